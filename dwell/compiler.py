@@ -1,0 +1,94 @@
+"""Turn a kernel into object code with numba. `dwell.compiled` imports this only when its cache misses."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic, register_jitable
+from numba.np.arrayobj import populate_array
+
+# No reference counts, no division checks, and sums may be reordered so that they vectorise.
+OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "forceinline": True,
+}
+# The same packed arguments arrive three times: read as addresses, as integers and as floats.
+SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.float64)))
+_registered: set[Any] = set()
+
+
+@intrinsic
+def _view(typing_context: Any, address: Any, shape: Any, dtype: Any) -> Any:
+    """`numba.carray`, which is refused where reference counting is off."""
+    array_type = types.Array(dtype.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(array_type)(context, builder)
+        lengths = [builder.extract_value(values[1], axis) for axis in range(array_type.ndim)]
+        strides = [context.get_constant(types.intp, context.get_abi_sizeof(array.data.type.pointee))]
+        for length in reversed(lengths[1:]):
+            strides.insert(0, builder.mul(strides[0], length))
+        data = builder.bitcast(values[0], array.data.type)
+        populate_array(array, data, lengths, strides, strides[-1], None)
+        return array._getvalue()
+
+    return array_type(address, shape, dtype), generate
+
+
+def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]) -> str:
+    """Source text that makes the kernel's arguments again from their machine words."""
+
+    def named(value: Any) -> str:
+        names[name := f"constant{len(names)}"] = value
+        return name
+
+    parts = []
+    for kind, *details in layout:
+        if kind == "array":
+            address = next(word)
+            shape = "".join(f"integers[{next(word)}], " for _ in range(details[1]))
+            parts.append(f"view(addresses[{address}], ({shape}), {named(details[0])})")
+        elif kind == "tuple":
+            parts.append(f"{named(details[0])}({_rebuild(details[1], word, names)})")
+        elif kind == "function":
+            parts.append(named(numba.njit(**OPTIONS)(details[0])))
+        elif kind == "float":
+            parts.append(f"float32(floats[{next(word)}])")
+        else:
+            parts.append(f"integers[{next(word)}]")
+    return ", ".join(parts)
+
+
+def compile_object(functions: list[Any], layout: tuple[Any, ...], machine: Any, entry: str) -> bytes:
+    """Object code in which `entry` calls `functions[0]`, and which needs only the C library."""
+    for function in functions[1:]:
+        if function not in _registered:
+            register_jitable(**OPTIONS)(function)
+            _registered.add(function)
+    names = {"view": _view, "float32": np.float32, "run": numba.njit(**OPTIONS)(functions[0])}
+    call = f"run({_rebuild(layout, itertools.count(), names)})"
+    body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
+    exec(f"def entry(addresses, integers, floats): {body}", names)
+    compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names["entry"])
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    for symbol in (*module.functions, *module.global_variables):
+        if symbol.name == compiled.native_name:
+            symbol.name = entry
+        elif not symbol.is_declaration:
+            symbol.linkage = "internal"
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    if needs := [f.name for f in module.functions if f.name.startswith(("numba_", "NRT_", "Py"))]:
+        raise TypeError(f"{functions[0].__name__} may raise or allocate, which a kernel must not: {needs}")
+    if folder := os.environ.get("DWELL_ASSEMBLY"):
+        Path(folder, f"{functions[0].__name__}.s").write_text(machine.emit_assembly(module), encoding="utf-8")
+    return bytes(machine.emit_object(module))

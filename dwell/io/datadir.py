@@ -1,0 +1,215 @@
+"""Kaldi data directories."""
+
+import math
+import os
+import re
+import shlex
+from collections import defaultdict
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dwell.errors import DwellError, InputError, UtteranceError, excerpt, raise_all
+from dwell.io.archives import resolve_entry
+from dwell.io.audio import AudioSource
+from dwell.io.tables import Row, locate, portable, read_rows, write_table
+from dwell.io.text import detect_encoding, tokens
+
+TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
+_RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # See `_speakers_in_order`.
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    encoding: str = ""
+    allow_pipes: bool = True
+    max_skipped: float = 0.05
+
+
+@dataclass(slots=True)
+class Utterance:
+    key: str
+    speaker: str
+    words: list[str] | None = None
+    audio: AudioSource | None = None
+    recording: str = ""
+    features: str | None = None
+    seconds: float = 0.0
+    # Utterances of one group share a cepstral mean and a speaker transform.
+    group: str = ""
+
+
+@dataclass
+class DataDir:
+    path: Path
+    utterances: list[Utterance] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    # Skipped utterances' transcripts are here too: they score as deletions.
+    references: dict[str, list[str]] = field(default_factory=dict)
+    problems: list[DwellError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def groups(self) -> list[list[Utterance]]:
+        members = defaultdict(list)
+        for utterance in self.utterances:
+            members[utterance.group or utterance.speaker].append(utterance)
+        return [members[name] for name in sorted(members)]
+
+
+def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
+    try:
+        recording, start, end, *rest = tokens(row.value)
+        (channel,) = [int({"A": "0", "B": "1"}.get(name, name)) for name in rest] or [None]
+        if not math.isfinite(float(start) + float(end)) or (channel or 0) < 0:
+            raise ValueError
+        return recording, float(start), float(end), channel
+    except ValueError:
+        remedy = "Write `utterance recording start end [channel]`, in seconds with a decimal point"
+        raise InputError(path, row.line, f"cannot read {excerpt(row.value)}", remedy) from None
+
+
+def _recording(row: Row, path: Path, base: Path | None, options: InputOptions) -> str:
+    if not row.value:
+        raise InputError(path, row.line, "there is no path after the key", "Write `key path`")
+    if row.value.endswith("|"):
+        if not options.allow_pipes:
+            cause = "this is a command, and allow_pipes is off"
+            raise InputError(path, row.line, cause, "Name an audio file, or allow pipes")
+        elsewhere = base is not None and base.resolve() != Path.cwd()
+        return f"cd {shlex.quote(portable(base))} && {row.value}" if base and elsewhere else row.value
+    if file := locate(row.value, path, base) or locate(row.value.strip("\"'").replace("\\", "/"), path, base):
+        return portable(file)
+    raise UtteranceError(f"{path}:{row.line}: {row.value} is missing; correct the path")
+
+
+def _read_tables(data: DataDir, options: InputOptions, known: Container[str]) -> dict[str, dict[str, Row]]:
+    encoding, tables = options.encoding, {}
+    for name in (*TABLES, "utt2dur", "utt2group"):
+        if os.path.exists(path := data.path / name):
+            before = len(data.problems)
+            tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else ())
+            if name == "text" and not encoding and len(data.problems) == before:
+                # What the lexicon settles for the transcripts holds for the tables beside them.
+                settled = detect_encoding(path, encoding, known)
+                encoding = "" if settled.startswith("utf") else settled
+    if "utt2spk" not in tables and "spk2utt" in tables:
+        rows = tables["spk2utt"].items()
+        tables["utt2spk"] = {key: Row(row.line, name) for name, row in rows for key in tokens(row.value)}
+    return tables
+
+
+def _join(key: str, tables: dict[str, dict[str, Row]], path: Path, source: str) -> Utterance:
+    needed = [source, *(name for name in ("text", "utt2spk") if name in tables)]
+    if missing := [name for name in needed if key not in tables[name]]:
+        raise UtteranceError(f"not in {' or '.join(str(path / name) for name in missing)}; add it there")
+    utterance = Utterance(key, key, recording=key)
+    if "utt2spk" in tables:
+        row = tables["utt2spk"][key]
+        if len(speakers := tokens(row.value)) != 1:
+            cause = f"expected one speaker, found {excerpt(row.value)}"
+            raise InputError(path / "utt2spk", row.line, cause, "Write `utterance speaker`")
+        utterance.speaker = _RUN_NUMBER.sub("", speakers[0])
+    if "text" in tables:
+        utterance.words = tokens(tables["text"][key].value)
+    return utterance
+
+
+def scan_data_dir(
+    path: Path,
+    options: InputOptions | None = None,
+    known: Container[str] = (),
+    base: Path | None = None,
+    prepared: bool = False,
+) -> DataDir:
+    """Join the tables by key, collecting faults. `prepared` trusts a folder that a stage wrote."""
+    options, data = options or InputOptions(), DataDir(path)
+    tables = _read_tables(data, options, known)
+    has_audio = "wav.scp" in tables
+    if not has_audio and "feats.scp" not in tables:
+        cause = "has no wav.scp or feats.scp" if os.path.isdir(path) else "is not a folder"
+        raise InputError(path, None, cause, "Name a Kaldi data directory")
+    source = "feats.scp" if not has_audio else "segments" if "segments" in tables else "wav.scp"
+    data.references = {key: tokens(row.value) for key, row in tables.get("text", {}).items()}
+    for key in sorted({key for name in (source, "text", "utt2spk") for key in tables.get(name, ())}):
+        try:
+            utterance = _join(key, tables, path, source)
+            if has_audio:
+                _attach_audio(utterance, tables, path, base, options, prepared)
+            if prepared:
+                utterance.seconds = float(tables["utt2dur"][key].value)
+                utterance.group = tables["utt2group"][key].value
+                utterance.features = tables["feats.scp"][key].value if "feats.scp" in tables else None
+            elif not has_audio:
+                utterance.features = resolve_entry(tables[source][key].value, path / source, key, base)
+            data.utterances.append(utterance)
+        except UtteranceError as error:
+            data.skipped[key] = str(error)
+        except InputError as error:
+            data.problems.append(error)
+    return data
+
+
+def _attach_audio(
+    utterance: Utterance,
+    tables: dict[str, dict[str, Row]],
+    path: Path,
+    base: Path | None,
+    options: InputOptions,
+    prepared: bool,
+) -> None:
+    start, end, channel = 0.0, -1.0, None
+    if "segments" in tables:
+        utterance.recording, start, end, channel = _segment(tables["segments"][utterance.key], path / "segments")
+    if (row := tables["wav.scp"].get(utterance.recording)) is None:
+        raise UtteranceError(f"its recording {utterance.recording} is not in {path / 'wav.scp'}; add it there")
+    location = row.value if prepared else _recording(row, path / "wav.scp", base, options)
+    utterance.audio = AudioSource(location, start, end, channel)
+
+
+def read_prepared(path: Path) -> DataDir:
+    """A data directory that an earlier stage wrote."""
+    if not all((path / name).exists() for name in ("utt2dur", "utt2group")):
+        raise InputError(path, None, "was not prepared by Dwell", "Run steps/validate_data.py on it first")
+    data = scan_data_dir(path, prepared=True)
+    raise_all(data.problems)
+    return data
+
+
+def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:
+    """Kaldi wants both files sorted at once. Where ids and speakers disagree, each run gets a name."""
+    speakers = [utterance.speaker for utterance in utterances]
+    if speakers == sorted(speakers):
+        return {utterance.key: utterance.speaker for utterance in utterances}
+    names, run = {}, 0
+    for index, utterance in enumerate(utterances):
+        run += index > 0 and speakers[index] != speakers[index - 1]
+        names[utterance.key] = f"{run:07d}~{utterance.speaker}"
+    return names
+
+
+def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
+    """Write the tables in C order with matching keys, as Kaldi's validation demands."""
+    ordered = sorted(utterances, key=lambda utterance: utterance.key)
+    utt2spk = _speakers_in_order(ordered)
+    spk2utt = defaultdict(list)
+    for key, speaker in utt2spk.items():
+        spk2utt[speaker].append(key)
+    heard = [(u, u.audio) for u in ordered if u.audio]
+    tables: dict[str, dict[str, object]] = {
+        "text": {u.key: " ".join(u.words) for u in ordered if u.words is not None},
+        "wav.scp": {u.recording or u.key: audio.location for u, audio in heard},
+        "feats.scp": {u.key: u.features for u in ordered if u.features},
+    }
+    if any(audio != AudioSource(audio.location) or u.recording not in ("", u.key) for u, audio in heard):
+        tables["segments"] = {
+            u.key: f"{u.recording or u.key} {a.start} {a.end} {'' if a.channel is None else a.channel}"
+            for u, a in heard
+        }
+    for name, table in tables.items():
+        if table or not ordered:
+            write_table(path / name, table)
+    write_table(path / "utt2spk", utt2spk)
+    write_table(path / "spk2utt", {speaker: " ".join(keys) for speaker, keys in spk2utt.items()})
+    if all(u.group for u in ordered):
+        write_table(path / "utt2dur", {u.key: f"{u.seconds:.4f}" for u in ordered})
+        write_table(path / "utt2group", {u.key: u.group for u in ordered})

@@ -1,0 +1,86 @@
+"""Divide utterances into groups, shards and held-out parts."""
+
+import heapq
+import math
+import zlib
+from collections import defaultdict
+
+from dwell.errors import DwellError
+from dwell.io.datadir import Utterance
+
+# Ample for a speaker transform, and small enough to hold in memory.
+GROUP_SECONDS = 300.0
+HELD_OUT_SHARE = 0.1
+HELD_OUT_SECONDS = 1800.0
+SPEAKERS_TO_HOLD_ONE_OUT = 8
+
+
+def _by_speaker(utterances: list[Utterance]) -> dict[str, list[Utterance]]:
+    speakers = defaultdict(list)
+    for utterance in utterances:
+        speakers[utterance.speaker].append(utterance)
+    return speakers
+
+
+def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
+    """Cut each speaker into even groups. `shards` matters only if there would be too few groups."""
+    speakers = _by_speaker(utterances)
+    totals = {name: sum(u.seconds for u in members) for name, members in speakers.items()}
+    longest = GROUP_SECONDS
+    if sum(math.ceil(total / longest) for total in totals.values()) < shards:
+        longest = max(sum(totals.values()) / shards, 1e-3)
+    for name, members in speakers.items():
+        parts, before = max(1, math.ceil(totals[name] / longest - 1e-6)), 0.0
+        for utterance in members:
+            part = min(int(parts * (before + utterance.seconds / 2) / max(totals[name], 1e-9)), parts - 1)
+            utterance.group = f"{name}#{part + 1}"
+            before += utterance.seconds
+
+
+def split_shards(utterances: list[Utterance], count: int) -> list[list[Utterance]]:
+    """Whole groups, longest first, each to the shard with the least audio so far."""
+    assign_groups(utterances, count)
+    groups = defaultdict(list)
+    for utterance in utterances:
+        groups[utterance.group].append(utterance)
+    shards: list[list[Utterance]] = [[] for _ in range(count)]
+    loads = [(0.0, index) for index in range(count)]
+    for seconds, name in sorted(((sum(u.seconds for u in g), name) for name, g in groups.items()), reverse=True):
+        load, index = loads[0]
+        shards[index] += groups[name]
+        heapq.heapreplace(loads, (load + seconds, index))
+    return shards
+
+
+def shuffled(names: list[str]) -> list[str]:
+    """An order that looks random and does not change when other names are added."""
+    return sorted(names, key=lambda name: (zlib.crc32(name.encode()), name))
+
+
+def sample_groups(groups: list[list[Utterance]], seconds: float) -> list[list[Utterance]]:
+    """Scattered groups until they hold `seconds` of audio, the same ones on any sharding."""
+    named, chosen = {group[0].group: group for group in groups}, []
+    for name in shuffled(list(named)):
+        if seconds > 0:
+            chosen.append(named[name])
+            seconds -= sum(utterance.seconds for utterance in named[name])
+    return chosen
+
+
+def hold_out(utterances: list[Utterance]) -> set[str]:
+    """Keys of a tuning set: whole speakers if there are enough, else scattered utterances."""
+    if len(utterances) < 2:
+        raise DwellError("one utterance is too few to hold some out for tuning. Add more, or give dev=.")
+    parts = _by_speaker(utterances)
+    if len(parts) < SPEAKERS_TO_HOLD_ONE_OUT:
+        parts = {utterance.key: [utterance] for utterance in utterances}
+    wanted = min(HELD_OUT_SHARE * sum(u.seconds for u in utterances), HELD_OUT_SECONDS)
+    sizes = {name: sum(u.seconds for u in members) for name, members in parts.items()}
+    held: set[str] = set()
+    seconds = 0.0
+    for name in shuffled([name for name in parts if sizes[name] <= max(2 * wanted, min(sizes.values()))]):
+        if held and seconds >= wanted:
+            break
+        held.update(utterance.key for utterance in parts[name])
+        seconds += sizes[name]
+    return held

@@ -1,0 +1,90 @@
+"""Kaldi text tables (`key value` lines), TSV and JSON."""
+
+import json
+import os
+import unicodedata
+from collections.abc import Container, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dwell.errors import DwellError, InputError, excerpt, raise_all
+from dwell.io.atomic import write_lines
+from dwell.io.text import read_lines
+
+
+class Row(NamedTuple):
+    line: int
+    value: str
+
+
+def read_rows(path: Path, problems: list[DwellError], encoding: str = "", known: Container[str] = ()) -> dict[str, Row]:
+    """A table's rows by key. Faults go to `problems`; of two rows with one key, the first is kept."""
+    rows: dict[str, Row] = {}
+    try:
+        for number, line in read_lines(path, encoding, known):
+            key, *value = line.split(maxsplit=1)
+            key = unicodedata.normalize("NFC", key)
+            if key in rows:
+                cause = f"the key {excerpt(key)} is also on line {rows[key].line}"
+                problems.append(InputError(path, number, cause, "Remove or rename one of the two"))
+            else:
+                rows[key] = Row(number, "".join(value))
+    except InputError as error:
+        problems.append(error)
+    return rows
+
+
+def read_table(path: Path, encoding: str = "") -> dict[str, str]:
+    problems: list[DwellError] = []
+    rows = read_rows(path, problems, encoding)
+    raise_all(problems)
+    return {key: row.value for key, row in rows.items()}
+
+
+def write_table(path: Path, table: Mapping[str, object]) -> None:
+    """Code-point order is the byte order of UTF-8, which is Kaldi's C order."""
+    write_lines(path, (f"{key} {table[key]}".rstrip() for key in sorted(table)))
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = " ".join(value.split())
+    # A spreadsheet would run these as formulas, or read on to the next quotation mark.
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", '"')) else text
+
+
+def write_tsv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    write_lines(path, ("\t".join(map(_cell, row)) for row in (header, *rows)))
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(path, None, f"cannot be read: {error.strerror}", "Restore it or make it again") from None
+    except (ValueError, RecursionError):
+        raise InputError(path, None, "is not valid JSON", "Restore it or make it again") from None
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_lines(path, [json.dumps(value, ensure_ascii=False, indent=1)])
+
+
+def locate(name: str, table: Path, base: Path | None = None) -> Path | None:
+    """Find a file named in a table: from `base`, then from the table's folder and its parents."""
+    folders = [base or Path()] if os.path.isabs(name) else [base or Path(), *table.resolve().parents]
+    # File names are UTF-8 on most disks, whatever the process's locale, and may be in either normal form.
+    forms = dict.fromkeys((name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)))
+    for spelling in (*(os.fsdecode(form.encode()) for form in forms), name):
+        for folder in folders:
+            if os.path.isfile(candidate := os.path.join(folder, os.path.expanduser(spelling))):
+                return Path(candidate)
+    return None
+
+
+def portable(path: Path) -> str:
+    """A path as tables hold it: relative if it lies under the current folder, so that both can move."""
+    absolute = Path(os.path.abspath(path))
+    shown = absolute.relative_to(Path.cwd()) if absolute.is_relative_to(Path.cwd()) else absolute
+    return os.fsencode(shown).decode("utf-8", "replace")

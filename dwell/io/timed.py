@@ -1,0 +1,88 @@
+"""Time-marked results, and their CTM, JSON and Praat TextGrid forms."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from dwell.io.atomic import atomic_path, write_lines
+
+TIERS = ("words", "syllables", "phones")
+_LONGEST_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A word, syllable or phone. Times are seconds from the start of the utterance."""
+
+    label: str
+    start: float
+    end: float
+    confidence: float | None = None
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One entry of an N-best list. Lower costs are better."""
+
+    words: list[str]
+    syllables: list[str]
+    cost: float
+
+
+@dataclass
+class Result:
+    """What was recognised in, or aligned to, one utterance."""
+
+    duration: float
+    words: list[Interval] = field(default_factory=list)
+    syllables: list[Interval] = field(default_factory=list)
+    phones: list[Interval] = field(default_factory=list)
+    nbest: list[Alternative] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return " ".join(word.label for word in self.words)
+
+
+def as_json(key: str, result: Result) -> dict[str, Any]:
+    return {"id": key, "text": result.text, **asdict(result)}
+
+
+def ctm_lines(key: str, intervals: Iterable[Interval]) -> Iterator[str]:
+    for item in intervals:
+        confidence = "" if item.confidence is None else f" {item.confidence:.3f}"
+        yield f"{key} 1 {item.start:.3f} {item.end - item.start:.3f} {item.label}{confidence}"
+
+
+def file_name(key: str) -> str:
+    """An id as one harmless file name. Different ids give different names."""
+    name = re.sub(r"^[.=-]|[^\w.+=,@#-]", lambda found: "".join(f"%{b:02X}" for b in found[0].encode()), key)
+    if len(name.encode()) > _LONGEST_NAME_BYTES:
+        name = f"{quote(name)[:100]}~{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+    return os.fsdecode(name.encode())
+
+
+def write_textgrid(path: Path, result: Result) -> None:
+    from praatio import textgrid
+
+    end = max(result.duration, 0.001)
+    grid = textgrid.Textgrid(0, end)
+    for tier in TIERS:
+        entries: Any = [(item.start, item.end, item.label) for item in getattr(result, tier)]
+        grid.addTier(textgrid.IntervalTier(tier, entries, 0, end))
+    with atomic_path(path) as partial:
+        grid.save(str(partial), format="long_textgrid", includeBlankSpaces=True)
+
+
+def write_timed(folder: Path, results: dict[str, Result], textgrids: bool = True) -> None:
+    """One CTM per tier, and one TextGrid per utterance."""
+    for tier in TIERS:
+        lines = (line for key in sorted(results) for line in ctm_lines(key, getattr(results[key], tier)))
+        write_lines(folder / f"{tier}.ctm", lines)
+    for key, result in results.items() if textgrids else ():
+        write_textgrid(folder / f"{file_name(key)}.TextGrid", result)

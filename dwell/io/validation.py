@@ -1,0 +1,64 @@
+"""Check a data directory's audio or features, and hold skipped utterances to a limit."""
+
+from collections.abc import Container, Mapping
+from pathlib import Path
+
+from dwell.errors import MOST_PROBLEMS_SHOWN, DwellError, InputError, UtteranceError, excerpt, raise_all
+from dwell.io.archives import read_entry
+from dwell.io.audio import probe_audio
+from dwell.io.datadir import DataDir, InputOptions, scan_data_dir
+
+KALDI_FRAME_SECONDS = 0.01
+
+
+def measure(data: DataDir, rate: int = 0) -> None:
+    """Fill in durations, and move utterances whose audio is unusable to `skipped`."""
+    usable, narrow, width = [], [], None
+    for utterance in data.utterances:
+        try:
+            if utterance.audio:
+                utterance.seconds, found_rate = probe_audio(utterance.audio)
+                if found_rate < rate:
+                    narrow.append(f"{utterance.key} at {found_rate} Hz")
+            elif utterance.features:
+                shape = read_entry(utterance.features, utterance.key).shape
+                if len(shape) != 2 or (width := width or shape[1]) != shape[1]:
+                    cause = f"the features have size {shape}, but others have {width} columns"
+                    remedy = "Compute them all with one configuration"
+                    raise InputError(data.path / "feats.scp", excerpt(utterance.key), cause, remedy)
+                utterance.seconds = shape[0] * KALDI_FRAME_SECONDS
+            usable.append(utterance)
+        except UtteranceError as error:
+            data.skipped[utterance.key] = str(error)
+        except InputError as error:
+            data.problems.append(error)
+    data.utterances = usable
+    if narrow:
+        data.warnings.append(
+            f"{data.path}: {len(narrow)} utterances have less bandwidth than the model's {rate} Hz "
+            f"(first: {narrow[0]}); expect more errors, or train with that sample_rate"
+        )
+
+
+def too_many_skipped(where: Path, skipped: Mapping[str, str], total: int, share: float) -> list[DwellError]:
+    if len(skipped) <= share * total and (len(skipped) < total or not total):
+        return []
+    reasons = [f"\n    {key}: {reason}" for key, reason in sorted(skipped.items())[:MOST_PROBLEMS_SHOWN]]
+    cause = f"{where}: {len(skipped)} of {total} utterances cannot be used, and max_skipped is {share:g}"
+    return [DwellError(f"{cause}. Correct them, or raise max_skipped:{''.join(reasons)}")]
+
+
+def read_checked(
+    path: Path, options: InputOptions, known: Container[str] = (), base: Path | None = None, rate: int = 0
+) -> DataDir:
+    """Read a user's data directory, reporting all that is wrong with it at once."""
+    data = scan_data_dir(path, options, known, base)
+    measure(data, rate)
+    total = len(data.utterances) + len(data.skipped)
+    # A table that cannot be read makes every utterance look absent, which would bury the cause.
+    if data.utterances or not data.problems:
+        data.problems += too_many_skipped(path, data.skipped, total, options.max_skipped)
+    if not total and not data.problems:
+        data.problems.append(InputError(path, None, "holds no utterances", "List them in wav.scp"))
+    raise_all(data.problems)
+    return data
