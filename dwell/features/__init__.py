@@ -1,0 +1,1 @@
+"""MFCC, pitch and feature transforms."""

@@ -1,0 +1,43 @@
+"""From an utterance to its stored features: MFCC, then pitch if the language has tones."""
+
+import numpy as np
+
+from dwell.arrays import Array, floats
+from dwell.errors import UtteranceError
+from dwell.features.mfcc import FeatureOptions, compute_mfcc
+from dwell.features.pitch import pitch_features, track_pitch
+from dwell.io.archives import read_entry
+from dwell.io.audio import read_audio, resample
+from dwell.io.datadir import Utterance
+
+SILENT_SPAN = 2.0  # Peak to peak, in 16-bit steps: nothing but a recorder's own dither.
+
+
+def extract(samples: Array, options: FeatureOptions) -> Array:
+    if len(samples) < options.frame_samples:
+        raise UtteranceError(f"{len(samples)} samples are too few for one frame; give a longer recording")
+    features = compute_mfcc(samples, options)
+    if options.pitch:
+        features = np.hstack([features, pitch_features(track_pitch(samples, options), options.shift_seconds)])
+    if np.ptp(samples) <= SILENT_SPAN:
+        features[:] = features[0]
+    return features
+
+
+def is_silent(features: Array) -> bool:
+    """Digital silence, which `extract` gives as constant features."""
+    return bool(features[:, 0].min() == features[:, 0].max())
+
+
+def load_features(utterance: Utterance, options: FeatureOptions, speed: float = 1.0) -> Array:
+    """Stored features if there are any, else from the audio, played at `speed`."""
+    if utterance.features:
+        stored = floats(read_entry(utterance.features, utterance.key))
+        if not stored.size:
+            raise UtteranceError("its features are empty; compute them again")
+        return stored
+    assert utterance.audio is not None
+    samples = read_audio(utterance.audio, options.sample_rate)
+    if speed != 1:
+        samples = resample(samples, options.sample_rate * speed, options.sample_rate)
+    return extract(samples, options)

@@ -1,0 +1,1 @@
+"""Lexicons, syllabification, transcripts and n-grams."""

@@ -1,0 +1,1 @@
+"""Syllable detection and partition, with no model."""
