@@ -1,0 +1,1 @@
+"""Dwell statistics and the rules made from them."""

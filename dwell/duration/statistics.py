@@ -1,0 +1,74 @@
+"""Dwell histograms and predictions: fitting them, and their folder."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.duration.observations import Observations
+from dwell.duration.prediction import Prediction, fit_prediction
+from dwell.io.bundles import prefixed, read_bundle, under, write_bundle
+
+LONGEST = 100  # Longer dwells are counted as this.
+LEAST_FOR_OWN_RANGE = 30
+
+
+def covering_range(histogram: Array, coverage: float) -> tuple[int, int]:
+    """The narrowest run of bins that holds `coverage` of the counts; of equals, the fullest."""
+    sums = np.concatenate([[0], np.cumsum(histogram)])
+    for width in range(1, len(histogram)):
+        held = sums[width:] - sums[:-width]
+        if held.max() >= coverage * sums[-1]:
+            return int(held.argmax()), int(held.argmax()) + width - 1
+    return 0, len(histogram) - 1
+
+
+class DwellStatistics(NamedTuple):
+    dwells: Array  # labels x states x frames: SDD
+    changes: Array  # (from the last dwell, from the average) x (change + LONGEST): DSDD
+    prediction: Prediction
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.dwells.shape[0], self.dwells.shape[1]
+
+    def overall_range(self, coverage: float) -> tuple[int, int]:
+        return covering_range(self.dwells.sum(axis=(0, 1)), coverage)
+
+    def first_range(self, coverage: float) -> tuple[int, int]:
+        return covering_range(self.dwells[:, 0].sum(axis=0), coverage)
+
+    def change_range(self, coverage: float, by_average: bool) -> tuple[int, int]:
+        low, high = covering_range(self.changes[int(by_average)], coverage)
+        return low - LONGEST, high - LONGEST
+
+    def state_ranges(self, coverage: float) -> Array:
+        """Per label and state; a rare label takes the range of the state's position."""
+        shared = [covering_range(histogram, coverage) for histogram in self.dwells.sum(axis=0)]
+        ranges = np.tile(shared, (len(self.dwells), 1, 1))
+        for label in np.flatnonzero(self.dwells[:, 0].sum(axis=1) >= LEAST_FOR_OWN_RANGE):
+            ranges[label] = [covering_range(histogram, coverage) for histogram in self.dwells[label]]
+        return ranges
+
+
+def fit_statistics(seen: Observations, labels: int) -> DwellStatistics:
+    dwells, states = np.minimum(seen.dwells, LONGEST), seen.dwells.shape[1]
+    histograms = np.zeros((labels, states, LONGEST + 1), np.int32)
+    np.add.at(histograms, (seen.labels[:, None], np.arange(states), dwells), 1)
+    averages = np.cumsum(dwells, axis=1) / np.arange(1, states + 1)
+    # Rounded outwards: a change of 2.3 needs a range that reaches 3.
+    changes = [dwells[:, 1:] - usual[:, :-1] for usual in (dwells, averages)]
+    bins = [(np.sign(change) * np.ceil(np.abs(change))).astype(int).ravel() + LONGEST for change in changes]
+    counts = np.array([np.bincount(values, minlength=2 * LONGEST + 1) for values in bins])
+    return DwellStatistics(histograms, counts, fit_prediction(seen, labels))
+
+
+def write_statistics(folder: Path, statistics: DwellStatistics) -> None:
+    arrays = {"dwells": statistics.dwells, "changes": statistics.changes}
+    write_bundle(folder / "durations.json", {}, arrays | prefixed("prediction", statistics.prediction._asdict()))
+
+
+def read_statistics(folder: Path) -> DwellStatistics:
+    arrays = read_bundle(folder / "durations.json")[1]
+    return DwellStatistics(arrays["dwells"], arrays["changes"], Prediction(**under("prediction", arrays)))

@@ -1,0 +1,1 @@
+"""Emission models and state tying."""

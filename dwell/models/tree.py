@@ -1,0 +1,55 @@
+"""State tying: from a unit in its context to its tied states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, integers
+from dwell.compiled import kernel
+from dwell.lang.units import PLACES
+
+LEFT, CENTRE, RIGHT, PLACE = range(4)
+NO_STATE = -(2**31)
+
+
+class Tree(NamedTuple):
+    """A reference to leaf n is written ~n, and one to node n as n."""
+
+    roots: Array  # labels x states, NO_STATE past a unit's last
+    nodes: Array  # what is asked about, question, yes, no
+    questions: Array  # questions x labels (or places)
+    # In a segment model each leaf stands for this many regions in a row.
+    regions: int = 1
+
+    @classmethod
+    def fixed(cls, leaves: Array) -> "Tree":
+        """A table with no questions. `leaves` is -1 past a unit's last state."""
+        return cls(
+            integers(np.where(leaves < 0, NO_STATE, ~leaves)),
+            np.zeros((0, 4), np.int32),
+            np.zeros((0, PLACES), np.uint8),
+        )
+
+    @property
+    def uses_context(self) -> bool:
+        return bool(np.isin(self.nodes[:, 0], (LEFT, RIGHT)).any())
+
+    def tied_states(self, contexts: Array) -> Array:
+        """For rows of (left label, symbol, right label), the tied states, padded with -1."""
+        states = np.empty((len(contexts), self.roots.shape[1] * self.regions), np.int32)
+        _descend(self, integers(contexts), states)
+        return states
+
+
+@kernel
+def _descend(tree: Tree, contexts: Array, states: Array) -> None:
+    for row in range(len(contexts)):
+        label, place = contexts[row, CENTRE] // PLACES, contexts[row, CENTRE] % PLACES
+        for state in range(tree.roots.shape[1]):
+            node = tree.roots[label, state]
+            while node >= 0:
+                asked = tree.nodes[node, 0]
+                answer = place if asked == PLACE else label if asked == CENTRE else contexts[row, asked]
+                node = tree.nodes[node, 2 if tree.questions[tree.nodes[node, 1], answer] else 3]
+            for region in range(tree.regions):
+                states[row, state * tree.regions + region] = -1 if node == NO_STATE else ~node * tree.regions + region

@@ -1,0 +1,1 @@
+"""Frame-synchronous, segmental and sequential search."""

@@ -1,0 +1,96 @@
+"""Definite segments as limits on the search, and the forward prediction that prunes by them.
+
+Time is cut into zones. A syllable belongs to the zone in which it starts, must end by that zone's deadline,
+and counts towards its range. Between a segment's first and last vowel, its core, there is no pause.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, Record, Records, integers
+from dwell.compiled import helper
+from dwell.duration.rule import UNBOUNDED
+from dwell.features.mfcc import FeatureOptions
+from dwell.lang.units import FIRST_SPEECH_LABEL
+from dwell.syllables.detection import DefiniteSegment
+
+ZONE = np.dtype([(name, "i4") for name in ("first", "close", "deadline", "least", "most", "core_start", "core_end")])
+# How far a syllable may cross a separation point, and how far it may reach into a detected pause.
+POINT_TOLERANCE_SECONDS = 0.07
+PAUSE_TOLERANCE_SECONDS = 0.25
+
+
+class Fence(NamedTuple):
+    zones: Records  # Each frame's zone. Empty if the search is not fenced.
+    # labels x states x (fewest, most) frames in that state, then in the states after it.
+    bounds: Array
+    shortest: int
+    longest: int
+    predict: int
+
+
+OPEN = Fence(np.zeros(0, ZONE), np.zeros((1, 1, 4), np.int32), 0, 0, 0)
+
+
+def whole_utterance(frames: int) -> Records:
+    return np.full(frames, np.array((0, frames, frames, 0, UNBOUNDED, 0, 0), ZONE))
+
+
+def zones_of(segments: Sequence[DefiniteSegment], frames: int, front_end: FeatureOptions) -> Records:
+    def frame(seconds: float) -> int:
+        return int(np.clip(front_end.boundary_frames(np.array(seconds)), 0, frames))
+
+    zones = np.full(frames, np.array((0, frames, frames, 0, 0, 0, 0), ZONE))
+    gaps = [np.inf, *(b.start - a.end for a, b in zip(segments, segments[1:], strict=False)), np.inf]
+    slack = np.minimum(np.array(gaps) + POINT_TOLERANCE_SECONDS, PAUSE_TOLERANCE_SECONDS)
+    firsts = [frame(segment.start - slack[index]) for index, segment in enumerate(segments)] + [frames]
+    for index, segment in enumerate(segments):
+        first, close = firsts[index], firsts[index + 1]
+        core = max(frame(segment.core_start), first), min(frame(segment.core_end), close)
+        zones[first:close] = (first, close, frame(segment.end + slack[index + 1]), segment.least, segment.most, *core)
+    return zones
+
+
+def make_fence(zones: Records, bounds: Array, predict: bool) -> Fence:
+    after = np.cumsum(bounds[:, ::-1], axis=1)[:, ::-1] - bounds
+    totals = bounds[FIRST_SPEECH_LABEL:].sum(axis=1)
+    return Fence(zones, integers(np.dstack([bounds, after])), int(totals[:, 0].min()), int(totals[:, 1].max()), predict)
+
+
+@helper
+def carried_count(fence: Fence, frame: int, count: int) -> int:
+    """A path's syllable count on entering `frame`: 0 in a new zone, or -1 if the last zone got too few."""
+    if frame and fence.zones[frame].first == frame:
+        return 0 if count >= fence.zones[frame - 1].least else -1
+    return count
+
+
+@helper
+def can_finish(
+    fence: Fence, zone: Record, frame: int, label: int, state: int, dwell: int, count: int, deadline: int
+) -> bool:
+    """Figure 4 of Song, Zheng and Wu, for a token that is about to take in `frame`."""
+    earliest = latest = frame + 1
+    if label >= FIRST_SPEECH_LABEL:
+        bounds = fence.bounds[label, state]
+        earliest += max(bounds[0] - dwell, 0) + bounds[2]
+        latest += max(bounds[1] - dwell, 0) + bounds[3]
+        if earliest > deadline:  # F_min > F_ds
+            return False
+        if frame + 1 >= zone.core_start and latest + (zone.most - count) * fence.longest < zone.core_end:
+            return False  # F_max < F_ds
+    owed = zone.least - count
+    last_start = earliest + (owed - 1) * fence.shortest
+    return bool(owed <= 0 or (last_start < zone.close and last_start + fence.shortest <= zone.deadline))
+
+
+@helper
+def admits(fence: Fence, frame: int, label: int, state: int, dwell: int, count: int, deadline: int) -> bool:
+    zone = fence.zones[frame]
+    if count < 0 or count > zone.most:
+        return False
+    if frame >= deadline if label >= FIRST_SPEECH_LABEL else zone.core_start <= frame < zone.core_end:
+        return False
+    return not fence.predict or can_finish(fence, zone, frame, label, state, dwell, count, deadline)

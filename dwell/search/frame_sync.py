@@ -1,0 +1,314 @@
+"""Frame-synchronous beam search. It knows no model and no dwell rule, only their seams."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, Record, Records, floats
+from dwell.compiled import helper, kernel
+from dwell.duration.rule import DwellRule, Move, Place, Tables
+from dwell.graph.network import Graph
+from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.models.scores import Scores, log_likelihood
+from dwell.search.fences import OPEN, Fence, admits, carried_count
+from dwell.search.lattice import Lattice
+from dwell.search.trellis import (
+    FINISHED,
+    NONE,
+    OUT_OF_ROOM,
+    UNFINISHED,
+    Trellis,
+    Weights,
+    add_link,
+    add_visit,
+    arrive,
+    begin,
+    buffer,
+    copy,
+    entry_cost,
+    finish,
+    follow_empty_arcs,
+    new_trellis,
+    same,
+)
+
+_FIELDS = ("arc", "unit", "state", "tied", "dwell", "start", "visit", "rival", "count", "deadline")
+TOKEN = np.dtype([("cost", "f8"), *((name, "i4") for name in _FIELDS)])
+HISTOGRAM_BINS = 128
+
+
+class Search(NamedTuple):
+    graph: Graph
+    scores: Scores
+    weights: Weights
+    transitions: Array  # tied states x (stay, leave)
+    move: Move
+    tables: Tables
+    longest_step: int
+    fence: Fence
+    trace_states: int
+    open_end: int
+    trellis: Trellis
+    # Two generations: one for even frames, one for odd.
+    tokens: Records
+    histories: Array
+    history: Array  # That of the move being considered.
+    token_of: Array  # Per state of each arc. Never cleared: an entry counts only if the token points back.
+    histogram: Array
+
+
+@helper
+def _slot(s: Search, frame: int, arc: int, state: int, dwell: int, count: int, deadline: int) -> int:
+    """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
+    tokens, tally = s.tokens[frame & 1], s.trellis.tally[0]
+    key = np.uint64(arc * s.graph.states.shape[1] + state)
+    head = s.token_of[key]
+    if head >= tally.tokens or tokens[head].arc != arc or tokens[head].state != state:
+        head = NONE
+    elif s.weights.keep == 1:
+        return head
+    index, worst, rivals = head, head, 0
+    while index != NONE:
+        token = tokens[index]
+        if (
+            token.dwell == dwell
+            and token.count == count
+            and token.deadline == deadline
+            and same(s.histories[frame & 1, index], s.history)
+        ):
+            return index
+        if token.cost > tokens[worst].cost:
+            worst = index
+        index, rivals = token.rival, rivals + 1
+    if rivals >= s.weights.keep:
+        return worst
+    if tally.tokens == len(tokens):
+        tally.full = 1
+        return 0
+    s.token_of[key] = index = tally.tokens
+    tally.tokens += 1
+    token = tokens[np.uint64(index)]
+    token.cost, token.arc, token.state, token.rival = np.inf, arc, state, head
+    return index
+
+
+@helper
+def _offer(
+    s: Search,
+    frame: int,
+    cost: float,
+    arc: int,
+    unit: int,
+    state: int,
+    tied: int,
+    dwell: int,
+    count: int,
+    deadline: int,
+) -> int:
+    """Let a path take in `frame`. Returns its token, or NONE if it is pruned or loses a merge."""
+    tally = s.trellis.tally[0]
+    if len(s.fence.zones) and not admits(
+        s.fence, frame, s.graph.symbols[unit] // PLACES, state, dwell, count, deadline
+    ):
+        return NONE
+    cost -= s.weights.scale * log_likelihood(s.scores, frame, tied)
+    if not cost < tally.cutoff:
+        return NONE
+    index = _slot(s, frame, arc, state, dwell, count, deadline)
+    token = s.tokens[frame & 1, np.uint64(index)]
+    if cost >= token.cost:
+        return NONE
+    token.cost, token.unit, token.tied, token.dwell, token.count, token.deadline = (
+        cost,
+        unit,
+        tied,
+        dwell,
+        count,
+        deadline,
+    )
+    copy(s.history, s.histories[frame & 1, index])
+    tally.cutoff = min(tally.cutoff, cost + s.weights.beam)
+    return index
+
+
+@helper
+def _advance(s: Search, frame: int, index: int, limit: float) -> None:
+    """Try each move that the rule allows one token of the frame before."""
+    token: Record = s.tokens[~frame & 1, index]
+    unit = np.uint64(token.unit)
+    symbol, states = s.graph.symbols[unit], s.graph.lengths[unit]
+    is_speech = symbol // PLACES >= FIRST_SPEECH_LABEL
+    place = Place(symbol // PLACES, symbol, token.state, states, token.dwell, token.start, frame)
+    more = frame < s.scores.frames
+    count = carried_count(s.fence, frame, token.count) if more and len(s.fence.zones) else 0
+    for step in range(min(s.longest_step if is_speech else 1, states - token.state) + 1):
+        state = token.state + step
+        copy(s.histories[~frame & 1, index], s.history)
+        dwell_cost = s.transitions[np.uint64(token.tied), min(step, 1)] + (
+            s.move(s.tables, place, s.history, step) if is_speech else 0.0
+        )
+        cost = token.cost + s.weights.scale * dwell_cost
+        if state == states:
+            if cost < limit:
+                arrive(
+                    s.graph,
+                    s.trellis,
+                    s.weights,
+                    token.visit,
+                    token.arc,
+                    token.state,
+                    frame,
+                    cost,
+                    token.count,
+                    s.history,
+                )
+        elif more and cost < np.inf:
+            tied = s.graph.states[unit, np.uint64(state)]
+            made = _offer(
+                s,
+                frame,
+                cost,
+                token.arc,
+                token.unit,
+                state,
+                tied,
+                1 if step else token.dwell + 1,
+                count,
+                token.deadline,
+            )
+            if made != NONE:
+                new = s.tokens[frame & 1, made]
+                new.start, new.visit = token.start, token.visit
+                if step and s.trace_states:
+                    new.visit = add_visit(s.trellis, NONE, frame)
+                    link = s.trellis.links[add_link(s.trellis, token.visit, new.visit, cost)]
+                    link.arc, link.state = token.arc, token.state
+
+
+@helper
+def _enter_arcs(s: Search, frame: int, index: int, limit: float) -> None:
+    visit, fenced = s.trellis.visits[index], len(s.fence.zones) > 0
+    count = carried_count(s.fence, frame, visit.count) if fenced else 0
+    if visit.node == NONE or count < 0:
+        return
+    copy(s.trellis.histories[index - s.trellis.tally[0].first_visit], s.history)
+    for arc_index in range(s.graph.nodes[visit.node].first_unit, s.graph.nodes[visit.node + 1].first):
+        arc = s.graph.arcs[np.uint64(arc_index)]
+        if visit.cost + arc.cost >= limit:
+            break
+        syllables = fenced and s.graph.symbols[arc.unit] // PLACES >= FIRST_SPEECH_LABEL
+        deadline = s.fence.zones[frame].deadline if syllables else 0
+        made = _offer(
+            s,
+            frame,
+            visit.cost + entry_cost(arc, s.weights),
+            arc_index,
+            arc.unit,
+            0,
+            arc.state,
+            1,
+            count + syllables,
+            deadline,
+        )
+        if made != NONE:
+            new = s.tokens[frame & 1, made]
+            new.start, new.visit = frame, index
+
+
+@helper
+def _best(tokens: Records) -> int:
+    best, least = 0, np.inf
+    for index in range(len(tokens)):
+        if tokens[index].cost < least:
+            best, least = index, tokens[index].cost
+    return best
+
+
+@helper
+def pruning_limit(items: Records, least: float, weights: Weights, histogram: Array) -> float:
+    """The beam, narrowed if need be to leave about `max_active` of the items."""
+    if len(items) <= weights.max_active:
+        return least + weights.beam
+    per_cost = HISTOGRAM_BINS / weights.beam
+    for index in range(len(histogram)):
+        histogram[index] = 0
+    for index in range(len(items)):
+        histogram[int(min((items[index].cost - least) * per_cost, HISTOGRAM_BINS))] += 1
+    kept = 0
+    for index in range(HISTOGRAM_BINS):
+        kept += histogram[index]
+        if kept >= weights.max_active:
+            return least + (index + 1) / per_cost
+    return least + weights.beam
+
+
+@kernel
+def _run(s: Search) -> int:
+    tally = s.trellis.tally[0]
+    begin(s.graph, s.trellis, s.history)
+    limit, fallback = float(s.weights.beam), 0
+    for frame in range(s.scores.frames + 1):
+        old = s.tokens[~frame & 1, : tally.tokens]
+        tally.tokens, tally.cutoff = 0, np.inf
+        if frame:
+            if not len(old):
+                break
+            tally.first_visit = tally.visits
+            best = _best(old)
+            fallback = old[best].visit
+            limit = pruning_limit(old, old[best].cost, s.weights, s.histogram) if frame < s.scores.frames else np.inf
+            for turn in range(len(old)):
+                # The best token goes first, to set a tight cutoff.
+                index = best if turn == 0 else 0 if turn == best else turn
+                if old[index].cost < limit:
+                    tally.searched += 1
+                    _advance(s, frame, index, limit)
+        follow_empty_arcs(s.graph, s.trellis, s.weights, limit if frame else np.inf)
+        if frame < s.scores.frames:
+            for index in range(tally.first_visit, tally.visits):
+                _enter_arcs(s, frame, index, limit if frame else np.inf)
+        elif not s.open_end:
+            least = s.fence.zones[frame - 1].least if len(s.fence.zones) else 0
+            if finish(s.graph, s.trellis, frame, least) and not tally.full:
+                return FINISHED
+        if tally.full:
+            return OUT_OF_ROOM
+    tally.end = fallback
+    return UNFINISHED
+
+
+def search_frames(
+    graph: Graph,
+    scores: Scores,
+    weights: Weights,
+    transitions: Array,
+    rule: DwellRule,
+    fence: Fence = OPEN,
+    trace_states: bool = False,
+    open_end: bool = False,
+) -> Lattice:
+    """`trace_states` records state boundaries as well. With `open_end` the best path may stop anywhere."""
+    size, slots = len(rule.history), len(graph.arcs) * graph.states.shape[1]
+    active, room = 1 << 16, 1 << 21
+    while True:
+        search = Search(
+            graph,
+            scores,
+            weights,
+            floats(transitions),
+            rule.move,
+            rule.tables,
+            rule.longest_step,
+            fence,
+            trace_states,
+            open_end,
+            new_trellis(graph, room, active, size),
+            buffer("tokens", 2 * active, TOKEN).reshape(2, active),
+            buffer("histories", 2 * active * size, np.float32).reshape(2, active, size),
+            floats(rule.history),
+            buffer("token_of", slots, np.int32),
+            buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
+        )
+        if (status := _run(search)) != OUT_OF_ROOM:
+            return Lattice.of(search.trellis, weights, status == FINISHED)
+        active, room = 2 * active, 2 * room

@@ -1,0 +1,272 @@
+"""Segmental search with coarse-to-fine extension, after Tang, Liu, Zhang, Xu and Ding, "One-pass coarse-to-fine
+segmental speech decoding algorithm". Equation numbers are theirs.
+
+When a frame boundary (a *point*) has been reached, the arcs that leave its visits become its *entries*, grouped
+by unit. Extending from one point to another scores each of those units once, as a whole segment.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, Records, floats
+from dwell.compiled import helper, kernel
+from dwell.graph.network import Graph
+from dwell.models.scores import Scores, log_likelihood
+from dwell.search.frame_sync import HISTOGRAM_BINS, pruning_limit
+from dwell.search.lattice import Lattice
+from dwell.search.trellis import (
+    FINISHED,
+    NONE,
+    OUT_OF_ROOM,
+    UNFINISHED,
+    Trellis,
+    Weights,
+    arrive,
+    begin,
+    buffer,
+    entry_cost,
+    finish,
+    follow_empty_arcs,
+    new_trellis,
+)
+
+ENTRY = np.dtype([("cost", "f8"), ("arc", "i4"), ("visit", "i4"), ("next", "i4")], align=True)
+GROUP = np.dtype([("cost", "f8"), ("unit", "i4"), ("entry", "i4"), ("shortest", "i4"), ("longest", "i4")])
+POINT = np.dtype([("best", "f8"), ("first", "i4"), ("last", "i4"), ("start", "i4"), ("reached", "i4")])
+ENTRIES, GROUPS, CANDIDATES = range(3)
+# Lengths further than this from a unit's mean log length, in standard deviations, are not tried.
+LENGTH_SPREAD = 4.0
+# A segment that misses the beam by this many more beams is not tried at greater lengths.
+HOPELESS = 0.5
+
+
+class Plan(NamedTuple):
+    step: int = 1  # S
+    fine_starts: int = 1  # Best local starts refined at each point: 0 is no fine phase, 1 is the paper's.
+    max_length: int = 50  # L_ext
+    duration_weight: float = 1.0
+
+
+class Search(NamedTuple):
+    graph: Graph
+    scores: Scores
+    weights: Weights
+    lengths: Array  # tied states x (mean, standard deviation) of log length
+    plan: Plan
+    open_end: int
+    trellis: Trellis
+    points: Records
+    entries: Records
+    groups: Records
+    candidates: Records  # Segments that end at the point being worked on; `next` is their start.
+    used: Array
+    group_of: Array  # Per unit. Never cleared.
+    offsets: Array  # lengths x regions: Eq. 1
+    starts: Array  # The best local starts being refined.
+    histogram: Array
+
+
+@helper
+def _take(s: Search, kind: int, room: int) -> int:
+    if s.used[kind] == room:
+        s.trellis.tally[0].full = 1
+        return room - 1
+    s.used[kind] += 1
+    return int(s.used[kind] - 1)
+
+
+@helper
+def _segment_cost(s: Search, unit: int, start: int, length: int) -> float:
+    """Eq. 2 and 3. Region scores are shared between segments through `log_likelihood`."""
+    states, offsets, total = s.graph.states[unit], s.offsets[length], 0.0
+    for region in range(len(states)):
+        total += log_likelihood(s.scores, start + offsets[region], states[region])
+    mean, spread = s.lengths[states[len(states) // 2], 0], s.lengths[states[len(states) // 2], 1]
+    log_length = math.log(length)
+    duration = 0.5 * ((log_length - mean) / spread) ** 2 + log_length + math.log(spread * math.sqrt(2 * math.pi))
+    return float(s.weights.scale * (s.plan.duration_weight * duration - total * length / len(states)))
+
+
+@helper
+def _extend(s: Search, start: int, end: int) -> None:
+    """Measure D_end(start) for the units that may start there, and note the segments within the beam."""
+    tally, point, length = s.trellis.tally[0], s.points[start], end - start
+    index = point.first
+    while index < point.last and 0 < length <= s.plan.max_length:
+        group = s.groups[index]
+        index += 1
+        if not group.shortest <= length <= group.longest:
+            continue
+        tally.searched += 1
+        cost = _segment_cost(s, group.unit, start, length)
+        tally.cutoff = min(tally.cutoff, group.cost + cost + s.weights.beam)
+        if group.cost + cost > tally.cutoff + s.weights.beam * HOPELESS:
+            group.longest = length  # No longer segment will recover from this.
+        entry = group.entry if group.cost + cost < tally.cutoff else NONE
+        while entry != NONE:
+            way = s.entries[entry]
+            if way.cost + cost < tally.cutoff:
+                candidate = s.candidates[_take(s, CANDIDATES, len(s.candidates))]
+                candidate.cost, candidate.arc, candidate.visit, candidate.next = (
+                    way.cost + cost,
+                    way.arc,
+                    way.visit,
+                    start,
+                )
+            entry = way.next
+
+
+@helper
+def _add_entries(s: Search, point: int, index: int, limit: float) -> None:
+    visit = s.trellis.visits[index]
+    for arc_index in range(s.graph.nodes[visit.node].first_unit, s.graph.nodes[visit.node + 1].first):
+        arc = s.graph.arcs[arc_index]
+        if visit.cost + arc.cost >= limit:
+            break
+        place = s.group_of[arc.unit]
+        if not s.points[point].first <= place < s.used[GROUPS] or s.groups[place].unit != arc.unit:
+            s.group_of[arc.unit] = place = _take(s, GROUPS, len(s.groups))
+            group, timing = s.groups[place], s.lengths[s.graph.states[arc.unit, s.graph.states.shape[1] // 2]]
+            group.cost, group.unit, group.entry = np.inf, arc.unit, NONE
+            group.shortest = int(math.exp(timing[0] - LENGTH_SPREAD * timing[1]))
+            group.longest = int(math.exp(timing[0] + LENGTH_SPREAD * timing[1])) + s.plan.step
+        group, number = s.groups[place], _take(s, ENTRIES, len(s.entries))
+        entry = s.entries[number]
+        entry.cost, entry.arc, entry.visit, entry.next = (
+            visit.cost + entry_cost(arc, s.weights),
+            arc_index,
+            index,
+            group.entry,
+        )
+        group.cost, group.entry = min(group.cost, entry.cost), number
+
+
+@helper
+def _reach(s: Search, end: int, first_candidate: int) -> None:
+    """Eq. 4 and 5, per node: turn the candidates into visits, and the visits into entries."""
+    tally, point = s.trellis.tally[0], s.points[end]
+    candidates, no_history = s.candidates[first_candidate : s.used[CANDIDATES]], s.trellis.histories[0]
+    point.best, point.reached = np.inf, 1
+    for index in range(len(candidates)):
+        if candidates[index].cost < point.best:
+            point.best, point.start = candidates[index].cost, candidates[index].next
+    limit = pruning_limit(candidates, point.best, s.weights, s.histogram) if end < s.scores.frames else np.inf
+    if end:
+        tally.first_visit = tally.visits
+    for index in range(len(candidates)):
+        way = candidates[index]
+        if way.cost < limit:
+            arrive(
+                s.graph,
+                s.trellis,
+                s.weights,
+                way.visit,
+                way.arc,
+                s.graph.states.shape[1] - 1,
+                end,
+                way.cost,
+                0,
+                no_history,
+            )
+    s.used[CANDIDATES] = first_candidate
+    follow_empty_arcs(s.graph, s.trellis, s.weights, limit)
+    point.first = s.used[GROUPS]
+    for index in range(tally.first_visit, tally.visits if end < s.scores.frames else 0):
+        _add_entries(s, end, index, limit)
+    point.last = s.used[GROUPS]
+
+
+@helper
+def _best_local_starts(s: Search) -> int:
+    """Eq. 7: the starts of the best coarse segments, best first and all different."""
+    for found in range(len(s.starts)):
+        least = np.inf
+        for index in range(s.used[CANDIDATES]):
+            way = s.candidates[index]
+            if way.cost < least:
+                new = True
+                for earlier in range(found):
+                    new &= s.starts[earlier] != way.next
+                if new:
+                    least, s.starts[found] = way.cost, way.next
+        if least == np.inf:
+            return found
+    return len(s.starts)
+
+
+@helper
+def _refine(s: Search, end: int, start: int) -> None:
+    """Lines 10 to 18 of Figure 2, for one best local start."""
+    step, tally = s.plan.step, s.trellis.tally[0]
+    for near in range(start - step + 1, min(start + step, end) if start else 0):  # Eq. 8
+        if near == start:
+            continue
+        if not s.points[near].reached:  # Fore-point extension, Eq. 11
+            cutoff, mark, before = tally.cutoff, s.used[CANDIDATES], s.points[start].start
+            tally.cutoff = np.inf
+            for earlier in range(max(before - step + 1, 0), min(before + step, near)):
+                _extend(s, earlier, near)
+            _reach(s, near, mark)
+            tally.cutoff = cutoff
+        if not s.points[near].reached == end + 1:  # Current-point extension, Eq. 10, once per start
+            s.points[near].reached = end + 1
+            _extend(s, near, end)
+
+
+@kernel
+def _run(s: Search) -> int:
+    tally, step, frames = s.trellis.tally[0], s.plan.step, s.scores.frames
+    begin(s.graph, s.trellis, s.trellis.histories[0])
+    fallback = 0
+    for basic in range(0, frames + step, step):
+        end = min(basic, frames)  # The last step is short, in place of padding.
+        tally.cutoff = np.inf
+        for start in range(basic - step, max(end - s.plan.max_length, 0) - 1, -step):  # Coarse phase, Eq. 6
+            _extend(s, start, end)
+        starts = _best_local_starts(s)
+        for index in range(starts):
+            _refine(s, end, s.starts[index])
+        _reach(s, end, 0)
+        if starts:
+            s.points[end].start = s.starts[0]
+        for index in range(tally.first_visit, tally.visits):
+            if s.trellis.visits[index].cost <= s.points[end].best:
+                fallback = index
+        if tally.full:
+            return OUT_OF_ROOM
+    if not s.open_end and finish(s.graph, s.trellis, frames, 0):
+        return OUT_OF_ROOM if tally.full else FINISHED
+    tally.end = fallback
+    return UNFINISHED
+
+
+def search_segments(
+    graph: Graph, scores: Scores, weights: Weights, lengths: Array, plan: Plan, open_end: bool = False
+) -> Lattice:
+    regions = graph.states.shape[1]
+    offsets = (2 * np.arange(regions) + 1) * np.arange(plan.max_length + 1)[:, None] // (2 * regions)
+    room = 1 << 22
+    while True:
+        search = Search(
+            graph,
+            scores,
+            weights._replace(keep=1),
+            floats(lengths),
+            plan,
+            open_end,
+            new_trellis(graph, room, 1),
+            np.zeros(scores.frames + 1, POINT),
+            buffer("entries", room, ENTRY),
+            buffer("groups", room, GROUP),
+            buffer("candidates", room // 4, ENTRY),
+            np.zeros(3, np.int64),
+            buffer("group_of", len(graph.symbols), np.int32),
+            offsets,
+            np.zeros(plan.fine_starts if plan.step > 1 else 0, np.int64),
+            buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
+        )
+        if (status := _run(search)) != OUT_OF_ROOM:
+            return Lattice.of(search.trellis, weights, status == FINISHED)
+        room *= 2
