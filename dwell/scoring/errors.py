@@ -1,0 +1,87 @@
+"""Substitutions, insertions and deletions, counted as sclite counts them."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import kaldialign
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.lang.lexicon import Lexicon
+from dwell.lang.pinyin import HAN
+
+UNITS = ("word", "character", "syllable")
+RESAMPLES = 2000
+_UNSPACED = f"{HAN}\u3041-\u30ff\u0e00-\u0e7f"
+_CHARACTER = re.compile(f"[{_UNSPACED}]|[^{_UNSPACED}]+")
+Tokeniser = Callable[[Sequence[str]], list[str]]
+
+
+class ErrorRate(NamedTuple):
+    """Rates are percentages, with a 95% bootstrap interval over utterances."""
+
+    rate: float
+    low: float
+    high: float
+    tokens: int
+    substitutions: int
+    insertions: int
+    deletions: int
+
+
+def tokeniser(unit: str, lexicon: Lexicon) -> Tokeniser:
+    """Fillers are never scored. In an unspaced script a run of Latin letters is one character, as in sclite."""
+    unspaced = sum(bool(re.match(f"[{_UNSPACED}]", word)) for word in lexicon.entries) > len(lexicon.entries) / 2
+
+    def pieces(word: str) -> list[str]:
+        if unit == "character":
+            return _CHARACTER.findall(word) if unspaced else list(word)
+        if unit == "syllable" and word in lexicon:
+            return ["_".join(syllable) for syllable in lexicon.entries[word][0].syllables]
+        return [word]
+
+    return lambda words: [piece for word in words if not lexicon.is_filler(word) for piece in pieces(word)]
+
+
+def usual_unit(references: Mapping[str, Sequence[str]]) -> str:
+    """Characters for running text in a script without spaces, where word boundaries are arbitrary."""
+    words = [word for words in references.values() for word in words]
+    unspaced = sum(bool(re.match(f"[{_UNSPACED}]", word)) for word in words) > len(words) / 2
+    return (
+        "character"
+        if unspaced and sum(len(words) > 1 for words in references.values()) > len(references) / 10
+        else "word"
+    )
+
+
+def align_tokens(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
+    """Pairs of tokens, with an empty string opposite an insertion or a deletion."""
+    return list(kaldialign.align(list(reference), list(hypothesis), "", sclite_mode=True))
+
+
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[int, int, int, int]:
+    """Reference tokens, substitutions, insertions, deletions."""
+    if not reference or not hypothesis or reference == hypothesis:
+        return len(reference), 0, len(hypothesis) * (not reference), len(reference) * (not hypothesis)
+    counts = kaldialign.edit_distance(list(reference), list(hypothesis), sclite_mode=True)
+    return len(reference), counts["sub"], counts["ins"], counts["del"]
+
+
+def summarise(counts: Array) -> ErrorRate:
+    random, errors = np.random.default_rng(0), counts[:, 1:].sum(axis=1)
+    draws = (random.integers(len(counts), size=len(counts)) for _ in range(RESAMPLES))
+    low, high = np.percentile([100 * errors[draw].sum() / max(counts[draw, 0].sum(), 1) for draw in draws], [2.5, 97.5])
+    totals = counts.sum(axis=0).tolist()
+    return ErrorRate(
+        round(100 * sum(totals[1:]) / max(totals[0], 1), 2), round(float(low), 2), round(float(high), 2), *totals
+    )
+
+
+def error_rate(
+    references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, Sequence[str]], split: Tokeniser = list
+) -> ErrorRate:
+    """A missing hypothesis counts as deletions."""
+    return summarise(
+        np.array([count_errors(split(words), split(hypotheses.get(key, ()))) for key, words in references.items()])
+    )

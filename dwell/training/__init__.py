@@ -1,0 +1,1 @@
+"""Training, as rounds of additive statistics."""

@@ -1,0 +1,88 @@
+"""The stochastic segment model: 15 regions for each unit, sampled evenly from the unit's frames."""
+
+import dataclasses
+from functools import partial
+
+import numpy as np
+
+from dwell.arrays import Array, floats, sum_by
+from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.models.acoustic import AcousticModel
+from dwell.models.alignments import Segmentation
+from dwell.syllables.partition import region_frames
+from dwell.training.gaussians import mixture_stats, single_gaussians, update_hmm
+from dwell.training.phone_models import CONTEXTS, STATES, gaussians_for, growth, round_count, tied_states_for
+from dwell.training.rounds import Align, Round, TrainOptions
+from dwell.training.labels import Batch
+from dwell.training.statistics import Stats
+from dwell.training.trees import context_stats, grow_tree
+
+# Five regions in a row share a tree. With a tree each, nearly every triphone would be a unit of its own and
+# the graph could share nothing.
+REGIONS_PER_TREE = 5
+REGIONS = STATES * REGIONS_PER_TREE
+LONGEST_PAUSE = 30  # Longer pauses are cut into several, as the search will cut them.
+LENGTH_PRIOR = 5.0  # Pseudo-segments with the lengths of all units.
+PAUSE_SPREAD = 1.0
+
+
+def _segments(parts: Segmentation) -> tuple[Array, Array]:
+    """Each segment's context, and the segments' starts."""
+    is_pause = parts.symbols // PLACES < FIRST_SPEECH_LABEL
+    pieces = np.where(is_pause, -(-parts.lengths // LONGEST_PAUSE), 1)
+    unit = np.repeat(np.arange(len(pieces)), pieces)
+    within = np.arange(len(unit)) - (np.cumsum(pieces) - pieces)[unit]
+    return parts.contexts[unit], np.append(
+        parts.starts[unit] + within * parts.lengths[unit] // pieces[unit], parts.starts[-1]
+    )
+
+
+def _accumulate_contexts(model: AcousticModel, batch: Batch) -> Stats:
+    contexts, starts = _segments(batch.parts)
+    vectors = batch.features[region_frames(starts, REGIONS)].reshape(len(contexts) * STATES, -1)
+    states, weights = np.tile(np.arange(STATES), len(contexts)), np.repeat(np.diff(starts) / STATES, STATES)
+    return {CONTEXTS: context_stats(contexts.repeat(STATES, axis=0), states, vectors, floats(weights))}
+
+
+def _update_tree(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
+    tree, leaves = grow_tree(stats[CONTEXTS], model.units, STATES, tied_states_for(stats, size))
+    # A leaf's row holds its five regions side by side.
+    sums, squares = (part.reshape(len(leaves) * REGIONS_PER_TREE, -1) for part in np.hsplit(leaves[:, 1:], 2))
+    rows = np.column_stack([leaves[:, 0].repeat(REGIONS_PER_TREE), sums, squares]) / REGIONS_PER_TREE
+    timing = floats(np.ones((len(rows), 2)))
+    return dataclasses.replace(
+        model, tree=tree._replace(regions=REGIONS_PER_TREE), emissions=single_gaussians(rows), timing=timing
+    )
+
+
+def _accumulate(model: AcousticModel, batch: Batch) -> Stats:
+    contexts, starts = _segments(batch.parts)
+    states, lengths = model.tree.tied_states(contexts), np.diff(starts)
+    # A region stands for a fifteenth of its segment's frames, as it does in the search's score.
+    assigned = model.mixtures.assign(
+        batch.features[region_frames(starts, REGIONS).ravel()], states.ravel(), np.repeat(lengths / REGIONS, REGIONS)
+    )
+    powers = np.log(lengths)[:, None] ** np.arange(3)
+    stats = mixture_stats(assigned) | {"lengths": sum_by(states[:, REGIONS // 2], powers, model.emissions.states)}
+    stats["likelihood"] = np.array([assigned.log_likelihoods @ np.repeat(lengths / REGIONS, REGIONS)])
+    return stats
+
+
+def _update(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
+    """Lengths are log-normal, tied as the unit's middle region is."""
+    powers = stats["lengths"] + LENGTH_PRIOR * stats["lengths"].sum(axis=0) / stats["lengths"][:, 0].sum()
+    mean = powers[:, 1] / powers[:, 0]
+    spread = np.sqrt(np.maximum(powers[:, 2] / powers[:, 0] - mean**2, 0.2**2))
+    spread[: FIRST_SPEECH_LABEL * REGIONS] = PAUSE_SPREAD
+    return dataclasses.replace(
+        update_hmm(model, stats, gaussians_for(stats, size)), timing=floats(np.column_stack([mean, spread]))
+    )
+
+
+def segment_rounds(options: TrainOptions) -> list[Round]:
+    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=0.8 * options.model_size))]
+    for index, share in enumerate(growth(round_count(10, options), 1.5 * options.model_size, first=0.4)):
+        rounds.append(
+            Round(_accumulate, partial(_update, size=share), Align.SEARCH if index in (1, 3, 6) else Align.KEEP)
+        )
+    return rounds

@@ -1,0 +1,108 @@
+"""Whole-syllable units: from a phone alignment to a syllable one, and states for rare and unseen syllables."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from dwell.arrays import Array, integers
+from dwell.features.mfcc import FeatureOptions
+from dwell.lang.phones import onset
+from dwell.lang.units import (
+    FIRST_SPEECH_LABEL,
+    PAUSE_LABEL,
+    PLACES,
+    SYLLABLE_END,
+    WORD_END,
+    WORD_START,
+    Units,
+    toneless,
+)
+from dwell.models.alignments import Segmentation, encode_units
+from dwell.models.tree import Tree
+from dwell.syllables.partition import linear_partition, nonlinear_partition, variance_sums
+
+PAUSE_STATES = 3
+LEAST_SYLLABLES = 5  # A syllable heard less often is built from shared states.
+
+
+@dataclass(frozen=True)
+class PartitionOptions:
+    partition: str = "nonlinear"
+    syllable_states: int = 6
+    syllable_tones: bool = False
+
+
+def syllable_spans(codes: Array, phones: Units, syllables: Units) -> tuple[Array, Array]:
+    """The symbols and starts of the syllables, pauses and noises in a phone alignment."""
+    parts = Segmentation.of(codes)
+    symbols, starts, names, places = [], [0], [], 0
+    for symbol, end in zip(parts.symbols.tolist(), parts.starts[1:].tolist(), strict=True):
+        names.append(phones.names[symbol // PLACES])
+        places |= symbol % PLACES
+        if symbol & SYLLABLE_END or symbol // PLACES == PAUSE_LABEL:
+            name = " ".join(names if syllables.tones else toneless(tuple(names)))
+            symbols.append(syllables.labels[name] * PLACES + (places & (WORD_START | SYLLABLE_END | WORD_END)))
+            starts.append(end)
+            names, places = [], 0
+    return np.array(symbols), np.array(starts)
+
+
+def partition_syllables(
+    symbols: Array, seconds: Array, features: Array, front_end: FeatureOptions, options: PartitionOptions
+) -> Array:
+    """An alignment on another frame rate, given each unit's start time and the last one's end."""
+    starts = np.clip(front_end.boundary_frames(seconds), 0, len(features))
+    starts[0], starts[-1] = 0, len(features)
+    present = np.diff(starts) > 0
+    symbols, starts = symbols[present], np.unique(starts)
+    states = np.where(
+        symbols // PLACES >= FIRST_SPEECH_LABEL, options.syllable_states, min(PAUSE_STATES, options.syllable_states)
+    )
+    if options.partition == "linear":
+        return encode_units(symbols, np.diff(starts), linear_partition(starts, states))
+    return encode_units(symbols, np.diff(starts), nonlinear_partition(variance_sums(features), starts, states))
+
+
+def _donor_keys(name: str, state: int, states: int, nuclei: Collection[str]) -> list[tuple[object, ...]]:
+    """Whom a state may be borrowed from, likeliest first: the same initial for the first third, then the same final."""
+    phones = tuple(name.split())
+    initial = onset(phones, nuclei)
+    final = phones[len(initial) :]
+    plain = ("syllable", state, toneless(phones))
+    if state < states / 3:
+        return [
+            plain,
+            ("initial", state, initial, toneless(final)[0][0]),
+            ("initial", state, initial[:1]),
+            ("any", state),
+        ]
+    return [
+        ("final", state, final, bool(initial)),
+        ("final", state, toneless(final)),
+        ("nucleus", state, toneless(final)[0][:2]),
+        ("any", state),
+    ]
+
+
+def tie_syllables(units: Units, counts: Array, states: int, nuclei: Collection[str]) -> tuple[Tree, Array]:
+    """Each syllable's states, and the shared states that its frames also train (-1 where there is none)."""
+    nuclei = {*nuclei, *toneless(tuple(nuclei))}
+    speech = [(label, state) for label in range(FIRST_SPEECH_LABEL, len(units.names)) for state in range(states)]
+    keys = {(label, state): _donor_keys(units.names[label], state, states, nuclei) for label, state in speech}
+    heard: Counter[tuple[object, ...]] = Counter()
+    for (label, _), chain in keys.items():
+        heard.update(dict.fromkeys(chain, int(counts[label])))
+    numbers: dict[object, int] = {}
+    leaves = np.full((len(units.names), states), -1)
+    for label in range(FIRST_SPEECH_LABEL):
+        for state in range(min(PAUSE_STATES, states)):
+            leaves[label, state] = numbers.setdefault((label, state), len(numbers))
+    for place, chain in keys.items():
+        donor = next((key for key in chain if heard[key] >= LEAST_SYLLABLES), chain[-1])
+        leaves[place] = numbers.setdefault(place if counts[place[0]] >= LEAST_SYLLABLES else donor, len(numbers))
+    shared = np.full((*leaves.shape, 4), -1)
+    for place, chain in keys.items():
+        shared[place] = [number if (number := numbers.get(key, -1)) != leaves[place] else -1 for key in chain]
+    return Tree.fixed(leaves), integers(shared)
