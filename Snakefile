@@ -1,0 +1,44 @@
+"""The Dwell recipe. Every rule runs one script of steps/ or local/; docs/stages.md lists their files."""
+
+import sys
+from pathlib import Path
+
+# In a checkout the library lies beside this file, whether or not it is installed.
+if Path(workflow.basedir, "dwell").is_dir():
+    sys.path.insert(0, str(workflow.basedir))
+
+from dwell.workflow.plan import each, stage
+from dwell.workflow.running import closing_words, start_run
+
+
+configfile: f"{workflow.basedir}/conf/config.yaml"
+
+
+plan = start_run(workflow, config)
+
+
+wildcard_constraints:
+    system="|".join(plan.systems),
+    model="|".join(plan.models),
+    front_end="|".join(plan.front_ends),
+    set="|".join(plan.sets),
+    shard=r"\d+",
+    block=r"\d+",
+
+
+rule all:
+    input:
+        "exp/results.tsv",
+        "exp/report.html",
+    default_target: True
+
+
+include: "steps/rules/data.smk"
+include: "steps/rules/features.smk"
+include: "steps/rules/training.smk"
+include: "steps/rules/decoding.smk"
+include: "steps/rules/results.smk"
+
+
+onsuccess:
+    closing_words(plan)

@@ -1,0 +1,59 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: Every configuration key. `stages` names the scripts that take it as a flag.
+type: object
+additionalProperties: false
+properties:
+  train: { type: string, description: Training data directory. }
+  dev: { type: string, description: "Tuning data directory. Default: a tenth of train." }
+  test: { type: string, description: "Test data directories, separated by commas." }
+  lexicon: { type: string, description: "Lexicon file. Default for Chinese: pypinyin." }
+  lm: { type: string, description: "ARPA language model, plain or gzipped." }
+  lm_text: { type: string, description: "Text to estimate the language model from. Default: the transcripts." }
+  corpus: { type: string, enum: ["", demo, an4, aishell, thchs30, folder], description: A known corpus. }
+  source: { type: string, description: A local copy of that corpus. }
+  url: { type: string, stages: [prepare_an4], description: Where to download AN4 from. }
+  sha256: { type: string, stages: [prepare_an4], description: The checksum that the download must have. }
+  systems: { type: string, description: "System names or YAML files, separated by commas, or all." }
+  shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
+
+  encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder], description: Encoding of text files that are not Unicode. }
+  allow_pipes: { type: boolean, stages: [validate_data], description: Run commands in wav.scp. }
+  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
+  nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
+  lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
+
+  sample_rate: { type: integer, minimum: 4000, maximum: 96000, stages: [validate_data, compute_features], description: Audio is resampled to this. }
+  frame_length_ms: { type: number, minimum: 10, maximum: 100, stages: [compute_features], description: Frame length. }
+  frame_shift_ms: { type: number, minimum: 2, maximum: 50, stages: [compute_features], description: Frame shift. }
+  use_energy: { type: boolean, stages: [compute_features], description: Log energy in place of the first cepstrum. }
+  dither: { type: number, minimum: 0, stages: [compute_features], description: "Added noise, in 16-bit steps." }
+  pitch: { type: string, enum: [auto, "true", "false"], stages: [compute_features], description: "Pitch features. auto: if the lexicon has tones." }
+
+  model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model], description: Factor on the sizes that follow from the amount of data. }
+  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model], description: Factor on the number of rounds and epochs. }
+  syllable_states: { type: integer, minimum: 2, maximum: 16, stages: [partition_syllables], description: States in a whole-syllable model. }
+  syllable_tones: { type: boolean, stages: [partition_syllables], description: Whole-syllable models tell tones apart. }
+
+  word_tree: { type: boolean, stages: [make_graph], description: Words share their prefixes and suffixes in the graph. }
+  pause_probability: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, stages: [make_graph], description: Of a pause between two words. }
+
+  beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths this much dearer than the best are dropped. }
+  max_active: { type: integer, minimum: 1, stages: [tune_system], description: Most tokens (or segment ends) kept at a frame. }
+  lattice_beam: { type: number, minimum: 0, stages: [tune_system], description: "Beam for N-best lists, confidences and tuning." }
+  lm_weight: { type: number, exclusiveMinimum: 0, stages: [tune_system], description: Language-model weight. Setting it turns tuning off. }
+  insertion_penalty: { type: number, stages: [tune_system], description: Cost of a word. Setting it turns tuning off. }
+  tune: { type: boolean, stages: [tune_system], description: Tune those two on dev. }
+  network_weight: { type: number, minimum: 0, maximum: 1, stages: [tune_system], description: The network's share against the Gaussians. }
+  dwell_rule: { type: string, stages: [tune_system], description: "none, sdd, per-state, dsdd-lst, dsdd-avg, efvs or sdp." }
+  transitions: { type: boolean, stages: [tune_system], description: Add the HMM's transition costs. }
+  coverage: { type: number, minimum: 0.5, maximum: 1, stages: [tune_system], description: Share of training dwells that a rule's windows hold. }
+  softness: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, the weight of a cost that replaces the rule's cut-off." }
+  keep: { type: integer, minimum: 1, stages: [tune_system], description: Tokens with different histories kept in one state. }
+  definite_segments: { type: boolean, stages: [tune_system], description: Search inside MBSDA's segments. }
+  forward_prediction: { type: boolean, stages: [tune_system], description: Drop paths that cannot reach their segment's end. }
+  cf_step: { type: integer, minimum: 1, maximum: 20, stages: [tune_system], description: Coarse step S of the segmental search. }
+  fine_starts: { type: integer, minimum: 0, stages: [tune_system], description: Best local starts refined at each point; 0 is no fine phase. }
+  max_segment_frames: { type: integer, minimum: 20, maximum: 1000, stages: [tune_system], description: Longest segment. }
+  duration_weight: { type: number, minimum: 0, stages: [tune_system], description: Weight of a segment's duration score. }
+  nbest: { type: integer, minimum: 1, maximum: 1000, stages: [decode_data], description: Length of the N-best lists. }
+  scoring_unit: { type: string, enum: [auto, word, character, syllable], stages: [tune_system, score_hypotheses], description: "auto: character for running Chinese text, else word." }

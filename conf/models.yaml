@@ -1,0 +1,18 @@
+# The front ends and acoustic models that systems share. A model trains on its source's alignments.
+front_ends:
+  standard: {}
+  perturbed: { speeds: "0.9,1,1.1" }
+  easytalk: { frame_length_ms: 32, frame_shift_ms: 16, pitch: "false" }
+  easytalk-pitch: { frame_length_ms: 32, frame_shift_ms: 16 }
+
+models:
+  mono: { trainer: mono }
+  tri: { trainer: tri, source: mono }
+  sat: { trainer: sat, source: tri }
+  hybrid: { trainer: network, source: sat, train_front_end: perturbed }
+  ssm: { trainer: ssm, source: tri }
+  mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }
+  cdcpm: { trainer: cdcpm, source: tri, front_end: easytalk, partition: nonlinear }
+  mgcpm-tones: { trainer: mgcpm, source: tri, front_end: easytalk-pitch, partition: nonlinear, syllable_tones: true }
+  cdcpm-tones: { trainer: cdcpm, source: tri, front_end: easytalk-pitch, partition: nonlinear, syllable_tones: true }
+  fvq: { trainer: fvq, source: tri, partition: linear, syllable_states: 4, syllable_tones: true }

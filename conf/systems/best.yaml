@@ -1,0 +1,2 @@
+# Speaker-adapted triphones, scored by a network and by Gaussians together.
+model: hybrid

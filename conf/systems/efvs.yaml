@@ -1,0 +1,8 @@
+# CDCPM; every state of a syllable holds an equal feature variance sum.
+model: cdcpm
+dwell_rule: efvs
+keep: 4
+transitions: false
+definite_segments: true
+forward_prediction: true
+nbest: 30

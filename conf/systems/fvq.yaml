@@ -1,0 +1,2 @@
+# Fuzzy-VQ syllable HMMs with no duration control: method 1.
+model: fvq

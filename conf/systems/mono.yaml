@@ -1,0 +1,2 @@
+# Context-independent phones on MFCC and deltas.
+model: mono

@@ -1,0 +1,4 @@
+# The segment model, coarse to fine in steps of 2 frames.
+model: ssm
+max_active: 400
+cf_step: 2

@@ -1,0 +1,2 @@
+# Cross-word triphones on LDA+MLLT features, in one pass.
+model: tri

@@ -1,0 +1,1 @@
+"""The dwell command, and what the stage scripts share."""

@@ -1,0 +1,135 @@
+"""What the command and every stage script share: arguments, logging and errors."""
+
+import argparse
+import dataclasses
+import errno
+import io
+import logging
+import math
+import os
+import resource
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from dwell.errors import DwellError
+
+Options = TypeVar("Options")
+RUN_VARIABLE = "DWELL_RUN"  # host:pid of the workflow that started this stage
+_REMEDIES = {
+    errno.ENOSPC: "Free some disk space and run the same command again",
+    errno.EDQUOT: "Free some of your disk quota and run the same command again",
+    errno.EFBIG: "Raise the file size limit and run the same command again",
+    errno.ENOENT: "Check the path",
+}
+
+
+def switch(text: str) -> bool:
+    if text.lower() not in ("true", "false", "yes", "no", "1", "0"):
+        raise argparse.ArgumentTypeError("give true or false")
+    return text.lower() in ("true", "yes", "1")
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError("give a whole number above 0")
+    return int(text)
+
+
+def number(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise argparse.ArgumentTypeError("give a finite number")
+    return value
+
+
+def add_options(parser: argparse.ArgumentParser, kind: Any, skip: Iterable[str] = ()) -> None:
+    """One flag for each field of a dataclass of settings."""
+    for field in dataclasses.fields(kind):
+        if field.name not in skip:
+            parse: Any = {bool: switch, float: number}.get(type(field.default), type(field.default))
+            parser.add_argument(
+                f"--{field.name.replace('_', '-')}",
+                type=parse,
+                default=field.default,
+                metavar="X",
+                help="default: %(default)r",
+            )
+
+
+def options_from(arguments: argparse.Namespace, kind: type[Options]) -> Options:
+    names = {field.name for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in vars(arguments).items() if name in names})
+
+
+def stage_parser(
+    description: str | None, *paths: str, options: Iterable[Any] = (), threads: bool = False
+) -> argparse.ArgumentParser:
+    """`paths` are the positional arguments; one that ends in + takes several."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    for name in paths:
+        parser.add_argument(
+            name.rstrip("+"), type=Path, nargs="+" if name.endswith("+") else None, metavar=name.rstrip("+").upper()
+        )
+    for kind in options:
+        add_options(parser, kind)
+    if threads:
+        parser.add_argument("--threads", type=positive, default=1, metavar="N")
+    return parser
+
+
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])
+
+
+def _exit_with_the_run() -> None:
+    """A stage that outlived a killed run would race the next one for its output."""
+    host, _, pid = os.environ.get(RUN_VARIABLE, "").rpartition(":")
+
+    def watch() -> None:
+        while True:
+            time.sleep(0.3)
+            try:
+                os.kill(int(pid), 0)
+            except OSError:
+                os._exit(1)
+
+    if host == socket.gethostname():
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, OSError):
+        remedy = _REMEDIES.get(error.errno or 0, "Check the path and its permissions, and that the disk has room")
+        return f"{os.fsdecode(error.filename or 'output')}: {error.strerror or error}. {remedy}."
+    if isinstance(error, MemoryError):
+        return "out of memory. Allow more, or use more shards, a narrower beam or a smaller language model."
+    return str(error)
+
+
+def guarded(main: Callable[[], None]) -> None:
+    """Run `main`, and turn what the user can put right into one message and a failing status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("dwell").setLevel(logging.INFO)
+    try:
+        main()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(0)
+    except (DwellError, OSError, MemoryError) as error:
+        sys.exit(f"error: {explain(error)}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def run_stage(main: Callable[[], None]) -> None:
+    _exit_with_the_run()
+    guarded(main)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(f"done: {cpu_seconds():.1f} CPU s, {peak:.0f} MB", file=sys.stderr)

@@ -1,0 +1,68 @@
+"""The results table, and the summary that closes a run."""
+
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dwell.io.tables import read_json
+
+Row = dict[str, Any]
+MOST_SKIPPED_SHOWN = 10
+
+
+def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool) -> Row:
+    scores = read_json(score / "scores.json")
+    main, search = scores[scores["unit"]], read_json(model / "model.json")["search"]
+    return {
+        "system": system,
+        "set": name,
+        "error_rate": main["rate"],
+        "unit": scores["unit"],
+        "ci_low": main["low"],
+        "ci_high": main["high"],
+        **{key: main[key] for key in ("tokens", "substitutions", "insertions", "deletions")},
+        **{f"{unit}_error": scores[unit]["rate"] for unit in ("word", "character", "syllable")},
+        "lm_weight": search["lm_weight"],
+        "insertion_penalty": search["insertion_penalty"],
+        "audio_seconds": round(scores["audio_seconds"], 1),
+        "cpu_seconds": round(scores["cpu_seconds"], 2),
+        "real_time_factor": round(scores["cpu_seconds"] / max(scores["audio_seconds"], 1e-3), 4),
+        **{key: scores[key] for key in ("searched", "gaussians", "relaxed")},
+        "speech": "synthetic" if synthetic else "real",
+        "hypotheses": str(score / "text"),
+        "model": str(model),
+    }
+
+
+def read_results(path: Path) -> list[Row]:
+    with open(path, encoding="utf-8", newline="") as table:
+        return list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def summary(rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[str]) -> list[str]:
+    table = [["system", "set", "error %", "95% interval", "unit", "x real time"]]
+    table += [
+        [
+            r["system"],
+            r["set"],
+            f"{r['error_rate']:.1f}",
+            f"{r['ci_low']:.1f} - {r['ci_high']:.1f}",
+            r["unit"],
+            f"{r['audio_seconds'] / r['cpu_seconds']:.0f}",
+        ]
+        for r in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        "Results on synthetic speech, which say nothing of accuracy on real speech:"
+        if rows[0]["speech"] == "synthetic"
+        else "Results:",
+        "",
+    ]
+    lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    lines += ["", *(f"warning: {warning}" for warning in warnings)]
+    if skipped:
+        lines.append(f"{len(skipped)} utterances were skipped; exp/skipped.tsv lists them all:")
+        lines += [f"  {key}: {reason}" for key, reason in list(skipped.items())[:MOST_SKIPPED_SHOWN]]
+    return lines

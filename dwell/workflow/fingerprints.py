@@ -1,0 +1,117 @@
+"""Digests of what Snakemake cannot see: a script's code, and the audio named in a table.
+
+They are rule parameters, so a change reruns the rule. None holds an absolute path, so a move reruns nothing.
+"""
+
+import functools
+import hashlib
+import os
+import re
+from pathlib import Path
+
+from dwell.errors import DwellError
+from dwell.io.tables import locate
+from dwell.io.text import read_lines
+from dwell.resources import PACKAGE, ROOT
+
+_IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import (\w+)", re.MULTILINE)
+_DATA_FILE = re.compile(r'ROOT / "data" / "([\w.]+)"')
+_TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
+_SAMPLED_FILES, _BYTES_PER_HOUR = 50, 3600 * 32000
+
+
+@functools.cache
+def _used_by(source: Path) -> list[Path]:
+    if source.suffix != ".py":
+        return []
+    text = source.read_text(encoding="utf-8")
+    names = [name if module == "dwell" else module.removeprefix("dwell.") for module, name in _IMPORT.findall(text)]
+    modules = [PACKAGE / f"{name.replace('.', '/')}.py" for name in names]
+    return [path for path in (*modules, *(ROOT / "data" / name for name in _DATA_FILE.findall(text))) if path.exists()]
+
+
+@functools.cache
+def code_digest(script: Path) -> str:
+    """Of a script, the library modules that it imports at any depth, and the tables that they read."""
+    files = [script]
+    for file in files:
+        files += [used for used in dict.fromkeys(_used_by(file)) if used not in files]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+@functools.cache
+def file_digest(path: Path) -> str:
+    if not path.is_file():
+        return "missing"
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def _named_files(table: Path, base: Path, encoding: str = "") -> list[Path | None]:
+    """The file on each line, or for a command any of its words that are files."""
+    files = []
+    try:
+        for _, line in read_lines(table, encoding or "latin-1"):
+            value = line.split(maxsplit=1)[-1]
+            words = re.findall(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s"'|<]+""", value)
+            names = (
+                [w for w in words if "." in w or "/" in w]
+                if value.endswith("|")
+                else [re.sub(r"(:\d+)?(\[.*\])?$", "", value)]
+            )
+            files += [locate(name, table, base) for name in names]
+    except DwellError:
+        pass  # Validation explains it.
+    return files
+
+
+def _stamp(path: Path | None) -> bytes:
+    return b"-" if path is None else f"{(status := os.stat(path)).st_size} {status.st_mtime_ns};".encode()
+
+
+@functools.cache
+def data_digest(folder: Path, base: Path, encoding: str) -> str:
+    """Of a data directory's tables, and the size and time of each file that they name."""
+    digest = hashlib.sha256(" ".join(file_digest(folder / name) for name in _TABLES).encode())
+    table = folder / "wav.scp" if (folder / "wav.scp").exists() else folder / "feats.scp"
+    files = _named_files(table, base, encoding)
+    digest.update(b"".join(map(_stamp, files)))
+    # Prepared tables name files outside the work directory absolutely, so they are stale if those move.
+    digest.update(
+        b"".join(
+            os.fsencode(os.path.abspath(f))
+            for f in files
+            if f and not Path(os.path.abspath(f)).is_relative_to(Path.cwd())
+        )
+    )
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def tree_digest(folder: Path) -> str:
+    """Of a corpus folder. A work directory inside it is left out."""
+    digest = hashlib.sha256()
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(
+            name for name in folders if Path(parent, name) != Path.cwd() and name not in ("exp", ".snakemake")
+        )
+        for path in (Path(parent, name) for name in sorted(names)):
+            if (
+                path.exists()
+                and not path.name.startswith(".")
+                and not path.is_relative_to(Path.cwd() / "data" / "folder")
+            ):
+                digest.update(os.fsencode(path.relative_to(folder)) + _stamp(path))
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def estimated_hours(folder: Path, base: Path) -> float:
+    """From the number of recordings and the size of the first few. Good enough to ask for resources."""
+    try:
+        lines = [line for _, line in read_lines(folder / "wav.scp", "latin-1")]
+    except DwellError:
+        return 1.0
+    files = [locate(line.split(maxsplit=1)[-1], folder / "wav.scp", base) for line in lines[:_SAMPLED_FILES]]
+    sizes = [os.path.getsize(file) * (1 if file.suffix.lower() == ".wav" else 4) for file in files if file]
+    return len(lines) * (sum(sizes) / len(sizes) / _BYTES_PER_HOUR if sizes else 10 / 3600)

@@ -1,0 +1,88 @@
+"""Where a run's data sets, lexicon and language model come from."""
+
+import hashlib
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from dwell.errors import DwellError, InputError, raise_all
+from dwell.workflow.settings import Settings
+
+# What each script in local/ writes.
+CORPORA = {
+    "demo": {"train": "train", "dev": "dev", "test": "test", "lexicon": "lexicon.txt", "lm_text": "lm_text.txt"},
+    "an4": {"train": "train", "test": "test", "lexicon": "lexicon.txt", "lm": "lm.arpa"},
+    "aishell": {"train": "train", "dev": "dev", "test": "test"},
+    "thchs30": {"train": "train", "dev": "dev", "test": "test"},
+    "folder": {"train": "train"},
+}
+
+
+class Source(NamedTuple):
+    path: Path
+    made: bool  # By a corpus script, in this work directory.
+
+
+class DataSet(NamedTuple):
+    name: str  # As the results show it.
+    source: Source
+    part: str = "all"
+
+
+class Inputs:
+    def __init__(self, settings: Settings, typed_in: Path) -> None:
+        self.settings, self.typed_in = settings, typed_in
+        self.corpus = settings["corpus"] or ("" if settings["train"] else "folder" if settings["source"] else "demo")
+        if (
+            not settings["corpus"]
+            and self.corpus == "demo"
+            and (given := [k for k in ("dev", "test", "lexicon") if settings[k]])
+        ):
+            raise DwellError(f"{given[0]}= is given but train= is not. Give train=DIR, or corpus=NAME.")
+        if self.corpus in ("aishell", "thchs30", "folder") and not settings["source"]:
+            raise DwellError(f"corpus={self.corpus} needs a local copy. Give source=FOLDER.")
+        self._problems: list[DwellError] = []
+        self.source = self._given("source", settings["source"]) if settings["source"] else None
+        self.lexicon, self.lm, self.lm_text = (
+            next(iter(self._sources(key)), None) for key in ("lexicon", "lm", "lm_text")
+        )
+        if settings.get("lm_text") and not settings["lm"]:
+            self.lm = None
+        self.sets = self._data_sets()
+        raise_all(self._problems)
+
+    def _given(self, key: str, text: str) -> Source:
+        path = Path(os.path.normpath(self.typed_in / os.path.expanduser(text)))
+        wants_file = key in ("lexicon", "lm", "lm_text")
+        if not (path.is_file() if wants_file else path.is_dir()):
+            self._problems.append(
+                InputError(path, None, f"{key}= names no such {'file' if wants_file else 'folder'}", "Check the path")
+            )
+        return Source(path, made=False)
+
+    def _sources(self, key: str) -> list[Source]:
+        if text := self.settings.get(key):
+            return [self._given(key, part) for part in (filter(None, text.split(",")) if key == "test" else [text])]
+        name = CORPORA.get(self.corpus, {}).get(key)
+        return [Source(Path("data", self.corpus, name), made=True)] if name else []
+
+    def _data_sets(self) -> dict[str, DataSet]:
+        """By the names of their folders under exp/, which are safe in a shell."""
+        (train,), dev = self._sources("train"), self._sources("dev")
+        sets = {"train": DataSet("train", train, "all" if dev else "kept")}
+        sets["dev"] = DataSet(dev[0].path.name, dev[0]) if dev else DataSet("heldout", train, "held-out")
+        for source in dict.fromkeys(self._sources("test")):
+            if dev and source == dev[0]:
+                continue
+            name, taken = source.path.name, {data.name for key, data in sets.items() if key != "train"}
+            for parent in source.path.parents:
+                name = f"{parent.name}-{name}" if name in taken else name
+            key = re.sub(r"[^A-Za-z0-9_-]", "_", name)
+            key += "" if key == name else "-" + hashlib.sha256(os.fsencode(name)).hexdigest()[:6]
+            sets["test" if key == "test" else f"test-{key}"] = DataSet(name, source)
+        return sets
+
+    def made(self, source: Source | None) -> list[str]:
+        """The rule output that a source is part of, if any."""
+        return [f"data/{self.corpus}"] if source and source.made else []

@@ -1,0 +1,207 @@
+"""One run's plan: the files, flags and resources that the rules ask for."""
+
+import functools
+import os
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from dwell.resources import ROOT
+from dwell.workflow import fingerprints
+from dwell.workflow.inputs import Inputs, Source
+from dwell.workflow.settings import Settings, checked, flags, unknown
+from dwell.workflow.systems import read_models, read_systems
+
+DEMO_SYSTEMS = "mono,tri,best"
+
+
+def script(name: str) -> Path:
+    return next(path for folder in ("steps", "local") if (path := ROOT / folder / f"{name}.py").exists())
+
+
+def stage(name: str, arguments: str, folder: str = "steps") -> str:
+    """A rule's shell command. The paths stay placeholders, so that moving the checkout changes no rule."""
+    return f"{{plan.python:q}} {{plan.root:q}}/{folder}/{name}.py {arguments} >{{log}} 2>&1 || (tail -n 60 {{log}} >&2; exit 1)"
+
+
+def each(flag: str, paths: Any) -> list[str]:
+    return [f"--{flag}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
+
+
+class Plan:
+    def __init__(self, config: Mapping[str, Any], typed_in: Path) -> None:
+        self.python, self.root, self.typed_in = sys.executable, str(ROOT), typed_in
+        self.settings = settings = checked(config)
+        self.inputs = Inputs(settings, typed_in)
+        self.front_ends, self.models = read_models(settings)
+        names = settings["systems"] or (DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best")
+        self.systems = read_systems(names, settings, self.models, typed_in)
+        self.sets = self.inputs.sets
+        self.scored = [key for key in self.sets if key != "train"]
+        self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
+        self.shard_threads = 4 if len(self.shards) == 1 else 1
+        for rule in {system.get("dwell_rule", "none") for system in self.systems.values()} - {"none"}:
+            from dwell.duration.catalogue import RULES
+
+            if rule not in RULES:
+                raise unknown("dwell_rule", rule, RULES)
+
+    def code(self, name: str) -> str:
+        return fingerprints.code_digest(script(name))
+
+    def flags(self, name: str, settings: Settings | None = None) -> list[str]:
+        return flags(name, self.settings if settings is None else settings)
+
+    def digest(self, source: Source | None) -> str:
+        if source is None or source.made:
+            return ""
+        if source.path.is_dir():
+            return fingerprints.data_digest(source.path, self.typed_in, self.settings.get("encoding", ""))
+        return fingerprints.file_digest(source.path)
+
+    def path(self, source: Source) -> str:
+        """For a shell. Rules take it through a function of their output, which Snakemake does not track."""
+        return shlex.quote(os.fspath(source.path))
+
+    def data_arguments(self, data: str) -> str:
+        source = self.sets[data].source
+        return self.path(source) + ("" if source.made else f" --base={shlex.quote(str(self.typed_in))}")
+
+    def lexicon_digest(self) -> str:
+        train = self.sets["train"].source
+        return (
+            self.digest(self.inputs.lexicon)
+            if self.inputs.lexicon or train.made
+            else fingerprints.file_digest(train.path / "text")
+        )
+
+    def corpus_digest(self) -> str:
+        assert self.inputs.source is not None
+        folder = self.inputs.source.path
+        return f"{fingerprints.tree_digest(folder)} {'' if folder.is_relative_to(Path.cwd()) else folder}"
+
+    def features(self, front_end: str, data: str, shard: str | None = None) -> list[str]:
+        return [f"exp/features/{front_end}/{data}/{number}" for number in ([shard] if shard else self.shards)]
+
+    def _with_cmvn(self, front_end: str, data: str, shard: str | None) -> dict[str, list[str]]:
+        features = self.features(front_end, data, shard)
+        return {"features": features, "cmvn": [f"{folder}.cmvn.ark" for folder in features]}
+
+    def alignments(self, model: str, front_end: str, shard: str | None = None) -> list[str]:
+        return [f"exp/alignments/{model}/{front_end}/{number}" for number in ([shard] if shard else self.shards)]
+
+    def labels(self, name: str, shard: str | None = None) -> list[str]:
+        """What a model's training starts from."""
+        model = self.models[name]
+        if "partition" in model:
+            return [f"exp/partitions/{name}/{number}" for number in ([shard] if shard else self.shards)]
+        return self.alignments(model["source"], model["train_front_end"], shard) if model["source"] else []
+
+    def training_inputs(self, name: str, shard: str | None = None) -> dict[str, Any]:
+        model = self.models[name]
+        source = [f"exp/models/{model['source']}"] if model["source"] else []
+        return {
+            "source": source,
+            "labels": self.labels(name, shard),
+            **self._with_cmvn(model["train_front_end"], "train", shard),
+        }
+
+    def partition_inputs(self, name: str, shard: str) -> dict[str, Any]:
+        model = self.models[name]
+        alignment = self.alignments(model["source"], self.models[model["source"]]["front_end"], shard)
+        return {
+            "source": f"exp/models/{model['source']}",
+            "alignment": alignment,
+            "features": self.features(model["front_end"], "train", shard),
+        }
+
+    def dwell_labels(self, name: str) -> list[str]:
+        """Where a model's dwells are counted: its own alignments, unless it never aligns by states."""
+        model = self.models[name]
+        return (
+            self.labels(name)
+            if model["trainer"] in ("mgcpm", "cdcpm", "ssm", "network")
+            else self.alignments(name, model["front_end"])
+        )
+
+    @functools.cache  # noqa: B019 (a plan lives as long as its process)
+    def block_count(self, name: str) -> int:
+        from dwell.training.rounds import TrainOptions
+        from dwell.training.trainers import blocks
+
+        model = self.models[name]
+        return len(blocks(TrainOptions(model["trainer"], training_effort=model.get("training_effort", 1.0))))
+
+    def block_inputs(self, name: str, block: int, shard: str) -> dict[str, Any]:
+        labels = [f"exp/rounds/{name}/{block - 1}-stats/{shard}"] if block else self.labels(name, shard)
+        return {
+            "model": f"exp/rounds/{name}/{block}",
+            "labels": labels,
+            **self._with_cmvn(self.models[name]["train_front_end"], "train", shard),
+        }
+
+    def update_inputs(self, name: str, block: int) -> dict[str, Any]:
+        stats = [f"exp/rounds/{name}/{block}-stats/{shard}" for shard in self.shards]
+        return {
+            "model": f"exp/rounds/{name}/{block}",
+            "stats": stats,
+            **self._with_cmvn(self.models[name]["train_front_end"], "train", None),
+        }
+
+    def graph(self, system: str) -> str:
+        """Systems share a graph unless a system's own file changes how it is built."""
+        own, name = self.systems[system], self.systems[system]["model"]
+        name = self.models[name]["source"] if self.models[name]["trainer"] == "network" else name
+        return (
+            f"exp/graphs/{name}"
+            if self.flags("make_graph", own) == self.flags("make_graph")
+            else f"exp/graphs/{name}.{system}"
+        )
+
+    def decoding_inputs(self, system: str, data: str, shard: str | None = None) -> dict[str, Any]:
+        own, shards = self.systems[system], [shard] if shard else self.shards
+        segments = [f"exp/syllables/{data}/{number}" for number in shards if own.get("definite_segments")]
+        return {"segments": segments, **self._with_cmvn(self.models[own["model"]]["front_end"], data, shard)}
+
+    def result_rows(self) -> list[str]:
+        rows = (
+            ["--row", system, f" {self.sets[data].name}", f"exp/{system}/score/{data}", f"exp/{system}/model"]
+            for system in self.systems
+            for data in self.scored
+        )
+        return [word for row in rows for word in row] + ["--synthetic"] * (self.inputs.corpus == "demo")
+
+    def notes(self) -> list[str]:
+        """Folders that may list skipped utterances or warnings."""
+        notes = [*(f"exp/data/{data}" for data in self.sets), "exp/lm"]
+        for name in (system["model"] for system in self.systems.values()):
+            notes += [folder for data in self.sets for folder in self.features(self.models[name]["front_end"], data)]
+            notes += self.dwell_labels(name)
+        return list(dict.fromkeys(notes))
+
+    def _hours(self, wildcards: Any, data: str) -> float:
+        source = self.sets[wildcards.get("set", data)].source
+        hours = (
+            {"aishell": 180, "thchs30": 35}.get(self.inputs.corpus, 1)
+            if source.made
+            else fingerprints.estimated_hours(source.path, self.typed_in)
+        )
+        return hours / (len(self.shards) if wildcards.get("shard") else 1)
+
+    def need(
+        self, base: float, per_hour: float = 0, per_lm_megabyte: float = 0, data: str = "train"
+    ) -> Callable[..., int]:
+        """Megabytes or minutes, from the hours of audio that a job reads. A retry gets half as much again."""
+
+        def amount(wildcards: Any, attempt: int) -> int:
+            lm = self.inputs.lm or self.inputs.lm_text
+            size = (
+                os.path.getsize(lm.path) / 1e6 * (4 if lm.path.suffix == ".gz" else 1)
+                if lm and not lm.made
+                else min(self._hours({}, "train"), 100)
+            )
+            return round((base + per_hour * self._hours(wildcards, data) + per_lm_megabyte * size) * (1 + attempt) / 2)
+
+        return amount

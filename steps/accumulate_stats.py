@@ -1,0 +1,43 @@
+"""Run the first round of a block of training on one shard: align it, and gather its statistics.
+
+Reads   LANG; MODEL; FEATURES; --labels from the block before
+Writes  OUTPUT/{stats.ark, ali.ark, trans.ark, skipped.txt}
+
+Example: python steps/accumulate_stats.py --trainer mono --block 0 exp/lang exp/rounds/mono/0 \\
+             exp/features/standard/train/1 exp/rounds/mono/0-stats/1
+"""
+
+from pathlib import Path
+
+from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.features.archive import Shard
+from dwell.io.atomic import atomic_folder
+from dwell.io.tables import read_json
+from dwell.lang.lexicon import read_lang
+from dwell.models.acoustic import read_acoustic
+from dwell.search.alignment import Transcripts
+from dwell.training.labels import Labels
+from dwell.training.rounds import Pass, TrainOptions
+from dwell.training.statistics import write_stats
+from dwell.training.trainers import blocks, schedule
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "lang", "model", "features", "output", options=[TrainOptions], threads=True)
+    parser.add_argument("--block", type=int, required=True)
+    parser.add_argument("--labels", type=Path)
+    args = parser.parse_args()
+    options, model = options_from(args, TrainOptions), read_acoustic(args.model)
+    frames = read_json(args.model / "frames.json") if args.block == 0 else 0
+    step = schedule(options, frames)[blocks(options)[args.block][0]]
+    previous = Labels.read(args.labels) if args.labels else Labels()
+    labels, stats = Pass(
+        step, model, Transcripts(read_lang(args.lang), model.units), Shard(args.features), previous
+    ).run(args.threads)
+    with atomic_folder(args.output) as folder:
+        labels.write(folder)
+        write_stats(folder / "stats.ark", stats)
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,32 @@
+"""Align one shard's transcripts, finding speaker transforms first if the model is speaker-adapted.
+
+Reads   LANG; MODEL/acoustic.json; FEATURES
+Writes  OUTPUT/{ali.ark, trans.ark, skipped.txt}
+
+Example: python steps/align_data.py exp/lang exp/models/mono exp/features/standard/train/1 \\
+             exp/alignments/mono/standard/1
+"""
+
+from dwell.cli.harness import run_stage, stage_parser
+from dwell.features.archive import Shard
+from dwell.io.atomic import atomic_folder
+from dwell.lang.lexicon import read_lang
+from dwell.models.acoustic import read_acoustic
+from dwell.search.alignment import Transcripts
+from dwell.training.labels import Labels
+from dwell.training.rounds import Align, Pass, Round
+
+
+def main() -> None:
+    args = stage_parser(__doc__, "lang", "model", "features", "output", threads=True).parse_args()
+    model = read_acoustic(args.model)
+    transcripts = Transcripts(read_lang(args.lang), model.units)
+    step = Round(align=Align.FROM_SCRATCH, adapt=model.unadapted is not None)
+    labels, _ = Pass(step, model, transcripts, Shard(args.features), Labels()).run(args.threads)
+    with atomic_folder(args.output) as folder:
+        labels.write(folder)
+    print(f"aligned {len(labels.alignments)} utterances, skipped {len(labels.skipped)}")
+
+
+if __name__ == "__main__":
+    run_stage(main)

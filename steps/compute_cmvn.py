@@ -1,0 +1,30 @@
+"""Gather cepstral mean and variance statistics for each group of a speaker's utterances.
+
+Reads   FEATURES/{feats.scp, utt2group}
+Writes  OUTPUT, an archive in Kaldi's layout. Later stages look for it at FEATURES.cmvn.ark
+
+Example: python steps/compute_cmvn.py exp/features/standard/train/1 exp/features/standard/train/1.cmvn.ark
+"""
+
+from collections.abc import Iterator
+
+from dwell.arrays import Array
+from dwell.cli.harness import run_stage, stage_parser
+from dwell.features.archive import Shard, stored_features
+from dwell.features.pipeline import cmvn_stats
+from dwell.io.archives import write_ark
+
+
+def main() -> None:
+    args = stage_parser(__doc__, "features", "output").parse_args()
+
+    def entries() -> Iterator[tuple[str, Array]]:
+        for group in Shard(args.features).groups:
+            matrices = stored_features(group)
+            yield group[0].group, cmvn_stats(matrices, matrices[0].shape[1])
+
+    print(f"{len(write_ark(args.output, entries()))} groups")
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,34 @@
+"""Make the model that a sharded training starts from.
+
+Reads   LANG; each shard's FEATURES; --source and each shard's --labels, as train_model.py does
+Writes  OUTPUT/acoustic.json and its arrays; OUTPUT/frames.json
+
+Example: python steps/init_model.py --trainer mono exp/lang exp/features/standard/train/{1,2} exp/rounds/mono/0
+"""
+
+from pathlib import Path
+
+from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.io.atomic import atomic_folder
+from dwell.io.tables import write_json
+from dwell.lang.lexicon import read_lang
+from dwell.models.acoustic import write_acoustic
+from dwell.training.rounds import TrainOptions
+from dwell.training.trainers import initial_model, overall_cmvn
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "lang", "features+", "output", options=[TrainOptions])
+    parser.add_argument("--source", type=Path)
+    parser.add_argument("--labels", type=Path, action="append", default=[])
+    args = parser.parse_args()
+    model = initial_model(
+        options_from(args, TrainOptions), read_lang(args.lang), args.source, args.features, args.labels
+    )
+    with atomic_folder(args.output) as folder:
+        write_acoustic(folder, model)
+        write_json(folder / "frames.json", overall_cmvn(args.features)[0, -1])
+
+
+if __name__ == "__main__":
+    run_stage(main)

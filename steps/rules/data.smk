@@ -1,0 +1,110 @@
+"""Corpora, the lexicon, data directories and the language model.
+
+The user's files are not rule inputs, because their paths may change. A digest of each is a parameter instead.
+"""
+
+inputs = plan.inputs
+lexicon_source = inputs.lexicon or plan.sets["train"].source
+lm_source = inputs.lm or inputs.lm_text
+
+if inputs.corpus:
+
+    rule prepare_corpus:
+        output:
+            directory(f"data/{inputs.corpus}"),
+        log:
+            "exp/log/prepare_corpus.log",
+        threads: 1
+        resources:
+            mem_mb=plan.need(1000),
+            runtime=plan.need(30),
+        params:
+            code=plan.code(f"prepare_{inputs.corpus}"),
+            flags=plan.flags(f"prepare_{inputs.corpus}"),
+            digest=lambda wildcards: inputs.source and plan.corpus_digest(),
+            source=lambda wildcards, output: f"--source={plan.path(inputs.source)}" if inputs.source else "",
+        shell:
+            stage("prepare_{inputs.corpus}", "{params.flags:q} {params.source} {output}", "local")
+
+
+rule prepare_lang:
+    input:
+        inputs.made(lexicon_source),
+    output:
+        directory("exp/lang"),
+    log:
+        "exp/log/prepare_lang.log",
+    priority: 10
+    threads: 1
+    resources:
+        mem_mb=plan.need(1000),
+        runtime=plan.need(10),
+    params:
+        code=plan.code("prepare_lang"),
+        flags=plan.flags("prepare_lang") + ["--from-transcripts"] * (not inputs.lexicon),
+        digest=plan.lexicon_digest(),
+        source=lambda wildcards, output: plan.path(lexicon_source),
+    shell:
+        stage("prepare_lang", "{params.flags:q} {params.source} {output}")
+
+
+rule validate_data:
+    input:
+        lang="exp/lang",
+        made=lambda wildcards: inputs.made(plan.sets[wildcards.set].source),
+    output:
+        directory("exp/data/{set}"),
+    log:
+        "exp/log/validate_data/{set}.log",
+    priority: 10
+    threads: 1
+    resources:
+        mem_mb=plan.need(500, 4),
+        runtime=plan.need(10, 0.1),
+    params:
+        code=plan.code("validate_data"),
+        flags=lambda wildcards: plan.flags("validate_data") + [f"--part={plan.sets[wildcards.set].part}"],
+        digest=lambda wildcards: plan.digest(plan.sets[wildcards.set].source),
+        source=lambda wildcards, output: plan.data_arguments(wildcards.set),
+    shell:
+        stage("validate_data", "{params.flags:q} {input.lang} {params.source} {output}")
+
+
+rule split_data:
+    input:
+        "exp/data/{set}",
+    output:
+        directory("exp/shards/{set}"),
+    log:
+        "exp/log/split_data/{set}.log",
+    threads: 1
+    resources:
+        mem_mb=plan.need(500, 4),
+        runtime=plan.need(10, 0.01),
+    params:
+        code=plan.code("split_data"),
+        flags=plan.flags("split_data"),
+    shell:
+        stage("split_data", "{params.flags:q} {input} {output}")
+
+
+rule prepare_lm:
+    input:
+        lang="exp/lang",
+        made=inputs.made(lm_source) if lm_source else "exp/data/train",
+    output:
+        directory("exp/lm"),
+    log:
+        "exp/log/prepare_lm.log",
+    priority: 10
+    threads: 1
+    resources:
+        mem_mb=plan.need(500, per_lm_megabyte=100),
+        runtime=plan.need(10, per_lm_megabyte=0.2),
+    params:
+        code=plan.code("prepare_lm"),
+        flags=plan.flags("prepare_lm") + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
+        digest=lambda wildcards: plan.digest(lm_source),
+        source=lambda wildcards, output: plan.path(lm_source) if lm_source else "exp/data/train",
+    shell:
+        stage("prepare_lm", "{params.flags:q} {input.lang} {params.source} {output}")

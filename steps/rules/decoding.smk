@@ -1,0 +1,66 @@
+"""From a trained model to hypotheses."""
+
+
+rule make_graph:
+    input:
+        lang="exp/lang",
+        lm="exp/lm",
+        model="exp/models/{model}",
+    output:
+        directory("exp/graphs/{model}{variant}"),
+    log:
+        "exp/log/make_graph/{model}{variant}.log",
+    wildcard_constraints:
+        variant=r"(\.[\w-]+)?",
+    threads: 1
+    resources:
+        mem_mb=plan.need(1000, per_lm_megabyte=200),
+        runtime=plan.need(10, per_lm_megabyte=0.5),
+    params:
+        code=plan.code("make_graph"),
+        flags=lambda wildcards: plan.flags("make_graph", plan.systems.get(wildcards.variant[1:])),
+    shell:
+        stage("make_graph", "{params.flags:q} {input.lang} {input.lm} {input.model} {output}")
+
+
+rule tune_system:
+    input:
+        unpack(lambda wildcards: plan.decoding_inputs(wildcards.system, "dev")),
+        lang="exp/lang",
+        acoustic=lambda wildcards: f"exp/models/{plan.systems[wildcards.system]['model']}",
+        durations=lambda wildcards: f"exp/durations/{plan.systems[wildcards.system]['model']}",
+        graph=lambda wildcards: plan.graph(wildcards.system),
+    output:
+        directory("exp/{system}/model"),
+    log:
+        "exp/log/tune_system/{system}.log",
+    threads: plan.shard_threads
+    resources:
+        mem_mb=plan.need(1500, per_lm_megabyte=20),
+        runtime=plan.need(30),
+    params:
+        code=plan.code("tune_system"),
+        flags=lambda wildcards: plan.flags("tune_system", plan.systems[wildcards.system]),
+        segments=lambda wildcards, input: each("segments", input.segments),
+    shell:
+        stage("tune_system", "--threads {threads} {params.flags:q} {params.segments} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}")
+
+
+rule decode_data:
+    input:
+        unpack(lambda wildcards: plan.decoding_inputs(wildcards.system, wildcards.set, wildcards.shard)),
+        model="exp/{system}/model",
+    output:
+        directory("exp/{system}/decode/{set}/{shard}"),
+    log:
+        "exp/log/decode_data/{system}.{set}.{shard}.log",
+    threads: plan.shard_threads
+    resources:
+        mem_mb=plan.need(1500, 100, 20),
+        runtime=plan.need(10, 15),
+    params:
+        code=plan.code("decode_data"),
+        flags=lambda wildcards: plan.flags("decode_data", plan.systems[wildcards.system]),
+        segments=lambda wildcards, input: each("segments", input.segments),
+    shell:
+        stage("decode_data", "--threads {threads} {params.flags:q} {params.segments} {input.model} {input.features} {output}")

@@ -1,0 +1,62 @@
+"""Scores, the results table and the report."""
+
+
+rule score_hypotheses:
+    input:
+        lang="exp/lang",
+        data="exp/data/{set}",
+        decode=expand("exp/{{system}}/decode/{{set}}/{shard}", shard=plan.shards),
+    output:
+        directory("exp/{system}/score/{set}"),
+    log:
+        "exp/log/score_hypotheses/{system}.{set}.log",
+    threads: 1
+    resources:
+        mem_mb=plan.need(1000, 30),
+        runtime=plan.need(10, 0.5),
+    params:
+        code=plan.code("score_hypotheses"),
+        flags=plan.flags("score_hypotheses"),
+    shell:
+        stage("score_hypotheses", "{params.flags:q} {input.lang} {input.data} {input.decode} {output}")
+
+
+rule collect_results:
+    input:
+        expand("exp/{system}/score/{set}", system=plan.systems, set=plan.scored),
+        notes=plan.notes(),
+    output:
+        table="exp/results.tsv",
+        skipped="exp/skipped.tsv",
+        summary="exp/summary.txt",
+    log:
+        "exp/log/collect_results.log",
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=plan.need(500),
+        runtime=plan.need(10),
+    params:
+        code=plan.code("collect_results"),
+        rows=lambda wildcards: plan.result_rows(),
+        notes=lambda wildcards, input: each("notes", input.notes),
+    shell:
+        stage("collect_results", "{params.rows:q} {params.notes} {output.table}")
+
+
+rule make_report:
+    input:
+        table="exp/results.tsv",
+    output:
+        "exp/report.html",
+    log:
+        "exp/log/make_report.log",
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=plan.need(1500),
+        runtime=plan.need(10),
+    params:
+        code=plan.code("make_report"),
+    shell:
+        stage("make_report", "{input.table} {output}")

@@ -1,0 +1,188 @@
+"""Training, alignment and dwell statistics. With one shard a model trains in one job; with more, in blocks."""
+
+NETWORKS = "|".join(name for name, model in plan.models.items() if model["trainer"] == "network")
+OTHERS = "|".join(name for name, model in plan.models.items() if model["trainer"] != "network")
+
+if len(plan.shards) == 1:
+
+    rule train_model:
+        input:
+            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+            lang="exp/lang",
+        output:
+            directory("exp/models/{model}"),
+        log:
+            "exp/log/train_model/{model}.log",
+        wildcard_constraints:
+            model=OTHERS,
+        threads: 4
+        resources:
+            mem_mb=plan.need(1000, 20),
+            runtime=plan.need(20, 10),
+        params:
+            code=plan.code("train_model"),
+            flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+            start=lambda wildcards, input: each("source", input.source) + each("labels", input.labels),
+        shell:
+            stage("train_model", "--threads {threads} {params.flags:q} {params.start} {input.lang} {input.features} {output}")
+
+else:
+
+    rule init_model:
+        input:
+            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+            lang="exp/lang",
+        output:
+            temp(directory("exp/rounds/{model}/0")),
+        log:
+            "exp/log/init_model/{model}.log",
+        localrule: True
+        threads: 1
+        resources:
+            mem_mb=plan.need(1000),
+            runtime=plan.need(10, 0.01),
+        params:
+            code=plan.code("init_model"),
+            flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+            start=lambda wildcards, input: each("source", input.source) + each("labels", input.labels),
+        shell:
+            stage("init_model", "{params.flags:q} {params.start} {input.lang} {input.features} {output}")
+
+
+    rule accumulate_stats:
+        input:
+            unpack(lambda wildcards: plan.block_inputs(wildcards.model, int(wildcards.block), wildcards.shard)),
+            lang="exp/lang",
+        output:
+            temp(directory("exp/rounds/{model}/{block}-stats/{shard}")),
+        log:
+            "exp/log/accumulate_stats/{model}.{block}.{shard}.log",
+        threads: 1
+        resources:
+            mem_mb=plan.need(1500, 20),
+            runtime=plan.need(10, 3),
+        params:
+            code=plan.code("accumulate_stats"),
+            flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+            labels=lambda wildcards, input: each("labels", input.labels),
+        shell:
+            stage("accumulate_stats", "--threads {threads} {params.flags:q} --block {wildcards.block} {params.labels} {input.lang} {input.model} {input.features} {output}")
+
+
+    rule update_model:
+        input:
+            unpack(lambda wildcards: plan.update_inputs(wildcards.model, int(wildcards.block) - 1)),
+            lang="exp/lang",
+        output:
+            temp(directory("exp/rounds/{model}/{block}")),
+        log:
+            "exp/log/update_model/{model}.{block}.log",
+        wildcard_constraints:
+            block=r"[1-9]\d*",
+        threads: 8
+        resources:
+            mem_mb=plan.need(1500, 10),
+            runtime=plan.need(20, 0.5),
+        params:
+            code=plan.code("update_model"),
+            flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+            features=lambda wildcards, input: each("features", input.features),
+            block=lambda wildcards: int(wildcards.block) - 1,
+        shell:
+            stage("update_model", "--threads {threads} {params.flags:q} --block {params.block} {params.features} {input.lang} {input.model} {input.stats} {output}")
+
+
+    use rule update_model as finish_model with:
+        input:
+            unpack(lambda wildcards: plan.update_inputs(wildcards.model, plan.block_count(wildcards.model) - 1)),
+            lang="exp/lang",
+        output:
+            directory("exp/models/{model}"),
+        log:
+            "exp/log/update_model/{model}.last.log",
+        wildcard_constraints:
+            model=OTHERS,
+        params:
+            code=[plan.code(name) for name in ("init_model", "accumulate_stats", "update_model")],
+            flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+            features=lambda wildcards, input: each("features", input.features),
+            block=lambda wildcards: plan.block_count(wildcards.model) - 1,
+
+
+rule train_network:
+    input:
+        unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+    output:
+        directory("exp/models/{model}"),
+    log:
+        "exp/log/train_model/{model}.log",
+    wildcard_constraints:
+        model=NETWORKS,
+    threads: 8
+    resources:
+        mem_mb=plan.need(1500, 10),
+        runtime=plan.need(30, 3),
+    params:
+        code=plan.code("train_network"),
+        flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+        labels=lambda wildcards, input: each("labels", input.labels),
+    shell:
+        stage("train_network", "{params.flags:q} {params.labels} {input.source} {input.features} {output}")
+
+
+rule align_data:
+    input:
+        lang="exp/lang",
+        model="exp/models/{model}",
+        features="exp/features/{front_end}/train/{shard}",
+        cmvn="exp/features/{front_end}/train/{shard}.cmvn.ark",
+    output:
+        directory("exp/alignments/{model}/{front_end}/{shard}"),
+    log:
+        "exp/log/align_data/{model}.{front_end}.{shard}.log",
+    threads: plan.shard_threads
+    resources:
+        mem_mb=plan.need(1000, 30),
+        runtime=plan.need(10, 3),
+    params:
+        code=plan.code("align_data"),
+    shell:
+        stage("align_data", "--threads {threads} {input.lang} {input.model} {input.features} {output}")
+
+
+rule partition_syllables:
+    input:
+        unpack(lambda wildcards: plan.partition_inputs(wildcards.model, wildcards.shard)),
+        lang="exp/lang",
+    output:
+        directory("exp/partitions/{model}/{shard}"),
+    log:
+        "exp/log/partition_syllables/{model}.{shard}.log",
+    threads: 1
+    resources:
+        mem_mb=plan.need(500, 20),
+        runtime=plan.need(10, 0.2),
+    params:
+        code=plan.code("partition_syllables"),
+        flags=lambda wildcards: plan.flags("partition_syllables", plan.models[wildcards.model]),
+    shell:
+        stage("partition_syllables", "{params.flags:q} {input.lang} {input.source} {input.alignment} {input.features} {output}")
+
+
+rule estimate_durations:
+    input:
+        model="exp/models/{model}",
+        labels=lambda wildcards: plan.dwell_labels(wildcards.model),
+    output:
+        directory("exp/durations/{model}"),
+    log:
+        "exp/log/estimate_durations/{model}.log",
+    threads: 1
+    resources:
+        mem_mb=plan.need(1500),
+        runtime=plan.need(10, 0.02),
+    params:
+        code=plan.code("estimate_durations"),
+        flags=plan.flags("estimate_durations"),
+    shell:
+        stage("estimate_durations", "{params.flags:q} {input.model} {input.labels} {output}")

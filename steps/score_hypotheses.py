@@ -1,0 +1,47 @@
+"""Score a set's hypotheses by word, character and syllable. A missing hypothesis counts as deletions.
+
+Reads   LANG; DATA/reference; each shard's DECODE folder
+Writes  OUTPUT/text (all hypotheses), OUTPUT/scores.json
+
+Example: python steps/score_hypotheses.py exp/lang exp/data/dev exp/tri/decode/dev/1 exp/tri/score/dev
+"""
+
+import json
+from collections import Counter
+
+from dwell.cli.harness import run_stage, stage_parser
+from dwell.io.atomic import atomic_folder
+from dwell.io.tables import read_json, read_table, write_json, write_table
+from dwell.io.text import read_lines
+from dwell.io.timed import Alternative
+from dwell.lang.lexicon import read_lang
+from dwell.lang.pinyin import add_chinese_words
+from dwell.scoring.errors import UNITS, error_rate, tokeniser, usual_unit
+from dwell.scoring.top_n import top_n
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "lang", "data", "decode+", "output")
+    parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
+    args = parser.parse_args()
+    lexicon = read_lang(args.lang)
+    references = {key: line.split() for key, line in read_table(args.data / "reference").items()}
+    records = [json.loads(line) for folder in args.decode for _, line in read_lines(folder / "nbest.jsonl")]
+    lists = {record["id"]: [Alternative(**entry) for entry in record["nbest"]] for record in records}
+    hypotheses = {key: line.split() for folder in args.decode for key, line in read_table(folder / "text").items()}
+    add_chinese_words(
+        lexicon, {word for table in (references, hypotheses) for words in table.values() for word in words}
+    )
+    cost: Counter[str] = Counter()
+    for folder in args.decode:
+        cost.update(read_json(folder / "cost.json"))
+    unit = usual_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
+    rates = {name: error_rate(references, hypotheses, tokeniser(name, lexicon))._asdict() for name in UNITS}
+    with atomic_folder(args.output) as folder:
+        write_table(folder / "text", {key: " ".join(hypotheses.get(key, ())) for key in references})
+        write_json(folder / "scores.json", {"unit": unit, **rates, "top_n": top_n(references, lists, lexicon), **cost})
+    print(f"{unit} error {rates[unit]['rate']}%")
+
+
+if __name__ == "__main__":
+    run_stage(main)

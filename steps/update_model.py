@@ -1,0 +1,45 @@
+"""Sum the shards' statistics and update the model; then run the block's other rounds, which align nothing.
+
+Reads   LANG; MODEL; each shard's STATS from accumulate_stats.py, and its --features in the same order
+Writes  OUTPUT/acoustic.json and its arrays
+
+Example: python steps/update_model.py --trainer mono --block 0 --features exp/features/standard/train/1 \\
+             exp/lang exp/rounds/mono/0 exp/rounds/mono/0-stats/1 exp/rounds/mono/1
+"""
+
+from pathlib import Path
+
+from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.features.archive import Shard
+from dwell.io.atomic import atomic_folder
+from dwell.lang.lexicon import read_lang
+from dwell.models.acoustic import read_acoustic, write_acoustic
+from dwell.search.alignment import Transcripts
+from dwell.training.driver import update_model
+from dwell.training.labels import Labels
+from dwell.training.rounds import Pass, TrainOptions
+from dwell.training.statistics import add_stats, read_stats
+from dwell.training.trainers import blocks, schedule
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "lang", "model", "stats+", "output", options=[TrainOptions], threads=True)
+    parser.add_argument("--block", type=int, required=True)
+    parser.add_argument("--features", type=Path, action="append", required=True)
+    args = parser.parse_args()
+    options, model = options_from(args, TrainOptions), read_acoustic(args.model)
+    first, *others = (schedule(options)[index] for index in blocks(options)[args.block])
+    model = update_model(first, model, add_stats(read_stats(folder / "stats.ark") for folder in args.stats))
+    transcripts = Transcripts(read_lang(args.lang), model.units)
+    for step in others:
+        passes = (
+            Pass(step, model, transcripts, Shard(features), Labels.read(labels))
+            for features, labels in zip(args.features, args.stats, strict=True)
+        )
+        model = update_model(step, model, add_stats(one.run(args.threads)[1] for one in passes))
+    with atomic_folder(args.output) as folder:
+        write_acoustic(folder, model)
+
+
+if __name__ == "__main__":
+    run_stage(main)

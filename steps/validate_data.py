@@ -1,0 +1,66 @@
+"""Check a data directory and write a clean copy, its transcripts in the lexicon's spelling.
+
+Reads   LANG; DATA/{wav.scp or feats.scp, text}, and DATA/{segments, utt2spk, spk2utt} if they exist
+Writes  OUTPUT as a data directory, and in it: reference (all transcripts, also of skipped utterances),
+        skipped.txt, oov.txt, warnings.txt
+
+Example: python steps/validate_data.py exp/lang corpus/train exp/data/train
+"""
+
+from pathlib import Path
+
+from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.errors import InputError
+from dwell.io.atomic import atomic_folder, write_lines
+from dwell.io.datadir import InputOptions, write_data_dir
+from dwell.io.splitting import assign_groups, hold_out
+from dwell.io.tables import write_table
+from dwell.io.validation import read_checked
+from dwell.lang.lexicon import read_lang
+from dwell.lang.transcripts import Speller, unknown_words
+
+MOST_UNKNOWN = 0.5
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "lang", "data", "output", options=[InputOptions])
+    parser.add_argument("--part", choices=["all", "kept", "held-out"], default="all")
+    parser.add_argument("--base", type=Path, help="where relative paths are tried first")
+    parser.add_argument("--sample-rate", type=int, default=16000)
+    args = parser.parse_args()
+    lexicon = read_lang(args.lang)
+    data = read_checked(args.data, options_from(args, InputOptions), lexicon, args.base, args.sample_rate)
+    if not data.references:
+        raise InputError(args.data / "text", None, "is missing", "Add transcripts, or use `dwell transcribe`")
+    if args.part != "all":
+        held, wanted = hold_out(data.utterances), args.part == "held-out"
+        data.utterances = [utterance for utterance in data.utterances if (utterance.key in held) == wanted]
+        data.references = {key: words for key, words in data.references.items() if (key in held) == wanted}
+        data.skipped = {} if wanted else data.skipped
+    speller = Speller(lexicon)
+    references = {key: speller.spell(words) for key, words in data.references.items()}
+    unknown, total = unknown_words(references.values(), lexicon), sum(map(len, references.values()))
+    if unknown:
+        common = " ".join(word for word, _ in unknown.most_common(5))
+        found = f"{unknown.total()} of {total} words are not in the lexicon, such as {common}"
+        if unknown.total() > MOST_UNKNOWN * total:
+            raise InputError(
+                args.data / "text", None, found, "Check that the lexicon has this language, script and encoding"
+            )
+        data.warnings.append(f"{args.data / 'text'}: {found}; see {args.output / 'oov.txt'}")
+    for utterance in data.utterances:
+        utterance.words = references[utterance.key]
+    assign_groups(data.utterances)
+    with atomic_folder(args.output) as folder:
+        write_data_dir(folder, data.utterances)
+        write_table(folder / "reference", {key: " ".join(words) for key, words in references.items()})
+        write_table(folder / "skipped.txt", data.skipped)
+        write_table(folder / "oov.txt", unknown)
+        write_lines(folder / "warnings.txt", data.warnings)
+    print(
+        f"{len(data.utterances)} utterances, {sum(u.seconds for u in data.utterances) / 60:.1f} minutes, {len(data.skipped)} skipped"
+    )
+
+
+if __name__ == "__main__":
+    run_stage(main)
