@@ -18,7 +18,7 @@ properties:
 
   encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder], description: Encoding of text files that are not Unicode. }
   allow_pipes: { type: boolean, stages: [validate_data], description: Run commands in wav.scp. }
-  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
+  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 
@@ -39,6 +39,7 @@ properties:
 
   beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths this much dearer than the best are dropped. }
   max_active: { type: integer, minimum: 1, stages: [tune_system], description: Most tokens (or segment ends) kept at a frame. }
+  min_active: { type: integer, minimum: 0, stages: [tune_system], description: "With fewer alive, the beam widens, up to three times." }
   lattice_beam: { type: number, minimum: 0, stages: [tune_system], description: "Beam for N-best lists, confidences and tuning." }
   lm_weight: { type: number, exclusiveMinimum: 0, stages: [tune_system], description: Language-model weight. Setting it turns tuning off. }
   insertion_penalty: { type: number, stages: [tune_system], description: Cost of a word. Setting it turns tuning off. }

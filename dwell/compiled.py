@@ -105,6 +105,8 @@ def _dependencies(roots: list[Any]) -> tuple[list[Any], list[str]]:
                 functions.append(value)
             elif isinstance(value, int | float | np.generic):
                 constants.append(f"{name}={value!r}")
+            elif isinstance(value, type):
+                constants.append(f"{name}{getattr(value, '_fields', '')}")
     return functions, constants
 
 
@@ -146,8 +148,8 @@ def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     functions, constants = _dependencies([function, *_passed_functions(layout)])
     # The CPU is part of the name, so unlike nodes can share one cache folder.
     digest = hashlib.sha256(f"{llvmlite.__version__}{cpu}{features}{constants}{_describe(layout)}".encode())
-    for source in dict.fromkeys(each.__code__.co_filename for each in functions):
-        digest.update(Path(source).read_bytes() if os.path.isfile(source) else os.urandom(8))
+    for body in (each.__code__ for each in functions):
+        digest.update(body.co_code + repr((body.co_name, body.co_consts, body.co_names, body.co_varnames)).encode())
     digest.update(Path(__file__).with_name("compiler.py").read_bytes())
     path = _cache_folder() / f"{function.__name__}-{digest.hexdigest()[:24]}.o"
     code = _read_cache(path)

@@ -22,6 +22,7 @@ OPTIONS: dict[str, Any] = {
 }
 # The same packed arguments arrive three times: read as addresses, as integers and as floats.
 SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.float64)))
+_jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 _registered: set[Any] = set()
 
 
@@ -59,7 +60,7 @@ def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]
         elif kind == "tuple":
             parts.append(f"{named(details[0])}({_rebuild(details[1], word, names)})")
         elif kind == "function":
-            parts.append(named(numba.njit(**OPTIONS)(details[0])))
+            parts.append(named(_jit(details[0])))
         elif kind == "float":
             parts.append(f"float32(floats[{next(word)}])")
         else:
@@ -71,9 +72,9 @@ def compile_object(functions: list[Any], layout: tuple[Any, ...], machine: Any, 
     """Object code in which `entry` calls `functions[0]`, and which needs only the C library."""
     for function in functions[1:]:
         if function not in _registered:
-            register_jitable(**OPTIONS)(function)
+            register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
             _registered.add(function)
-    names = {"view": _view, "float32": np.float32, "run": numba.njit(**OPTIONS)(functions[0])}
+    names = {"view": _view, "float32": np.float32, "run": _jit(functions[0])}
     call = f"run({_rebuild(layout, itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
     exec(f"def entry(addresses, integers, floats): {body}", names)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 from dwell.arrays import Array
 from dwell.cli.harness import add_options, cpu_seconds, number, options_from, run_stage, stage_parser, switch
+from dwell.errors import raise_all
 from dwell.features.batches import at_speed, load_group
 from dwell.features.mfcc import FeatureOptions
 from dwell.io.archives import write_ark
@@ -18,7 +19,6 @@ from dwell.io.atomic import atomic_folder
 from dwell.io.datadir import read_prepared, write_data_dir
 from dwell.io.progress import progress
 from dwell.io.tables import portable, read_json, write_json, write_table
-from dwell.errors import raise_all
 from dwell.io.validation import too_many_skipped
 from dwell.parallel import ordered_map
 

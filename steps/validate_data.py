@@ -17,9 +17,7 @@ from dwell.io.splitting import assign_groups, hold_out
 from dwell.io.tables import write_table
 from dwell.io.validation import read_checked
 from dwell.lang.lexicon import read_lang
-from dwell.lang.transcripts import Speller, unknown_words
-
-MOST_UNKNOWN = 0.5
+from dwell.lang.transcripts import Speller, check_coverage
 
 
 def main() -> None:
@@ -39,15 +37,7 @@ def main() -> None:
         data.skipped = {} if wanted else data.skipped
     speller = Speller(lexicon)
     references = {key: speller.spell(words) for key, words in data.references.items()}
-    unknown, total = unknown_words(references.values(), lexicon), sum(map(len, references.values()))
-    if unknown:
-        common = " ".join(word for word, _ in unknown.most_common(5))
-        found = f"{unknown.total()} of {total} words are not in the lexicon, such as {common}"
-        if unknown.total() > MOST_UNKNOWN * total:
-            raise InputError(
-                args.data / "text", None, found, "Check that the lexicon has this language, script and encoding"
-            )
-        data.warnings.append(f"{args.data / 'text'}: {found}; see {args.output / 'oov.txt'}")
+    unknown = check_coverage(list(references.values()), lexicon, data, args.output)
     for utterance in data.utterances:
         utterance.words = references[utterance.key]
     assign_groups(data.utterances)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import kaldifst
 import numpy as np
 
-from dwell.arrays import Array
 from dwell.errors import DwellError
 from dwell.graph import fsts
+from dwell.graph.context import in_context
 from dwell.graph.grammar import grammar_fst
 from dwell.graph.network import NO_UNIT, ArcList, Graph, make_graph
 from dwell.graph.transcript import PAUSE_COST, Spellings
@@ -27,7 +27,7 @@ class GraphOptions:
     pause_probability: float = 0.5
 
 
-def _lexicon_fst(words: list[Spellings], first_mark: int, pause_probability: float) -> tuple[fsts.Fst, int]:
+def _lexicon_fst(words: list[Spellings], first_mark: int, pause_probability: float) -> fsts.Fst:
     """Labels are symbols plus 1. Marks from `first_mark` up tell apart back-off and homophones."""
     backoff_word = len(words) + 1
     arcs: list[fsts.Arc] = [
@@ -50,29 +50,7 @@ def _lexicon_fst(words: list[Spellings], first_mark: int, pause_probability: flo
             free += len(labels) - 1
             arcs.append((chain[0], chain[1], labels[0], word, -math.log(probability)))
             arcs += [(chain[i], chain[i + 1], labels[i], 0, 0.0) for i in range(1, len(labels))]
-    return fsts.from_arcs(arcs, {_BETWEEN: 0.0}, _AFTER_WORD), first_mark + max(marked.values(), default=0)
-
-
-def _tie(contexts: Array, tree: Tree) -> tuple[Array, Array, Array]:
-    """Contexts with the same symbol and tied states are one unit: each context's unit, and the units."""
-    rows = np.column_stack([contexts[:, 1], tree.tied_states(contexts)])
-    _, firsts, units = np.unique(
-        rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
-    return units, rows[firsts, 0], rows[firsts, 1:]
-
-
-def _in_context(fst: fsts.Fst, marks: range, tree: Tree) -> tuple[fsts.Fst, Array, Array]:
-    """Relabel with units plus 1. Labels past the last unit are marks."""
-    fst, meanings = kaldifst.compose_context(list(marks), 3, 1, fst)
-    is_unit = np.array([len(meaning) == 3 for meaning in meanings])
-    # Nothing before or after is written 0, and counts as a pause.
-    contexts = np.maximum(np.array([meaning for meaning in meanings if len(meaning) == 3]) - 1, PAUSE_SYMBOL)
-    contexts[:, ::2] //= PLACES
-    units, symbols, states = _tie(contexts, tree)
-    labels = len(symbols) + np.cumsum(~is_unit)
-    labels[is_unit] = units + 1
-    return fsts.relabel_inputs(fst, labels), symbols, states
+    return fsts.from_arcs(arcs, {_BETWEEN: 0.0}, _AFTER_WORD)
 
 
 def usable_words(lexicon: Lexicon, model: NgramModel, units: Units) -> dict[str, Spellings]:
@@ -91,7 +69,7 @@ def build_graph(
         )
     fsts.check_size(sum(map(len, model.orders)) + sum(len(s) for found in words.values() for s in found))
     first_mark = len(tree.roots) * PLACES + 1
-    lexicon, last_mark = _lexicon_fst(list(words.values()), first_mark, options.pause_probability)
+    lexicon = _lexicon_fst(list(words.values()), first_mark, options.pause_probability)
     grammar = grammar_fst(model, {word: number for number, word in enumerate(words, 1)}, len(words) + 1)
     kaldifst.arcsort(lexicon, sort_type="olabel")
     kaldifst.arcsort(grammar, sort_type="ilabel")
@@ -100,20 +78,9 @@ def build_graph(
         raise DwellError("the language model allows no sentence of the lexicon's words. Check that it can reach </s>.")
     if options.word_tree:
         fsts.shrink(fst)
-    if tree.uses_context:
-        fsts.check_size(4 * fst.num_states)
-        fst, symbols, states = _in_context(fst, range(first_mark, last_mark + 1), tree)
-        if options.word_tree:
-            fsts.shrink(fst)
-    else:
-        symbols = np.arange(first_mark - 1)
-        states = tree.tied_states(np.pad(symbols[:, None], ((0, 0), (1, 1)), constant_values=PAUSE_LABEL))
-    flat = fsts.to_arrays(fst)
-    units = np.where(flat.inputs > len(symbols), NO_UNIT, flat.inputs - 1)
-    return make_graph(
-        ArcList(flat.sources, flat.targets, units, flat.outputs - 1, flat.costs),
-        flat.finals,
-        symbols,
-        states,
-        flat.start,
-    )
+    flat, symbols = fsts.to_arrays(fst), np.arange(first_mark - 1)
+    states = tree.tied_states(np.pad(symbols[:, None], ((0, 0), (1, 1)), constant_values=PAUSE_LABEL))
+    units = np.where(flat.inputs >= first_mark, NO_UNIT, flat.inputs - 1)
+    arcs = ArcList(flat.sources, flat.targets, units, flat.outputs - 1, flat.costs)
+    graph = make_graph(arcs, flat.finals, symbols, states, flat.start)
+    return in_context(graph, tree) if tree.uses_context else graph

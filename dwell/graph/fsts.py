@@ -75,13 +75,6 @@ def to_arrays(fst: Fst) -> FstArrays:
     )
 
 
-def relabel_inputs(fst: Fst, new_labels: Array) -> Fst:
-    mapper = from_arcs(((0, 0, new, old, 0.0) for old, new in enumerate(new_labels.tolist()) if old), {0: 0.0})
-    kaldifst.arcsort(mapper, sort_type="olabel")
-    kaldifst.arcsort(fst, sort_type="ilabel")
-    return kaldifst.compose(mapper, fst)
-
-
 def shrink(fst: Fst) -> None:
     """Share prefixes, which also moves each word's cost as early as it can go, then share suffixes."""
     kaldifst.determinize_star(fst, delta=1e-4)

@@ -33,10 +33,11 @@ class AudioSource(NamedTuple):
     start: float = 0.0
     end: float = -1.0
     channel: int | None = None
+    may_run: bool = True
 
     @property
     def is_pipe(self) -> bool:
-        return self.location.endswith("|")
+        return self.may_run and self.location.endswith("|")
 
 
 def _data_chunk(head: bytes) -> tuple[int, int] | None:

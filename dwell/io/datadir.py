@@ -82,12 +82,12 @@ def _recording(row: Row, path: Path, base: Path | None, options: InputOptions) -
     raise UtteranceError(f"{path}:{row.line}: {row.value} is missing; correct the path")
 
 
-def _read_tables(data: DataDir, options: InputOptions, known: Container[str]) -> dict[str, dict[str, Row]]:
+def _read_tables(data: DataDir, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool) -> dict[str, dict[str, Row]]:
     encoding, tables = options.encoding, {}
     for name in (*TABLES, "utt2dur", "utt2group"):
-        if os.path.exists(path := data.path / name):
+        if os.path.exists(path := data.path / name) and (with_text or name != "text"):
             before = len(data.problems)
-            tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else ())
+            tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else (), forgive_repeats)
             if name == "text" and not encoding and len(data.problems) == before:
                 # What the lexicon settles for the transcripts holds for the tables beside them.
                 settled = detect_encoding(path, encoding, known)
@@ -120,10 +120,12 @@ def scan_data_dir(
     known: Container[str] = (),
     base: Path | None = None,
     prepared: bool = False,
+    with_text: bool = True,
+    forgive_repeats: bool = False,
 ) -> DataDir:
     """Join the tables by key, collecting faults. `prepared` trusts a folder that a stage wrote."""
     options, data = options or InputOptions(), DataDir(path)
-    tables = _read_tables(data, options, known)
+    tables = _read_tables(data, options, known, with_text, forgive_repeats)
     has_audio = "wav.scp" in tables
     if not has_audio and "feats.scp" not in tables:
         cause = "has no wav.scp or feats.scp" if os.path.isdir(path) else "is not a folder"
@@ -200,7 +202,7 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
         "wav.scp": {u.recording or u.key: audio.location for u, audio in heard},
         "feats.scp": {u.key: u.features for u in ordered if u.features},
     }
-    if any(audio != AudioSource(audio.location) or u.recording not in ("", u.key) for u, audio in heard):
+    if any((audio.start, audio.end, audio.channel) != (0, -1, None) or u.recording not in ("", u.key) for u, audio in heard):
         tables["segments"] = {
             u.key: f"{u.recording or u.key} {a.start} {a.end} {'' if a.channel is None else a.channel}"
             for u, a in heard

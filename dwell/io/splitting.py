@@ -37,12 +37,12 @@ def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
             before += utterance.seconds
 
 
-def split_shards(utterances: list[Utterance], count: int) -> list[list[Utterance]]:
+def split_shards(utterances: list[Utterance], count: int, whole_speakers: bool = False) -> list[list[Utterance]]:
     """Whole groups, longest first, each to the shard with the least audio so far."""
     assign_groups(utterances, count)
     groups = defaultdict(list)
     for utterance in utterances:
-        groups[utterance.group].append(utterance)
+        groups[utterance.speaker if whole_speakers else utterance.group].append(utterance)
     shards: list[list[Utterance]] = [[] for _ in range(count)]
     loads = [(0.0, index) for index in range(count)]
     for seconds, name in sorted(((sum(u.seconds for u in g), name) for name, g in groups.items()), reverse=True):

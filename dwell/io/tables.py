@@ -17,18 +17,18 @@ class Row(NamedTuple):
     value: str
 
 
-def read_rows(path: Path, problems: list[DwellError], encoding: str = "", known: Container[str] = ()) -> dict[str, Row]:
+def read_rows(path: Path, problems: list[DwellError], encoding: str = "", known: Container[str] = (), forgive_repeats: bool = False) -> dict[str, Row]:
     """A table's rows by key. Faults go to `problems`; of two rows with one key, the first is kept."""
     rows: dict[str, Row] = {}
     try:
         for number, line in read_lines(path, encoding, known):
             key, *value = line.split(maxsplit=1)
             key = unicodedata.normalize("NFC", key)
-            if key in rows:
+            if key not in rows:
+                rows[key] = Row(number, "".join(value))
+            elif not forgive_repeats or rows[key].value != "".join(value):
                 cause = f"the key {excerpt(key)} is also on line {rows[key].line}"
                 problems.append(InputError(path, number, cause, "Remove or rename one of the two"))
-            else:
-                rows[key] = Row(number, "".join(value))
     except InputError as error:
         problems.append(error)
     return rows

@@ -3,14 +3,18 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
+from dwell.errors import InputError
+from dwell.io.datadir import DataDir
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.pinyin import HAN, HAN_RUN
 
 _UNSPACED = re.compile(f"([{HAN}\u3041-\u30fa\u30fc]+)")
 _BRACKETED = re.compile(r"<[^<>]+>|\[[^\[\]]+\]")
 _LONGEST_WORD = 12
+MOST_UNKNOWN = 0.5
 
 
 def _fold(word: str) -> str:
@@ -75,10 +79,15 @@ class Speller:
         return words[::-1]
 
 
-def unknown_words(transcripts: Iterable[list[str]], lexicon: Lexicon) -> Counter[str]:
-    return Counter(
-        word
-        for words in transcripts
-        for word in words
-        if word not in lexicon and not (lexicon.automatic and HAN_RUN.fullmatch(word))
-    )
+def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data: DataDir, output: Path) -> Counter[str]:
+    """Count the words that the lexicon lacks. A few are a warning on `data`; most are an error."""
+    missing = (word for words in transcripts for word in words if word not in lexicon)
+    unknown = Counter(word for word in missing if not (lexicon.automatic and HAN_RUN.fullmatch(word)))
+    total = sum(map(len, transcripts))
+    common = " ".join(word for word, _ in unknown.most_common(5))
+    found = f"{unknown.total()} of {total} words are not in the lexicon, such as {common}"
+    if unknown.total() > MOST_UNKNOWN * total:
+        raise InputError(data.path / "text", None, found, "Check that the lexicon has this language, script and encoding")
+    if unknown:
+        data.warnings.append(f"{data.path / 'text'}: {found}; see {output / 'oov.txt'}")
+    return unknown

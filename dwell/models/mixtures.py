@@ -107,15 +107,16 @@ class Mixtures:
 class CentreDistances(Mixtures):
     """CDCPM: the weighted distance y to a centre is half-normal, p = 2 / (pi mu) exp(-y^2 / (pi mu^2)).
 
-    A component's weights are its inverse variances scaled to a geometric mean of 1. `radii` is the mean
-    distance in standard deviations, so mu is the radius times the geometric mean standard deviation.
+    A component's weights are its inverse variances times g^(2 / pi), where g is their geometric mean variance.
+    That power makes a wide component pay for its width just as a Gaussian does. `radii` is the mean distance
+    in standard deviations, so mu is the radius times g^(1 / pi).
     """
 
     radii: Array
 
     @functools.cached_property
     def quadratics(self) -> Quadratics:
-        mu = self.radii * np.exp(np.log(self.variances).mean(axis=1) / 2)
+        mu = self.radii * np.exp(np.log(self.variances).mean(axis=1) / np.pi)
         # One positive factor on all scores puts them on a Gaussian's scale, so that beams mean the same.
         scale = np.pi * self.means.shape[1] / 2
         precisions = 2 / (np.pi * self.radii[:, None] ** 2 * self.variances)

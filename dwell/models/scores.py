@@ -171,3 +171,13 @@ def _fill_all(scores: Scores) -> None:
 def whole_table(scores: Scores) -> Array:
     _fill_all(scores)
     return scores.table[: scores.frames]
+
+
+@kernel
+def _one_density(scores: Scores, frame: int, state: int, out: Array) -> None:
+    out[0] = single_log_likelihood(scores, frame, state)
+
+
+def one_density(scores: Scores, frame: int, state: int) -> float:
+    _one_density(scores, frame, state, out := np.empty(1, np.float32))
+    return float(out[0])

@@ -19,7 +19,7 @@ from dwell.search.options import SearchOptions
 from dwell.search.paths import Path
 from dwell.syllables.partition import linear_partition
 
-OPTIONS = SearchOptions(beam=16.0, lattice_beam=0.0, lm_weight=10.0, network_weight=0.0)
+OPTIONS = SearchOptions(beam=10.0, min_active=10, lattice_beam=0.0, lm_weight=10.0, network_weight=0.0)
 # Longer audio is aligned a window at a time. Only words that end before the window's margin are trusted.
 WINDOW_FRAMES, MARGIN_FRAMES = 3000, 500
 CACHED_TRANSCRIPTS = 8192

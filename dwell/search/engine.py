@@ -56,6 +56,7 @@ class Engine:
             options.max_active,
             options.keep,
             float(options.lattice_beam),
+            options.min_active,
         )
 
     def scores(self, features: Array, graph: Graph | None = None) -> Scores:

@@ -12,6 +12,7 @@ from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.fences import OPEN, Fence, admits, carried_count
 from dwell.search.lattice import Lattice
+from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
 from dwell.search.trellis import (
     FINISHED,
     NONE,
@@ -34,7 +35,7 @@ from dwell.search.trellis import (
 
 _FIELDS = ("arc", "unit", "state", "tied", "dwell", "start", "visit", "rival", "count", "deadline")
 TOKEN = np.dtype([("cost", "f8"), *((name, "i4") for name in _FIELDS)])
-HISTOGRAM_BINS = 128
+BEAM_SLACK = 0.5
 
 
 class Search(NamedTuple):
@@ -127,7 +128,7 @@ def _offer(
         deadline,
     )
     copy(s.history, s.histories[frame & 1, index])
-    tally.cutoff = min(tally.cutoff, cost + s.weights.beam)
+    tally.cutoff = min(tally.cutoff, cost + tally.beam)
     return index
 
 
@@ -224,29 +225,11 @@ def _best(tokens: Records) -> int:
     return best
 
 
-@helper
-def pruning_limit(items: Records, least: float, weights: Weights, histogram: Array) -> float:
-    """The beam, narrowed if need be to leave about `max_active` of the items."""
-    if len(items) <= weights.max_active:
-        return least + weights.beam
-    per_cost = HISTOGRAM_BINS / weights.beam
-    for index in range(len(histogram)):
-        histogram[index] = 0
-    for index in range(len(items)):
-        histogram[int(min((items[index].cost - least) * per_cost, HISTOGRAM_BINS))] += 1
-    kept = 0
-    for index in range(HISTOGRAM_BINS):
-        kept += histogram[index]
-        if kept >= weights.max_active:
-            return least + (index + 1) / per_cost
-    return least + weights.beam
-
-
 @kernel
 def _run(s: Search) -> int:
     tally = s.trellis.tally[0]
     begin(s.graph, s.trellis, s.history)
-    limit, fallback = float(s.weights.beam), 0
+    tally.beam, limit, fallback = widest_beam(s.weights), np.inf, 0
     for frame in range(s.scores.frames + 1):
         old = s.tokens[~frame & 1, : tally.tokens]
         tally.tokens, tally.cutoff = 0, np.inf
@@ -256,17 +239,19 @@ def _run(s: Search) -> int:
             tally.first_visit = tally.visits
             best = _best(old)
             fallback = old[best].visit
-            limit = pruning_limit(old, old[best].cost, s.weights, s.histogram) if frame < s.scores.frames else np.inf
+            beam = adaptive_beam(old, old[best].cost, s.weights, s.histogram)
+            # A little slack lets the beam grow again.
+            tally.beam, limit = beam + BEAM_SLACK, old[best].cost + beam if frame < s.scores.frames else np.inf
             for turn in range(len(old)):
                 # The best token goes first, to set a tight cutoff.
                 index = best if turn == 0 else 0 if turn == best else turn
                 if old[index].cost < limit:
                     tally.searched += 1
                     _advance(s, frame, index, limit)
-        follow_empty_arcs(s.graph, s.trellis, s.weights, limit if frame else np.inf)
+        follow_empty_arcs(s.graph, s.trellis, s.weights, limit)
         if frame < s.scores.frames:
             for index in range(tally.first_visit, tally.visits):
-                _enter_arcs(s, frame, index, limit if frame else np.inf)
+                _enter_arcs(s, frame, index, limit)
         elif not s.open_end:
             least = s.fence.zones[frame - 1].least if len(s.fence.zones) else 0
             if finish(s.graph, s.trellis, frame, least) and not tally.full:

@@ -9,6 +9,7 @@ from dwell.duration.catalogue import RuleOptions
 class SearchOptions(RuleOptions):
     beam: float = 14.0
     max_active: int = 3000
+    min_active: int = 200
     lattice_beam: float = 7.0
     lm_weight: float = 12.0
     insertion_penalty: float = 0.0

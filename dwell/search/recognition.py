@@ -11,7 +11,7 @@ from dwell.arrays import Array
 from dwell.features.extraction import is_silent
 from dwell.features.transforms import apply_affine
 from dwell.graph.network import Graph
-from dwell.io.timed import Alternative, Result
+from dwell.io.timed import Alternative, Interval, Result
 from dwell.models.adaptation import Adapter
 from dwell.search.engine import Engine, Outcome
 from dwell.search.paths import Path, confidences, timed_result
@@ -101,6 +101,8 @@ class Recogniser:
         self, raw: Sequence[Array], segments: Sequence[Segments] = (), stats: Array | None = None
     ) -> Iterator[list[Piece]]:
         """Each utterance's pieces, in order. Silence has none."""
+        if not raw:
+            return
         features = normalise(self.model, raw, stats)
         spans = [[(a, b) for a, b in cut_at_pauses(matrix[:, 0]) if not is_silent(matrix[a:b])] for matrix in raw]
         engine, transform = self.engine, None
@@ -133,10 +135,14 @@ class Recogniser:
             ]
         return best
 
-    def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0) -> Result:
+    def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0, timed: bool = True) -> Result:
+        """Unless `timed`, only the words' labels are filled in."""
         front_end, units = self.model.front_end, self.model.units
         whole = Result(front_end.duration(frames))
         for first, outcome in pieces:
+            if not timed:
+                whole.words += (Interval(self.words[word], 0, 0) for word in outcome.lattice.words(outcome.lattice.best))
+                continue
             path = Path.of(outcome.lattice, self.graph)
             part = timed_result(
                 path, self.words, units, front_end, frames, first, confidences(outcome.lattice, path, units)

@@ -14,7 +14,7 @@ from dwell.arrays import Array, Records, floats
 from dwell.compiled import helper, kernel
 from dwell.graph.network import Graph
 from dwell.models.scores import Scores, log_likelihood
-from dwell.search.frame_sync import HISTOGRAM_BINS, pruning_limit
+from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
 from dwell.search.lattice import Lattice
 from dwell.search.trellis import (
     FINISHED,
@@ -101,8 +101,8 @@ def _extend(s: Search, start: int, end: int) -> None:
             continue
         tally.searched += 1
         cost = _segment_cost(s, group.unit, start, length)
-        tally.cutoff = min(tally.cutoff, group.cost + cost + s.weights.beam)
-        if group.cost + cost > tally.cutoff + s.weights.beam * HOPELESS:
+        tally.cutoff = min(tally.cutoff, group.cost + cost + tally.beam)
+        if group.cost + cost > tally.cutoff + tally.beam * HOPELESS:
             group.longest = length  # No longer segment will recover from this.
         entry = group.entry if group.cost + cost < tally.cutoff else NONE
         while entry != NONE:
@@ -152,7 +152,11 @@ def _reach(s: Search, end: int, first_candidate: int) -> None:
     for index in range(len(candidates)):
         if candidates[index].cost < point.best:
             point.best, point.start = candidates[index].cost, candidates[index].next
-    limit = pruning_limit(candidates, point.best, s.weights, s.histogram) if end < s.scores.frames else np.inf
+    limit = np.inf
+    if end < s.scores.frames:
+        beam = adaptive_beam(candidates, point.best, s.weights, s.histogram)
+        # Counts swing from point to point, so the next cutoff follows this beam only loosely.
+        limit, tally.beam = point.best + beam, max(beam, s.weights.beam)
     if end:
         tally.first_visit = tally.visits
     for index in range(len(candidates)):
@@ -219,12 +223,12 @@ def _refine(s: Search, end: int, start: int) -> None:
 def _run(s: Search) -> int:
     tally, step, frames = s.trellis.tally[0], s.plan.step, s.scores.frames
     begin(s.graph, s.trellis, s.trellis.histories[0])
-    fallback = 0
-    for basic in range(0, frames + step, step):
-        end = min(basic, frames)  # The last step is short, in place of padding.
+    tally.beam, fallback = widest_beam(s.weights), 0
+    for point in range((frames + step - 1) // step + 1):
+        end = min(point * step, frames)  # The last step is short, in place of padding.
         tally.cutoff = np.inf
-        for start in range(basic - step, max(end - s.plan.max_length, 0) - 1, -step):  # Coarse phase, Eq. 6
-            _extend(s, start, end)
+        for back in range(1, min(point, s.plan.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
+            _extend(s, (point - back) * step, end)
         starts = _best_local_starts(s)
         for index in range(starts):
             _refine(s, end, s.starts[index])

@@ -33,6 +33,7 @@ LINK = np.dtype(
 TALLY = np.dtype(
     [
         ("cutoff", "f8"),
+        ("beam", "f8"),
         ("visits", "i8"),
         ("links", "i8"),
         ("first_visit", "i8"),  # Visits from here on are at the current frame.
@@ -53,6 +54,7 @@ class Weights(NamedTuple):
     max_active: int
     keep: int  # Tokens per state, and visits per node, when their histories differ.
     lattice_beam: float  # Links that lose at their node by more than this are not recorded.
+    min_active: int = 0
 
 
 class Trellis(NamedTuple):

@@ -15,9 +15,13 @@ from dwell.syllables.similar import FRAMING, Sound, Stretch, similar_stretches
 
 LONGEST_PSEUDO_SILENCE = 8
 PAUSE = 15  # Silence this long separates syllables whatever follows.
-CLEAR_FRICATION = 4
-SURE_VOWEL, SURE_LEVEL_DB = 6, 10.0
+CLEAR_FRICATION = 3
+SURE_VOWEL, SURE_LEVEL_DB = 6, 12.0
 SHORTEST_FINAL = 9
+# Voicing rings on into the next initial, so the point between them lies this much before it stops.
+RINGING = 2
+LONGEST_INITIAL = 25
+LONGEST_FADE = 6
 
 
 class State(Enum):
@@ -50,6 +54,7 @@ class _Group:
     loudest: float = 100.0
     final_start: int = 0
     final_end: int = 0
+    voice_end: int = 0
 
     @property
     def sure(self) -> bool:
@@ -81,33 +86,45 @@ def _run_automaton(stretches: list[Stretch]) -> list[_Group]:
         group = groups[-1]
         group.end = last
         group.frication += (last - first) * (sound is Sound.FRICATION)
+        if sound in (Sound.VOWEL, Sound.WEAK_VOICE):
+            group.voice_end = last
         if state is State.FINAL:
             group.final_start = group.final_start if group.vowel else first
             group.vowel, group.final_end, group.loudest = group.vowel + last - first, last, min(group.loudest, level)
     return groups
 
 
-def _segment(groups: list[_Group], start: int) -> DefiniteSegment:
+def _segment(groups: list[_Group], start: int, end: int) -> DefiniteSegment:
     sure = [group for group in groups if group.sure]
     most = sum(1 + (g.end - (g.final_start if g.vowel else g.start)) // SHORTEST_FINAL for g in groups)
     # The core keeps clear of the vowel's edges, where a model may already hear a pause.
     core = (sure[0].final_start + 2, sure[0].final_end - 2) if sure else (start, start)
     seconds = FRAMING.boundary_seconds
-    return DefiniteSegment(seconds(start), seconds(groups[-1].end), int(bool(sure)), most, *map(seconds, core))
+    return DefiniteSegment(seconds(start), seconds(end), int(bool(sure)), most, *map(seconds, core))
+
+
+def _separation(before: _Group, group: _Group) -> int | None:
+    """Where `group` starts a new segment, if it definitely does. Weaker sounds join a neighbour."""
+    if not group.sure or group.final_start - group.start > LONGEST_INITIAL:
+        return None
+    if group.start - before.end >= PAUSE:
+        return group.start
+    # After a long, slow fade nobody can say where the last syllable ended.
+    if before.sure and group.frication >= CLEAR_FRICATION and group.start - before.final_end <= LONGEST_FADE:
+        return (before.final_end + before.voice_end) // 2 - RINGING
+    return None
 
 
 def detect_segments(samples: Array, rate: int) -> list[DefiniteSegment]:
     """Each segment after the first starts at a definite separation point."""
     groups = _run_automaton(similar_stretches(resample(samples, rate, FRAMING.sample_rate)))
-    runs: list[list[_Group]] = []
-    for group in groups:
-        before = runs[-1][-1] if runs else None
-        # Only a sure syllable on each side makes a point definite. Weaker sounds join a neighbour.
-        if before is None or (
-            group.sure
-            and any(earlier.sure for earlier in runs[-1])
-            and (group.start - before.end >= PAUSE or (before.sure and group.frication >= CLEAR_FRICATION))
-        ):
+    if not groups:
+        return []
+    runs, starts = [[groups[0]]], [groups[0].start]
+    for before, group in zip(groups, groups[1:], strict=False):
+        if any(earlier.sure for earlier in runs[-1]) and (point := _separation(before, group)) is not None:
             runs.append([])
+            starts.append(point)
         runs[-1].append(group)
-    return [_segment(run, run[0].start) for run in runs]
+    ends = [min(run[-1].end, following) for run, following in zip(runs, [*starts[1:], groups[-1].end], strict=True)]
+    return list(map(_segment, runs, starts, ends))

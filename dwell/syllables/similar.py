@@ -17,7 +17,8 @@ VOICED_NCCF = 0.6
 FRICATION_CROSSINGS = 0.25  # Per sample at 16 kHz: the energy is centred above 2 kHz.
 # Levels in dB. Silence lies just above the noise floor, and well below the peak even if nothing is silent.
 ABOVE_FLOOR, SILENCE_UNDER_PEAK, SURELY_SILENT = 7.0, 22.0, 42.0
-VOWEL_UNDER_PEAK = 16.0
+VOWEL_UNDER_PEAK = 13.0
+BLOCK_FRAMES = 6000  # Levels are judged a minute at a time.
 
 
 class Sound(Enum):
@@ -51,10 +52,7 @@ def _frame_measures(samples: Array) -> tuple[Array, Array, Array]:
     return 10 * np.log10(np.maximum(per_frame(signal**2), 1.0)), crossings, track_pitch(samples, FRAMING)
 
 
-def similar_stretches(samples: Array) -> list[Stretch]:
-    """`samples` are at 16 kHz."""
-    if len(samples) < FRAMING.frame_samples:
-        return []
+def _stretches(samples: Array, offset: int) -> list[Stretch]:
     energy, crossings, track = _frame_measures(samples)
     audible = energy[energy > 0]
     if not len(audible):
@@ -81,9 +79,17 @@ def similar_stretches(samples: Array) -> list[Stretch]:
             or abs(rates[t] - rate) > LIKE_CROSSINGS
             or (voices[t] and abs(math.log(pitches[t] / pitches[t - 1])) > LIKE_LOG_PITCH)
         ):
-            stretches.append(Stretch(first, t, name(level, rate, voices[first]), peak - level))
+            stretches.append(Stretch(offset + first, offset + t, name(level, rate, voices[first]), peak - level))
             first = t
         if t < len(levels):
             level += (levels[t] - level) / (t - first + 1)
             rate += (rates[t] - rate) / (t - first + 1)
     return stretches
+
+
+def similar_stretches(samples: Array) -> list[Stretch]:
+    """`samples` are at 16 kHz."""
+    starts, found = FRAMING.frame_starts(len(samples)), []
+    for block in np.array_split(np.arange(len(starts)), math.ceil(len(starts) / BLOCK_FRAMES)) if len(starts) else ():
+        found += _stretches(samples[starts[block[0]] : starts[block[-1]] + FRAMING.frame_samples], int(block[0]))
+    return found

@@ -10,6 +10,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.compiled import kernel
+from dwell.features.archive import Shard, stored_features
 from dwell.features.transforms import apply_affine
 from dwell.io.atomic import atomic_folder
 from dwell.io.bundles import read_bundle, write_bundle
@@ -20,9 +21,8 @@ from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.models.network import OFFSETS, Network
 from dwell.training.checkpoints import Checkpoints
-from dwell.training.rounds import TrainOptions
 from dwell.training.labels import Labels
-from dwell.features.archive import Shard, stored_features
+from dwell.training.rounds import TrainOptions
 
 BATCH_FRAMES = 512
 CHUNK_SECONDS = 6000.0  # Audio shuffled together in memory.

@@ -11,8 +11,8 @@ from dwell.features.transforms import estimate_lda, estimate_transform, weighted
 from dwell.models.acoustic import AcousticModel
 from dwell.models.mixtures import Mixtures
 from dwell.training.gaussians import accumulate_hmm, single_gaussians, transition_costs, update_hmm
-from dwell.training.rounds import Align, Round, TrainOptions
 from dwell.training.labels import Batch
+from dwell.training.rounds import Align, Round, TrainOptions
 from dwell.training.statistics import KEYED, Stats
 from dwell.training.trees import context_stats, grow_tree
 

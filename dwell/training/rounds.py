@@ -9,6 +9,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
+from dwell.features.archive import Shard, stored_features
 from dwell.features.transforms import apply_affine
 from dwell.io.datadir import Utterance
 from dwell.lang.units import FIRST_SPEECH_LABEL, PAUSE_SYMBOL, PLACES
@@ -20,7 +21,6 @@ from dwell.search.alignment import Aligner, Transcripts
 from dwell.search.speakers import adapt, estimate_speaker, unadapted_twin
 from dwell.syllables.partition import linear_partition
 from dwell.training.labels import Batch, Labels
-from dwell.features.archive import Shard, stored_features
 from dwell.training.statistics import Stats, add_stats
 
 

@@ -11,9 +11,9 @@ from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.syllables.partition import region_frames
 from dwell.training.gaussians import mixture_stats, single_gaussians, update_hmm
+from dwell.training.labels import Batch
 from dwell.training.phone_models import CONTEXTS, STATES, gaussians_for, growth, round_count, tied_states_for
 from dwell.training.rounds import Align, Round, TrainOptions
-from dwell.training.labels import Batch
 from dwell.training.statistics import Stats
 from dwell.training.trees import context_stats, grow_tree
 

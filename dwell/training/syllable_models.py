@@ -19,9 +19,9 @@ from dwell.training.gaussians import (
     transition_costs,
     transition_stats,
 )
+from dwell.training.labels import Batch
 from dwell.training.phone_models import round_count
 from dwell.training.rounds import Align, Round, TrainOptions
-from dwell.training.labels import Batch
 from dwell.training.statistics import KEYED, Stats, keyed_rows
 
 MOST_COMPONENTS, FRAMES_PER_COMPONENT = 16, 50

@@ -7,6 +7,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.errors import DwellError
+from dwell.features.archive import cmvn_path
 from dwell.features.mfcc import FeatureOptions
 from dwell.features.pipeline import Pipeline, delta_matrix
 from dwell.io.archives import read_ark
@@ -20,7 +21,6 @@ from dwell.training.gaussians import placeholder, transition_costs
 from dwell.training.phone_models import STATES, mono_rounds, sat_rounds, tri_rounds
 from dwell.training.rounds import Align, Round, TrainOptions
 from dwell.training.segment_models import segment_rounds
-from dwell.features.archive import cmvn_path
 from dwell.training.syllable_models import fuzzy_vq_rounds, mixture_rounds
 from dwell.training.syllable_tying import PartitionOptions, tie_syllables
 from dwell.training.trees import families

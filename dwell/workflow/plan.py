@@ -175,7 +175,7 @@ class Plan:
 
     def notes(self) -> list[str]:
         """Folders that may list skipped utterances or warnings."""
-        notes = [*(f"exp/data/{data}" for data in self.sets), "exp/lm"]
+        notes = [*self.inputs.made(self.sets["train"].source), *(f"exp/data/{data}" for data in self.sets), "exp/lm"]
         for name in (system["model"] for system in self.systems.values()):
             notes += [folder for data in self.sets for folder in self.features(self.models[name]["front_end"], data)]
             notes += self.dwell_labels(name)

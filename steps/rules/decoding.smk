@@ -64,3 +64,26 @@ rule decode_data:
         segments=lambda wildcards, input: each("segments", input.segments),
     shell:
         stage("decode_data", "--threads {threads} {params.flags:q} {params.segments} {input.model} {input.features} {output}")
+
+
+rule decode_sequential:
+    input:
+        unpack(lambda wildcards: plan.decoding_inputs(wildcards.system, wildcards.set)),
+        model="exp/{system}/model",
+    output:
+        directory("exp/{system}/sequential/{set}"),
+    log:
+        "exp/log/decode_sequential/{system}.{set}.log",
+    threads: 1
+    resources:
+        mem_mb=plan.need(1500, 100),
+        runtime=plan.need(10, 10),
+    params:
+        code=plan.code("decode_sequential"),
+    shell:
+        stage("decode_sequential", "{input.model} {input.features} {output}")
+
+
+rule sequential:
+    input:
+        expand("exp/{system}/sequential/{set}", system=plan.systems, set=plan.scored),

@@ -1,0 +1,7 @@
+# SLURM, through snakemake-executor-plugin-slurm. Name an account and a partition with
+#   --default-resources slurm_account=NAME slurm_partition=NAME
+executor: slurm
+jobs: 200
+retries: 2
+latency-wait: 60
+scheduler: greedy

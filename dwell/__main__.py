@@ -1,0 +1,3 @@
+from dwell.cli.main import main
+
+main()

@@ -1,0 +1,71 @@
+"""The public model class."""
+
+import functools
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dwell.api.system import System
+from dwell.arrays import Array
+from dwell.errors import DwellError
+from dwell.features.extraction import extract
+from dwell.io.audio import read_audio, samples_from_array
+from dwell.io.folders import file_source
+from dwell.io.text import tokens
+from dwell.io.timed import Result
+from dwell.lang.units import PLACES
+from dwell.search.speakers import normalise
+
+if TYPE_CHECKING:
+    from dwell.search.streaming import SequentialDecoder
+
+Location = str | os.PathLike[str]
+Audio = Location | Array
+
+
+class Model:
+    """Audio is a file's path, or an array of samples with its `sample_rate`."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._aligner = functools.cache(system.aligner)
+
+    def _samples(self, audio: Audio, sample_rate: int | None) -> Array:
+        rate = self._system.front_end.sample_rate
+        if isinstance(audio, str | os.PathLike):
+            return read_audio(file_source(Path(audio)), rate)
+        if sample_rate is None:
+            raise DwellError("an array of samples needs its sample_rate.")
+        return samples_from_array(audio, sample_rate, rate)
+
+    def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
+        return next(self._system.transcribe([self._system.analyse(self._samples(audio, sample_rate))], nbest))
+
+    def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
+        aligner = self._aligner(method)
+        words, raw = aligner.spell(tokens(text)), extract(self._samples(audio, sample_rate), self._system.front_end)
+        return aligner.align(aligner.features([raw], [words])[0], words)
+
+    def features(self, audio: Audio, sample_rate: int | None = None) -> Array:
+        """Frames for `stream`."""
+        return normalise(
+            self._system.engine.model, [extract(self._samples(audio, sample_rate), self._system.front_end)]
+        )[0]
+
+    def stream(self, text: str, *, delay: int = 2) -> "SequentialDecoder":
+        """A decoder that follows `text` through frames as they arrive."""
+        from dwell.graph.chains import Chain
+        from dwell.models.scores import one_density
+        from dwell.search.streaming import SequentialDecoder
+
+        aligner, model = self._aligner("sequential-literal"), self._system.engine.model
+        chain = Chain.of(aligner.transcripts.network(aligner.spell(tokens(text))).tied(model.tree))
+        emissions, names = model.unadapted or model.emissions, [model.units.names[s // PLACES] for s in chain.symbols]
+        return SequentialDecoder(
+            chain, lambda frame, state: one_density(emissions.scores(frame[None]), 0, state), names, delay
+        )
+
+
+def load_model(folder: Location, *, lexicon: Location | None = None, lm: Location | None = None) -> Model:
+    """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt in memory."""
+    return Model(System(Path(folder), Path(lexicon) if lexicon else None, Path(lm) if lm else None))

@@ -1,0 +1,99 @@
+"""The `dwell` command. It imports nothing heavy until a subcommand runs."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from dwell import __version__
+from dwell.cli.harness import guarded, number, positive, switch
+from dwell.cli.run import RUN_HELP, run_recipe
+
+EXAMPLES = """examples:
+  dwell run                                   train and test on the synthetic demo corpus
+  dwell transcribe exp/best/model talk.wav
+  dwell align exp/best/model data/test aligned"""
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--lexicon", type=Path, metavar="FILE", help="use another lexicon, in the same phones")
+    parser.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
+    parser.add_argument(
+        "--allow-pipes", type=switch, default=True, metavar="BOOL", help="run commands in wav.scp (default: true)"
+    )
+    parser.add_argument(
+        "--max-skipped",
+        type=number,
+        default=0.05,
+        metavar="SHARE",
+        help="fail if more utterances are unusable (default: 0.05)",
+    )
+    parser.add_argument(
+        "--threads", type=positive, default=1, metavar="N", help="speakers worked on at once (default: 1)"
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    raw = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="dwell", description="Train and use speech recognisers.", epilog=EXAMPLES, formatter_class=raw
+    )
+    parser.add_argument("--version", action="version", version=f"dwell {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("run", help="run the recipe; arguments go on to Snakemake")
+
+    example = "example:\n  dwell transcribe --format ctm exp/best/model talk.wav data/test"
+    transcribe = commands.add_parser("transcribe", help="recognise audio", epilog=example, formatter_class=raw)
+    transcribe.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
+    transcribe.add_argument(
+        "inputs", type=Path, nargs="+", metavar="INPUT", help="audio files, folders of them, or data directories"
+    )
+    transcribe.add_argument(
+        "--format", choices=["text", "ctm", "json", "textgrid"], default="text", help="default: Kaldi text"
+    )
+    transcribe.add_argument(
+        "--output", type=Path, metavar="PATH", help="a file, or for TextGrids a folder (default: standard output)"
+    )
+    transcribe.add_argument(
+        "--nbest", type=positive, default=0, metavar="N", help="list the N best transcripts, in text or json"
+    )
+    transcribe.add_argument("--lm", type=Path, metavar="FILE", help="use another ARPA language model")
+    transcribe.add_argument("--beam", type=positive, metavar="N", help="narrower is faster (default: the model's)")
+    transcribe.add_argument(
+        "--one-speaker", action="store_true", help="the audio files share a speaker: adapt to them together"
+    )
+    _add_shared(transcribe)
+
+    example = "example:\n  dwell align exp/best/model data/test aligned"
+    align = commands.add_parser("align", help="find the times of known words", epilog=example, formatter_class=raw)
+    align.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
+    align.add_argument(
+        "data", type=Path, metavar="DATA_DIR", help="a data directory, or a folder of audio with .txt or .lab files"
+    )
+    align.add_argument(
+        "output", type=Path, metavar="OUT_DIR", help="gets words.ctm, syllables.ctm, phones.ctm, TextGrids and JSON"
+    )
+    align.add_argument("--method", choices=["viterbi", "sequential", "sequential-literal"], default="viterbi")
+    align.add_argument(
+        "--delay", type=positive, default=2, metavar="FRAMES", help="the sequential test's time threshold (default: 2)"
+    )
+    _add_shared(align)
+    return parser
+
+
+def _dispatch() -> None:
+    if sys.argv[1:2] == ["run"]:
+        if {"-h", "--help"} & set(sys.argv):
+            print(RUN_HELP)
+            return
+        run_recipe(sys.argv[2:])
+    arguments = _parser().parse_args()
+    # Work is shared out by speaker. BLAS threads on top of that would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from dwell.cli import use
+
+    (use.transcribe if arguments.command == "transcribe" else use.align)(arguments)
+
+
+def main() -> None:
+    guarded(_dispatch)

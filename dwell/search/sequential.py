@@ -1,0 +1,209 @@
+"""Forced alignment by sequential change detection, after Li, "A fast decoding algorithm based on sequential
+detection of the changes in distribution". Equation numbers are the paper's.
+
+The literal form assumes that every state lasts `delay` frames, and loses the track when one does not. The guarded
+form also watches the states after next, doubts a weak detection, and repairs such stretches by Viterbi.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, floats
+from dwell.compiled import helper, kernel
+from dwell.graph.chains import Chain
+from dwell.models.scores import Scores, single_log_likelihood
+from dwell.search.paths import Path
+
+UNDECIDED, DOUBTFUL = -1, -2
+REPAIR_BEAM = 90.0
+SURE_RATIO = 12.0  # A detection with a smaller log-likelihood ratio is doubted.
+REWIND_STATES = 2  # A repair starts this many states back, since the fault may be older than its sign.
+
+
+class Work(NamedTuple):
+    chain: Chain
+    scores: Scores
+    transitions: Array
+    delay: int  # t_delta
+    guarded: int
+    beam: float
+    columns: Array  # Each state's column in `densities`. States that are tied share one.
+    densities: Array  # frames x columns, NaN until evaluated
+    states: Array  # per frame: the answer
+    tests: Array  # per successor: the ratio since its minimum, and where that minimum was
+    costs: Array  # 2 x states, for repairs
+    anchors: Array
+    active: Array
+    back: Array
+
+
+class Decoded(NamedTuple):
+    states: Array | None  # The chain's state at each frame, or None if the frames ran out first.
+    evaluated: int
+    full: int  # What Viterbi with no pruning evaluates: every distinct density at every frame.
+
+
+@helper
+def _density(w: Work, frame: int, state: int) -> float:
+    column = w.columns[state]
+    if np.isnan(w.densities[frame, column]):
+        w.densities[frame, column] = single_log_likelihood(w.scores, frame, w.chain.tied[state])
+    return float(w.densities[frame, column])
+
+
+@helper
+def _overtaken(w: Work, frame: int, state: int) -> bool:
+    """Whether a state after next explains the frame better than this state and all that follow it."""
+    chain, near, far = w.chain, _density(w, frame, state), -np.inf
+    for index in range(chain.first[state], chain.first[state + 1]):
+        following = chain.successors[index]
+        near = max(near, _density(w, frame, following))
+        for later in range(chain.first[following], chain.first[following + 1]):
+            far = max(far, _density(w, frame, chain.successors[later]))
+    return far > near
+
+
+@helper
+def _detect(w: Work, state: int, start: int) -> tuple[int, int]:
+    """Watch for the change out of `state`. Returns the next state and its first frame, or a verdict and its frame."""
+    first, count = w.chain.first[state], w.chain.first[state + 1] - w.chain.first[state]
+    for index in range(count):
+        w.tests[index, 0], w.tests[index, 1] = 0.0, start
+    for frame in range(start + 1, w.scores.frames if count else 0):
+        own, best = _density(w, frame, state), -1
+        for index in range(count):
+            test = w.tests[index]
+            test[0] += _density(w, frame, w.chain.successors[first + index]) - own  # Eq. 3 and 6
+            if test[0] <= 0:
+                test[0], test[1] = 0.0, frame  # Eq. 7
+            elif frame - test[1] >= w.delay and (best < 0 or test[0] > w.tests[best, 0]):  # Eq. 8 and 9
+                best = index
+        if w.guarded and (_overtaken(w, frame, state) or (best >= 0 and w.tests[best, 0] < SURE_RATIO)):
+            return DOUBTFUL, frame
+        if best >= 0:
+            return int(w.chain.successors[first + best]), int(w.tests[best, 1]) + 1
+    return UNDECIDED, w.scores.frames
+
+
+@helper
+def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
+    """Returns how many states survive. A path's anchor is the first state that it enters after frame `past`."""
+    old, new, made, least = ~frame & 1, frame & 1, 0, np.inf
+    for place in range(count):
+        source = w.active[old, place]
+        for index in range(w.chain.first[source] - 1, w.chain.first[source + 1]):
+            leaves = index >= w.chain.first[source]
+            target = w.chain.successors[index] if leaves else source
+            if target == 0:
+                continue
+            cost = w.costs[old, source] + w.transitions[w.chain.tied[source], int(leaves)] - _density(w, frame, target)
+            if w.costs[new, target] == np.inf:
+                w.active[new, made], made = target, made + 1
+            if cost < w.costs[new, target]:
+                w.costs[new, target], w.back[frame, target], least = cost, source, min(least, cost)
+                fresh = leaves and frame > past and w.anchors[old, source] < 0
+                w.anchors[new, target] = frame * len(w.columns) + target if fresh else w.anchors[old, source]
+        w.costs[old, source] = np.inf
+    kept = 0
+    for place in range(made):
+        state = w.active[new, place]
+        if w.costs[new, state] < least + w.beam:
+            w.active[new, kept], kept = state, kept + 1
+        else:
+            w.costs[new, state] = np.inf
+    return kept
+
+
+@helper
+def _repair(w: Work, state: int, start: int, past: int) -> tuple[int, int]:
+    """Viterbi from `state` at frame `start` until all survivors agree on a boundary after `past`, or to the end."""
+    side, count, last, found = start & 1, 1, w.scores.frames - 1, UNDECIDED
+    w.active[side, 0], w.costs[side, state], w.anchors[side, state] = state, 0.0, -1
+    for frame in range(start + 1, w.scores.frames):
+        side, count = frame & 1, _viterbi_step(w, frame, count, past)
+        anchor = w.anchors[side, w.active[side, 0]]
+        for place in range(count):
+            anchor = anchor if w.anchors[side, w.active[side, place]] == anchor else -1
+        if anchor >= 0 and frame < last:
+            last, found = anchor // len(w.columns), anchor % len(w.columns)
+            break
+    resume, least = last if found != UNDECIDED else w.scores.frames, np.inf
+    for place in range(count):
+        survivor = w.active[side, place]
+        if resume == w.scores.frames and w.chain.final[survivor] and w.costs[side, survivor] < least:
+            found, least = survivor, w.costs[side, survivor]
+        w.costs[side, survivor] = np.inf
+    traced = found
+    for frame in range(last, start if found != UNDECIDED else last, -1):
+        w.states[frame], traced = traced, w.back[frame, traced]
+    return found, resume
+
+
+@helper
+def _first_state(w: Work) -> int:
+    """The paper has no branch at the start. Take the state that explains the first frames best."""
+    best, most = 0, -np.inf
+    for index in range(w.chain.first[1]):
+        total = 0.0
+        for frame in range(min(w.delay, w.scores.frames)):
+            total += _density(w, frame, w.chain.successors[index])
+        if total > most:
+            best, most = w.chain.successors[index], total
+    return best
+
+
+@kernel
+def _run(w: Work, viterbi_until: int) -> int:
+    state, start = _repair(w, 0, -1, viterbi_until) if w.guarded else (_first_state(w), 0)
+    settled = start
+    while state >= 0 and start < w.scores.frames:
+        following, frame = _detect(w, state, start)
+        for t in range(start, frame):
+            w.states[t] = state
+        if following == UNDECIDED and not w.guarded:
+            break
+        if following < 0:
+            for _ in range(REWIND_STATES):
+                state = w.states[max(start - 1, settled)]
+                while start > settled and w.states[start - 1] == state:
+                    start -= 1
+            following, frame = _repair(w, state, start, frame)
+            settled = frame
+        state, start = following, frame
+    return int(state >= 0 and w.chain.final[state])
+
+
+def decode_sequentially(
+    chain: Chain, scores: Scores, transitions: Array, delay: int = 2, guarded: bool = True
+) -> Decoded:
+    """If the guarded form ends short of the last state, it tries wider repairs, and at last Viterbi throughout."""
+    distinct, columns = np.unique(chain.tied[1:], return_inverse=True)
+    frames, count = scores.frames, len(chain.tied)
+    densities, states = np.full((frames, len(distinct)), np.nan, np.float32), np.empty(frames, np.int32)
+    for beam, viterbi_until in [(REPAIR_BEAM, 0), (3 * REPAIR_BEAM, frames), (np.inf, frames)][: 3 if guarded else 1]:
+        tables = np.empty((count, 2)), np.full((2, count), np.inf), *np.empty((2, 2, count), np.int64)
+        back = np.empty((frames, count), np.int32)
+        work = Work(
+            chain,
+            scores,
+            floats(transitions),
+            delay,
+            guarded,
+            beam,
+            np.append(0, columns),
+            densities,
+            states,
+            *tables,
+            back,
+        )
+        if finished := _run(work, viterbi_until):
+            break
+    return Decoded(states if finished else None, int(np.isfinite(densities).sum()), densities.size)
+
+
+def as_path(chain: Chain, states: Array, words: int) -> Path:
+    starts = np.flatnonzero((np.diff(states, prepend=0) != 0) & (chain.positions[states] == 0))
+    return Path(
+        chain.symbols[states[starts]], np.append(starts, len(states)), np.arange(words), chain.positions[states]
+    )

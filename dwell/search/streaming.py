@@ -1,0 +1,78 @@
+"""Sequential decoding on frames as they arrive."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from dwell.arrays import Array
+from dwell.graph.chains import Chain
+
+
+class Boundary(NamedTuple):
+    """A state that has ended: frames `start` to `end - 1`, and their summed log-likelihood."""
+
+    unit: str
+    state: int
+    start: int
+    end: int
+    score: float
+
+
+class SequentialDecoder:
+    """The literal test, Eq. 7 to 9 of Li's paper. Each boundary is returned `delay` frames after it."""
+
+    def __init__(
+        self, chain: Chain, density: Callable[[Array, int], float], names: Sequence[str], delay: int = 2
+    ) -> None:
+        """`density(frame, tied_state)` is a log-likelihood, and `names` has a unit's name for each chain state."""
+        self._chain, self._density, self._names, self._delay = chain, density, names, delay
+        self._state = self._start = 0
+        self._frames: list[Array] = []  # From the current state's start.
+        self._own: list[float] = []  # The current state's score for each frame tested so far.
+        self._tests: dict[int, tuple[float, int]] = {}
+
+    @property
+    def finished(self) -> bool:
+        """Whether the transcript could end in the current state."""
+        return bool(self._chain.final[self._state])
+
+    def _successors(self) -> list[int]:
+        return list(self._chain.successors[self._chain.first[self._state] : self._chain.first[self._state + 1]])
+
+    def _score(self, frame: Array, state: int) -> float:
+        return self._density(frame, int(self._chain.tied[state]))
+
+    def _close(self, length: int) -> Boundary:
+        position, end = int(self._chain.positions[self._state]), self._start + length
+        return Boundary(self._names[self._state], position, self._start, end, sum(self._own[:length]))
+
+    def _test_next_frame(self) -> Boundary | None:
+        index, frame = len(self._own), self._frames[len(self._own)]
+        self._own.append(self._score(frame, self._state))
+        for state in self._successors():
+            ratio, lowest = self._tests.get(state, (0.0, 0))
+            ratio += self._score(frame, state) - self._own[-1] if index else 0.0
+            self._tests[state] = (ratio, lowest) if ratio > 0 else (0.0, index)
+        changed = [state for state, (_, lowest) in self._tests.items() if index - lowest >= self._delay]
+        if not changed:
+            return None
+        following = max(changed, key=lambda state: self._tests[state][0])
+        boundary = self._close(length := self._tests[following][1] + 1)
+        self._state, self._start, self._frames = following, boundary.end, self._frames[length:]
+        self._own, self._tests = [], {}
+        return boundary
+
+    def push(self, frames: Iterable[Array]) -> list[Boundary]:
+        """Take in rows of features, and return the states that are now known to have ended."""
+        self._frames += frames
+        if self._state == 0 and len(self._frames) >= self._delay:
+            opening = self._frames[: self._delay]
+            self._state = max(self._successors(), key=lambda state: sum(self._score(f, state) for f in opening))
+        found = []
+        while self._state and len(self._own) < len(self._frames):
+            if boundary := self._test_next_frame():
+                found.append(boundary)
+        return found
+
+    def close(self) -> Boundary:
+        """The state that the frames ended in."""
+        return self._close(len(self._own))

@@ -1,0 +1,40 @@
+"""Prepare AISHELL-1 (OpenSLR 33) from a local copy.
+
+Reads   --source/[data_aishell/]transcript/aishell_transcript_v0.8.txt and wav/{train,dev,test}/SPEAKER/*.wav
+Writes  OUTPUT/{train,dev,test}. Recordings with no transcript, of which the corpus has a few, are left out.
+
+Example: python local/prepare_aishell.py --source ~/data_aishell data/aishell
+"""
+
+from pathlib import Path
+
+from dwell.cli.harness import run_stage, stage_parser
+from dwell.errors import InputError
+from dwell.io.atomic import atomic_folder
+from dwell.io.datadir import Utterance, write_data_dir
+from dwell.io.folders import audio_files, file_source
+from dwell.io.tables import read_table
+from dwell.io.text import tokens
+
+
+def prepare_aishell(source: Path, folder: Path) -> None:
+    root = source / "data_aishell" if (source / "data_aishell").is_dir() else source
+    transcripts = read_table(root / "transcript" / "aishell_transcript_v0.8.txt")
+    for part in ("train", "dev", "test"):
+        if not (files := audio_files(root / "wav" / part)):
+            raise InputError(root / "wav" / part, None, "holds no audio", "Unpack each speaker's .tar.gz inside wav/")
+        kept = [Utterance(f.stem, f.parent.name, tokens(transcripts[f.stem]), file_source(f)) for f in files if f.stem in transcripts]
+        write_data_dir(folder / part, kept)
+        print(f"{part}: {len(kept)} utterances; {len(files) - len(kept)} recordings have no transcript")
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "output")
+    parser.add_argument("--source", type=Path, required=True)
+    args = parser.parse_args()
+    with atomic_folder(args.output) as folder:
+        prepare_aishell(args.source, folder)
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,93 @@
+"""Prepare AN4, Carnegie Mellon University's corpus of spoken letters, digits and dates.
+
+Reads   --source, a copy of the cmusphinx/an4 repository: etc/an4_{train,test}.{fileids,transcription},
+        etc/an4.dic, etc/an4.lm and wav/. Without it, an archive of the repository is downloaded.
+Writes  OUTPUT/{train,test}, OUTPUT/lexicon.txt, OUTPUT/lm.arpa, and OUTPUT/download if it downloads
+
+Example: python local/prepare_an4.py --source ~/an4 data/an4
+"""
+
+import hashlib
+import http.client
+import re
+import shutil
+import tarfile
+import tempfile
+import urllib.request
+from pathlib import Path
+
+from dwell.cli.harness import run_stage, stage_parser
+from dwell.errors import InputError
+from dwell.io.atomic import atomic_folder
+from dwell.io.audio import AudioSource
+from dwell.io.datadir import Utterance, write_data_dir
+from dwell.io.tables import portable
+from dwell.io.text import read_lines, tokens
+
+# GitHub makes this archive on demand and promises no checksum for it, so none is built in.
+URL = "https://github.com/cmusphinx/an4/archive/refs/heads/master.tar.gz"
+_TRANSCRIPT = re.compile(r"(?:<s>)?(.*?)(?:</s>)?\s*\((\S+)\)")
+
+
+def download_an4(url: str, sha256: str, folder: Path) -> None:
+    with tempfile.TemporaryFile(dir=folder.parent) as archive:
+        try:
+            with urllib.request.urlopen(url, timeout=60) as response:
+                shutil.copyfileobj(response, archive)
+            archive.seek(0)
+            digest = hashlib.file_digest(archive, "sha256").hexdigest()
+            if sha256 and digest != sha256.lower():
+                raise InputError(url, None, f"its SHA-256 is {digest}, not {sha256}", "Download it again, or correct sha256=")
+            print(f"downloaded {url}; to insist on this copy, set sha256={digest}")
+            archive.seek(0)
+            with tarfile.open(fileobj=archive) as tar:
+                for member in tar:  # Only plain files, and only inside the folder.
+                    target = folder / member.name
+                    if member.isfile() and target.resolve().is_relative_to(folder.resolve()) and (data := tar.extractfile(member)):
+                        target.parent.mkdir(parents=True, exist_ok=True)
+                        target.write_bytes(data.read())
+        except (OSError, EOFError, ValueError, tarfile.TarError, http.client.HTTPException) as error:
+            raise InputError(url, None, f"cannot be downloaded and unpacked ({error})", "Try again, or give source=FOLDER") from None
+
+
+def _utterances(etc: Path, wav: Path, part: str) -> list[Utterance]:
+    transcripts = {}
+    for number, line in read_lines(path := etc / f"an4_{part}.transcription"):
+        if not (found := _TRANSCRIPT.fullmatch(line)):
+            raise InputError(path, number, "is not `words (id)`", "Copy the corpus again")
+        transcripts[found[2]] = [re.sub(r"\(\d+\)$", "", word) for word in tokens(found[1])]
+    utterances = []
+    for number, name in read_lines(path := etc / f"an4_{part}.fileids"):
+        stem, speaker = Path(name).name, Path(name).parent.name or Path(name).name
+        if stem not in transcripts:
+            raise InputError(path, number, f"{stem} has no transcript", "Copy the corpus again")
+        utterances.append(Utterance(f"{speaker}-{stem}", speaker, transcripts[stem], AudioSource(portable(wav / f"{name}.wav"))))
+    return utterances
+
+
+def prepare_an4(source: Path, final_source: Path, folder: Path) -> None:
+    """`final_source` is where `source` will be once the output is in place."""
+    dictionary = next(source.rglob("etc/an4.dic"), None)
+    if dictionary is None:
+        raise InputError(source, None, "has no etc/an4.dic", "Name a copy of the cmusphinx/an4 repository")
+    etc = dictionary.parent
+    for part in ("train", "test"):
+        write_data_dir(folder / part, _utterances(etc, final_source / etc.parent.relative_to(source) / "wav", part))
+    shutil.copyfile(dictionary, folder / "lexicon.txt")
+    shutil.copyfile(etc / "an4.lm", folder / "lm.arpa")
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "output")
+    parser.add_argument("--source", type=Path)
+    parser.add_argument("--url", default=URL)
+    parser.add_argument("--sha256", default="")
+    args = parser.parse_args()
+    with atomic_folder(args.output) as folder:
+        if args.source is None:
+            download_an4(args.url, args.sha256, folder / "download")
+        prepare_an4(args.source or folder / "download", args.source or args.output / "download", folder)
+
+
+if __name__ == "__main__":
+    run_stage(main)

@@ -1,0 +1,48 @@
+"""Rewrite a data directory in place: UTF-8, C order, matching keys, and no unusable utterances.
+
+Reads   DATA and its audio or features
+Writes  DATA's tables, after copying the old ones to DATA/.backup/N (a new N each time)
+
+Example: python utils/fix_data_dir.py data/train
+"""
+
+import itertools
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from dwell.cli.harness import guarded, options_from, stage_parser
+from dwell.errors import InputError, raise_all
+from dwell.io.datadir import TABLES, InputOptions, scan_data_dir, write_data_dir
+from dwell.io.sidecars import SIDE_TABLES, copy_side_tables
+from dwell.io.validation import measure
+
+
+def main() -> None:
+    args = stage_parser(__doc__, "data", options=[InputOptions]).parse_args()
+    data = scan_data_dir(args.data, options_from(args, InputOptions), forgive_repeats=True)
+    measure(data)
+    raise_all(data.problems)
+    if not data.utterances:
+        raise InputError(args.data, None, "no utterance is usable, so nothing was changed", "Run validate_data_dir.py to see why")
+    present = [name for name in (*TABLES, *SIDE_TABLES) if (args.data / name).exists()]
+    backup = next(path for n in itertools.count(1) if not (path := args.data / ".backup" / str(n)).exists())
+    backup.mkdir(parents=True)
+    for name in present:
+        shutil.copy2(args.data / name, backup)
+    with tempfile.TemporaryDirectory(dir=args.data, prefix=".fixing") as folder:
+        write_data_dir(Path(folder), data.utterances)
+        copy_side_tables([args.data], Path(folder))
+        written = os.listdir(folder)
+        for name in written:
+            os.replace(Path(folder, name), args.data / name)
+    for name in set(present) - set(written):
+        (args.data / name).unlink()
+    for key, reason in data.skipped.items():
+        print(f"removed {key}: {reason}")
+    print(f"kept {len(data.utterances)} utterances; the old tables are in {backup}")
+
+
+if __name__ == "__main__":
+    guarded(main)

@@ -1,0 +1,33 @@
+"""Split a data directory into parts of about equal length, keeping speakers together where there are enough.
+
+Reads   DATA
+Writes  OUTPUT/1 ... OUTPUT/N
+
+Example: python utils/split_data_dir.py --parts 4 data/train data/train-split
+"""
+
+import dataclasses
+
+from dwell.cli.harness import guarded, options_from, positive, stage_parser
+from dwell.errors import InputError
+from dwell.io.datadir import InputOptions
+from dwell.io.sidecars import write_derived
+from dwell.io.splitting import split_shards
+from dwell.io.validation import read_checked
+
+
+def main() -> None:
+    parser = stage_parser(__doc__, "data", "output", options=[InputOptions])
+    parser.add_argument("--parts", type=positive, required=True)
+    args = parser.parse_args()
+    utterances = read_checked(args.data, options_from(args, InputOptions)).utterances
+    whole_speakers = len({utterance.speaker for utterance in utterances}) >= args.parts
+    parts = split_shards(utterances, args.parts, whole_speakers)
+    if not all(parts):
+        raise InputError(args.data, None, f"has too few utterances for {args.parts} parts", "Ask for fewer")
+    for number, part in enumerate(parts, 1):
+        write_derived([args.data], args.output / str(number), [dataclasses.replace(u, group="") for u in part])
+
+
+if __name__ == "__main__":
+    guarded(main)
