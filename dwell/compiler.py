@@ -22,7 +22,7 @@ OPTIONS: dict[str, Any] = {
 }
 # The same packed arguments arrive three times: read as addresses, as integers and as floats.
 SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.float64)))
-_jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+_jit = numba.njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 _registered: set[Any] = set()
 
 

@@ -23,7 +23,11 @@ def prepare_aishell(source: Path, folder: Path) -> None:
     for part in ("train", "dev", "test"):
         if not (files := audio_files(root / "wav" / part)):
             raise InputError(root / "wav" / part, None, "holds no audio", "Unpack each speaker's .tar.gz inside wav/")
-        kept = [Utterance(f.stem, f.parent.name, tokens(transcripts[f.stem]), file_source(f)) for f in files if f.stem in transcripts]
+        kept = [
+            Utterance(f.stem, f.parent.name, tokens(transcripts[f.stem]), file_source(f))
+            for f in files
+            if f.stem in transcripts
+        ]
         write_data_dir(folder / part, kept)
         print(f"{part}: {len(kept)} utterances; {len(files) - len(kept)} recordings have no transcript")
 

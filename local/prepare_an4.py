@@ -37,17 +37,25 @@ def download_an4(url: str, sha256: str, folder: Path) -> None:
             archive.seek(0)
             digest = hashlib.file_digest(archive, "sha256").hexdigest()
             if sha256 and digest != sha256.lower():
-                raise InputError(url, None, f"its SHA-256 is {digest}, not {sha256}", "Download it again, or correct sha256=")
+                raise InputError(
+                    url, None, f"its SHA-256 is {digest}, not {sha256}", "Download it again, or correct sha256="
+                )
             print(f"downloaded {url}; to insist on this copy, set sha256={digest}")
             archive.seek(0)
             with tarfile.open(fileobj=archive) as tar:
                 for member in tar:  # Only plain files, and only inside the folder.
                     target = folder / member.name
-                    if member.isfile() and target.resolve().is_relative_to(folder.resolve()) and (data := tar.extractfile(member)):
+                    if (
+                        member.isfile()
+                        and target.resolve().is_relative_to(folder.resolve())
+                        and (data := tar.extractfile(member))
+                    ):
                         target.parent.mkdir(parents=True, exist_ok=True)
                         target.write_bytes(data.read())
         except (OSError, EOFError, ValueError, tarfile.TarError, http.client.HTTPException) as error:
-            raise InputError(url, None, f"cannot be downloaded and unpacked ({error})", "Try again, or give source=FOLDER") from None
+            raise InputError(
+                url, None, f"cannot be downloaded and unpacked ({error})", "Try again, or give source=FOLDER"
+            ) from None
 
 
 def _utterances(etc: Path, wav: Path, part: str) -> list[Utterance]:
@@ -61,7 +69,9 @@ def _utterances(etc: Path, wav: Path, part: str) -> list[Utterance]:
         stem, speaker = Path(name).name, Path(name).parent.name or Path(name).name
         if stem not in transcripts:
             raise InputError(path, number, f"{stem} has no transcript", "Copy the corpus again")
-        utterances.append(Utterance(f"{speaker}-{stem}", speaker, transcripts[stem], AudioSource(portable(wav / f"{name}.wav"))))
+        utterances.append(
+            Utterance(f"{speaker}-{stem}", speaker, transcripts[stem], AudioSource(portable(wav / f"{name}.wav")))
+        )
     return utterances
 
 

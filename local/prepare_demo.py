@@ -48,7 +48,9 @@ class Event(ctypes.Structure):
 class Synthesiser:
     def __init__(self) -> None:
         self.library = ctypes.CDLL(espeakng_loader.get_library_path())
-        self.rate = self.library.espeak_Initialize(SYNCHRONOUS, 0, espeakng_loader.get_data_path().encode(), PHONEME_EVENTS)
+        self.rate = self.library.espeak_Initialize(
+            SYNCHRONOUS, 0, espeakng_loader.get_data_path().encode(), PHONEME_EVENTS
+        )
         signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(Event))
         self.callback = signature(self._receive)
         self.library.espeak_SetSynthCallback(self.callback)
@@ -76,7 +78,9 @@ class Synthesiser:
         if len(self.syllables) != len(pinyin):
             raise DwellError(f"eSpeak NG did not speak {text!r} syllable by syllable. Reinstall espeakng-loader.")
         # Phonemes that start with an underscore are pauses; the first of them ends the syllable.
-        times = [(marks[0][1], marks[2][1], next(t for name, t in marks if name[:1] == b"_")) for marks in self.syllables]
+        times = [
+            (marks[0][1], marks[2][1], next(t for name, t in marks if name[:1] == b"_")) for marks in self.syllables
+        ]
         return resample(np.concatenate(self.blocks), self.rate, RATE), times
 
 
@@ -85,13 +89,15 @@ def _phrase(table: dict[str, list[str]], random: np.random.Generator) -> list[st
     return [str(random.choice(table[slot])) for slot in table[pattern]]
 
 
-def _record(synthesiser: Synthesiser, words: list[str], voice: str, random: np.random.Generator) -> tuple[Array, list[Interval], list[Interval]]:
+def _record(
+    synthesiser: Synthesiser, words: list[str], voice: str, random: np.random.Generator
+) -> tuple[Array, list[Interval], list[Interval]]:
     pinyin = [reading for word in words for reading in readings(word)]
     speech, times = synthesiser.speak(pinyin, voice, int(random.integers(*WORDS_PER_MINUTE)))
     before, after = random.integers(RATE // 8, RATE // 3, 2)
     samples = np.pad(speech, (before, after)) * 0.7
     samples += random.normal(0, speech.std() * 10 ** (-random.uniform(*NOISE_UNDER_SPEECH_DB) / 20), len(samples))
-    syllables, phones = [], []
+    syllables, phones = [], list[Interval]()
     for reading, (start, middle, end) in zip(pinyin, np.array(times) + before / RATE, strict=True):
         names = initial_and_final(reading)
         syllables.append(Interval("_".join(names), start, end))
@@ -118,7 +124,10 @@ def prepare_demo(output: Path, phrases: int) -> None:
             write_lines(folder / part / "syllables.ctm", syllable_lines)
             write_lines(folder / part / "phones.ctm", phone_lines)
         words = sorted({word for name, row in table.items() if not name.startswith("pattern") for word in row})
-        write_lines(folder / "lexicon.txt", (" ".join([w, *(p for r in readings(w) for p in initial_and_final(r))]) for w in words))
+        write_lines(
+            folder / "lexicon.txt",
+            (" ".join([w, *(p for r in readings(w) for p in initial_and_final(r))]) for w in words),
+        )
         write_lines(folder / "lm_text.txt", (" ".join(_phrase(table, random)) for _ in range(500)))
 
 

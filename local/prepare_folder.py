@@ -24,7 +24,10 @@ def main() -> None:
     parser.add_argument("--max-skipped", type=number, default=0.05)
     args = parser.parse_args()
     data = read_folder(args.source, transcribed=True, encoding=args.encoding, speaker_first=True)
-    raise_all(data.problems + too_many_skipped(args.source, data.skipped, len(data.utterances) + len(data.skipped), args.max_skipped))
+    raise_all(
+        data.problems
+        + too_many_skipped(args.source, data.skipped, len(data.utterances) + len(data.skipped), args.max_skipped)
+    )
     with atomic_folder(args.output) as folder:
         write_data_dir(folder / "train", data.utterances)
         write_table(folder / "skipped.txt", data.skipped)

@@ -32,7 +32,9 @@ def prepare_thchs30(source: Path, folder: Path) -> None:
     for part in ("train", "dev", "test"):
         if not (files := audio_files(root / part)):
             raise InputError(root / part, None, "holds no audio", "Name the unpacked data_thchs30 folder")
-        write_data_dir(folder / part, (Utterance(f.stem, f.stem.split("_")[0], _words(f), file_source(f)) for f in files))
+        write_data_dir(
+            folder / part, (Utterance(f.stem, f.stem.split("_")[0], _words(f), file_source(f)) for f in files)
+        )
 
 
 def main() -> None:

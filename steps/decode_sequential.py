@@ -34,7 +34,9 @@ def main() -> None:
     seconds = dict.fromkeys(METHODS, 0.0)
     for group in (group for folder in args.features for group in Shard(folder).groups):
         transcripts = [aligners["viterbi"].spell(utterance.words or ()) for utterance in group]
-        for utterance, features, words in zip(group, aligners["viterbi"].features(stored_features(group), transcripts), transcripts, strict=True):
+        for utterance, features, words in zip(
+            group, aligners["viterbi"].features(stored_features(group), transcripts), transcripts, strict=True
+        ):
             for method, aligner in aligners.items():
                 began = time.process_time()
                 with contextlib.suppress(UtteranceError):
@@ -43,12 +45,27 @@ def main() -> None:
     rows = []
     for method, aligner in aligners.items():
         both = results[method].keys() & results["viterbi"].keys()
-        errors = np.array([e for key in both for e in boundary_errors(results[method][key].words, results["viterbi"][key].words)] or [np.inf])
+        errors = np.array(
+            [e for key in both for e in boundary_errors(results[method][key].words, results["viterbi"][key].words)]
+            or [np.inf]
+        )
         saving = round(aligner.full / aligner.evaluated, 1) if aligner.evaluated else None
-        rows.append([method, len(results[method]), round(100 * float(np.mean(errors <= CLOSE_SECONDS + 1e-6)), 1), saving, round(seconds[method], 2)])
+        rows.append(
+            [
+                method,
+                len(results[method]),
+                round(100 * float(np.mean(errors <= CLOSE_SECONDS + 1e-6)), 1),
+                saving,
+                round(seconds[method], 2),
+            ]
+        )
     with atomic_folder(args.output) as folder:
         write_timed(folder, results["sequential"], textgrids=False)
-        write_tsv(folder / "comparison.tsv", ["method", "finished", "word_boundaries_within_20ms", "times_fewer_densities", "cpu_seconds"], rows)
+        write_tsv(
+            folder / "comparison.tsv",
+            ["method", "finished", "word_boundaries_within_20ms", "times_fewer_densities", "cpu_seconds"],
+            rows,
+        )
 
 
 if __name__ == "__main__":

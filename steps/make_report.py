@@ -58,7 +58,11 @@ def main() -> None:
         speed=figures.error_against_speed(last),
         spectrograms=list(spectrograms(system, data)),
         dwells=dwells,
-        mistakes=find_mistakes(read_table(data / "reference"), read_table(work / best["hypotheses"]), tokeniser(best["unit"], system.lexicon)),
+        mistakes=find_mistakes(
+            read_table(data / "reference"),
+            read_table(work / best["hypotheses"]),
+            tokeniser(best["unit"], system.lexicon),
+        ),
     )
     write_lines(args.output, [page])
 

@@ -47,9 +47,8 @@ def main() -> None:
         write_table(folder / "skipped.txt", data.skipped)
         write_table(folder / "oov.txt", unknown)
         write_lines(folder / "warnings.txt", data.warnings)
-    print(
-        f"{len(data.utterances)} utterances, {sum(u.seconds for u in data.utterances) / 60:.1f} minutes, {len(data.skipped)} skipped"
-    )
+    minutes = sum(utterance.seconds for utterance in data.utterances) / 60
+    print(f"{len(data.utterances)} utterances, {minutes:.1f} minutes, {len(data.skipped)} skipped")
 
 
 if __name__ == "__main__":

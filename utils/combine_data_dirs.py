@@ -30,7 +30,9 @@ def main() -> None:
                 problems.append(InputError(path, utterance.key, cause, "Rename one of the two"))
     utterances = [utterance for _, utterance in seen.values()]
     if len({(u.audio is None, u.words is None) for u in utterances}) > 1:
-        problems.append(DwellError("some directories have a wav.scp or a text and others do not. Give them all the same tables."))
+        problems.append(
+            DwellError("some directories have a wav.scp or a text and others do not. Give them all the same tables.")
+        )
     raise_all(problems)
     write_derived(args.data, args.output, utterances)
 

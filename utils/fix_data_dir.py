@@ -25,7 +25,9 @@ def main() -> None:
     measure(data)
     raise_all(data.problems)
     if not data.utterances:
-        raise InputError(args.data, None, "no utterance is usable, so nothing was changed", "Run validate_data_dir.py to see why")
+        raise InputError(
+            args.data, None, "no utterance is usable, so nothing was changed", "Run validate_data_dir.py to see why"
+        )
     present = [name for name in (*TABLES, *SIDE_TABLES) if (args.data / name).exists()]
     backup = next(path for n in itertools.count(1) if not (path := args.data / ".backup" / str(n)).exists())
     backup.mkdir(parents=True)

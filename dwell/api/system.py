@@ -128,5 +128,3 @@ class System:
                 yield key, aligner.align(features, transcript)
             except UtteranceError as error:
                 yield key, error
-
-

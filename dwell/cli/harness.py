@@ -46,11 +46,14 @@ def number(text: str) -> float:
     return value
 
 
+_PARSERS: dict[type, Any] = {bool: switch, float: number}
+
+
 def add_options(parser: argparse.ArgumentParser, kind: Any, skip: Iterable[str] = ()) -> None:
     """One flag for each field of a dataclass of settings."""
     for field in dataclasses.fields(kind):
         if field.name not in skip:
-            parse: Any = {bool: switch, float: number}.get(type(field.default), type(field.default))
+            parse = _PARSERS.get(type(field.default), type(field.default))
             parser.add_argument(
                 f"--{field.name.replace('_', '-')}",
                 type=parse,

@@ -20,9 +20,9 @@ NO_LIMIT = 1e30
 def equal_variance(tables: Tables, place: Place, history: Array, step: int) -> float:
     sums, states, target = tables.frames, place.states, place.state + step
     low, high = history[0], history[1]
-    if place.state == 0:  # Corollary 3: the first state is held to a range of dwells.
-        if place.dwell + 1 > tables.values[1] if step == 0 else place.dwell < tables.values[0]:
-            return FORBIDDEN
+    # Corollary 3: the first state is held to a range of dwells.
+    if place.state == 0 and (place.dwell < tables.values[0] if step else place.dwell >= tables.values[1]):
+        return FORBIDDEN
     if target == states:
         # Case 4: the unit may end if its whole sum, shared among the states, is in the interval.
         share = (sums[place.frame - 1] - sums[place.start]) / states

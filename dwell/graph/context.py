@@ -56,7 +56,15 @@ def _choices(tree: Tree, symbols: Array) -> _Choices:
             pairs += [(u, promises.setdefault((symbol // PLACES, (row == u).tobytes()), len(promises))) for u in found]
     allowed = np.array([np.frombuffer(mask, bool) for _, mask in promises])
     chosen, promised = np.array(pairs).T
-    return _Choices(lists, offsets(lengths), chosen, promised, np.array([left for left, _ in promises]), allowed, np.array(list(units)))
+    return _Choices(
+        lists,
+        offsets(lengths),
+        chosen,
+        promised,
+        np.array([left for left, _ in promises]),
+        allowed,
+        np.array(list(units)),
+    )
 
 
 def _ranges(first: Array, last: Array) -> tuple[Array, Array]:
@@ -78,7 +86,12 @@ def _successors(graph: Graph, choices: _Choices, keys: Array) -> tuple[Array, Ar
     rows = np.concatenate([np.flatnonzero(empty), spoken[copies]])
     promised = np.concatenate([promises[owners[empty]], choices.promises[chosen]])
     units = np.concatenate([symbols[empty], choices.units[chosen]]).astype(np.int32)
-    return keys[owners[rows]], graph.arcs["target"][arcs[rows]].astype(np.int64) * len(choices.lefts) + promised, units, arcs[rows]
+    return (
+        keys[owners[rows]],
+        graph.arcs["target"][arcs[rows]].astype(np.int64) * len(choices.lefts) + promised,
+        units,
+        arcs[rows],
+    )
 
 
 def _look_ahead(arcs: ArcList, finals: Array) -> Array:
@@ -105,7 +118,13 @@ def in_context(graph: Graph, tree: Tree) -> Graph:
         new = keys[np.minimum(places, len(keys) - 1)] != reached
         frontier, keys = reached[new], np.insert(keys, places[new], reached[new])
     sources, targets, units, old = map(np.concatenate, zip(*parts, strict=True))
-    arcs = ArcList(np.searchsorted(keys, sources), np.searchsorted(keys, targets), units, graph.arcs["word"][old], graph.arcs["cost"][old])
+    arcs = ArcList(
+        np.searchsorted(keys, sources),
+        np.searchsorted(keys, targets),
+        units,
+        graph.arcs["word"][old],
+        graph.arcs["cost"][old],
+    )
     nodes, promises = np.divmod(keys, len(choices.lefts))
     finals = np.where(choices.allowed[promises, PAUSE_LABEL], graph.nodes["final"][nodes], np.float32(np.inf))
     best, first = _look_ahead(arcs, finals), int(np.searchsorted(keys, start)[0])
@@ -115,4 +134,6 @@ def in_context(graph: Graph, tree: Tree) -> Graph:
     # A promise narrows what can follow, so its cost can be charged at once.
     costs = arcs.costs + best[arcs.targets] - best[arcs.sources]
     arcs = ArcList(numbers[arcs.sources], numbers[arcs.targets], arcs.units, arcs.words, costs)
-    return make_graph(arcs, finals[alive] - best[alive], choices.unit_rows[:, 0], choices.unit_rows[:, 1:], int(numbers[first]))
+    return make_graph(
+        arcs, finals[alive] - best[alive], choices.unit_rows[:, 0], choices.unit_rows[:, 1:], int(numbers[first])
+    )

@@ -65,7 +65,8 @@ def build_graph(
     options = options or GraphOptions()
     if not words:
         raise DwellError(
-            "no word of the language model can be spelt by the lexicon in the model's units. Check that they belong together."
+            "no word of the language model can be spelt by the lexicon in the model's units. "
+            "Check that they belong together."
         )
     fsts.check_size(sum(map(len, model.orders)) + sum(len(s) for found in words.values() for s in found))
     first_mark = len(tree.roots) * PLACES + 1

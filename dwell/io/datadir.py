@@ -59,7 +59,7 @@ class DataDir:
 def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
     try:
         recording, start, end, *rest = tokens(row.value)
-        (channel,) = [int({"A": "0", "B": "1"}.get(name, name)) for name in rest] or [None]
+        channel = int(" ".join(rest).replace("A", "0").replace("B", "1")) if rest else None
         if not math.isfinite(float(start) + float(end)) or (channel or 0) < 0:
             raise ValueError
         return recording, float(start), float(end), channel
@@ -82,7 +82,9 @@ def _recording(row: Row, path: Path, base: Path | None, options: InputOptions) -
     raise UtteranceError(f"{path}:{row.line}: {row.value} is missing; correct the path")
 
 
-def _read_tables(data: DataDir, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool) -> dict[str, dict[str, Row]]:
+def _read_tables(
+    data: DataDir, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
+) -> dict[str, dict[str, Row]]:
     encoding, tables = options.encoding, {}
     for name in (*TABLES, "utt2dur", "utt2group"):
         if os.path.exists(path := data.path / name) and (with_text or name != "text"):
@@ -202,7 +204,9 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
         "wav.scp": {u.recording or u.key: audio.location for u, audio in heard},
         "feats.scp": {u.key: u.features for u in ordered if u.features},
     }
-    if any((audio.start, audio.end, audio.channel) != (0, -1, None) or u.recording not in ("", u.key) for u, audio in heard):
+    if any(
+        (audio.start, audio.end, audio.channel) != (0, -1, None) or u.recording not in ("", u.key) for u, audio in heard
+    ):
         tables["segments"] = {
             u.key: f"{u.recording or u.key} {a.start} {a.end} {'' if a.channel is None else a.channel}"
             for u, a in heard

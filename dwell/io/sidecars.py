@@ -18,7 +18,12 @@ SIDE_TABLES = {
 def copy_side_tables(sources: Sequence[Path], folder: Path) -> None:
     """A table that lacks some of the keys is left out, as Kaldi would refuse it."""
     for name, master in SIDE_TABLES.items():
-        rows = {key: value for source in sources if (source / name).exists() for key, value in read_table(source / name).items()}
+        rows = {
+            key: value
+            for source in sources
+            if (source / name).exists()
+            for key, value in read_table(source / name).items()
+        }
         if rows and (folder / master).exists() and not (folder / name).exists():
             keys = read_table(folder / master).keys()
             if keys <= rows.keys():

@@ -17,7 +17,13 @@ class Row(NamedTuple):
     value: str
 
 
-def read_rows(path: Path, problems: list[DwellError], encoding: str = "", known: Container[str] = (), forgive_repeats: bool = False) -> dict[str, Row]:
+def read_rows(
+    path: Path,
+    problems: list[DwellError],
+    encoding: str = "",
+    known: Container[str] = (),
+    forgive_repeats: bool = False,
+) -> dict[str, Row]:
     """A table's rows by key. Faults go to `problems`; of two rows with one key, the first is kept."""
     rows: dict[str, Row] = {}
     try:

@@ -87,7 +87,9 @@ def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data:
     common = " ".join(word for word, _ in unknown.most_common(5))
     found = f"{unknown.total()} of {total} words are not in the lexicon, such as {common}"
     if unknown.total() > MOST_UNKNOWN * total:
-        raise InputError(data.path / "text", None, found, "Check that the lexicon has this language, script and encoding")
+        raise InputError(
+            data.path / "text", None, found, "Check that the lexicon has this language, script and encoding"
+        )
     if unknown:
         data.warnings.append(f"{data.path / 'text'}: {found}; see {output / 'oov.txt'}")
     return unknown

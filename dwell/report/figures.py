@@ -43,7 +43,9 @@ def error_against_speed(rows: Sequence[Row]) -> str:
         axes.errorbar(speed, rate, reach, fmt="o", color=BLUE, ecolor="#b9cfe3")
         axes.annotate(row["system"], (speed, rate), xytext=(6, -9 if index % 2 else 4), textcoords="offset points")
     axes.margins(x=0.1)
-    axes.set(xlabel="times faster than real time, start-up included", ylabel="error (%)", ylim=(0, None), xlim=(0, None))
+    axes.set(
+        xlabel="times faster than real time, start-up included", ylabel="error (%)", ylim=(0, None), xlim=(0, None)
+    )
     return _svg(figure)
 
 
@@ -70,13 +72,21 @@ def spectrogram(samples: Array, rate: int, aligned: Result, detected: Sequence[D
     axes, top, length = figure.subplots(), rate / 2000, rate // 50
     frames = np.lib.stride_tricks.sliding_window_view(np.diff(samples), length)[:: length // 4]
     level = 20 * np.log10(np.abs(np.fft.rfft(frames * np.hanning(length))) + 1)
-    axes.imshow(level.T, "Greys", origin="lower", aspect="auto", extent=(0, len(samples) / rate, 0, top), vmin=level.max() - 60)
+    axes.imshow(
+        level.T, "Greys", origin="lower", aspect="auto", extent=(0, len(samples) / rate, 0, top), vmin=level.max() - 60
+    )
     for syllable in aligned.syllables:
         axes.vlines([syllable.start, syllable.end], 0, top, color=BLUE, linewidth=0.8)
         axes.text((syllable.start + syllable.end) / 2, top * 1.03, syllable.label.replace("_", ""), ha="center", size=8)
     for word in aligned.words:
         axes.text((word.start + word.end) / 2, top * 1.15, word.label, ha="center")
     for segment in detected:
-        axes.plot([segment.start + 0.005, segment.end - 0.005], [-0.04 * top] * 2, color=ORANGE, linewidth=4, solid_capstyle="butt")
+        axes.plot(
+            [segment.start + 0.005, segment.end - 0.005],
+            [-0.04 * top] * 2,
+            color=ORANGE,
+            linewidth=4,
+            solid_capstyle="butt",
+        )
     axes.set(xlabel="seconds", ylabel="kHz", ylim=(-0.08 * top, 1.28 * top), yticks=np.linspace(0, top, 3))
     return _svg(figure)

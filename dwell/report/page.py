@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from dwell.scoring.errors import Tokeniser, align_tokens
+from dwell.scoring.edits import align_tokens
+from dwell.scoring.errors import Tokeniser
 
 SHOWN = 10
 
@@ -18,10 +19,15 @@ class Mistakes(NamedTuple):
 
 
 def find_mistakes(references: Mapping[str, str], hypotheses: Mapping[str, str], split: Tokeniser) -> Mistakes:
-    aligned = {key: align_tokens(split(text.split()), split(hypotheses.get(key, "").split())) for key, text in references.items()}
+    aligned = {
+        key: align_tokens(split(text.split()), split(hypotheses.get(key, "").split()))
+        for key, text in references.items()
+    }
     confusions = Counter(pair for pairs in aligned.values() for pair in pairs if pair[0] != pair[1])
     rows = [(key, sum(said != heard for said, heard in pairs), pairs) for key, pairs in aligned.items()]
-    return Mistakes(confusions.most_common(SHOWN), sorted((row for row in rows if row[1]), key=lambda row: -row[1])[:SHOWN])
+    return Mistakes(
+        confusions.most_common(SHOWN), sorted((row for row in rows if row[1]), key=lambda row: -row[1])[:SHOWN]
+    )
 
 
 def render(rows: Sequence[Mapping[str, Any]], **parts: Any) -> str:

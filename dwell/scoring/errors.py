@@ -1,15 +1,15 @@
-"""Substitutions, insertions and deletions, counted as sclite counts them."""
+"""Error rates by word, character and syllable, with intervals."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-import kaldialign
 import numpy as np
 
 from dwell.arrays import Array
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.pinyin import HAN
+from dwell.scoring.edits import count_errors
 
 UNITS = ("word", "character", "syllable")
 RESAMPLES = 2000
@@ -53,19 +53,6 @@ def usual_unit(references: Mapping[str, Sequence[str]]) -> str:
         if unspaced and sum(len(words) > 1 for words in references.values()) > len(references) / 10
         else "word"
     )
-
-
-def align_tokens(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
-    """Pairs of tokens, with an empty string opposite an insertion or a deletion."""
-    return list(kaldialign.align(list(reference), list(hypothesis), "", sclite_mode=True))
-
-
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[int, int, int, int]:
-    """Reference tokens, substitutions, insertions, deletions."""
-    if not reference or not hypothesis or reference == hypothesis:
-        return len(reference), 0, len(hypothesis) * (not reference), len(reference) * (not hypothesis)
-    counts = kaldialign.edit_distance(list(reference), list(hypothesis), sclite_mode=True)
-    return len(reference), counts["sub"], counts["ins"], counts["del"]
 
 
 def summarise(counts: Array) -> ErrorRate:

@@ -8,7 +8,7 @@ import numpy as np
 from dwell.io.timed import Alternative
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.units import toneless
-from dwell.scoring.errors import align_tokens
+from dwell.scoring.edits import align_tokens
 
 DEEPEST = 10
 MOST_READINGS = 64

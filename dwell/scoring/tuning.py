@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dwell.scoring.errors import Tokeniser, count_errors
+from dwell.scoring.edits import count_errors
+from dwell.scoring.errors import Tokeniser
 from dwell.search.lattice import Lattice
 
 WEIGHT_FACTORS = 2 ** (np.arange(-6, 7) / 6)
-PENALTIES = np.arange(-2, 9) / 2
+PENALTIES = np.arange(-6, 9) / 2
 
 
 def tune_weights(
@@ -28,7 +29,7 @@ def tune_weights(
     errors = np.zeros((len(WEIGHT_FACTORS), len(PENALTIES)))
     for key, pieces in lattices.items():
         for row, column in np.ndindex(errors.shape) if any(len(p.links) > len(p.best) for p in pieces) else ():
-            scale, penalty = 1 / (weight * WEIGHT_FACTORS[row]), PENALTIES[column]
+            scale, penalty = 1 / float(weight * WEIGHT_FACTORS[row]), float(PENALTIES[column])
             errors[row, column] += mistakes(
                 key, tuple(w for p in pieces for w in p.words(p.rescored(scale, penalty)).tolist())
             )

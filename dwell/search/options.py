@@ -11,7 +11,7 @@ class SearchOptions(RuleOptions):
     max_active: int = 3000
     min_active: int = 200
     lattice_beam: float = 7.0
-    lm_weight: float = 12.0
+    lm_weight: float = 14.0
     insertion_penalty: float = 0.0
     keep: int = 1
     definite_segments: bool = False

@@ -44,7 +44,7 @@ class Path(NamedTuple):
 
     def spans(self, units: Units, closing: int = 0) -> list[tuple[str, int, int]]:
         """Runs of units up to each one that has the `closing` bit, or single units. Pauses are left out."""
-        spans, names, first = [], [], 0
+        spans, names, first = [], list[str](), 0
         for symbol, start, end in zip(
             self.symbols.tolist(), self.starts.tolist(), self.starts[1:].tolist(), strict=False
         ):

@@ -141,7 +141,9 @@ class Recogniser:
         whole = Result(front_end.duration(frames))
         for first, outcome in pieces:
             if not timed:
-                whole.words += (Interval(self.words[word], 0, 0) for word in outcome.lattice.words(outcome.lattice.best))
+                whole.words += (
+                    Interval(self.words[word], 0, 0) for word in outcome.lattice.words(outcome.lattice.best)
+                )
                 continue
             path = Path.of(outcome.lattice, self.graph)
             part = timed_result(

@@ -14,8 +14,8 @@ from dwell.arrays import Array, Records, floats
 from dwell.compiled import helper, kernel
 from dwell.graph.network import Graph
 from dwell.models.scores import Scores, log_likelihood
-from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
 from dwell.search.lattice import Lattice
+from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
 from dwell.search.trellis import (
     FINISHED,
     NONE,
@@ -214,7 +214,7 @@ def _refine(s: Search, end: int, start: int) -> None:
                 _extend(s, earlier, near)
             _reach(s, near, mark)
             tally.cutoff = cutoff
-        if not s.points[near].reached == end + 1:  # Current-point extension, Eq. 10, once per start
+        if s.points[near].reached != end + 1:  # Current-point extension, Eq. 10, once per start
             s.points[near].reached = end + 1
             _extend(s, near, end)
 

@@ -182,8 +182,6 @@ def decode_sequentially(
     frames, count = scores.frames, len(chain.tied)
     densities, states = np.full((frames, len(distinct)), np.nan, np.float32), np.empty(frames, np.int32)
     for beam, viterbi_until in [(REPAIR_BEAM, 0), (3 * REPAIR_BEAM, frames), (np.inf, frames)][: 3 if guarded else 1]:
-        tables = np.empty((count, 2)), np.full((2, count), np.inf), *np.empty((2, 2, count), np.int64)
-        back = np.empty((frames, count), np.int32)
         work = Work(
             chain,
             scores,
@@ -194,8 +192,11 @@ def decode_sequentially(
             np.append(0, columns),
             densities,
             states,
-            *tables,
-            back,
+            tests=np.empty((count, 2)),
+            costs=np.full((2, count), np.inf),
+            anchors=np.empty((2, count), np.int64),
+            active=np.empty((2, count), np.int64),
+            back=np.empty((frames, count), np.int32),
         )
         if finished := _run(work, viterbi_until):
             break

@@ -9,7 +9,7 @@ LEAST_VARIANCE = 1e-3
 
 
 def variance_sums(features: Array) -> Array:
-    """For each frame t, FVS(t - 1): Eq. 1 and 2 of Xu, Zheng and Wu, "A fast and effective state decoding algorithm"."""
+    """FVS(t - 1) for each t: Eq. 1 and 2 of Xu, Zheng and Wu, "A fast and effective state decoding algorithm"."""
     sums = np.zeros(len(features))
     np.cumsum(np.linalg.norm(np.diff(features, axis=0), axis=1).astype(np.float64) + LEAST_VARIANCE, out=sums[1:])
     return sums

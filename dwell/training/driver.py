@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 def update_model(step: Round, model: AcousticModel, stats: Stats) -> AcousticModel:
     if not stats or not stats["totals"][1]:
         raise DwellError(
-            "no training utterance could be aligned to any word. Check that the transcripts, the lexicon and the audio belong together."
+            "no training utterance could be aligned to any word. "
+            "Check that the transcripts, the lexicon and the audio belong together."
         )
     if "likelihood" in stats:
         frames = stats["totals"][0]

@@ -78,7 +78,7 @@ def gradients(layers: list[Array], inputs: Array, targets: Array) -> tuple[float
 def _load_chunk(
     model: AcousticModel, sources: Sequence[Source], random: np.random.Generator
 ) -> tuple[Array, Array, Array]:
-    """Frames, with each utterance's ends repeated so that contexts stay inside it; the rows to train on; their states."""
+    """Frames (each utterance's ends repeated, to keep contexts inside it), the rows to train on, their states."""
     frames, rows, states, filled, margin = [], [], [], 0, OFFSETS[-1]
     for group, cmvn, labels in sources:
         mean, transform = model.pipeline.mean(cmvn), labels.transforms.get(group[0].group)
@@ -130,8 +130,8 @@ def train_network(
     ]
     hours = sum(utterance.seconds for source in sources for utterance in source.group) / 3600
     # Small sets need more epochs than large ones, and tiny ones cannot repay them.
-    epochs = max(1, round(options.training_effort * min(8, 11 / hours**0.5)))
-    width, depth = 32 * max(2, min(32, round(options.model_size * 9 * hours**0.25))), 3
+    epochs = max(1, round(options.training_effort * min(7, 9 / hours**0.5)))
+    width, depth = 32 * max(2, min(32, round(options.model_size * 7 * hours**0.25))), 3
     chunks, done = list(_chunks(sources, epochs)), checkpoints.latest()
     state = _initial_state(model, width, depth)
     if done:

@@ -79,7 +79,7 @@ def _questions(
     """The question table, and the questions that may be asked about each thing."""
     family, tones = families(units), np.array([split_tone(name)[1] for name in units.names])
     count, size = family.max() + 1, max(len(family), PLACES)
-    sets = {(index,) for index in range(count)}
+    sets: set[tuple[int, ...]] = {(index,) for index in range(count)}
     for state in np.unique(states):
         sets |= {
             tuple(sorted(c))

@@ -23,7 +23,8 @@ def script(name: str) -> Path:
 
 def stage(name: str, arguments: str, folder: str = "steps") -> str:
     """A rule's shell command. The paths stay placeholders, so that moving the checkout changes no rule."""
-    return f"{{plan.python:q}} {{plan.root:q}}/{folder}/{name}.py {arguments} >{{log}} 2>&1 || (tail -n 60 {{log}} >&2; exit 1)"
+    command = f"{{plan.python:q}} {{plan.root:q}}/{folder}/{name}.py {arguments}"
+    return f"{command} >{{log}} 2>&1 || (tail -n 60 {{log}} >&2; exit 1)"
 
 
 def each(flag: str, paths: Any) -> list[str]:

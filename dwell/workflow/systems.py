@@ -60,9 +60,8 @@ def read_systems(names: str, overrides: Settings, models: dict[str, Settings], t
     shipped = {path.stem: path for path in (ROOT / "conf" / "systems").glob("*.yaml")}
     listed = [name.strip() for name in names.split(",") if name.strip()]
     systems = {}
-    for name in (
-        each for name in listed for each in (dict.fromkeys([*ORDER, *sorted(shipped)]) if name == "all" else [name])
-    ):
+    everything = list(dict.fromkeys([*ORDER, *sorted(shipped)]))
+    for name in (each for given in listed for each in (everything if given == "all" else [given])):
         path = typed_in / name if name.endswith((".yaml", ".yml")) else shipped.get(name)
         if path is None:
             raise unknown("system", name, [*shipped, "all"])

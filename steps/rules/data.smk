@@ -1,7 +1,6 @@
-"""Corpora, the lexicon, data directories and the language model.
-
-The user's files are not rule inputs, because their paths may change. A digest of each is a parameter instead.
-"""
+# Corpora, the lexicon, data directories and the language model.
+#
+# The user's files are not rule inputs, because their paths may change. A digest of each is a parameter instead.
 
 inputs = plan.inputs
 lexicon_source = inputs.lexicon or plan.sets["train"].source

@@ -1,4 +1,4 @@
-"""From a trained model to hypotheses."""
+# From a trained model to hypotheses.
 
 
 rule make_graph:
@@ -43,7 +43,10 @@ rule tune_system:
         flags=lambda wildcards: plan.flags("tune_system", plan.systems[wildcards.system]),
         segments=lambda wildcards, input: each("segments", input.segments),
     shell:
-        stage("tune_system", "--threads {threads} {params.flags:q} {params.segments} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}")
+        stage(
+            "tune_system",
+            "--threads {threads} {params.flags:q} {params.segments} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}",
+        )
 
 
 rule decode_data:
@@ -63,7 +66,10 @@ rule decode_data:
         flags=lambda wildcards: plan.flags("decode_data", plan.systems[wildcards.system]),
         segments=lambda wildcards, input: each("segments", input.segments),
     shell:
-        stage("decode_data", "--threads {threads} {params.flags:q} {params.segments} {input.model} {input.features} {output}")
+        stage(
+            "decode_data",
+            "--threads {threads} {params.flags:q} {params.segments} {input.model} {input.features} {output}",
+        )
 
 
 rule decode_sequential:

@@ -1,4 +1,4 @@
-"""What is computed from audio alone."""
+# What is computed from audio alone.
 
 
 rule compute_features:
@@ -17,7 +17,10 @@ rule compute_features:
         code=plan.code("compute_features"),
         flags=lambda wildcards: plan.flags("compute_features", plan.front_ends[wildcards.front_end]),
     shell:
-        stage("compute_features", "--threads {threads} {params.flags:q} {input.lang} {input.shards}/{wildcards.shard} {output}")
+        stage(
+            "compute_features",
+            "--threads {threads} {params.flags:q} {input.lang} {input.shards}/{wildcards.shard} {output}",
+        )
 
 
 rule compute_cmvn:

@@ -1,4 +1,4 @@
-"""Scores, the results table and the report."""
+# Scores, the results table and the report.
 
 
 rule score_hypotheses:

@@ -1,4 +1,4 @@
-"""Training, alignment and dwell statistics. With one shard a model trains in one job; with more, in blocks."""
+# Training, alignment and dwell statistics. With one shard a model trains in one job; with more, in blocks.
 
 NETWORKS = "|".join(name for name, model in plan.models.items() if model["trainer"] == "network")
 OTHERS = "|".join(name for name, model in plan.models.items() if model["trainer"] != "network")
@@ -24,7 +24,10 @@ if len(plan.shards) == 1:
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             start=lambda wildcards, input: each("source", input.source) + each("labels", input.labels),
         shell:
-            stage("train_model", "--threads {threads} {params.flags:q} {params.start} {input.lang} {input.features} {output}")
+            stage(
+                "train_model",
+                "--threads {threads} {params.flags:q} {params.start} {input.lang} {input.features} {output}",
+            )
 
 else:
 
@@ -48,7 +51,6 @@ else:
         shell:
             stage("init_model", "{params.flags:q} {params.start} {input.lang} {input.features} {output}")
 
-
     rule accumulate_stats:
         input:
             unpack(lambda wildcards: plan.block_inputs(wildcards.model, int(wildcards.block), wildcards.shard)),
@@ -66,8 +68,10 @@ else:
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             labels=lambda wildcards, input: each("labels", input.labels),
         shell:
-            stage("accumulate_stats", "--threads {threads} {params.flags:q} --block {wildcards.block} {params.labels} {input.lang} {input.model} {input.features} {output}")
-
+            stage(
+                "accumulate_stats",
+                "--threads {threads} {params.flags:q} --block {wildcards.block} {params.labels} {input.lang} {input.model} {input.features} {output}",
+            )
 
     rule update_model:
         input:
@@ -89,8 +93,10 @@ else:
             features=lambda wildcards, input: each("features", input.features),
             block=lambda wildcards: int(wildcards.block) - 1,
         shell:
-            stage("update_model", "--threads {threads} {params.flags:q} --block {params.block} {params.features} {input.lang} {input.model} {input.stats} {output}")
-
+            stage(
+                "update_model",
+                "--threads {threads} {params.flags:q} --block {params.block} {params.features} {input.lang} {input.model} {input.stats} {output}",
+            )
 
     use rule update_model as finish_model with:
         input:
@@ -166,7 +172,10 @@ rule partition_syllables:
         code=plan.code("partition_syllables"),
         flags=lambda wildcards: plan.flags("partition_syllables", plan.models[wildcards.model]),
     shell:
-        stage("partition_syllables", "{params.flags:q} {input.lang} {input.source} {input.alignment} {input.features} {output}")
+        stage(
+            "partition_syllables",
+            "{params.flags:q} {input.lang} {input.source} {input.alignment} {input.features} {output}",
+        )
 
 
 rule estimate_durations:

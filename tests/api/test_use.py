@@ -1,0 +1,201 @@
+"""`dwell transcribe`, `dwell align` and the Python API, on the demo's models."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import soundfile
+
+import dwell as api
+from dwell.io.timed import Interval
+from dwell.scoring.boundaries import boundary_errors, score_detection
+from dwell.scoring.errors import error_rate
+from dwell.syllables.files import read_segments
+from support.files import ROOT, dwell, environment, python, results, table, write
+
+SYSTEMS = ["mono", "tri", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
+
+
+def read_ctm(path):
+    found = {}
+    for key, _, start, length, label, *_ in map(str.split, path.read_text("utf-8").splitlines()):
+        found.setdefault(key, []).append(Interval(label, float(start), float(start) + float(length)))
+    return found
+
+
+@pytest.fixture(scope="module")
+def test_set(demo):
+    return demo / "data/demo/test"
+
+
+@pytest.fixture(scope="module")
+def sample(demo, test_set):
+    key, text = next(iter(table(test_set / "text").items()))
+    return demo / f"data/demo/wav/{key}.wav", text
+
+
+@pytest.fixture(scope="module")
+def tri(demo):
+    return demo / "exp/tri/model"
+
+
+def test_the_demo_is_recognised_and_called_synthetic(demo):
+    rows = results(demo)
+    assert {row["speech"] for row in rows.values()} == {"synthetic"}
+    rates = {system: float(rows[system, "test"]["error_rate"]) for system in SYSTEMS}
+    assert max(rates.values()) < 20 and rates["best"] < 4, rates
+    page = (demo / "exp/report.html").read_text("utf-8")
+    assert "synthetic" in page and page.count("<svg") > 6 and not re.search(r'(src|href)="(?!#|data:)', page)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_moved_model_transcribes_as_the_recipe_did_and_aligns(demo, test_set, tmp_path, system):
+    model = shutil.copytree(demo / "exp" / system / "model", tmp_path / "moved")
+    assert dwell("transcribe", model, test_set).stdout == (
+        demo / results(demo)[system, "test"]["hypotheses"]
+    ).read_text("utf-8")
+    dwell("align", model, test_set, tmp_path / "out")
+    words = read_ctm(tmp_path / "out/words.ctm")
+    assert {key: " ".join(word.label for word in found) for key, found in words.items()} == table(test_set / "text")
+    assert len(list((tmp_path / "out").glob("*.TextGrid"))) == len(words) == len(read_ctm(tmp_path / "out/phones.ctm"))
+
+
+@pytest.mark.parametrize("method", ["viterbi", "sequential"])
+def test_syllable_boundaries_are_near_the_true_ones(demo, test_set, tmp_path, method):
+    dwell("align", "--method", method, demo / "exp/best/model", test_set, tmp_path)
+    found, truth = read_ctm(tmp_path / "syllables.ctm"), read_ctm(test_set / "syllables.ctm")
+    assert np.mean([error <= 0.0301 for key in truth for error in boundary_errors(found[key], truth[key])]) >= 0.95
+
+
+def test_detected_points_are_near_the_true_boundaries(demo, test_set):
+    scored = score_detection(read_segments(demo / "exp/syllables/test/1"), read_ctm(test_set / "syllables.ctm"))
+    assert scored.precision > 90 and scored.recall > 20 and scored.ranges_right > 95, scored
+
+
+def test_formats(tri, sample, tmp_path):
+    wav, text = sample
+    record = json.loads(dwell("transcribe", "--format", "json", "--nbest", 3, tri, wav).stdout)
+    assert record["text"] == " ".join(record["nbest"][0]["words"]) == text
+    assert all(0.5 < word["confidence"] <= 1 for word in record["words"])
+    assert [
+        line.split()[4] for line in dwell("transcribe", "--format", "ctm", tri, wav).stdout.splitlines()
+    ] == text.split()
+    dwell("transcribe", "--format", "textgrid", "--output", tmp_path, tri, wav)
+    assert text.split()[0] in (tmp_path / f"{wav.stem}.TextGrid").read_text("utf-8")
+
+
+def test_another_lexicon_and_language_model(demo, tri, sample, tmp_path):
+    wav, text = sample
+    words = {word: f"w{n}" for n, word in enumerate(dict.fromkeys(text.split()))}
+    lexicon = table(demo / "data/demo/lexicon.txt")
+    write(tmp_path / "lexicon", "".join(f"{new} {lexicon[old]}\n" for old, new in words.items()) + "odd qq\n")
+    grams = "".join(f"-1 {word.upper()}\n" for word in [*words.values(), "odd", "absent"])
+    write(tmp_path / "lm", f"\\data\\\nngram 1={len(words) + 3}\n\\1-grams:\n-1 </s>\n{grams}\\end\\\n")
+    done = dwell("transcribe", "--lexicon", tmp_path / "lexicon", "--lm", tmp_path / "lm", tri, wav)
+    assert done.stdout.split()[1:] == [words[word] for word in text.split()]
+    assert "ABSENT" in done.stderr and "units that the model lacks, such as odd" in done.stderr
+
+
+@pytest.mark.parametrize("system", ["best", "dsdd-avg", "ssm-cf2"])
+def test_long_audio_is_transcribed_and_aligned(demo, test_set, system):
+    texts, truth = dict(list(table(test_set / "text").items())[:36]), read_ctm(test_set / "syllables.ctm")
+    parts = [soundfile.read(demo / f"data/demo/wav/{key}.wav")[0] for key in texts]
+    starts = np.cumsum([0, *map(len, parts)]) / 16000
+    model, text = api.load_model(demo / "exp" / system / "model"), " ".join(texts.values())
+    aligned = model.align(np.concatenate(parts), text, 16000)
+    expected = [start + syllable.end for start, key in zip(starts, texts, strict=False) for syllable in truth[key]]
+    assert starts[-1] > 60 and aligned.text == text
+    assert np.mean(np.abs(np.array([syllable.end for syllable in aligned.syllables]) - expected) < 0.06) > 0.9
+    assert error_rate({"": text.split()}, {"": model.transcribe(np.concatenate(parts), 16000).text.split()}).rate < 25
+
+
+def test_each_failure_has_a_reason_and_the_rest_is_kept(tri, sample, tmp_path):
+    wav, text = sample
+    soundfile.write(tmp_path / "silent.wav", np.zeros(32000), 16000)
+    write(tmp_path / "wav.scp", f"good {wav}\nlong {wav}\ngone no.wav\nsilent silent.wav\nempty {wav}\nnew {wav}\n")
+    write(tmp_path / "text", f"good {text}\nlong {text * 20}\ngone {text}\nsilent {text}\nempty\nnew xyz {text}\n")
+    assert "3 of 6" in dwell("align", tri, tmp_path, tmp_path / "out", check=False).stderr
+    reasons = table(tmp_path / "out/skipped.txt")
+    assert (
+        re.search(r"\d+ needed, \d+ present", reasons["long"])
+        and "missing" in reasons["gone"]
+        and "silent" in reasons["silent"]
+    )
+    assert read_ctm(tmp_path / "out/words.ctm").keys() == {"good", "new"} and table(tmp_path / "out/oov.txt") == {
+        "xyz": "1"
+    }
+    done = dwell("transcribe", "--max-skipped", 0.5, tri, tmp_path)
+    assert "silent" in done.stdout.splitlines() and "skipped gone" in done.stderr
+
+
+def test_untidy_input_in_any_locale_and_hostile_ids(tri, sample, tmp_path):
+    (wav, text), keys = sample, ["../up", '$(touch)"<script>', "=1"]
+    shutil.copy(wav, tmp_path / "录音 1.wav")
+    write(tmp_path / "d/wav.scp", "".join(f"{key}\t录音 1.wav\r\n" for key in keys), "utf-16")
+    write(tmp_path / "d/text", "".join(f"{key} {text.replace(' ', '')}。\n" for key in keys), "gb18030")
+    plain = environment(LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
+    dwell("align", tri, tmp_path / "d", tmp_path / "out", env=plain)
+    assert {
+        key: [w.label for w in words] for key, words in read_ctm(tmp_path / "out/words.ctm").items()
+    } == dict.fromkeys(keys, text.split())
+    assert len(list(tmp_path.rglob("*.TextGrid"))) == len(list((tmp_path / "out").glob("*.TextGrid"))) == 3
+    assert dwell("transcribe", tri, tmp_path / "d", env=plain).stdout.splitlines() == [
+        f"{key} {text}" for key in sorted(keys)
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("praat"), reason="Praat is not installed")
+def test_praat_opens_the_textgrids(tri, sample, tmp_path):
+    wav, text = sample
+    shutil.copy(wav, tmp_path / "a.wav")
+    write(tmp_path / "a.lab", f'{text} say"it')
+    dwell("align", tri, tmp_path, tmp_path / "out")
+    script = (
+        'Read from file: "out/a.TextGrid"\nn = Get number of tiers\nq = Count intervals where: 1, "contains", """"\n'
+    )
+    script += 'w$ = Get label of interval: 1, 2\nwriteInfoLine: n, " ", q, " ", w$\n'
+    done = subprocess.run(
+        ["praat", "--utf8", "--run", write(tmp_path / "s.praat", script)], capture_output=True, check=True
+    )
+    assert done.stdout.decode().split() == ["3", "1", text.split()[0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "cause"),
+    [
+        ("model.json", lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'), "newer"),
+        ("model.json", lambda data: data[:20], "not valid JSON"),
+        ("lang/lexiconp.txt", None, "missing"),
+        ("graph/arcs.npy", lambda data: data[:-40], "damaged"),
+        ("graph/arcs.npy", lambda data: data[:-8] + b"\xff\xff\xff\x7f" * 2, "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_model_is_refused(tri, sample, tmp_path, name, damage, cause):
+    file = shutil.copytree(tri, tmp_path / "m") / name
+    file.write_bytes(damage(file.read_bytes())) if damage else file.unlink()
+    done = dwell("transcribe", tmp_path / "m", sample[0], check=False)
+    assert done.returncode == 1 and name in done.stderr and cause in done.stderr
+
+
+def test_streaming_follows_the_transcript(demo, sample):
+    model = api.load_model(demo / "exp/mono/model")
+    stream = model.stream(sample[1])
+    ended = [boundary for frame in model.features(sample[0]) for boundary in stream.push([frame])]
+    units = [boundary.unit for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
+    assert len(units) >= 2 and units == [phone.label for phone in model.align(*sample).phones][: len(units)]
+
+
+def test_the_manuals_example(demo, sample, tmp_path):
+    (tmp_path / "exp").symlink_to(demo / "exp")
+    shutil.copy(sample[0], tmp_path / "speech.wav")
+    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.S)[1]
+    assert python("-c", example, cwd=tmp_path).stdout.splitlines()[0] == sample[1]
+
+
+def test_the_sequential_stage(demo):
+    dwell("run", "exp/mono/sequential/test", "--directory", demo, "--config", "systems=mono")
+    rows = table(demo / "exp/mono/sequential/test/comparison.tsv")
+    assert rows["sequential"].split()[0] == rows["viterbi"].split()[0] and float(rows["sequential"].split()[1]) >= 95

@@ -1,0 +1,52 @@
+import fcntl
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.files import ROOT, dwell, python
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=150, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+DEMO_SYSTEMS = "mono,tri,best,dsdd-avg,efvs,sdp,ssm-cf2"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not os.environ.get("DWELL_TEST_DATA"):
+        pytest.skip("DWELL_TEST_DATA does not name the folder of real corpora and Kaldi's files")
+    return Path(os.environ["DWELL_TEST_DATA"])
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """Build a folder once, however many test processes there are."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def build(name, make):
+        with open(base / f"{name}.lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (base / f"{name}.done").exists():
+                make(base / name)
+                (base / f"{name}.done").touch()
+        return base / name
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def demo(once):
+    """A work directory in which the demo has run, with one system of each kind."""
+    return once(
+        "demo", lambda work: dwell("run", "--directory", work, "--cores", 2, "--config", f"systems={DEMO_SYSTEMS}")
+    )
+
+
+@pytest.fixture(scope="session")
+def tiny_corpus(once):
+    return once("tiny", lambda folder: python(ROOT / "local/prepare_demo.py", "--phrases", 3, folder, cwd="/"))

@@ -1,0 +1,85 @@
+import kaldi_native_fbank
+import numpy as np
+import pytest
+
+from dwell.features.extraction import extract, is_silent
+from dwell.features.mfcc import FeatureOptions, compute_mfcc
+from dwell.features.pipeline import Pipeline, cmvn_stats, delta_matrix
+from dwell.features.pitch import track_pitch
+from dwell.io.archives import read_ark
+from dwell.io.audio import AudioSource, read_audio
+from support.files import voice
+
+TONE = (voice(1.0) * 32768).astype(np.float32)
+
+
+@pytest.fixture
+def kaldi(shared):
+    return lambda name: next(read_ark(shared / "kaldi-files" / f"{name}.ark"))[1]
+
+
+@pytest.fixture
+def speech(shared):
+    return read_audio(AudioSource(str(shared / "kaldi-files/speech.wav")), 16000)
+
+
+def test_mfcc_is_kaldis(speech, kaldi):
+    assert compute_mfcc(speech, FeatureOptions(use_energy=True, dither=0)) == pytest.approx(kaldi("mfcc"), abs=2e-3)
+    options = FeatureOptions(frame_length_ms=32, frame_shift_ms=16, dither=0)
+    assert compute_mfcc(speech, options) == pytest.approx(kaldi("mfcc-32-16-c0"), abs=2e-3)
+
+
+def test_cmvn_and_deltas_are_kaldis(kaldi):
+    stats = cmvn_stats([kaldi("mfcc")], 13)
+    assert stats == pytest.approx(kaldi("cmvn"), rel=1e-5)
+    mean = (stats[0, :-1] / stats[0, -1]).astype(np.float32)
+    assert Pipeline(mean, delta_matrix(13)).apply(kaldi("mfcc"), mean) == pytest.approx(kaldi("cmn-deltas"), abs=1e-4)
+
+
+def test_pitch_follows_kaldis(speech, kaldi):
+    ours, theirs = track_pitch(speech, FeatureOptions()), kaldi("nccf-pitch")
+    voiced = theirs[:, 0] > 0.7
+    assert voiced.sum() > 80 and np.mean(np.abs(ours[voiced, 1] / theirs[voiced, 1] - 1) < 0.03) > 0.97
+    assert np.corrcoef(ours[:, 0], theirs[:, 0])[0, 1] > 0.97
+
+
+@pytest.mark.parametrize("rate", [8000, 16000])
+def test_mfcc_is_a_peers(rate):
+    samples = np.random.default_rng(0).normal(0, 1000, rate).astype(np.float32)
+    options = kaldi_native_fbank.MfccOptions()
+    options.frame_opts.dither, options.frame_opts.samp_freq, options.mel_opts.num_bins = 0, rate, 23
+    peer = kaldi_native_fbank.OnlineMfcc(options)
+    peer.accept_waveform(rate, samples.tolist())
+    expected = np.array([peer.get_frame(t) for t in range(peer.num_frames_ready)])
+    assert compute_mfcc(samples, FeatureOptions(rate, use_energy=True, dither=0)) == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize("hz", [80, 133, 310])
+def test_a_known_pitch_is_found(hz):
+    track = track_pitch((voice(1.0, hz) * 32768).astype(np.float32), FeatureOptions())
+    assert np.median(track[:, 1]) == pytest.approx(hz, rel=0.01) and np.median(track[:, 0]) > 0.95
+
+
+def test_dither_repeats():
+    assert np.array_equal(compute_mfcc(TONE, FeatureOptions()), compute_mfcc(TONE.copy(), FeatureOptions()))
+    assert not np.array_equal(compute_mfcc(TONE, FeatureOptions()), compute_mfcc(TONE, FeatureOptions(dither=0)))
+
+
+@pytest.mark.parametrize("dither", [0, 1])
+@pytest.mark.parametrize(
+    "samples", [0 * TONE, 0 * TONE + 5000, np.clip(TONE * 50, -32768, 32767), TONE + 9000, TONE * 1e-3, TONE[:400]]
+)
+def test_odd_audio_gives_finite_features(samples, dither):
+    assert np.isfinite(extract(samples, FeatureOptions(dither=dither, pitch=True))).all()
+
+
+def test_only_silence_is_silent():
+    assert [is_silent(extract(s, FeatureOptions())) for s in (0 * TONE, 0 * TONE + 9, TONE * 1e-3)] == [
+        True,
+        True,
+        False,
+    ]
+
+
+def test_a_fractional_shift_does_not_drift():
+    assert FeatureOptions(sample_rate=22050).frame_starts(22050 * 3601)[360_000] == 22050 * 3600

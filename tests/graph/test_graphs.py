@@ -1,0 +1,97 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from dwell.graph.decoding import GraphOptions, build_graph, usable_words
+from dwell.graph.network import NO_UNIT, NO_WORD
+from dwell.graph.transcript import expand_transcript
+from dwell.lang.lexicon import read_lexicon
+from dwell.lang.ngrams import estimate_ngrams
+from dwell.lang.units import PAUSE_SYMBOL, PLACES, Units
+from dwell.models.tree import LEFT, RIGHT, Tree
+from support.arpa import log10_probability
+from support.files import write
+
+# With homophones, a word that is a prefix of another, one-phone words and a second pronunciation.
+LEXICON = "a a\nab a b\nb b a\nbee b a\nc c o\nc 0.5 c a\n"
+
+
+def random_tree(random, labels, context):
+    """Each label's first state asks about both neighbours, and its second about the right one."""
+    if not context:
+        return Tree.fixed(np.arange(labels * 2).reshape(labels, 2))
+    leaves, nodes, roots = (~leaf for leaf in itertools.count()), [], []
+    for label in range(labels):
+        first = len(nodes)
+        roots.append([first, first + 2] if label >= 2 else [next(leaves), next(leaves)])
+        nodes += [
+            [LEFT, random.integers(6), first + 1, next(leaves)],
+            *([RIGHT, random.integers(6), next(leaves), next(leaves)] for _ in "12"),
+        ]
+    return Tree(
+        np.array(roots, np.int32), np.array(nodes, np.int32), random.integers(2, size=(6, PLACES)).astype(np.uint8)
+    )
+
+
+def cheapest(graph, symbols, tree):
+    """The least cost of each word string on paths that have exactly these symbols, in the right tied states."""
+    labels = [0, *(symbol // PLACES for symbol in symbols), 0]
+    wanted = tree.tied_states(np.column_stack([labels[:-2], symbols, labels[2:]])).tolist()
+    found, stack = {}, [(graph.start, 0, (), 0.0)]
+    while stack:
+        node, done, words, cost = stack.pop()
+        if done == len(symbols):
+            found[words] = min(found.get(words, math.inf), cost + float(graph.nodes["final"][node]))
+        for weight, _, unit, target, word in graph.arcs[
+            graph.nodes["first"][node] : graph.nodes["first"][node + 1]
+        ].tolist():
+            if unit == NO_UNIT or (done < len(symbols) and graph.symbols[unit] == symbols[done]):
+                right = unit == NO_UNIT or graph.states[unit].tolist() == wanted[done]
+                stack += [
+                    (target, done + (unit != NO_UNIT), words + (word,) * (word != NO_WORD), cost + weight)
+                ] * right
+    return found
+
+
+@pytest.mark.parametrize(
+    ("order", "context", "word_tree"),
+    [(1, True, True), (2, False, True), (2, True, False), (3, True, True), (4, True, True)],
+)
+def test_sentence_scores_are_arpa_back_off(tmp_path, order, context, word_tree):
+    random, lexicon = np.random.default_rng(order), read_lexicon(write(tmp_path / "l", LEXICON))
+    units, names = Units.of(lexicon), list(lexicon.entries)
+    model = estimate_ngrams([random.choice(names, random.integers(1, 4)).tolist() for _ in range(12)], names, order)
+    tree, words = random_tree(random, len(units.names), context), usable_words(lexicon, model, units)
+    graph, exact = build_graph(words, model, tree, GraphOptions(word_tree)), []
+    for _ in range(60):
+        sentence = random.choice(names, random.integers(1, 5)).tolist()
+        symbols, expected = [], math.log(2) * (len(sentence) + 1)
+        for word in sentence:
+            spelling, probability = list(words[word].items())[random.integers(len(words[word]))]
+            symbols += [*spelling, *[PAUSE_SYMBOL] * int(random.random() < 0.3)]
+            expected -= math.log(probability)
+        padded = ("<s>", *sentence, "</s>")
+        expected -= math.log(10) * sum(log10_probability(model, padded[:i], padded[i]) for i in range(1, len(padded)))
+        cost = cheapest(graph, symbols, tree)[tuple(map(list(words).index, sentence))]
+        assert cost < expected + 2e-3
+        exact.append(cost > expected - 2e-3)
+    # As in Kaldi, back-off is an empty arc. Above order 2 it can reach a shorter history that is cheaper later.
+    assert np.mean(exact) >= (1 if order <= 2 else 0.8)
+
+
+def test_a_transcript_has_each_pronunciation_with_and_without_pauses_and_nothing_else(tmp_path):
+    lexicon = read_lexicon(write(tmp_path / "l", LEXICON))
+    units = Units.of(lexicon)
+    tree, spellings = (
+        random_tree(np.random.default_rng(0), len(units.names), True),
+        [units.spellings(lexicon, w) for w in ("a", "c")],
+    )
+    graph = expand_transcript(spellings).tied(tree)
+    for (first, second), pauses in itertools.product(
+        itertools.product(*spellings), itertools.product([(), (PAUSE_SYMBOL,)], repeat=3)
+    ):
+        found = cheapest(graph, [*pauses[0], *first, *pauses[1], *second, *pauses[2]], tree)
+        assert found[0, 1] == pytest.approx(-math.log(spellings[1][second]))
+        assert min(cheapest(graph, [*second, *first], tree).values(), default=math.inf) == math.inf

@@ -1,0 +1,50 @@
+import gzip
+
+import pytest
+
+from dwell.errors import InputError
+from dwell.io.arpa import read_arpa, write_arpa
+from support.files import write
+
+PLAIN = "\\data\\\nngram 1=4\nngram 2=2\n\n\\1-grams:\n-99 <s> -0.5\n-1 </s>\n-0.7 a -0.2\n-2 <unk>\n\n"
+PLAIN += "\\2-grams:\n-0.1 <s> a\n-0.3 a </s>\n\n\\end\\\n"
+
+
+def test_values_and_round_trip(tmp_path):
+    model = read_arpa(write(tmp_path / "a", PLAIN))
+    assert model.orders[0][("a",)] == (-0.7, -0.2) and model.orders[1][("a", "</s>")] == (-0.3, 0)
+    write_arpa(tmp_path / "b.gz", model)
+    assert gzip.decompress((tmp_path / "b.gz").read_bytes()).startswith(b"\\data\\")
+    assert read_arpa(tmp_path / "b.gz") == model
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "All after the \\data\\ mark:\n\\data\\\nngram 1=nr\n\\1-grams:\np wd bo\n\\end\\\n" + PLAIN,
+        PLAIN.replace("ngram 1=4", "ngram  1 =    4").replace("\n", "\r\n"),
+        PLAIN.replace("2=2\n", "2=2\nngram 3=0\n").replace("\\end", "\\3-grams:\n\\end"),
+        PLAIN.replace("2=2\n", "2=2\nngram 3=0\n"),
+        PLAIN.replace("-99", "-inf"),
+    ],
+)
+def test_variants_read_the_same(tmp_path, text):
+    assert read_arpa(write(tmp_path / "a", text)) == read_arpa(write(tmp_path / "b", PLAIN))
+
+
+def test_impossible_ngrams_are_dropped_and_counted(tmp_path):
+    model = read_arpa(write(tmp_path / "a", PLAIN.replace("2=2", "2=4").replace("-0.1", "-1 </s> a\n-1 a <s>\n-0.1")))
+    assert (model.dropped, len(model.orders[1])) == (2, 2)
+
+
+def test_every_cut_is_an_error(tmp_path):
+    for whole in (PLAIN.encode(), gzip.compress(PLAIN.encode())):
+        for length in range(len(whole) - 1):
+            (tmp_path / "a").write_bytes(whole[:length])
+            with pytest.raises(InputError):
+                read_arpa(tmp_path / "a")
+
+
+def test_a_bad_line_is_named(tmp_path):
+    with pytest.raises(InputError, match="a:8: cannot read"):
+        read_arpa(write(tmp_path / "a", PLAIN.replace("-0.7", "nan")))

@@ -1,0 +1,56 @@
+import resource
+
+import pytest
+
+from dwell.errors import InputError
+from dwell.io.atomic import atomic_folder, write_lines
+from dwell.io.folders import keys_for
+from dwell.io.tables import write_tsv
+from dwell.io.timed import file_name
+from support.files import ROOT, python, write
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        write_lines(write(tmp_path / "a", "old"), (str(1 / n) for n in (1, 0)))
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_a_users_folder_is_never_replaced(tmp_path):
+    write(tmp_path / "mine" / "notes", "keep")
+    with pytest.raises(InputError, match="not made by Dwell"), atomic_folder(tmp_path / "mine"):
+        pass
+    assert (tmp_path / "mine" / "notes").read_text() == "keep"
+
+
+def test_a_write_that_runs_out_of_room_is_explained_and_leaves_nothing(tmp_path):
+    lexicon = write(tmp_path / "lexicon.txt", "".join(f"w{n} a b\n" for n in range(5000)))
+    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))  # noqa: E731
+    done = python(ROOT / "steps/prepare_lang.py", lexicon, tmp_path / "out" / "lang", check=False, preexec_fn=limit)
+    assert done.returncode == 1 and "out/lang: File too large" in done.stderr
+    assert not list((tmp_path / "out").iterdir())
+
+
+def test_an_unwritable_place_is_explained(tmp_path):
+    done = python(
+        ROOT / "steps/prepare_lang.py", lexicon := write(tmp_path / "l", "w a\n"), lexicon / "lang", check=False
+    )
+    assert done.returncode == 1 and done.stderr.startswith(f"error: {lexicon}")
+
+
+def test_ids_stay_text_in_file_names_and_tables(tmp_path):
+    keys = ["../x", "..", "a/b", "a%2Fb", "$(x)", '"', "=1", "-rf", "长" * 200, "长" * 201]
+    names = list(map(file_name, keys))
+    assert len(set(names)) == len(keys) and not any(
+        "/" in name or name[0] in ".-=" or len(name.encode()) > 200 for name in names
+    )
+    write_tsv(tmp_path / "t", ["a", "b"], [["=cmd()", -1.5], ["x\ty\nz", None]])
+    assert (tmp_path / "t").read_text() == "a\tb\n'=cmd()\t-1.5\nx y z\t\n"
+
+
+def test_files_with_one_name_get_different_ids(tmp_path):
+    assert keys_for([tmp_path / "a/x.wav", tmp_path / "b/x.wav", tmp_path / "my talk.wav"]) == [
+        "a-x.wav",
+        "b-x.wav",
+        "my_talk",
+    ]

@@ -1,0 +1,169 @@
+"""Help, configuration, corpus scripts and data-directory tools."""
+
+import dataclasses
+import functools
+import hashlib
+import http.server
+import shutil
+import threading
+
+import pytest
+import soundfile
+
+from dwell.features.mfcc import FeatureOptions
+from dwell.graph.decoding import GraphOptions
+from dwell.io.datadir import InputOptions
+from dwell.search.options import SearchOptions
+from dwell.workflow.plan import script
+from dwell.workflow.settings import schema
+from support.files import ROOT, data_dir, dwell, environment, python, table, voice, write
+
+SCRIPTS = sorted(path for folder in ("steps", "local", "utils") for path in (ROOT / folder).glob("*.py"))
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_every_script_has_an_example_and_takes_its_settings(path):
+    text = python(path, "--help").stdout
+    assert f"Example: python {path.parent.name}/{path.name}" in text
+    assert all(
+        f"--{key.replace('_', '-')}" in text for key, rule in schema().items() if path.stem in rule.get("stages", ())
+    )
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["transcribe"], ["align"]])
+def test_help_has_an_example_and_loads_nothing_heavy(command):
+    done = python("-X", "importtime", "-m", "dwell", *command, "--help")
+    assert "example" in done.stdout and "numpy" not in done.stderr
+
+
+def test_the_schema_and_the_manual_cover_every_setting():
+    fields = {
+        field.name
+        for kind in (FeatureOptions, GraphOptions, InputOptions, SearchOptions)
+        for field in dataclasses.fields(kind)
+    }
+    manual = (ROOT / "docs/configuration.md").read_text("utf-8")
+    assert fields <= schema().keys() and [key for key in schema() if f"`{key}`" not in manual] == []
+    assert all(script(name) for rule in schema().values() for name in rule.get("stages", ()))
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("bean=3", "Did you mean 'beam'?"),
+        ("systems=mono,dsdd-avgg", "Did you mean 'dsdd-avg'?"),
+        ("corpus=an5", "Did you mean 'an4'?"),
+        ("dwell_rule=sddd", "Did you mean 'sdd'?"),
+        ("shards=0", "less than the minimum"),
+        ("train=nowhere", "train= names no such folder"),
+    ],
+)
+def test_bad_settings_are_explained(tmp_path, setting, message):
+    done = dwell("run", "--config", setting, cwd=tmp_path, check=False)
+    assert done.returncode == 1 and message in done.stderr
+
+
+@pytest.mark.parametrize("shards", [1, 2])
+def test_every_system_can_be_planned(tmp_path, shards):
+    done = dwell("run", "-n", "--config", "systems=all", f"shards={shards}", cwd=tmp_path)
+    assert ["tune_system", "16"] in map(str.split, (done.stdout + done.stderr).splitlines())
+
+
+def wav(path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, voice(), 16000)
+
+
+def check(folder, cwd):
+    assert "usable" in python(ROOT / "utils/validate_data_dir.py", folder, cwd=cwd).stdout
+    return table(cwd / folder / "text"), table(cwd / folder / "utt2spk")
+
+
+@pytest.fixture
+def an4(tmp_path):
+    root = tmp_path / "served/an4-master"
+    for part, line in (("train", "<s> A(2) YES </s> (an1-fa-b)"), ("test", "NO (an1-fa-b)")):
+        wav(root / f"wav/{part}/fa/an1-fa-b.wav")
+        write(root / f"etc/an4_{part}.fileids", f"{part}/fa/an1-fa-b\n")
+        write(root / f"etc/an4_{part}.transcription", line)
+    write(root / "etc/an4.dic", "A AH\n")
+    write(root / "etc/an4.lm", "")
+    return root
+
+
+def test_an4_from_a_folder_and_from_a_server(an4, tmp_path):
+    python(ROOT / "local/prepare_an4.py", "--source", an4, "copied", cwd=tmp_path)
+    assert check("copied/train", tmp_path) == ({"fa-an1-fa-b": "A YES"}, {"fa-an1-fa-b": "fa"})
+    shutil.make_archive(an4.parent / "an4", "gztar", an4.parent, an4.name)
+    digest = hashlib.sha256((an4.parent / "an4.tar.gz").read_bytes()).hexdigest()
+    with http.server.HTTPServer(
+        ("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=an4.parent)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+
+        def fetch(name, checksum):
+            url, direct = f"http://127.0.0.1:{server.server_port}/{name}", environment(no_proxy="127.0.0.1")
+            return python(
+                ROOT / "local/prepare_an4.py",
+                "--url",
+                url,
+                "--sha256",
+                checksum,
+                "got",
+                cwd=tmp_path,
+                check=False,
+                env=direct,
+            )
+
+        assert "404" in fetch("absent", digest).stderr and "SHA-256" in fetch("an4.tar.gz", "0" * 64).stderr
+        assert not (tmp_path / "got").exists() and fetch("an4.tar.gz", digest).returncode == 0
+        server.shutdown()
+    assert check("got/test", tmp_path)[0] == {"fa-an1-fa-b": "NO"}
+
+
+def test_aishell_thchs30_and_a_plain_folder(tmp_path):
+    for part in ("train", "dev", "test"):
+        wav(tmp_path / f"data_aishell/wav/{part}/S01/{part}W1.wav")
+        wav(tmp_path / f"data_aishell/wav/{part}/S01/untranscribed.wav")
+        wav(tmp_path / f"data_thchs30/{part}/A2_7.wav")
+        write(tmp_path / f"data_thchs30/{part}/A2_7.wav.trn", "../data/A2_7.wav.trn\n")
+    write(tmp_path / "data_aishell/transcript/aishell_transcript_v0.8.txt", "trainW1 你 好\ndevW1 你\ntestW1 好\n")
+    write(tmp_path / "data_thchs30/data/A2_7.wav.trn", "绿 是\nlv4 shi4\nl v4 sh ix4\n")
+    for name in ("ann/1.txt", "bo b/1.lab"):
+        wav(write(tmp_path / "plain" / name, "hello\nthere").with_suffix(".flac"))
+    for corpus, source in (("aishell", "."), ("thchs30", "."), ("folder", "plain")):
+        python(ROOT / f"local/prepare_{corpus}.py", "--source", source, corpus, cwd=tmp_path)
+    assert check("aishell/train", tmp_path) == ({"trainW1": "你 好"}, {"trainW1": "S01"})
+    assert check("thchs30/dev", tmp_path) == ({"A2_7": "绿 是"}, {"A2_7": "A2"})
+    assert check("folder/train", tmp_path) == (
+        dict.fromkeys(["ann-1", "bo_b-1"], "hello there"),
+        {"ann-1": "ann", "bo_b-1": "bo_b"},
+    )
+
+
+def tool(name, *arguments, **options):
+    return python(ROOT / "utils" / f"{name}.py", *arguments, **options)
+
+
+def test_fixing_keeps_a_backup(tmp_path):
+    data = data_dir(tmp_path / "d", {"b-1": "x", "a-1": "y", "a-2": "z"})
+    before = write(data / "text", "b-1 x\r\na-1 y\r\na-1 y\r\n").read_bytes()
+    write(data / "utt2dur", "a-1 0.5\na-2 0.5\nb-1 0.5\n")
+    assert tool("validate_data_dir", data, check=False).returncode == 1
+    assert "removed a-2" in tool("fix_data_dir", data).stdout
+    tool("fix_data_dir", data)
+    assert (data / "text").read_text() == "a-1 y\nb-1 x\n" and (data / ".backup/1/text").read_bytes() == before
+    assert list(table(data / "utt2dur")) == list(check(data, tmp_path)[0])
+
+
+def test_split_subset_and_combine(tmp_path):
+    data = data_dir(tmp_path / "d", {"a-1": "w", "a-2": "x", "b-1": "y", "b-2": "z"})
+    tool("split_data_dir", "--parts", 2, data, tmp_path / "split")
+    assert [len(table(tmp_path / f"split/{n}/spk2utt")) for n in "12"] == [1, 1]
+    tool("combine_data_dirs", tmp_path / "split/1", tmp_path / "split/2", tmp_path / "all")
+    assert check("all", tmp_path) == check("d", tmp_path)
+    tool("subset_data_dir", "--speakers", write(tmp_path / "list", "b\n"), data, tmp_path / "b")
+    tool("subset_data_dir", "--count", 3, data, tmp_path / "three")
+    assert list(table(tmp_path / "b/text")) == ["b-1", "b-2"] and len(table(tmp_path / "three/text")) == 3
+    clash = tool("combine_data_dirs", data, data_dir(tmp_path / "e", {"a-1": "other"}), tmp_path / "no", check=False)
+    assert "a-1" in clash.stderr and not (tmp_path / "no").exists()

@@ -1,0 +1,208 @@
+"""Reruns, faults and shards, on a tiny corpus."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from dwell.io.archives import read_ark, read_scp
+from dwell.training.statistics import add_stats, read_stats
+from support.files import ROOT, dwell, environment, python, results, table, write
+
+SETTINGS = {
+    "train": "c/train",
+    "dev": "c/dev",
+    "test": "c/test",
+    "lexicon": "c/lexicon.txt",
+    "lm_text": "c/lm_text.txt",
+    "systems": "mono",
+    "training_effort": 0.4,
+}
+AFTER_DECODING = {"collect_results", "make_report"}
+
+
+def arguments(*extra, **settings):
+    return [
+        "run",
+        *extra,
+        "--cores",
+        2,
+        "--config",
+        *(f"{key}={value}" for key, value in (SETTINGS | settings).items() if value),
+    ]
+
+
+def copy_corpus(corpus, work):
+    """With relative audio paths, so that the whole folder can move."""
+    shutil.copytree(corpus, work / "c")
+    for scp in work.glob("c/*/wav.scp"):
+        write(scp, "".join(f"{key} wav/{key}.wav\n" for key in table(scp)))
+    return work
+
+
+@pytest.fixture(scope="module")
+def finished(tiny_corpus, tmp_path_factory):
+    work = copy_corpus(tiny_corpus, tmp_path_factory.mktemp("finished"))
+    dwell(*arguments(), cwd=work)
+    return work
+
+
+@pytest.fixture
+def work(finished, tmp_path):
+    """Each test gets the finished run in another place, so each also shows that a move reruns nothing."""
+    return shutil.copytree(finished, tmp_path / "moved here")
+
+
+def jobs(work, root=ROOT, **settings):
+    """Planned jobs, named by their logs."""
+    command = ["-m", "snakemake", "-s", root / "Snakefile", *arguments("-n", **settings)[1:]]
+    done = python(*command, cwd=work, env=environment(root))
+    return set(re.findall(r"log: exp/log/(\S+)\.log", done.stdout + done.stderr))
+
+
+def from_features(data):
+    return {
+        f"validate_data/{data}",
+        f"split_data/{data}",
+        *(f"compute_{s}/standard.{data}.1" for s in ("features", "cmvn")),
+        *from_decoding(data),
+    }
+
+
+def from_decoding(*sets):
+    return {
+        job for data in sets for job in (f"decode_data/mono.{data}.1", f"score_hypotheses/mono.{data}")
+    } | AFTER_DECODING
+
+
+FROM_TUNING = {"tune_system/mono", *from_decoding("dev", "test")}
+
+
+def test_a_moved_run_does_nothing_and_its_scp_files_open(work):
+    assert jobs(work) == set()
+    assert len(dict(read_scp(work / "exp/features/standard/test/1/feats.scp"))) == 12
+
+
+def test_a_decoding_setting_reruns_decoding(work):
+    assert jobs(work, beam=9) == FROM_TUNING
+
+
+def test_a_new_language_model_reruns_the_graph_onward(work):
+    assert jobs(work, lm="exp/lm/lm.arpa.gz") == {"prepare_lm", "make_graph/mono", *FROM_TUNING}
+
+
+def test_a_new_test_set_runs_alone(work):
+    shutil.copytree(work / "c/test", work / "c/more")
+    assert jobs(work, test="c/test,c/more") == from_features("test-more")
+
+
+def test_replaced_audio_reruns_its_features_onward(work):
+    first, second = list(table(work / "c/test/text"))[:2]
+    shutil.copyfile(work / f"c/wav/{second}.wav", work / f"c/wav/{first}.wav")
+    assert jobs(work) == from_features("test")
+
+
+def test_a_moved_checkout_reruns_only_what_was_edited(work, tmp_path):
+    root = tmp_path / "checkout"
+    for name in ("dwell", "steps", "local", "conf"):
+        shutil.copytree(ROOT / name, root / name, copy_function=shutil.copy)
+    write(root / "data/phone_classes.txt", (ROOT / "data/phone_classes.txt").read_text("utf-8"))
+    shutil.copy(ROOT / "Snakefile", root)
+    assert jobs(work, root) == set()
+    for name, expected in (
+        ("steps/decode_data.py", from_decoding("dev", "test")),
+        ("dwell/scoring/tuning.py", FROM_TUNING),
+    ):
+        write(root / name, (root / name).read_text("utf-8") + "# edited\n")
+        assert jobs(work, root) == expected
+
+
+def wait_for(condition, process):
+    while not condition():
+        assert process.poll() is None
+        time.sleep(0.01)
+
+
+def test_a_live_lock_is_respected_and_a_killed_run_resumes_to_the_same_model(finished, tiny_corpus, tmp_path):
+    work = copy_corpus(tiny_corpus, tmp_path)
+    command = [sys.executable, "-m", "dwell", *map(str, arguments())]
+    with subprocess.Popen(
+        command, cwd=work, env=environment(), stderr=subprocess.DEVNULL, start_new_session=True
+    ) as run:
+        try:
+            wait_for(lambda: list(work.glob("exp/models/.mono.progress/*/[2-9]")), run)
+            os.killpg(run.pid, signal.SIGSTOP)
+            assert "holds the lock" in dwell(*arguments(), cwd=work, check=False).stderr
+        finally:
+            os.killpg(run.pid, signal.SIGKILL)
+    dwell(*arguments(), cwd=work)
+    assert "resuming after round" in (work / "exp/log/train_model/mono.log").read_text()
+    for name in ("exp/mono/model/acoustic/acoustic.json", "exp/mono/score/test/text"):
+        assert (work / name).read_bytes() == (finished / name).read_bytes()
+
+
+def test_a_stages_cause_reaches_the_terminal(work):
+    write(work / "c/test/text", "a x\na y\n")
+    done = dwell(*arguments(), cwd=work, check=False)
+    assert done.returncode and "text:2: the key 'a' is also on line 1" in done.stderr
+
+
+def test_skipped_utterances_are_listed_and_score_as_deletions_and_ids_stay_text(work):
+    shutil.copytree(work / "c/test", odd := work / "c/=$(touch ran) <b>")
+    write(odd / "text", (odd / "text").read_text("utf-8") + "=<script>x 打开 电灯 打开 电灯\n")
+    done = dwell(*arguments(test=odd.relative_to(work), max_skipped=0.2), cwd=work)
+    assert "1 utterances were skipped" in done.stdout and "'=<script>x" in (work / "exp/skipped.tsv").read_text("utf-8")
+    assert int(results(work)["mono", f"'{odd.name}"]["deletions"]) >= 8 and not (work / "ran").exists()
+    page = (work / "exp/report.html").read_text("utf-8")
+    assert "&lt;script&gt;x" in page and "<script>" not in page
+
+
+def test_shards_give_the_same_statistics_and_results(finished, tiny_corpus, tmp_path):
+    work = copy_corpus(tiny_corpus, tmp_path)
+    dwell(*arguments("--notemp", shards=3), cwd=work)
+    assert table(work / "exp/mono/score/test/text") == table(finished / "exp/mono/score/test/text")
+    means = [np.load(run / "exp/models/mono/emissions.means.npy") for run in (work, finished)]
+    assert means[0] == pytest.approx(means[1], abs=1e-3)
+    inputs = ["exp/lang", work / "exp/rounds/mono/1", "exp/features/standard/train/1", tmp_path / "whole"]
+    python(ROOT / "steps/accumulate_stats.py", "--block", 1, "--training-effort", 0.4, *inputs, cwd=finished)
+    summed = add_stats(map(read_stats, work.glob("exp/rounds/mono/1-stats/*/stats.ark")))
+    assert all(
+        values == pytest.approx(summed[name], rel=1e-9) for name, values in read_ark(tmp_path / "whole/stats.ark")
+    )
+
+
+def test_stored_features_with_no_audio_and_no_dev_set(finished, tmp_path):
+    for part in ("train", "test"):
+        source = finished / f"exp/features/standard/{part}/1"
+        write(
+            tmp_path / part / "feats.scp",
+            "".join(f"{key} {finished}/{at}\n" for key, at in table(source / "feats.scp").items()),
+        )
+        shutil.copy(source / "text", tmp_path / part)
+    dwell(
+        *arguments(train="train", dev="", test="test", lexicon=finished / "c/lexicon.txt", lm_text="", systems="best"),
+        cwd=tmp_path,
+    )
+    assert {data for _, data in results(tmp_path)} == {"heldout", "test"} and float(
+        results(tmp_path)["best", "test"]["error_rate"]
+    ) < 50
+    assert dwell("transcribe", "exp/best/model", "test", cwd=tmp_path).stdout == (
+        tmp_path / "exp/best/score/test/text"
+    ).read_text("utf-8")
+
+
+def test_a_plain_chinese_folder_needs_nothing_else(tiny_corpus, tmp_path):
+    for key, text in table(tiny_corpus / "train/text").items():
+        shutil.copy(
+            tiny_corpus / f"wav/{key}.wav",
+            write(tmp_path / "in" / key.replace("-", "/") / "a.txt", text.replace(" ", "") + "。").with_suffix(".wav"),
+        )
+    dwell("run", "--directory", "work", "--config", "source=in", "systems=mono", "training_effort=0.4", cwd=tmp_path)
+    row = results(tmp_path / "work")["mono", "heldout"]
+    assert row["unit"] == "character" and float(row["error_rate"]) < 50

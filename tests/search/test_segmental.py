@@ -1,0 +1,72 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import lognorm
+
+from dwell.models.scores import filled_scores
+from dwell.search.paths import Path
+from dwell.search.segmental import Plan, search_segments
+from support.brute_force import EXACT, LABELS, compositions, random_graph, sentences
+
+REGIONS, LONGEST = 4, 7
+
+
+def problem(seed, frames):
+    random = np.random.default_rng(seed)
+    lengths = np.column_stack([random.uniform(0.8, 1.5, LABELS * REGIONS), random.uniform(0.5, 1, LABELS * REGIONS)])
+    return random_graph(random, REGIONS), random.normal(0, 2, (frames, LABELS * REGIONS)), lengths
+
+
+def segment_cost(table, lengths, unit, start, length):
+    """Eq. 1 to 3."""
+    regions = [table[start + int((r + 0.5) / REGIONS * length), unit * REGIONS + r] for r in range(REGIONS)]
+    mean, spread = lengths[unit * REGIONS + REGIONS // 2]
+    return -EXACT.scale * (np.mean(regions) * length + lognorm.logpdf(length, spread, scale=math.exp(mean)))
+
+
+def enumerated(graph, table, lengths, step):
+    frames, best = len(table), math.inf
+    costs = {
+        (u, s, n): segment_cost(table, lengths, u, s, n)
+        for u in range(LABELS)
+        for s in range(frames)
+        for n in range(1, min(LONGEST, frames - s) + 1)
+    }
+    for units, _, cost in sentences(graph, frames):
+        for parts in compositions(frames, len(units)):
+            starts = np.cumsum(parts) - parts
+            if parts.max() <= LONGEST and not (starts % step).any():
+                best = min(best, cost + sum(map(costs.get, zip(units, starts, parts, strict=True))))
+    return best
+
+
+def search(graph, table, lengths, step, fine_starts):
+    return search_segments(graph, filled_scores(table), EXACT, lengths, Plan(step, fine_starts, LONGEST))
+
+
+@pytest.mark.parametrize("step", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_coarse_phase_is_exact_on_its_grid_so_step_one_is_exhaustive(seed, step):
+    case = problem(seed, 8)
+    assert search(*case, step, fine_starts=int(step == 1)).cost == pytest.approx(enumerated(*case, step), abs=1e-3)
+
+
+@pytest.mark.parametrize("step", [2, 3])
+def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_real(step):
+    gains = []
+    for seed in range(8):
+        graph, table, lengths = case = problem(seed, 41)
+        exhaustive, fine, coarse = search(*case, 1, 0), search(*case, step, 1), search(*case, step, 0)
+        assert exhaustive.cost - 1e-6 <= fine.cost <= coarse.cost + 1e-6
+        assert coarse.searched < fine.searched < exhaustive.searched
+        path = Path.of(fine, graph)
+        acoustic = sum(
+            segment_cost(table, lengths, s // 8, a, n)
+            for s, a, n in zip(path.symbols, path.starts, np.diff(path.starts), strict=False)
+        )
+        assert acoustic + fine.links["graph"][fine.best].sum() + EXACT.penalty * len(path.words) == pytest.approx(
+            fine.cost, abs=1e-3
+        )
+        gains.append(coarse.cost - fine.cost)
+    assert np.median(gains) > 1

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from dwell.duration.rule import DwellRule
+from dwell.graph.chains import Chain
+from dwell.graph.transcript import expand_transcript
+from dwell.models.scores import filled_scores
+from dwell.models.tree import Tree
+from dwell.search.frame_sync import search_frames
+from dwell.search.paths import Path
+from dwell.search.sequential import as_path, decode_sequentially
+from dwell.search.streaming import SequentialDecoder
+from support.brute_force import EXACT
+
+
+def planted(random, truth, states, noise):
+    table = random.normal(-20, noise, (len(truth), states))
+    table[np.arange(len(truth)), truth] += 20
+    return table.astype(np.float32)
+
+
+def decode(chain, table, delay=2, guarded=False):
+    return decode_sequentially(chain, filled_scores(table), np.zeros((table.shape[1], 2)), delay, guarded)
+
+
+def by_the_equations(table, delay):
+    """Eq. 7 to 9, recomputed from scratch at every frame. Returns each state's first frame."""
+    starts = [0]
+    while len(starts) < table.shape[1]:
+        sums = np.cumsum(table[starts[-1] :, len(starts)] - table[starts[-1] :, len(starts) - 1], dtype=float)
+        lowest = [int(sums[: n + 1].argmin()) for n in range(len(sums))]
+        found = next((low for n, low in enumerate(lowest) if n - low >= delay and sums[n] > sums[low]), None)
+        if found is None:
+            return None
+        starts.append(starts[-1] + found + 1)
+    return starts
+
+
+@pytest.mark.parametrize("delay", [1, 2, 4])
+@pytest.mark.parametrize("seed", range(10))
+def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
+    random = np.random.default_rng(seed)
+    table = planted(random, np.repeat(np.arange(8), random.integers(2, 9, 8)), 8, noise=10)
+    chain, expected = Chain.linear(range(8)), by_the_equations(table, delay)
+    states = decode(chain, table, delay).states
+    assert expected == (None if states is None else np.flatnonzero(np.diff(states, prepend=0)).tolist())
+    stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "abcdefghi", delay)
+    ended = [boundary for frame in table for boundary in stream.push([frame])]
+    assert expected == ([0, *(boundary.end for boundary in ended)] if stream.finished else None)
+
+
+def test_boundaries_come_after_the_delay_with_their_scores_and_cost_equation_12():
+    truth = np.repeat(np.arange(14), 7)
+    table, chain = planted(np.random.default_rng(0), truth, 14, noise=1), Chain.linear(range(14))
+    stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "-" * 15, delay=3)
+    for heard, frame in enumerate(table, 1):
+        for boundary in stream.push([frame]):
+            assert heard == boundary.end + 3 == 7 * boundary.state + 10
+            assert boundary.score == pytest.approx(table[boundary.start : boundary.end, boundary.state].sum(), abs=1e-4)
+    assert stream.finished and stream.close().end == len(truth)
+    assert decode(chain, table, 3).evaluated <= 2 * (len(truth) + 13 * 3)
+
+
+def test_the_guard_follows_viterbi_through_short_states_and_branches():
+    words = [{(17, 30): 1.0, (17, 38): 1.0}, {(39,): 1.0}, {(25, 22): 1.0}]
+    graph = expand_transcript(words).tied(Tree.fixed(np.arange(15).reshape(5, 3)))
+    chain, lost = Chain.of(graph), 0
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        labels = [0, 2, 3 + seed % 2, *[0] * (seed % 3 == 0), 4, 3, 2]
+        tied = (np.array(labels)[:, None] * 3 + np.arange(3)).ravel()
+        table = planted(random, np.repeat(tied, random.integers(1, 5, len(tied))), 15, noise=3)
+        lattice = search_frames(
+            graph, filled_scores(table), EXACT._replace(keep=1), np.zeros((15, 2)), DwellRule(), trace_states=True
+        )
+        guarded = decode(chain, table, guarded=True)
+        assert np.array_equal(as_path(chain, guarded.states, 3).codes(), Path.of(lattice, graph).codes())
+        assert guarded.evaluated < guarded.full
+        lost += decode(chain, table).states is None
+    assert lost

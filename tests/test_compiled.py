@@ -1,0 +1,59 @@
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from dwell.compiled import helper, kernel
+from support.files import environment, python, write
+
+
+class Pair(NamedTuple):
+    values: np.ndarray
+    scale: float
+
+
+@helper
+def double(x):
+    return 2 * x
+
+
+@helper
+def negate(x):
+    return -x
+
+
+@kernel
+def apply(pair, function, out) -> int:
+    for row in range(len(out)):
+        out[row] = function(pair.values[row, 1]) * pair.scale
+    return len(out)
+
+
+def test_a_kernel_takes_tuples_and_functions():
+    values, out = np.arange(6.0).reshape(3, 2), np.zeros(3)
+    assert apply(Pair(values, 0.5), double, out) == 3
+    assert out.tolist() == [1, 3, 5]
+    apply(Pair(values, 1.0), negate, out)
+    assert out.tolist() == [-1, -3, -5]
+
+
+def test_a_strided_array_is_refused():
+    with pytest.raises(TypeError, match="contiguous"):
+        apply(Pair(np.zeros((3, 4))[:, ::2], 1.0), double, np.zeros(3))
+
+
+def test_the_cache_spares_numba_and_survives_edits_and_damage(tmp_path):
+    source = (
+        "import sys\nfrom dwell.compiled import kernel\nSTEP = {}\n@kernel\ndef add(x) -> int:\n    return x + STEP\n"
+    )
+    source += "print(add(1), 'numba' in sys.modules)"
+
+    def run(step):
+        return python(
+            write(tmp_path / "k.py", source.format(step)), env=environment(DWELL_CACHE=str(tmp_path / "c"))
+        ).stdout.split()
+
+    assert [run(1), run(1), run(2)] == [["2", "True"], ["2", "False"], ["3", "True"]]
+    for path in (tmp_path / "c").iterdir():
+        path.write_bytes(path.read_bytes()[:100])
+    assert run(2) == ["3", "True"]

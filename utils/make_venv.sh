@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Make .venv with the pinned versions and any named extras (cluster, test, lint, benchmark), unless it is up
+# to date. Prints the path of its Python. PYTHON picks the interpreter, and DWELL_VENV another folder.
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=${DWELL_VENV:-$root/.venv}
+pins=$(cat "$root/pyproject.toml" "$root/conf/pins.txt" | cksum)
+
+find_python() {
+    for name in ${PYTHON:-} python3 python3.13 python3.12 python3.11 python; do
+        if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$name"
+            return
+        fi
+    done
+    echo "error: Python 3.11 or newer is needed. Install it, or name it with PYTHON=." >&2
+    exit 1
+}
+
+# A venv's scripts, and its link to this checkout, hold absolute paths.
+follow_move() {
+    "$venv/bin/python" - "$venv/place" "$root" "$venv" <<'END'
+import os, sys
+from pathlib import Path
+
+place, root, venv = map(Path, sys.argv[1:])
+now = [os.fsencode(venv), os.fsencode(root)]
+old_venv, old_root = place.read_bytes().splitlines() if place.exists() else now
+scripts = [(path, old_venv, now[0]) for path in venv.glob("bin/*") if path.is_file() and not path.is_symlink()]
+for path, old, new in scripts + [(path, old_root, now[1]) for path in venv.glob("lib/*/site-packages/*dwell*.pth")]:
+    if old != new and old in (text := path.read_bytes()) and b"\0" not in text:
+        path.write_bytes(text.replace(old, new))
+place.write_bytes(b"\n".join(now) + b"\n")
+END
+}
+
+if [ ! -e "$venv/place" ] || ! "$venv/bin/python" -c '' 2>/dev/null; then
+    python=$(find_python)
+    "$python" -m venv "$venv" >&2
+    rm -f "$venv"/installed-*
+fi
+[ "$(cat "$venv/place" 2>/dev/null)" = "$venv"$'\n'"$root" ] || follow_move
+
+for extra in "" "$@"; do
+    if [ "$(cat "$venv/installed-$extra" 2>/dev/null)" != "$pins" ]; then
+        echo "Installing Dwell's ${extra:+$extra }dependencies into $venv ..." >&2
+        (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint conf/pins.txt --editable ".${extra:+[$extra]}") >&2
+        echo "$pins" >"$venv/installed-$extra"
+    fi
+done
+echo "$venv/bin/python"
