@@ -1,4 +1,4 @@
-"""The Dwell recipe. Every rule runs one script of steps/ or local/; docs/stages.md lists their files."""
+# The Dwell recipe. Every rule runs one script of steps/ or local/; docs/stages.md lists their files.
 
 import sys
 from pathlib import Path
@@ -27,10 +27,10 @@ wildcard_constraints:
 
 
 rule all:
+    default_target: True
     input:
         "exp/results.tsv",
         "exp/report.html",
-    default_target: True
 
 
 include: "steps/rules/data.smk"

@@ -22,7 +22,8 @@ OPTIONS: dict[str, Any] = {
 }
 # The same packed arguments arrive three times: read as addresses, as integers and as floats.
 SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.float64)))
-_jit = numba.njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+_UNWRAPPED: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_jit = numba.njit(**_UNWRAPPED)
 _registered: set[Any] = set()
 
 
@@ -74,7 +75,7 @@ def compile_object(functions: list[Any], layout: tuple[Any, ...], machine: Any, 
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
             _registered.add(function)
-    names = {"view": _view, "float32": np.float32, "run": _jit(functions[0])}
+    names: dict[str, Any] = {"view": _view, "float32": np.float32, "run": _jit(functions[0])}
     call = f"run({_rebuild(layout, itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
     exec(f"def entry(addresses, integers, floats): {body}", names)

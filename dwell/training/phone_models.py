@@ -23,17 +23,26 @@ CONTEXTS = f"{KEYED}contexts"
 
 
 def tied_states_for(stats: Stats, size: float) -> int:
-    """About 500 for half an hour of speech, and 7,000 for a hundred hours."""
-    return int(size * 1.2 * stats["totals"][1] ** 0.5)
+    """About 300 for half an hour of speech, and 7,000 for a hundred hours."""
+    frames = stats["totals"][1]
+    return int(size * min(0.036 * frames**0.75, 1.2 * frames**0.5))
 
 
-def gaussians_for(stats: Stats, size: float) -> float:
-    """About 4,000 for half an hour of speech, and 100,000 for a hundred hours."""
-    return float(size * 2.8 * stats["totals"][1] ** 0.6)
+def gaussians_for(model: AcousticModel, stats: Stats, size: float) -> float:
+    """Per state, 7 for half an hour of speech and 20 for a hundred hours.
+
+    Counting by states keeps the model small when a corpus repeats a few words, so that its trees stop early.
+    """
+    return float(size * model.emissions.states * 8 * (stats["totals"][1] / 300_000) ** 0.2)
 
 
 def _grow(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
-    return update_hmm(model, stats, gaussians_for(stats, size))
+    return update_hmm(model, stats, gaussians_for(model, stats, size))
+
+
+def _grow_mono(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
+    """A monophone's few states each cover many contexts, so its size follows the data alone."""
+    return update_hmm(model, stats, size * 1.4 * stats["totals"][1] ** 0.6)
 
 
 def growth(count: int, size: float, first: float = 0.25, settle: int = 2) -> list[float]:
@@ -119,20 +128,22 @@ def _plain(size: float, align: bool = False, adapt: bool = False) -> Round:
 
 def mono_rounds(options: TrainOptions) -> list[Round]:
     """Toneless phones find their places first; then tones get states of their own."""
-    size = 0.45 * options.model_size
+
+    def step(size: float, align: bool) -> Round:
+        return Round(accumulate_hmm, partial(_grow_mono, size=size), Align.SEARCH if align else Align.KEEP)
+
     rounds = [Round(accumulate_hmm, update_hmm, Align.EVENLY)]
-    rounds += [_plain(share, align=True) for share in growth(round_count(6, options), size / 3, settle=0)]
+    rounds += [step(share, True) for share in growth(round_count(6, options), options.model_size / 3, settle=0)]
     rounds.append(Round(_accumulate_contexts, partial(_update_tree, size=1, context=False), Align.SEARCH))
-    return rounds + [
-        _plain(share, align=index in (3, 6)) for index, share in enumerate(growth(round_count(9, options), size))
-    ]
+    sizes = growth(round_count(9, options), options.model_size)
+    return rounds + [step(share, index in (3, 6)) for index, share in enumerate(sizes)]
 
 
 def tri_rounds(options: TrainOptions) -> list[Round]:
     """A first tree gives LDA finer classes than monophones can, and the second is grown on its features."""
-    size, tree = options.model_size, Round(_accumulate_contexts, partial(_update_tree, size=options.model_size))
+    tree = Round(_accumulate_contexts, partial(_update_tree, size=options.model_size))
     rounds = [tree, Round(_accumulate_lda, _update_lda), tree]
-    for index, share in enumerate(growth(round_count(12, options), size)):
+    for index, share in enumerate(growth(round_count(12, options), 1.0)):
         if index in (0, 1, 3, 6):
             rounds.append(Round(_accumulate_mllt, partial(_update_mllt, size=share)))
         else:
@@ -141,8 +152,7 @@ def tri_rounds(options: TrainOptions) -> list[Round]:
 
 
 def sat_rounds(options: TrainOptions) -> list[Round]:
-    size = options.model_size
-    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=size), adapt=True)]
-    for index, share in enumerate(growth(round_count(11, options), size)):
+    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=options.model_size), adapt=True)]
+    for index, share in enumerate(growth(round_count(11, options), 1.0)):
         rounds.append(_plain(share, align=index in (3, 7), adapt=index in (1, 3, 5, 8)))
     return [*rounds, Round(_accumulate_twin, _update_twin)]

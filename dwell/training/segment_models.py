@@ -24,6 +24,7 @@ REGIONS = STATES * REGIONS_PER_TREE
 LONGEST_PAUSE = 30  # Longer pauses are cut into several, as the search will cut them.
 LENGTH_PRIOR = 5.0  # Pseudo-segments with the lengths of all units.
 PAUSE_SPREAD = 1.0
+GAUSSIAN_SHARE = 0.4  # Of what an HMM state gets: a region sees a fifth of the frames.
 
 
 def _segments(parts: Segmentation) -> tuple[Array, Array]:
@@ -75,13 +76,13 @@ def _update(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
     spread = np.sqrt(np.maximum(powers[:, 2] / powers[:, 0] - mean**2, 0.2**2))
     spread[: FIRST_SPEECH_LABEL * REGIONS] = PAUSE_SPREAD
     return dataclasses.replace(
-        update_hmm(model, stats, gaussians_for(stats, size)), timing=floats(np.column_stack([mean, spread]))
+        update_hmm(model, stats, gaussians_for(model, stats, size)), timing=floats(np.column_stack([mean, spread]))
     )
 
 
 def segment_rounds(options: TrainOptions) -> list[Round]:
-    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=0.8 * options.model_size))]
-    for index, share in enumerate(growth(round_count(10, options), 1.5 * options.model_size, first=0.4)):
+    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=options.model_size))]
+    for index, share in enumerate(growth(round_count(10, options), GAUSSIAN_SHARE, first=0.4)):
         rounds.append(
             Round(_accumulate, partial(_update, size=share), Align.SEARCH if index in (1, 3, 6) else Align.KEEP)
         )
