@@ -38,7 +38,7 @@ properties:
   pause_probability: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, stages: [make_graph], description: Of a pause between two words. }
 
   beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths this much dearer than the best are dropped. }
-  max_active: { type: integer, minimum: 1, stages: [tune_system], description: Most tokens (or segment ends) kept at a frame. }
+  max_active: { type: integer, minimum: 1, stages: [tune_system], description: "Most tokens, or in a segmental search nodes, kept at a frame." }
   min_active: { type: integer, minimum: 0, stages: [tune_system], description: "With fewer alive, the beam widens, up to three times." }
   lattice_beam: { type: number, minimum: 0, stages: [tune_system], description: "Beam for N-best lists, confidences and tuning." }
   lm_weight: { type: number, exclusiveMinimum: 0, stages: [tune_system], description: Language-model weight. Setting it turns tuning off. }

@@ -35,6 +35,10 @@ def helper(function: Function) -> Function:
     return function
 
 
+class Fixed(int):
+    """An argument whose value is compiled in, so that the branches it rules out cost nothing."""
+
+
 def kernel(function: Function) -> Function:
     """Compile a function on first use, once for each combination of argument types."""
     versions: dict[Any, Callable[..., int]] = {}
@@ -70,6 +74,8 @@ def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
             layout.append(("float",))
         elif isinstance(value, FunctionType):
             layout.append(("function", value))
+        elif isinstance(value, Fixed):
+            layout.append(("fixed", int(value)))
         else:
             words.append(int(value))
             layout.append(("int",))

@@ -62,6 +62,8 @@ def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]
             parts.append(f"{named(details[0])}({_rebuild(details[1], word, names)})")
         elif kind == "function":
             parts.append(named(_jit(details[0])))
+        elif kind == "fixed":
+            parts.append(f"int64({details[0]})")
         elif kind == "float":
             parts.append(f"float32(floats[{next(word)}])")
         else:
@@ -75,7 +77,7 @@ def compile_object(functions: list[Any], layout: tuple[Any, ...], machine: Any, 
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
             _registered.add(function)
-    names: dict[str, Any] = {"view": _view, "float32": np.float32, "run": _jit(functions[0])}
+    names: dict[str, Any] = {"view": _view, "float32": np.float32, "int64": np.int64, "run": _jit(functions[0])}
     call = f"run({_rebuild(layout, itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
     exec(f"def entry(addresses, integers, floats): {body}", names)

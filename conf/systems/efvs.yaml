@@ -1,7 +1,7 @@
 # CDCPM; every state of a syllable holds an equal feature variance sum.
 model: cdcpm
 dwell_rule: efvs
-keep: 4
+keep: 30
 transitions: false
 definite_segments: true
 forward_prediction: true

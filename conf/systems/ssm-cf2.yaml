@@ -1,4 +1,7 @@
 # The segment model, coarse to fine in steps of 2 frames.
 model: ssm
-max_active: 400
+max_active: 300
+min_active: 20
 cf_step: 2
+beam: 12
+lm_weight: 18

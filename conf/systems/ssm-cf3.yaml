@@ -1,4 +1,7 @@
 # The segment model, coarse to fine in steps of 3 frames.
 model: ssm
-max_active: 400
+max_active: 300
+min_active: 20
 cf_step: 3
+beam: 12
+lm_weight: 18

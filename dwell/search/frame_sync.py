@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, Record, Records, floats
-from dwell.compiled import helper, kernel
-from dwell.duration.rule import DwellRule, Move, Place, Tables
+from dwell.compiled import Fixed, helper, kernel
+from dwell.duration.rule import DwellRule, Move, Place, Tables, free
 from dwell.graph.network import Graph
 from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
 from dwell.models.scores import Scores, log_likelihood
@@ -47,6 +47,7 @@ class Search(NamedTuple):
     tables: Tables
     longest_step: int
     fence: Fence
+    plain: int  # No history, no fence and one token per state: an ordinary HMM.
     trace_states: int
     open_end: int
     trellis: Trellis
@@ -59,14 +60,19 @@ class Search(NamedTuple):
 
 
 @helper
+def _fenced(s: Search) -> bool:
+    return not s.plain and len(s.fence.zones) > 0
+
+
+@helper
 def _slot(s: Search, frame: int, arc: int, state: int, dwell: int, count: int, deadline: int) -> int:
     """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
     tokens, tally = s.tokens[frame & 1], s.trellis.tally[0]
     key = np.uint64(arc * s.graph.states.shape[1] + state)
     head = s.token_of[key]
-    if head >= tally.tokens or tokens[head].arc != arc or tokens[head].state != state:
+    if head >= tally.tokens or tokens[np.uint64(head)].arc != arc or tokens[np.uint64(head)].state != state:
         head = NONE
-    elif s.weights.keep == 1:
+    elif s.plain or s.weights.keep == 1:
         return head
     index, worst, rivals = head, head, 0
     while index != NONE:
@@ -108,9 +114,7 @@ def _offer(
 ) -> int:
     """Let a path take in `frame`. Returns its token, or NONE if it is pruned or loses a merge."""
     tally = s.trellis.tally[0]
-    if len(s.fence.zones) and not admits(
-        s.fence, frame, s.graph.symbols[unit] // PLACES, state, dwell, count, deadline
-    ):
+    if _fenced(s) and not admits(s.fence, frame, s.graph.symbols[unit] // PLACES, state, dwell, count, deadline):
         return NONE
     cost -= s.weights.scale * log_likelihood(s.scores, frame, tied)
     if not cost < tally.cutoff:
@@ -127,7 +131,8 @@ def _offer(
         count,
         deadline,
     )
-    copy(s.history, s.histories[frame & 1, index])
+    if not s.plain:
+        copy(s.history, s.histories[frame & 1, index])
     tally.cutoff = min(tally.cutoff, cost + tally.beam)
     return index
 
@@ -135,16 +140,17 @@ def _offer(
 @helper
 def _advance(s: Search, frame: int, index: int, limit: float) -> None:
     """Try each move that the rule allows one token of the frame before."""
-    token: Record = s.tokens[~frame & 1, index]
+    token: Record = s.tokens[~frame & 1, np.uint64(index)]
     unit = np.uint64(token.unit)
     symbol, states = s.graph.symbols[unit], s.graph.lengths[unit]
     is_speech = symbol // PLACES >= FIRST_SPEECH_LABEL
     place = Place(symbol // PLACES, symbol, token.state, states, token.dwell, token.start, frame)
     more = frame < s.scores.frames
-    count = carried_count(s.fence, frame, token.count) if more and len(s.fence.zones) else 0
-    for step in range(min(s.longest_step if is_speech else 1, states - token.state) + 1):
+    count = carried_count(s.fence, frame, token.count) if more and _fenced(s) else 0
+    for step in range(2 if s.plain else min(s.longest_step if is_speech else 1, states - token.state) + 1):
         state = token.state + step
-        copy(s.histories[~frame & 1, index], s.history)
+        if not s.plain:
+            copy(s.histories[~frame & 1, index], s.history)
         dwell_cost = s.transitions[np.uint64(token.tied), min(step, 1)] + (
             s.move(s.tables, place, s.history, step) if is_speech else 0.0
         )
@@ -164,7 +170,7 @@ def _advance(s: Search, frame: int, index: int, limit: float) -> None:
                     s.history,
                 )
         elif more and cost < np.inf:
-            tied = s.graph.states[unit, np.uint64(state)]
+            tied = s.graph.states[unit, np.uint64(state)] if step else token.tied
             made = _offer(
                 s,
                 frame,
@@ -178,7 +184,7 @@ def _advance(s: Search, frame: int, index: int, limit: float) -> None:
                 token.deadline,
             )
             if made != NONE:
-                new = s.tokens[frame & 1, made]
+                new = s.tokens[frame & 1, np.uint64(made)]
                 new.start, new.visit = token.start, token.visit
                 if step and s.trace_states:
                     new.visit = add_visit(s.trellis, NONE, frame)
@@ -188,7 +194,7 @@ def _advance(s: Search, frame: int, index: int, limit: float) -> None:
 
 @helper
 def _enter_arcs(s: Search, frame: int, index: int, limit: float) -> None:
-    visit, fenced = s.trellis.visits[index], len(s.fence.zones) > 0
+    visit, fenced = s.trellis.visits[index], _fenced(s)
     count = carried_count(s.fence, frame, visit.count) if fenced else 0
     if visit.node == NONE or count < 0:
         return
@@ -212,7 +218,7 @@ def _enter_arcs(s: Search, frame: int, index: int, limit: float) -> None:
             deadline,
         )
         if made != NONE:
-            new = s.tokens[frame & 1, made]
+            new = s.tokens[frame & 1, np.uint64(made)]
             new.start, new.visit = frame, index
 
 
@@ -285,6 +291,7 @@ def search_frames(
             rule.tables,
             rule.longest_step,
             fence,
+            Fixed(rule.move is free and weights.keep == 1 and not len(fence.zones)),
             trace_states,
             open_end,
             new_trellis(graph, room, active, size),

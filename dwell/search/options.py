@@ -20,4 +20,4 @@ class SearchOptions(RuleOptions):
     cf_step: int = 1
     fine_starts: int = 1
     max_segment_frames: int = 50
-    duration_weight: float = 1.0
+    duration_weight: float = 3.0

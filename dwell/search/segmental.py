@@ -33,13 +33,16 @@ from dwell.search.trellis import (
 )
 
 ENTRY = np.dtype([("cost", "f8"), ("arc", "i4"), ("visit", "i4"), ("next", "i4")], align=True)
-GROUP = np.dtype([("cost", "f8"), ("unit", "i4"), ("entry", "i4"), ("shortest", "i4"), ("longest", "i4")])
-POINT = np.dtype([("best", "f8"), ("first", "i4"), ("last", "i4"), ("start", "i4"), ("reached", "i4")])
+# `hope` is the group's cost at point `checked` if its unit is then only partly heard.
+GROUP = np.dtype(
+    [("cost", "f8"), ("hope", "f8"), *((name, "i4") for name in ("unit", "entry", "shortest", "longest", "checked"))],
+    align=True,
+)
+POINT = np.dtype([("best", "f8"), ("limit", "f8"), *((name, "i4") for name in ("first", "last", "start", "reached"))])
 ENTRIES, GROUPS, CANDIDATES = range(3)
 # Lengths further than this from a unit's mean log length, in standard deviations, are not tried.
 LENGTH_SPREAD = 4.0
-# A segment that misses the beam by this many more beams is not tried at greater lengths.
-HOPELESS = 0.5
+CHECK_EVERY = 3  # Frames between looks at whether a unit that has started is still worth extending.
 
 
 class Plan(NamedTuple):
@@ -90,20 +93,38 @@ def _segment_cost(s: Search, unit: int, start: int, length: int) -> float:
 
 
 @helper
-def _extend(s: Search, start: int, end: int) -> None:
+def _unfinished_cost(s: Search, unit: int, start: int, length: int) -> float:
+    """The best that these frames can cost as the first third, two thirds or whole of a longer segment."""
+    states, offsets, best = s.graph.states[unit], s.offsets[length], -np.inf
+    regions = len(states)
+    for thirds in range(1, 4):
+        total = 0.0
+        for sample in range((regions + 2) // 3):
+            region = min(3 * sample + 1, regions - 1)
+            total += log_likelihood(s.scores, start + offsets[region], states[region * thirds // 3])
+        best = max(best, total)
+    return float(-s.weights.scale * best * length / ((regions + 2) // 3))
+
+
+@helper
+def _extend(s: Search, start: int, end: int, coarse: bool) -> None:
     """Measure D_end(start) for the units that may start there, and note the segments within the beam."""
     tally, point, length = s.trellis.tally[0], s.points[start], end - start
     index = point.first
     while index < point.last and 0 < length <= s.plan.max_length:
         group = s.groups[index]
+        if coarse and (length > group.longest or group.hope > s.points[group.checked].limit):
+            point.last -= 1
+            s.groups[index] = s.groups[point.last]  # Dropped for good.
+            continue
         index += 1
+        if coarse and end >= group.checked + CHECK_EVERY:
+            group.hope, group.checked = group.cost + _unfinished_cost(s, group.unit, start, length), end
         if not group.shortest <= length <= group.longest:
             continue
         tally.searched += 1
         cost = _segment_cost(s, group.unit, start, length)
         tally.cutoff = min(tally.cutoff, group.cost + cost + tally.beam)
-        if group.cost + cost > tally.cutoff + tally.beam * HOPELESS:
-            group.longest = length  # No longer segment will recover from this.
         entry = group.entry if group.cost + cost < tally.cutoff else NONE
         while entry != NONE:
             way = s.entries[entry]
@@ -129,7 +150,7 @@ def _add_entries(s: Search, point: int, index: int, limit: float) -> None:
         if not s.points[point].first <= place < s.used[GROUPS] or s.groups[place].unit != arc.unit:
             s.group_of[arc.unit] = place = _take(s, GROUPS, len(s.groups))
             group, timing = s.groups[place], s.lengths[s.graph.states[arc.unit, s.graph.states.shape[1] // 2]]
-            group.cost, group.unit, group.entry = np.inf, arc.unit, NONE
+            group.cost, group.unit, group.entry, group.hope, group.checked = np.inf, arc.unit, NONE, -np.inf, point
             group.shortest = int(math.exp(timing[0] - LENGTH_SPREAD * timing[1]))
             group.longest = int(math.exp(timing[0] + LENGTH_SPREAD * timing[1])) + s.plan.step
         group, number = s.groups[place], _take(s, ENTRIES, len(s.entries))
@@ -152,11 +173,7 @@ def _reach(s: Search, end: int, first_candidate: int) -> None:
     for index in range(len(candidates)):
         if candidates[index].cost < point.best:
             point.best, point.start = candidates[index].cost, candidates[index].next
-    limit = np.inf
-    if end < s.scores.frames:
-        beam = adaptive_beam(candidates, point.best, s.weights, s.histogram)
-        # Counts swing from point to point, so the next cutoff follows this beam only loosely.
-        limit, tally.beam = point.best + beam, max(beam, s.weights.beam)
+    limit = point.best + tally.beam if end < s.scores.frames else np.inf
     if end:
         tally.first_visit = tally.visits
     for index in range(len(candidates)):
@@ -175,8 +192,12 @@ def _reach(s: Search, end: int, first_candidate: int) -> None:
                 no_history,
             )
     s.used[CANDIDATES] = first_candidate
+    if 0 < end < s.scores.frames:
+        beam = adaptive_beam(s.trellis.visits[tally.first_visit : tally.visits], point.best, s.weights, s.histogram)
+        # Counts swing from point to point, so the next cutoff follows this beam only loosely.
+        limit, tally.beam = point.best + beam, max(beam, s.weights.beam)
     follow_empty_arcs(s.graph, s.trellis, s.weights, limit)
-    point.first = s.used[GROUPS]
+    point.first, point.limit = s.used[GROUPS], limit
     for index in range(tally.first_visit, tally.visits if end < s.scores.frames else 0):
         _add_entries(s, end, index, limit)
     point.last = s.used[GROUPS]
@@ -211,12 +232,12 @@ def _refine(s: Search, end: int, start: int) -> None:
             cutoff, mark, before = tally.cutoff, s.used[CANDIDATES], s.points[start].start
             tally.cutoff = np.inf
             for earlier in range(max(before - step + 1, 0), min(before + step, near)):
-                _extend(s, earlier, near)
+                _extend(s, earlier, near, False)
             _reach(s, near, mark)
             tally.cutoff = cutoff
         if s.points[near].reached != end + 1:  # Current-point extension, Eq. 10, once per start
             s.points[near].reached = end + 1
-            _extend(s, near, end)
+            _extend(s, near, end, False)
 
 
 @kernel
@@ -228,7 +249,7 @@ def _run(s: Search) -> int:
         end = min(point * step, frames)  # The last step is short, in place of padding.
         tally.cutoff = np.inf
         for back in range(1, min(point, s.plan.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
-            _extend(s, (point - back) * step, end)
+            _extend(s, (point - back) * step, end, True)
         starts = _best_local_starts(s)
         for index in range(starts):
             _refine(s, end, s.starts[index])

@@ -24,7 +24,10 @@ REGIONS = STATES * REGIONS_PER_TREE
 LONGEST_PAUSE = 30  # Longer pauses are cut into several, as the search will cut them.
 LENGTH_PRIOR = 5.0  # Pseudo-segments with the lengths of all units.
 PAUSE_SPREAD = 1.0
-GAUSSIAN_SHARE = 0.4  # Of what an HMM state gets: a region sees a fifth of the frames.
+# A region alone sees too few frames, so it also learns from the regions around it, with these weights.
+NEIGHBOURS = {-2: 0.25, 0: 0.5, 2: 0.25}
+REUSE = 3.0  # So each frame counts about this often.
+GAUSSIAN_SHARE = 0.7  # Of what an HMM state gets.
 
 
 def _segments(parts: Segmentation) -> tuple[Array, Array]:
@@ -59,14 +62,13 @@ def _update_tree(model: AcousticModel, stats: Stats, size: float) -> AcousticMod
 def _accumulate(model: AcousticModel, batch: Batch) -> Stats:
     contexts, starts = _segments(batch.parts)
     states, lengths = model.tree.tied_states(contexts), np.diff(starts)
+    frames, regions = region_frames(starts, REGIONS), np.arange(REGIONS)
+    shifted = np.concatenate([frames[:, np.clip(regions + shift, 0, REGIONS - 1)].ravel() for shift in NEIGHBOURS])
     # A region stands for a fifteenth of its segment's frames, as it does in the search's score.
-    assigned = model.mixtures.assign(
-        batch.features[region_frames(starts, REGIONS).ravel()], states.ravel(), np.repeat(lengths / REGIONS, REGIONS)
-    )
-    powers = np.log(lengths)[:, None] ** np.arange(3)
-    stats = mixture_stats(assigned) | {"lengths": sum_by(states[:, REGIONS // 2], powers, model.emissions.states)}
-    stats["likelihood"] = np.array([assigned.log_likelihoods @ np.repeat(lengths / REGIONS, REGIONS)])
-    return stats
+    weights = np.outer(list(NEIGHBOURS.values()), np.repeat(lengths / REGIONS, REGIONS)).ravel() * REUSE
+    assigned = model.mixtures.assign(batch.features[shifted], np.tile(states.ravel(), len(NEIGHBOURS)), weights)
+    powers = sum_by(states[:, REGIONS // 2], np.log(lengths)[:, None] ** np.arange(3), model.emissions.states)
+    return mixture_stats(assigned) | {"lengths": powers, "likelihood": np.array([assigned.log_likelihoods @ weights / REUSE])}
 
 
 def _update(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:

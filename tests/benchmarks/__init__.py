@@ -1,0 +1,1 @@
+"""Measurements, run by hand. `run.py` is the command."""

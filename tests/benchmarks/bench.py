@@ -1,0 +1,150 @@
+"""What the benchmarks share: running the recipe, timing a process, decoding with changed settings, and tables."""
+
+import dataclasses
+import functools
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from dwell.api.folder import read_options
+from dwell.api.system import System
+from dwell.features.extraction import extract
+from dwell.io.audio import read_audio
+from dwell.io.datadir import InputOptions
+from dwell.io.splitting import assign_groups, shuffled
+from dwell.io.validation import read_checked
+from dwell.lang.transcripts import Speller
+from dwell.scoring.errors import ErrorRate, error_rate, tokeniser, usual_unit
+from dwell.scoring.top_n import top_n
+from dwell.search.recognition import Effort
+from dwell.syllables.detection import detect_segments
+from support.files import environment
+
+CORPORA = ("an4", "cmn-commands", "cmn-words", "cmn-sentences")
+TEMPOS = (1.0, 0.7, 1.4)
+CLOSED_UTTERANCES = 150
+
+
+class Cost(NamedTuple):
+    cpu: float
+    wall: float
+    megabytes: float
+    output: str
+
+
+def timed(*arguments):
+    """A whole Python process on one thread."""
+    with tempfile.TemporaryFile() as output:
+        began = time.monotonic()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], stdout=output, env=environment(OPENBLAS_NUM_THREADS="1")
+        )
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        assert process.returncode == 0, arguments
+        output.seek(0)
+        return Cost(
+            usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss / 1024, output.read().decode()
+        )
+
+
+def logged_cost(logs):
+    """CPU seconds summed, and the peak megabytes, from the last line of stage logs."""
+    found = [re.search(r"done: ([\d.]+) CPU s, (\d+) MB", log.read_text("utf-8")).groups() for log in logs]
+    return sum(float(cpu) for cpu, _ in found), max(int(peak) for _, peak in found)
+
+
+def markdown(header, rows):
+    def cell(value):
+        return "" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
+
+    return "\n".join("| " + " | ".join(map(cell, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+class Decoded(NamedTuple):
+    errors: ErrorRate
+    top: dict
+    seconds: float  # Of scoring and search alone.
+    effort: Effort
+    results: dict
+
+
+@functools.cache
+def utterance_groups(path, most=None):
+    data = read_checked(path, InputOptions())
+    chosen = set(shuffled([utterance.key for utterance in data.utterances])[:most])
+    data.utterances = [utterance for utterance in data.utterances if utterance.key in chosen]
+    assign_groups(data.utterances)
+    return data.groups()
+
+
+@functools.cache
+def features_of(audio, front_end):
+    return extract(read_audio(audio, front_end.sample_rate), front_end)
+
+
+@functools.cache
+def segments_of(audio):
+    return detect_segments(read_audio(audio, 16000), 16000)
+
+
+@dataclasses.dataclass(frozen=True)
+class Bench:
+    shared: Path
+    corpora: Path
+    work: Path
+    snakemake: tuple = ()
+
+    def run(self, corpus, *targets, **settings):
+        folder = self.corpora / corpus
+        inputs = {part: folder / part for part in ("train", "dev", "test")} | {
+            "lexicon": folder / "lexicon.txt",
+            "lm": folder / "lm.arpa",
+        }
+        config = [f"{key}={value}" for key, value in (inputs | settings).items()]
+        return timed(
+            "-m", "dwell", "run", *targets, "--directory", self.work / corpus, *self.snakemake, "--config", *config
+        )
+
+    def exp(self, corpus):
+        return self.work / corpus / "exp"
+
+    def system(self, corpus, name, **changes):
+        folder = self.exp(corpus) / name / "model"
+        return System(folder, options=dataclasses.replace(read_options(folder), **changes))
+
+    def groups(self, corpus, part="test", tempo=1.0):
+        """The closed set is a sample of `train`. SoX changes the tempo and keeps the pitch."""
+        groups = utterance_groups(self.corpora / corpus / part, CLOSED_UTTERANCES if part == "train" else None)
+
+        def at_tempo(utterance):
+            path = self.work / "tempo" / f"{corpus}-{utterance.key}-{tempo}.wav"
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                subprocess.run(
+                    ["sox", "-R", "-V1", utterance.audio.location, path, "tempo", "-s", str(tempo)], check=True
+                )
+            return dataclasses.replace(utterance, audio=utterance.audio._replace(location=str(path)))
+
+        return groups if tempo == 1 else [list(map(at_tempo, group)) for group in groups]
+
+    def decode(self, system, groups, nbest=1):
+        recogniser, speller, results, efforts, seconds = system.recogniser, Speller(system.lexicon), {}, [], 0.0
+        list(recogniser.search([features_of(groups[0][0].audio, system.front_end)]))  # Loads the kernels.
+        for group in groups:
+            raw = [features_of(utterance.audio, system.front_end) for utterance in group]
+            segments = [segments_of(u.audio) for u in group] if system.engine.options.definite_segments else ()
+            began = time.process_time()
+            found = list(recogniser.search(raw, segments))
+            seconds += time.process_time() - began
+            results |= {u.key: recogniser.result(p, len(m), nbest) for u, m, p in zip(group, raw, found, strict=True)}
+            efforts += map(Effort.of, found)
+        references = {u.key: speller.spell(u.words) for group in groups for u in group}
+        hypotheses = {key: result.text.split() for key, result in results.items()}
+        errors = error_rate(references, hypotheses, tokeniser(usual_unit(references), system.lexicon))
+        top = top_n(references, {key: result.nbest for key, result in results.items()}, system.lexicon)
+        return Decoded(errors, top, seconds, Effort(*map(sum, zip(*efforts, strict=True))), results)

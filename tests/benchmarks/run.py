@@ -1,0 +1,49 @@
+"""Measure, and rewrite the tables in docs/. `systems` trains the models that the other parts use.
+
+Example: python tests/benchmarks/run.py --data "$DWELL_TEST_DATA" --work /tmp/bench systems speed
+"""
+
+import argparse
+import importlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PARTS = ("systems", "speed", "easytalk", "sdp", "segments", "sequential", "use", "scale")
+
+
+def rewrite(name, table):
+    for page in (ROOT / "docs").glob("*.md"):
+        marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
+        if found := marked.search(text := page.read_text("utf-8")):
+            page.write_text(f"{text[: found.end(1)]}\n{table}\n\n{text[found.start(2) :]}", "utf-8")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
+    parser.add_argument("--data", type=Path, required=True, help="the folder that holds corpora/")
+    parser.add_argument("--work", type=Path, required=True)
+    parser.add_argument("--snakemake", default="", help="more arguments for the recipe")
+    args = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    sys.path[:1] = [str(ROOT), str(ROOT / "tests")]
+    from benchmarks.bench import Bench
+
+    bench = Bench(
+        args.data.resolve(), args.work.resolve() / "corpora", args.work.resolve(), tuple(shlex.split(args.snakemake))
+    )
+    if not bench.corpora.exists():
+        subprocess.run([sys.executable, args.data / "corpora/unpack.py", bench.corpora], check=True)
+    for part in args.parts or PARTS:
+        for name, table in importlib.import_module(f"benchmarks.{part}").measure(bench).items():
+            print(table, end="\n\n", flush=True)
+            rewrite(name, table)
+
+
+if __name__ == "__main__":
+    main()

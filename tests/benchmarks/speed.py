@@ -1,0 +1,135 @@
+"""Whole processes from audio to words, where their time goes, and peers measured in the same run."""
+
+import time
+
+import kaldi_native_fbank
+import numpy as np
+from hmmlearn import _hmmc
+
+from benchmarks.bench import features_of, markdown, timed
+from dwell.features.extraction import extract
+from dwell.features.mfcc import FeatureOptions
+from dwell.io.audio import read_audio
+from dwell.io.tables import read_table
+from dwell.lang.transcripts import Speller
+from dwell.models.scores import expand, whole_table
+from dwell.scoring.errors import error_rate, tokeniser, usual_unit
+from dwell.search.speakers import normalise
+
+# Kaldi, measured apart: error, its quickest decoding in yardsticks, its adapted recipe in CPU s.
+KALDI = {"an4": (12.3, 0.095, 16), "cmn-words": (4.5, 0.25, 44), "cmn-sentences": (23.4, 0.67, 33)}
+KALDI_YARDSTICK = 20.3
+
+
+def clocked(work):
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
+def scored(bench, corpus, output):
+    lexicon = bench.system(corpus, "tri").lexicon
+    speller = Speller(lexicon)
+    references = {
+        key: speller.spell(text.split()) for key, text in read_table(bench.corpora / corpus / "test/text").items()
+    }
+    hypotheses = {key: words for key, *words in map(str.split, output.splitlines())}
+    return error_rate(references, hypotheses, tokeniser(usual_unit(references), lexicon)).rate
+
+
+def transcribe(bench, corpus, system, data, repeats=2):
+    """The quicker of two runs: the first may fill caches."""
+    return min(timed("-m", "dwell", "transcribe", bench.exp(corpus) / system / "model", data) for _ in range(repeats))
+
+
+def breakdown(bench, corpus):
+    """Scoring is what a search costs beyond the same search on a table that is already filled."""
+    system, groups = bench.system(corpus, "tri", lattice_beam=0.0), bench.groups(corpus)
+    engine, graph, audio = system.engine, system.recogniser.graph, [u.audio for group in groups for u in group]
+    matrices = [
+        m for group in groups for m in normalise(engine.model, [features_of(u.audio, system.front_end) for u in group])
+    ]
+    features = clocked(lambda: [extract(read_audio(source, 16000), system.front_end) for source in audio])
+    engine.search(graph, matrices[0])
+    both = search = product = 0.0
+    for matrix in matrices:
+        scores = engine.scores(matrix)
+        both += clocked(lambda: engine.search(graph, matrix, scores))  # noqa: B023
+        search += clocked(lambda: engine.search(graph, matrix, scores))  # noqa: B023
+        product += clocked(lambda: expand(matrix) @ engine.model.mixtures.quadratics.weights.T)  # noqa: B023
+    start = transcribe(
+        bench, corpus, "tri", min((u for group in groups for u in group), key=lambda u: u.seconds).audio.location
+    )
+    return [corpus, *(f"{seconds:.2f}" for seconds in (start.cpu, features, both - search, search, product))]
+
+
+def peers(bench):
+    system, groups = bench.system("an4", "mono"), bench.groups("an4")
+    samples, forced = [read_audio(u.audio, 16000) for group in groups for u in group], system.aligner()
+
+    def their_mfcc(audio):
+        computer = kaldi_native_fbank.OnlineMfcc(kaldi_native_fbank.MfccOptions())
+        computer.accept_waveform(16000, audio)
+        return [computer.get_frame(t) for t in range(computer.num_frames_ready)]
+
+    def their_viterbi(features, words):
+        graph = forced.transcripts.network(words).tied(system.engine.model.tree)
+        symbols = [0, *(s for word in words for s in next(iter(forced.transcripts.spellings(word)))), 0]
+        tied = [state for s in symbols for state in graph.states[np.argmax(graph.symbols == s)]]
+        table, count = whole_table(system.engine.scores(features))[:, tied].astype(float), len(tied)
+        return clocked(lambda: _hmmc.viterbi(np.eye(count)[0], (np.eye(count) + np.eye(count, k=1)) / 2, table))
+
+    words = [forced.spell(u.words) for group in groups for u in group]
+    pairs = list(
+        zip(normalise(system.engine.model, [extract(audio, system.front_end) for audio in samples]), words, strict=True)
+    )
+    theirs = sum(their_viterbi(*pair) for pair in pairs)
+    rows = [
+        [
+            "MFCC",
+            clocked(lambda: [extract(a, FeatureOptions()) for a in samples]),
+            "kaldi-native-fbank",
+            clocked(lambda: list(map(their_mfcc, samples))),
+        ],
+        [
+            "Forced alignment (the peer is given its scores)",
+            clocked(lambda: [forced.align(*pair) for pair in pairs]),
+            "hmmlearn",
+            theirs,
+        ],
+    ]
+    return [[name, f"{ours:.2f}", peer, f"{seconds:.2f}"] for name, ours, peer, seconds in rows]
+
+
+def measure(bench):
+    sphinx, rows = timed(bench.shared / "corpora/yardstick.py", bench.corpora / "an4"), []
+    for corpus, (error, yardsticks, adapted) in KALDI.items():
+        for system, kaldi in (("tri", yardsticks * sphinx.cpu), ("best", adapted * sphinx.cpu / KALDI_YARDSTICK)):
+            cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 2 if system == "tri" else 1)
+            ours = [scored(bench, corpus, cost.output), f"{cost.cpu:.2f}", round(cost.megabytes)]
+            rows.append(
+                [corpus, f"`{system}`", *ours, error if system == "tri" else None, kaldi, f"{kaldi / cost.cpu:.1f}×"]
+            )
+    rows.append(
+        [
+            "an4",
+            "PocketSphinx",
+            scored(bench, "an4", sphinx.output),
+            sphinx.cpu,
+            round(sphinx.megabytes),
+            None,
+            None,
+            None,
+        ]
+    )
+    return {
+        "speed": markdown(
+            ["Test set", "System", "Error %", "CPU s", "MB", "Kaldi's error", "Kaldi's CPU s, carried", "Speed-up"],
+            rows,
+        ),
+        "breakdown": markdown(
+            ["`tri`, CPU s", "Start-up", "Features", "Scoring", "Search", "Bare dense product"],
+            [breakdown(bench, c) for c in KALDI],
+        ),
+        "peers": markdown(["an4's test set", "Dwell, CPU s", "Peer", "CPU s"], peers(bench)),
+    }
