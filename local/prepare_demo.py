@@ -51,6 +51,7 @@ class Synthesiser:
         self.rate = self.library.espeak_Initialize(
             SYNCHRONOUS, 0, espeakng_loader.get_data_path().encode(), PHONEME_EVENTS
         )
+        self.library.espeak_ng_SetRandSeed(ctypes.c_long(0))  # Breathy voices draw noise.
         signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(Event))
         self.callback = signature(self._receive)
         self.library.espeak_SetSynthCallback(self.callback)

@@ -25,8 +25,8 @@ def extract(samples: Array, options: FeatureOptions) -> Array:
 
 
 def is_silent(features: Array) -> bool:
-    """Digital silence, which `extract` gives as constant features."""
-    return bool(features[:, 0].min() == features[:, 0].max())
+    """Digital silence, which `extract` gives as constant features. A transform leaves them constant to rounding."""
+    return bool(np.ptp(features[:, 0]) < 1e-3)
 
 
 def load_features(utterance: Utterance, options: FeatureOptions, speed: float = 1.0) -> Array:

@@ -76,9 +76,14 @@ def _likely(sample: bytes, readings: dict[str, str]) -> str:
 
 
 def _known_share(text: str, known: Container[str]) -> float:
-    foreign = [token for token in tokens(text) if not token.isascii()]
-    hits = sum(token in known or all(c in known or c.isascii() for c in token) for token in foreign)
-    return hits / max(len(foreign), 1)
+    """Of the characters beyond ASCII, the share inside known words. Chinese may come without spaces."""
+    hits = total = 0
+    for token in (token for token in tokens(text) if not token.isascii()):
+        foreign = {index for index, character in enumerate(token) if not character.isascii()}
+        spans = [(0, len(token)), *((start, start + size) for start in foreign for size in range(1, 5))]
+        hits += len(foreign & {index for a, b in spans if token[a:b] in known for index in range(a, b)})
+        total += len(foreign)
+    return hits / max(total, 1)
 
 
 def detect_encoding(path: Path, encoding: str = "", known: Container[str] = ()) -> str:

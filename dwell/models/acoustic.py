@@ -34,6 +34,7 @@ class AcousticModel:
     network: Network | None = None
     # For syllable models, labels x states x any: shared states that a syllable's frames also train, or -1.
     shared: Array | None = None
+    lag: int = 0  # Frames by which its boundaries come after the change in the sound.
 
     @property
     def segmental(self) -> bool:
@@ -55,6 +56,7 @@ def write_acoustic(folder: Path, model: AcousticModel) -> None:
         "front_end": dataclasses.asdict(model.front_end),
         "emissions": next(name for name, kind in _KINDS.items() if type(model.emissions) is kind),
         "regions": tree.pop("regions"),
+        "lag": model.lag,
         "units": dataclasses.asdict(model.units),
     }
     arrays = {"timing": model.timing, **prefixed("pipeline", model.pipeline._asdict()), **prefixed("tree", tree)}
@@ -83,4 +85,5 @@ def read_acoustic(folder: Path) -> AcousticModel:
         Mixtures(**unadapted) if unadapted else None,
         Network(layers=layers, **under("network", arrays)) if layers else None,
         arrays.get("shared"),
+        settings.get("lag", 0),
     )

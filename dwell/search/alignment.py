@@ -23,6 +23,7 @@ OPTIONS = SearchOptions(beam=10.0, min_active=10, lattice_beam=0.0, lm_weight=10
 # Longer audio is aligned a window at a time. Only words that end before the window's margin are trusted.
 WINDOW_FRAMES, MARGIN_FRAMES = 3000, 500
 CACHED_TRANSCRIPTS = 8192
+PATIENCE = 8.0  # The next factor on the beam, after the engine's own retries.
 # Finds the best path through a transcript's graph, or None. If the flag is set the path may stop anywhere.
 Finder = Callable[[Graph, Array, bool], Path | None]
 
@@ -51,18 +52,28 @@ class Transcripts:
 
 class Aligner:
     def __init__(
-        self, model: AcousticModel, transcripts: Transcripts, engine: Engine | None = None, finder: Finder | None = None
+        self,
+        model: AcousticModel,
+        transcripts: Transcripts,
+        engine: Engine | None = None,
+        finder: Finder | None = None,
+        patient: bool = False,
     ) -> None:
+        """Training is better off without an utterance that fits badly. A `patient` aligner tries harder."""
         self.model, self.transcripts = model, transcripts
         options = dataclasses.replace(OPTIONS, beam=OPTIONS.beam * 1.5) if model.segmental else OPTIONS
-        self.engine = engine or Engine(model, options)
+        wide = [Engine(model, dataclasses.replace(options, beam=options.beam * PATIENCE))] if patient else []
+        self._engines = [engine or Engine(model, options), *wide]
         self.find = finder or self._viterbi
         self._unit_frames = 1 if model.segmental else model.tree.roots.shape[1]
 
     def _viterbi(self, graph: Graph, features: Array, open_end: bool) -> Path | None:
-        scores = self.engine.scores(features, graph)
-        lattice = self.engine.search(graph, features, scores, trace_states=True, open_end=open_end).lattice
-        if not lattice.finished and not open_end:
+        scores = self._engines[0].scores(features, graph)
+        for engine in self._engines:
+            lattice = engine.search(graph, features, scores, trace_states=True, open_end=open_end).lattice
+            if lattice.finished or open_end:
+                break
+        else:
             return None
         path = Path.of(lattice, graph)
         if self.model.segmental:

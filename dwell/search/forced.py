@@ -33,7 +33,9 @@ class ForcedAligner:
         if method != "viterbi" and self.model.segmental:
             raise DwellError("a segment model has no states to detect changes between. Use --method viterbi.")
         self.speller, self.transcripts = Speller(lexicon), Transcripts(lexicon, self.model.units)
-        self._twin, self._viterbi = (Aligner(m, self.transcripts) for m in (unadapted_twin(self.model), self.model))
+        self._twin, self._viterbi = (
+            Aligner(m, self.transcripts, patient=True) for m in (unadapted_twin(self.model), self.model)
+        )
         self._aligner = (
             self._viterbi if method == "viterbi" else Aligner(self.model, self.transcripts, finder=self._sequential)
         )
@@ -84,4 +86,4 @@ class ForcedAligner:
         path = self._aligner.align(features, words)
         if self.engine.options.dwell_rule == "sdp" and self.method == "viterbi" and len(features) <= WINDOW_FRAMES:
             path = self._predicted(features, words, path)
-        return timed_result(path, words, self.model.units, self.model.front_end, len(features))
+        return timed_result(path, words, self.model, len(features))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.features.mfcc import FeatureOptions
 from dwell.graph.network import NO_UNIT, NO_WORD, Graph
 from dwell.io.timed import Interval, Result
 from dwell.lang.units import PAUSE_LABEL, PLACES, SYLLABLE_END, WORD_END, WORD_START, Units
+from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import encode_units
 from dwell.search.lattice import Lattice
 from dwell.search.trellis import NONE
@@ -73,17 +73,19 @@ def confidences(lattice: Lattice, path: Path, units: Units) -> list[float]:
 def timed_result(
     path: Path,
     names: Sequence[str],
-    units: Units,
-    front_end: FeatureOptions,
+    model: AcousticModel,
     frames: int,
     offset: int = 0,
     confidence: Sequence[float] = (),
 ) -> Result:
     """`path` starts at frame `offset` of an utterance of `frames` frames."""
+    units, front_end = model.units, model.front_end
     duration = front_end.duration(frames)
 
     def seconds(frame: float) -> float:
         frame += offset
+        # Near the ends the correction shrinks, so that no interval vanishes.
+        frame = min(max(frame - model.lag, frame / 2), (frame + frames) / 2) if 0 < frame < frames else frame
         return 0.0 if frame == 0 else duration if frame == frames else round(front_end.boundary_seconds(frame), 4)
 
     result = Result(duration)

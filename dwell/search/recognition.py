@@ -146,9 +146,7 @@ class Recogniser:
                 )
                 continue
             path = Path.of(outcome.lattice, self.graph)
-            part = timed_result(
-                path, self.words, units, front_end, frames, first, confidences(outcome.lattice, path, units)
-            )
+            part = timed_result(path, self.words, self.model, frames, first, confidences(outcome.lattice, path, units))
             whole.words += part.words
             whole.syllables += part.syllables
             whole.phones += part.phones

@@ -68,7 +68,10 @@ def _accumulate(model: AcousticModel, batch: Batch) -> Stats:
     weights = np.outer(list(NEIGHBOURS.values()), np.repeat(lengths / REGIONS, REGIONS)).ravel() * REUSE
     assigned = model.mixtures.assign(batch.features[shifted], np.tile(states.ravel(), len(NEIGHBOURS)), weights)
     powers = sum_by(states[:, REGIONS // 2], np.log(lengths)[:, None] ** np.arange(3), model.emissions.states)
-    return mixture_stats(assigned) | {"lengths": powers, "likelihood": np.array([assigned.log_likelihoods @ weights / REUSE])}
+    return mixture_stats(assigned) | {
+        "lengths": powers,
+        "likelihood": np.array([assigned.log_likelihoods @ weights / REUSE]),
+    }
 
 
 def _update(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:

@@ -18,6 +18,7 @@ from dwell.models.acoustic import AcousticModel, read_acoustic
 from dwell.models.alignments import Segmentation
 from dwell.models.tree import NO_STATE, Tree
 from dwell.training.gaussians import placeholder, transition_costs
+from dwell.training.lag import measuring_lag
 from dwell.training.phone_models import STATES, mono_rounds, sat_rounds, tri_rounds
 from dwell.training.rounds import Align, Round, TrainOptions
 from dwell.training.segment_models import segment_rounds
@@ -37,11 +38,10 @@ _SCHEDULES = {
 
 def schedule(options: TrainOptions, frames: float = 0) -> list[Round]:
     """The number of rounds depends on `options` alone, so that a workflow can be planned before it runs."""
-    if options.trainer == "fvq":
-        return fuzzy_vq_rounds(options, frames)
-    if options.trainer not in _SCHEDULES:
+    if options.trainer not in (*_SCHEDULES, "fvq"):
         raise DwellError(f"there is no trainer {options.trainer!r}. Use one of: fvq, {', '.join(_SCHEDULES)}.")
-    return _SCHEDULES[options.trainer](options)
+    rounds = fuzzy_vq_rounds(options, frames) if options.trainer == "fvq" else _SCHEDULES[options.trainer](options)
+    return [*rounds[:-1], measuring_lag(rounds[-1])]
 
 
 def overall_cmvn(features: Sequence[Path]) -> Array:

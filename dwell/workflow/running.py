@@ -1,6 +1,7 @@
 """The start and the end of a run: its lock, its environment and its closing words."""
 
 import fcntl
+import gc
 import os
 import shutil
 import socket
@@ -14,6 +15,7 @@ from dwell.errors import DwellError
 from dwell.resources import PACKAGE
 from dwell.workflow.plan import Plan
 
+TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Hands it on to cluster jobs.
 _held: list[Any] = []
 
 
@@ -37,9 +39,17 @@ def _lock_work_directory() -> None:
     shutil.rmtree(".snakemake/locks", ignore_errors=True)
 
 
+def _typed_in(workflow: Any) -> Path:
+    """Where the command was typed. Snakemake has already left for --directory, and only its handler remembers."""
+    if workflow.is_main_process:
+        handlers = (item for item in gc.get_objects() if type(item).__name__ == "WorkdirHandler")
+        os.environ[TYPED_IN_VARIABLE] = str(next((item.olddir for item in handlers if item.olddir), Path.cwd()))
+    return Path(os.environ.get(TYPED_IN_VARIABLE, Path.cwd()))
+
+
 def start_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
     try:
-        plan = Plan(config, Path(workflow.workdir_init))
+        plan = Plan(config, _typed_in(workflow))
         if workflow.is_main_process and not {"-n", "--dry-run", "--dryrun", "-nq", "-np"} & set(sys.argv):
             _lock_work_directory()
     except (DwellError, OSError) as error:

@@ -1,0 +1,41 @@
+"""Measure how late a model places its boundaries, so that the times it reports can be corrected.
+
+Dynamic features show a change for some frames on both sides of it, and training gives all of those frames to one
+of the two units. The static features show where the change really is.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from dwell.features.mfcc import CEPSTRA
+from dwell.lang.units import PLACES, SYLLABLE_END
+from dwell.models.acoustic import AcousticModel
+from dwell.training.labels import Batch
+from dwell.training.rounds import Round
+from dwell.training.statistics import Stats
+
+MOST_SECONDS = 0.02  # The reach of a delta. A change further away is another event, such as a burst.
+
+
+def _accumulate(model: AcousticModel, batch: Batch) -> Stats:
+    """How much each cepstrum changes at each lag behind a syllable's end."""
+    reach = int(MOST_SECONDS / model.front_end.shift_seconds + 1e-6)
+    changes = np.vstack([np.diff(m[:, :CEPSTRA], axis=0, prepend=m[:1, :CEPSTRA]) ** 2 for m in batch.centred])
+    ends = batch.parts.starts[1:][batch.parts.symbols % PLACES & SYLLABLE_END > 0]
+    utterances = np.searchsorted(batch.starts, ends) - 1
+    ends = ends[(ends - reach > batch.starts[utterances]) & (ends + reach < batch.starts[utterances + 1])]
+    return {"changes": changes[ends[:, None] - np.arange(-reach, reach + 1)].sum(axis=0, dtype=np.float64)}
+
+
+def _lag(stats: Stats) -> int:
+    changes = stats["changes"]
+    profile = (changes / np.maximum(changes.mean(axis=0), 1e-9)).sum(axis=1)
+    return int(profile.argmax()) - len(profile) // 2 if profile.any() else 0
+
+
+def measuring_lag(step: Round) -> Round:
+    return step._replace(
+        accumulate=lambda model, batch: step.accumulate(model, batch) | _accumulate(model, batch),
+        update=lambda model, stats: dataclasses.replace(step.update(model, stats), lag=_lag(stats)),
+    )
