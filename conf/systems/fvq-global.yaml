@@ -1,4 +1,4 @@
 # One dwell range for all states: method 2.
 model: fvq
 dwell_rule: sdd
-keep: 3
+coverage: 0.99

@@ -1,4 +1,4 @@
 # Dwells predicted from the syllables heard so far: method 4.
 model: fvq
 dwell_rule: sdp
-keep: 3
+coverage: 0.99

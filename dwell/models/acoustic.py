@@ -85,5 +85,5 @@ def read_acoustic(folder: Path) -> AcousticModel:
         Mixtures(**unadapted) if unadapted else None,
         Network(layers=layers, **under("network", arrays)) if layers else None,
         arrays.get("shared"),
-        settings.get("lag", 0),
+        settings["lag"],
     )

@@ -16,7 +16,7 @@ from dwell.models.scores import Scores, single_log_likelihood
 from dwell.search.paths import Path
 
 UNDECIDED, DOUBTFUL = -1, -2
-REPAIR_BEAM = 90.0
+REPAIR_BEAM = 80.0
 SURE_RATIO = 12.0  # A detection with a smaller log-likelihood ratio is doubted.
 REWIND_STATES = 2  # A repair starts this many states back, since the fault may be older than its sign.
 

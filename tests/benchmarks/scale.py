@@ -59,9 +59,10 @@ def measure(bench):
     train, hours = copies(bench, round(PLANNED_HOURS / hours * 10))
     cost = run(bench, train, work, "-n", "--quiet", "rules", "--config", f"shards={PLANNED_SHARDS}")
     jobs = re.findall(r"total\s+(\d+)", cost.output)[0]
+    planned = f"{hours:,.0f} hours in {PLANNED_SHARDS} shards plans {int(jobs):,} jobs in {cost.wall:.0f} s"
     return {
         "scale": markdown(
             ["Hours", "Shards", "Cores", "Wall s", "CPU s", "Largest job, MB", "Disk, MB", "Dev error %"], rows
         ),
-        "dry-run": f"A dry run of `best` for {hours:,.0f} hours in {PLANNED_SHARDS} shards plans {int(jobs):,} jobs in {cost.wall:.0f} s.",
+        "dry-run": f"A dry run of `best` for {planned}.",
     }

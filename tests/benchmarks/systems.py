@@ -41,7 +41,8 @@ def measure(bench):
         )
 
     def speed(corpus, system):
-        return f"{1 / float(rows[corpus, system, 'test']['real_time_factor']):.0f}×, {cost(corpus, [f'decode_data/{system}.test.*'])[1]} MB"
+        _, peak = cost(corpus, [f"decode_data/{system}.test.*"])
+        return f"{1 / float(rows[corpus, system, 'test']['real_time_factor']):.0f}×, {peak} MB"
 
     training, patterns = [], []
     for system, own in STAGES.items():
