@@ -25,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 ENTRY = "dwell_entry"
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_char_p)
 _DIGEST_BYTES = 32
+_FLOATS = (float, np.floating)
 _loading = threading.Lock()
 _engines: list[Any] = []  # Each owns the memory that a kernel's code lives in.
 
@@ -69,7 +70,7 @@ def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
             layout.append(("array", value.dtype, value.ndim))
         elif isinstance(value, tuple):
             layout.append(("tuple", type(value), _flatten(value, words)))
-        elif isinstance(value, float | np.floating):
+        elif isinstance(value, _FLOATS):
             words.extend(struct.unpack("q", struct.pack("d", value)))
             layout.append(("float",))
         elif isinstance(value, FunctionType):
@@ -156,7 +157,8 @@ def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     digest = hashlib.sha256(f"{llvmlite.__version__}{cpu}{features}{constants}{_describe(layout)}".encode())
     for body in (each.__code__ for each in functions):
         digest.update(body.co_code + repr((body.co_name, body.co_consts, body.co_names, body.co_varnames)).encode())
-    digest.update(Path(__file__).with_name("compiler.py").read_bytes())
+    for name in ("compiler.py", "lanes_lowering.py"):
+        digest.update(Path(__file__).with_name(name).read_bytes())
     path = _cache_folder() / f"{function.__name__}-{digest.hexdigest()[:24]}.o"
     code = _read_cache(path)
     if code is None:

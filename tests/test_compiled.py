@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dwell.compiled import helper, kernel
+from dwell.lanes import larger, load, root, spread, store
 from support.files import environment, python, write
 
 
@@ -35,6 +36,21 @@ def test_a_kernel_takes_tuples_and_functions():
     assert out.tolist() == [1, 3, 5]
     apply(Pair(values, 1.0), negate, out)
     assert out.tolist() == [-1, -3, -5]
+
+
+@kernel
+def mix_lanes(values, out) -> None:
+    a, b = load(values, 1), load(values, 10)
+    store(out, 3, larger(root(a) * b - 0.25, spread(values[0])) / (2.0 + a))
+
+
+def test_lanes_compile_to_what_numpy_gives():
+    values = np.random.default_rng(0).random(18, np.float32) * 2
+    compiled, plain = np.zeros((2, 12), np.float32)
+    mix_lanes(values, compiled)
+    mix_lanes.__wrapped__(values, plain)
+    assert np.count_nonzero(plain) == 8
+    np.testing.assert_allclose(compiled, plain, rtol=1e-6)
 
 
 def test_a_strided_array_is_refused():

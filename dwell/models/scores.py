@@ -5,14 +5,15 @@ eight frames at a time, because a beam reaches only a fraction of the states.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.compiled import helper, kernel
+from dwell.lanes import LANES, larger, load, root, spread, store
 
-BLOCK = 8
+BLOCK = LANES
 ZERO, ONE = np.float32(0), np.float32(1)
 NEGLIGIBLE = np.float32(-20)
 
@@ -32,6 +33,7 @@ class Scores(NamedTuple):
     ready: Array  # blocks x states
     frames: int
     expanded: Array  # [x, x^2] for each frame
+    blocks: Array  # The same for each block, with a value's frames side by side.
     quadratics: Quadratics
     # If not zero, mixtures are added with this weight to what the table already holds.
     share: float
@@ -57,8 +59,9 @@ def expand(features: Array) -> Array:
 
 def filled_scores(table: Array) -> Scores:
     ready = np.ones((-(-len(table) // BLOCK), table.shape[1]), np.uint8)
+    unused = floats([[0]])
     return Scores(
-        floats(table), ready, len(table), floats([[0]]), _NO_QUADRATICS, 0.0, floats([0]), np.zeros(1, np.int64)
+        floats(table), ready, len(table), unused, unused, _NO_QUADRATICS, 0.0, unused[0], np.zeros(1, np.int64)
     )
 
 
@@ -68,59 +71,78 @@ def lazy_scores(features: Array, quadratics: Quadratics, base: Array | None = No
     if base is not None:
         table[: len(base)], table[len(base) :] = base, 0
     ready = np.zeros((len(expanded) // BLOCK, states), np.uint8)
-    scratch = np.empty((quadratics.widest + 2) * BLOCK, np.float32)
-    return Scores(table, ready, len(features), expanded, quadratics, float(share), scratch, np.zeros(1, np.int64))
+    scratch = np.empty((quadratics.widest + 3) * BLOCK, np.float32)
+    width = expanded.shape[1]
+    blocks = expanded.reshape(-1, BLOCK, width).transpose(0, 2, 1).reshape(-1, width * BLOCK)
+    return Scores(
+        table, ready, len(features), expanded, blocks, quadratics, float(share), scratch, np.zeros(1, np.int64)
+    )
 
 
 @helper
-def quick_exp(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0 to five digits, as a polynomial that vectorises: exp(x / 32) squared five times."""
-    y = (x if x > NEGLIGIBLE else NEGLIGIBLE) * np.float32(1 / 32)
+def _exp_series(x: Any) -> Any:
+    """exp(x) for -20 <= x <= 0 to five digits, for a number or for lanes: exp(x / 32) squared five times."""
+    y = x * np.float32(1 / 32)
     y = ONE + y * (
         ONE + y * (np.float32(1 / 2) + y * (np.float32(1 / 6) + y * (np.float32(1 / 24) + y * np.float32(1 / 130))))
     )
     for _ in range(5):
-        y *= y
+        y = y * y
     return y
 
 
 @helper
-def _component_block(weights: Array, constant: np.float32, x: Array, out: Array) -> None:
-    """One component on eight frames. Eight separate sums keep the multiply-add units busy."""
-    a = b = c = d = e = f = g = h = ZERO
-    for i in range(len(weights)):
-        w = weights[i]
-        a, b, c, d = a + w * x[0, i], b + w * x[1, i], c + w * x[2, i], d + w * x[3, i]
-        e, f, g, h = e + w * x[4, i], f + w * x[5, i], g + w * x[6, i], h + w * x[7, i]
-    out[0], out[1], out[2], out[3] = a + constant, b + constant, c + constant, d + constant
-    out[4], out[5], out[6], out[7] = e + constant, f + constant, g + constant, h + constant
+def quick_exp(x: np.float32) -> np.float32:
+    return np.float32(_exp_series(x if x > NEGLIGIBLE else NEGLIGIBLE))
+
+
+@helper
+def _log_series(x: Array) -> Array:
+    """log(x) for 1 <= x <= 1000 to four decimals: 16 artanh(z), from x's eighth root."""
+    y = root(root(root(x)))
+    z = (y - ONE) / (y + ONE)
+    s = z * z
+    # The last coefficient is a little large, to stand in for the rest of the series.
+    return z * (16.0 + s * (16 / 3 + s * (16 / 5 + s * (16 / 7 + s * (16 / 8)))))
+
+
+@helper
+def _four_components(model: Quadratics, first: int, last: int, x: Array, terms: Array) -> None:
+    """On a block of frames, whose loads they share. Component `last` stands in for any beyond it."""
+    p, q, r, s = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    wp, wq, wr, ws = model.weights[p], model.weights[q], model.weights[r], model.weights[s]
+    a, b = spread(model.constants[p]), spread(model.constants[q])
+    c, d = spread(model.constants[r]), spread(model.constants[s])
+    e = f = g = h = spread(ZERO)  # Eight separate sums keep the multiply-add units busy.
+    for pair in range(len(wp) // 2):
+        i, j = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+        u, v = load(x, 2 * pair * BLOCK), load(x, (2 * pair + 1) * BLOCK)
+        a, b, c, d = a + u * wp[i], b + u * wq[i], c + u * wr[i], d + u * ws[i]
+        e, f, g, h = e + v * wp[j], f + v * wq[j], g + v * wr[j], h + v * ws[j]
+    store(terms, 0, a + e)
+    store(terms, BLOCK, b + f)
+    store(terms, 2 * BLOCK, c + g)
+    store(terms, 3 * BLOCK, d + h)
 
 
 @helper
 def _fill(scores: Scores, block: int, state: int) -> None:
-    model, x = scores.quadratics, scores.expanded[block * BLOCK :]
+    model, terms = scores.quadratics, scores.scratch
     first, count = model.starts[state], model.starts[state + 1] - model.starts[state]
-    top, total, terms = scores.scratch, scores.scratch[BLOCK:], scores.scratch[2 * BLOCK :]
-    for k in range(BLOCK):
-        top[k], total[k] = -np.inf, ZERO
-    for g in range(count):
-        _component_block(model.weights[first + g], model.constants[first + g], x, terms[g * BLOCK :])
-        for k in range(BLOCK):
-            top[k] = terms[g * BLOCK + k] if terms[g * BLOCK + k] > top[k] else top[k]
+    for g in range(0, count, 4):
+        _four_components(model, first + g, first + count - 1, scores.blocks[block], terms[g * BLOCK :])
+    top = load(terms, 0)
+    for g in range(1, count):
+        top = larger(top, load(terms, g * BLOCK))
     if count > 1 and not model.best_only:
+        total = spread(ZERO)
         for g in range(count):
-            for k in range(BLOCK):
-                terms[g * BLOCK + k] -= top[k]
-        for i in range(count * BLOCK):
-            terms[i] = quick_exp(terms[i])
-        for g in range(count):
-            for k in range(BLOCK):
-                total[k] += terms[g * BLOCK + k]
-        for k in range(BLOCK):
-            top[k] += math.log(total[k])
+            total = total + _exp_series(larger(load(terms, g * BLOCK) - top, spread(NEGLIGIBLE)))
+        top = top + _log_series(total)
+    store(terms, 0, top)
     for k in range(BLOCK):
         row = scores.table[block * BLOCK + k]
-        row[state] = row[state] + scores.share * top[k] if scores.share else top[k]
+        row[state] = row[state] + scores.share * terms[k] if scores.share else terms[k]
     scores.ready[block, state] = 1
     scores.evaluated[0] += count * BLOCK
 

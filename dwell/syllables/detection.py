@@ -18,8 +18,6 @@ PAUSE = 15  # Silence this long separates syllables whatever follows.
 CLEAR_FRICATION = 3
 SURE_VOWEL, SURE_LEVEL_DB = 6, 12.0
 SHORTEST_FINAL = 9
-# Voicing rings on into the next initial, so the point between them lies this much before it stops.
-RINGING = 2
 LONGEST_INITIAL = 25
 LONGEST_FADE = 6
 
@@ -111,7 +109,7 @@ def _separation(before: _Group, group: _Group) -> int | None:
         return group.start
     # After a long, slow fade nobody can say where the last syllable ended.
     if before.sure and group.frication >= CLEAR_FRICATION and group.start - before.final_end <= LONGEST_FADE:
-        return (before.final_end + before.voice_end) // 2 - RINGING
+        return (before.final_end + before.voice_end) // 2
     return None
 
 
