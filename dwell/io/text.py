@@ -75,6 +75,11 @@ def _likely(sample: bytes, readings: dict[str, str]) -> str:
     return "latin-1" if sum(map(len, runs)) < 1.5 * len(runs) else next(iter(readings))
 
 
+def _is_mostly_utf8(sample: bytes) -> bool:
+    text = sample.decode("utf-8", "replace")
+    return sum(not character.isascii() for character in text) > 10 * text.count("\ufffd")
+
+
 def _known_share(text: str, known: Container[str]) -> float:
     """Of the characters beyond ASCII, the share inside known words. Chinese may come without spaces."""
     hits = total = 0
@@ -110,6 +115,8 @@ def detect_encoding(path: Path, encoding: str = "", known: Container[str] = ()) 
     rivals = [name for name in shares if shares[name] == shares[best] and readings[name] != readings[best]]
     if shares[best] >= 0.5 and not rivals:
         return best
+    if _is_mostly_utf8(sample):
+        raise InputError(path, line, "the file is UTF-8, but this line holds a stray byte", "Type the line again")
     likely = _likely(sample, readings)
     raise InputError(path, line, f"not UTF-8; it looks like {likely}", f"Save it as UTF-8, or set encoding={likely}")
 

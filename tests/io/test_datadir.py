@@ -58,6 +58,12 @@ def test_legacy_encodings(folder, encoding, text):
         summary(folder)
 
 
+def test_a_stray_byte_is_not_taken_for_another_encoding(folder):
+    (folder / "text").write_bytes("a-1 你好 世界 今天 天气 很好\na-2 再见".encode() + b"\xff\n")
+    with pytest.raises(DwellError, match="text:2: .*stray byte"):
+        summary(folder)
+
+
 def test_speakers_are_derived(folder):
     (folder / "utt2spk").unlink()
     assert [row[1] for row in summary(folder)] == list(TRANSCRIPTS)
