@@ -1,4 +1,4 @@
 # Cross-word triphones on LDA+MLLT features, in one pass.
 model: tri
-beam: 11
-max_active: 1500
+beam: 13
+max_active: 1000

@@ -42,7 +42,7 @@ def _grow(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
 
 def _grow_mono(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
     """A monophone's few states each cover many contexts, so its size follows the data alone."""
-    return update_hmm(model, stats, size * 1.4 * stats["totals"][1] ** 0.6)
+    return update_hmm(model, stats, size * 2.8 * stats["totals"][1] ** 0.6)
 
 
 def growth(count: int, size: float, first: float = 0.25, settle: int = 2) -> list[float]:
@@ -133,10 +133,10 @@ def mono_rounds(options: TrainOptions) -> list[Round]:
         return Round(accumulate_hmm, partial(_grow_mono, size=size), Align.SEARCH if align else Align.KEEP)
 
     rounds = [Round(accumulate_hmm, update_hmm, Align.EVENLY)]
-    rounds += [step(share, True) for share in growth(round_count(6, options), options.model_size / 3, settle=0)]
+    rounds += [step(share, True) for share in growth(round_count(6, options), options.model_size / 6, settle=0)]
     rounds.append(Round(_accumulate_contexts, partial(_update_tree, size=1, context=False), Align.SEARCH))
-    sizes = growth(round_count(9, options), options.model_size)
-    return rounds + [step(share, index in (3, 6)) for index, share in enumerate(sizes)]
+    sizes = growth(round_count(12, options), options.model_size, first=0.125)
+    return rounds + [step(share, index in (3, 6, 9)) for index, share in enumerate(sizes)]
 
 
 def tri_rounds(options: TrainOptions) -> list[Round]:
