@@ -43,6 +43,8 @@ class Plan:
         self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
         self.shard_threads = 4 if len(self.shards) == 1 else 1
+        # BLAS threads spin while they wait for each other, so on a small machine any other job stalls them.
+        self.blas_threads = 8 if (os.cpu_count() or 1) > 2 else 1
         for rule in {system.get("dwell_rule", "none") for system in self.systems.values()} - {"none"}:
             from dwell.duration.catalogue import RULES
 
