@@ -7,6 +7,8 @@ import functools
 import hashlib
 import os
 import re
+import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from dwell.errors import DwellError
@@ -17,6 +19,8 @@ from dwell.resources import PACKAGE, ROOT
 _IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import (\w+)", re.MULTILINE)
 _DATA_FILE = re.compile(r'ROOT / "data" / "([\w.]+)"')
 _TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
+_COMMAND_WORDS = re.compile(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s"'|<]+""")
+_ARCHIVE_PLACE = re.compile(r"(:\d+)?(\[.*\])?$")
 _SAMPLED_FILES, _BYTES_PER_HOUR = 50, 3600 * 32000
 
 
@@ -47,26 +51,31 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def _named_files(table: Path, base: Path, encoding: str = "") -> list[Path | None]:
-    """The file on each line, or for a command any of its words that are files."""
-    files = []
+def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str | None]:
+    """The files behind a wav.scp or feats.scp, including any that a pipe's command names.
+
+    Paths stay strings here: a large corpus has a million, and pathlib would cost a minute.
+    """
     try:
         for _, line in read_lines(table, encoding or "latin-1"):
             value = line.split(maxsplit=1)[-1]
-            words = re.findall(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s"'|<]+""", value)
-            names = (
-                [w for w in words if "." in w or "/" in w]
-                if value.endswith("|")
-                else [re.sub(r"(:\d+)?(\[.*\])?$", "", value)]
-            )
-            files += [locate(name, table, base) for name in names]
+            if value.endswith("|"):
+                names = [word for word in _COMMAND_WORDS.findall(value) if "." in word or "/" in word]
+            else:
+                names = [_ARCHIVE_PLACE.sub("", value) if ":" in value or value.endswith("]") else value]
+            for name in names:
+                found = name if name.startswith("/") and name.isascii() else locate(name, table, base)
+                yield None if found is None else os.path.abspath(found)
     except DwellError:
         pass  # Validation explains it.
-    return files
 
 
-def _stamp(path: Path | None) -> bytes:
-    return b"-" if path is None else f"{(status := os.stat(path)).st_size} {status.st_mtime_ns};".encode()
+def _stamp(path: Path | str | None) -> bytes:
+    try:
+        status = os.stat(path or "")
+    except OSError:
+        return b"-"
+    return f"{status.st_size} {status.st_mtime_ns};".encode() if stat.S_ISREG(status.st_mode) else b"-"
 
 
 @functools.cache
@@ -74,16 +83,10 @@ def data_digest(folder: Path, base: Path, encoding: str) -> str:
     """Of a data directory's tables, and the size and time of each file that they name."""
     digest = hashlib.sha256(" ".join(file_digest(folder / name) for name in _TABLES).encode())
     table = folder / "wav.scp" if (folder / "wav.scp").exists() else folder / "feats.scp"
-    files = _named_files(table, base, encoding)
+    files, inside = list(_named_files(table, base, encoding)), os.path.join(os.getcwd(), "")
     digest.update(b"".join(map(_stamp, files)))
     # Prepared tables name files outside the work directory absolutely, so they are stale if those move.
-    digest.update(
-        b"".join(
-            os.fsencode(os.path.abspath(f))
-            for f in files
-            if f and not Path(os.path.abspath(f)).is_relative_to(Path.cwd())
-        )
-    )
+    digest.update(os.fsencode("".join(name for name in files if name and not name.startswith(inside))))
     return digest.hexdigest()[:16]
 
 

@@ -1,14 +1,13 @@
-"""Shards, cores and ten times the data, with `mono` on cmn-commands; and a dry run for 1,000 hours."""
+"""Shards, cores and ten times the data, with `mono` on cmn-commands."""
 
 import dataclasses
-import re
 import shutil
 
 from benchmarks.bench import logged_cost, markdown, timed, utterance_groups
 from dwell.io.datadir import write_data_dir
 from dwell.report.results import read_results
 
-CORPUS, PLANNED_HOURS, PLANNED_SHARDS = "cmn-commands", 1000, 200
+CORPUS = "cmn-commands"
 
 
 def copies(bench, times):
@@ -56,13 +55,6 @@ def measure(bench):
                 float(read_results(work / "exp/results.tsv")[0]["error_rate"]),
             ]
         )
-    train, hours = copies(bench, round(PLANNED_HOURS / hours * 10))
-    cost = run(bench, train, work, "-n", "--quiet", "rules", "--config", f"shards={PLANNED_SHARDS}")
-    jobs = re.findall(r"total\s+(\d+)", cost.output)[0]
-    planned = f"{hours:,.0f} hours in {PLANNED_SHARDS} shards plans {int(jobs):,} jobs in {cost.wall:.0f} s"
-    return {
-        "scale": markdown(
-            ["Hours", "Shards", "Cores", "Wall s", "CPU s", "Largest job, MB", "Disk, MB", "Dev error %"], rows
-        ),
-        "dry-run": f"A dry run of `best` for {planned}.",
-    }
+        print(rows[-1], flush=True)
+    header = ["Hours", "Shards", "Cores", "Wall s", "CPU s", "Largest job, MB", "Disk, MB", "Dev error %"]
+    return {"scale": markdown(header, rows)}
