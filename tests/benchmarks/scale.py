@@ -55,6 +55,5 @@ def measure(bench):
                 float(read_results(work / "exp/results.tsv")[0]["error_rate"]),
             ]
         )
-        print(rows[-1], flush=True)
     header = ["Hours", "Shards", "Cores", "Wall s", "CPU s", "Largest job, MB", "Disk, MB", "Dev error %"]
     return {"scale": markdown(header, rows)}
