@@ -5,6 +5,7 @@ checked here and kaldiio is handed only those bytes.
 """
 
 import io
+import logging
 import math
 import os
 import re
@@ -19,13 +20,15 @@ from dwell import limits
 from dwell.arrays import Array
 from dwell.errors import InputError, excerpt
 from dwell.io.atomic import atomic_path
-from dwell.io.tables import locate, portable, read_table, write_table
+from dwell.io.locations import Locator, portable
+from dwell.io.tables import read_table, write_table
 
 _PLAIN = {b"FM ": (2, 4), b"DM ": (2, 8), b"FV ": (1, 4), b"DV ": (1, 8)}  # dimensions, bytes per cell
 _COMPRESSED = {b"CM ": (8, 1), b"CM2 ": (0, 2), b"CM3 ": (0, 1)}  # bytes per column, bytes per cell
 _TAGGED_INTEGER = np.dtype([("size", "u1"), ("value", "<i4")])
 _LOCATION = re.compile(r"(?P<file>.+?)(?::(?P<offset>\d{1,18}))?(?:\[(?P<range>[^\[\]]*)\])?")
 _LONGEST_KEY = 4096
+log = logging.getLogger(__name__)
 
 
 def _measure(head: bytes) -> tuple[int, list[int]]:
@@ -121,19 +124,43 @@ def _take_range(values: Array, ranges: str) -> Array:
     return values
 
 
-def resolve_entry(location: str, scp: Path, key: str, base: Path | None = None) -> str:
-    """An scp value with its file found. Pipes are refused."""
-    found = _LOCATION.fullmatch(location)
-    if found is None or location.startswith("|") or found["file"].rstrip().endswith("|"):
-        cause = f"{excerpt(location)} is not a file; commands are run in wav.scp only"
-        raise InputError(scp, excerpt(key), cause, "Write the features to an archive and name that")
-    if (file := locate(found["file"], scp, base)) is None:
-        raise InputError(scp, excerpt(key), f"{excerpt(found['file'], 200)} is missing", "Correct the path")
-    return portable(file) + location[found.end("file") :]
+def _has_key_at(file: str, key: str, offset: int) -> bool:
+    label = key.encode() + b" "
+    with open(file, "rb") as archive:
+        archive.seek(max(min(offset, os.path.getsize(file)) - len(label), 0))
+        return archive.read(len(label)) == label
+
+
+class ArchiveFinder:
+    """Finds the archives that one scp names. Each is looked for once."""
+
+    def __init__(self, scp: Path, typed_in: Path | None = None) -> None:
+        self.scp, self._locator = scp, Locator(scp, typed_in)
+        self._found: dict[str, str] = {}
+
+    def _choose(self, name: str, key: str, offset: int) -> str:
+        """Two work directories use the same names. The table's own archive is taken unless only another has the key."""
+        if not (files := self._locator.find_all(name, own_first=True)):
+            raise InputError(self.scp, excerpt(key), f"{excerpt(name, 200)} is missing", "Correct the path")
+        if len(files) == 1:
+            return files[0]
+        chosen = next((file for file in files if _has_key_at(file, key, offset)), files[0])
+        log.warning("warning: %s: %s fits %d files; reading %s", self.scp, name, len(files), chosen)
+        return chosen
+
+    def resolve(self, location: str, key: str) -> str:
+        """An scp value with its file found. Pipes are refused."""
+        found = _LOCATION.fullmatch(location)
+        if found is None or location.startswith("|") or found["file"].rstrip().endswith("|"):
+            cause = f"{excerpt(location)} is not a file; commands are run in wav.scp only"
+            raise InputError(self.scp, excerpt(key), cause, "Write the features to an archive and name that")
+        if (name := found["file"]) not in self._found:
+            self._found[name] = portable(self._choose(name, key, int(found["offset"] or 0)))
+        return self._found[name] + location[found.end("file") :]
 
 
 def read_entry(location: str, key: str) -> Array:
-    """Read `file:offset[rows,columns]`, as `resolve_entry` gives it."""
+    """Read `file:offset[rows,columns]`, as `ArchiveFinder.resolve` gives it."""
     found = _LOCATION.fullmatch(location)
     assert found is not None
     path = Path(os.fsdecode(found["file"].encode()))
@@ -148,8 +175,9 @@ def read_entry(location: str, key: str) -> Array:
 
 
 def read_scp(path: Path) -> Iterator[tuple[str, Array]]:
+    finder = ArchiveFinder(path)
     for key, location in read_table(path).items():
-        yield key, read_entry(resolve_entry(location, path, key), key)
+        yield key, read_entry(finder.resolve(location, key), key)
 
 
 def write_ark(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, int]:

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dwell.errors import DwellError, InputError, UtteranceError, excerpt, raise_all
-from dwell.io.archives import resolve_entry
+from dwell.io.archives import ArchiveFinder
 from dwell.io.audio import AudioSource
-from dwell.io.tables import Row, locate, portable, read_rows, write_table
+from dwell.io.locations import Locator, portable
+from dwell.io.tables import Row, read_rows, write_table
 from dwell.io.text import detect_encoding, tokens
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
@@ -68,16 +69,17 @@ def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
         raise InputError(path, row.line, f"cannot read {excerpt(row.value)}", remedy) from None
 
 
-def _recording(row: Row, path: Path, base: Path | None, options: InputOptions) -> str:
+def _recording(row: Row, locator: Locator, options: InputOptions) -> str:
+    path, base = locator.table, locator.typed_in
     if not row.value:
         raise InputError(path, row.line, "there is no path after the key", "Write `key path`")
     if row.value.endswith("|"):
         if not options.allow_pipes:
             cause = "this is a command, and allow_pipes is off"
             raise InputError(path, row.line, cause, "Name an audio file, or allow pipes")
-        elsewhere = base is not None and base.resolve() != Path.cwd()
-        return f"cd {shlex.quote(portable(base))} && {row.value}" if base and elsewhere else row.value
-    if file := locate(row.value, path, base) or locate(row.value.strip("\"'").replace("\\", "/"), path, base):
+        elsewhere = os.path.realpath(base) != os.getcwd()
+        return f"cd {shlex.quote(portable(base))} && {row.value}" if elsewhere else row.value
+    if file := locator.find(row.value) or locator.find(row.value.strip("\"'").replace("\\", "/")):
         return portable(file)
     raise UtteranceError(f"{path}:{row.line}: {row.value} is missing; correct the path")
 
@@ -134,17 +136,20 @@ def scan_data_dir(
         raise InputError(path, None, cause, "Name a Kaldi data directory")
     source = "feats.scp" if not has_audio else "segments" if "segments" in tables else "wav.scp"
     data.references = {key: tokens(row.value) for key, row in tables.get("text", {}).items()}
+    archives, recordings = ArchiveFinder(path / "feats.scp", base), Locator(path / "wav.scp", base)
     for key in sorted({key for name in (source, "text", "utt2spk") for key in tables.get(name, ())}):
         try:
             utterance = _join(key, tables, path, source)
             if has_audio:
-                _attach_audio(utterance, tables, path, base, options, prepared)
+                _attach_audio(utterance, tables, path, recordings, options, prepared)
             if prepared:
                 utterance.seconds = float(tables["utt2dur"][key].value)
                 utterance.group = tables["utt2group"][key].value
-                utterance.features = tables["feats.scp"][key].value if "feats.scp" in tables else None
+                utterance.features = (
+                    archives.resolve(tables["feats.scp"][key].value, key) if "feats.scp" in tables else None
+                )
             elif not has_audio:
-                utterance.features = resolve_entry(tables[source][key].value, path / source, key, base)
+                utterance.features = archives.resolve(tables[source][key].value, key)
             data.utterances.append(utterance)
         except UtteranceError as error:
             data.skipped[key] = str(error)
@@ -157,7 +162,7 @@ def _attach_audio(
     utterance: Utterance,
     tables: dict[str, dict[str, Row]],
     path: Path,
-    base: Path | None,
+    recordings: Locator,
     options: InputOptions,
     prepared: bool,
 ) -> None:
@@ -166,7 +171,7 @@ def _attach_audio(
         utterance.recording, start, end, channel = _segment(tables["segments"][utterance.key], path / "segments")
     if (row := tables["wav.scp"].get(utterance.recording)) is None:
         raise UtteranceError(f"its recording {utterance.recording} is not in {path / 'wav.scp'}; add it there")
-    location = row.value if prepared else _recording(row, path / "wav.scp", base, options)
+    location = row.value if prepared else _recording(row, recordings, options)
     utterance.audio = AudioSource(location, start, end, channel)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from dwell.errors import InputError
 from dwell.io.audio import AUDIO_SUFFIXES, AudioSource
 from dwell.io.datadir import DataDir, Utterance
-from dwell.io.tables import portable
+from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
 
 TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")

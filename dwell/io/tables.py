@@ -1,7 +1,6 @@
 """Kaldi text tables (`key value` lines), TSV and JSON."""
 
 import json
-import os
 import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -75,22 +74,3 @@ def read_json(path: Path) -> Any:
 
 def write_json(path: Path, value: Any) -> None:
     write_lines(path, [json.dumps(value, ensure_ascii=False, indent=1)])
-
-
-def locate(name: str, table: Path, base: Path | None = None) -> Path | None:
-    """Find a file named in a table: from `base`, then from the table's folder and its parents."""
-    folders = [base or Path()] if os.path.isabs(name) else [base or Path(), *table.resolve().parents]
-    # File names are UTF-8 on most disks, whatever the process's locale, and may be in either normal form.
-    forms = dict.fromkeys((name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)))
-    for spelling in (*(os.fsdecode(form.encode()) for form in forms), name):
-        for folder in folders:
-            if os.path.isfile(candidate := os.path.join(folder, os.path.expanduser(spelling))):
-                return Path(candidate)
-    return None
-
-
-def portable(path: Path) -> str:
-    """A path as tables hold it: relative if it lies under the current folder, so that both can move."""
-    absolute = Path(os.path.abspath(path))
-    shown = absolute.relative_to(Path.cwd()) if absolute.is_relative_to(Path.cwd()) else absolute
-    return os.fsencode(shown).decode("utf-8", "replace")

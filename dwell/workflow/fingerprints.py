@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dwell.errors import DwellError
-from dwell.io.tables import locate
+from dwell.io.locations import Locator
 from dwell.io.text import read_lines
 from dwell.resources import PACKAGE, ROOT
 
@@ -52,10 +52,8 @@ def file_digest(path: Path) -> str:
 
 
 def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str | None]:
-    """The files behind a wav.scp or feats.scp, including any that a pipe's command names.
-
-    Paths stay strings here: a large corpus has a million, and pathlib would cost a minute.
-    """
+    """The files behind a wav.scp or feats.scp, including any that a pipe's command names."""
+    locator = Locator(table, base)
     try:
         for _, line in read_lines(table, encoding or "latin-1"):
             value = line.split(maxsplit=1)[-1]
@@ -64,8 +62,7 @@ def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str | None]
             else:
                 names = [_ARCHIVE_PLACE.sub("", value) if ":" in value or value.endswith("]") else value]
             for name in names:
-                found = name if name.startswith("/") and name.isascii() else locate(name, table, base)
-                yield None if found is None else os.path.abspath(found)
+                yield from [os.path.abspath(file) for file in locator.find_all(name)] or [None]
     except DwellError:
         pass  # Validation explains it.
 
@@ -115,6 +112,7 @@ def estimated_hours(folder: Path, base: Path) -> float:
         lines = [line for _, line in read_lines(folder / "wav.scp", "latin-1")]
     except DwellError:
         return 1.0
-    files = [locate(line.split(maxsplit=1)[-1], folder / "wav.scp", base) for line in lines[:_SAMPLED_FILES]]
-    sizes = [os.path.getsize(file) * (1 if file.suffix.lower() == ".wav" else 4) for file in files if file]
+    locator = Locator(folder / "wav.scp", base)
+    files = [locator.find(line.split(maxsplit=1)[-1]) for line in lines[:_SAMPLED_FILES]]
+    sizes = [os.path.getsize(file) * (1 if file.lower().endswith(".wav") else 4) for file in files if file]
     return len(lines) * (sum(sizes) / len(sizes) / _BYTES_PER_HOUR if sizes else 10 / 3600)

@@ -89,3 +89,19 @@ def test_nan_and_huge_headers(tmp_path):
     path.write_bytes(b"a \0BFM " + struct.pack("<bibi", 4, 2**31 - 1, 4, 2**31 - 1))
     with pytest.raises(InputError, match="limit"):
         only(path)
+
+
+@pytest.mark.parametrize("other_key", ["a", "another"])
+def test_an_scp_reads_its_own_archive_from_a_folder_that_has_one_of_that_name(tmp_path, monkeypatch, caplog, other_key):
+    for work, key, value in (("theirs", "a", 1.0), ("here", other_key, 2.0)):
+        write_ark(tmp_path / work / "exp/feats.ark", [(key, np.full((1, 1), value))])
+    scp = write(tmp_path / "theirs/exp/feats.scp", "a exp/feats.ark:2\n")
+    monkeypatch.chdir(tmp_path / "here")
+    assert dict(read_scp(scp))["a"] == 1 and f"reading {tmp_path}/theirs/exp/feats.ark" in caplog.text
+
+
+def test_of_two_archives_that_fit_the_one_with_the_key_is_read(tmp_path, monkeypatch):
+    for work, key, value in (("theirs", "b", 1.0), ("here", "a", 2.0)):
+        write_ark(tmp_path / work / "feats.ark", [(key, np.full((1, 1), value))])
+    monkeypatch.chdir(tmp_path / "here")
+    assert dict(read_scp(write(tmp_path / "theirs/feats.scp", "a feats.ark:2\n")))["a"] == 2
