@@ -1,9 +1,12 @@
 """Array types and helpers used by every layer."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dwell.compiled import helper
 
 Array: TypeAlias = NDArray[Any]
 # A structured array, or one element of it. Compiled code reads its fields as attributes.
@@ -20,6 +23,12 @@ def integers(values: Any) -> Array:
     return np.ascontiguousarray(values, dtype=np.int32)
 
 
+@helper
+def divide_up(amount: Any, size: Any) -> Any:
+    """How many parts of `size` hold `amount`."""
+    return (amount + size - 1) // size
+
+
 def offsets(lengths: Any) -> Array:
     """Where each of several runs starts, and where the last one ends."""
     starts = np.zeros(len(lengths) + 1, np.int32)
@@ -29,9 +38,9 @@ def offsets(lengths: Any) -> Array:
 
 def sum_by(index: Array, rows: Array, count: int) -> Array:
     """Add up the rows that share an index, in double precision."""
-    totals = np.zeros((count, *rows.shape[1:]))
-    if len(index):
-        order = np.argsort(index, kind="stable")
-        present, starts = np.unique(index[order], return_index=True)
-        totals[present] = np.add.reduceat(rows[order], starts, dtype=np.float64)
-    return totals
+    from scipy.sparse import csc_array  # Recognition imports this module, and must start quickly.
+
+    chosen = csc_array((np.ones(len(index)), index, np.arange(len(index) + 1)), (count, len(index)))
+    chosen.check_format()
+    flat = rows.reshape(len(index), math.prod(rows.shape[1:]))
+    return np.asarray(chosen @ flat).reshape(count, *rows.shape[1:])

@@ -8,11 +8,13 @@ Example: python local/prepare_aishell.py --source ~/data_aishell data/aishell
 
 from pathlib import Path
 
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.folders import audio_files, file_source
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder
-from dwell.io.datadir import Utterance, write_data_dir
-from dwell.io.folders import audio_files, file_source
 from dwell.io.tables import read_table
 from dwell.io.text import tokens
 

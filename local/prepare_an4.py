@@ -16,12 +16,14 @@ import tempfile
 import urllib.request
 from pathlib import Path
 
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder
 from dwell.io.audio import AudioSource
-from dwell.io.datadir import Utterance, write_data_dir
-from dwell.io.tables import portable
+from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
 
 # GitHub makes this archive on demand and promises no checksum for it, so none is built in.

@@ -15,12 +15,15 @@ import espeakng_loader
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.cli.harness import positive, run_stage, stage_parser
+from dwell.cli.arguments import positive, stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.utterances import Utterance
 from dwell.errors import DwellError
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.audio import AudioSource, resample, write_wav
-from dwell.io.datadir import Utterance, write_data_dir
-from dwell.io.tables import portable, read_table
+from dwell.io.locations import portable
+from dwell.io.tables import read_table
 from dwell.io.timed import Interval, ctm_lines
 from dwell.lang.pinyin import initial_and_final, readings
 from dwell.resources import ROOT

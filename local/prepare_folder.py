@@ -8,13 +8,14 @@ Example: python local/prepare_folder.py --source ~/recordings data/folder
 
 from pathlib import Path
 
-from dwell.cli.harness import number, run_stage, stage_parser
+from dwell.cli.arguments import number, stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.folders import read_folder
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.validation import too_many_skipped
 from dwell.errors import raise_all
 from dwell.io.atomic import atomic_folder
-from dwell.io.datadir import write_data_dir
-from dwell.io.folders import read_folder
 from dwell.io.tables import write_table
-from dwell.io.validation import too_many_skipped
 
 
 def main() -> None:

@@ -9,13 +9,14 @@ Example: python steps/accumulate_stats.py --trainer mono --block 0 exp/lang exp/
 
 from pathlib import Path
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.alignment.transcripts import Transcripts
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_json
 from dwell.lang.lexicon import read_lang
 from dwell.models.acoustic import read_acoustic
-from dwell.search.alignment import Transcripts
 from dwell.training.labels import Labels
 from dwell.training.rounds import Pass, TrainOptions
 from dwell.training.statistics import write_stats

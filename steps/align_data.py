@@ -7,12 +7,13 @@ Example: python steps/align_data.py exp/lang exp/models/mono exp/features/standa
              exp/alignments/mono/standard/1
 """
 
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.alignment.transcripts import Transcripts
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
 from dwell.models.acoustic import read_acoustic
-from dwell.search.alignment import Transcripts
 from dwell.training.labels import Labels
 from dwell.training.rounds import Align, Pass, Round
 

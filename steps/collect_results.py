@@ -8,7 +8,8 @@ Example: python steps/collect_results.py --row tri dev exp/tri/score/dev exp/tri
 
 from pathlib import Path
 
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
 from dwell.io.atomic import write_lines
 from dwell.io.tables import read_table, write_tsv
 from dwell.io.text import read_lines

@@ -9,7 +9,8 @@ Example: python steps/compute_cmvn.py exp/features/standard/train/1 exp/features
 from collections.abc import Iterator
 
 from dwell.arrays import Array
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
 from dwell.features.archive import Shard, stored_features
 from dwell.features.pipeline import cmvn_stats
 from dwell.io.archives import write_ark

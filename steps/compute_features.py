@@ -10,17 +10,19 @@ import dataclasses
 from collections.abc import Iterator
 
 from dwell.arrays import Array
-from dwell.cli.harness import add_options, cpu_seconds, number, options_from, run_stage, stage_parser, switch
+from dwell.cli.arguments import add_options, number, options_from, stage_parser, switch
+from dwell.cli.process import cpu_seconds, run_stage
+from dwell.corpus.kaldi import read_prepared, write_data_dir
+from dwell.corpus.validation import too_many_skipped
 from dwell.errors import raise_all
 from dwell.features.batches import at_speed, load_group
 from dwell.features.mfcc import FeatureOptions
 from dwell.io.archives import write_ark
 from dwell.io.atomic import atomic_folder
-from dwell.io.datadir import read_prepared, write_data_dir
-from dwell.io.progress import progress
-from dwell.io.tables import portable, read_json, write_json, write_table
-from dwell.io.validation import too_many_skipped
+from dwell.io.locations import portable
+from dwell.io.tables import read_json, write_json, write_table
 from dwell.parallel import ordered_map
+from dwell.progress import progress
 
 
 def main() -> None:

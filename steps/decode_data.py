@@ -11,15 +11,16 @@ import json
 from pathlib import Path
 
 from dwell.api.folder import parts_of, read_options, read_recogniser
-from dwell.cli.harness import cpu_seconds, positive, run_stage, stage_parser
+from dwell.cli.arguments import positive, stage_parser
+from dwell.cli.process import cpu_seconds, run_stage
+from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.datadir import Utterance
-from dwell.io.progress import progress
 from dwell.io.tables import read_json, write_json, write_table
 from dwell.io.timed import Result, write_timed
 from dwell.parallel import ordered_map
-from dwell.search.recognition import Effort
+from dwell.progress import progress
+from dwell.recognition.pieces import Effort
 from dwell.syllables.files import read_segments
 
 

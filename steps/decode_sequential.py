@@ -11,15 +11,16 @@ import time
 
 import numpy as np
 
+from dwell.alignment.forced import METHODS
 from dwell.api.system import System
-from dwell.cli.harness import positive, run_stage, stage_parser
+from dwell.cli.arguments import positive, stage_parser
+from dwell.cli.process import run_stage
 from dwell.errors import UtteranceError
 from dwell.features.archive import Shard, stored_features
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import write_tsv
 from dwell.io.timed import Result, write_timed
 from dwell.scoring.boundaries import boundary_errors
-from dwell.search.forced import METHODS
 
 CLOSE_SECONDS = 0.02
 

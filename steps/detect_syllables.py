@@ -7,13 +7,14 @@ Writes  OUTPUT/segments (segment, utterance, start, end); OUTPUT/ranges (segment
 Example: python steps/detect_syllables.py exp/shards/dev/1 exp/syllables/dev/1
 """
 
-from dwell.cli.harness import cpu_seconds, run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import cpu_seconds, run_stage
+from dwell.corpus.kaldi import read_prepared
 from dwell.errors import InputError, UtteranceError
 from dwell.io.atomic import atomic_folder
 from dwell.io.audio import read_audio
-from dwell.io.datadir import read_prepared
-from dwell.io.progress import progress
 from dwell.io.tables import write_json
+from dwell.progress import progress
 from dwell.syllables.detection import detect_segments
 from dwell.syllables.files import write_segments
 from dwell.syllables.similar import FRAMING

@@ -9,7 +9,9 @@ Example: python steps/estimate_durations.py exp/models/mgcpm exp/partitions/mgcp
 import heapq
 import zlib
 
-from dwell.cli.harness import number, run_stage, stage_parser
+from dwell.cli.arguments import number, stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.validation import too_many_skipped
 from dwell.duration.observations import Observations
 from dwell.duration.statistics import fit_statistics, write_statistics
 from dwell.duration.tables import write_readable, write_sample
@@ -17,7 +19,6 @@ from dwell.errors import raise_all
 from dwell.io.archives import read_ark
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_table
-from dwell.io.validation import too_many_skipped
 from dwell.models.acoustic import read_acoustic
 
 MOST_UTTERANCES = 10_000

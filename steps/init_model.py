@@ -8,7 +8,8 @@ Example: python steps/init_model.py --trainer mono exp/lang exp/features/standar
 
 from pathlib import Path
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import write_json
 from dwell.lang.lexicon import read_lang

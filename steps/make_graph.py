@@ -1,4 +1,4 @@
-"""Build the decoding network: the word tree composed with the n-gram, in the model's units.
+"""Build the decoding graph: the word tree composed with the n-gram, in the model's units.
 
 Reads   LANG; LM/lm.arpa.gz; MODEL/acoustic.json
 Writes  OUTPUT/graph.json and its arrays; OUTPUT/{lm.arpa.gz, options.json}, to build it again from
@@ -8,9 +8,10 @@ Example: python steps/make_graph.py exp/lang exp/lm exp/models/tri exp/graphs/tr
 
 import dataclasses
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
 from dwell.graph.decoding import GraphOptions, build_graph, usable_words
-from dwell.graph.network import write_graph
+from dwell.graph.search_graph import write_graph
 from dwell.io.arpa import read_arpa
 from dwell.io.atomic import atomic_folder, link_or_copy
 from dwell.io.tables import write_json

@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from dwell.api.system import System
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.kaldi import read_prepared
 from dwell.duration.statistics import read_statistics
 from dwell.io.atomic import write_lines
 from dwell.io.audio import read_audio
-from dwell.io.datadir import read_prepared
 from dwell.io.tables import read_table
 from dwell.io.timed import Result
 from dwell.report import figures

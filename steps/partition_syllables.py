@@ -11,7 +11,8 @@ import dataclasses
 
 import numpy as np
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
 from dwell.features.archive import Shard, stored_features
 from dwell.features.pipeline import Pipeline, delta_matrix
 from dwell.io.atomic import atomic_folder

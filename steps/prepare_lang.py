@@ -6,7 +6,8 @@ Writes  OUTPUT/lexiconp.txt (a dot ends each syllable), OUTPUT/lang.json
 Example: python steps/prepare_lang.py lexicon.txt exp/lang
 """
 
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_table

@@ -6,7 +6,8 @@ Writes  OUTPUT/lm.arpa.gz, OUTPUT/{not_in_lexicon,not_in_lm,warnings}.txt
 Example: python steps/prepare_lm.py --kind data exp/lang exp/data/train exp/lm
 """
 
-from dwell.cli.harness import positive, run_stage, stage_parser
+from dwell.cli.arguments import positive, stage_parser
+from dwell.cli.process import run_stage
 from dwell.io.arpa import read_arpa, write_arpa
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import read_table

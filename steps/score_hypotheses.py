@@ -9,7 +9,8 @@ Example: python steps/score_hypotheses.py exp/lang exp/data/dev exp/tri/decode/d
 import json
 from collections import Counter
 
-from dwell.cli.harness import run_stage, stage_parser
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_json, read_table, write_json, write_table
 from dwell.io.text import read_lines

@@ -6,10 +6,11 @@ Writes  OUTPUT/1 ... OUTPUT/N, each a data directory
 Example: python steps/split_data.py --shards 4 exp/data/train exp/shards/train
 """
 
-from dwell.cli.harness import positive, run_stage, stage_parser
+from dwell.cli.arguments import positive, stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.kaldi import read_prepared, write_data_dir
+from dwell.corpus.splitting import split_shards
 from dwell.io.atomic import atomic_folder
-from dwell.io.datadir import read_prepared, write_data_dir
-from dwell.io.splitting import split_shards
 
 
 def main() -> None:

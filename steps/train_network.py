@@ -10,7 +10,8 @@ Example: python steps/train_network.py --labels exp/alignments/sat/perturbed/1 e
 import dataclasses
 from pathlib import Path
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.models.acoustic import read_acoustic, write_acoustic

@@ -12,11 +12,12 @@ import dataclasses
 from pathlib import Path
 
 from dwell.api.folder import PARTS, read_recogniser, write_model
-from dwell.cli.harness import options_from, run_stage, stage_parser, switch
+from dwell.cli.arguments import options_from, stage_parser, switch
+from dwell.cli.process import run_stage
+from dwell.corpus.splitting import sample_groups
+from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.io.atomic import atomic_folder
-from dwell.io.datadir import Utterance
-from dwell.io.splitting import sample_groups
 from dwell.lang.lexicon import read_lang
 from dwell.parallel import ordered_map
 from dwell.scoring.errors import UNITS, tokeniser, usual_unit

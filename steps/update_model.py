@@ -9,12 +9,13 @@ Example: python steps/update_model.py --trainer mono --block 0 --features exp/fe
 
 from pathlib import Path
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.alignment.transcripts import Transcripts
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
 from dwell.models.acoustic import read_acoustic, write_acoustic
-from dwell.search.alignment import Transcripts
 from dwell.training.driver import update_model
 from dwell.training.labels import Labels
 from dwell.training.rounds import Pass, TrainOptions

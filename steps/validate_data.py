@@ -9,13 +9,15 @@ Example: python steps/validate_data.py exp/lang corpus/train exp/data/train
 
 from pathlib import Path
 
-from dwell.cli.harness import options_from, run_stage, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import run_stage
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.splitting import assign_groups, hold_out
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.datadir import InputOptions, write_data_dir
-from dwell.io.splitting import assign_groups, hold_out
 from dwell.io.tables import write_table
-from dwell.io.validation import read_checked
 from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller, check_coverage
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from dwell.compiled import helper, kernel
-from dwell.lanes import larger, load, root, spread, store
-from support.files import environment, python, write
+from dwell.compiled.lanes import larger, load, root, spread, store
+from dwell.compiled.versions import check_numba
+from dwell.errors import DwellError
+from support.files import ROOT, environment, python, write
 
 
 class Pair(NamedTuple):
@@ -73,3 +75,11 @@ def test_the_cache_spares_numba_and_survives_edits_and_damage(tmp_path):
     for path in (tmp_path / "c").iterdir():
         path.write_bytes(path.read_bytes()[:100])
     assert run(2) == ["3", "True"]
+
+
+def test_an_unknown_numba_gets_a_plain_message_and_the_bound_is_the_packages():
+    check_numba("0.68.1rc1")
+    for version in ("0.61.2", "0.69.0", "1.0"):
+        with pytest.raises(DwellError, match="pip install") as refusal:
+            check_numba(version)
+    assert '"{}"'.format(str(refusal.value).split("'")[1]) in (ROOT / "pyproject.toml").read_text()

@@ -8,11 +8,12 @@ Example: python utils/combine_data_dirs.py data/train data/dev data/all
 
 from pathlib import Path
 
-from dwell.cli.harness import guarded, options_from, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import guarded
+from dwell.corpus.extra_tables import write_derived
+from dwell.corpus.utterances import InputOptions, Utterance
+from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError, InputError, raise_all
-from dwell.io.datadir import InputOptions, Utterance
-from dwell.io.sidecars import write_derived
-from dwell.io.validation import read_checked
 
 
 def main() -> None:

@@ -12,11 +12,13 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from dwell.cli.harness import guarded, options_from, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import guarded
+from dwell.corpus.extra_tables import EXTRA_TABLES, copy_extra_tables
+from dwell.corpus.kaldi import TABLES, scan_data_dir, write_data_dir
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import measure
 from dwell.errors import InputError, raise_all
-from dwell.io.datadir import TABLES, InputOptions, scan_data_dir, write_data_dir
-from dwell.io.sidecars import SIDE_TABLES, copy_side_tables
-from dwell.io.validation import measure
 
 
 def main() -> None:
@@ -28,14 +30,14 @@ def main() -> None:
         raise InputError(
             args.data, None, "no utterance is usable, so nothing was changed", "Run validate_data_dir.py to see why"
         )
-    present = [name for name in (*TABLES, *SIDE_TABLES) if (args.data / name).exists()]
+    present = [name for name in (*TABLES, *EXTRA_TABLES) if (args.data / name).exists()]
     backup = next(path for n in itertools.count(1) if not (path := args.data / ".backup" / str(n)).exists())
     backup.mkdir(parents=True)
     for name in present:
         shutil.copy2(args.data / name, backup)
     with tempfile.TemporaryDirectory(dir=args.data, prefix=".fixing") as folder:
         write_data_dir(Path(folder), data.utterances)
-        copy_side_tables([args.data], Path(folder))
+        copy_extra_tables([args.data], Path(folder))
         written = os.listdir(folder)
         for name in written:
             os.replace(Path(folder, name), args.data / name)

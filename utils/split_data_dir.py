@@ -8,12 +8,13 @@ Example: python utils/split_data_dir.py --parts 4 data/train data/train-split
 
 import dataclasses
 
-from dwell.cli.harness import guarded, options_from, positive, stage_parser
+from dwell.cli.arguments import options_from, positive, stage_parser
+from dwell.cli.process import guarded
+from dwell.corpus.extra_tables import write_derived
+from dwell.corpus.splitting import split_shards
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
-from dwell.io.datadir import InputOptions
-from dwell.io.sidecars import write_derived
-from dwell.io.splitting import split_shards
-from dwell.io.validation import read_checked
 
 
 def main() -> None:

@@ -8,13 +8,14 @@ Example: python utils/subset_data_dir.py --count 100 data/train data/train-100
 
 from pathlib import Path
 
-from dwell.cli.harness import guarded, options_from, positive, stage_parser
+from dwell.cli.arguments import options_from, positive, stage_parser
+from dwell.cli.process import guarded
+from dwell.corpus.extra_tables import write_derived
+from dwell.corpus.splitting import shuffled
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
-from dwell.io.datadir import InputOptions
-from dwell.io.sidecars import write_derived
-from dwell.io.splitting import shuffled
 from dwell.io.text import read_lines, tokens
-from dwell.io.validation import read_checked
 
 
 def main() -> None:

@@ -7,9 +7,10 @@ Example: python utils/validate_data_dir.py --lexicon lexicon.txt data/train
 
 from pathlib import Path
 
-from dwell.cli.harness import guarded, options_from, stage_parser
-from dwell.io.datadir import InputOptions
-from dwell.io.validation import read_checked
+from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.process import guarded
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import read_checked
 from dwell.lang.lexicon import read_lexicon
 from dwell.lang.transcripts import Speller, check_coverage
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from dwell.duration.statistics import read_statistics
 from dwell.errors import InputError
-from dwell.graph.network import read_graph
+from dwell.graph.search_graph import read_graph
+from dwell.io.array_folders import read_arrays, write_arrays
 from dwell.io.atomic import link_or_copy
-from dwell.io.bundles import read_bundle, write_bundle
 from dwell.models.acoustic import read_acoustic
-from dwell.search.engine import Engine
+from dwell.recognition.engine import Engine
+from dwell.recognition.recogniser import Recogniser
 from dwell.search.options import SearchOptions
-from dwell.search.recognition import Recogniser
 
 PARTS = ("acoustic", "durations", "graph", "lang")
 
@@ -23,12 +23,12 @@ def write_model(folder: Path, parts: Mapping[str, Path], options: SearchOptions)
     for name in PARTS:
         shutil.copytree(parts[name], folder / name, copy_function=link_or_copy, ignore=shutil.ignore_patterns(".*"))
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
-    write_bundle(folder / "model.json", {"search": dataclasses.asdict(options), "files": files}, {})
+    write_arrays(folder / "model.json", {"search": dataclasses.asdict(options), "files": files}, {})
 
 
 def read_options(folder: Path) -> SearchOptions:
     """Also checks the format version, and that no file is missing."""
-    settings: dict[str, Any] = read_bundle(folder / "model.json")[0]
+    settings: dict[str, Any] = read_arrays(folder / "model.json")[0]
     try:
         options, files = SearchOptions(**settings["search"]), list(settings["files"])
     except (KeyError, TypeError) as error:

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 from dwell.api.system import System
 from dwell.arrays import Array
+from dwell.corpus.folders import file_source
 from dwell.errors import DwellError
 from dwell.features.extraction import extract
 from dwell.io.audio import read_audio, samples_from_array
-from dwell.io.folders import file_source
 from dwell.io.text import tokens
 from dwell.io.timed import Result
-from dwell.lang.units import PLACES
-from dwell.search.speakers import normalise
+from dwell.lang.units import label_of
+from dwell.recognition.speakers import normalise
 
 if TYPE_CHECKING:
-    from dwell.search.streaming import SequentialDecoder
+    from dwell.alignment.streaming import SequentialDecoder
 
 Location = str | os.PathLike[str]
 Audio = Location | Array
@@ -54,13 +54,13 @@ class Model:
 
     def stream(self, text: str, *, delay: int = 2) -> "SequentialDecoder":
         """A decoder that follows `text` through frames as they arrive."""
+        from dwell.alignment.streaming import SequentialDecoder
         from dwell.graph.chains import Chain
         from dwell.models.scores import one_density
-        from dwell.search.streaming import SequentialDecoder
 
         aligner, model = self._aligner("sequential-literal"), self._system.engine.model
-        chain = Chain.of(aligner.transcripts.network(aligner.spell(tokens(text))).tied(model.tree))
-        emissions, names = model.unadapted or model.emissions, [model.units.names[s // PLACES] for s in chain.symbols]
+        chain = Chain.of(aligner.transcripts.graph(aligner.spell(tokens(text))).tied(model.tree))
+        emissions, names = model.unadapted or model.emissions, [model.units.names[label_of(s)] for s in chain.symbols]
         return SequentialDecoder(
             chain, lambda frame, state: one_density(emissions.scores(frame[None]), 0, state), names, delay
         )

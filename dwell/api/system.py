@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 
 from dwell.api.folder import read_options
 from dwell.arrays import Array
+from dwell.corpus.utterances import Utterance
 from dwell.duration.statistics import read_statistics
 from dwell.errors import UtteranceError
 from dwell.features.extraction import extract, load_features
-from dwell.graph.network import Graph, read_graph
+from dwell.graph.search_graph import Graph, read_graph
 from dwell.io.audio import read_audio
-from dwell.io.datadir import Utterance
 from dwell.io.tables import read_json
 from dwell.io.timed import Result
 from dwell.lang.lexicon import Lexicon, read_lang, read_lexicon
 from dwell.models.acoustic import read_acoustic
-from dwell.search.engine import Engine
+from dwell.recognition.engine import Engine
+from dwell.recognition.recogniser import Recogniser, Segments
 from dwell.search.options import SearchOptions
-from dwell.search.recognition import Recogniser, Segments
 from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:
-    from dwell.search.forced import ForcedAligner
+    from dwell.alignment.forced import ForcedAligner
 
 Outcomes = Iterator[tuple[str, Result | UtteranceError]]
 log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ class System:
         )
 
     def aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
-        from dwell.search.forced import ForcedAligner
+        from dwell.alignment.forced import ForcedAligner
 
         return ForcedAligner(self.engine, self.lexicon, method, delay)
 

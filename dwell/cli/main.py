@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 from dwell import __version__
-from dwell.cli.harness import guarded, number, positive, switch
+from dwell.cli.arguments import number, positive, switch
+from dwell.cli.process import guarded
 from dwell.cli.run import RUN_HELP, run_recipe
 
 EXAMPLES = """examples:

@@ -9,33 +9,34 @@ from pathlib import Path
 
 from dwell.api.folder import read_options
 from dwell.api.system import Outcomes, System
-from dwell.cli.harness import options_from
+from dwell.cli.arguments import options_from
+from dwell.corpus.folders import file_source, keys_for, read_folder
+from dwell.corpus.kaldi import scan_data_dir
+from dwell.corpus.splitting import assign_groups
+from dwell.corpus.utterances import Corpus, InputOptions, Utterance
+from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import DwellError, InputError, raise_all
 from dwell.io.atomic import write_lines
-from dwell.io.datadir import DataDir, InputOptions, Utterance, scan_data_dir
-from dwell.io.folders import file_source, keys_for, read_folder
-from dwell.io.progress import progress
-from dwell.io.splitting import assign_groups
 from dwell.io.tables import write_table
 from dwell.io.timed import Result, as_json, ctm_lines, file_name, write_textgrid, write_timed
-from dwell.io.validation import measure, too_many_skipped
 from dwell.parallel import ordered_map
+from dwell.progress import progress
 
 log = logging.getLogger(__name__)
 
 
-def _read_directory(path: Path, options: InputOptions, known: Container[str] | None) -> DataDir:
+def _read_directory(path: Path, options: InputOptions, known: Container[str] | None) -> Corpus:
     """Transcripts are read only if there is a lexicon to read them with."""
     if path.is_dir() and not any((path / name).exists() for name in ("wav.scp", "feats.scp", "text")):
         return read_folder(path, known is not None, options.encoding, known or ())
     return scan_data_dir(path, options, known or (), with_text=known is not None)
 
 
-def _gather(arguments: argparse.Namespace) -> DataDir:
+def _gather(arguments: argparse.Namespace) -> Corpus:
     paths, options = list(dict.fromkeys(arguments.inputs)), options_from(arguments, InputOptions)
     files, data = (
         [path for path in paths if not path.is_dir()],
-        DataDir(paths[0] if len(paths) == 1 else Path("inputs")),
+        Corpus(paths[0] if len(paths) == 1 else Path("inputs")),
     )
     for key, file in zip(keys_for(files), files, strict=True):
         data.utterances.append(Utterance(key, "speaker" if arguments.one_speaker else key, audio=file_source(file)))
@@ -51,7 +52,7 @@ def _gather(arguments: argparse.Namespace) -> DataDir:
 
 
 def _work_through(
-    data: DataDir, system: System, work: Callable[[list[Utterance]], Outcomes], threads: int
+    data: Corpus, system: System, work: Callable[[list[Utterance]], Outcomes], threads: int
 ) -> dict[str, Result]:
     measure(data, system.front_end.sample_rate)
     raise_all(data.problems)
@@ -74,7 +75,7 @@ def _work_through(
     return dict(sorted(results.items()))
 
 
-def _report_skipped(data: DataDir, done: int, share: float) -> None:
+def _report_skipped(data: Corpus, done: int, share: float) -> None:
     """After the output is written, so that what did work is not lost."""
     raise_all(too_many_skipped(data.path, data.skipped, done + len(data.skipped), share))
     for key, reason in sorted(data.skipped.items()):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, offsets
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.lang.units import FIRST_SPEECH_LABEL, is_speech, label_of
 from dwell.models.alignments import Segmentation
 
 COVERAGES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 1.0)
@@ -23,7 +23,7 @@ class Observations(NamedTuple):
     def of(cls, alignments: Sequence[Array], states: int) -> "Observations":
         starts = offsets([len(codes) for codes in alignments])
         parts = Segmentation.of(np.concatenate(alignments), starts)
-        speech = parts.symbols // PLACES >= FIRST_SPEECH_LABEL
+        speech = is_speech(parts.symbols)
         utterances = np.searchsorted(starts, parts.starts[:-1], side="right") - 1
         contexts = parts.contexts[speech]
         contexts[:, ::2] *= contexts[:, ::2] >= FIRST_SPEECH_LABEL  # To a neighbour, a noise is a pause.
@@ -31,7 +31,7 @@ class Observations(NamedTuple):
 
     @property
     def labels(self) -> Array:
-        return self.contexts[:, 1] // PLACES
+        return label_of(self.contexts[:, 1])
 
     @property
     def lengths(self) -> Array:

@@ -10,7 +10,7 @@ from dwell.arrays import Array, floats, sum_by
 from dwell.compiled import helper
 from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.rule import DwellRule, Place, Tables, window
-from dwell.lang.units import PAUSE_LABEL, PLACES
+from dwell.lang.units import PAUSE_LABEL, PLACES, label_of, place_of
 
 # The factors f_j. The search cannot know the last one, so Eq. 3 leaves it out.
 IDENTITY, LEFT, POSITION, RIGHT = range(4)
@@ -38,7 +38,7 @@ class Prediction(NamedTuple):
 
 def factor_values(contexts: Array) -> Array:
     left, symbols, right = contexts.T
-    return np.column_stack([symbols // PLACES, left, symbols % PLACES, right])
+    return np.column_stack([label_of(symbols), left, place_of(symbols), right])
 
 
 def _length_terms(factors: Array, weights: Array, lengths: Array, utterances: Array) -> Array:
@@ -81,8 +81,11 @@ def predict_states(model: Prediction, seen: Observations, known_length: bool) ->
 
 def _least_squares(terms: Array, targets: Array) -> Array:
     """A slight pull towards equal weights settles factors that say the same thing."""
+    from scipy.linalg import lstsq  # Recognition imports this module, and must start quickly.
+
     ridge, count = 1e-5 * (terms**2).sum() + 1e-9, terms.shape[1]
-    return np.linalg.solve(terms.T @ terms + ridge * np.eye(count), terms.T @ targets + ridge / count)
+    pull = np.sqrt(ridge) * np.eye(count)
+    return np.asarray(lstsq(np.vstack([terms, pull]), np.append(targets, pull.mean(axis=1)))[0])
 
 
 def fit_states(predicted: Array, dwells: Array, labels: Array, count: int) -> tuple[Array, Array, Array]:
@@ -145,7 +148,7 @@ def predicted_from_history(tables: Tables, place: Place, history: Array, step: i
     means = (
         tables.labels[place.label, IDENTITY],
         tables.labels[left, LEFT],
-        tables.labels[place.symbol % PLACES, POSITION],
+        tables.labels[place_of(place.symbol), POSITION],
     )
     if history[SYLLABLES]:
         alpha = tables.values

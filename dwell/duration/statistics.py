@@ -8,7 +8,7 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import Prediction, fit_prediction
-from dwell.io.bundles import prefixed, read_bundle, under, write_bundle
+from dwell.io.array_folders import prefixed, read_arrays, under, write_arrays
 
 LONGEST = 100  # Longer dwells are counted as this.
 LEAST_FOR_OWN_RANGE = 30
@@ -66,9 +66,9 @@ def fit_statistics(seen: Observations, labels: int) -> DwellStatistics:
 
 def write_statistics(folder: Path, statistics: DwellStatistics) -> None:
     arrays = {"dwells": statistics.dwells, "changes": statistics.changes}
-    write_bundle(folder / "durations.json", {}, arrays | prefixed("prediction", statistics.prediction._asdict()))
+    write_arrays(folder / "durations.json", {}, arrays | prefixed("prediction", statistics.prediction._asdict()))
 
 
 def read_statistics(folder: Path) -> DwellStatistics:
-    arrays = read_bundle(folder / "durations.json")[1]
+    arrays = read_arrays(folder / "durations.json")[1]
     return DwellStatistics(arrays["dwells"], arrays["changes"], Prediction(**under("prediction", arrays)))

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dwell.arrays import Array
+from dwell.corpus.kaldi import read_prepared
+from dwell.corpus.utterances import Utterance
 from dwell.features.mfcc import FeatureOptions
 from dwell.io.archives import read_ark, read_entry
-from dwell.io.datadir import Utterance, read_prepared
 from dwell.io.tables import read_json
 
 BATCH_SECONDS = 250.0

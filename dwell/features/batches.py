@@ -4,10 +4,10 @@ import dataclasses
 from typing import NamedTuple
 
 from dwell.arrays import Array
+from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.extraction import load_features
 from dwell.features.mfcc import FeatureOptions
-from dwell.io.datadir import Utterance
 
 
 class Loaded(NamedTuple):

@@ -3,12 +3,12 @@
 import numpy as np
 
 from dwell.arrays import Array, floats
+from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.mfcc import FeatureOptions, compute_mfcc
 from dwell.features.pitch import pitch_features, track_pitch
 from dwell.io.archives import read_entry
 from dwell.io.audio import read_audio, resample
-from dwell.io.datadir import Utterance
 
 SILENT_SPAN = 2.0  # Peak to peak, in 16-bit steps: nothing but a recorder's own dither.
 

@@ -1,1 +1,1 @@
-"""The search network."""
+"""The search graph."""

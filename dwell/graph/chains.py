@@ -1,4 +1,4 @@
-"""A transcript's network state by state, for sequential decoding."""
+"""A transcript's graph state by state, for sequential decoding."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, integers, offsets
-from dwell.graph.network import Graph
+from dwell.graph.search_graph import Graph
 
 
 class Chain(NamedTuple):

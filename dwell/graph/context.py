@@ -1,4 +1,4 @@
-"""Put a network of phones into cross-word context.
+"""Put a graph of phones into cross-word context.
 
 A phone's arc is split only as far as the tree tells its right neighbours apart. Each copy leads to a node that
 carries a *promise*: the phone just said, and the labels that may come next. Expanding every triphone first and
@@ -11,8 +11,8 @@ import numpy as np
 
 from dwell.arrays import Array, offsets
 from dwell.graph.fsts import check_size
-from dwell.graph.network import NO_UNIT, ArcList, Graph, make_graph
-from dwell.lang.units import PAUSE_LABEL, PLACES
+from dwell.graph.search_graph import NO_UNIT, ArcList, Graph, make_graph
+from dwell.lang.units import PAUSE_LABEL, PLACES, label_of
 from dwell.models.tree import LEFT, RIGHT, Tree
 
 
@@ -44,16 +44,16 @@ def _choices(tree: Tree, symbols: Array) -> _Choices:
     lists, lengths, pairs = np.zeros((labels * PLACES, labels), np.int32), list[int](), list[tuple[int, int]]()
     units: dict[tuple[int, ...], int] = {}
     promises = {(PAUSE_LABEL, np.ones(labels, bool).tobytes()): 0}
-    classes = {label: (_classes(tree, label, LEFT), _classes(tree, label, RIGHT)) for label in set(symbols // PLACES)}
+    classes = {label: (_classes(tree, label, LEFT), _classes(tree, label, RIGHT)) for label in set(label_of(symbols))}
     for symbol in symbols.tolist():
-        (lefts, left_of), (rights, right_of) = classes[symbol // PLACES]
+        (lefts, left_of), (rights, right_of) = classes[label_of(symbol)]
         states = tree.tied_states(np.array([(left, symbol, right) for left in lefts for right in rights]))
         numbers = np.array([units.setdefault((symbol, *row), len(units)) for row in states.tolist()])
         lists[symbol] = len(lengths) + left_of
         for row in numbers.reshape(len(lefts), -1)[:, right_of]:
             found = np.unique(row)
             lengths.append(len(found))
-            pairs += [(u, promises.setdefault((symbol // PLACES, (row == u).tobytes()), len(promises))) for u in found]
+            pairs += [(u, promises.setdefault((label_of(symbol), (row == u).tobytes()), len(promises))) for u in found]
     allowed = np.array([np.frombuffer(mask, bool) for _, mask in promises])
     chosen, promised = np.array(pairs).T
     return _Choices(
@@ -80,7 +80,7 @@ def _successors(graph: Graph, choices: _Choices, keys: Array) -> tuple[Array, Ar
     owners, arcs = _ranges(graph.nodes["first"][nodes], graph.nodes["first"][nodes + 1])
     symbols = graph.arcs["unit"][arcs]
     empty = symbols == NO_UNIT
-    spoken = np.flatnonzero(~empty & choices.allowed[promises[owners], symbols // PLACES])
+    spoken = np.flatnonzero(~empty & choices.allowed[promises[owners], label_of(symbols)])
     lists = choices.lists[symbols[spoken], choices.lefts[promises[owners[spoken]]]]
     copies, chosen = _ranges(choices.first[lists], choices.first[lists + 1])
     rows = np.concatenate([np.flatnonzero(empty), spoken[copies]])

@@ -1,4 +1,4 @@
-"""The decoding network: the lexicon's prefix tree composed with an n-gram, in cross-word context."""
+"""The decoding graph: the lexicon's prefix tree composed with an n-gram, in cross-word context."""
 
 import math
 from collections import Counter
@@ -11,7 +11,7 @@ from dwell.errors import DwellError
 from dwell.graph import fsts
 from dwell.graph.context import in_context
 from dwell.graph.grammar import grammar_fst
-from dwell.graph.network import NO_UNIT, ArcList, Graph, make_graph
+from dwell.graph.search_graph import NO_UNIT, ArcList, Graph, make_graph
 from dwell.graph.transcript import PAUSE_COST, Spellings
 from dwell.io.arpa import NgramModel
 from dwell.lang.lexicon import Lexicon

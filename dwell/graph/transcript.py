@@ -1,4 +1,4 @@
-"""The small network of one transcript: its pronunciations, with optional pauses, in context."""
+"""The small graph of one transcript: its pronunciations, with optional pauses, in context."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.graph.network import NO_WORD, ArcList, Graph, make_graph
-from dwell.lang.units import PAUSE_LABEL, PAUSE_SYMBOL, PLACES
+from dwell.graph.search_graph import NO_WORD, ArcList, Graph, make_graph
+from dwell.lang.units import PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.tree import Tree
 
 Spellings = dict[tuple[int, ...], float]
@@ -46,7 +46,7 @@ def _steps(words: list[Spellings]) -> tuple[list[_Step], list[int]]:
 
 
 class Transcript(NamedTuple):
-    """A network that does not yet depend on a model's tree. Each arc is its own unit."""
+    """A graph that does not yet depend on a model's tree. Each arc is its own unit."""
 
     graph: Graph
     contexts: Array
@@ -69,8 +69,8 @@ def expand_transcript(words: list[Spellings]) -> Transcript:
         for after in following:
             target, right = 1, PAUSE_LABEL
             if after != _END:
-                right = steps[after].symbol // PLACES
-                key = (symbol // PLACES if right != PAUSE_LABEL else PAUSE_LABEL, after)
+                right = label_of(steps[after].symbol)
+                key = (label_of(symbol) if right != PAUSE_LABEL else PAUSE_LABEL, after)
                 if key not in nodes:
                     nodes[key] = len(nodes) + 2
                     queue.append((nodes[key], *key))

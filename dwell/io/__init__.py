@@ -1,1 +1,1 @@
-"""Files in and out: data directories, archives, audio, ARPA, CTM, TextGrid."""
+"""One reader and writer for each file format."""

@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from dwell.corpus.utterances import Corpus
 from dwell.errors import InputError
-from dwell.io.datadir import DataDir
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.pinyin import HAN, HAN_RUN
 
@@ -79,7 +79,7 @@ class Speller:
         return words[::-1]
 
 
-def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data: DataDir, output: Path) -> Counter[str]:
+def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data: Corpus, output: Path) -> Counter[str]:
     """Count the words that the lexicon lacks. A few are a warning on `data`; most are an error."""
     missing = (word for words in transcripts for word in words if word not in lexicon)
     unknown = Counter(word for word in missing if not (lexicon.automatic and HAN_RUN.fullmatch(word)))

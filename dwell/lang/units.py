@@ -5,7 +5,9 @@ A *label* numbers a phone or a syllable. A *symbol* is a label with three bits f
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
+from dwell.compiled import helper
 from dwell.lang.lexicon import Lexicon, Pronunciation
 from dwell.lang.phones import NOISE, PAUSE, Syllable, split_tone
 
@@ -14,6 +16,23 @@ PLACES = 8
 PAUSE_LABEL, NOISE_LABEL, FIRST_SPEECH_LABEL = 0, 1, 2
 PAUSE_SYMBOL = PAUSE_LABEL * PLACES
 NOISE_SYMBOL = NOISE_LABEL * PLACES + WORD_START + SYLLABLE_END + WORD_END
+
+
+# These take a number or an array, in Python or in a kernel.
+@helper
+def label_of(symbol: Any) -> Any:
+    return symbol // PLACES
+
+
+@helper
+def place_of(symbol: Any) -> Any:
+    return symbol % PLACES
+
+
+@helper
+def is_speech(symbol: Any) -> Any:
+    """Neither a pause nor a noise."""
+    return label_of(symbol) >= FIRST_SPEECH_LABEL
 
 
 def toneless(syllable: Syllable) -> Syllable:

@@ -8,7 +8,7 @@ from typing import Any
 from dwell.arrays import Array
 from dwell.features.mfcc import FeatureOptions
 from dwell.features.pipeline import Pipeline
-from dwell.io.bundles import prefixed, read_bundle, under, write_bundle
+from dwell.io.array_folders import prefixed, read_arrays, under, write_arrays
 from dwell.lang.units import Units
 from dwell.models.fuzzy_vq import FuzzyVq
 from dwell.models.mixtures import CentreDistances, Mixtures
@@ -68,11 +68,11 @@ def write_acoustic(folder: Path, model: AcousticModel) -> None:
     if network := model.network:
         arrays |= {"network.input_scale": network.input_scale, "network.log_priors": network.log_priors}
         arrays |= {f"layer.{index}": layer for index, layer in enumerate(network.layers)}
-    write_bundle(folder / "acoustic.json", settings, arrays)
+    write_arrays(folder / "acoustic.json", settings, arrays)
 
 
 def read_acoustic(folder: Path) -> AcousticModel:
-    settings, arrays = read_bundle(folder / "acoustic.json")
+    settings, arrays = read_arrays(folder / "acoustic.json")
     unadapted, layers = under("unadapted", arrays), list(under("layer", arrays).values())
     tree = under("tree", arrays)
     return AcousticModel(

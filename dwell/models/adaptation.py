@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dwell.arrays import Array, floats
+from dwell.arrays import Array, divide_up, floats
 from dwell.features.transforms import apply_affine, estimate_transform, weighted_scatters
 from dwell.models.mixtures import Mixtures
 
@@ -28,14 +28,14 @@ class Adapter:
         return np.eye(self.width, self.width + 1, dtype=np.float32)
 
     def estimate(
-        self, features: Array, states: Array, is_speech: Array, current: Array, prior: float = PRIOR_FRAMES
+        self, features: Array, states: Array, speech: Array, current: Array, prior: float = PRIOR_FRAMES
     ) -> Array:
         """[A b] for unadapted `features` aligned to `states`. `current` only picks the Gaussians."""
-        if is_speech.sum() < LEAST_FRAMES:
+        if speech.sum() < LEAST_FRAMES:
             return self.identity
         # Every twentieth pause frame stands in for all of them at a low weight.
-        used = np.flatnonzero(is_speech | (np.arange(len(features)) % round(1 / PAUSE_WEIGHT) == 0))
-        used = used[:: -(-len(used) // MOST_FRAMES)]
+        used = np.flatnonzero(speech | (np.arange(len(features)) % round(1 / PAUSE_WEIGHT) == 0))
+        used = used[:: divide_up(len(used), MOST_FRAMES)]
         best = self.mixtures.assign(apply_affine(features[used], current), states[used]).best
         precisions, extended = 1 / self.mixtures.variances[best], _extended(features[used])
         scatters = weighted_scatters(extended, precisions) + prior * self._prior_scatters

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, integers
-from dwell.lang.units import PAUSE_LABEL, PLACES
+from dwell.lang.units import PAUSE_LABEL, label_of
 from dwell.models.tree import Tree
 
 STATE_CODES = 16
@@ -38,7 +38,7 @@ class Segmentation(NamedTuple):
         starts = np.flatnonzero(codes & 1)
         symbols = codes[starts] // (2 * STATE_CODES)
         contexts = np.full((len(starts), 3), PAUSE_LABEL, np.int32)
-        contexts[1:, 0], contexts[:, 1], contexts[:-1, 2] = symbols[:-1] // PLACES, symbols, symbols[1:] // PLACES
+        contexts[1:, 0], contexts[:, 1], contexts[:-1, 2] = label_of(symbols[:-1]), symbols, label_of(symbols[1:])
         if utterance_starts is not None:
             firsts = np.searchsorted(starts, utterance_starts[1:-1])
             contexts[firsts, 0] = contexts[firsts - 1, 2] = PAUSE_LABEL

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, floats
+from dwell.arrays import Array, divide_up, floats
 from dwell.compiled import helper, kernel
-from dwell.lanes import LANES, larger, load, root, spread, store
+from dwell.compiled.lanes import LANES, larger, load, root, spread, store
 
 BLOCK = LANES
 ZERO, ONE = np.float32(0), np.float32(1)
@@ -34,6 +34,7 @@ class Scores(NamedTuple):
     frames: int
     expanded: Array  # [x, x^2] for each frame
     blocks: Array  # The same for each block, with a value's frames side by side.
+    arranged: Array  # Per block: whether it has been filled in. A search that asks for single frames needs none.
     quadratics: Quadratics
     # If not zero, mixtures are added with this weight to what the table already holds.
     share: float
@@ -46,22 +47,31 @@ _NO_QUADRATICS = Quadratics(np.zeros(1, np.int32), floats([[0]]), floats([0]), 0
 
 def padded_width(width: int) -> int:
     """Room for [x, x^2] in whole vector registers."""
-    return -(-2 * width // 16) * 16
+    return divide_up(2 * width, 16) * 16
 
 
 def expand(features: Array) -> Array:
     frames, width = features.shape
-    expanded = np.zeros((-(-frames // BLOCK) * BLOCK, padded_width(width)), np.float32)
+    expanded = np.zeros((divide_up(frames, BLOCK) * BLOCK, padded_width(width)), np.float32)
     expanded[:frames, :width] = features
     np.square(features, out=expanded[:frames, width : 2 * width])
     return expanded
 
 
 def filled_scores(table: Array) -> Scores:
-    ready = np.ones((-(-len(table) // BLOCK), table.shape[1]), np.uint8)
+    ready = np.ones((divide_up(len(table), BLOCK), table.shape[1]), np.uint8)
     unused = floats([[0]])
     return Scores(
-        floats(table), ready, len(table), unused, unused, _NO_QUADRATICS, 0.0, unused[0], np.zeros(1, np.int64)
+        floats(table),
+        ready,
+        len(table),
+        unused,
+        unused,
+        np.ones(1, np.uint8),
+        _NO_QUADRATICS,
+        0.0,
+        unused[0],
+        np.zeros(1, np.int64),
     )
 
 
@@ -72,10 +82,18 @@ def lazy_scores(features: Array, quadratics: Quadratics, base: Array | None = No
         table[: len(base)], table[len(base) :] = base, 0
     ready = np.zeros((len(expanded) // BLOCK, states), np.uint8)
     scratch = np.empty((quadratics.widest + 3) * BLOCK, np.float32)
-    width = expanded.shape[1]
-    blocks = expanded.reshape(-1, BLOCK, width).transpose(0, 2, 1).reshape(-1, width * BLOCK)
+    blocks, arranged = np.empty((len(ready), expanded.shape[1] * BLOCK), np.float32), np.zeros(len(ready), np.uint8)
     return Scores(
-        table, ready, len(features), expanded, blocks, quadratics, float(share), scratch, np.zeros(1, np.int64)
+        table,
+        ready,
+        len(features),
+        expanded,
+        blocks,
+        arranged,
+        quadratics,
+        float(share),
+        scratch,
+        np.zeros(1, np.int64),
     )
 
 
@@ -126,7 +144,19 @@ def _four_components(model: Quadratics, first: int, last: int, x: Array, terms: 
 
 
 @helper
+def _arrange(scores: Scores, block: int) -> None:
+    side_by_side = scores.blocks[block]
+    for k in range(BLOCK):
+        frame = scores.expanded[block * BLOCK + k]
+        for i in range(len(frame)):
+            side_by_side[np.uint64(i * BLOCK + k)] = frame[i]
+    scores.arranged[block] = 1
+
+
+@helper
 def _fill(scores: Scores, block: int, state: int) -> None:
+    if not scores.arranged[block]:
+        _arrange(scores, block)
     model, terms = scores.quadratics, scores.scratch
     first, count = model.starts[state], model.starts[state + 1] - model.starts[state]
     for g in range(0, count, 4):

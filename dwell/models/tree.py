@@ -6,7 +6,7 @@ import numpy as np
 
 from dwell.arrays import Array, integers
 from dwell.compiled import kernel
-from dwell.lang.units import PLACES
+from dwell.lang.units import PLACES, label_of, place_of
 
 LEFT, CENTRE, RIGHT, PLACE = range(4)
 NO_STATE = -(2**31)
@@ -44,7 +44,7 @@ class Tree(NamedTuple):
 @kernel
 def _descend(tree: Tree, contexts: Array, states: Array) -> None:
     for row in range(len(contexts)):
-        label, place = contexts[row, CENTRE] // PLACES, contexts[row, CENTRE] % PLACES
+        label, place = label_of(contexts[row, CENTRE]), place_of(contexts[row, CENTRE])
         for state in range(tree.roots.shape[1]):
             node = tree.roots[label, state]
             while node >= 0:

@@ -56,13 +56,18 @@ def usual_unit(references: Mapping[str, Sequence[str]]) -> str:
 
 
 def summarise(counts: Array) -> ErrorRate:
-    random, errors = np.random.default_rng(0), counts[:, 1:].sum(axis=1)
-    draws = (random.integers(len(counts), size=len(counts)) for _ in range(RESAMPLES))
-    low, high = np.percentile([100 * errors[draw].sum() / max(counts[draw, 0].sum(), 1) for draw in draws], [2.5, 97.5])
-    totals = counts.sum(axis=0).tolist()
-    return ErrorRate(
-        round(100 * sum(totals[1:]) / max(totals[0], 1), 2), round(float(low), 2), round(float(high), 2), *totals
-    )
+    from scipy.stats import bootstrap  # Slow to import, and tuning needs no interval.
+
+    def rate(rows: Array) -> float:
+        return float(100 * counts[rows, 1:].sum() / max(counts[rows, 0].sum(), 1))
+
+    rows = np.arange(len(counts))
+    low = high = rate(rows)
+    if len(rows) > 1:
+        random = np.random.default_rng(0)
+        found = bootstrap((rows,), rate, n_resamples=RESAMPLES, batch=50, method="percentile", rng=random)
+        low, high = found.confidence_interval
+    return ErrorRate(round(rate(rows), 2), round(float(low), 2), round(float(high), 2), *counts.sum(axis=0).tolist())
 
 
 def error_rate(

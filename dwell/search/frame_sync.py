@@ -7,17 +7,18 @@ import numpy as np
 from dwell.arrays import Array, Record, Records, floats
 from dwell.compiled import Fixed, helper, kernel
 from dwell.duration.rule import DwellRule, Move, Place, Tables, free
-from dwell.graph.network import Graph
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.graph.search_graph import Graph
+from dwell.lang.units import is_speech, label_of
 from dwell.models.scores import Scores, log_likelihood
-from dwell.search.fences import OPEN, Fence, admits, carried_count
 from dwell.search.lattice import Lattice
 from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
+from dwell.search.segment_limits import NO_LIMITS, SegmentLimits, admits, carried_count
 from dwell.search.trellis import (
     FINISHED,
     NONE,
     OUT_OF_ROOM,
     UNFINISHED,
+    Arrival,
     Trellis,
     Weights,
     add_link,
@@ -38,7 +39,7 @@ TOKEN = np.dtype([("cost", "f8"), *((name, "i4") for name in _FIELDS)])
 BEAM_SLACK = 0.5
 
 
-class Search(NamedTuple):
+class FrameSearch(NamedTuple):
     graph: Graph
     scores: Scores
     weights: Weights
@@ -46,8 +47,8 @@ class Search(NamedTuple):
     move: Move
     tables: Tables
     longest_step: int
-    fence: Fence
-    plain: int  # No history, no fence and one token per state: an ordinary HMM.
+    limits: SegmentLimits
+    plain: int  # No history, no limits and one token per state: an ordinary HMM.
     trace_states: int
     open_end: int
     trellis: Trellis
@@ -59,15 +60,28 @@ class Search(NamedTuple):
     histogram: Array
 
 
-@helper
-def _fenced(s: Search) -> bool:
-    return not s.plain and len(s.fence.zones) > 0
+class Candidate(NamedTuple):
+    """Where a path would be after taking in a frame."""
+
+    arc: int
+    unit: int
+    state: int
+    tied: int
+    dwell: int
+    syllables: int  # Begun in this zone.
+    deadline: int
 
 
 @helper
-def _slot(s: Search, frame: int, arc: int, state: int, dwell: int, count: int, deadline: int) -> int:
+def _limited(s: FrameSearch) -> bool:
+    return not s.plain and len(s.limits.zones) > 0
+
+
+@helper
+def _slot(s: FrameSearch, frame: int, new: Candidate) -> int:
     """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
     tokens, tally = s.tokens[frame & 1], s.trellis.tally[0]
+    arc, state = new.arc, new.state
     key = np.uint64(arc * s.graph.states.shape[1] + state)
     head = s.token_of[key]
     if head >= tally.tokens or tokens[np.uint64(head)].arc != arc or tokens[np.uint64(head)].state != state:
@@ -78,9 +92,9 @@ def _slot(s: Search, frame: int, arc: int, state: int, dwell: int, count: int, d
     while index != NONE:
         token = tokens[index]
         if (
-            token.dwell == dwell
-            and token.count == count
-            and token.deadline == deadline
+            token.dwell == new.dwell
+            and token.count == new.syllables
+            and token.deadline == new.deadline
             and same(s.histories[frame & 1, index], s.history)
         ):
             return index
@@ -100,37 +114,22 @@ def _slot(s: Search, frame: int, arc: int, state: int, dwell: int, count: int, d
 
 
 @helper
-def _offer(
-    s: Search,
-    frame: int,
-    cost: float,
-    arc: int,
-    unit: int,
-    state: int,
-    tied: int,
-    dwell: int,
-    count: int,
-    deadline: int,
-) -> int:
+def _offer(s: FrameSearch, frame: int, cost: float, new: Candidate) -> int:
     """Let a path take in `frame`. Returns its token, or NONE if it is pruned or loses a merge."""
     tally = s.trellis.tally[0]
-    if _fenced(s) and not admits(s.fence, frame, s.graph.symbols[unit] // PLACES, state, dwell, count, deadline):
-        return NONE
-    cost -= s.weights.scale * log_likelihood(s.scores, frame, tied)
+    if _limited(s):
+        label = label_of(s.graph.symbols[new.unit])
+        if not admits(s.limits, frame, label, new.state, new.dwell, new.syllables, new.deadline):
+            return NONE
+    cost -= s.weights.scale * log_likelihood(s.scores, frame, new.tied)
     if not cost < tally.cutoff:
         return NONE
-    index = _slot(s, frame, arc, state, dwell, count, deadline)
+    index = _slot(s, frame, new)
     token = s.tokens[frame & 1, np.uint64(index)]
     if cost >= token.cost:
         return NONE
-    token.cost, token.unit, token.tied, token.dwell, token.count, token.deadline = (
-        cost,
-        unit,
-        tied,
-        dwell,
-        count,
-        deadline,
-    )
+    token.cost, token.unit, token.tied = cost, new.unit, new.tied
+    token.dwell, token.count, token.deadline = new.dwell, new.syllables, new.deadline
     if not s.plain:
         copy(s.history, s.histories[frame & 1, index])
     tally.cutoff = min(tally.cutoff, cost + tally.beam)
@@ -138,51 +137,31 @@ def _offer(
 
 
 @helper
-def _advance(s: Search, frame: int, index: int, limit: float) -> None:
+def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
     """Try each move that the rule allows one token of the frame before."""
     token: Record = s.tokens[~frame & 1, np.uint64(index)]
     unit = np.uint64(token.unit)
     symbol, states = s.graph.symbols[unit], s.graph.lengths[unit]
-    is_speech = symbol // PLACES >= FIRST_SPEECH_LABEL
-    place = Place(symbol // PLACES, symbol, token.state, states, token.dwell, token.start, frame)
+    speech = is_speech(symbol)
+    place = Place(label_of(symbol), symbol, token.state, states, token.dwell, token.start, frame)
     more = frame < s.scores.frames
-    count = carried_count(s.fence, frame, token.count) if more and _fenced(s) else 0
-    for step in range(2 if s.plain else min(s.longest_step if is_speech else 1, states - token.state) + 1):
+    count = carried_count(s.limits, frame, token.count) if more and _limited(s) else 0
+    for step in range(2 if s.plain else min(s.longest_step if speech else 1, states - token.state) + 1):
         state = token.state + step
         if not s.plain:
             copy(s.histories[~frame & 1, index], s.history)
         dwell_cost = s.transitions[np.uint64(token.tied), min(step, 1)] + (
-            s.move(s.tables, place, s.history, step) if is_speech else 0.0
+            s.move(s.tables, place, s.history, step) if speech else 0.0
         )
         cost = token.cost + s.weights.scale * dwell_cost
         if state == states:
             if cost < limit:
-                arrive(
-                    s.graph,
-                    s.trellis,
-                    s.weights,
-                    token.visit,
-                    token.arc,
-                    token.state,
-                    frame,
-                    cost,
-                    token.count,
-                    s.history,
-                )
+                arrival = Arrival(token.visit, token.arc, token.state, frame, cost, token.count)
+                arrive(s.graph, s.trellis, s.weights, arrival, s.history)
         elif more and cost < np.inf:
             tied = s.graph.states[unit, np.uint64(state)] if step else token.tied
-            made = _offer(
-                s,
-                frame,
-                cost,
-                token.arc,
-                token.unit,
-                state,
-                tied,
-                1 if step else token.dwell + 1,
-                count,
-                token.deadline,
-            )
+            dwell = 1 if step else token.dwell + 1
+            made = _offer(s, frame, cost, Candidate(token.arc, token.unit, state, tied, dwell, count, token.deadline))
             if made != NONE:
                 new = s.tokens[frame & 1, np.uint64(made)]
                 new.start, new.visit = token.start, token.visit
@@ -193,9 +172,9 @@ def _advance(s: Search, frame: int, index: int, limit: float) -> None:
 
 
 @helper
-def _enter_arcs(s: Search, frame: int, index: int, limit: float) -> None:
-    visit, fenced = s.trellis.visits[index], _fenced(s)
-    count = carried_count(s.fence, frame, visit.count) if fenced else 0
+def _enter_arcs(s: FrameSearch, frame: int, index: int, limit: float) -> None:
+    visit, limited = s.trellis.visits[index], _limited(s)
+    count = carried_count(s.limits, frame, visit.count) if limited else 0
     if visit.node == NONE or count < 0:
         return
     copy(s.trellis.histories[index - s.trellis.tally[0].first_visit], s.history)
@@ -203,20 +182,12 @@ def _enter_arcs(s: Search, frame: int, index: int, limit: float) -> None:
         arc = s.graph.arcs[np.uint64(arc_index)]
         if visit.cost + arc.cost >= limit:
             break
-        syllables = fenced and s.graph.symbols[arc.unit] // PLACES >= FIRST_SPEECH_LABEL
-        deadline = s.fence.zones[frame].deadline if syllables else 0
-        made = _offer(
-            s,
-            frame,
-            visit.cost + entry_cost(arc, s.weights),
-            arc_index,
-            arc.unit,
-            0,
-            arc.state,
-            1,
-            count + syllables,
-            deadline,
+        syllables = limited and is_speech(s.graph.symbols[arc.unit])
+        deadline = s.limits.zones[frame].deadline if syllables else 0
+        entering = Candidate(
+            arc_index, arc.unit, state=0, tied=arc.state, dwell=1, syllables=count + syllables, deadline=deadline
         )
+        made = _offer(s, frame, visit.cost + entry_cost(arc, s.weights), entering)
         if made != NONE:
             new = s.tokens[frame & 1, np.uint64(made)]
             new.start, new.visit = frame, index
@@ -232,7 +203,7 @@ def _best(tokens: Records) -> int:
 
 
 @kernel
-def _run(s: Search) -> int:
+def _run(s: FrameSearch) -> int:
     tally = s.trellis.tally[0]
     begin(s.graph, s.trellis, s.history)
     tally.beam, limit, fallback = widest_beam(s.weights), np.inf, 0
@@ -259,7 +230,7 @@ def _run(s: Search) -> int:
             for index in range(tally.first_visit, tally.visits):
                 _enter_arcs(s, frame, index, limit)
         elif not s.open_end:
-            least = s.fence.zones[frame - 1].least if len(s.fence.zones) else 0
+            least = s.limits.zones[frame - 1].least if len(s.limits.zones) else 0
             if finish(s.graph, s.trellis, frame, least) and not tally.full:
                 return FINISHED
         if tally.full:
@@ -274,7 +245,7 @@ def search_frames(
     weights: Weights,
     transitions: Array,
     rule: DwellRule,
-    fence: Fence = OPEN,
+    limits: SegmentLimits = NO_LIMITS,
     trace_states: bool = False,
     open_end: bool = False,
 ) -> Lattice:
@@ -282,7 +253,7 @@ def search_frames(
     size, slots = len(rule.history), len(graph.arcs) * graph.states.shape[1]
     active, room = 1 << 16, 1 << 21
     while True:
-        search = Search(
+        search = FrameSearch(
             graph,
             scores,
             weights,
@@ -290,8 +261,8 @@ def search_frames(
             rule.move,
             rule.tables,
             rule.longest_step,
-            fence,
-            Fixed(rule.move is free and weights.keep == 1 and not len(fence.zones)),
+            limits,
+            Fixed(rule.move is free and weights.keep == 1 and not len(limits.zones)),
             trace_states,
             open_end,
             new_trellis(graph, room, active, size),

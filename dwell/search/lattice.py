@@ -9,7 +9,7 @@ import numpy as np
 
 from dwell.arrays import Array, Records
 from dwell.compiled import helper, kernel
-from dwell.graph.network import NO_WORD
+from dwell.graph.search_graph import NO_WORD
 from dwell.search.trellis import NONE, Trellis, Weights
 
 MOST_EXPANSIONS = 200_000

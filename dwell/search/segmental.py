@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, Records, floats
+from dwell.arrays import Array, Records, divide_up, floats
 from dwell.compiled import helper, kernel
-from dwell.graph.network import Graph
+from dwell.graph.search_graph import Graph
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.lattice import Lattice
 from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
@@ -21,6 +21,7 @@ from dwell.search.trellis import (
     NONE,
     OUT_OF_ROOM,
     UNFINISHED,
+    Arrival,
     Trellis,
     Weights,
     arrive,
@@ -45,19 +46,19 @@ LENGTH_SPREAD = 4.0
 CHECK_EVERY = 3  # Frames between looks at whether a unit that has started is still worth extending.
 
 
-class Plan(NamedTuple):
+class CoarseToFine(NamedTuple):
     step: int = 1  # S
     fine_starts: int = 1  # Best local starts refined at each point: 0 is no fine phase, 1 is the paper's.
     max_length: int = 50  # L_ext
     duration_weight: float = 1.0
 
 
-class Search(NamedTuple):
+class SegmentSearch(NamedTuple):
     graph: Graph
     scores: Scores
     weights: Weights
     lengths: Array  # tied states x (mean, standard deviation) of log length
-    plan: Plan
+    steps: CoarseToFine
     open_end: int
     trellis: Trellis
     points: Records
@@ -72,7 +73,7 @@ class Search(NamedTuple):
 
 
 @helper
-def _take(s: Search, kind: int, room: int) -> int:
+def _take(s: SegmentSearch, kind: int, room: int) -> int:
     if s.used[kind] == room:
         s.trellis.tally[0].full = 1
         return room - 1
@@ -81,7 +82,7 @@ def _take(s: Search, kind: int, room: int) -> int:
 
 
 @helper
-def _segment_cost(s: Search, unit: int, start: int, length: int) -> float:
+def _segment_cost(s: SegmentSearch, unit: int, start: int, length: int) -> float:
     """Eq. 2 and 3. Region scores are shared between segments through `log_likelihood`."""
     states, offsets, total = s.graph.states[unit], s.offsets[length], 0.0
     for region in range(len(states)):
@@ -89,29 +90,29 @@ def _segment_cost(s: Search, unit: int, start: int, length: int) -> float:
     mean, spread = s.lengths[states[len(states) // 2], 0], s.lengths[states[len(states) // 2], 1]
     log_length = math.log(length)
     duration = 0.5 * ((log_length - mean) / spread) ** 2 + log_length + math.log(spread * math.sqrt(2 * math.pi))
-    return float(s.weights.scale * (s.plan.duration_weight * duration - total * length / len(states)))
+    return float(s.weights.scale * (s.steps.duration_weight * duration - total * length / len(states)))
 
 
 @helper
-def _unfinished_cost(s: Search, unit: int, start: int, length: int) -> float:
+def _unfinished_cost(s: SegmentSearch, unit: int, start: int, length: int) -> float:
     """The best that these frames can cost as the first third, two thirds or whole of a longer segment."""
     states, offsets, best = s.graph.states[unit], s.offsets[length], -np.inf
     regions = len(states)
     for thirds in range(1, 4):
         total = 0.0
-        for sample in range((regions + 2) // 3):
+        for sample in range(divide_up(regions, 3)):
             region = min(3 * sample + 1, regions - 1)
             total += log_likelihood(s.scores, start + offsets[region], states[region * thirds // 3])
         best = max(best, total)
-    return float(-s.weights.scale * best * length / ((regions + 2) // 3))
+    return float(-s.weights.scale * best * length / divide_up(regions, 3))
 
 
 @helper
-def _extend(s: Search, start: int, end: int, coarse: bool) -> None:
+def _extend(s: SegmentSearch, start: int, end: int, coarse: bool) -> None:
     """Measure D_end(start) for the units that may start there, and note the segments within the beam."""
     tally, point, length = s.trellis.tally[0], s.points[start], end - start
     index = point.first
-    while index < point.last and 0 < length <= s.plan.max_length:
+    while index < point.last and 0 < length <= s.steps.max_length:
         group = s.groups[index]
         if coarse and (length > group.longest or group.hope > s.points[group.checked].limit):
             point.last -= 1
@@ -140,7 +141,7 @@ def _extend(s: Search, start: int, end: int, coarse: bool) -> None:
 
 
 @helper
-def _add_entries(s: Search, point: int, index: int, limit: float) -> None:
+def _add_entries(s: SegmentSearch, point: int, index: int, limit: float) -> None:
     visit = s.trellis.visits[index]
     for arc_index in range(s.graph.nodes[visit.node].first_unit, s.graph.nodes[visit.node + 1].first):
         arc = s.graph.arcs[arc_index]
@@ -152,7 +153,7 @@ def _add_entries(s: Search, point: int, index: int, limit: float) -> None:
             group, timing = s.groups[place], s.lengths[s.graph.states[arc.unit, s.graph.states.shape[1] // 2]]
             group.cost, group.unit, group.entry, group.hope, group.checked = np.inf, arc.unit, NONE, -np.inf, point
             group.shortest = int(math.exp(timing[0] - LENGTH_SPREAD * timing[1]))
-            group.longest = int(math.exp(timing[0] + LENGTH_SPREAD * timing[1])) + s.plan.step
+            group.longest = int(math.exp(timing[0] + LENGTH_SPREAD * timing[1])) + s.steps.step
         group, number = s.groups[place], _take(s, ENTRIES, len(s.entries))
         entry = s.entries[number]
         entry.cost, entry.arc, entry.visit, entry.next = (
@@ -165,7 +166,7 @@ def _add_entries(s: Search, point: int, index: int, limit: float) -> None:
 
 
 @helper
-def _reach(s: Search, end: int, first_candidate: int) -> None:
+def _reach(s: SegmentSearch, end: int, first_candidate: int) -> None:
     """Eq. 4 and 5, per node: turn the candidates into visits, and the visits into entries."""
     tally, point = s.trellis.tally[0], s.points[end]
     candidates, no_history = s.candidates[first_candidate : s.used[CANDIDATES]], s.trellis.histories[0]
@@ -179,18 +180,8 @@ def _reach(s: Search, end: int, first_candidate: int) -> None:
     for index in range(len(candidates)):
         way = candidates[index]
         if way.cost < limit:
-            arrive(
-                s.graph,
-                s.trellis,
-                s.weights,
-                way.visit,
-                way.arc,
-                s.graph.states.shape[1] - 1,
-                end,
-                way.cost,
-                0,
-                no_history,
-            )
+            arrival = Arrival(way.visit, way.arc, s.graph.states.shape[1] - 1, end, way.cost, syllables=0)
+            arrive(s.graph, s.trellis, s.weights, arrival, no_history)
     s.used[CANDIDATES] = first_candidate
     if 0 < end < s.scores.frames:
         beam = adaptive_beam(s.trellis.visits[tally.first_visit : tally.visits], point.best, s.weights, s.histogram)
@@ -204,7 +195,7 @@ def _reach(s: Search, end: int, first_candidate: int) -> None:
 
 
 @helper
-def _best_local_starts(s: Search) -> int:
+def _best_local_starts(s: SegmentSearch) -> int:
     """Eq. 7: the starts of the best coarse segments, best first and all different."""
     for found in range(len(s.starts)):
         least = np.inf
@@ -222,9 +213,9 @@ def _best_local_starts(s: Search) -> int:
 
 
 @helper
-def _refine(s: Search, end: int, start: int) -> None:
+def _refine(s: SegmentSearch, end: int, start: int) -> None:
     """Lines 10 to 18 of Figure 2, for one best local start."""
-    step, tally = s.plan.step, s.trellis.tally[0]
+    step, tally = s.steps.step, s.trellis.tally[0]
     for near in range(start - step + 1, min(start + step, end) if start else 0):  # Eq. 8
         if near == start:
             continue
@@ -241,14 +232,14 @@ def _refine(s: Search, end: int, start: int) -> None:
 
 
 @kernel
-def _run(s: Search) -> int:
-    tally, step, frames = s.trellis.tally[0], s.plan.step, s.scores.frames
+def _run(s: SegmentSearch) -> int:
+    tally, step, frames = s.trellis.tally[0], s.steps.step, s.scores.frames
     begin(s.graph, s.trellis, s.trellis.histories[0])
     tally.beam, fallback = widest_beam(s.weights), 0
-    for point in range((frames + step - 1) // step + 1):
+    for point in range(divide_up(frames, step) + 1):
         end = min(point * step, frames)  # The last step is short, in place of padding.
         tally.cutoff = np.inf
-        for back in range(1, min(point, s.plan.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
+        for back in range(1, min(point, s.steps.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
             _extend(s, (point - back) * step, end, True)
         starts = _best_local_starts(s)
         for index in range(starts):
@@ -268,18 +259,18 @@ def _run(s: Search) -> int:
 
 
 def search_segments(
-    graph: Graph, scores: Scores, weights: Weights, lengths: Array, plan: Plan, open_end: bool = False
+    graph: Graph, scores: Scores, weights: Weights, lengths: Array, steps: CoarseToFine, open_end: bool = False
 ) -> Lattice:
     regions = graph.states.shape[1]
-    offsets = (2 * np.arange(regions) + 1) * np.arange(plan.max_length + 1)[:, None] // (2 * regions)
+    offsets = (2 * np.arange(regions) + 1) * np.arange(steps.max_length + 1)[:, None] // (2 * regions)
     room = 1 << 22
     while True:
-        search = Search(
+        search = SegmentSearch(
             graph,
             scores,
             weights._replace(keep=1),
             floats(lengths),
-            plan,
+            steps,
             open_end,
             new_trellis(graph, room, 1),
             np.zeros(scores.frames + 1, POINT),
@@ -289,7 +280,7 @@ def search_segments(
             np.zeros(3, np.int64),
             buffer("group_of", len(graph.symbols), np.int32),
             offsets,
-            np.zeros(plan.fine_starts if plan.step > 1 else 0, np.int64),
+            np.zeros(steps.fine_starts if steps.step > 1 else 0, np.int64),
             buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
         )
         if (status := _run(search)) != OUT_OF_ROOM:

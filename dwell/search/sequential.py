@@ -13,7 +13,7 @@ from dwell.arrays import Array, floats
 from dwell.compiled import helper, kernel
 from dwell.graph.chains import Chain
 from dwell.models.scores import Scores, single_log_likelihood
-from dwell.search.paths import Path
+from dwell.search.paths import UnitPath
 
 UNDECIDED, DOUBTFUL = -1, -2
 REPAIR_BEAM = 80.0
@@ -203,8 +203,8 @@ def decode_sequentially(
     return Decoded(states if finished else None, int(np.isfinite(densities).sum()), densities.size)
 
 
-def as_path(chain: Chain, states: Array, words: int) -> Path:
+def as_path(chain: Chain, states: Array, words: int) -> UnitPath:
     starts = np.flatnonzero((np.diff(states, prepend=0) != 0) & (chain.positions[states] == 0))
-    return Path(
+    return UnitPath(
         chain.symbols[states[starts]], np.append(starts, len(states)), np.arange(words), chain.positions[states]
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from dwell.arrays import Array, Record, Records
 from dwell.compiled import helper
-from dwell.graph.network import NO_WORD, Graph
+from dwell.graph.search_graph import NO_WORD, Graph
 
 NONE = -1
 FINISHED, UNFINISHED, OUT_OF_ROOM = range(3)
@@ -63,6 +63,17 @@ class Trellis(NamedTuple):
     histories: Array  # For the current frame's visits.
     visit_of: Array  # Per node. Never cleared: an entry counts only if the visit points back.
     tally: Records
+
+
+class Arrival(NamedTuple):
+    """A path that left visit `source` reaches the end of an arc, out of the unit's `state`."""
+
+    source: int
+    arc: int
+    state: int
+    frame: int
+    cost: float
+    syllables: int
 
 
 _buffers = threading.local()
@@ -159,28 +170,16 @@ def _visit_for(trellis: Trellis, node: int, frame: int, count: int, history: Arr
 
 
 @helper
-def arrive(
-    graph: Graph,
-    trellis: Trellis,
-    weights: Weights,
-    source: int,
-    arc_index: int,
-    state: int,
-    frame: int,
-    cost: float,
-    count: int,
-    history: Array,
-) -> None:
-    """A path that left visit `source` reaches the end of an arc."""
-    arc = graph.arcs[arc_index]
-    target = _visit_for(trellis, arc.target, frame, count, history, weights.keep)
+def arrive(graph: Graph, trellis: Trellis, weights: Weights, arrival: Arrival, history: Array) -> None:
+    arc, cost = graph.arcs[arrival.arc], arrival.cost
+    target = _visit_for(trellis, arc.target, arrival.frame, arrival.syllables, history, weights.keep)
     visit = trellis.visits[target]
     if cost < visit.cost:
-        visit.count = count
+        visit.count = arrival.syllables
         copy(history, trellis.histories[target - trellis.tally[0].first_visit])
     if cost < visit.cost + weights.lattice_beam:
-        link = trellis.links[add_link(trellis, source, target, cost)]
-        link.arc, link.state, link.word, link.graph = arc_index, state, arc.word, arc.cost
+        link = trellis.links[add_link(trellis, arrival.source, target, cost)]
+        link.arc, link.state, link.word, link.graph = arrival.arc, arrival.state, arc.word, arc.cost
         link.acoustic -= entry_cost(arc, weights)
 
 
@@ -203,7 +202,7 @@ def follow_empty_arcs(graph: Graph, trellis: Trellis, weights: Weights, limit: f
                 if cost < limit:
                     deepest = max(deepest, depth + 1)
                     history = trellis.histories[index - tally.first_visit]
-                    arrive(graph, trellis, weights, index, arc, NONE, visit.frame, cost, visit.count, history)
+                    arrive(graph, trellis, weights, Arrival(index, arc, NONE, visit.frame, cost, visit.count), history)
         depth += 1
 
 

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from dwell.alignment.transcripts import Transcripts
 from dwell.errors import DwellError
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
-from dwell.io.progress import progress
 from dwell.lang.lexicon import Lexicon
 from dwell.models.acoustic import AcousticModel, read_acoustic, write_acoustic
-from dwell.search.alignment import Transcripts
+from dwell.progress import progress
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels
 from dwell.training.rounds import Pass, Round

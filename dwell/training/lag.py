@@ -9,7 +9,7 @@ import dataclasses
 import numpy as np
 
 from dwell.features.mfcc import CEPSTRA
-from dwell.lang.units import PLACES, SYLLABLE_END
+from dwell.lang.units import SYLLABLE_END, place_of
 from dwell.models.acoustic import AcousticModel
 from dwell.training.labels import Batch
 from dwell.training.rounds import Round
@@ -22,7 +22,7 @@ def _accumulate(model: AcousticModel, batch: Batch) -> Stats:
     """How much each cepstrum changes at each lag behind a syllable's end."""
     reach = int(MOST_SECONDS / model.front_end.shift_seconds + 1e-6)
     changes = np.vstack([np.diff(m[:, :CEPSTRA], axis=0, prepend=m[:1, :CEPSTRA]) ** 2 for m in batch.centred])
-    ends = batch.parts.starts[1:][batch.parts.symbols % PLACES & SYLLABLE_END > 0]
+    ends = batch.parts.starts[1:][place_of(batch.parts.symbols) & SYLLABLE_END > 0]
     utterances = np.searchsorted(batch.starts, ends) - 1
     ends = ends[(ends - reach > batch.starts[utterances]) & (ends + reach < batch.starts[utterances + 1])]
     return {"changes": changes[ends[:, None] - np.arange(-reach, reach + 1)].sum(axis=0, dtype=np.float64)}

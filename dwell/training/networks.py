@@ -10,16 +10,16 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.compiled import kernel
+from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.features.transforms import apply_affine
+from dwell.io.array_folders import read_arrays, write_arrays
 from dwell.io.atomic import atomic_folder
-from dwell.io.bundles import read_bundle, write_bundle
-from dwell.io.datadir import Utterance
-from dwell.io.progress import progress
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.lang.units import is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.models.network import OFFSETS, Network
+from dwell.progress import progress
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels
 from dwell.training.rounds import TrainOptions
@@ -35,7 +35,7 @@ PAUSE_SHARE = 0.3  # Of pause frames, which are many and easy.
 log = logging.getLogger(__name__)
 
 
-class Source(NamedTuple):
+class LabelledGroup(NamedTuple):
     group: list[Utterance]
     cmvn: Array
     labels: Labels
@@ -76,11 +76,11 @@ def gradients(layers: list[Array], inputs: Array, targets: Array) -> tuple[float
 
 
 def _load_chunk(
-    model: AcousticModel, sources: Sequence[Source], random: np.random.Generator
+    model: AcousticModel, groups: Sequence[LabelledGroup], random: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """Frames (each utterance's ends repeated, to keep contexts inside it), the rows to train on, their states."""
     frames, rows, states, filled, margin = [], [], [], 0, OFFSETS[-1]
-    for group, cmvn, labels in sources:
+    for group, cmvn, labels in groups:
         mean, transform = model.pipeline.mean(cmvn), labels.transforms.get(group[0].group)
         for utterance, raw in zip(group, stored_features(group), strict=True):
             if utterance.key not in labels.alignments:
@@ -88,9 +88,7 @@ def _load_chunk(
             features, parts = model.pipeline.apply(raw, mean), Segmentation.of(labels.alignments[utterance.key])
             if transform is not None and random.random() > UNADAPTED_SHARE:
                 features = apply_affine(features, transform)
-            used = (parts.symbols // PLACES >= FIRST_SPEECH_LABEL)[parts.units] | (
-                random.random(len(raw)) < PAUSE_SHARE
-            )
+            used = (is_speech(parts.symbols))[parts.units] | (random.random(len(raw)) < PAUSE_SHARE)
             frames.append(features[np.clip(np.arange(-margin, len(raw) + margin), 0, len(raw) - 1)].astype(np.float16))
             rows.append(filled + margin + np.flatnonzero(used))
             states.append(parts.tied_states(model.tree)[used])
@@ -98,11 +96,11 @@ def _load_chunk(
     return np.concatenate(frames), np.concatenate(rows), np.concatenate(states)
 
 
-def _chunks(sources: list[Source], epochs: int) -> Iterator[list[Source]]:
+def _chunks(groups: list[LabelledGroup], epochs: int) -> Iterator[list[LabelledGroup]]:
     """Groups in an order that changes with the epoch but not with the sharding."""
-    count = math.ceil(sum(u.seconds for source in sources for u in source.group) / CHUNK_SECONDS)
+    count = math.ceil(sum(u.seconds for labelled in groups for u in labelled.group) / CHUNK_SECONDS)
     for epoch in range(epochs):
-        order = sorted(sources, key=lambda source: zlib.crc32(f"{source.group[0].group} {epoch}".encode()[::-1]))
+        order = sorted(groups, key=lambda labelled: zlib.crc32(f"{labelled.group[0].group} {epoch}".encode()[::-1]))
         yield from filter(None, (order[start::count] for start in range(count)))
 
 
@@ -122,21 +120,21 @@ def _initial_state(model: AcousticModel, width: int, depth: int) -> dict[str, Ar
 def train_network(
     model: AcousticModel, shards: Sequence[tuple[Shard, Labels]], options: TrainOptions, checkpoints: Checkpoints
 ) -> Network:
-    sources = [
-        Source(group, shard.cmvn[group[0].group], labels)
+    groups = [
+        LabelledGroup(group, shard.cmvn[group[0].group], labels)
         for shard, labels in shards
         for group in shard.groups
         if any(utterance.key in labels.alignments for utterance in group)
     ]
-    hours = sum(utterance.seconds for source in sources for utterance in source.group) / 3600
+    hours = sum(utterance.seconds for labelled in groups for utterance in labelled.group) / 3600
     # Small sets need more epochs than large ones, and tiny ones cannot repay them.
     epochs = max(1, round(options.training_effort * min(7, 9 / hours**0.5)))
     width, depth = 32 * max(2, min(32, round(options.model_size * 7 * hours**0.25))), 3
-    chunks, done = list(_chunks(sources, epochs)), checkpoints.latest()
+    chunks, done = list(_chunks(groups, epochs)), checkpoints.latest()
     state = _initial_state(model, width, depth)
     if done:
         log.info("resuming after chunk %d", done)
-        state = {name: values.copy() for name, values in read_bundle(checkpoints.at(done) / "state.json")[1].items()}
+        state = {name: values.copy() for name, values in read_arrays(checkpoints.at(done) / "state.json")[1].items()}
     layers = [state[f"layer{index}"] for index in range(depth + 1)]
     for number in progress(range(done, len(chunks)), "chunk"):
         random = np.random.default_rng(number)
@@ -162,6 +160,6 @@ def train_network(
                 )
         log.info("cross-entropy %.3f over %d frames", np.mean(losses), len(rows))
         with atomic_folder(checkpoints.at(number + 1)) as folder:
-            write_bundle(folder / "state.json", {}, state)
+            write_arrays(folder / "state.json", {}, state)
         checkpoints.drop_before(number + 1)
     return Network(state["scale"], floats(np.log(state["priors"] / state["priors"].sum())), layers)

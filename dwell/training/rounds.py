@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dwell.alignment.aligner import Aligner
+from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
+from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.archive import Shard, stored_features
 from dwell.features.transforms import apply_affine
-from dwell.io.datadir import Utterance
-from dwell.lang.units import FIRST_SPEECH_LABEL, PAUSE_SYMBOL, PLACES
+from dwell.lang.units import PAUSE_SYMBOL, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.adaptation import Adapter
 from dwell.models.alignments import encode_units
 from dwell.parallel import ordered_map
-from dwell.search.alignment import Aligner, Transcripts
-from dwell.search.speakers import adapt, estimate_speaker, unadapted_twin
+from dwell.recognition.speakers import adapt, estimate_speaker, unadapted_twin
 from dwell.syllables.partition import linear_partition
 from dwell.training.labels import Batch, Labels
 from dwell.training.statistics import Stats, add_stats
@@ -121,7 +122,7 @@ class Pass:
             return labels, {}
         keys, centred, plain, features, alignments = zip(*rows, strict=True)
         batch = Batch(list(keys), list(centred), list(plain), list(features), list(alignments))
-        speech = (batch.parts.symbols // PLACES >= FIRST_SPEECH_LABEL) @ batch.parts.lengths
+        speech = (is_speech(batch.parts.symbols)) @ batch.parts.lengths
         return labels, {
             "totals": np.array([len(batch.features), speech], float),
             **self.step.accumulate(self.model, batch),

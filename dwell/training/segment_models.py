@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from dwell.arrays import Array, floats, sum_by
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.arrays import Array, divide_up, floats, sum_by
+from dwell.lang.units import FIRST_SPEECH_LABEL, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.syllables.partition import region_frames
@@ -32,8 +32,8 @@ GAUSSIAN_SHARE = 0.7  # Of what an HMM state gets.
 
 def _segments(parts: Segmentation) -> tuple[Array, Array]:
     """Each segment's context, and the segments' starts."""
-    is_pause = parts.symbols // PLACES < FIRST_SPEECH_LABEL
-    pieces = np.where(is_pause, -(-parts.lengths // LONGEST_PAUSE), 1)
+    is_pause = ~is_speech(parts.symbols)
+    pieces = np.where(is_pause, divide_up(parts.lengths, LONGEST_PAUSE), 1)
     unit = np.repeat(np.arange(len(pieces)), pieces)
     within = np.arange(len(unit)) - (np.cumsum(pieces) - pieces)[unit]
     return parts.contexts[unit], np.append(

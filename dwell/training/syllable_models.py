@@ -1,16 +1,17 @@
 """The schedules of the whole-syllable models: MGCPM, CDCPM and the fuzzy-VQ HMM."""
 
 import dataclasses
+import warnings
 import zlib
 from functools import partial
 
 import numpy as np
 
-from dwell.arrays import Array, floats, offsets, sum_by
+from dwell.arrays import Array, floats, offsets
 from dwell.features.mfcc import CEPSTRA
-from dwell.lang.units import PLACES
+from dwell.lang.units import label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.models.fuzzy_vq import FuzzyVq, squared_distances
+from dwell.models.fuzzy_vq import FuzzyVq
 from dwell.models.mixtures import CentreDistances
 from dwell.training.gaussians import (
     estimate_mixtures,
@@ -35,7 +36,7 @@ SAMPLE = f"{KEYED}sample"
 def _trained_states(model: AcousticModel, batch: Batch) -> tuple[Array, Array]:
     """Pairs of a frame and a state that it trains: its own, then the shared ones."""
     assert model.shared is not None
-    shared = model.shared[(batch.parts.symbols // PLACES)[batch.parts.units], batch.parts.states]
+    shared = model.shared[(label_of(batch.parts.symbols))[batch.parts.units], batch.parts.states]
     states = np.column_stack([batch.parts.tied_states(model.tree), shared]).T
     return np.nonzero(states >= 0)[1], states[states >= 0]
 
@@ -91,14 +92,11 @@ def _accumulate_sample(model: AcousticModel, batch: Batch, stride: int) -> Stats
 
 def train_codebook(points: Array, size: int) -> Array:
     """k-means from a seeded choice of points."""
-    codewords = points[np.random.default_rng(0).choice(len(points), min(size, len(points)), replace=False)]
-    for _ in range(CODEBOOK_ITERATIONS):
-        nearest = squared_distances(points, codewords).argmin(axis=1)
-        counts = np.bincount(nearest, minlength=len(codewords))[:, None]
-        codewords = floats(
-            np.where(counts > 0, sum_by(nearest, points, len(codewords)) / np.maximum(counts, 1), codewords)
-        )
-    return codewords
+    from scipy.cluster.vq import kmeans2  # Slow to import, and only one trainer needs it.
+
+    first = points[np.random.default_rng(0).choice(len(points), min(size, len(points)), replace=False)]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # An empty cluster keeps its codeword.
+        return floats(kmeans2(points, first, CODEBOOK_ITERATIONS, minit="matrix")[0])
 
 
 def _update_codebooks(model: AcousticModel, stats: Stats) -> AcousticModel:

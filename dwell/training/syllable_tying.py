@@ -17,6 +17,9 @@ from dwell.lang.units import (
     WORD_END,
     WORD_START,
     Units,
+    is_speech,
+    label_of,
+    place_of,
     toneless,
 )
 from dwell.models.alignments import Segmentation, encode_units
@@ -39,9 +42,9 @@ def syllable_spans(codes: Array, phones: Units, syllables: Units) -> tuple[Array
     parts = Segmentation.of(codes)
     symbols, starts, names, places = [], [0], [], 0
     for symbol, end in zip(parts.symbols.tolist(), parts.starts[1:].tolist(), strict=True):
-        names.append(phones.names[symbol // PLACES])
-        places |= symbol % PLACES
-        if symbol & SYLLABLE_END or symbol // PLACES == PAUSE_LABEL:
+        names.append(phones.names[label_of(symbol)])
+        places |= place_of(symbol)
+        if symbol & SYLLABLE_END or label_of(symbol) == PAUSE_LABEL:
             name = " ".join(names if syllables.tones else toneless(tuple(names)))
             symbols.append(syllables.labels[name] * PLACES + (places & (WORD_START | SYLLABLE_END | WORD_END)))
             starts.append(end)
@@ -57,9 +60,7 @@ def partition_syllables(
     starts[0], starts[-1] = 0, len(features)
     present = np.diff(starts) > 0
     symbols, starts = symbols[present], np.unique(starts)
-    states = np.where(
-        symbols // PLACES >= FIRST_SPEECH_LABEL, options.syllable_states, min(PAUSE_STATES, options.syllable_states)
-    )
+    states = np.where(is_speech(symbols), options.syllable_states, min(PAUSE_STATES, options.syllable_states))
     if options.partition == "linear":
         return encode_units(symbols, np.diff(starts), linear_partition(starts, states))
     return encode_units(symbols, np.diff(starts), nonlinear_partition(variance_sums(features), starts, states))

@@ -13,7 +13,7 @@ from dwell.features.pipeline import Pipeline, delta_matrix
 from dwell.io.archives import read_ark
 from dwell.io.tables import read_json
 from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import PLACES, Units
+from dwell.lang.units import Units, label_of
 from dwell.models.acoustic import AcousticModel, read_acoustic
 from dwell.models.alignments import Segmentation
 from dwell.models.tree import NO_STATE, Tree
@@ -76,7 +76,7 @@ def syllable_start(lexicon: Lexicon, features: Sequence[Path], partitions: Seque
     counts = np.zeros(len(units.names), int)
     for folder in partitions:
         for _, codes in read_ark(folder / "ali.ark"):
-            np.add.at(counts, Segmentation.of(codes).symbols // PLACES, 1)
+            np.add.at(counts, label_of(Segmentation.of(codes).symbols), 1)
     return _untrained(features, units, *tie_syllables(units, counts, options.syllable_states, lexicon.nuclei))
 
 

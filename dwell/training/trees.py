@@ -9,7 +9,17 @@ import numpy as np
 
 from dwell.arrays import Array, integers, sum_by
 from dwell.lang.phones import split_tone
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES, SYLLABLE_END, WORD_END, WORD_START, Units
+from dwell.lang.units import (
+    FIRST_SPEECH_LABEL,
+    PLACES,
+    SYLLABLE_END,
+    WORD_END,
+    WORD_START,
+    Units,
+    is_speech,
+    label_of,
+    place_of,
+)
 from dwell.models.alignments import STATE_CODES
 from dwell.models.tree import CENTRE, LEFT, PLACE, RIGHT, Tree
 from dwell.training.statistics import keyed_rows
@@ -22,8 +32,8 @@ LEAST_GAIN_PER_DIMENSION = 2.5
 def context_stats(contexts: Array, states: Array, vectors: Array, weights: Array | None = None) -> Array:
     """Keyed rows of [count, sums, sums of squares] for each state of each unit in each context."""
     left, symbols, right = contexts.astype(np.int64).T
-    is_speech = symbols // PLACES >= FIRST_SPEECH_LABEL
-    keys = ((left * is_speech * _RADIX + symbols) * _RADIX + right * is_speech) * STATE_CODES + states
+    speech = is_speech(symbols)
+    keys = ((left * speech * _RADIX + symbols) * _RADIX + right * speech) * STATE_CODES + states
     rows = np.hstack([np.ones((len(vectors), 1), np.float32), vectors, vectors**2])
     return keyed_rows(keys, rows if weights is None else rows * weights[:, None])
 
@@ -32,7 +42,7 @@ def _answers(keys: Array) -> tuple[Array, Array]:
     """What each row answers about LEFT, CENTRE, RIGHT and PLACE, and its state."""
     rest, states = np.divmod(keys.astype(np.int64), STATE_CODES)
     symbols = rest // _RADIX % _RADIX
-    return np.column_stack([rest // _RADIX**2, symbols // PLACES, rest % _RADIX, symbols % PLACES]), states
+    return np.column_stack([rest // _RADIX**2, label_of(symbols), rest % _RADIX, place_of(symbols)]), states
 
 
 def _likelihood(rows: Array, floor: Array) -> Array:

@@ -16,7 +16,7 @@ from dwell.io.locations import Locator
 from dwell.io.text import read_lines
 from dwell.resources import PACKAGE, ROOT
 
-_IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import (\w+)", re.MULTILINE)
+_IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import ([\w, ]*)", re.MULTILINE)
 _DATA_FILE = re.compile(r'ROOT / "data" / "([\w.]+)"')
 _TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
 _COMMAND_WORDS = re.compile(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s"'|<]+""")
@@ -29,8 +29,12 @@ def _used_by(source: Path) -> list[Path]:
     if source.suffix != ".py":
         return []
     text = source.read_text(encoding="utf-8")
-    names = [name if module == "dwell" else module.removeprefix("dwell.") for module, name in _IMPORT.findall(text)]
-    modules = [PACKAGE / f"{name.replace('.', '/')}.py" for name in names]
+    modules = []
+    for module, names in _IMPORT.findall(text):
+        stem = PACKAGE.joinpath(*module.split(".")[1:])
+        # A module, or a package and those of the imported names that are modules in it.
+        modules += [stem.with_suffix(".py"), *(stem / f"{name.strip()}.py" for name in names.split(","))]
+        modules += [stem / "__init__.py"] if stem != PACKAGE else []
     return [path for path in (*modules, *(ROOT / "data" / name for name in _DATA_FILE.findall(text))) if path.exists()]
 
 
@@ -51,7 +55,7 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
 
 
-def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str | None]:
+def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str]:
     """The files behind a wav.scp or feats.scp, including any that a pipe's command names."""
     locator = Locator(table, base)
     try:
@@ -62,14 +66,14 @@ def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str | None]
             else:
                 names = [_ARCHIVE_PLACE.sub("", value) if ":" in value or value.endswith("]") else value]
             for name in names:
-                yield from [os.path.abspath(file) for file in locator.find_all(name)] or [None]
+                yield from [os.path.abspath(file) for file in locator.find_all(name)] or [""]
     except DwellError:
         pass  # Validation explains it.
 
 
-def _stamp(path: Path | str | None) -> bytes:
+def _stamp(path: Path | str) -> bytes:
     try:
-        status = os.stat(path or "")
+        status = os.stat(path)
     except OSError:
         return b"-"
     return f"{status.st_size} {status.st_mtime_ns};".encode() if stat.S_ISREG(status.st_mode) else b"-"

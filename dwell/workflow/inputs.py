@@ -19,14 +19,14 @@ CORPORA = {
 }
 
 
-class Source(NamedTuple):
+class InputPath(NamedTuple):
     path: Path
     made: bool  # By a corpus script, in this work directory.
 
 
 class DataSet(NamedTuple):
     name: str  # As the results show it.
-    source: Source
+    source: InputPath
     part: str = "all"
 
 
@@ -52,20 +52,20 @@ class Inputs:
         self.sets = self._data_sets()
         raise_all(self._problems)
 
-    def _given(self, key: str, text: str) -> Source:
+    def _given(self, key: str, text: str) -> InputPath:
         path = Path(os.path.normpath(self.typed_in / os.path.expanduser(text)))
         wants_file = key in ("lexicon", "lm", "lm_text")
         if not (path.is_file() if wants_file else path.is_dir()):
             self._problems.append(
                 InputError(path, None, f"{key}= names no such {'file' if wants_file else 'folder'}", "Check the path")
             )
-        return Source(path, made=False)
+        return InputPath(path, made=False)
 
-    def _sources(self, key: str) -> list[Source]:
+    def _sources(self, key: str) -> list[InputPath]:
         if text := self.settings.get(key):
             return [self._given(key, part) for part in (filter(None, text.split(",")) if key == "test" else [text])]
         name = CORPORA.get(self.corpus, {}).get(key)
-        return [Source(Path("data", self.corpus, name), made=True)] if name else []
+        return [InputPath(Path("data", self.corpus, name), made=True)] if name else []
 
     def _data_sets(self) -> dict[str, DataSet]:
         """By the names of their folders under exp/, which are safe in a shell."""
@@ -83,6 +83,6 @@ class Inputs:
             sets["test" if key == "test" else f"test-{key}"] = DataSet(name, source)
         return sets
 
-    def made(self, source: Source | None) -> list[str]:
+    def made(self, source: InputPath | None) -> list[str]:
         """The rule output that a source is part of, if any."""
         return [f"data/{self.corpus}"] if source and source.made else []

@@ -10,7 +10,7 @@ from typing import Any
 
 from dwell.resources import ROOT
 from dwell.workflow import fingerprints
-from dwell.workflow.inputs import Inputs, Source
+from dwell.workflow.inputs import InputPath, Inputs
 from dwell.workflow.settings import Settings, checked, flags, unknown
 from dwell.workflow.systems import read_models, read_systems
 
@@ -43,8 +43,6 @@ class Plan:
         self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
         self.shard_threads = 4 if len(self.shards) == 1 else 1
-        # BLAS threads spin while they wait for each other, so on a small machine any other job stalls them.
-        self.blas_threads = 8 if (os.cpu_count() or 1) > 2 else 1
         for rule in {system.get("dwell_rule", "none") for system in self.systems.values()} - {"none"}:
             from dwell.duration.catalogue import RULES
 
@@ -57,14 +55,14 @@ class Plan:
     def flags(self, name: str, settings: Settings | None = None) -> list[str]:
         return flags(name, self.settings if settings is None else settings)
 
-    def digest(self, source: Source | None) -> str:
+    def digest(self, source: InputPath | None) -> str:
         if source is None or source.made:
             return ""
         if source.path.is_dir():
             return fingerprints.data_digest(source.path, self.typed_in, self.settings.get("encoding", ""))
         return fingerprints.file_digest(source.path)
 
-    def path(self, source: Source) -> str:
+    def path(self, source: InputPath) -> str:
         """For a shell. Rules take it through a function of their output, which Snakemake does not track."""
         return shlex.quote(os.fspath(source.path))
 

@@ -1,7 +1,6 @@
 """The start and the end of a run: its lock, its environment and its closing words."""
 
 import fcntl
-import gc
 import os
 import shutil
 import socket
@@ -10,12 +9,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dwell.cli.harness import RUN_VARIABLE, explain
+from dwell.cli.process import RUN_VARIABLE, explain
+from dwell.cli.run import TYPED_IN_VARIABLE
 from dwell.errors import DwellError
 from dwell.resources import PACKAGE
 from dwell.workflow.plan import Plan
 
-TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Hands it on to cluster jobs.
 _held: list[Any] = []
 
 
@@ -39,18 +38,25 @@ def _lock_work_directory() -> None:
     shutil.rmtree(".snakemake/locks", ignore_errors=True)
 
 
+def _left_for(directory: Path | None) -> Path:
+    """Where plain `snakemake` was typed, given its --directory."""
+    if directory is None:
+        return Path.cwd()
+    known = [Path(os.environ.get("PWD", "")), *Path.cwd().parents]  # A program that starts another need not set PWD.
+    return next((folder for folder in known if (folder / directory).resolve() == Path.cwd()), Path.cwd())
+
+
 def _typed_in(workflow: Any) -> Path:
-    """Where the command was typed. Snakemake has already left for --directory, and only its handler remembers."""
-    if workflow.is_main_process:
-        handlers = (item for item in gc.get_objects() if type(item).__name__ == "WorkdirHandler")
-        os.environ[TYPED_IN_VARIABLE] = str(next((item.olddir for item in handlers if item.olddir), Path.cwd()))
-    return Path(os.environ.get(TYPED_IN_VARIABLE, Path.cwd()))
+    """`dwell run` says where it was typed. Cluster jobs inherit the answer."""
+    if TYPED_IN_VARIABLE not in os.environ:
+        os.environ[TYPED_IN_VARIABLE] = str(_left_for(workflow.overwrite_workdir).absolute())
+    return Path(os.environ[TYPED_IN_VARIABLE])
 
 
 def start_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
     try:
         plan = Plan(config, _typed_in(workflow))
-        if workflow.is_main_process and not {"-n", "--dry-run", "--dryrun", "-nq", "-np"} & set(sys.argv):
+        if workflow.is_main_process and not workflow.output_settings.dryrun:
             _lock_work_directory()
     except (DwellError, OSError) as error:
         print(f"error: {explain(error)}", file=sys.stderr, flush=True)

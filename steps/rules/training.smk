@@ -124,7 +124,7 @@ rule train_network:
         "exp/log/train_model/{model}.log",
     wildcard_constraints:
         model=NETWORKS,
-    threads: plan.blas_threads
+    threads: 8
     resources:
         mem_mb=plan.need(1500, 10),
         runtime=plan.need(30, 3),

@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 from dwell.api.folder import read_options
 from dwell.api.system import System
+from dwell.corpus.splitting import assign_groups, shuffled
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import read_checked
 from dwell.features.extraction import extract
 from dwell.io.audio import read_audio
-from dwell.io.datadir import InputOptions
-from dwell.io.splitting import assign_groups, shuffled
-from dwell.io.validation import read_checked
 from dwell.lang.transcripts import Speller
+from dwell.recognition.pieces import Effort
 from dwell.scoring.errors import ErrorRate, error_rate, tokeniser, usual_unit
 from dwell.scoring.top_n import top_n
-from dwell.search.recognition import Effort
 from dwell.syllables.detection import detect_segments
 from support.files import environment
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from benchmarks.bench import TEMPOS, features_of, markdown
+from dwell.alignment.aligner import Aligner
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
 from dwell.errors import UtteranceError
-from dwell.search.alignment import Aligner
 
 CORPORA = ("cmn-commands", "cmn-sentences", "an4")
 METHODS = ("fvq", "fvq-global", "fvq-state", "sdp")

@@ -7,11 +7,11 @@ import numpy as np
 from hmmlearn import _hmmc
 
 from benchmarks.bench import features_of, markdown
+from dwell.alignment.aligner import Aligner
 from dwell.graph.chains import Chain
 from dwell.models.alignments import Segmentation
 from dwell.models.scores import whole_table
 from dwell.report.results import read_results
-from dwell.search.alignment import Aligner
 from dwell.search.sequential import decode_sequentially
 from dwell.training.gaussians import estimate_mixtures, placeholder, split_components
 

@@ -13,8 +13,8 @@ from dwell.io.audio import read_audio
 from dwell.io.tables import read_table
 from dwell.lang.transcripts import Speller
 from dwell.models.scores import expand, whole_table
+from dwell.recognition.speakers import normalise
 from dwell.scoring.errors import error_rate, tokeniser, usual_unit
-from dwell.search.speakers import normalise
 
 # Kaldi, measured apart: error, its quickest decoding in yardsticks, its adapted recipe in CPU s.
 KALDI = {"an4": (12.3, 0.095, 16), "cmn-words": (4.5, 0.25, 44), "cmn-sentences": (23.4, 0.67, 33)}
@@ -73,7 +73,7 @@ def peers(bench):
         return [computer.get_frame(t) for t in range(computer.num_frames_ready)]
 
     def their_viterbi(features, words):
-        graph = forced.transcripts.network(words).tied(system.engine.model.tree)
+        graph = forced.transcripts.graph(words).tied(system.engine.model.tree)
         symbols = [0, *(s for word in words for s in next(iter(forced.transcripts.spellings(word)))), 0]
         tied = [state for s in symbols for state in graph.states[np.argmax(graph.symbols == s)]]
         table, count = whole_table(system.engine.scores(features))[:, tied].astype(float), len(tied)

@@ -13,8 +13,8 @@ from dwell.duration.prediction import Prediction, prediction_rule
 from dwell.duration.ranges import differential_rule, range_rule
 from dwell.lang.units import PLACES
 from dwell.models.scores import filled_scores
-from dwell.search.fences import OPEN, ZONE, make_fence
 from dwell.search.frame_sync import search_frames
+from dwell.search.segment_limits import NO_LIMITS, ZONE, make_limits
 from dwell.syllables.partition import nonlinear_partition, variance_sums
 from support.brute_force import EXACT, LABELS, best_by_words, compositions, random_graph, sentences
 from support.files import ROOT
@@ -28,14 +28,14 @@ def problem(seed, frames=FRAMES):
     return random, random_graph(random, STATES), random.normal(0, 2, (frames, LABELS * STATES))
 
 
-def searched(graph, table, rule, fence=OPEN):
-    lattice = search_frames(graph, filled_scores(table), EXACT, np.zeros((LABELS * STATES, 2)), rule, fence)
+def searched(graph, table, rule, limits=NO_LIMITS):
+    lattice = search_frames(graph, filled_scores(table), EXACT, np.zeros((LABELS * STATES, 2)), rule, limits)
     return lattice.cost if lattice.finished else math.inf, lattice.searched
 
 
-def check(graph, table, rule, dwell_cost, fence=OPEN):
+def check(graph, table, rule, dwell_cost, limits=NO_LIMITS):
     expected = min(best_by_words(graph, table, dwell_cost).values(), default=math.inf)
-    assert searched(graph, table, rule, fence)[0] == pytest.approx(expected, abs=1e-3)
+    assert searched(graph, table, rule, limits)[0] == pytest.approx(expected, abs=1e-3)
     return expected
 
 
@@ -162,7 +162,7 @@ def test_definite_segments_equal_enumeration_and_forward_prediction_loses_no_pat
         )
 
     rule = range_rule(np.tile([1, 2], (*SHAPE, 1)))
-    without, with_prediction = (make_fence(zones, rule.bounds, predict) for predict in (False, True))
+    without, with_prediction = (make_limits(zones, rule.bounds, predict) for predict in (False, True))
     check(graph, table, rule, cost, without)
     check(graph, table, rule, cost, with_prediction)
     assert searched(graph, table, rule, with_prediction)[1] < searched(graph, table, rule, without)[1]
@@ -175,7 +175,7 @@ def test_a_rules_bounds_hold_all_that_it_allows(rule):
     for seed in range(10):
         _, graph, table = problem(seed)
         zones = np.full(FRAMES, np.array((0, FRAMES, FRAMES, 1, 2, 0, FRAMES), ZONE))
-        costs = [searched(graph, table, rule, make_fence(zones, rule.bounds, predict))[0] for predict in (False, True)]
+        costs = [searched(graph, table, rule, make_limits(zones, rule.bounds, predict))[0] for predict in (False, True)]
         assert costs[0] == costs[1] < math.inf
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dwell.graph.decoding import GraphOptions, build_graph, usable_words
-from dwell.graph.network import NO_UNIT, NO_WORD
+from dwell.graph.search_graph import NO_UNIT, NO_WORD
 from dwell.graph.transcript import expand_transcript
 from dwell.lang.lexicon import read_lexicon
 from dwell.lang.ngrams import estimate_ngrams

@@ -12,13 +12,13 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dwell.corpus.utterances import InputOptions
+from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
 from dwell.io.archives import read_ark, read_scp, write_ark
 from dwell.io.arpa import read_arpa
+from dwell.io.array_folders import read_arrays
 from dwell.io.audio import AudioSource, read_audio
-from dwell.io.bundles import read_bundle
-from dwell.io.datadir import InputOptions
-from dwell.io.validation import read_checked
 from dwell.lang.lexicon import read_lexicon
 from support.files import data_dir, python, voice, write
 
@@ -46,7 +46,7 @@ PARSERS = {
     "text.ark": (lambda path: list(read_ark(path)), b"a [\n 1 2\n 3 4 ]\nb 1 2\n"),
     "a.scp": (lambda path: list(read_scp(path)), b"a good.ark:2[0:1,0:1]\n"),
     "a.wav": (lambda path: read_audio(AudioSource(str(path)), 16000), wav_bytes()),
-    "a.json": (read_bundle, b'{"format_version": 1, "arrays": {"a": 1}}'),
+    "a.json": (read_arrays, b'{"format_version": 1, "arrays": {"a": 1}}'),
     "text": (check_directory, "a-1 你 好\n".encode()),
     "wav.scp": (check_directory, b"a-1 a-1.wav\n"),
     "segments": (check_directory, b"a-1 a-1 0.1 0.25 0\n"),
@@ -79,7 +79,7 @@ def test_any_bytes(tmp_path, name):
 
 def refusal(code):
     """The message that `code` ends with, in a process that has 1 GB of address space."""
-    program = f"from pathlib import Path\nfrom dwell.cli.harness import guarded\ndef main():\n    {code}\nguarded(main)"
+    program = f"from pathlib import Path\nfrom dwell.cli.process import guarded\ndef main():\n    {code}\nguarded(main)"
     return python(
         "-c", program, check=False, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
     ).stderr

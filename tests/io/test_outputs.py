@@ -2,9 +2,9 @@ import resource
 
 import pytest
 
+from dwell.corpus.folders import keys_for
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.folders import keys_for
 from dwell.io.tables import write_tsv
 from dwell.io.timed import file_name
 from support.files import ROOT, python, write

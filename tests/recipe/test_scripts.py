@@ -10,9 +10,9 @@ import threading
 import pytest
 import soundfile
 
+from dwell.corpus.utterances import InputOptions
 from dwell.features.mfcc import FeatureOptions
 from dwell.graph.decoding import GraphOptions
-from dwell.io.datadir import InputOptions
 from dwell.search.options import SearchOptions
 from dwell.workflow.plan import script
 from dwell.workflow.settings import schema
@@ -167,3 +167,12 @@ def test_split_subset_and_combine(tmp_path):
     assert list(table(tmp_path / "b/text")) == ["b-1", "b-2"] and len(table(tmp_path / "three/text")) == 3
     clash = tool("combine_data_dirs", data, data_dir(tmp_path / "e", {"a-1": "other"}), tmp_path / "no", check=False)
     assert "a-1" in clash.stderr and not (tmp_path / "no").exists()
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_plain_snakemake_takes_paths_from_where_it_was_typed_and_a_dry_run_takes_no_lock(tmp_path, absolute):
+    data_dir(tmp_path / "typed/d", {"a-1": "x"})
+    work, shell = (tmp_path / "work", tmp_path / "typed") if absolute else ("sub/work", "/")
+    command = ["-m", "snakemake", "-s", ROOT / "Snakefile", "-pn", "--directory", work, "--config", "train=d"]
+    done = python(*command, cwd=tmp_path / "typed", env=environment(PWD=str(shell)))
+    assert f"{tmp_path}/typed/d " in done.stdout and not list(tmp_path.rglob(".dwell.lock"))

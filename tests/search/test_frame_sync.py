@@ -9,7 +9,7 @@ from dwell.graph.transcript import expand_transcript
 from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
 from dwell.search.frame_sync import search_frames
-from dwell.search.paths import Path
+from dwell.search.paths import UnitPath
 from support.brute_force import EXACT, LABELS, best_by_words, random_graph
 
 FRAMES, STATES = 9, 2
@@ -49,7 +49,7 @@ def test_best_path_nbest_and_rescoring_equal_brute_force(seed):
 def test_traced_states_add_up_to_the_cost_and_posteriors_to_one(seed):
     graph, table, transitions, dwell_cost = problem(seed)
     lattice = search_frames(graph, filled_scores(table), ONE_TOKEN, transitions, DwellRule(), trace_states=True)
-    path = Path.of(lattice, graph)
+    path = UnitPath.of(lattice, graph)
     tied = np.repeat(path.symbols // 8, np.diff(path.starts)) * STATES + path.states
     leaves = np.append(np.diff(tied) != 0, True)
     acoustic = EXACT.scale * (transitions[tied, leaves.astype(int)].sum() - table[np.arange(FRAMES), tied].sum())
@@ -72,7 +72,7 @@ def test_forced_alignment_is_hmmlearns_viterbi():
         DwellRule(),
         trace_states=True,
     )
-    path = Path.of(lattice, graph)
+    path = UnitPath.of(lattice, graph)
     expected = _hmmc.viterbi(np.eye(15)[6], np.diag(stay) + np.diag(1 - stay[:-1], 1), table)[1]
     assert (np.repeat(path.symbols // 8, np.diff(path.starts)) * 3 + path.states).tolist() == expected.tolist()
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import lognorm
 
 from dwell.models.scores import filled_scores
-from dwell.search.paths import Path
-from dwell.search.segmental import Plan, search_segments
+from dwell.search.paths import UnitPath
+from dwell.search.segmental import CoarseToFine, search_segments
 from support.brute_force import EXACT, LABELS, compositions, random_graph, sentences
 
 REGIONS, LONGEST = 4, 7
@@ -42,7 +42,7 @@ def enumerated(graph, table, lengths, step):
 
 
 def search(graph, table, lengths, step, fine_starts):
-    return search_segments(graph, filled_scores(table), EXACT, lengths, Plan(step, fine_starts, LONGEST))
+    return search_segments(graph, filled_scores(table), EXACT, lengths, CoarseToFine(step, fine_starts, LONGEST))
 
 
 @pytest.mark.parametrize("step", [1, 2, 3])
@@ -60,7 +60,7 @@ def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_rea
         exhaustive, fine, coarse = search(*case, 1, 0), search(*case, step, 1), search(*case, step, 0)
         assert exhaustive.cost - 1e-6 <= fine.cost <= coarse.cost + 1e-6
         assert coarse.searched < fine.searched < exhaustive.searched
-        path = Path.of(fine, graph)
+        path = UnitPath.of(fine, graph)
         acoustic = sum(
             segment_cost(table, lengths, s // 8, a, n)
             for s, a, n in zip(path.symbols, path.starts, np.diff(path.starts), strict=False)

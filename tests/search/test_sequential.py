@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
+from dwell.alignment.streaming import SequentialDecoder
 from dwell.duration.rule import DwellRule
 from dwell.graph.chains import Chain
 from dwell.graph.transcript import expand_transcript
 from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
 from dwell.search.frame_sync import search_frames
-from dwell.search.paths import Path
+from dwell.search.paths import UnitPath
 from dwell.search.sequential import as_path, decode_sequentially
-from dwell.search.streaming import SequentialDecoder
 from support.brute_force import EXACT
 
 
@@ -74,7 +74,7 @@ def test_the_guard_follows_viterbi_through_short_states_and_branches():
             graph, filled_scores(table), EXACT._replace(keep=1), np.zeros((15, 2)), DwellRule(), trace_states=True
         )
         guarded = decode(chain, table, guarded=True)
-        assert np.array_equal(as_path(chain, guarded.states, 3).codes(), Path.of(lattice, graph).codes())
+        assert np.array_equal(as_path(chain, guarded.states, 3).codes(), UnitPath.of(lattice, graph).codes())
         assert guarded.evaluated < guarded.full
         lost += decode(chain, table).states is None
     assert lost

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from dwell.graph.network import NO_UNIT, NO_WORD, ArcList, make_graph
+from dwell.graph.search_graph import NO_UNIT, NO_WORD, ArcList, make_graph
 from dwell.lang.units import PLACES
 from dwell.search.trellis import Weights
 

@@ -9,7 +9,7 @@ from dwell.arrays import Array, offsets
 from dwell.errors import DwellError
 from dwell.features.pipeline import cmvn_stats
 from dwell.features.transforms import apply_affine
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.lang.units import is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.adaptation import Adapter
 from dwell.models.alignments import Segmentation
@@ -47,10 +47,8 @@ def estimate_speaker(
     if not pairs:
         return current
     parts = Segmentation.of(np.concatenate([codes for _, codes in pairs]), offsets([len(codes) for _, codes in pairs]))
-    is_speech = (parts.symbols // PLACES >= FIRST_SPEECH_LABEL)[parts.units]
-    return adapter.estimate(
-        np.vstack([matrix for matrix, _ in pairs]), parts.tied_states(model.tree), is_speech, current
-    )
+    speech = (is_speech(parts.symbols))[parts.units]
+    return adapter.estimate(np.vstack([matrix for matrix, _ in pairs]), parts.tied_states(model.tree), speech, current)
 
 
 def adapt(model: AcousticModel, adapter: Adapter, features: Sequence[Array], label: Labeller, passes: int = 2) -> Array:

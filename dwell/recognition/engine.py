@@ -10,15 +10,15 @@ from dwell.arrays import Array
 from dwell.duration.catalogue import make_rule
 from dwell.duration.rule import DwellRule, open_bounds
 from dwell.duration.statistics import DwellStatistics
-from dwell.graph.network import Graph
+from dwell.graph.search_graph import Graph
 from dwell.lang.units import FIRST_SPEECH_LABEL
 from dwell.models.acoustic import AcousticModel
 from dwell.models.scores import Scores, lazy_scores
-from dwell.search.fences import OPEN, Fence, make_fence, whole_utterance, zones_of
 from dwell.search.frame_sync import search_frames
 from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions
-from dwell.search.segmental import Plan, search_segments
+from dwell.search.segment_limits import NO_LIMITS, SegmentLimits, make_limits, whole_utterance, zones_of
+from dwell.search.segmental import CoarseToFine, search_segments
 from dwell.search.trellis import Weights
 from dwell.syllables.detection import DefiniteSegment
 
@@ -67,12 +67,12 @@ class Engine:
             return lazy_scores(features, model.mixtures.quadratics, table, max(1 - share, 1e-6))
         return model.emissions.scores(features, None if graph is None else graph.states[graph.states >= 0])
 
-    def _fence(self, rule: DwellRule, frames: int, segments: Sequence[DefiniteSegment] | None) -> Fence:
+    def _limits(self, rule: DwellRule, frames: int, segments: Sequence[DefiniteSegment] | None) -> SegmentLimits:
         if not segments and not self.options.forward_prediction:
-            return OPEN
+            return NO_LIMITS
         zones = zones_of(segments, frames, self.model.front_end) if segments else whole_utterance(frames)
         bounds = open_bounds(*self.model.tree.roots.shape) if rule.bounds is None else rule.bounds
-        return make_fence(zones, bounds, self.options.forward_prediction and len(bounds) > FIRST_SPEECH_LABEL)
+        return make_limits(zones, bounds, self.options.forward_prediction and len(bounds) > FIRST_SPEECH_LABEL)
 
     def _attempts(
         self, segments: Sequence[DefiniteSegment] | None
@@ -96,18 +96,18 @@ class Engine:
     ) -> Outcome:
         """If nothing reaches the graph's end even unconstrained, the lattice holds the best unfinished path."""
         scores, options, searched = self.scores(features) if scores is None else scores, self.options, 0
-        for attempt, (rule, fenced_by, wider) in enumerate(self._attempts(segments)):  # noqa: B007
+        for attempt, (rule, definite, wider) in enumerate(self._attempts(segments)):  # noqa: B007
             weights = self.weights._replace(beam=self.weights.beam * wider, max_active=int(options.max_active * wider))
             if self.model.segmental:
-                plan = Plan(
+                steps = CoarseToFine(
                     options.cf_step, options.fine_starts, options.max_segment_frames, float(options.duration_weight)
                 )
-                lattice = search_segments(graph, scores, weights, self.model.timing, plan, open_end)
+                lattice = search_segments(graph, scores, weights, self.model.timing, steps, open_end)
             else:
                 if rule.per_frame:
                     rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=rule.per_frame(features)))
-                fence = OPEN if open_end else self._fence(rule, len(features), fenced_by)
-                lattice = search_frames(graph, scores, weights, self._transitions, rule, fence, trace_states, open_end)
+                limits = NO_LIMITS if open_end else self._limits(rule, len(features), definite)
+                lattice = search_frames(graph, scores, weights, self._transitions, rule, limits, trace_states, open_end)
             searched += lattice.searched
             if lattice.finished or open_end:
                 break

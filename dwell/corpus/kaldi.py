@@ -6,10 +6,10 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, field
 from pathlib import Path
 
-from dwell.errors import DwellError, InputError, UtteranceError, excerpt, raise_all
+from dwell.corpus.utterances import Corpus, InputOptions, Utterance
+from dwell.errors import InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import ArchiveFinder
 from dwell.io.audio import AudioSource
 from dwell.io.locations import Locator, portable
@@ -18,43 +18,6 @@ from dwell.io.text import detect_encoding, tokens
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
 _RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # See `_speakers_in_order`.
-
-
-@dataclass(frozen=True)
-class InputOptions:
-    encoding: str = ""
-    allow_pipes: bool = True
-    max_skipped: float = 0.05
-
-
-@dataclass(slots=True)
-class Utterance:
-    key: str
-    speaker: str
-    words: list[str] | None = None
-    audio: AudioSource | None = None
-    recording: str = ""
-    features: str | None = None
-    seconds: float = 0.0
-    # Utterances of one group share a cepstral mean and a speaker transform.
-    group: str = ""
-
-
-@dataclass
-class DataDir:
-    path: Path
-    utterances: list[Utterance] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)
-    # Skipped utterances' transcripts are here too: they score as deletions.
-    references: dict[str, list[str]] = field(default_factory=dict)
-    problems: list[DwellError] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def groups(self) -> list[list[Utterance]]:
-        members = defaultdict(list)
-        for utterance in self.utterances:
-            members[utterance.group or utterance.speaker].append(utterance)
-        return [members[name] for name in sorted(members)]
 
 
 def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
@@ -85,7 +48,7 @@ def _recording(row: Row, locator: Locator, options: InputOptions) -> str:
 
 
 def _read_tables(
-    data: DataDir, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
+    data: Corpus, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
     encoding, tables = options.encoding, {}
     for name in (*TABLES, "utt2dur", "utt2group"):
@@ -126,9 +89,9 @@ def scan_data_dir(
     prepared: bool = False,
     with_text: bool = True,
     forgive_repeats: bool = False,
-) -> DataDir:
+) -> Corpus:
     """Join the tables by key, collecting faults. `prepared` trusts a folder that a stage wrote."""
-    options, data = options or InputOptions(), DataDir(path)
+    options, data = options or InputOptions(), Corpus(path)
     tables = _read_tables(data, options, known, with_text, forgive_repeats)
     has_audio = "wav.scp" in tables
     if not has_audio and "feats.scp" not in tables:
@@ -175,7 +138,7 @@ def _attach_audio(
     utterance.audio = AudioSource(location, start, end, channel)
 
 
-def read_prepared(path: Path) -> DataDir:
+def read_prepared(path: Path) -> Corpus:
     """A data directory that an earlier stage wrote."""
     if not all((path / name).exists() for name in ("utt2dur", "utt2group")):
         raise InputError(path, None, "was not prepared by Dwell", "Run steps/validate_data.py on it first")

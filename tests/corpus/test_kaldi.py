@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import soundfile
 
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.splitting import assign_groups, hold_out, split_shards
+from dwell.corpus.utterances import InputOptions, Utterance
+from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
 from dwell.io.archives import write_ark, write_scp
-from dwell.io.datadir import InputOptions, Utterance, write_data_dir
-from dwell.io.splitting import assign_groups, hold_out, split_shards
-from dwell.io.validation import read_checked
 from support.files import data_dir, table, voice, write
 
 TRANSCRIPTS = {"a-1": "café 你好", "a-2": "", "b-1": "世界"}

@@ -1,18 +1,9 @@
-"""Run numba kernels from a cache of machine code, without importing numba.
-
-Importing numba and opening its own cache costs each process about a second. Here numba is imported only to
-compile. Later runs load the object code through llvmlite and call it through ctypes, which frees the GIL.
-
-A kernel allocates nothing and raises nothing. It takes C-contiguous arrays, numbers, `@helper` functions and
-named tuples of those, and returns an integer or None.
-"""
+"""Call kernels: pack their arguments, and load or compile their machine code."""
 
 import ctypes
 import functools
 import hashlib
-import os
 import struct
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -21,10 +12,12 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from dwell.compiled.cache import cache_folder, read_cached, write_cached
+from dwell.compiled.versions import check_numba
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 ENTRY = "dwell_entry"
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_char_p)
-_DIGEST_BYTES = 32
 _FLOATS = (float, np.floating)
 _loading = threading.Lock()
 _engines: list[Any] = []  # Each owns the memory that a kernel's code lives in.
@@ -117,31 +110,6 @@ def _dependencies(roots: list[Any]) -> tuple[list[Any], list[str]]:
     return functions, constants
 
 
-def _cache_folder() -> Path:
-    if chosen := os.environ.get("DWELL_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "dwell"
-
-
-def _read_cache(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return code if hashlib.sha256(code).digest() == digest else None
-
-
-def _write_cache(path: Path, code: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as partial:
-            partial.write(hashlib.sha256(code).digest() + code)
-        os.replace(partial.name, path)
-    except OSError:
-        pass  # Without a cache the next process compiles again, which is slow but right.
-
-
 def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     import llvmlite
     import llvmlite.binding as llvm
@@ -157,15 +125,18 @@ def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     digest = hashlib.sha256(f"{llvmlite.__version__}{cpu}{features}{constants}{_describe(layout)}".encode())
     for body in (each.__code__ for each in functions):
         digest.update(body.co_code + repr((body.co_name, body.co_consts, body.co_names, body.co_varnames)).encode())
-    for name in ("compiler.py", "lanes_lowering.py"):
+    for name in ("compiler.py", "lane_lowering.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
-    path = _cache_folder() / f"{function.__name__}-{digest.hexdigest()[:24]}.o"
-    code = _read_cache(path)
+    path = cache_folder() / f"{function.__name__}-{digest.hexdigest()[:24]}.o"
+    code = read_cached(path)
     if code is None:
-        from dwell.compiler import compile_object
+        import numba
+
+        check_numba(numba.__version__)
+        from dwell.compiled.compiler import compile_object
 
         code = compile_object(functions, layout, machine, ENTRY)
-        _write_cache(path, code)
+        write_cached(path, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

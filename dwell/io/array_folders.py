@@ -19,7 +19,7 @@ def _checksum(values: Array) -> int:
     return zlib.crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
 
 
-def write_bundle(manifest: Path, settings: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def write_arrays(manifest: Path, settings: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
     manifest.parent.mkdir(parents=True, exist_ok=True)
     for name, values in arrays.items():
         np.save(manifest.with_name(f"{name}.npy"), np.ascontiguousarray(values), allow_pickle=False)
@@ -27,7 +27,7 @@ def write_bundle(manifest: Path, settings: Mapping[str, Any], arrays: Mapping[st
     write_json(manifest, {"format_version": FORMAT_VERSION, **settings, "arrays": checksums})
 
 
-def read_bundle(manifest: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+def read_arrays(manifest: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     """Checksums are verified because kernels index these arrays without bounds checks."""
     if not manifest.is_file():
         raise InputError(manifest, None, "is missing", f"Name a folder such as exp/best/model. {_REMEDY}")

@@ -1,4 +1,4 @@
-"""Teach numba the operations of `dwell.lanes`, as LLVM vector instructions."""
+"""Teach numba the operations of `dwell.compiled.lanes`, as LLVM vector instructions."""
 
 import operator
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from dwell import lanes
+from dwell.compiled import lanes
 
 VECTOR = ir.VectorType(ir.FloatType(), lanes.LANES)
 FLAGS = ("contract",)  # A product and a sum may fuse.

@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.utterances import Utterance
 from dwell.io.atomic import atomic_folder
-from dwell.io.datadir import Utterance, write_data_dir
 from dwell.io.tables import read_table, write_table
 
 # Each table's name, and the table whose keys it must have.
-SIDE_TABLES = {
+EXTRA_TABLES = {
     **dict.fromkeys(("feats.scp", "utt2dur", "utt2num_frames", "utt2lang", "utt2uniq", "vad.scp"), "utt2spk"),
     **dict.fromkeys(("spk2gender", "cmvn.scp"), "spk2utt"),
     **dict.fromkeys(("reco2dur", "reco2file_and_channel"), "wav.scp"),
 }
 
 
-def copy_side_tables(sources: Sequence[Path], folder: Path) -> None:
+def copy_extra_tables(sources: Sequence[Path], folder: Path) -> None:
     """A table that lacks some of the keys is left out, as Kaldi would refuse it."""
-    for name, master in SIDE_TABLES.items():
+    for name, master in EXTRA_TABLES.items():
         rows = {
             key: value
             for source in sources
@@ -33,5 +34,5 @@ def copy_side_tables(sources: Sequence[Path], folder: Path) -> None:
 def write_derived(sources: Sequence[Path], output: Path, utterances: Sequence[Utterance]) -> None:
     with atomic_folder(output) as folder:
         write_data_dir(folder, utterances)
-        copy_side_tables(sources, folder)
+        copy_extra_tables(sources, folder)
     print(f"{output}: {len(utterances)} utterances")

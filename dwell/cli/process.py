@@ -1,24 +1,18 @@
-"""What the command and every stage script share: arguments, logging and errors."""
+"""How the command and the stage scripts run as processes: logging, errors, cost and exit."""
 
-import argparse
-import dataclasses
 import errno
 import io
 import logging
-import math
 import os
 import resource
 import socket
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Callable
 
 from dwell.errors import DwellError
 
-Options = TypeVar("Options")
 RUN_VARIABLE = "DWELL_RUN"  # host:pid of the workflow that started this stage
 _REMEDIES = {
     errno.ENOSPC: "Free some disk space and run the same command again",
@@ -26,62 +20,6 @@ _REMEDIES = {
     errno.EFBIG: "Raise the file size limit and run the same command again",
     errno.ENOENT: "Check the path",
 }
-
-
-def switch(text: str) -> bool:
-    if text.lower() not in ("true", "false", "yes", "no", "1", "0"):
-        raise argparse.ArgumentTypeError("give true or false")
-    return text.lower() in ("true", "yes", "1")
-
-
-def positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError("give a whole number above 0")
-    return int(text)
-
-
-def number(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise argparse.ArgumentTypeError("give a finite number")
-    return value
-
-
-_PARSERS: dict[type, Any] = {bool: switch, float: number}
-
-
-def add_options(parser: argparse.ArgumentParser, kind: Any, skip: Iterable[str] = ()) -> None:
-    """One flag for each field of a dataclass of settings."""
-    for field in dataclasses.fields(kind):
-        if field.name not in skip:
-            parse = _PARSERS.get(type(field.default), type(field.default))
-            parser.add_argument(
-                f"--{field.name.replace('_', '-')}",
-                type=parse,
-                default=field.default,
-                metavar="X",
-                help="default: %(default)r",
-            )
-
-
-def options_from(arguments: argparse.Namespace, kind: type[Options]) -> Options:
-    names = {field.name for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
-    return kind(**{name: value for name, value in vars(arguments).items() if name in names})
-
-
-def stage_parser(
-    description: str | None, *paths: str, options: Iterable[Any] = (), threads: bool = False
-) -> argparse.ArgumentParser:
-    """`paths` are the positional arguments; one that ends in + takes several."""
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for name in paths:
-        parser.add_argument(
-            name.rstrip("+"), type=Path, nargs="+" if name.endswith("+") else None, metavar=name.rstrip("+").upper()
-        )
-    for kind in options:
-        add_options(parser, kind)
-    if threads:
-        parser.add_argument("--threads", type=positive, default=1, metavar="N")
-    return parser
 
 
 def cpu_seconds() -> float:

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import populate_array
 
-from dwell import lanes_lowering
+from dwell.compiled import lane_lowering
 
 # No reference counts, no division checks, and sums may be reordered so that they vectorise.
 OPTIONS: dict[str, Any] = {
@@ -27,7 +27,7 @@ SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.
 _UNWRAPPED: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _jit = numba.njit(**_UNWRAPPED)
 _registered: set[Any] = set()
-lanes_lowering.register()
+lane_lowering.register()
 
 
 @intrinsic

@@ -1,7 +1,8 @@
 """Eight float32 values that a kernel keeps in one vector register.
 
 LLVM will not vectorise so short a loop by itself. These definitions say what the operations mean, and
-`dwell.lanes_lowering` compiles them. Lanes also add, subtract, multiply and divide, with each other or a number.
+`dwell.compiled.lane_lowering` compiles them. Lanes also add, subtract, multiply and divide, with each other or a
+number.
 """
 
 import numpy as np

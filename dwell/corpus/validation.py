@@ -3,15 +3,16 @@
 from collections.abc import Container, Mapping
 from pathlib import Path
 
+from dwell.corpus.kaldi import scan_data_dir
+from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import MOST_PROBLEMS_SHOWN, DwellError, InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import read_entry
 from dwell.io.audio import probe_audio
-from dwell.io.datadir import DataDir, InputOptions, scan_data_dir
 
 KALDI_FRAME_SECONDS = 0.01
 
 
-def measure(data: DataDir, rate: int = 0) -> None:
+def measure(data: Corpus, rate: int = 0) -> None:
     """Fill in durations, and move utterances whose audio is unusable to `skipped`."""
     usable, narrow, width = [], [], None
     for utterance in data.utterances:
@@ -50,7 +51,7 @@ def too_many_skipped(where: Path, skipped: Mapping[str, str], total: int, share:
 
 def read_checked(
     path: Path, options: InputOptions, known: Container[str] = (), base: Path | None = None, rate: int = 0
-) -> DataDir:
+) -> Corpus:
     """Read a user's data directory, reporting all that is wrong with it at once."""
     data = scan_data_dir(path, options, known, base)
     measure(data, rate)

@@ -3,55 +3,23 @@
 import dataclasses
 import heapq
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-import numpy as np
-
-from dwell.arrays import Array
+from dwell.arrays import Array, divide_up
 from dwell.features.extraction import is_silent
 from dwell.features.transforms import apply_affine
-from dwell.graph.network import Graph
+from dwell.graph.search_graph import Graph
 from dwell.io.timed import Alternative, Interval, Result
 from dwell.models.adaptation import Adapter
-from dwell.search.engine import Engine, Outcome
-from dwell.search.paths import Path, confidences, timed_result
-from dwell.search.speakers import adapt, normalise, unadapted_twin
+from dwell.recognition.engine import Engine
+from dwell.recognition.pieces import Piece, cut_at_pauses
+from dwell.recognition.speakers import adapt, normalise, unadapted_twin
+from dwell.recognition.timing import confidences, timed_result
+from dwell.search.paths import UnitPath
 from dwell.syllables.detection import DefiniteSegment
 
-# Longer audio is cut at its quietest moments, which keeps time linear and memory flat.
-LONGEST_PIECE, SHORTEST_PIECE, QUIET_FRAMES = 2500, 1000, 31
 # Passes that only label frames for adaptation can be rough, and need not hear everything.
 ADAPTATION_BEAM_SHARE, ADAPTATION_FRAMES = 0.75, 12000
 Segments = Sequence[DefiniteSegment] | None
-
-
-class Piece(NamedTuple):
-    first: int
-    outcome: Outcome
-
-
-class Effort(NamedTuple):
-    """What an utterance's search cost. `searched` counts tokens, or segments in a segmental search."""
-
-    relaxed: int
-    unfinished: int
-    searched: int
-    gaussians: int
-
-    @classmethod
-    def of(cls, pieces: Sequence[Piece]) -> "Effort":
-        outcomes = [piece.outcome for piece in pieces]
-        relaxed, unfinished = any(o.relaxed for o in outcomes), any(not o.lattice.finished for o in outcomes)
-        return cls(relaxed, unfinished, sum(o.searched for o in outcomes), sum(o.gaussians for o in outcomes))
-
-
-def cut_at_pauses(energy: Array) -> list[tuple[int, int]]:
-    cuts = [0]
-    while len(energy) - cuts[-1] > LONGEST_PIECE + QUIET_FRAMES:
-        first = cuts[-1] + SHORTEST_PIECE
-        loudness = np.convolve(energy[first : cuts[-1] + LONGEST_PIECE], np.ones(QUIET_FRAMES), "valid")
-        cuts.append(first + int(loudness.argmin()) + QUIET_FRAMES // 2)
-    return list(zip(cuts, [*cuts[1:], len(energy)], strict=True))
 
 
 class Recogniser:
@@ -72,11 +40,11 @@ class Recogniser:
 
     def _transform(self, adapter: Adapter, pieces: list[Array]) -> Array:
         def label(adapted: bool, features: Array, _: int) -> Array:
-            return Path.of(
+            return UnitPath.of(
                 self._labellers[adapted].search(self.graph, features, trace_states=True).lattice, self.graph
             ).codes()
 
-        return adapt(self.model, adapter, pieces[:: -(-sum(map(len, pieces)) // ADAPTATION_FRAMES) or 1], label)
+        return adapt(self.model, adapter, pieces[:: divide_up(sum(map(len, pieces)), ADAPTATION_FRAMES) or 1], label)
 
     def _segments_in(self, segments: Segments, first: int, last: int) -> Segments:
         if not segments or not self.engine.options.definite_segments:
@@ -114,15 +82,15 @@ class Recogniser:
             pieces = []
             for first, last in cuts:
                 part = matrix[first:last] if transform is None else apply_affine(matrix[first:last], transform)
-                fence = self._segments_in(segments[index] if segments else None, first, last)
-                pieces.append(Piece(first, engine.search(self.graph, part, segments=fence)))
+                limits = self._segments_in(segments[index] if segments else None, first, last)
+                pieces.append(Piece(first, engine.search(self.graph, part, segments=limits)))
             yield pieces
 
     def _alternatives(self, pieces: Sequence[Piece], count: int) -> list[Alternative]:
         best = [Alternative([], [], 0.0)]
         for piece in pieces:
             lattice = piece.outcome.lattice
-            paths = [(cost, Path.of(lattice, self.graph, path)) for cost, path in lattice.nbest(count)]
+            paths = [(cost, UnitPath.of(lattice, self.graph, path)) for cost, path in lattice.nbest(count)]
             own = [
                 Alternative([self.words[word] for word in path.words], path.syllables(self.model.units), cost)
                 for cost, path in paths
@@ -145,7 +113,7 @@ class Recogniser:
                     Interval(self.words[word], 0, 0) for word in outcome.lattice.words(outcome.lattice.best)
                 )
                 continue
-            path = Path.of(outcome.lattice, self.graph)
+            path = UnitPath.of(outcome.lattice, self.graph)
             part = timed_result(path, self.words, self.model, frames, first, confidences(outcome.lattice, path, units))
             whole.words += part.words
             whole.syllables += part.syllables

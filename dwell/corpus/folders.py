@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from pathlib import Path
 
+from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import InputError
 from dwell.io.audio import AUDIO_SUFFIXES, AudioSource
-from dwell.io.datadir import DataDir, Utterance
 from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
 
@@ -44,9 +44,9 @@ def file_source(path: Path) -> AudioSource:
 
 def read_folder(
     folder: Path, transcribed: bool, encoding: str = "", known: Container[str] = (), speaker_first: bool = False
-) -> DataDir:
+) -> Corpus:
     """A recording outside any subfolder is its own speaker. `speaker_first` starts each id with the speaker's."""
-    data, files = DataDir(folder), audio_files(folder)
+    data, files = Corpus(folder), audio_files(folder)
     if not files:
         raise InputError(
             folder, None, "has no wav.scp, feats.scp or audio files", "Name a data directory or a folder of audio"

@@ -22,8 +22,8 @@ POINT_TOLERANCE_SECONDS = 0.07
 PAUSE_TOLERANCE_SECONDS = 0.25
 
 
-class Fence(NamedTuple):
-    zones: Records  # Each frame's zone. Empty if the search is not fenced.
+class SegmentLimits(NamedTuple):
+    zones: Records  # Each frame's zone. Empty if the search is not limited.
     # labels x states x (fewest, most) frames in that state, then in the states after it.
     bounds: Array
     shortest: int
@@ -31,7 +31,7 @@ class Fence(NamedTuple):
     predict: int
 
 
-OPEN = Fence(np.zeros(0, ZONE), np.zeros((1, 1, 4), np.int32), 0, 0, 0)
+NO_LIMITS = SegmentLimits(np.zeros(0, ZONE), np.zeros((1, 1, 4), np.int32), 0, 0, 0)
 
 
 def whole_utterance(frames: int) -> Records:
@@ -53,44 +53,46 @@ def zones_of(segments: Sequence[DefiniteSegment], frames: int, front_end: Featur
     return zones
 
 
-def make_fence(zones: Records, bounds: Array, predict: bool) -> Fence:
+def make_limits(zones: Records, bounds: Array, predict: bool) -> SegmentLimits:
     after = np.cumsum(bounds[:, ::-1], axis=1)[:, ::-1] - bounds
     totals = bounds[FIRST_SPEECH_LABEL:].sum(axis=1)
-    return Fence(zones, integers(np.dstack([bounds, after])), int(totals[:, 0].min()), int(totals[:, 1].max()), predict)
+    return SegmentLimits(
+        zones, integers(np.dstack([bounds, after])), int(totals[:, 0].min()), int(totals[:, 1].max()), predict
+    )
 
 
 @helper
-def carried_count(fence: Fence, frame: int, count: int) -> int:
+def carried_count(limits: SegmentLimits, frame: int, count: int) -> int:
     """A path's syllable count on entering `frame`: 0 in a new zone, or -1 if the last zone got too few."""
-    if frame and fence.zones[frame].first == frame:
-        return 0 if count >= fence.zones[frame - 1].least else -1
+    if frame and limits.zones[frame].first == frame:
+        return 0 if count >= limits.zones[frame - 1].least else -1
     return count
 
 
 @helper
 def can_finish(
-    fence: Fence, zone: Record, frame: int, label: int, state: int, dwell: int, count: int, deadline: int
+    limits: SegmentLimits, zone: Record, frame: int, label: int, state: int, dwell: int, count: int, deadline: int
 ) -> bool:
     """Figure 4 of Song, Zheng and Wu, for a token that is about to take in `frame`."""
     earliest = latest = frame + 1
     if label >= FIRST_SPEECH_LABEL:
-        bounds = fence.bounds[label, state]
+        bounds = limits.bounds[label, state]
         earliest += max(bounds[0] - dwell, 0) + bounds[2]
         latest += max(bounds[1] - dwell, 0) + bounds[3]
         if earliest > deadline:  # F_min > F_ds
             return False
-        if frame + 1 >= zone.core_start and latest + (zone.most - count) * fence.longest < zone.core_end:
+        if frame + 1 >= zone.core_start and latest + (zone.most - count) * limits.longest < zone.core_end:
             return False  # F_max < F_ds
     owed = zone.least - count
-    last_start = earliest + (owed - 1) * fence.shortest
-    return bool(owed <= 0 or (last_start < zone.close and last_start + fence.shortest <= zone.deadline))
+    last_start = earliest + (owed - 1) * limits.shortest
+    return bool(owed <= 0 or (last_start < zone.close and last_start + limits.shortest <= zone.deadline))
 
 
 @helper
-def admits(fence: Fence, frame: int, label: int, state: int, dwell: int, count: int, deadline: int) -> bool:
-    zone = fence.zones[frame]
+def admits(limits: SegmentLimits, frame: int, label: int, state: int, dwell: int, count: int, deadline: int) -> bool:
+    zone = limits.zones[frame]
     if count < 0 or count > zone.most:
         return False
     if frame >= deadline if label >= FIRST_SPEECH_LABEL else zone.core_start <= frame < zone.core_end:
         return False
-    return not fence.predict or can_finish(fence, zone, frame, label, state, dwell, count, deadline)
+    return not limits.predict or can_finish(limits, zone, frame, label, state, dwell, count, deadline)

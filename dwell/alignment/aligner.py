@@ -1,53 +1,28 @@
 """Forced alignment of a transcript, of any length, with any kind of model."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
 from dwell.features.extraction import is_silent
-from dwell.graph.network import Graph
-from dwell.graph.transcript import Spellings, Transcript, expand_transcript
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import NOISE_SYMBOL, PAUSE_LABEL, PAUSE_SYMBOL, PLACES, WORD_END, Units
+from dwell.graph.search_graph import Graph
+from dwell.lang.units import PAUSE_SYMBOL, WORD_END
 from dwell.models.acoustic import AcousticModel
-from dwell.search.engine import Engine
+from dwell.recognition.engine import Engine
 from dwell.search.options import SearchOptions
-from dwell.search.paths import Path
+from dwell.search.paths import UnitPath
 from dwell.syllables.partition import linear_partition
 
 OPTIONS = SearchOptions(beam=10.0, min_active=10, lattice_beam=0.0, lm_weight=10.0, network_weight=0.0)
 # Longer audio is aligned a window at a time. Only words that end before the window's margin are trusted.
 WINDOW_FRAMES, MARGIN_FRAMES = 3000, 500
-CACHED_TRANSCRIPTS = 8192
 PATIENCE = 8.0  # The next factor on the beam, after the engine's own retries.
 # Finds the best path through a transcript's graph, or None. If the flag is set the path may stop anywhere.
-Finder = Callable[[Graph, Array, bool], Path | None]
-
-
-class Transcripts:
-    """Transcripts spelt in a model's units. A word that cannot be spelt becomes a noise."""
-
-    def __init__(self, lexicon: Lexicon, units: Units) -> None:
-        self.lexicon, self.units = lexicon, units
-        self.spellings = functools.cache(self._spellings)
-        self.network = functools.lru_cache(CACHED_TRANSCRIPTS)(self._network)
-
-    def _spellings(self, word: str) -> Spellings:
-        return self.units.spellings(self.lexicon, word) or {(NOISE_SYMBOL,): 1.0}
-
-    def _network(self, words: tuple[str, ...]) -> Transcript:
-        return expand_transcript([self.spellings(word) for word in words])
-
-    def spoken(self, words: Sequence[str]) -> tuple[str, ...]:
-        """Without words such as `!SIL`: a pause is allowed between any two words anyway."""
-        return tuple(word for word in words if next(iter(self.spellings(word)))[0] // PLACES != PAUSE_LABEL)
-
-    def fewest_units(self, word: str) -> int:
-        return min(map(len, self.spellings(word)))
+Finder = Callable[[Graph, Array, bool], UnitPath | None]
 
 
 class Aligner:
@@ -67,7 +42,7 @@ class Aligner:
         self.find = finder or self._viterbi
         self._unit_frames = 1 if model.segmental else model.tree.roots.shape[1]
 
-    def _viterbi(self, graph: Graph, features: Array, open_end: bool) -> Path | None:
+    def _viterbi(self, graph: Graph, features: Array, open_end: bool) -> UnitPath | None:
         scores = self._engines[0].scores(features, graph)
         for engine in self._engines:
             lattice = engine.search(graph, features, scores, trace_states=True, open_end=open_end).lattice
@@ -75,7 +50,7 @@ class Aligner:
                 break
         else:
             return None
-        path = Path.of(lattice, graph)
+        path = UnitPath.of(lattice, graph)
         if self.model.segmental:
             path = path._replace(
                 states=linear_partition(path.starts, np.full(len(path.symbols), self.model.tree.roots.shape[1]))
@@ -91,13 +66,13 @@ class Aligner:
         if words and is_silent(features):
             raise UtteranceError("the audio is silent but the transcript is not; check the recording")
 
-    def _solve(self, features: Array, words: tuple[str, ...], open_end: bool = False) -> Path:
-        network = self.transcripts._network(words) if open_end else self.transcripts.network(words)
-        if (path := self.find(network.tied(self.model.tree), features, open_end)) is None:
+    def _solve(self, features: Array, words: tuple[str, ...], open_end: bool = False) -> UnitPath:
+        graph = self.transcripts.uncached_graph(words) if open_end else self.transcripts.graph(words)
+        if (path := self.find(graph.tied(self.model.tree), features, open_end)) is None:
             raise UtteranceError("no path reaches the end of the transcript; check that it matches the audio")
         return path
 
-    def _window(self, features: Array, words: tuple[str, ...]) -> Path:
+    def _window(self, features: Array, words: tuple[str, ...]) -> UnitPath:
         """The trusted start of the best path through as many words as could fit."""
         needed = np.cumsum([self.transcripts.fewest_units(word) for word in words[:WINDOW_FRAMES]]) * max(
             self._unit_frames, 3
@@ -107,18 +82,18 @@ class Aligner:
         closed = (path.symbols & WORD_END).astype(bool)
         cuts = np.flatnonzero((closed | (path.symbols == PAUSE_SYMBOL)) & (path.starts[1:] <= limit))
         if not len(cuts):
-            return Path(
+            return UnitPath(
                 np.array([PAUSE_SYMBOL]), np.array([0, MARGIN_FRAMES]), np.zeros(0, int), np.zeros(MARGIN_FRAMES, int)
             )
         units = cuts[-1] + 1
-        return Path(
+        return UnitPath(
             path.symbols[:units],
             path.starts[: units + 1],
             np.arange(closed[:units].sum()),
             path.states[: path.starts[units]],
         )
 
-    def align(self, features: Array, words: tuple[str, ...]) -> Path:
+    def align(self, features: Array, words: tuple[str, ...]) -> UnitPath:
         """The path's words are positions in `words`, which come from `Transcripts.spoken`."""
         self.check_length(features, words)
         parts, frame, done = [], 0, 0
@@ -137,4 +112,4 @@ class Aligner:
             np.concatenate([part.symbols for part in parts]),
             np.concatenate([part.states for part in parts]),
         )
-        return Path(symbols, np.append(0, np.cumsum(lengths)), np.arange(len(words)), states)
+        return UnitPath(symbols, np.append(0, np.cumsum(lengths)), np.arange(len(words)), states)

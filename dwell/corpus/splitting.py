@@ -5,8 +5,8 @@ import math
 import zlib
 from collections import defaultdict
 
+from dwell.corpus.utterances import Utterance
 from dwell.errors import DwellError
-from dwell.io.datadir import Utterance
 
 # Ample for a speaker transform, and small enough to hold in memory.
 GROUP_SECONDS = 300.0

@@ -3,24 +3,26 @@
 import dataclasses
 from collections.abc import Sequence
 
+from dwell.alignment.aligner import OPTIONS, WINDOW_FRAMES, Aligner
+from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import prediction_rule
 from dwell.errors import DwellError, UtteranceError
 from dwell.features.transforms import apply_affine
 from dwell.graph.chains import Chain
-from dwell.graph.network import Graph
+from dwell.graph.search_graph import Graph
 from dwell.io.timed import Result
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.pinyin import add_chinese_words
 from dwell.lang.transcripts import Speller
 from dwell.lang.units import WORD_END
 from dwell.models.adaptation import Adapter
-from dwell.search.alignment import OPTIONS, WINDOW_FRAMES, Aligner, Transcripts
-from dwell.search.engine import Engine
-from dwell.search.paths import Path, timed_result
+from dwell.recognition.engine import Engine
+from dwell.recognition.speakers import adapt, normalise, unadapted_twin
+from dwell.recognition.timing import timed_result
+from dwell.search.paths import UnitPath
 from dwell.search.sequential import as_path, decode_sequentially
-from dwell.search.speakers import adapt, normalise, unadapted_twin
 
 METHODS = ("viterbi", "sequential", "sequential-literal")
 
@@ -46,7 +48,7 @@ class ForcedAligner:
         add_chinese_words(self.transcripts.lexicon, (token for token in tokens if len(token) <= 4))
         return self.transcripts.spoken(self.speller.spell(tokens))
 
-    def _sequential(self, graph: Graph, features: Array, open_end: bool) -> Path | None:
+    def _sequential(self, graph: Graph, features: Array, open_end: bool) -> UnitPath | None:
         chain = Chain.of(graph)
         if open_end:
             chain.final[1:] = 1
@@ -58,7 +60,7 @@ class ForcedAligner:
         path = as_path(chain, decoded.states, 0)
         return as_path(chain, decoded.states, int((path.symbols & WORD_END > 0).sum()))
 
-    def _predicted(self, features: Array, words: tuple[str, ...], path: Path) -> Path:
+    def _predicted(self, features: Array, words: tuple[str, ...], path: UnitPath) -> UnitPath:
         """Align again under SDP's Eq. 2, now that the syllables and their total length are known."""
         options, statistics = self.engine.options, self.engine.statistics
         assert statistics is not None

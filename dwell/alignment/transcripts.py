@@ -1,0 +1,32 @@
+"""Transcripts as graphs in a model's units."""
+
+import functools
+from collections.abc import Sequence
+
+from dwell.graph.transcript import Spellings, Transcript, expand_transcript
+from dwell.lang.lexicon import Lexicon
+from dwell.lang.units import NOISE_SYMBOL, PAUSE_LABEL, Units, label_of
+
+CACHED_TRANSCRIPTS = 8192
+
+
+class Transcripts:
+    """Transcripts spelt in a model's units. A word that cannot be spelt becomes a noise."""
+
+    def __init__(self, lexicon: Lexicon, units: Units) -> None:
+        self.lexicon, self.units = lexicon, units
+        self.spellings = functools.cache(self._spellings)
+        self.graph = functools.lru_cache(CACHED_TRANSCRIPTS)(self.uncached_graph)
+
+    def _spellings(self, word: str) -> Spellings:
+        return self.units.spellings(self.lexicon, word) or {(NOISE_SYMBOL,): 1.0}
+
+    def uncached_graph(self, words: tuple[str, ...]) -> Transcript:
+        return expand_transcript([self.spellings(word) for word in words])
+
+    def spoken(self, words: Sequence[str]) -> tuple[str, ...]:
+        """Without words such as `!SIL`: a pause is allowed between any two words anyway."""
+        return tuple(word for word in words if label_of(next(iter(self.spellings(word)))[0]) != PAUSE_LABEL)
+
+    def fewest_units(self, word: str) -> int:
+        return min(map(len, self.spellings(word)))

@@ -1,0 +1,1 @@
+"""One type for every kind of corpus, a reader for each layout, validation and splitting."""

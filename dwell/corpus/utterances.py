@@ -1,0 +1,45 @@
+"""What every reader of a corpus returns."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dwell.errors import DwellError
+from dwell.io.audio import AudioSource
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    encoding: str = ""
+    allow_pipes: bool = True
+    max_skipped: float = 0.05
+
+
+@dataclass(slots=True)
+class Utterance:
+    key: str
+    speaker: str
+    words: list[str] | None = None
+    audio: AudioSource | None = None
+    recording: str = ""
+    features: str | None = None
+    seconds: float = 0.0
+    # Utterances of one group share a cepstral mean and a speaker transform.
+    group: str = ""
+
+
+@dataclass
+class Corpus:
+    path: Path
+    utterances: list[Utterance] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    # Skipped utterances' transcripts are here too: they score as deletions.
+    references: dict[str, list[str]] = field(default_factory=dict)
+    problems: list[DwellError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def groups(self) -> list[list[Utterance]]:
+        members = defaultdict(list)
+        for utterance in self.utterances:
+            members[utterance.group or utterance.speaker].append(utterance)
+        return [members[name] for name in sorted(members)]

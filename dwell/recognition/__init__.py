@@ -1,0 +1,1 @@
+"""From audio to words: pieces, speaker passes and retries around the searches."""
