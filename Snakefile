@@ -8,13 +8,9 @@ if Path(workflow.basedir, "dwell").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
 from dwell.workflow.plan import each, stage
-from dwell.workflow.running import closing_words, start_run
+from dwell.workflow.running import closing_words, plan_run, start_run
 
-
-configfile: f"{workflow.basedir}/conf/config.yaml"
-
-
-plan = start_run(workflow, config)
+plan = plan_run(workflow, config)  # The defaults are in conf/config.yaml.
 
 
 wildcard_constraints:
@@ -38,6 +34,10 @@ include: "steps/rules/features.smk"
 include: "steps/rules/training.smk"
 include: "steps/rules/decoding.smk"
 include: "steps/rules/results.smk"
+
+
+onstart:
+    start_run(workflow, plan)
 
 
 onsuccess:

@@ -3,10 +3,10 @@ description: Every configuration key. `stages` names the scripts that take it as
 type: object
 additionalProperties: false
 properties:
-  train: { type: string, description: Training data directory. }
-  dev: { type: string, description: "Tuning data directory. Default: a tenth of train." }
-  test: { type: string, description: "Test data directories, separated by commas." }
-  lexicon: { type: string, description: "Lexicon file. Default for Chinese: pypinyin." }
+  train: { type: string, description: Training corpus. }
+  dev: { type: string, description: "Tuning corpus. Default: a tenth of train." }
+  test: { type: string, description: "Test corpora, separated by commas." }
+  lexicon: { type: string, description: "Lexicon file or Kaldi dict folder. Default for Chinese: pypinyin." }
   lm: { type: string, description: "ARPA language model, plain or gzipped." }
   lm_text: { type: string, description: "Text to estimate the language model from. Default: the transcripts." }
   corpus: { type: string, enum: ["", demo, an4, aishell, thchs30, folder], description: A known corpus. }
@@ -15,10 +15,11 @@ properties:
   sha256: { type: string, stages: [prepare_an4], description: The checksum that the download must have. }
   systems: { type: string, description: "System names or YAML files, separated by commas, or all." }
   shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
+  overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
 
-  encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder], description: Encoding of text files that are not Unicode. }
-  allow_pipes: { type: boolean, stages: [validate_data], description: Run commands in wav.scp. }
-  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
+  encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder, collect_results], description: Encoding of text files that are not Unicode. }
+  allow_pipes: { type: boolean, stages: [prepare_folder, prepare_lang, validate_data], description: Run commands in wav.scp. }
+  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 

@@ -2,6 +2,7 @@
 
 LINE_CHARACTERS = 2_000_000
 UTTERANCE_SECONDS = 4 * 3600
+DECODED_SECONDS = 24 * 3600  # Of a recording that has to be decoded from its start.
 SAMPLE_RATES = (1_000, 768_000)
 PIPE_BYTES = 2**31
 PHONES = 2_000

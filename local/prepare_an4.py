@@ -27,7 +27,7 @@ from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
 
 # GitHub makes this archive on demand and promises no checksum for it, so none is built in.
-URL = "https://github.com/cmusphinx/an4/archive/refs/heads/master.tar.gz"
+URL = "https://github.com/cmusphinx/an4/archive/b567d132f43304e70a2b2eca6077f22255311812.tar.gz"
 _TRANSCRIPT = re.compile(r"(?:<s>)?(.*?)(?:</s>)?\s*\((\S+)\)")
 
 

@@ -1,37 +1,40 @@
-"""Prepare a plain folder of audio. Each recording has a .txt or .lab file beside it; subfolders are speakers.
+"""Prepare one corpus of any kind: recordings with .txt or .lab files, a LibriSpeech or Common Voice tree, or Kaldi's.
 
 Reads   --source
-Writes  OUTPUT/train; OUTPUT/skipped.txt for recordings with no transcript
+Writes  OUTPUT/train; OUTPUT/{skipped.txt, unused.tsv, warnings.txt} for what is left out
 
 Example: python local/prepare_folder.py --source ~/recordings data/folder
 """
 
 from pathlib import Path
 
-from dwell.cli.arguments import number, stage_parser
+from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.folders import read_folder
 from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.reading import read_corpus
+from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import too_many_skipped
 from dwell.errors import raise_all
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import write_table
+from dwell.io.atomic import atomic_folder, write_lines
+from dwell.io.tables import write_table, write_tsv
+from dwell.lang.lexicon_files import read_lexicon
 
 
 def main() -> None:
-    parser = stage_parser(__doc__, "output")
+    parser = stage_parser(__doc__, "output", options=[InputOptions])
     parser.add_argument("--source", type=Path, required=True)
-    parser.add_argument("--encoding", default="")
-    parser.add_argument("--max-skipped", type=number, default=0.05)
+    parser.add_argument("--base", type=Path, help="where relative paths are tried first")
+    parser.add_argument("--lexicon", type=Path, help="its words settle a legacy encoding")
     args = parser.parse_args()
-    data = read_folder(args.source, transcribed=True, encoding=args.encoding, speaker_first=True)
-    raise_all(
-        data.problems
-        + too_many_skipped(args.source, data.skipped, len(data.utterances) + len(data.skipped), args.max_skipped)
-    )
+    known = read_lexicon(args.lexicon, args.encoding) if args.lexicon else ()
+    data = read_corpus(args.source, options_from(args, InputOptions), known, args.base, speaker_first=True)
+    total = len(data.utterances) + len(data.skipped)
+    raise_all(data.problems or too_many_skipped(args.source, data.skipped, total, args.max_skipped))
     with atomic_folder(args.output) as folder:
         write_data_dir(folder / "train", data.utterances)
         write_table(folder / "skipped.txt", data.skipped)
+        write_tsv(folder / "unused.tsv", ["file", "reason"], data.unused.items())
+        write_lines(folder / "warnings.txt", data.warnings)
 
 
 if __name__ == "__main__":

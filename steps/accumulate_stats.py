@@ -16,7 +16,7 @@ from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_json
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic import read_acoustic
+from dwell.models.acoustic_folder import read_acoustic
 from dwell.training.labels import Labels
 from dwell.training.rounds import Pass, TrainOptions
 from dwell.training.statistics import write_stats

@@ -10,10 +10,11 @@ Example: python steps/align_data.py exp/lang exp/models/mono exp/features/standa
 from dwell.alignment.transcripts import Transcripts
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
+from dwell.corpus.copies import is_speed_copy
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic import read_acoustic
+from dwell.models.acoustic_folder import read_acoustic
 from dwell.training.labels import Labels
 from dwell.training.rounds import Align, Pass, Round
 
@@ -24,6 +25,9 @@ def main() -> None:
     transcripts = Transcripts(read_lang(args.lang), model.units)
     step = Round(align=Align.FROM_SCRATCH, adapt=model.unadapted is not None)
     labels, _ = Pass(step, model, transcripts, Shard(args.features), Labels()).run(args.threads)
+    keys = labels.alignments.keys() | labels.skipped.keys()
+    # A sped-up copy may be too short for its words. That loses no speech.
+    labels.skipped = {key: reason for key, reason in labels.skipped.items() if not is_speed_copy(key, keys)}
     with atomic_folder(args.output) as folder:
         labels.write(folder)
     print(f"aligned {len(labels.alignments)} utterances, skipped {len(labels.skipped)}")

@@ -1,19 +1,39 @@
 """Gather every system's scores into one table, and every skipped utterance into one list.
 
-Reads   each --row's SCORE/scores.json and MODEL/model.json; skipped.txt and warnings.txt in each --notes
+Reads   each --row's SCORE/scores.json and MODEL/model.json; skipped.txt, warnings.txt and lang.json in
+        each --notes; --train, --tuning and --lm-text, to see whether a row's set (beside --train) was among them
 Writes  OUTPUT, and beside it skipped.tsv and summary.txt
 
 Example: python steps/collect_results.py --row tri dev exp/tri/score/dev exp/tri/model exp/results.tsv
 """
 
+import argparse
 from pathlib import Path
 
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
+from dwell.corpus.kaldi import read_prepared
 from dwell.io.atomic import write_lines
+from dwell.io.ownership import check_replaceable
 from dwell.io.tables import read_table, write_tsv
 from dwell.io.text import read_lines
+from dwell.lang.lexicon import read_lang
 from dwell.report.results import result_row, summary
+from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
+
+
+def exposures(args: argparse.Namespace, name: str) -> list[str]:
+    """What the set of that name has in common with the data that a system was made from."""
+    scored, found = read_prepared(args.train.with_name(name)).utterances, []
+    for label, folder in ((TRAINED_ON, args.train), (TUNED_ON, args.tuning)):
+        if folder and (folder.name == name or shares_speech(scored, read_prepared(folder).utterances)):
+            found.append(label)
+    if args.lm_text and is_in_text(
+        scored,
+        (line for _, line in read_lines(args.lm_text, args.encoding, read_lang(args.train.parent.parent / "lang"))),
+    ):
+        found.append(IN_LM_TEXT)
+    return found
 
 
 def main() -> None:
@@ -21,19 +41,28 @@ def main() -> None:
     parser.add_argument("--row", nargs=4, action="append", required=True, metavar=("SYSTEM", "SET", "SCORE", "MODEL"))
     parser.add_argument("--notes", type=Path, action="append", default=[])
     parser.add_argument("--synthetic", action="store_true")
+    for flag in ("--train", "--tuning", "--lm-text"):
+        parser.add_argument(flag, type=Path)
+    parser.add_argument("--encoding", default="")
     args = parser.parse_args()
+    check_replaceable(args.output.with_name(name) for name in ("skipped.tsv", "summary.txt"))
+    # By hand, without --train, all that is known is that the set named dev does the tuning.
+    names = {Path(score).name for _, _, score, _ in args.row}
+    seen = {name: exposures(args, name) if args.train else [TUNED_ON] * (name == "dev") for name in names}
     # A leading space keeps a set named like a flag from being read as one.
     rows = [
-        result_row(system, name.strip(), Path(score), Path(model), args.synthetic)
+        result_row(system, name.strip(), Path(score), Path(model), args.synthetic, seen[Path(score).name])
         for system, name, score, model in args.row
     ]
     skipped: dict[str, tuple[str, str]] = {}
-    warnings: list[str] = []
+    warnings, settled = list[str](), list[str]()
     for folder in args.notes:
         if (folder / "skipped.txt").exists():
             skipped = {
                 key: (str(folder), reason) for key, reason in read_table(folder / "skipped.txt").items()
             } | skipped
+        if (folder / "lang.json").exists():
+            settled = read_lang(folder).describe()
         if (folder / "warnings.txt").exists():
             warnings += [line for _, line in read_lines(folder / "warnings.txt")]
     write_tsv(
@@ -42,7 +71,8 @@ def main() -> None:
         ([key, *skipped[key]] for key in sorted(skipped)),
     )
     write_lines(
-        args.output.with_name("summary.txt"), summary(rows, {key: skipped[key][1] for key in sorted(skipped)}, warnings)
+        args.output.with_name("summary.txt"),
+        summary(rows, {key: skipped[key][1] for key in sorted(skipped)}, dict.fromkeys(warnings), settled),
     )
     write_tsv(args.output, list(rows[0]), (row.values() for row in rows))
 

@@ -52,7 +52,7 @@ def main() -> None:
 
     with atomic_folder(args.output) as folder:
         starts, ark = write_ark(folder / "feats.ark", entries()), portable(args.output / "feats.ark")
-        raise_all(too_many_skipped(args.data, skipped, len(kept) + len(skipped), args.max_skipped))
+        raise_all(too_many_skipped(args.data, skipped, sum(map(len, groups)), args.max_skipped))
         write_data_dir(folder, (dataclasses.replace(u, audio=None, features=f"{ark}:{starts[u.key]}") for u in kept))
         write_table(folder / "skipped.txt", skipped)
         write_json(folder / "front_end.json", dataclasses.asdict(options))

@@ -29,7 +29,7 @@ def main() -> None:
     parser = stage_parser(__doc__, "model", "features+", "output")
     parser.add_argument("--delay", type=positive, default=2, help="the time threshold, in frames")
     args = parser.parse_args()
-    system = System(args.model)
+    system = System(args.model, recognises=False)
     aligners = {method: system.aligner(method, args.delay) for method in METHODS}
     results: dict[str, dict[str, Result]] = {method: {} for method in METHODS}
     seconds = dict.fromkeys(METHODS, 0.0)

@@ -13,7 +13,7 @@ from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import write_json
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic import write_acoustic
+from dwell.models.acoustic_folder import write_acoustic
 from dwell.training.rounds import TrainOptions
 from dwell.training.trainers import initial_model, overall_cmvn
 

@@ -43,7 +43,10 @@ def main() -> None:
     rows, work = read_results(args.results), args.results.parent.parent
     last = [row for row in rows if row["set"] == rows[-1]["set"]]
     best = min(last, key=lambda row: float(row["error_rate"]))
-    system, data = System(work / best["model"]), args.results.parent / "data" / Path(best["hypotheses"]).parent.name
+    system, data = (
+        System(work / best["model"], recognises=False),
+        args.results.parent / "data" / Path(best["hypotheses"]).parent.name,
+    )
     by_model: dict[bytes, list[dict[str, str]]] = {}
     for row in last:
         by_model.setdefault((work / row["model"] / "durations" / "durations.json").read_bytes(), []).append(row)

@@ -19,7 +19,7 @@ from dwell.io.atomic import atomic_folder
 from dwell.io.tables import write_json
 from dwell.lang.lexicon import read_lang
 from dwell.lang.units import Units
-from dwell.models.acoustic import read_acoustic
+from dwell.models.acoustic_folder import read_acoustic
 from dwell.training.labels import Labels
 from dwell.training.syllable_tying import PartitionOptions, partition_syllables, syllable_spans
 

@@ -42,8 +42,7 @@ def main() -> None:
         )
     mismatch = match_vocabulary(model, lexicon)
     warnings = [f"{line}; see {args.output}" for line in mismatch.summary()]
-    if model.dropped:
-        warnings.append(f"{args.source}: dropped {model.dropped} n-grams that run past </s> or before <s>")
+    warnings += model.warnings
     with atomic_folder(args.output) as folder:
         write_arpa(folder / "lm.arpa.gz", model)
         write_lines(folder / "not_in_lexicon.txt", mismatch.not_in_lexicon)

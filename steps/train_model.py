@@ -14,7 +14,7 @@ from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic import write_acoustic
+from dwell.models.acoustic_folder import write_acoustic
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.driver import train
 from dwell.training.rounds import TrainOptions

@@ -14,7 +14,7 @@ from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
-from dwell.models.acoustic import read_acoustic, write_acoustic
+from dwell.models.acoustic_folder import read_acoustic, write_acoustic
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels
 from dwell.training.networks import train_network

@@ -56,7 +56,7 @@ def main() -> None:
         options = dataclasses.replace(options, lm_weight=weight, insertion_penalty=penalty)
     print(f"lm_weight {options.lm_weight}, insertion_penalty {options.insertion_penalty}")
     with atomic_folder(args.output) as folder:
-        write_model(folder, parts, options)
+        write_model(folder, parts, options, args.tune)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic import read_acoustic, write_acoustic
+from dwell.models.acoustic_folder import read_acoustic, write_acoustic
 from dwell.training.driver import update_model
 from dwell.training.labels import Labels
 from dwell.training.rounds import Pass, TrainOptions

@@ -1,8 +1,8 @@
-"""Check a data directory and write a clean copy, its transcripts in the lexicon's spelling.
+"""Check a corpus and write it as a clean data directory, its transcripts in the lexicon's spelling.
 
-Reads   LANG; DATA/{wav.scp or feats.scp, text}, and DATA/{segments, utt2spk, spk2utt} if they exist
+Reads   LANG; DATA, a corpus of any kind
 Writes  OUTPUT as a data directory, and in it: reference (all transcripts, also of skipped utterances),
-        skipped.txt, oov.txt, warnings.txt
+        skipped.txt, unused.tsv, oov.txt, warnings.txt
 
 Example: python steps/validate_data.py exp/lang corpus/train exp/data/train
 """
@@ -12,12 +12,12 @@ from pathlib import Path
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import write_data_dir
-from dwell.corpus.splitting import assign_groups, hold_out
+from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.tables import write_table
+from dwell.io.tables import write_table, write_tsv
 from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller, check_coverage
 
@@ -31,12 +31,8 @@ def main() -> None:
     lexicon = read_lang(args.lang)
     data = read_checked(args.data, options_from(args, InputOptions), lexicon, args.base, args.sample_rate)
     if not data.references:
-        raise InputError(args.data / "text", None, "is missing", "Add transcripts, or use `dwell transcribe`")
-    if args.part != "all":
-        held, wanted = hold_out(data.utterances), args.part == "held-out"
-        data.utterances = [utterance for utterance in data.utterances if (utterance.key in held) == wanted]
-        data.references = {key: words for key, words in data.references.items() if (key in held) == wanted}
-        data.skipped = {} if wanted else data.skipped
+        raise InputError(args.data, None, "has no transcripts", "Add transcripts, or use `dwell transcribe`")
+    keep_part(data, args.part)
     speller = Speller(lexicon)
     references = {key: speller.spell(words) for key, words in data.references.items()}
     unknown = check_coverage(list(references.values()), lexicon, data, args.output)
@@ -47,6 +43,7 @@ def main() -> None:
         write_data_dir(folder, data.utterances)
         write_table(folder / "reference", {key: " ".join(words) for key, words in references.items()})
         write_table(folder / "skipped.txt", data.skipped)
+        write_tsv(folder / "unused.tsv", ["file", "reason"], data.unused.items())
         write_table(folder / "oov.txt", unknown)
         write_lines(folder / "warnings.txt", data.warnings)
     minutes = sum(utterance.seconds for utterance in data.utterances) / 60

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dwell.compiled import helper, kernel
+from dwell.compiled.fingerprint import Fingerprint
 from dwell.compiled.lanes import larger, load, root, spread, store
 from dwell.compiled.versions import check_numba
 from dwell.errors import DwellError
@@ -83,3 +84,29 @@ def test_an_unknown_numba_gets_a_plain_message_and_the_bound_is_the_packages():
         with pytest.raises(DwellError, match="pip install") as refusal:
             check_numba(version)
     assert '"{}"'.format(str(refusal.value).split("'")[1]) in (ROOT / "pyproject.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        "def make(value):\n    return helper(lambda x: x + value)\nrule = make(VALUE)",
+        "rule = helper(lambda x, value=VALUE: x + value)",
+        "TABLE = (0, VALUE)\nrule = helper(lambda x: x + TABLE[1])",
+        "TABLE = numpy.array([0, VALUE])\nrule = helper(lambda x: x + TABLE[1])",
+        "module = types.ModuleType('m')\nmodule.STEP = VALUE\nrule = helper(lambda x: x + module.STEP)",
+    ],
+)
+def test_the_cache_key_covers_all_that_a_rule_reads(definition):
+    def fingerprint(value):
+        exec(f"import numpy, types\n{definition}".replace("VALUE", str(value)), names := {"helper": helper})
+        return Fingerprint([names["rule"]]).text
+
+    assert fingerprint(1) == fingerprint(1) != fingerprint(2)
+
+
+def test_a_rule_whose_table_changes_is_compiled_again():
+    table, out = np.array([1.0]), np.zeros(1)
+    rule = helper(lambda x: x + table[0])
+    for table[0] in (1.0, 2.0):
+        apply(Pair(np.zeros((1, 2)), 1.0), rule, out)
+        assert out[0] == table[0]

@@ -38,7 +38,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=args.data, prefix=".fixing") as folder:
         write_data_dir(Path(folder), data.utterances)
         copy_extra_tables([args.data], Path(folder))
-        written = os.listdir(folder)
+        written = [name for name in os.listdir(folder) if not name.startswith(".")]
         for name in written:
             os.replace(Path(folder, name), args.data / name)
     for name in set(present) - set(written):

@@ -15,12 +15,15 @@ from dwell.corpus.splitting import split_shards
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
+from dwell.io.ownership import check_replaceable
 
 
 def main() -> None:
     parser = stage_parser(__doc__, "data", "output", options=[InputOptions])
     parser.add_argument("--parts", type=positive, required=True)
+    parser.writes_whole_output = False
     args = parser.parse_args()
+    check_replaceable(args.output / str(number) for number in range(1, args.parts + 1))
     utterances = read_checked(args.data, options_from(args, InputOptions)).utterances
     whole_speakers = len({utterance.speaker for utterance in utterances}) >= args.parts
     parts = split_shards(utterances, args.parts, whole_speakers)

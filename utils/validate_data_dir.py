@@ -11,7 +11,7 @@ from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import guarded
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
-from dwell.lang.lexicon import read_lexicon
+from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.transcripts import Speller, check_coverage
 
 
@@ -28,6 +28,8 @@ def main() -> None:
             print(f"not in the lexicon: {word} {count}")
     for key, reason in data.skipped.items():
         print(f"unusable: {key}: {reason}")
+    for name, reason in data.unused.items():
+        print(f"not used, {reason}: {name}")
     speakers, minutes = {u.speaker for u in data.utterances}, sum(u.seconds for u in data.utterances) / 60
     print(f"{args.data}: {len(data.utterances)} usable utterances, {len(speakers)} speakers, {minutes:.1f} minutes")
 

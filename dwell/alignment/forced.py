@@ -14,7 +14,7 @@ from dwell.graph.chains import Chain
 from dwell.graph.search_graph import Graph
 from dwell.io.timed import Result
 from dwell.lang.lexicon import Lexicon
-from dwell.lang.pinyin import add_chinese_words
+from dwell.lang.pinyin import add_chinese_words, chinese_words
 from dwell.lang.transcripts import Speller
 from dwell.lang.units import WORD_END
 from dwell.models.adaptation import Adapter
@@ -45,7 +45,8 @@ class ForcedAligner:
         self.evaluated = self.full = 0  # Densities: by the sequential method, and by Viterbi without pruning.
 
     def spell(self, tokens: Sequence[str]) -> tuple[str, ...]:
-        add_chinese_words(self.transcripts.lexicon, (token for token in tokens if len(token) <= 4))
+        if self.transcripts.lexicon.automatic:
+            add_chinese_words(self.transcripts.lexicon, chinese_words(tokens))
         return self.transcripts.spoken(self.speller.spell(tokens))
 
     def _sequential(self, graph: Graph, features: Array, open_end: bool) -> UnitPath | None:

@@ -3,7 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from dwell.arrays import Array
+from dwell.checks import check_array
+from dwell.errors import DwellError
 from dwell.graph.chains import Chain
 
 
@@ -21,11 +25,17 @@ class SequentialDecoder:
     """The literal test, Eq. 7 to 9 of Li's paper. Each boundary is returned `delay` frames after it."""
 
     def __init__(
-        self, chain: Chain, density: Callable[[Array, int], float], names: Sequence[str], delay: int = 2
+        self,
+        chain: Chain,
+        density: Callable[[Array, int], float],
+        names: Sequence[str],
+        delay: int = 2,
+        *,
+        width: int | None = None,
     ) -> None:
         """`density(frame, tied_state)` is a log-likelihood, and `names` has a unit's name for each chain state."""
         self._chain, self._density, self._names, self._delay = chain, density, names, delay
-        self._state = self._start = 0
+        self._width, self._state, self._start = width, 0, 0
         self._frames: list[Array] = []  # From the current state's start.
         self._own: list[float] = []  # The current state's score for each frame tested so far.
         self._tests: dict[int, tuple[float, int]] = {}
@@ -61,9 +71,24 @@ class SequentialDecoder:
         self._own, self._tests = [], {}
         return boundary
 
+    def _checked(self, frames: Iterable[Array]) -> Array:
+        """A copy, since a caller may fill the same array again."""
+        try:
+            rows = np.array(frames if isinstance(frames, np.ndarray) else list(frames), np.float32, ndmin=2)
+        except (TypeError, ValueError):
+            raise DwellError(
+                "frames must be rows of numbers, all of one length. Give those of Model.features."
+            ) from None
+        if not rows.size:
+            return rows[:0]
+        check_array(
+            "the array of frames, which should come from Model.features,", rows, np.float32, (None, self._width)
+        )
+        return rows
+
     def push(self, frames: Iterable[Array]) -> list[Boundary]:
         """Take in rows of features, and return the states that are now known to have ended."""
-        self._frames += frames
+        self._frames.extend(self._checked(frames))
         if self._state == 0 and len(self._frames) >= self._delay:
             opening = self._frames[: self._delay]
             self._state = max(self._successors(), key=lambda state: sum(self._score(f, state) for f in opening))

@@ -4,14 +4,13 @@ import dataclasses
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from dwell.duration.statistics import read_statistics
 from dwell.errors import InputError
-from dwell.graph.search_graph import read_graph
-from dwell.io.array_folders import read_arrays, write_arrays
+from dwell.graph.graph_folder import read_graph
+from dwell.io.array_folders import checking, read_arrays, write_arrays
 from dwell.io.atomic import link_or_copy
-from dwell.models.acoustic import read_acoustic
+from dwell.models.acoustic_folder import read_acoustic
 from dwell.recognition.engine import Engine
 from dwell.recognition.recogniser import Recogniser
 from dwell.search.options import SearchOptions
@@ -19,29 +18,31 @@ from dwell.search.options import SearchOptions
 PARTS = ("acoustic", "durations", "graph", "lang")
 
 
-def write_model(folder: Path, parts: Mapping[str, Path], options: SearchOptions) -> None:
+def write_model(folder: Path, parts: Mapping[str, Path], options: SearchOptions, tuned: bool) -> None:
     for name in PARTS:
         shutil.copytree(parts[name], folder / name, copy_function=link_or_copy, ignore=shutil.ignore_patterns(".*"))
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
-    write_arrays(folder / "model.json", {"search": dataclasses.asdict(options), "files": files}, {})
+    write_arrays(folder / "model.json", {"search": dataclasses.asdict(options), "tuned": tuned, "files": files}, {})
 
 
 def read_options(folder: Path) -> SearchOptions:
     """Also checks the format version, and that no file is missing."""
-    settings: dict[str, Any] = read_arrays(folder / "model.json")[0]
-    try:
-        options, files = SearchOptions(**settings["search"]), list(settings["files"])
-    except (KeyError, TypeError) as error:
-        raise InputError(folder / "model.json", None, f"is damaged ({error})", "Copy the whole folder again") from None
-    for name in files:
-        if not (folder / name).is_file():
-            raise InputError(folder / name, None, "is missing", "Copy the whole model folder again")
-    return options
+    with checking(manifest := folder / "model.json"):
+        settings = read_arrays(manifest)[0]
+        for name in settings["files"]:
+            if not (folder / name).is_file():
+                raise InputError(folder / name, None, "is missing", "Copy the whole model folder again")
+        return SearchOptions(**settings["search"])
+
+
+def read_engine(parts: Mapping[str, Path], options: SearchOptions) -> Engine:
+    model = read_acoustic(parts["acoustic"])
+    return Engine(model, options, None if options.dwell_rule == "none" else read_statistics(parts["durations"], model))
 
 
 def read_recogniser(parts: Mapping[str, Path], options: SearchOptions) -> Recogniser:
-    statistics = None if options.dwell_rule == "none" else read_statistics(parts["durations"])
-    return Recogniser(Engine(read_acoustic(parts["acoustic"]), options, statistics), *read_graph(parts["graph"]))
+    engine = read_engine(parts, options)
+    return Recogniser(engine, *read_graph(parts["graph"], engine.model))
 
 
 def parts_of(folder: Path) -> dict[str, Path]:

@@ -2,11 +2,13 @@
 
 import functools
 import os
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dwell.api.system import System
 from dwell.arrays import Array
+from dwell.checks import require
 from dwell.corpus.folders import file_source
 from dwell.errors import DwellError
 from dwell.features.extraction import extract
@@ -21,6 +23,11 @@ if TYPE_CHECKING:
 
 Location = str | os.PathLike[str]
 Audio = Location | Array
+
+
+def _words(text: str) -> list[str]:
+    require(isinstance(text, str), "the text must be a string of words")
+    return tokens(text)
 
 
 class Model:
@@ -39,11 +46,12 @@ class Model:
         return samples_from_array(audio, sample_rate, rate)
 
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
+        require(isinstance(nbest, Integral) and nbest >= 0, "nbest must be a whole number, 0 or more")
         return next(self._system.transcribe([self._system.analyse(self._samples(audio, sample_rate))], nbest))
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
         aligner = self._aligner(method)
-        words, raw = aligner.spell(tokens(text)), extract(self._samples(audio, sample_rate), self._system.front_end)
+        words, raw = aligner.spell(_words(text)), extract(self._samples(audio, sample_rate), self._system.front_end)
         return aligner.align(aligner.features([raw], [words])[0], words)
 
     def features(self, audio: Audio, sample_rate: int | None = None) -> Array:
@@ -58,14 +66,22 @@ class Model:
         from dwell.graph.chains import Chain
         from dwell.models.scores import one_density
 
+        require(isinstance(delay, Integral) and delay >= 1, "delay must be a whole number of frames, 1 or more")
         aligner, model = self._aligner("sequential-literal"), self._system.engine.model
-        chain = Chain.of(aligner.transcripts.graph(aligner.spell(tokens(text))).tied(model.tree))
+        chain = Chain.of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree))
         emissions, names = model.unadapted or model.emissions, [model.units.names[label_of(s)] for s in chain.symbols]
         return SequentialDecoder(
-            chain, lambda frame, state: one_density(emissions.scores(frame[None]), 0, state), names, delay
+            chain,
+            lambda frame, state: one_density(emissions.scores(frame[None]), 0, state),
+            names,
+            delay,
+            width=len(model.pipeline.matrix),
         )
 
 
 def load_model(folder: Location, *, lexicon: Location | None = None, lm: Location | None = None) -> Model:
-    """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt in memory."""
+    """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt in memory.
+
+    In alignment the `lexicon` adds to the model's own.
+    """
     return Model(System(Path(folder), Path(lexicon) if lexicon else None, Path(lm) if lm else None))

@@ -1,24 +1,24 @@
 """A model folder, opened to transcribe and align groups of utterances."""
 
 import functools
+import itertools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dwell.api.folder import read_options
+from dwell.api.folder import parts_of, read_engine, read_options
 from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
-from dwell.duration.statistics import read_statistics
-from dwell.errors import UtteranceError
+from dwell.errors import InputError, UtteranceError
 from dwell.features.extraction import extract, load_features
-from dwell.graph.search_graph import Graph, read_graph
+from dwell.graph.graph_folder import read_graph
+from dwell.graph.search_graph import Graph
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_json
+from dwell.io.text import read_text
 from dwell.io.timed import Result
-from dwell.lang.lexicon import Lexicon, read_lang, read_lexicon
-from dwell.models.acoustic import read_acoustic
-from dwell.recognition.engine import Engine
+from dwell.lang.lexicon import Lexicon, parse_lang
 from dwell.recognition.recogniser import Recogniser, Segments
 from dwell.search.options import SearchOptions
 from dwell.syllables.detection import detect_segments
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class System:
-    """What `Model` and the command line share. Each part of the folder is read when it is first needed."""
+    """What `Model` and the command line share. Files are read at once, so what happens to them later is no matter."""
 
     def __init__(
         self,
@@ -40,48 +40,56 @@ class System:
         lm: Path | None = None,
         encoding: str = "",
         options: SearchOptions | None = None,
+        recognises: bool = True,
     ) -> None:
-        self.folder, self._own_lexicon, self._own_lm, self._encoding = folder, lexicon, lm, encoding
-        options = options or read_options(folder)
-        statistics = None if options.dwell_rule == "none" else read_statistics(folder / "durations")
-        self.engine = Engine(read_acoustic(folder / "acoustic"), options, statistics)
+        """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
+        self.folder, self.engine = folder, read_engine(parts_of(folder), options or read_options(folder))
         self.front_end = self.engine.model.front_end
+        # Taking the lexicon apart is slow, and recognition seldom needs it.
+        self._lang = read_json(folder / "lang/lang.json"), read_text(folder / "lang/lexiconp.txt")
+        self._own_path, self._own_lexicon = lexicon, None
+        if lexicon:
+            from dwell.lang.lexicon_files import read_lexicon
+
+            self._own_lexicon = read_lexicon(lexicon, encoding, self._model_lexicon.nuclei)
+        self._graph: Callable[[], tuple[Graph, list[str]]] | None = None
+        if recognises and (lexicon or lm):
+            from dwell.api.rebuilding import prepare_graph
+
+            words = self._own_lexicon or self._model_lexicon
+            self._graph = prepare_graph(folder / "graph", self.engine.model, words, lm, encoding)
+        elif recognises:
+            stored = read_graph(folder / "graph", self.engine.model)
+            self._graph = lambda: stored
+
+    @functools.cached_property
+    def _model_lexicon(self) -> Lexicon:
+        settings, text = self._lang
+        lexicon = parse_lang(self.folder / "lang", settings, (row for row in enumerate(text.split("\n"), 1) if row[1]))
+        sample = [
+            ways[0] for ways in itertools.islice(lexicon.entries.values(), 0, None, len(lexicon.entries) // 200 + 1)
+        ]
+        if sum(bool(self.engine.model.units.spell(way)) for way in sample) <= len(sample) / 2:
+            cause = "was made for another acoustic model"
+            raise InputError(self.folder / "lang", None, cause, "Copy the whole model folder again")
+        return lexicon
 
     @functools.cached_property
     def lexicon(self) -> Lexicon:
+        """For alignment and scoring."""
         if self._own_lexicon is None:
-            return read_lang(self.folder / "lang")
-        return read_lexicon(self._own_lexicon, self._encoding, read_json(self.folder / "lang" / "lang.json")["nuclei"])
+            return self._model_lexicon
+        from dwell.lang.additions import usable_part, with_additions
 
-    def _new_graph(self) -> tuple[Graph, list[str]]:
-        from dwell.graph.decoding import GraphOptions, build_graph, usable_words
-        from dwell.io.arpa import read_arpa
-        from dwell.lang.vocabulary import match_vocabulary
-
-        ngrams, model = (
-            read_arpa(self._own_lm or self.folder / "graph" / "lm.arpa.gz", self._encoding, self.lexicon),
-            self.engine.model,
-        )
-        warnings = match_vocabulary(ngrams, self.lexicon).summary()
-        words = usable_words(self.lexicon, ngrams, model.units)
-        if unspelt := [
-            w for w in ngrams.words if w in self.lexicon and w not in words and not self.lexicon.is_filler(w)
-        ]:
-            warnings.append(f"{len(unspelt)} words need units that the model lacks, such as {' '.join(unspelt[:5])}")
-        if ngrams.dropped:
-            warnings.append(f"dropped {ngrams.dropped} n-grams that run past </s> or before <s>")
+        usable, warnings = usable_part(self._own_lexicon, self.engine.model.units)
         for warning in warnings:
-            log.warning("warning: %s", warning)
-        return build_graph(
-            words, ngrams, model.tree, GraphOptions(**read_json(self.folder / "graph" / "options.json"))
-        ), list(words)
+            log.warning("warning: %s: %s", self._own_path, warning)
+        return with_additions(self._model_lexicon, usable)
 
     @functools.cached_property
     def recogniser(self) -> Recogniser:
-        return Recogniser(
-            self.engine,
-            *(self._new_graph() if self._own_lexicon or self._own_lm else read_graph(self.folder / "graph")),
-        )
+        assert self._graph is not None
+        return Recogniser(self.engine, *self._graph())
 
     def aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
         from dwell.alignment.forced import ForcedAligner

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from dwell.io.ownership import allow_overwriting, check_replaceable
+
 Options = TypeVar("Options")
 
 
@@ -50,17 +52,40 @@ def options_from(arguments: argparse.Namespace, kind: type[Options]) -> Options:
     return kind(**{name: value for name, value in vars(arguments).items() if name in names})
 
 
+class _Overwrite(argparse.Action):
+    def __call__(self, *arguments: Any, **keywords: Any) -> None:
+        allow_overwriting()
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    text = "replace output files that Dwell did not write, or that were edited since"
+    parser.add_argument("--overwrite", action=_Overwrite, nargs=0, default=argparse.SUPPRESS, help=text)
+
+
+class StageParser(argparse.ArgumentParser):
+    writes_whole_output = True
+
+    def parse_args(self, *arguments: Any, **keywords: Any) -> Any:
+        """Also refuses, before any work, an output that holds a person's files."""
+        parsed = super().parse_args(*arguments, **keywords)
+        if "output" in parsed and self.writes_whole_output:
+            check_replaceable([parsed.output])
+        return parsed
+
+
 def stage_parser(
     description: str | None, *paths: str, options: Iterable[Any] = (), threads: bool = False
-) -> argparse.ArgumentParser:
+) -> StageParser:
     """`paths` are the positional arguments; one that ends in + takes several."""
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = StageParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name in paths:
         parser.add_argument(
             name.rstrip("+"), type=Path, nargs="+" if name.endswith("+") else None, metavar=name.rstrip("+").upper()
         )
     for kind in options:
         add_options(parser, kind)
+    if "output" in paths:
+        add_overwrite(parser)
     if threads:
         parser.add_argument("--threads", type=positive, default=1, metavar="N")
     return parser

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from dwell import __version__
-from dwell.cli.arguments import number, positive, switch
+from dwell.cli.arguments import add_overwrite, number, positive, switch
 from dwell.cli.process import guarded
 from dwell.cli.run import RUN_HELP, run_recipe
 
@@ -16,8 +16,9 @@ EXAMPLES = """examples:
   dwell align exp/best/model data/test aligned"""
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--lexicon", type=Path, metavar="FILE", help="use another lexicon, in the same phones")
+def _add_shared(parser: argparse.ArgumentParser, lexicon: str) -> None:
+    parser.add_argument("--lexicon", type=Path, metavar="FILE", help=f"{lexicon}, in the same phones")
+    add_overwrite(parser)
     parser.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     parser.add_argument(
         "--allow-pipes", type=switch, default=True, metavar="BOOL", help="run commands in wav.scp (default: true)"
@@ -46,9 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     example = "example:\n  dwell transcribe --format ctm exp/best/model talk.wav data/test"
     transcribe = commands.add_parser("transcribe", help="recognise audio", epilog=example, formatter_class=raw)
     transcribe.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
-    transcribe.add_argument(
-        "inputs", type=Path, nargs="+", metavar="INPUT", help="audio files, folders of them, or data directories"
-    )
+    transcribe.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help="recordings, or corpora of any kind")
     transcribe.add_argument(
         "--format", choices=["text", "ctm", "json", "textgrid"], default="text", help="default: Kaldi text"
     )
@@ -63,13 +62,13 @@ def _parser() -> argparse.ArgumentParser:
     transcribe.add_argument(
         "--one-speaker", action="store_true", help="the audio files share a speaker: adapt to them together"
     )
-    _add_shared(transcribe)
+    _add_shared(transcribe, "use another lexicon")
 
     example = "example:\n  dwell align exp/best/model data/test aligned"
     align = commands.add_parser("align", help="find the times of known words", epilog=example, formatter_class=raw)
     align.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
     align.add_argument(
-        "data", type=Path, metavar="DATA_DIR", help="a data directory, or a folder of audio with .txt or .lab files"
+        "data", type=Path, metavar="DATA_DIR", help="a corpus: a data directory, or recordings with transcripts"
     )
     align.add_argument(
         "output", type=Path, metavar="OUT_DIR", help="gets words.ctm, syllables.ctm, phones.ctm, TextGrids and JSON"
@@ -78,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     align.add_argument(
         "--delay", type=positive, default=2, metavar="FRAMES", help="the sequential test's time threshold (default: 2)"
     )
-    _add_shared(align)
+    _add_shared(align, "add words to the model's lexicon")
     return parser
 
 

@@ -1,7 +1,9 @@
 """`dwell run`: hand over to Snakemake."""
 
+import json
 import os
 import sys
+import tempfile
 from pathlib import Path
 from typing import NoReturn
 
@@ -13,7 +15,7 @@ RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [
 Train, decode and score. Results go to WORK/exp/results.tsv and WORK/exp/report.html.
 
 keys:
-  train=DIR dev=DIR test=DIR[,DIR]   Kaldi data directories; only train is needed
+  train=DIR dev=DIR test=DIR[,DIR]   corpora of any kind; only train is needed
   lexicon=FILE lm=FILE               a lexicon (optional for Chinese), an ARPA language model (optional)
   corpus=NAME source=FOLDER          demo, an4, aishell, thchs30, or folder
   systems=NAME[,NAME]                default: best; or mono, tri, ..., all
@@ -41,8 +43,52 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     return [*profile, "--snakefile", str(ROOT / "Snakefile"), *words]
 
 
+def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:
+    """Remove flags from `words`, and return the values that followed them."""
+    rest, values, inside = [], [], False
+    for word in words:
+        flag, _, attached = word.partition("=")
+        if word.startswith("-"):
+            inside = flag in flags
+            values += [attached] if inside and attached else []
+        elif inside:
+            values.append(word)
+        rest += [] if inside else [word]
+    words[:] = rest
+    return values
+
+
+def with_settings_read(given: list[str]) -> list[str]:
+    """Settings files become --config pairs. Snakemake reads only plain UTF-8, and ends in a traceback otherwise."""
+    words = list(given)
+    if not (files := _take_values(words, ("--configfile", "--configfiles"))):
+        return given
+    from dwell.workflow.settings import checked, read_yaml
+
+    stored = {key: value for file in files for key, value in checked(read_yaml(Path(file)), f" in {file}").items()}
+    pairs = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in stored.items()]
+    pairs += _take_values(words, ("--config", "-C"))
+    return [*words, "--config", *pairs] if pairs else words
+
+
+def _writable_cache(given: list[str]) -> dict[str, str]:
+    """Snakemake cannot start without one."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "snakemake")
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        work = _take_values(list(given), ("--directory", "-d"))[:1]
+        return {"XDG_CACHE_HOME": os.path.abspath(Path(*work, ".snakemake", "cache"))}
+    return {}
+
+
 def run_recipe(given: list[str]) -> NoReturn:
     # Cluster jobs start Snakemake again, and must find this environment's.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(given)]
-    os.execve(sys.executable, command, {**os.environ, "PATH": path, "PYTHONUTF8": "1", TYPED_IN_VARIABLE: os.getcwd()})
+    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(with_settings_read(given))]
+    os.execve(
+        sys.executable,
+        command,
+        {**os.environ, **_writable_cache(given), "PATH": path, "PYTHONUTF8": "1", TYPED_IN_VARIABLE: os.getcwd()},
+    )

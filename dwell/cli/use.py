@@ -4,43 +4,38 @@ import argparse
 import dataclasses
 import json
 import logging
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from dwell.api.folder import read_options
 from dwell.api.system import Outcomes, System
 from dwell.cli.arguments import options_from
-from dwell.corpus.folders import file_source, keys_for, read_folder
-from dwell.corpus.kaldi import scan_data_dir
+from dwell.corpus.folders import file_source, keys_for
+from dwell.corpus.reading import is_corpus, read_corpus
 from dwell.corpus.splitting import assign_groups
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import DwellError, InputError, raise_all
-from dwell.io.atomic import write_lines
-from dwell.io.tables import write_table
-from dwell.io.timed import Result, as_json, ctm_lines, file_name, write_textgrid, write_timed
+from dwell.io.atomic import is_stream, write_lines
+from dwell.io.ownership import check_replaceable, is_unedited_output
+from dwell.io.tables import write_table, write_tsv
+from dwell.io.timed import TIERS, Result, as_json, ctm_lines, textgrid_path, write_textgrid, write_timed
 from dwell.parallel import ordered_map
 from dwell.progress import progress
 
+ALIGNMENT_FILES = (*(f"{tier}.ctm" for tier in TIERS), "alignments.jsonl", "oov.txt", "skipped.txt", "unused.tsv")
 log = logging.getLogger(__name__)
-
-
-def _read_directory(path: Path, options: InputOptions, known: Container[str] | None) -> Corpus:
-    """Transcripts are read only if there is a lexicon to read them with."""
-    if path.is_dir() and not any((path / name).exists() for name in ("wav.scp", "feats.scp", "text")):
-        return read_folder(path, known is not None, options.encoding, known or ())
-    return scan_data_dir(path, options, known or (), with_text=known is not None)
 
 
 def _gather(arguments: argparse.Namespace) -> Corpus:
     paths, options = list(dict.fromkeys(arguments.inputs)), options_from(arguments, InputOptions)
     files, data = (
-        [path for path in paths if not path.is_dir()],
+        [path for path in paths if not is_corpus(path)],
         Corpus(paths[0] if len(paths) == 1 else Path("inputs")),
     )
     for key, file in zip(keys_for(files), files, strict=True):
         data.utterances.append(Utterance(key, "speaker" if arguments.one_speaker else key, audio=file_source(file)))
-    for part in (_read_directory(path, options, None) for path in paths if path.is_dir()):
+    for part in (read_corpus(path, options, transcribed=False) for path in paths if is_corpus(path)):
         if shared := {u.key for u in data.utterances} & {u.key for u in part.utterances}:
             raise InputError(
                 part.path, min(shared), "this id is also in an earlier input", "Transcribe them separately"
@@ -48,6 +43,7 @@ def _gather(arguments: argparse.Namespace) -> Corpus:
         data.utterances += part.utterances
         data.skipped |= part.skipped
         data.problems += part.problems
+        data.warnings += part.warnings
     return data
 
 
@@ -96,6 +92,16 @@ def _lines(results: dict[str, Result], form: str) -> Iterator[str]:
             yield f"{key} {result.text}".rstrip()
 
 
+def _check_outputs(files: Iterable[Path]) -> None:
+    """Before any work."""
+    files = list(files)
+    for file in files:
+        if file.is_dir() or file.parent.is_file():
+            cause = "is a folder, not a file" if file.is_dir() else "is a file, not a folder"
+            raise InputError(file if file.is_dir() else file.parent, None, cause, "Name another place for the output")
+    check_replaceable(file for file in files if not is_stream(file))
+
+
 def transcribe(arguments: argparse.Namespace) -> None:
     if arguments.format == "textgrid" and not arguments.output:
         raise DwellError("TextGrids are files. Give --output FOLDER.")
@@ -108,13 +114,16 @@ def transcribe(arguments: argparse.Namespace) -> None:
         _gather(arguments),
     )
     raise_all(data.problems)
+    if arguments.output:
+        grids = (textgrid_path(arguments.output, utterance.key) for utterance in data.utterances)
+        _check_outputs(grids if arguments.format == "textgrid" else [arguments.output])
     system.recogniser  # noqa: B018 (built once, before any thread starts)
     results = _work_through(
         data, system, lambda group: system.transcribe_group(group, arguments.nbest, timed), arguments.threads
     )
     if arguments.format == "textgrid":
         for key, result in results.items():
-            write_textgrid(arguments.output / f"{file_name(key)}.TextGrid", result)
+            write_textgrid(textgrid_path(arguments.output, key), result)
     elif arguments.output:
         write_lines(arguments.output, _lines(results, arguments.format))
     else:
@@ -126,14 +135,16 @@ def transcribe(arguments: argparse.Namespace) -> None:
 def align(arguments: argparse.Namespace) -> None:
     from dwell.lang.transcripts import check_coverage
 
-    system = System(arguments.model, arguments.lexicon, None, arguments.encoding)
+    system = System(arguments.model, arguments.lexicon, None, arguments.encoding, recognises=False)
     aligner = system.aligner(arguments.method, arguments.delay)
-    data = _read_directory(arguments.data, options_from(arguments, InputOptions), system.lexicon)
+    data = read_corpus(arguments.data, options_from(arguments, InputOptions), system.lexicon)
     raise_all(data.problems)
     if not data.references:
         raise InputError(
             arguments.data, None, "has no transcripts", "Add a `text` file, or a .txt file beside each recording"
         )
+    grids = [textgrid_path(arguments.output, utterance.key) for utterance in data.utterances]
+    _check_outputs([*grids, *(arguments.output / name for name in ALIGNMENT_FILES)])
     unknown = check_coverage(
         [aligner.spell(words) for words in data.references.values()], system.lexicon, data, arguments.output
     )
@@ -142,6 +153,8 @@ def align(arguments: argparse.Namespace) -> None:
     write_timed(arguments.output, results)
     write_lines(arguments.output / "alignments.jsonl", _lines(results, "json"))
     write_table(arguments.output / "skipped.txt", data.skipped)
+    write_tsv(arguments.output / "unused.tsv", ["file", "reason"], data.unused.items())
     for key in data.skipped:  # An earlier run's file would pass for this one's.
-        (arguments.output / f"{file_name(key)}.TextGrid").unlink(missing_ok=True)
+        if is_unedited_output(stale := textgrid_path(arguments.output, key)):
+            stale.unlink()
     _report_skipped(data, len(results), arguments.max_skipped)

@@ -1,33 +1,43 @@
 """Kernels' object code on disk. Entries are checksummed and written atomically, so nodes can share them."""
 
+import contextlib
 import hashlib
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+SPARE_VARIABLE = "DWELL_SPARE_CACHE"  # A run names a folder in its work directory, for nodes that cannot write home.
 _DIGEST_BYTES = 32
 
 
-def cache_folder() -> Path:
+def usual_folder() -> Path:
     if chosen := os.environ.get("DWELL_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "dwell"
 
 
-def read_cached(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return code if hashlib.sha256(code).digest() == digest else None
+def _folders() -> Iterator[Path]:
+    yield usual_folder()
+    if spare := os.environ.get(SPARE_VARIABLE):
+        yield Path(spare)
 
 
-def write_cached(path: Path, code: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as partial:
-            partial.write(hashlib.sha256(code).digest() + code)
-        os.replace(partial.name, path)
-    except OSError:
-        pass  # Without a cache the next process compiles again, which is slow but right.
+def read_cached(name: str) -> bytes | None:
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            stored = (folder / name).read_bytes()
+            if hashlib.sha256(code := stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+                return code
+    return None
+
+
+def write_cached(name: str, code: bytes) -> None:
+    """Without a cache the next process compiles again, which is slow but right."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=folder, delete=False) as partial:
+                partial.write(hashlib.sha256(code).digest() + code)
+            os.replace(partial.name, folder / name)
+            return

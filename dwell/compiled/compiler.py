@@ -10,10 +10,13 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError
 from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import populate_array
 
 from dwell.compiled import lane_lowering
+from dwell.compiled.fingerprint import Fingerprint
+from dwell.errors import DwellError
 
 # No reference counts, no division checks, and sums may be reordered so that they vectorise.
 OPTIONS: dict[str, Any] = {
@@ -26,7 +29,7 @@ OPTIONS: dict[str, Any] = {
 SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.float64)))
 _UNWRAPPED: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _jit = numba.njit(**_UNWRAPPED)
-_registered: set[Any] = set()
+_registered: dict[Any, str] = {}  # Helpers, with their fingerprints at the time.
 lane_lowering.register()
 
 
@@ -74,17 +77,25 @@ def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]
     return ", ".join(parts)
 
 
-def compile_object(functions: list[Any], layout: tuple[Any, ...], machine: Any, entry: str) -> bytes:
-    """Object code in which `entry` calls `functions[0]`, and which needs only the C library."""
-    for function in functions[1:]:
+def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, entry: str) -> bytes:
+    """Object code in which `entry` calls the first function `reached`, and which needs only the C library."""
+    functions = reached.functions
+    for function in reached.called:
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
-            _registered.add(function)
+        # numba keeps what it once compiled for a helper, and would put the old values into the new code.
+        if _registered.setdefault(function, now := Fingerprint([function]).text) != now:
+            cause = f"a value that the helper {function.__qualname__} reads has changed since it was compiled"
+            raise DwellError(f"{cause}. Pass the value in the rule's tables, or start Python again.")
     names: dict[str, Any] = {"view": _view, "float32": np.float32, "int64": np.int64, "run": _jit(functions[0])}
     call = f"run({_rebuild(layout, itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
     exec(f"def entry(addresses, integers, floats): {body}", names)
-    compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names["entry"])
+    try:
+        compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names["entry"])
+    except NumbaError as error:
+        remedy = "It may use only numbers, arrays, tuples and other @helper functions"
+        raise DwellError(f"{functions[0].__name__} or its dwell rule cannot be compiled. {remedy}:\n{error}") from None
     module = llvm.parse_assembly(compiled.inspect_llvm())
     for symbol in (*module.functions, *module.global_variables):
         if symbol.name == compiled.native_name:

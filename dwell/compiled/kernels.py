@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import hashlib
+import importlib.util
 import struct
 import threading
 from collections.abc import Callable, Iterator
@@ -12,7 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from dwell.compiled.cache import cache_folder, read_cached, write_cached
+from dwell.compiled.cache import read_cached, write_cached
+from dwell.compiled.fingerprint import Fingerprint
 from dwell.compiled.versions import check_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -67,7 +69,8 @@ def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
             words.extend(struct.unpack("q", struct.pack("d", value)))
             layout.append(("float",))
         elif isinstance(value, FunctionType):
-            layout.append(("function", value))
+            # With its fingerprint, since a program may change what it reads between two calls.
+            layout.append(("function", value, Fingerprint([value]).text))
         elif isinstance(value, Fixed):
             layout.append(("fixed", int(value)))
         else:
@@ -95,19 +98,13 @@ def _describe(layout: tuple[Any, ...]) -> str:
     return ",".join(parts)
 
 
-def _dependencies(roots: list[Any]) -> tuple[list[Any], list[str]]:
-    """The functions that `roots` can reach, and the constants that they read."""
-    functions, constants = list(roots), []
-    for function in functions:
-        for name in function.__code__.co_names:
-            value = function.__globals__.get(name)
-            if getattr(value, "is_helper", False) and value not in functions:
-                functions.append(value)
-            elif isinstance(value, int | float | np.generic):
-                constants.append(f"{name}={value!r}")
-            elif isinstance(value, type):
-                constants.append(f"{name}{getattr(value, '_fields', '')}")
-    return functions, constants
+@functools.cache
+def _compiler_digest() -> bytes:
+    """Of our compiler and of numba's version, read from its file because importing it takes too long."""
+    numba = importlib.util.find_spec("numba")
+    files = [Path(__file__).with_name(name) for name in ("compiler.py", "lane_lowering.py")]
+    files += [Path(numba.origin).with_name("_version.py")] if numba and numba.origin else []
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.exists())).digest()
 
 
 def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
@@ -120,23 +117,18 @@ def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=cpu, features=features, opt=3, jit=True
     )
-    functions, constants = _dependencies([function, *_passed_functions(layout)])
+    reached = Fingerprint([function, *_passed_functions(layout)])
     # The CPU is part of the name, so unlike nodes can share one cache folder.
-    digest = hashlib.sha256(f"{llvmlite.__version__}{cpu}{features}{constants}{_describe(layout)}".encode())
-    for body in (each.__code__ for each in functions):
-        digest.update(body.co_code + repr((body.co_name, body.co_consts, body.co_names, body.co_varnames)).encode())
-    for name in ("compiler.py", "lane_lowering.py"):
-        digest.update(Path(__file__).with_name(name).read_bytes())
-    path = cache_folder() / f"{function.__name__}-{digest.hexdigest()[:24]}.o"
-    code = read_cached(path)
-    if code is None:
+    digest = hashlib.sha256(f"{llvmlite.__version__}{cpu}{features}{reached.text}{_describe(layout)}".encode())
+    digest.update(_compiler_digest())
+    name = f"{function.__name__}-{digest.hexdigest()[:24]}.o"
+    if (code := read_cached(name)) is None:
         import numba
 
         check_numba(numba.__version__)
         from dwell.compiled.compiler import compile_object
 
-        code = compile_object(functions, layout, machine, ENTRY)
-        write_cached(path, code)
+        write_cached(name, code := compile_object(reached, layout, machine, ENTRY))
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -22,7 +22,7 @@ def copy_extra_tables(sources: Sequence[Path], folder: Path) -> None:
         rows = {
             key: value
             for source in sources
-            if (source / name).exists()
+            if (source / name).is_file()
             for key, value in read_table(source / name).items()
         }
         if rows and (folder / master).exists() and not (folder / name).exists():

@@ -1,23 +1,45 @@
-"""A plain folder of audio: transcripts lie beside the recordings, and subfolders are speakers."""
+"""A folder of recordings. Transcripts lie beside them, and subfolders are speakers, unless a table lists both."""
 
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
+from dwell.corpus.listings import Listed, common_voice_rows, common_voice_tables, librispeech_rows
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import InputError
-from dwell.io.audio import AUDIO_SUFFIXES, AudioSource
+from dwell.io.audio import AudioSource
+from dwell.io.containers import looks_like_media
+from dwell.io.encodings import shared_encoding
 from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
+from dwell.io.encodings import read_again_if_by_chance_utf8
 
-TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
+TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
+_TOOLS_FOLDERS = (".git", ".venv", ".snakemake", "__MACOSX")
+
+
+def all_files(folder: Path, but: Iterable[Path] = ()) -> list[Path]:
+    """Links are followed, once each. Left out are tools' folders, and the stubs that macOS puts beside files."""
+    files, seen = list[Path](), set(map(os.path.realpath, [folder, *but]))
+
+    def refuse(error: OSError) -> None:
+        raise InputError(error.filename, None, f"cannot be listed: {error.strerror}", "Check its permissions")
+
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        # A folder goes by its own name rather than by that of a link beside it.
+        listed, folders[:] = sorted(folders, key=lambda name: (Path(parent, name).is_symlink(), name)), []
+        for name in listed:
+            if name not in _TOOLS_FOLDERS and (real := os.path.realpath(Path(parent, name))) not in seen:
+                seen.add(real)
+                folders.append(name)
+        files += [Path(parent, name) for name in names if not name.startswith("._")]
+    return sorted(files)
 
 
 def audio_files(folder: Path) -> list[Path]:
-    found = (Path(parent, name) for parent, _, names in os.walk(folder, followlinks=True) for name in names)
-    return sorted(path for path in found if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith("."))
+    return list(filter(looks_like_media, all_files(folder))) if folder.is_dir() else []
 
 
 def _as_key(name: str) -> str:
@@ -42,28 +64,90 @@ def file_source(path: Path) -> AudioSource:
     return AudioSource(portable(path), may_run=False)
 
 
-def read_folder(
-    folder: Path, transcribed: bool, encoding: str = "", known: Container[str] = (), speaker_first: bool = False
-) -> Corpus:
-    """A recording outside any subfolder is its own speaker. `speaker_first` starts each id with the speaker's."""
-    data, files = Corpus(folder), audio_files(folder)
-    if not files:
-        raise InputError(
-            folder, None, "has no wav.scp, feats.scp or audio files", "Name a data directory or a folder of audio"
-        )
-    parts = [file.relative_to(folder).parts for file in files]
-    named = [Path("-".join(names)) for names in parts] if speaker_first else files
-    for file, names, key in zip(files, parts, keys_for(named), strict=True):
-        utterance = Utterance(key, _as_key(names[0]) if len(names) > 1 else key, audio=file_source(file))
-        if transcribed:
-            beside = [path for suffix in TRANSCRIPT_SUFFIXES if (path := file.with_suffix(suffix)).is_file()]
-            if not beside:
-                data.skipped[key] = f"{file} has no .txt or .lab file beside it; add one"
-                continue
+def _comparable(path: Path | str) -> str:
+    return unicodedata.normalize("NFC", os.fspath(path))
+
+
+def _stem(recording: Path) -> str:
+    return _comparable(recording.with_suffix(""))
+
+
+def _transcripts_beside(files: Sequence[Path]) -> dict[str, Path]:
+    """By the name that each has before its suffix."""
+    found: dict[str, Path] = {}
+    for suffix in TRANSCRIPT_SUFFIXES:
+        for file in files:
+            if file.name.lower().endswith(suffix) and not file.name.endswith(".trans.txt"):
+                found.setdefault(_comparable(file)[: -len(suffix)], file)
+    return found
+
+
+def _read_beside(data: Corpus, transcripts: dict[str, Path], encoding: str, known: Container[str]) -> None:
+    # One short transcript says little about its encoding, and all of them together say much.
+    encoding = encoding or shared_encoding(transcripts.values(), known)
+    for utterance in data.utterances:
+        if path := transcripts.get(utterance.key):
             try:
-                utterance.words = [word for _, line in read_lines(beside[0], encoding, known) for word in tokens(line)]
-                data.references[key] = utterance.words
+                utterance.words = [word for _, line in read_lines(path, encoding, known) for word in tokens(line)]
+                utterance.words = read_again_if_by_chance_utf8(utterance.words, encoding, known)
             except InputError as error:
                 data.problems.append(error)
+
+
+def _listed(files: Sequence[Path], tables: Sequence[Path], encoding: str, known: Container[str]) -> dict[str, Listed]:
+    rows = [
+        *librispeech_rows(files, encoding, known),
+        *(r for t in tables for r in common_voice_rows(t, encoding, known)),
+    ]
+    return {_comparable(row.stem): row for row in rows}
+
+
+def read_folder(
+    path: Path, transcribed: bool, encoding: str = "", known: Container[str] = (), speaker_first: bool = False
+) -> Corpus:
+    """`path` is a folder, or one of Common Voice's tables. `speaker_first` starts each id with its subfolders."""
+    folder, data = path if path.is_dir() else path.parent / "clips", Corpus(path)
+    files = all_files(folder)
+    if not (recordings := list(filter(looks_like_media, files))):
+        raise InputError(path, None, "has no wav.scp, feats.scp or recordings", "Name a corpus")
+    listed = _listed(files, common_voice_tables(files) if path.is_dir() else [path], encoding, known)
+    beside, transcripts, stems = _transcripts_beside(files), {}, Counter(map(_stem, recordings))
+    if listed and (transcribed or not path.is_dir()):
+        # Common Voice ships clips that no chosen table lists. They are no fault.
+        others = {
+            f for f in recordings if f.parent.name == "clips" and _stem(f) not in listed and _stem(f) not in beside
+        }
+        data.note_unused(
+            sorted(others), f"as {path.name} does not list them" if path.is_file() else "as they are not validated"
+        )
+        recordings = [file for file in recordings if file not in others]
+    for stem in listed.keys() - stems.keys():
+        row, key = listed[stem], _as_key(listed[stem].stem.name)
+        data.skipped[key] = f"{row.table} lists {row.stem}, which has no recording; add it"
+        data.references |= {key: tokens(row.text)} if transcribed else {}
+    parts = [file.relative_to(folder).parts for file in recordings]
+    named = [Path("-".join(names)) for names in parts] if speaker_first and not listed else recordings
+    for file, names, key in zip(recordings, parts, keys_for(named), strict=True):
+        utterance, stem = (
+            Utterance(key, _as_key(names[0]) if len(names) > 1 else key, audio=file_source(file)),
+            _stem(file),
+        )
+        if stems[stem] > 1:  # One recording in two formats.
+            utterance.origin = _as_key(os.path.relpath(stem, folder))
+        if stem in listed:
+            utterance.speaker = _as_key(listed[stem].speaker or key)
+            utterance.words = tokens(listed[stem].text) if transcribed else None
+        elif transcript := beside.get(_comparable(file)) or beside.get(stem):
+            transcripts[key] = transcript
+        elif transcribed:
+            data.skipped[key] = f"{file} has no .txt or .lab file beside it, and no table lists it; add one"
+            continue
         data.utterances.append(utterance)
+    if transcribed:
+        _read_beside(data, transcripts, encoding, known)
+        data.references |= {u.key: u.words for u in data.utterances if u.words is not None}
+        used = {Path(file).with_suffix("") for file in transcripts.values()}
+        speech_folders = {file.parent for file in transcripts.values()}
+        alone = (f for f in beside.values() if f.parent in speech_folders and f.with_suffix("") not in used)
+        data.note_unused(sorted(set(alone)), "as no recording has their name")
     return data

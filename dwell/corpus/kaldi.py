@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import shlex
 from collections import defaultdict
 from collections.abc import Container, Iterable
 from pathlib import Path
@@ -12,9 +11,12 @@ from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.errors import InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import ArchiveFinder
 from dwell.io.audio import AudioSource
+from dwell.io.encodings import detect_encoding
 from dwell.io.locations import Locator, portable
+from dwell.io.pipes import with_files_found
+from dwell.io.recordings import ARCHIVE_ENTRY
 from dwell.io.tables import Row, read_rows, write_table
-from dwell.io.text import detect_encoding, tokens
+from dwell.io.text import tokens
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
 _RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # See `_speakers_in_order`.
@@ -32,26 +34,29 @@ def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
         raise InputError(path, row.line, f"cannot read {excerpt(row.value)}", remedy) from None
 
 
-def _recording(row: Row, locator: Locator, options: InputOptions) -> str:
-    path, base = locator.table, locator.typed_in
+def _recording(row: Row, locator: Locator, options: InputOptions, data: Corpus) -> str:
     if not row.value:
-        raise InputError(path, row.line, "there is no path after the key", "Write `key path`")
+        raise InputError(locator.table, row.line, "there is no path after the key", "Write `key path`")
     if row.value.endswith("|"):
         if not options.allow_pipes:
             cause = "this is a command, and allow_pipes is off"
-            raise InputError(path, row.line, cause, "Name an audio file, or allow pipes")
-        elsewhere = os.path.realpath(base) != os.getcwd()
-        return f"cd {shlex.quote(portable(base))} && {row.value}" if elsewhere else row.value
-    if file := locator.find(row.value) or locator.find(row.value.strip("\"'").replace("\\", "/")):
-        return portable(file)
-    raise UtteranceError(f"{path}:{row.line}: {row.value} is missing; correct the path")
+            raise InputError(locator.table, row.line, cause, "Name an audio file, or allow pipes")
+        return with_files_found(row.value, locator)
+    spellings = [(row.value, ""), (row.value.strip("\"'").replace("\\", "/"), "")]
+    spellings += [(entry[1], f":{entry[2]}")] if (entry := ARCHIVE_ENTRY.fullmatch(row.value)) else []
+    for name, offset in spellings:
+        if files := locator.find_all(name, own_first=locator.written_by_dwell or bool(offset)):
+            if len(files) > 1 and not data.warnings:
+                data.warnings.append(f"{locator.table}: {name} fits {len(files)} files; reading {files[0]}")
+            return portable(files[0]) + offset
+    raise UtteranceError(f"{locator.table}:{row.line}: {row.value} is missing; correct the path")
 
 
 def _read_tables(
     data: Corpus, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
     encoding, tables = options.encoding, {}
-    for name in (*TABLES, "utt2dur", "utt2group"):
+    for name in (*TABLES, "utt2dur", "utt2group", "utt2uniq"):
         if os.path.exists(path := data.path / name) and (with_text or name != "text"):
             before = len(data.problems)
             tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else (), forgive_repeats)
@@ -76,6 +81,8 @@ def _join(key: str, tables: dict[str, dict[str, Row]], path: Path, source: str) 
             cause = f"expected one speaker, found {excerpt(row.value)}"
             raise InputError(path / "utt2spk", row.line, cause, "Write `utterance speaker`")
         utterance.speaker = _RUN_NUMBER.sub("", speakers[0])
+    if key in tables.get("utt2uniq", ()):
+        utterance.origin = tables["utt2uniq"][key].value
     if "text" in tables:
         utterance.words = tokens(tables["text"][key].value)
     return utterance
@@ -104,7 +111,7 @@ def scan_data_dir(
         try:
             utterance = _join(key, tables, path, source)
             if has_audio:
-                _attach_audio(utterance, tables, path, recordings, options, prepared)
+                _attach_audio(utterance, tables, data, recordings, options, prepared)
             if prepared:
                 utterance.seconds = float(tables["utt2dur"][key].value)
                 utterance.group = tables["utt2group"][key].value
@@ -118,23 +125,33 @@ def scan_data_dir(
             data.skipped[key] = str(error)
         except InputError as error:
             data.problems.append(error)
+    if has_audio and "segments" in tables:
+        cut = {tokens(row.value)[0] for row in tables["segments"].values() if row.value}
+        data.note_unused(sorted(tables["wav.scp"].keys() - cut), f"as {path / 'segments'} has no line for them")
     return data
 
 
 def _attach_audio(
     utterance: Utterance,
     tables: dict[str, dict[str, Row]],
-    path: Path,
+    data: Corpus,
     recordings: Locator,
     options: InputOptions,
     prepared: bool,
 ) -> None:
-    start, end, channel = 0.0, -1.0, None
+    path, start, end, channel = data.path, 0.0, -1.0, None
     if "segments" in tables:
         utterance.recording, start, end, channel = _segment(tables["segments"][utterance.key], path / "segments")
     if (row := tables["wav.scp"].get(utterance.recording)) is None:
         raise UtteranceError(f"its recording {utterance.recording} is not in {path / 'wav.scp'}; add it there")
-    location = row.value if prepared else _recording(row, recordings, options)
+    # A stage has already put a prepared command in order, and found a prepared file.
+    trusted = prepared and (row.value.endswith("|") or row.value.startswith("/") or recordings.typed_in_own_folder)
+    try:
+        location = row.value if trusted else _recording(row, recordings, options, data)
+    except UtteranceError:
+        if not prepared:
+            raise
+        location = row.value  # A stage that needs the audio will say that it is missing.
     utterance.audio = AudioSource(location, start, end, channel)
 
 
@@ -159,6 +176,11 @@ def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:
     return names
 
 
+def _true_end(utterance: Utterance, audio: AudioSource) -> float:
+    """Kaldi's validation refuses an end of -1."""
+    return round(audio.start + utterance.seconds, 7) if audio.end == -1 and utterance.seconds else audio.end
+
+
 def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     """Write the tables in C order with matching keys, as Kaldi's validation demands."""
     ordered = sorted(utterances, key=lambda utterance: utterance.key)
@@ -176,7 +198,7 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
         (audio.start, audio.end, audio.channel) != (0, -1, None) or u.recording not in ("", u.key) for u, audio in heard
     ):
         tables["segments"] = {
-            u.key: f"{u.recording or u.key} {a.start} {a.end} {'' if a.channel is None else a.channel}"
+            u.key: f"{u.recording or u.key} {a.start} {_true_end(u, a)} {'' if a.channel is None else a.channel}"
             for u, a in heard
         }
     for name, table in tables.items():
@@ -184,6 +206,8 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
             write_table(path / name, table)
     write_table(path / "utt2spk", utt2spk)
     write_table(path / "spk2utt", {speaker: " ".join(keys) for speaker, keys in spk2utt.items()})
+    if any(u.origin for u in ordered):
+        write_table(path / "utt2uniq", {u.key: u.origin or u.key for u in ordered})
     if all(u.group for u in ordered):
         write_table(path / "utt2dur", {u.key: f"{u.seconds:.4f}" for u in ordered})
         write_table(path / "utt2group", {u.key: u.group for u in ordered})

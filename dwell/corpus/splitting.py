@@ -5,7 +5,8 @@ import math
 import zlib
 from collections import defaultdict
 
-from dwell.corpus.utterances import Utterance
+from dwell.corpus.copies import fill_origins, is_augmented, originals
+from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import DwellError
 
 # Ample for a speaker transform, and small enough to hold in memory.
@@ -84,3 +85,22 @@ def hold_out(utterances: list[Utterance]) -> set[str]:
         held.update(utterance.key for utterance in parts[name])
         seconds += sizes[name]
     return held
+
+
+def keep_part(data: Corpus, part: str) -> None:
+    """Narrow a corpus to `all`, or to its `kept` or its `held-out` part. Copies of what is held out are in neither."""
+    fill_origins(data.utterances)
+    if part != "all":
+        first = originals(data.utterances)
+        held = hold_out(list(first.values()))
+        if part == "held-out":
+            wanted, data.skipped, data.unused, data.warnings = held, {}, {}, []
+        else:
+            wanted = {u.key for u in data.utterances if first[u.origin].key not in held} | data.skipped.keys()
+            if copies := len(data.utterances) + len(data.skipped) - len(wanted) - len(held):
+                data.warnings.append(f"{data.path}: {copies} copies of held-out utterances are not trained on")
+        data.utterances = [utterance for utterance in data.utterances if utterance.key in wanted]
+        data.references = {key: words for key, words in data.references.items() if key in wanted}
+    if not is_augmented(data.utterances):
+        for utterance in data.utterances:
+            utterance.origin = ""

@@ -1,11 +1,14 @@
 """What every reader of a corpus returns."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from dwell.errors import DwellError
 from dwell.io.audio import AudioSource
+
+MOST_UNUSED_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Utterance:
     seconds: float = 0.0
     # Utterances of one group share a cepstral mean and a speaker transform.
     group: str = ""
+    # What it is a copy of, such as at another speed: Kaldi's utt2uniq. Copies are held out together.
+    origin: str = ""
 
 
 @dataclass
@@ -37,6 +42,13 @@ class Corpus:
     references: dict[str, list[str]] = field(default_factory=dict)
     problems: list[DwellError] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unused: dict[str, str] = field(default_factory=dict)  # Files that give no utterance, each with the reason.
+
+    def note_unused(self, files: Iterable[object], reason: str) -> None:
+        if names := list(map(str, files)):
+            self.unused |= dict.fromkeys(names, reason)
+            more = f" and {len(names) - MOST_UNUSED_SHOWN} more" if len(names) > MOST_UNUSED_SHOWN else ""
+            self.warnings.append(f"not used, {reason}: {', '.join(names[:MOST_UNUSED_SHOWN])}{more}")
 
     def groups(self) -> list[list[Utterance]]:
         members = defaultdict(list)

@@ -3,7 +3,7 @@
 from collections.abc import Container, Mapping
 from pathlib import Path
 
-from dwell.corpus.kaldi import scan_data_dir
+from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import MOST_PROBLEMS_SHOWN, DwellError, InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import read_entry
@@ -52,8 +52,8 @@ def too_many_skipped(where: Path, skipped: Mapping[str, str], total: int, share:
 def read_checked(
     path: Path, options: InputOptions, known: Container[str] = (), base: Path | None = None, rate: int = 0
 ) -> Corpus:
-    """Read a user's data directory, reporting all that is wrong with it at once."""
-    data = scan_data_dir(path, options, known, base)
+    """Read a user's corpus, reporting all that is wrong with it at once."""
+    data = read_corpus(path, options, known, base)
     measure(data, rate)
     total = len(data.utterances) + len(data.skipped)
     # A table that cannot be read makes every utterance look absent, which would bury the cause.

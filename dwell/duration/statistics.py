@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.duration.observations import Observations
+from dwell.checks import check_array
+from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.prediction import Prediction, fit_prediction
-from dwell.io.array_folders import prefixed, read_arrays, under, write_arrays
+from dwell.errors import InputError
+from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
+from dwell.lang.units import PLACES
+from dwell.models.acoustic import AcousticModel
 
 LONGEST = 100  # Longer dwells are counted as this.
 LEAST_FOR_OWN_RANGE = 30
@@ -64,11 +68,29 @@ def fit_statistics(seen: Observations, labels: int) -> DwellStatistics:
     return DwellStatistics(histograms, counts, fit_prediction(seen, labels))
 
 
-def write_statistics(folder: Path, statistics: DwellStatistics) -> None:
+def write_statistics(folder: Path, statistics: DwellStatistics, model: AcousticModel) -> None:
     arrays = {"dwells": statistics.dwells, "changes": statistics.changes}
-    write_arrays(folder / "durations.json", {}, arrays | prefixed("prediction", statistics.prediction._asdict()))
+    arrays |= prefixed("prediction", statistics.prediction._asdict())
+    write_arrays(folder / "durations.json", {"made_for": model.units_digest}, arrays)
 
 
-def read_statistics(folder: Path) -> DwellStatistics:
-    arrays = read_arrays(folder / "durations.json")[1]
-    return DwellStatistics(arrays["dwells"], arrays["changes"], Prediction(**under("prediction", arrays)))
+def _check(statistics: DwellStatistics) -> None:
+    check_array("dwells", statistics.dwells, np.integer, (None, None, LONGEST + 1), 0)
+    check_array("changes", statistics.changes, np.integer, (2, 2 * LONGEST + 1), 0)
+    by_method = (3, *statistics.shape)
+    shapes = (max(statistics.shape[0], PLACES), 4), (4,), (3,), by_method, by_method, (*by_method, len(COVERAGES))
+    for (name, values), shape in zip(statistics.prediction._asdict().items(), shapes, strict=True):
+        check_array(name, values, np.floating, shape)
+
+
+def read_statistics(folder: Path, model: AcousticModel | None = None) -> DwellStatistics:
+    """Give the `model` whose search they are for."""
+    with checking(manifest := folder / "durations.json"):
+        settings, arrays = read_arrays(manifest)
+        statistics = DwellStatistics(arrays["dwells"], arrays["changes"], Prediction(**under("prediction", arrays)))
+        _check(statistics)
+    if model and (
+        statistics.shape != model.tree.roots.shape or settings.get("made_for", model.units_digest) != model.units_digest
+    ):
+        raise InputError(folder, None, "was made for another acoustic model", "Copy the whole model folder again")
+    return statistics

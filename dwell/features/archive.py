@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator
 from pathlib import Path
 
-from dwell.arrays import Array
+from dwell.arrays import Array, floats
 from dwell.corpus.kaldi import read_prepared
 from dwell.corpus.utterances import Utterance
 from dwell.features.mfcc import FeatureOptions
@@ -43,4 +43,4 @@ class Shard:
 
 
 def stored_features(group: list[Utterance]) -> list[Array]:
-    return [read_entry(utterance.features or "", utterance.key) for utterance in group]
+    return [floats(read_entry(utterance.features or "", utterance.key)) for utterance in group]

@@ -4,6 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 from dwell.arrays import Array
+from dwell.corpus.copies import speed_prefix
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.extraction import load_features
@@ -17,16 +18,16 @@ class Loaded(NamedTuple):
 
 
 def at_speed(group: list[Utterance], speed: float) -> list[Utterance]:
-    """Copies that count as another speaker. Stored features cannot change speed, so they get none."""
+    """Copies that count as another speaker. Stored features get none, and nor does a set that has its own."""
     if speed == 1:
         return group
-    prefix = f"sp{speed:g}-"
+    prefix = speed_prefix(speed)
     return [
         dataclasses.replace(
             u, key=prefix + u.key, speaker=prefix + u.speaker, group=prefix + u.group, seconds=u.seconds / speed
         )
         for u in group
-        if u.audio
+        if u.audio and not u.origin
     ]
 
 
@@ -37,5 +38,6 @@ def load_group(group: list[Utterance], options: FeatureOptions, speed: float = 1
             loaded.features.append(load_features(utterance, options, speed))
             loaded.utterances.append(utterance)
         except UtteranceError as error:
-            loaded.skipped[utterance.key] = str(error)
+            if speed == 1:  # A copy that fails loses no speech.
+                loaded.skipped[utterance.key] = str(error)
     return loaded

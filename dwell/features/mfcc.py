@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwell.arrays import Array, floats
+from dwell.checks import check_settings
 from dwell.compiled import kernel
 
 PREEMPHASIS = np.float32(0.97)
@@ -27,6 +28,10 @@ class FeatureOptions:
     use_energy: bool = False
     dither: float = 1.0
     pitch: bool = False
+
+    def __post_init__(self) -> None:
+        ranges = {"sample_rate": (4000, 768_000), "frame_length_ms": (4, 1000), "frame_shift_ms": (0.25, 1000)}
+        check_settings(self, ranges)
 
     @property
     def frame_samples(self) -> int:

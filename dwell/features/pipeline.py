@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, floats
+from dwell.checks import require
 from dwell.compiled import kernel
 from dwell.features.extraction import is_silent
 
@@ -63,6 +64,8 @@ class Pipeline(NamedTuple):
         return floats((stats[0, :-1] + PRIOR_FRAMES * self.prior_mean) / (stats[0, -1] + PRIOR_FRAMES))
 
     def apply(self, features: Array, mean: Array) -> Array:
+        fits = features.shape[1:] == mean.shape == self.prior_mean.shape
+        require(fits, "the features are not of the kind that the model was trained on")
         centred = features - mean
         result = np.empty((len(features), len(self.matrix)), np.float32)
         for first in range(0, len(features), BLOCK_FRAMES):

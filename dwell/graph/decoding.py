@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import kaldifst
 import numpy as np
 
+from dwell.checks import check_settings
 from dwell.errors import DwellError
 from dwell.graph import fsts
 from dwell.graph.context import in_context
@@ -25,6 +26,9 @@ _BETWEEN, _AFTER_WORD, _PAUSING = 1, 0, 2  # States of the lexicon transducer. I
 class GraphOptions:
     word_tree: bool = True
     pause_probability: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_settings(self, {"pause_probability": (1e-15, 1 - 1e-15)})
 
 
 def _lexicon_fst(words: list[Spellings], first_mark: int, pause_probability: float) -> fsts.Fst:

@@ -1,12 +1,10 @@
 """The seam between graphs and searches: one graph, in flat arrays, whose arcs are units."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, Records, floats, integers, offsets
-from dwell.io.array_folders import read_arrays, write_arrays
 
 NO_UNIT = NO_WORD = -1
 # `state` repeats the unit's first tied state, which is all that is needed to prune most arcs.
@@ -59,15 +57,3 @@ def make_graph(arcs: ArcList, finals: Array, symbols: Array, states: Array, star
         nodes["first_unit"][:-1] += np.bincount(arcs.sources[~has_unit], minlength=count).astype(np.int32)
         nodes["depth"][:-1] = _depths(arcs, count)
     return Graph(nodes, packed, integers(symbols), integers((states >= 0).sum(axis=1)), integers(states), start)
-
-
-def write_graph(folder: Path, graph: Graph, words: list[str]) -> None:
-    arrays = graph._asdict()
-    text = np.frombuffer("\n".join(words).encode(), np.uint8)
-    write_arrays(folder / "graph.json", {"start": arrays.pop("start")}, {**arrays, "words": text})
-
-
-def read_graph(folder: Path) -> tuple[Graph, list[str]]:
-    settings, arrays = read_arrays(folder / "graph.json")
-    words = arrays.pop("words").tobytes().decode().split("\n")
-    return Graph(start=settings["start"], **arrays), words

@@ -3,8 +3,9 @@
 import gzip
 import math
 import re
+import unicodedata
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dwell import limits
@@ -26,6 +27,7 @@ class NgramModel:
 
     orders: list[dict[Ngram, tuple[float, float]]]
     dropped: int = 0
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def words(self) -> list[str]:
@@ -50,20 +52,31 @@ def _read_counts(path: Path, lines: Iterator[tuple[int, str]]) -> tuple[dict[int
     raise InputError(path, None, "no \\data\\ header followed by n-grams", "Give a whole ARPA file")
 
 
-def _entry(line: str, order: int) -> tuple[Ngram, tuple[float, float]]:
+def _fields(line: str, order: int, unigrams: Container[Ngram]) -> list[str]:
+    """To Kaldi and SRILM a no-break space is a letter. It becomes `_`, unless the line only makes sense cut there."""
     fields = tokens(line)
+    if line.isascii() or len(joined := re.split(r"[ \t]+", unicodedata.normalize("NFC", line))) == len(fields):
+        return fields
+    joined = ["_".join(field.split()) or "_" for field in joined]
+    if order == 1:
+        is_one_word = "_" not in joined[0] and not re.search(r"_-\d*\.?\d+$", joined[-1])
+    else:
+        is_one_word = len(joined) > order and all((word,) in unigrams for word in joined[1 : order + 1])
+    return joined if is_one_word else fields
+
+
+def _entry(fields: list[str], order: int) -> tuple[Ngram, tuple[float, float]]:
     probability, backoff = float(fields[0]), float(fields[order + 1]) if len(fields) == order + 2 else 0.0
-    if len(fields) not in (order + 1, order + 2) or not probability < 1e-3 or not backoff < -IMPOSSIBLE:
+    if len(fields) not in (order + 1, order + 2) or not probability < 1e-3 or math.isnan(backoff):
         raise ValueError
     words = fields[1 : order + 1]
-    ngram = tuple(_MARKERS.get(word, word) for word in words) if "S>" in line else tuple(words)
-    return ngram, (max(probability, IMPOSSIBLE), max(backoff, IMPOSSIBLE))
+    return tuple(map(_MARKERS.get, words, words)), (max(probability, IMPOSSIBLE), max(backoff, IMPOSSIBLE))
 
 
 def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> NgramModel:
     lines = read_lines(path, encoding, known)
     counts, number, line = _read_counts(path, lines)
-    model = NgramModel([])
+    model, huge, spaced = NgramModel([]), 0, 0
     while found := _SECTION.fullmatch(line):
         order, seen, heading = int(found[1]), 0, number
         if order != len(model.orders) + 1 or order not in counts:
@@ -73,23 +86,32 @@ def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Ngr
             if line[0] == "\\" or seen > counts[order]:
                 break
             try:
-                ngram, weights = _entry(line, order)
+                ngram, weights = _entry(_fields(line, order, model.orders[0]), order)
             except ValueError:
                 remedy = f"Write `log10-probability`, {order} words and an optional back-off, in a whole file"
                 raise InputError(path, number, f"cannot read {excerpt(line)}", remedy) from None
-            seen += 1
+            seen, spaced = seen + 1, spaced + (order == 1 and ngram[0] not in tokens(line) and "_" in ngram[0])
+            if weights[1] >= -IMPOSSIBLE:  # SRILM's mark for a history that leaves nothing to back off with.
+                weights, huge = (weights[0], 0.0), huge + 1
             if END in ngram[:-1] or START in ngram[1:]:
                 model.dropped += 1
             else:
                 ngrams[ngram] = weights
         else:
             line = ""
-        if seen != counts[order]:
-            found_count = "more" if seen > counts[order] else f"only {seen}, so it may be cut short"
-            cause = f"the header promises {counts[order]} {order}-grams and the file has {found_count}"
+        if seen > counts[order]:
+            cause = f"the header promises {counts[order]} {order}-grams and the file has more"
             raise InputError(path, heading, cause, "Copy it again, or correct the header")
-    if line.lower() != "\\end\\" or any(count for order, count in counts.items() if order > len(model.orders)):
-        raise InputError(path, number, "the file is cut short: a section or \\end\\ is missing", "Copy it again")
+        counts[order] -= seen
+    if line.lower() != "\\end\\":
+        raise InputError(path, number, "the file is cut short: \\end\\ is missing", "Copy it again")
+    model.warnings += [f"{path}: {n} fewer {order}-grams than its header says" for order, n in counts.items() if n]
+    for count, fault in (
+        (huge, "back-off weights of 99 or more were taken as 0"),
+        (spaced, "words hold a no-break space, which was read as _"),
+        (model.dropped, "n-grams that run past </s> or before <s> were dropped"),
+    ):
+        model.warnings += [f"{path}: {count} {fault}"] if count else []
     while len(model.orders) > 1 and not model.orders[-1]:
         model.orders.pop()
     if not model.words:

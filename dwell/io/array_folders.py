@@ -1,14 +1,18 @@
-"""Folders of arrays and settings: models and graphs. Arrays are memory-mapped; nothing is pickled."""
+"""Folders of arrays and settings: models and graphs. Nothing is pickled."""
 
+import math
+import os
+import tokenize
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.errors import InputError
+from dwell.errors import DwellError, InputError
 from dwell.io.tables import read_json, write_json
 
 FORMAT_VERSION = 1
@@ -27,8 +31,22 @@ def write_arrays(manifest: Path, settings: Mapping[str, Any], arrays: Mapping[st
     write_json(manifest, {"format_version": FORMAT_VERSION, **settings, "arrays": checksums})
 
 
+def _read_array(path: Path) -> Array:
+    """Into memory: a mapped file that is copied over would take the process down with it."""
+    try:
+        with open(path, "rb") as file:
+            if np.lib.format.read_magic(file) != (1, 0):
+                raise ValueError
+            shape, by_column, kind = np.lib.format.read_array_header_1_0(file)
+            size = math.prod(shape) * kind.itemsize
+            if by_column or kind.hasobject or size != os.fstat(file.fileno()).st_size - file.tell():
+                raise ValueError
+            return np.fromfile(file, kind).reshape(shape)
+    except (OSError, ValueError, EOFError, SyntaxError, TypeError, tokenize.TokenError):
+        raise InputError(path, None, "is missing or damaged", _REMEDY) from None
+
+
 def read_arrays(manifest: Path) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Checksums are verified because kernels index these arrays without bounds checks."""
     if not manifest.is_file():
         raise InputError(manifest, None, "is missing", f"Name a folder such as exp/best/model. {_REMEDY}")
     settings = read_json(manifest)
@@ -38,15 +56,29 @@ def read_arrays(manifest: Path) -> tuple[dict[str, Any], dict[str, Array]]:
         cause = f"has format version {version}, newer than the {FORMAT_VERSION} that this Dwell reads"
         raise InputError(manifest, None, cause, "Upgrade Dwell")
     arrays = {}
-    for name, checksum in settings.pop("arrays", {}).items():
-        path = manifest.with_name(f"{Path(name).name}.npy")
-        try:
-            arrays[name] = np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
-        except (OSError, ValueError, EOFError, SyntaxError):
-            raise InputError(path, None, "is missing or damaged", _REMEDY) from None
-        if _checksum(arrays[name]) != checksum:
-            raise InputError(path, None, "is damaged", _REMEDY)
+    with checking(manifest):
+        for name, checksum in settings.pop("arrays", {}).items():
+            arrays[name] = _read_array(path := manifest.with_name(f"{Path(name).name}.npy"))
+            if _checksum(arrays[name]) != checksum:
+                raise InputError(path, None, "is damaged", _REMEDY)
     return settings, arrays
+
+
+@contextmanager
+def checking(manifest: Path) -> Iterator[None]:
+    """While a folder's contents are taken apart, whatever does not fit means that it is damaged."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (DwellError, KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(manifest, None, f"is damaged ({cause[:200]})", _REMEDY) from None
+
+
+def digest_of(*parts: Any) -> str:
+    """Of arrays and plain values. A part of a model records this of what it was made for."""
+    return f"{zlib.crc32(repr([_checksum(p) if isinstance(p, np.ndarray) else p for p in parts]).encode()):08x}"
 
 
 def prefixed(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""Outputs appear whole or not at all."""
+"""Outputs appear whole or not at all, and never in place of a person's work."""
 
 import glob
 import os
@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dwell.errors import InputError
-
-FOLDER_MARK = ".dwell"
+from dwell.io.ownership import FOLDER_MARK, check_replaceable, claim, files_under
 
 
 def _remove(path: Path) -> None:
@@ -19,8 +18,11 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+_unfinished: set[Path] = set()  # Folders being written. Their files are claimed together at the end.
+
+
 @contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
+def _replacing(path: Path) -> Iterator[Path]:
     """Give a hidden name to write to, and move it to `path` when the block ends without error."""
     prefix = f".{path.name[:60]}.partial-"
     partial = path.with_name(f"{prefix}{os.getpid()}")
@@ -41,17 +43,46 @@ def atomic_path(path: Path) -> Iterator[Path]:
         _remove(partial)
 
 
+def is_stream(path: Path) -> bool:
+    """A terminal, a pipe or /dev/stdout, which can only be written to as it is."""
+    return path.exists() and (not path.is_file() or str(path).startswith(("/dev/std", "/dev/fd/")))
+
+
+@contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A name to write one file to."""
+    if path.is_dir():
+        raise InputError(path, None, "is a folder", "Name a file for the output")
+    if is_stream(path):
+        yield path
+        return
+    path = Path(os.path.abspath(path))
+    alone = _unfinished.isdisjoint(path.parents)
+    with _replacing(path) as partial:
+        yield partial
+        if alone:
+            check_replaceable([path])
+            claim(path.parent, [(partial, path.name)])
+
+
 @contextmanager
 def atomic_folder(path: Path) -> Iterator[Path]:
-    """Like `atomic_path`, but never replaces a folder of files that Dwell did not write."""
+    """A name to write a whole folder to."""
     path = Path(os.path.abspath(path))
-    if path.is_file() or (path.is_dir() and any(path.iterdir()) and not (path / FOLDER_MARK).exists()):
-        raise InputError(path, None, "exists and was not made by Dwell", "Name a new folder for the output")
-    with atomic_path(path) as partial:
+    if path.is_file():
+        raise InputError(path, None, "is a file", "Name a folder for the output")
+    check_replaceable([path])
+    with _replacing(path) as partial:
         _remove(partial)
         partial.mkdir()
         (partial / FOLDER_MARK).touch()
-        yield partial
+        _unfinished.add(partial)
+        try:
+            yield partial
+        finally:
+            _unfinished.remove(partial)
+        claim(partial, ((file, str(file.relative_to(partial))) for file in files_under(partial)))
+        check_replaceable([path])  # Someone may have been at work on it meanwhile.
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:

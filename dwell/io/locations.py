@@ -5,6 +5,8 @@ import os
 import unicodedata
 from pathlib import Path
 
+from dwell.io.ownership import FOLDER_MARK
+
 
 class Locator:
     """Finds the files that one table names. Paths stay strings: a million Paths would cost a minute."""
@@ -12,6 +14,9 @@ class Locator:
     def __init__(self, table: Path, typed_in: Path | None = None) -> None:
         self.table, self.typed_in = table, os.path.abspath(typed_in or "")
         self._own = [str(folder) for folder in Path(os.path.realpath(table)).parents]
+        # Its paths then count from the work directory that holds it, wherever the command is typed.
+        self.written_by_dwell = any(Path(folder, FOLDER_MARK).is_file() for folder in self._own[:2])
+        self.typed_in_own_folder = os.path.realpath(self.typed_in) in self._own
         self._holding = functools.cache(self._folders_holding)
 
     def _folders_holding(self, subfolder: str, own_first: bool) -> list[str]:

@@ -39,9 +39,9 @@ def read_rows(
     return rows
 
 
-def read_table(path: Path, encoding: str = "") -> dict[str, str]:
+def read_table(path: Path, encoding: str = "", known: Container[str] = ()) -> dict[str, str]:
     problems: list[DwellError] = []
-    rows = read_rows(path, problems, encoding)
+    rows = read_rows(path, problems, encoding, known)
     raise_all(problems)
     return {key: row.value for key, row in rows.items()}
 

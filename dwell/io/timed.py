@@ -67,6 +67,10 @@ def file_name(key: str) -> str:
     return os.fsdecode(name.encode())
 
 
+def textgrid_path(folder: Path, key: str) -> Path:
+    return folder / f"{file_name(key)}.TextGrid"
+
+
 def write_textgrid(path: Path, result: Result) -> None:
     from praatio import textgrid
 
@@ -85,4 +89,4 @@ def write_timed(folder: Path, results: dict[str, Result], textgrids: bool = True
         lines = (line for key in sorted(results) for line in ctm_lines(key, getattr(results[key], tier)))
         write_lines(folder / f"{tier}.ctm", lines)
     for key, result in results.items() if textgrids else ():
-        write_textgrid(folder / f"{file_name(key)}.TextGrid", result)
+        write_textgrid(textgrid_path(folder, key), result)

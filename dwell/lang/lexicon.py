@@ -1,23 +1,31 @@
-"""Pronunciation lexicons, in Kaldi's and CMU's forms."""
+"""A pronunciation lexicon, and the folder that the stages keep it in."""
 
 import functools
-import itertools
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from dwell import limits
-from dwell.errors import DwellError, InputError, excerpt, raise_all
+from dwell.errors import InputError
 from dwell.io.atomic import write_lines
 from dwell.io.tables import read_json, write_json
-from dwell.io.text import read_lines, tokens
-from dwell.lang.phones import NOISE, PAUSE, Syllable, guess_nuclei, is_tonal, onset, phone_class, syllabify
+from dwell.io.text import read_lines
+from dwell.lang.phones import (
+    NOISE,
+    PAUSE,
+    Syllable,
+    is_tonal,
+    split_tone,
+    tones_of,
+)
 
-_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
-_DECIMAL = re.compile(r"\d*\.\d+(e-?\d+)?|\d\.|\de-\d+")
+TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\}|\+\+[^+]+\+\+")  # As in [laughter].
+
+
+MOST_NUCLEI_SHOWN = 60
 
 
 class Pronunciation(NamedTuple):
@@ -31,6 +39,7 @@ class Lexicon:
     nuclei: frozenset[str]
     # Chinese words that are not listed get their pronunciation from pypinyin.
     automatic: bool = False
+    phrases: frozenset[str] = frozenset()  # Headwords that had spaces, each now an underscore.
 
     def __contains__(self, word: object) -> bool:
         return word in self.entries
@@ -49,73 +58,19 @@ class Lexicon:
         return is_tonal(self.phones)
 
     def is_filler(self, word: str) -> bool:
-        """A pause or a noise, such as `!SIL` or `<UNK>`: trained on, but never recognised or scored."""
-        return word in self.entries and self.entries[word][0].syllables in (((PAUSE,),), ((NOISE,),))
+        """A pause, a noise or a tag, such as `!SIL` or `[cough]`: trained on, but never recognised or scored."""
+        silent = word in self.entries and self.entries[word][0].syllables in (((PAUSE,),), ((NOISE,),))
+        return silent or bool(TAG.fullmatch(word))
 
-
-class _Line(NamedTuple):
-    number: int
-    word: str
-    fields: list[str]
-
-
-def _entry_lines(path: Path, encoding: str) -> list[_Line]:
-    lines = []
-    for number, line in read_lines(path, encoding):
-        if not line.startswith(";;;") and (fields := tokens(re.sub(r"\s#\s.*", "", line))):
-            lines.append(_Line(number, _VARIANT.sub("", fields[0]), fields[1:]))
-    return lines
-
-
-def _parse(line: _Line, path: Path, weighted: bool) -> tuple[list[str], float]:
-    fields, probability = line.fields, 1.0
-    if fields and (_DECIMAL.fullmatch(fields[0]) or (weighted and fields[0] == "1")):
-        probability = float(fields[0])
-        # Further decimals are silence probabilities, which are not used.
-        fields = list(itertools.dropwhile(_DECIMAL.fullmatch, fields[1:]))
-    if not 0 < probability <= 1:
-        raise InputError(path, line.number, f"the probability is {probability}", "Give one above 0 and up to 1")
-    if not set(fields) - {"."}:
-        raise InputError(path, line.number, f"{excerpt(line.word)} has no phones", "Add them, or remove the line")
-    if len(fields) > limits.PHONES_PER_WORD:
-        cause = f"over the limit of {limits.PHONES_PER_WORD} phones in a word"
-        raise InputError(path, line.number, cause, "Write one pronunciation to a line")
-    if set(fields) - {"."} <= phone_class("pause_phones"):
-        fields = [PAUSE]
-    elif set(fields) - {"."} <= phone_class("noise_phones"):
-        fields = [NOISE]
-    return fields, probability
-
-
-def read_lexicon(path: Path, encoding: str = "", nuclei: Collection[str] = ()) -> Lexicon:
-    """Syllables come from `.` between phones where a line has any, else from nuclei and maximal onset."""
-    lines = _entry_lines(path, encoding)
-    firsts = {line.fields[0] for line in lines if line.fields}
-    # A whole number is a phone (X-SAMPA has `1` and `2`) unless every line starts with a probability.
-    weighted = path.name.startswith("lexiconp") or all(_DECIMAL.fullmatch(f) or f == "1" for f in firsts)
-    parsed = []
-    problems: list[DwellError] = []
-    for line in lines:
-        try:
-            parsed.append((line.word, *_parse(line, path, weighted)))
-        except InputError as error:
-            problems.append(error)
-    raise_all(problems)
-    phones = {phone for _, fields, _ in parsed for phone in fields} - {".", PAUSE, NOISE}
-    if not 0 < len(phones) <= limits.PHONES:
-        cause = f"has {len(phones)} different phones; 1 to {limits.PHONES} are allowed"
-        raise InputError(path, None, cause, "Write `word phone phone ...` on each line")
-    peaks = frozenset(nuclei or guess_nuclei(phones))
-    onsets = {onset(fields, peaks) for _, fields, _ in parsed}
-    entries: dict[str, list[Pronunciation]] = defaultdict(list)
-    for word, fields, probability in parsed:
-        if "." in fields:
-            syllables = tuple(tuple(run) for dot, run in itertools.groupby(fields, ".".__eq__) if not dot)
-        else:
-            syllables = tuple(syllabify(fields, peaks, onsets))
-        if all(known.syllables != syllables for known in entries[word]):
-            entries[word].append(Pronunciation(syllables, probability))
-    return Lexicon(dict(entries), peaks)
+    def describe(self) -> list[str]:
+        """What was settled from the phones' names, for a person to check."""
+        nuclei, tones = sorted({split_tone(phone)[0] for phone in self.nuclei}), sorted(tones_of(self.phones))
+        more = f" and {len(nuclei) - MOST_NUCLEI_SHOWN} more" if len(nuclei) > MOST_NUCLEI_SHOWN else ""
+        marks = " ".join("◌" * bool(unicodedata.combining(tone[0])) + tone for tone in tones)
+        return [
+            f"Syllable nuclei: {' '.join(nuclei[:MOST_NUCLEI_SHOWN]) or 'none'}{more} (nuclei= sets others)",
+            f"Tones: {marks if self.tonal else 'none'}",
+        ]
 
 
 def write_lang(folder: Path, lexicon: Lexicon) -> None:
@@ -128,14 +83,26 @@ def write_lang(folder: Path, lexicon: Lexicon) -> None:
 
     write_lines(folder / "lexiconp.txt", lines())
     settings = {"nuclei": sorted(lexicon.nuclei), "automatic": lexicon.automatic, "tonal": lexicon.tonal}
-    write_json(folder / "lang.json", settings)
+    write_json(folder / "lang.json", settings | {"phrases": sorted(lexicon.phrases)})
+
+
+def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) -> Lexicon:
+    entries, number = defaultdict(list), 0
+    try:
+        for number, line in lines:  # noqa: B007 (for the message)
+            word, probability, phones = line.split("\t")
+            syllables = tuple(tuple(part.split()) for part in phones[:-2].split(" . "))
+            if not all(syllables) or not phones.endswith(" .") or not 0 <= float(probability) <= 1:
+                raise ValueError
+            entries[word].append(Pronunciation(syllables, max(float(probability), 1e-6)))
+    except ValueError:
+        raise InputError(folder / "lexiconp.txt", number, "is damaged", "Copy the whole folder again") from None
+    try:
+        phrases = frozenset(map(str, settings.get("phrases", ())))
+        return Lexicon(dict(entries), frozenset(map(str, settings["nuclei"])), bool(settings["automatic"]), phrases)
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(folder / "lang.json", None, "is damaged", "Copy the whole folder again") from None
 
 
 def read_lang(folder: Path) -> Lexicon:
-    settings = read_json(folder / "lang.json")
-    entries = defaultdict(list)
-    for _, line in read_lines(folder / "lexiconp.txt"):
-        word, probability, phones = line.split("\t")
-        syllables = tuple(tuple(part.split()) for part in phones[:-2].split(" . "))
-        entries[word].append(Pronunciation(syllables, max(float(probability), 1e-6)))
-    return Lexicon(dict(entries), frozenset(settings["nuclei"]), settings["automatic"])
+    return parse_lang(folder, read_json(folder / "lang.json"), read_lines(folder / "lexiconp.txt"))

@@ -65,6 +65,8 @@ class Units:
             for name in (
                 [" ".join(syllable if self.tones else toneless(syllable))] if self.whole_syllables else syllable
             ):
+                if name not in self.labels and self.whole_syllables:
+                    name = " ".join(syllable)  # Format 1 knew only digits as tones.
                 if name not in self.labels:
                     return None
                 symbols.append(self.labels[name] * PLACES)
@@ -72,6 +74,12 @@ class Units:
         symbols[0] += WORD_START
         symbols[-1] += WORD_END
         return tuple(symbols)
+
+    def lacks(self, pronunciation: Pronunciation) -> list[str]:
+        """The phones, or the whole syllables, that keep a word from being spelt."""
+        parts: list[Syllable] = [(phone,) for syllable in pronunciation.syllables for phone in syllable]
+        parts = list(pronunciation.syllables) if self.whole_syllables else parts
+        return [" ".join(part) for part in dict.fromkeys(parts) if self.spell(Pronunciation((part,))) is None]
 
     def spellings(self, lexicon: Lexicon, word: str) -> dict[tuple[int, ...], float]:
         """Each distinct way to say a word, with its probability."""

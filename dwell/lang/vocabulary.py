@@ -39,4 +39,4 @@ def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
         if lexicon.automatic
         else sorted(word for word in lexicon.entries if word not in listed and not lexicon.is_filler(word))
     )
-    return Mismatch(sorted(word for word in model.words if word not in lexicon and word.lower() != "<unk>"), unused)
+    return Mismatch(sorted(word for word in model.words if word not in lexicon and not lexicon.is_filler(word)), unused)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, floats, integers
+from dwell.checks import check_array, require
 from dwell.compiled import kernel
 from dwell.models.scores import (
     Quadratics,
@@ -82,6 +83,7 @@ class Mixtures:
         return self._pack(1 / self.variances, peaks, best_only=False)
 
     def scores(self, features: Array, needed: Array | None = None) -> Scores:
+        require(features.shape[1:] == self.means.shape[1:], "the features are not those that the model was trained on")
         return lazy_scores(features, self.quadratics)
 
     def dense(self, features: Array) -> Array:
@@ -96,6 +98,8 @@ class Mixtures:
     def assign(self, features: Array, states: Array, weights: Array | None = None) -> Assignment:
         count, width = self.means.shape
         frames = len(features)
+        check_array("the features", features, np.floating, (None, width))
+        check_array("the alignment of these features", states, np.integer, (frames,), 0, self.states - 1)
         out = Assignment(np.zeros(count), np.zeros((count, 2 * width)), np.empty(frames, np.int32), np.empty(frames))
         shares = np.ones(frames, np.float32) if weights is None else floats(weights)
         terms = np.empty(self.quadratics.widest, np.float32)

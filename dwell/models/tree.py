@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, integers
+from dwell.checks import require
 from dwell.compiled import kernel
 from dwell.lang.units import PLACES, label_of, place_of
 
@@ -36,6 +37,9 @@ class Tree(NamedTuple):
 
     def tied_states(self, contexts: Array) -> Array:
         """For rows of (left label, symbol, right label), the tied states, padded with -1."""
+        labels = len(self.roots)
+        fits = contexts.shape[1:] == (3,) and ((contexts >= 0) & (contexts < (labels, labels * PLACES, labels))).all()
+        require(fits, "an alignment has units that the model lacks. Give the model that made it")
         states = np.empty((len(contexts), self.roots.shape[1] * self.regions), np.int32)
         _descend(self, integers(contexts), states)
         return states

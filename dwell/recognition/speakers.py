@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dwell.arrays import Array, offsets
+from dwell.checks import check_array
 from dwell.errors import DwellError
 from dwell.features.pipeline import cmvn_stats
 from dwell.features.transforms import apply_affine
@@ -24,6 +25,7 @@ def normalise(model: AcousticModel, raw: Sequence[Array], stats: Array | None = 
         if features.ndim != 2 or features.shape[1] != width:
             cause = f"feats.scp has features of size {features.shape}, but the model was trained on {width} columns"
             raise DwellError(f"{cause}. Give audio, or features made as those for training were.")
+        check_array("a matrix of feats.scp", features, np.float32, (None, width), -1e9, 1e9)
     mean = model.pipeline.mean(cmvn_stats(raw, width) if stats is None else stats)
     return [model.pipeline.apply(features, mean) for features in raw]
 

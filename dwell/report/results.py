@@ -6,14 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from dwell.io.tables import read_json
+from dwell.scoring.exposure import TUNED_ON, UNSEEN
 
 Row = dict[str, Any]
 MOST_SKIPPED_SHOWN = 10
 
 
-def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool) -> Row:
+def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool, exposures: Sequence[str]) -> Row:
     scores = read_json(score / "scores.json")
-    main, search = scores[scores["unit"]], read_json(model / "model.json")["search"]
+    settings = read_json(model / "model.json")
+    main, search = scores[scores["unit"]], settings["search"]
+    exposures = [label for label in exposures if label != TUNED_ON or settings.get("tuned", True)]
     return {
         "system": system,
         "set": name,
@@ -32,6 +35,7 @@ def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool
         "speech": "synthetic" if synthetic else "real",
         "hypotheses": str(score / "text"),
         "model": str(model),
+        "status": ", ".join(exposures) or UNSEEN,
     }
 
 
@@ -40,8 +44,10 @@ def read_results(path: Path) -> list[Row]:
         return list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
-def summary(rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[str]) -> list[str]:
-    table = [["system", "set", "error %", "95% interval", "unit", "x real time"]]
+def summary(
+    rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[str], settled: Iterable[str]
+) -> list[str]:
+    table = [["system", "set", "error %", "95% interval", "unit", "x real time", "status"]]
     table += [
         [
             r["system"],
@@ -50,6 +56,7 @@ def summary(rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[
             f"{r['ci_low']:.1f} - {r['ci_high']:.1f}",
             r["unit"],
             f"{r['audio_seconds'] / r['cpu_seconds']:.0f}",
+            r["status"],
         ]
         for r in rows
     ]
@@ -61,7 +68,7 @@ def summary(rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[
         "",
     ]
     lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    lines += ["", *(f"warning: {warning}" for warning in warnings)]
+    lines += ["", *settled, *(f"warning: {warning}" for warning in warnings)]
     if skipped:
         lines.append(f"{len(skipped)} utterances were skipped; exp/skipped.tsv lists them all:")
         lines += [f"  {key}: {reason}" for key, reason in list(skipped.items())[:MOST_SKIPPED_SHOWN]]

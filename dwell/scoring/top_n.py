@@ -35,7 +35,8 @@ def top_n(
     candidate. `syllable`: each toneless syllable, at its aligned place in any of the candidates.
     """
     ranks: dict[str, list[int]] = {"exact": [], "toneless": [], "syllable": []}
-    for key, words in references.items():
+    for key, written in references.items():
+        words = [word for word in written if not lexicon.is_filler(word)]
         alternatives, readings = lists.get(key, ()), _readings(words, lexicon)
         heard = [tuple("_".join(toneless(tuple(name.split("_")))) for name in a.syllables) for a in alternatives]
         distinct = [list(string) for string in dict.fromkeys(heard)]

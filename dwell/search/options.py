@@ -2,7 +2,21 @@
 
 from dataclasses import dataclass
 
+from dwell.checks import check_settings
 from dwell.duration.catalogue import RuleOptions
+
+_RANGES = {
+    "beam": (1e-6, 1e9),
+    "max_active": (1, 1e15),
+    "lm_weight": (1e-6, 1e9),
+    "insertion_penalty": (-1e9, 1e9),
+    "keep": (1, 1e9),
+    "coverage": (0, 1),
+    "network_weight": (0, 1),
+    "cf_step": (1, 1000),
+    "fine_starts": (0, 1e6),
+    "max_segment_frames": (1, 10_000),
+}
 
 
 @dataclass(frozen=True)
@@ -21,3 +35,6 @@ class SearchOptions(RuleOptions):
     fine_starts: int = 1
     max_segment_frames: int = 50
     duration_weight: float = 3.0
+
+    def __post_init__(self) -> None:
+        check_settings(self, _RANGES)

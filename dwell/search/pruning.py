@@ -23,7 +23,8 @@ def adaptive_beam(items: Records, least: float, weights: Weights, histogram: Arr
     for index in range(len(histogram)):
         histogram[index] = 0
     for index in range(len(items)):
-        histogram[int(min((items[index].cost - least) * per_cost, HISTOGRAM_BINS))] += 1
+        place = (items[index].cost - least) * per_cost
+        histogram[int(place) if 0 <= place < HISTOGRAM_BINS else HISTOGRAM_BINS] += 1  # NaN goes last, too.
     kept = 0
     for index in range(HISTOGRAM_BINS):
         kept += histogram[index]

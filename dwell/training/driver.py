@@ -9,7 +9,8 @@ from dwell.errors import DwellError
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import Lexicon
-from dwell.models.acoustic import AcousticModel, read_acoustic, write_acoustic
+from dwell.models.acoustic import AcousticModel
+from dwell.models.acoustic_folder import read_acoustic, write_acoustic
 from dwell.progress import progress
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels

@@ -14,7 +14,8 @@ from dwell.io.archives import read_ark
 from dwell.io.tables import read_json
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.units import Units, label_of
-from dwell.models.acoustic import AcousticModel, read_acoustic
+from dwell.models.acoustic import AcousticModel
+from dwell.models.acoustic_folder import read_acoustic
 from dwell.models.alignments import Segmentation
 from dwell.models.tree import NO_STATE, Tree
 from dwell.training.gaussians import placeholder, transition_costs

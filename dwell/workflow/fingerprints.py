@@ -11,17 +11,19 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
+from dwell.corpus.folders import all_files
+from dwell.corpus.reading import is_data_dir
 from dwell.errors import DwellError
+from dwell.io.containers import MEDIA_SUFFIXES
 from dwell.io.locations import Locator
+from dwell.io.pipes import named_files
 from dwell.io.text import read_lines
 from dwell.resources import PACKAGE, ROOT
 
 _IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import ([\w, ]*)", re.MULTILINE)
 _DATA_FILE = re.compile(r'ROOT / "data" / "([\w.]+)"')
-_TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
-_COMMAND_WORDS = re.compile(r"""(?<=")[^"]+(?=")|(?<=')[^']+(?=')|[^\s"'|<]+""")
+_TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp", "utt2uniq")
 _ARCHIVE_PLACE = re.compile(r"(:\d+)?(\[.*\])?$")
-_SAMPLED_FILES, _BYTES_PER_HOUR = 50, 3600 * 32000
 
 
 @functools.cache
@@ -62,7 +64,7 @@ def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str]:
         for _, line in read_lines(table, encoding or "latin-1"):
             value = line.split(maxsplit=1)[-1]
             if value.endswith("|"):
-                names = [word for word in _COMMAND_WORDS.findall(value) if "." in word or "/" in word]
+                names = named_files(value)
             else:
                 names = [_ARCHIVE_PLACE.sub("", value) if ":" in value or value.endswith("]") else value]
             for name in names:
@@ -93,30 +95,19 @@ def data_digest(folder: Path, base: Path, encoding: str) -> str:
 
 @functools.cache
 def tree_digest(folder: Path) -> str:
-    """Of a corpus folder. A work directory inside it is left out."""
-    digest = hashlib.sha256()
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(
-            name for name in folders if Path(parent, name) != Path.cwd() and name not in ("exp", ".snakemake")
-        )
-        for path in (Path(parent, name) for name in sorted(names)):
-            if (
-                path.exists()
-                and not path.name.startswith(".")
-                and not path.is_relative_to(Path.cwd() / "data" / "folder")
-            ):
-                digest.update(os.fsencode(path.relative_to(folder)) + _stamp(path))
+    """Of a corpus folder. What a run writes inside it is left out."""
+    here, digest = Path.cwd(), hashlib.sha256()
+    own = [here] if here != folder and here.is_relative_to(folder) else [here / "exp", here / "data" / "folder"]
+    for path in all_files(folder, but=own):
+        if not path.name.startswith(".") or path.suffix in MEDIA_SUFFIXES:
+            digest.update(os.fsencode(path.relative_to(folder)) + _stamp(path))
     return digest.hexdigest()[:16]
 
 
-@functools.cache
-def estimated_hours(folder: Path, base: Path) -> float:
-    """From the number of recordings and the size of the first few. Good enough to ask for resources."""
-    try:
-        lines = [line for _, line in read_lines(folder / "wav.scp", "latin-1")]
-    except DwellError:
-        return 1.0
-    locator = Locator(folder / "wav.scp", base)
-    files = [locator.find(line.split(maxsplit=1)[-1]) for line in lines[:_SAMPLED_FILES]]
-    sizes = [os.path.getsize(file) * (1 if file.lower().endswith(".wav") else 4) for file in files if file]
-    return len(lines) * (sum(sizes) / len(sizes) / _BYTES_PER_HOUR if sizes else 10 / 3600)
+def corpus_digest(path: Path, base: Path, encoding: str) -> str:
+    """Of a corpus of any kind."""
+    if is_data_dir(path):
+        return data_digest(path, base, encoding)
+    folder = path if path.is_dir() else path.parent
+    # Prepared tables name files outside the work directory absolutely, so they are stale if those move.
+    return f"{tree_digest(folder)} {path.name * path.is_file()} {'' if folder.is_relative_to(Path.cwd()) else folder}"

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from dwell.corpus.reading import is_corpus
 from dwell.errors import DwellError, InputError, raise_all
 from dwell.workflow.settings import Settings
 
@@ -55,7 +56,7 @@ class Inputs:
     def _given(self, key: str, text: str) -> InputPath:
         path = Path(os.path.normpath(self.typed_in / os.path.expanduser(text)))
         wants_file = key in ("lexicon", "lm", "lm_text")
-        if not (path.is_file() if wants_file else path.is_dir()):
+        if not (path.exists() if key == "lexicon" else path.is_file() if wants_file else is_corpus(path)):
             self._problems.append(
                 InputError(path, None, f"{key}= names no such {'file' if wants_file else 'folder'}", "Check the path")
             )
@@ -71,11 +72,16 @@ class Inputs:
         """By the names of their folders under exp/, which are safe in a shell."""
         (train,), dev = self._sources("train"), self._sources("dev")
         sets = {"train": DataSet("train", train, "all" if dev else "kept")}
-        sets["dev"] = DataSet(dev[0].path.name, dev[0]) if dev else DataSet("heldout", train, "held-out")
+        sets["dev"] = (
+            DataSet(dev[0].path.name.removesuffix(".tsv"), dev[0]) if dev else DataSet("heldout", train, "held-out")
+        )
         for source in dict.fromkeys(self._sources("test")):
             if dev and source == dev[0]:
                 continue
-            name, taken = source.path.name, {data.name for key, data in sets.items() if key != "train"}
+            name, taken = (
+                source.path.name.removesuffix(".tsv"),
+                {data.name for key, data in sets.items() if key != "train"},
+            )
             for parent in source.path.parents:
                 name = f"{parent.name}-{name}" if name in taken else name
             key = re.sub(r"[^A-Za-z0-9_-]", "_", name)

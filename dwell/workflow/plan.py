@@ -4,14 +4,17 @@ import functools
 import os
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dwell.corpus.reading import is_corpus, is_data_dir
+from dwell.lang.lexicon_files import lexicon_files
 from dwell.resources import ROOT
 from dwell.workflow import fingerprints
 from dwell.workflow.inputs import InputPath, Inputs
-from dwell.workflow.settings import Settings, checked, flags, unknown
+from dwell.workflow.requests import Requests
+from dwell.workflow.settings import LIMITS, Settings, checked, flags, unknown
 from dwell.workflow.systems import read_models, read_systems
 
 DEMO_SYSTEMS = "mono,tri,best"
@@ -42,6 +45,7 @@ class Plan:
         self.sets = self.inputs.sets
         self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
+        self.need = Requests(self.inputs, self.front_ends, len(self.shards))
         self.shard_threads = 4 if len(self.shards) == 1 else 1
         for rule in {system.get("dwell_rule", "none") for system in self.systems.values()} - {"none"}:
             from dwell.duration.catalogue import RULES
@@ -55,11 +59,16 @@ class Plan:
     def flags(self, name: str, settings: Settings | None = None) -> list[str]:
         return flags(name, self.settings if settings is None else settings)
 
+    def limits(self) -> list[str]:
+        """Rules take these through a function of their output, which Snakemake does not track."""
+        return [f"--{key.replace('_', '-')}={self.settings[key]}" for key in LIMITS if key in self.settings]
+
     def digest(self, source: InputPath | None) -> str:
+        """Of a file or a corpus that the user gave."""
         if source is None or source.made:
             return ""
-        if source.path.is_dir():
-            return fingerprints.data_digest(source.path, self.typed_in, self.settings.get("encoding", ""))
+        if is_corpus(source.path):
+            return fingerprints.corpus_digest(source.path, self.typed_in, self.settings.get("encoding", ""))
         return fingerprints.file_digest(source.path)
 
     def path(self, source: InputPath) -> str:
@@ -71,17 +80,29 @@ class Plan:
         return self.path(source) + ("" if source.made else f" --base={shlex.quote(str(self.typed_in))}")
 
     def lexicon_digest(self) -> str:
-        train = self.sets["train"].source
-        return (
-            self.digest(self.inputs.lexicon)
-            if self.inputs.lexicon or train.made
-            else fingerprints.file_digest(train.path / "text")
-        )
+        lexicon, train = self.inputs.lexicon, self.sets["train"]
+        if lexicon:
+            return "" if lexicon.made else " ".join(map(fingerprints.file_digest, lexicon_files(lexicon.path)))
+        if train.part == "all" and is_data_dir(train.source.path) and not train.source.made:
+            return fingerprints.file_digest(train.source.path / "text")
+        return self.digest(train.source)
 
-    def corpus_digest(self) -> str:
-        assert self.inputs.source is not None
-        folder = self.inputs.source.path
-        return f"{fingerprints.tree_digest(folder)} {'' if folder.is_relative_to(Path.cwd()) else folder}"
+    def lexicon_arguments(self) -> str:
+        return self.path(self.inputs.lexicon) if self.inputs.lexicon else self.data_arguments("train")
+
+    def corpus_arguments(self) -> str:
+        source, lexicon = self.inputs.source, self.inputs.lexicon
+        words = [f"--source={source.path}"] if source else []
+        if self.inputs.corpus == "folder":
+            words += [f"--base={self.typed_in}", *([f"--lexicon={lexicon.path}"] if lexicon else []), *self.limits()]
+        return shlex.join(words)
+
+    def seen_by_training(self) -> str:
+        """What `collect_results` compares each scored set with."""
+        text = self.inputs.lm_text
+        return "--train=exp/data/train --tuning=exp/data/dev" + (
+            f" --lm-text={self.path(text)}" if text and not self.inputs.lm else ""
+        )
 
     def features(self, front_end: str, data: str, shard: str | None = None) -> list[str]:
         return [f"exp/features/{front_end}/{data}/{number}" for number in ([shard] if shard else self.shards)]
@@ -176,33 +197,13 @@ class Plan:
 
     def notes(self) -> list[str]:
         """Folders that may list skipped utterances or warnings."""
-        notes = [*self.inputs.made(self.sets["train"].source), *(f"exp/data/{data}" for data in self.sets), "exp/lm"]
+        notes = [
+            *self.inputs.made(self.sets["train"].source),
+            *(f"exp/data/{data}" for data in self.sets),
+            "exp/lang",
+            "exp/lm",
+        ]
         for name in (system["model"] for system in self.systems.values()):
             notes += [folder for data in self.sets for folder in self.features(self.models[name]["front_end"], data)]
             notes += self.dwell_labels(name)
         return list(dict.fromkeys(notes))
-
-    def _hours(self, wildcards: Any, data: str) -> float:
-        source = self.sets[wildcards.get("set", data)].source
-        hours = (
-            {"aishell": 180, "thchs30": 35}.get(self.inputs.corpus, 1)
-            if source.made
-            else fingerprints.estimated_hours(source.path, self.typed_in)
-        )
-        return hours / (len(self.shards) if wildcards.get("shard") else 1)
-
-    def need(
-        self, base: float, per_hour: float = 0, per_lm_megabyte: float = 0, data: str = "train"
-    ) -> Callable[..., int]:
-        """Megabytes or minutes, from the hours of audio that a job reads. A retry gets half as much again."""
-
-        def amount(wildcards: Any, attempt: int) -> int:
-            lm = self.inputs.lm or self.inputs.lm_text
-            size = (
-                os.path.getsize(lm.path) / 1e6 * (4 if lm.path.suffix == ".gz" else 1)
-                if lm and not lm.made
-                else min(self._hours({}, "train"), 100)
-            )
-            return round((base + per_hour * self._hours(wildcards, data) + per_lm_megabyte * size) * (1 + attempt) / 2)
-
-        return amount

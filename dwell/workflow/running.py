@@ -1,41 +1,21 @@
-"""The start and the end of a run: its lock, its environment and its closing words."""
+"""The start and the end of a run: its checks, its environment and its closing words."""
 
-import fcntl
 import os
-import shutil
-import socket
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dwell.cli.process import RUN_VARIABLE, explain
+from dwell.cli.process import explain
 from dwell.cli.run import TYPED_IN_VARIABLE
+from dwell.compiled.cache import SPARE_VARIABLE, usual_folder
 from dwell.errors import DwellError
-from dwell.resources import PACKAGE
+from dwell.io.ownership import allow_overwriting, check_replaceable, is_listed
+from dwell.resources import PACKAGE, ROOT
+from dwell.workflow.locking import lock_work_directory, sign_lock
 from dwell.workflow.plan import Plan
-
-_held: list[Any] = []
-
-
-def _lock_work_directory() -> None:
-    """The system frees this lock when its holder dies, however it dies. Snakemake's own lock is then stale."""
-    file = open(".dwell.lock", "a+", encoding="utf-8")  # noqa: SIM115 (held until the process ends)
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        file.seek(0)
-        raise DwellError(
-            f"another run ({file.read()}) holds the lock on {Path.cwd()}. Wait for it, or use another --directory."
-        ) from None
-    except OSError:
-        return  # This file system has no locks, so Snakemake's own has to do.
-    _held.append(file)
-    os.environ[RUN_VARIABLE] = f"{socket.gethostname()}:{os.getpid()}"
-    file.truncate(0)
-    file.write(os.environ[RUN_VARIABLE])
-    file.flush()
-    shutil.rmtree(".snakemake/locks", ignore_errors=True)
+from dwell.workflow.settings import read_yaml
 
 
 def _left_for(directory: Path | None) -> Path:
@@ -53,19 +33,51 @@ def _typed_in(workflow: Any) -> Path:
     return Path(os.environ[TYPED_IN_VARIABLE])
 
 
-def start_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
+@contextmanager
+def _ending_plainly(workflow: Any = None) -> Iterator[None]:
+    """Snakemake would dress any exception as a fault in the Snakefile. Give `workflow` once that holds its lock."""
     try:
-        plan = Plan(config, _typed_in(workflow))
-        if workflow.is_main_process and not workflow.output_settings.dryrun:
-            _lock_work_directory()
+        yield
     except (DwellError, OSError) as error:
         print(f"error: {explain(error)}", file=sys.stderr, flush=True)
-        os._exit(1)  # Snakemake would dress any exception as a fault in the Snakefile.
+        if workflow:
+            workflow.persistence.unlock()
+        os._exit(1)
+
+
+def plan_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    with _ending_plainly():
+        plan = Plan(read_yaml(ROOT / "conf" / "config.yaml") | dict(config), _typed_in(workflow))
+        if workflow.is_main_process and not workflow.output_settings.dryrun:
+            lock_work_directory()
     if workflow.dag_settings:
         workflow.dag_settings.force_incomplete = True
     os.environ["PYTHONUTF8"] = "1"
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     return plan
+
+
+def _outputs_at_stake(workflow: Any) -> Iterator[Path]:
+    """What Snakemake will delete before it runs a job."""
+    for job in workflow.dag.needrun_jobs():
+        for path in (Path(name) for name in job.output if os.path.exists(name)):
+            # Format 1 kept no ledger, but Snakemake knows which files its jobs made.
+            if path.is_dir() or is_listed(path) or not workflow.persistence.metadata(str(path)):
+                yield path
+
+
+def start_run(workflow: Any, plan: Plan) -> None:
+    """Snakemake has its lock, and is about to start the first job."""
+    sign_lock()
+    with _ending_plainly(workflow):
+        if plan.settings.get("overwrite"):
+            allow_overwriting()
+        check_replaceable(_outputs_at_stake(workflow), "--config overwrite=true")
+    # A node may be unable to write to the home folder, where Snakemake, matplotlib and our kernels keep caches.
+    os.environ[SPARE_VARIABLE] = os.path.abspath(".snakemake/cache/dwell")
+    if workflow.non_local_exec:
+        os.environ["DWELL_CACHE"] = str(usual_folder())
+        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
 
 
 def closing_words(plan: Plan) -> None:

@@ -3,6 +3,7 @@
 import difflib
 import functools
 import math
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,23 +12,37 @@ import jsonschema
 import yaml
 
 from dwell.errors import DwellError, InputError, raise_all
+from dwell.io.text import read_text
 from dwell.resources import ROOT
 
 Settings = dict[str, Any]
 _SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# They change no output, so rules pass them in a way that reruns nothing.
+LIMITS = ("max_skipped",)
 # Set in conf/models.yaml only.
 _MODEL_FLAGS = {"trainer": "train_model", "speeds": "compute_features", "partition": "partition_syllables"}
 
 
-def read_yaml(path: Path) -> Settings:
+def _parse_yaml(path: Path, text: str) -> Settings:
     try:
-        value = yaml.safe_load(path.read_bytes())
-    except yaml.YAMLError as error:
+        value = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
         line = getattr(getattr(error, "problem_mark", None), "line", 0) + 1
         raise InputError(path, line, "is not valid YAML", "Write `key: value` on each line") from None
-    if not isinstance(value, dict):
+    if not isinstance(value, dict | None):
         raise InputError(path, None, "holds no settings", "Write `key: value` on each line")
-    return value
+    return value or {}
+
+
+def read_yaml(path: Path) -> Settings:
+    try:
+        text = read_text(path)
+    except InputError:
+        # An encoding that cannot be told is no matter if only comments are in it.
+        text = re.sub(r"(?m)(^|\s)#.*", "", read_text(path, "latin-1"))
+        if not text.isascii():
+            raise
+    return _parse_yaml(path, re.sub(r"(?m)(?<=:)[\t\u00a0\u3000]|[\t\u00a0\u3000]+$|\x1a", " ", text))
 
 
 @functools.cache
@@ -75,5 +90,5 @@ def flags(stage: str, settings: Mapping[str, Any]) -> list[str]:
     return [
         f"--{key.replace('_', '-')}={value}"
         for key, value in sorted(settings.items())
-        if stage in schema().get(key, {}).get("stages", ()) or _MODEL_FLAGS.get(key) == stage
+        if key not in LIMITS and (stage in schema().get(key, {}).get("stages", ()) or _MODEL_FLAGS.get(key) == stage)
     ]

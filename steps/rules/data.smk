@@ -15,13 +15,13 @@ if inputs.corpus:
             "exp/log/prepare_corpus.log",
         threads: 1
         resources:
-            mem_mb=plan.need(1000),
-            runtime=plan.need(30),
+            mem_mb=plan.need(1000, 4, whole=True),
+            runtime=plan.need(30, 0.1, whole=True),
         params:
             code=plan.code(f"prepare_{inputs.corpus}"),
             flags=plan.flags(f"prepare_{inputs.corpus}"),
-            digest=lambda wildcards: inputs.source and plan.corpus_digest(),
-            source=lambda wildcards, output: f"--source={plan.path(inputs.source)}" if inputs.source else "",
+            digest=lambda wildcards: plan.digest(inputs.source),
+            source=lambda wildcards, output: plan.corpus_arguments(),
         shell:
             stage("prepare_{inputs.corpus}", "{params.flags:q} {params.source} {output}", "local")
 
@@ -36,15 +36,17 @@ rule prepare_lang:
     priority: 10
     threads: 1
     resources:
-        mem_mb=plan.need(1000),
-        runtime=plan.need(10),
+        mem_mb=plan.need(1000, 4, whole=True),
+        runtime=plan.need(10, 0.5, whole=True),
     params:
         code=plan.code("prepare_lang"),
-        flags=plan.flags("prepare_lang") + ["--from-transcripts"] * (not inputs.lexicon),
+        flags=plan.flags("prepare_lang")
+        + ["--from-transcripts", f"--part={plan.sets['train'].part}"] * (not inputs.lexicon),
+        limits=lambda wildcards, output: plan.limits(),
         digest=plan.lexicon_digest(),
-        source=lambda wildcards, output: plan.path(lexicon_source),
+        source=lambda wildcards, output: plan.lexicon_arguments(),
     shell:
-        stage("prepare_lang", "{params.flags:q} {params.source} {output}")
+        stage("prepare_lang", "{params.flags:q} {params.limits} {params.source} {output}")
 
 
 rule validate_data:
@@ -58,15 +60,16 @@ rule validate_data:
     priority: 10
     threads: 1
     resources:
-        mem_mb=plan.need(500, 4),
-        runtime=plan.need(10, 0.1),
+        mem_mb=plan.need(500, 4, whole=True),
+        runtime=plan.need(10, 0.5, whole=True),
     params:
         code=plan.code("validate_data"),
+        limits=lambda wildcards, output: plan.limits(),
         flags=lambda wildcards: plan.flags("validate_data") + [f"--part={plan.sets[wildcards.set].part}"],
         digest=lambda wildcards: plan.digest(plan.sets[wildcards.set].source),
         source=lambda wildcards, output: plan.data_arguments(wildcards.set),
     shell:
-        stage("validate_data", "{params.flags:q} {input.lang} {params.source} {output}")
+        stage("validate_data", "{params.flags:q} {params.limits} {input.lang} {params.source} {output}")
 
 
 rule split_data:

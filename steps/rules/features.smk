@@ -15,11 +15,12 @@ rule compute_features:
         runtime=plan.need(10, 1),
     params:
         code=plan.code("compute_features"),
+        limits=lambda wildcards, output: plan.limits(),
         flags=lambda wildcards: plan.flags("compute_features", plan.front_ends[wildcards.front_end]),
     shell:
         stage(
             "compute_features",
-            "--threads {threads} {params.flags:q} {input.lang} {input.shards}/{wildcards.shard} {output}",
+            "--threads {threads} {params.flags:q} {params.limits} {input.lang} {input.shards}/{wildcards.shard} {output}",
         )
 
 

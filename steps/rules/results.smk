@@ -34,14 +34,16 @@ rule collect_results:
     localrule: True
     threads: 1
     resources:
-        mem_mb=plan.need(500),
-        runtime=plan.need(10),
+        mem_mb=plan.need(500, 4),
+        runtime=plan.need(10, 0.02),
     params:
         code=plan.code("collect_results"),
+        flags=plan.flags("collect_results"),
         rows=lambda wildcards: plan.result_rows(),
         notes=lambda wildcards, input: each("notes", input.notes),
+        seen=lambda wildcards, output: plan.seen_by_training(),
     shell:
-        stage("collect_results", "{params.rows:q} {params.notes} {output.table}")
+        stage("collect_results", "{params.flags:q} {params.rows:q} {params.notes} {params.seen} {output.table}")
 
 
 rule make_report:

@@ -192,6 +192,7 @@ rule estimate_durations:
         runtime=plan.need(10, 0.02),
     params:
         code=plan.code("estimate_durations"),
+        limits=lambda wildcards, output: plan.limits(),
         flags=plan.flags("estimate_durations"),
     shell:
-        stage("estimate_durations", "{params.flags:q} {input.model} {input.labels} {output}")
+        stage("estimate_durations", "{params.flags:q} {params.limits} {input.model} {input.labels} {output}")

@@ -7,7 +7,7 @@ import pytest
 from dwell.graph.decoding import GraphOptions, build_graph, usable_words
 from dwell.graph.search_graph import NO_UNIT, NO_WORD
 from dwell.graph.transcript import expand_transcript
-from dwell.lang.lexicon import read_lexicon
+from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.ngrams import estimate_ngrams
 from dwell.lang.units import PAUSE_SYMBOL, PLACES, Units
 from dwell.models.tree import LEFT, RIGHT, Tree

@@ -12,6 +12,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dwell.corpus.listings import common_voice_rows, librispeech_rows
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
@@ -19,7 +20,11 @@ from dwell.io.archives import read_ark, read_scp, write_ark
 from dwell.io.arpa import read_arpa
 from dwell.io.array_folders import read_arrays
 from dwell.io.audio import AudioSource, read_audio
-from dwell.lang.lexicon import read_lexicon
+from dwell.io.text import read_lines
+from dwell.lang.lexicon import Lexicon
+from dwell.lang.lexicon_files import read_lexicon
+from dwell.lang.transcripts import Speller
+from dwell.workflow.settings import read_yaml
 from support.files import data_dir, python, voice, write
 
 
@@ -32,7 +37,31 @@ def check_directory(path):
     return read_checked(path.parent, InputOptions(allow_pipes=False))
 
 
+def sound_bytes(kind):
+    soundfile.write(file := io.BytesIO(), voice(0.02), 16000, format=kind)
+    return file.getvalue()
+
+
+def read_sound(path):
+    return read_audio(AudioSource(str(path)), 16000)
+
+
+def spell(path):
+    words = ["one", "two", "twenty", "点", "一", "二", "十", "年"]
+    text = path.read_bytes().decode("utf-8", "replace").split()
+    return [Speller(Lexicon(dict.fromkeys(part, []), frozenset())).spell(text) for part in (words[:3], words[3:])]
+
+
 PARSERS = {
+    **{f"a.{kind}": (read_sound, sound_bytes(kind)) for kind in ("flac", "ogg", "mp3", "caf")},
+    "joined.wav": (read_sound, wav_bytes() * 2),
+    "wav.ark": (lambda path: read_sound(f"{path}:2"), b"a " + wav_bytes()),
+    "words.csv": (read_lexicon, 'word;prob;IPA\n"a b";0,5;/mə˥˩ y/\n[x];1;LAU\n'.encode()),
+    "legacy.txt": (lambda path: list(read_lines(path)), "да d a\nмама m a m a\n".encode("cp1251")),
+    "validated.tsv": (lambda path: list(common_voice_rows(path, "", ())), b"client_id\tpath\tsentence\na\tb.mp3\tc\n"),
+    "a.trans.txt": (lambda path: list(librispeech_rows([path], "", ())), b"1-2-3 A B\n"),
+    "a.yaml": (read_yaml, b"# note\nsystems: [a, b]\nbeam: 3\n"),
+    "numerals.txt": (spell, "$21.50 1,002nd 2021年1.2% [a b]".encode()),
     "lexicon.txt": (read_lexicon, b";;; x\nA(2) 0.5 AH0 . B\n<UNK> SPN\n"),
     "lm.arpa": (
         read_arpa,

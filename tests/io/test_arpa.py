@@ -48,3 +48,10 @@ def test_every_cut_is_an_error(tmp_path):
 def test_a_bad_line_is_named(tmp_path):
     with pytest.raises(InputError, match="a:8: cannot read"):
         read_arpa(write(tmp_path / "a", PLAIN.replace("-0.7", "nan")))
+
+
+def test_what_kaldi_forgives_is_read_with_a_warning(tmp_path):
+    text = "\\data\\\nngram 1=4\nngram 2=3\n\\1-grams:\n-1\t10\u00a0000\n-1 a 99.999\n-1 </s>\n"
+    model = read_arpa(write(tmp_path / "a", text + "\\2-grams:\n-1 a 10\u00a0000\n-1 a\u00a0a\n\\end\\\n"))
+    assert model.words == ["10_000", "a"] and list(model.orders[1]) == [("a", "10_000"), ("a", "a")]
+    assert model.orders[0]["a",] == (-1, 0) and len(model.warnings) == 4

@@ -3,7 +3,7 @@ import resource
 import pytest
 
 from dwell.corpus.folders import keys_for
-from dwell.errors import InputError
+from dwell.errors import DwellError, InputError
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import write_tsv
 from dwell.io.timed import file_name
@@ -14,6 +14,26 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     with pytest.raises(ZeroDivisionError):
         write_lines(write(tmp_path / "a", "old"), (str(1 / n) for n in (1, 0)))
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_only_dwells_own_unedited_file_is_replaced(tmp_path):
+    for text in ("first", "second"):
+        write_lines(tmp_path / "ours", [text])
+    for name in ("ours", "theirs"):
+        with pytest.raises(DwellError, match=f"{name}: not written by Dwell, or edited since"):
+            write_lines(write(tmp_path / name, "secund\n"), ["new"])
+        assert (tmp_path / name).read_text() == "secund\n"
+
+
+@pytest.mark.parametrize("name", ["lexiconp.txt", "notes/mine.txt"])
+def test_a_stage_keeps_what_was_edited_or_added_in_its_folder_unless_told(tmp_path, name):
+    command = [ROOT / "steps/prepare_lang.py", write(tmp_path / "lexicon", "w a\n"), tmp_path / "lang"]
+    python(*command)
+    python(*command)
+    mine = write(tmp_path / "lang" / name, "my work")
+    assert name in python(*command, check=False).stderr and mine.read_text() == "my work"
+    python(*command, "--overwrite")
+    assert not mine.exists() or mine.read_text() != "my work"
 
 
 def test_a_users_folder_is_never_replaced(tmp_path):

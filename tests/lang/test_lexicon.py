@@ -1,7 +1,8 @@
 import pytest
 
 from dwell.errors import DwellError
-from dwell.lang.lexicon import read_lang, read_lexicon, write_lang
+from dwell.lang.lexicon import read_lang, write_lang
+from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.pinyin import chinese_lexicon
 from dwell.lang.transcripts import Speller
 from support.files import write

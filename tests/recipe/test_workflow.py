@@ -10,6 +10,7 @@ import time
 
 import numpy as np
 import pytest
+import soundfile
 
 from dwell.io.archives import read_ark, read_scp
 from dwell.training.statistics import add_stats, read_stats
@@ -112,7 +113,8 @@ def test_a_moved_checkout_reruns_only_what_was_edited(work, tmp_path):
     root = tmp_path / "checkout"
     for name in ("dwell", "steps", "local", "conf"):
         shutil.copytree(ROOT / name, root / name, copy_function=shutil.copy)
-    write(root / "data/phone_classes.txt", (ROOT / "data/phone_classes.txt").read_text("utf-8"))
+    for name in ("data/phone_classes.txt", "data/alphabets.txt"):
+        write(root / name, (ROOT / name).read_text("utf-8"))
     shutil.copy(ROOT / "Snakefile", root)
     assert jobs(work, root) == set()
     for name, expected in (
@@ -206,3 +208,33 @@ def test_a_plain_chinese_folder_needs_nothing_else(tiny_corpus, tmp_path):
     dwell("run", "--directory", "work", "--config", "source=in", "systems=mono", "training_effort=0.4", cwd=tmp_path)
     row = results(tmp_path / "work")["mono", "heldout"]
     assert row["unit"] == "character" and float(row["error_rate"]) < 50
+
+
+def test_a_limit_reruns_nothing_and_rows_say_what_was_seen(work):
+    assert jobs(work, max_skipped=0.5) == set()
+    assert {data: row["status"] for (_, data), row in results(work).items()} == {"dev": "tuned on", "test": "unseen"}
+    assert (
+        "Syllable nuclei: a " in (summary := (work / "exp/summary.txt").read_text("utf-8")) and "Tones: 1 2" in summary
+    )
+
+
+def test_a_rerun_keeps_what_was_edited_unless_told(work):
+    mine = write(work / "exp/mono/decode/test/1/text", "corrected")
+    done = dwell(*arguments("exp/mono/decode/test/1", nbest=3), cwd=work, check=False)
+    assert done.returncode and "overwrite=true" in done.stderr and mine.read_text() == "corrected"
+    dwell(*arguments("exp/mono/decode/test/1", nbest=3, overwrite=True), cwd=work)
+    assert len(table(mine)) == 12
+
+
+def test_a_copy_that_is_too_short_for_its_words_is_dropped_quietly(work, tmp_path):
+    key, text = next(iter(table(work / "c/train/text").items()))
+    samples, rate = soundfile.read(work / f"c/wav/{key}.wav")
+    frames = 3 * len(table(work / "c/lexicon.txt")[word := text.split()[0]].split())
+    soundfile.write(
+        write(tmp_path / "quick/a.txt", word).with_suffix(".wav"), samples[rate // 2 :][: 240 + 160 * frames], rate
+    )
+    python(ROOT / "steps/validate_data.py", "exp/lang", tmp_path / "quick", "data", cwd=work)
+    python(ROOT / "steps/compute_features.py", "--speeds=0.9,1,1.1", "exp/lang", "data", "features", cwd=work)
+    python(ROOT / "steps/compute_cmvn.py", "features", "features.cmvn.ark", cwd=work)
+    python(ROOT / "steps/align_data.py", "exp/lang", "exp/models/mono", "features", "ali", cwd=work)
+    assert dict(read_ark(work / "ali/ali.ark")).keys() == {"a", "sp0.9-a"} and table(work / "ali/skipped.txt") == {}

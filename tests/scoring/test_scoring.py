@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dwell.io.timed import Alternative
-from dwell.lang.lexicon import read_lexicon
+from dwell.lang.lexicon_files import read_lexicon
 from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import error_rate, tokeniser, usual_unit
 from dwell.scoring.top_n import top_n

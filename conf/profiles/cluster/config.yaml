@@ -8,6 +8,7 @@ scheduler: greedy
 cluster-generic-submit-cmd: >-
   qsub -terse -V -cwd -j y -o .snakemake -pe smp {threads}
   -l h_vmem=$(({resources.mem_mb} * 2 / {threads}))M -l h_rt=$(({resources.runtime} * 60))
+cluster-generic-status-cmd: python -m dwell.workflow.job_status
 cluster-generic-cancel-cmd: qdel
 # For PBS, use this instead:
 #   qsub -V -j oe -o .snakemake -l select=1:ncpus={threads}:mem={resources.mem_mb}mb

@@ -1,0 +1,39 @@
+"""Copies of one recording, such as at other speeds or with noise added."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from dwell.corpus.utterances import Utterance
+
+_SPEED = re.compile(r"^sp\d+\.\d+-")
+_MARKS = re.compile(r"^(?:sp\d+\.\d+-|rev\d*-)+|-(?:reverb|noise|music|babble)$")  # As Kaldi's scripts name them.
+
+
+def speed_prefix(speed: float) -> str:
+    return f"sp{float(speed)}-"
+
+
+def is_speed_copy(key: str, keys: Collection[str]) -> bool:
+    """Whether `key` names a faster or slower copy of one of `keys`."""
+    found = _SPEED.match(key)
+    return found is not None and key[found.end() :] in keys
+
+
+def fill_origins(utterances: Sequence[Utterance]) -> None:
+    """Where utt2uniq is missing, ids show the copies."""
+    keys = {utterance.key for utterance in utterances}
+    for utterance in utterances:
+        bare = _MARKS.sub("", utterance.key)
+        utterance.origin = utterance.origin or (bare if bare in keys or _SPEED.match(utterance.key) else utterance.key)
+
+
+def originals(utterances: Sequence[Utterance]) -> dict[str, Utterance]:
+    """For each origin, the utterance that is most likely not a copy."""
+    ranked = sorted(utterances, key=lambda u: (u.key == u.origin, u.key.startswith("sp1.0-"), -len(u.key), u.key))
+    chosen = {utterance.origin or utterance.key: utterance for utterance in ranked}
+    return {origin: chosen[origin] for origin in dict.fromkeys(u.origin or u.key for u in utterances)}
+
+
+def is_augmented(utterances: Sequence[Utterance]) -> bool:
+    """Whether a set already has copies throughout, so that it needs no more."""
+    return len({utterance.origin or utterance.key for utterance in utterances}) < 0.75 * len(utterances)

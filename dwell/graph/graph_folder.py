@@ -1,0 +1,88 @@
+"""A graph on disk, and the checks that make it safe to search."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.checks import check_array, require
+from dwell.compiled import kernel
+from dwell.errors import InputError
+from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
+from dwell.io.array_folders import checking, read_arrays, write_arrays
+from dwell.lang.units import PLACES, label_of
+from dwell.models.acoustic import AcousticModel
+from dwell.models.tree import NO_STATE, Tree
+
+DEAREST = 1e9
+
+
+def write_graph(folder: Path, graph: Graph, words: list[str], model: AcousticModel) -> None:
+    arrays = graph._asdict()
+    text = np.frombuffer("\n".join(words).encode(), np.uint8)
+    settings = {"start": arrays.pop("start"), "made_for": model.tying_digest}
+    write_arrays(folder / "graph.json", settings, {**arrays, "words": text})
+
+
+@kernel
+def _is_sound(graph: Graph, words: int, states: int) -> int:
+    """Whether every index is in range, and empty arcs only lead deeper."""
+    nodes, sound = len(graph.nodes) - 1, True
+    for index in range(nodes):
+        node, last = graph.nodes[np.uint64(index)], graph.nodes[np.uint64(index + 1)].first
+        if not (0 <= node.first <= node.first_unit <= last <= len(graph.arcs) and 0 <= node.depth < nodes):
+            return 0
+        sound &= node.final > -DEAREST
+        for place in range(node.first, node.first_unit):
+            arc = graph.arcs[np.uint64(place)]
+            sound &= arc.unit == NO_UNIT and 0 <= arc.target < nodes and graph.nodes[arc.target].depth > node.depth
+        for place in range(node.first_unit, last):
+            arc = graph.arcs[np.uint64(place)]
+            sound &= (arc.unit >= 0) & (arc.unit < len(graph.symbols)) & (arc.state >= 0) & (arc.state < states)
+    for place in range(len(graph.arcs)):
+        arc = graph.arcs[np.uint64(place)]
+        sound &= (arc.target >= 0) & (arc.target < nodes) & (arc.word >= NO_WORD) & (arc.word < words)
+        sound &= abs(arc.cost) < DEAREST
+    return int(sound)
+
+
+def _roots_of_leaves(tree: Tree, states: int) -> Array:
+    """For each tied state the root above it, as `tree.roots` refers to it."""
+    owners, above = ~np.arange(states), list(range(len(tree.nodes)))
+    for node, children in enumerate(tree.nodes[:, 2:].tolist()):
+        for child in children:
+            if child >= 0:
+                above[child] = above[node]
+            else:
+                owners[~child] = above[node]
+    return owners[np.arange(states) // tree.regions]
+
+
+def _fits(graph: Graph, model: AcousticModel) -> bool:
+    """Whether each unit's states are ones that the model's tree gives its phone. Format 1 has no digest to say so."""
+    tree, states = model.tree, model.emissions.states
+    if graph.states.shape[1] != tree.roots.shape[1] * tree.regions or graph.states.max() >= states:
+        return False
+    if graph.symbols.max() >= len(tree.roots) * PLACES:
+        return False
+    found = np.where(graph.states < 0, NO_STATE, _roots_of_leaves(tree, states)[graph.states])
+    return np.array_equal(found, tree.roots[label_of(graph.symbols)].repeat(tree.regions, axis=1))
+
+
+def read_graph(folder: Path, model: AcousticModel) -> tuple[Graph, list[str]]:
+    with checking(manifest := folder / "graph.json"):
+        settings, arrays = read_arrays(manifest)
+        words = arrays.pop("words").tobytes().decode().split("\n")
+        graph = Graph(start=settings["start"], **arrays)
+        check_array("nodes", graph.nodes, NODE, (None,))
+        check_array("arcs", graph.arcs, ARC, (None,))
+        check_array("symbols", graph.symbols, np.int32, (None,), 0)
+        check_array("states", graph.states, np.int32, (len(graph.symbols), None), -1)
+        check_array("lengths", graph.lengths, np.int32, graph.symbols.shape, 1)
+        if settings.get("made_for", model.tying_digest) != model.tying_digest or not _fits(graph, model):
+            raise InputError(folder, None, "was made for another acoustic model", "Copy the whole model folder again")
+        require((graph.nodes.dtype, graph.arcs.dtype) == (NODE, ARC), "the nodes or arcs have other fields")
+        require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
+        require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")
+        require(_is_sound(graph, len(words), model.emissions.states), "an arc leads nowhere")
+    return graph, words

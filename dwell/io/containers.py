@@ -1,0 +1,177 @@
+"""What a recording's bytes say about it before it is decoded: its kind, its length, and whether files were joined."""
+
+import mmap
+import os
+import re
+import struct
+from pathlib import Path
+
+Content = bytes | mmap.mmap
+_SOUND = """wav wave bwf w64 rf64 flac ogg oga opus spx mp3 mp2 mpga m4a m4b m4r aac caf amr awb 3ga wma weba mka sph
+    nist wv1 wv2 shn aiff aif aifc au snd ac3 ape wv tta dss ds2 qcp silk voc gsm g722 g729 ul ulaw al alaw sln sln16
+    vox pcm raw"""
+_VIDEO = "mp4 m4v mov 3gp 3gpp 3g2 webm mkv ogv avi wmv asf flv mts m2ts mpg mpeg mod mxf dv vob"
+MEDIA_SUFFIXES = frozenset(f".{suffix}" for suffix in f"{_SOUND} {_VIDEO}".split())
+_MEDIA_START = re.compile(
+    rb"(RIF[FX]|RF64)....(WAVE|AVI )|OggS\x00|fLaC|ID3[\x02-\x04]|\xff[\xf1\xf2\xf3\xf9\xfa\xfb]|#!AMR|NIST_1A"
+    rb"|FORM....AIF|caff\x00|\.snd|\x1aE\xdf\xa3|0&\xb2u|....ftyp(?!hei|mif1|avif|crx)|G.{187}G.{187}G.{187}G",
+    re.DOTALL,
+)
+_PLACEHOLDER_BYTES = 0x7FFF0000  # Programs that cannot seek write a length of 0, or one at least this large.
+_WAV_START = re.compile(rb"RIFF....WAVE", re.DOTALL)
+_FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
+_OGG_START = re.compile(rb"OggS\x00\x02")
+
+
+def looks_like_media(path: Path) -> bool:
+    """By its suffix or, since browsers save recordings with none, by its first bytes."""
+    if path.suffix.lower() in MEDIA_SUFFIXES:
+        return True
+    if path.suffix.lower() in (".txt", ".lab") or not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb") as file:
+        return bool(_MEDIA_START.match(file.read(600)))
+
+
+def wav_samples(content: Content, start: int = 0) -> tuple[int, int] | None:
+    """Where the samples of the WAV file at `start` begin, and their length by its header."""
+    position = start + 12
+    while _WAV_START.match(content, start) and position + 8 <= len(content):
+        name, size = struct.unpack_from("<4sI", content, position)
+        position += 8
+        if name == b"data":
+            return position, size
+        position += size + size % 2
+    return None
+
+
+def _after_chunks(content: Content, position: int) -> int:
+    """Skip the tags and other chunks that may follow a WAV file's samples."""
+    for pad in (position % 2, 0):
+        head = content[position + pad : position + pad + 8]
+        if head.startswith((b"ID3", b"APETAGEX")) or (head.startswith(b"TAG") and len(content) - position < 400):
+            return len(content)
+    while True:
+        for start in (position + position % 2, position):
+            head = content[start : start + 8]
+            if _WAV_START.match(content, start) or start >= len(content):
+                return start
+            if (
+                re.match(rb"[\w ]{4}....", head, re.DOTALL)
+                and (end := start + 8 + struct.unpack("<4xI", head)[0]) <= len(content) + 1
+            ):
+                position = end
+                break
+        else:
+            return position
+
+
+def _wav_end(content: Content, start: int) -> tuple[int, bool]:
+    """Where the WAV file at `start` ends, and whether its header says so."""
+    if (samples := wav_samples(content, start)) is None:
+        return len(content), True
+    first, claimed = samples
+    if claimed and first + claimed <= len(content) + 1:
+        end = _after_chunks(content, first + claimed)
+        # A recorder that stopped suddenly leaves samples after the length that it last wrote.
+        if len(content) - end < 64 or _WAV_START.match(content, end):
+            return (end if len(content) - end >= 64 else len(content)), True
+    following = _WAV_START.search(content, first)
+    return (following.start() if following else len(content)), False
+
+
+def wav_is_cut_short(content: Content) -> str:
+    """How much is there, if a WAV file holds less than its header promises."""
+    first, claimed = wav_samples(content) or (0, 0)
+    if first + claimed > len(content) + 1 and claimed < _PLACEHOLDER_BYTES:
+        return f"{len(content) - first} of {claimed} bytes"
+    return ""
+
+
+def ogg_is_cut_short(content: Content) -> bool:
+    """Streams from browsers and messengers lack an end mark, so only a broken last page shows a cut."""
+    if content[:4] != b"OggS":
+        return False
+    page = content.rfind(b"OggS\x00")
+    lengths = content[page + 27 : page + 27 + int.from_bytes(content[page + 26 : page + 27])]
+    return page + 27 + len(lengths) + sum(lengths) > len(content)
+
+
+def with_true_length(part: bytes) -> bytes:
+    if (samples := wav_samples(part)) is None or _wav_end(part, 0)[1]:
+        return part
+    first = samples[0]
+    whole, data = (struct.pack("<I", min(len(part) - before, 2**32 - 1)) for before in (8, first))
+    return b"".join((b"RIFF", whole, part[8 : first - 4], data, part[first:]))
+
+
+def joins(content: Content) -> list[int]:
+    """Where each of several files that were joined end to end begins. MP3 needs no cut: it is a run of frames."""
+    starts = [0]
+    if _WAV_START.match(content):
+        while (end := _wav_end(content, starts[-1])[0]) < len(content):
+            starts.append(end)
+    elif content[:4] == b"fLaC":
+        starts += [found.start() for found in _FLAC_START.finditer(content, 1)]
+    elif content[:4] == b"OggS":
+        for page in _OGG_START.finditer(content, 1):
+            # Streams that play together open on neighbouring pages.
+            before = content.rfind(b"OggS\x00", 0, page.start())
+            starts += [] if _OGG_START.match(content, max(before, 0)) else [page.start()]
+    return starts
+
+
+def _crc8(data: bytes) -> int:
+    crc = 0
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc << 1 ^ 0x07 * (crc >> 7)) & 0xFF
+    return crc
+
+
+def _flac_length_is_true(content: Content) -> bool:
+    """The header states a length, and the last frame begins inside it."""
+    block, total = int.from_bytes(content[10:12]), int.from_bytes(content[21:26]) % 2**36
+    tail = content[-(1 << 16) :]
+    for frame in reversed(list(re.finditer(rb"\xff[\xf8\xf9]", tail))):
+        head = tail[frame.start() : frame.start() + 16]
+        if len(head) < 8:
+            continue
+        digits = max(8 - (head[4] ^ 0xFF).bit_length(), 1)  # The frame's number is coded as UTF-8 codes a letter.
+        size = 4 + digits + {6: 1, 7: 2}.get(head[2] >> 4, 0) + {12: 1, 13: 2, 14: 2}.get(head[2] & 15, 0)
+        if size < len(head) and _crc8(head[:size]) == head[size]:
+            number = head[4] & (0xFF >> digits)
+            for byte in head[5 : 4 + digits]:
+                number = number << 6 | byte & 0x3F
+            return number * (1 if head[1] & 1 else block) < total
+    return total > 0
+
+
+def states_its_length(content: Content) -> bool:
+    """Whether this is one file that libsndfile would read to its true end."""
+    if _WAV_START.match(content):
+        return _wav_end(content, 0) == (len(content), True)
+    if content[:4] == b"fLaC":
+        return _flac_length_is_true(content) and len(joins(content)) == 1
+    if content[:4] == b"OggS":
+        return len(joins(content)) == 1
+    return content[:4] in (b"RF64", b"RIFX", b"riff", b"FORM", b"NIST", b".snd")
+
+
+def mp3_is_cut_short(content: Content) -> bool:
+    """By the size that an encoder states in the first frame. Without that a cut cannot be told from an end."""
+    tag = 10 + sum(byte << 7 * (3 - place) for place, byte in enumerate(content[6:10])) if content[:3] == b"ID3" else 0
+    stated = re.match(
+        rb"\xff.{8,40}(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", content[tag : tag + 64], re.DOTALL
+    )
+    return stated is not None and len(content) - tag < 0.98 * int.from_bytes(stated[1])
+
+
+def archived_audio(content: Content, offset: int) -> bytes:
+    """A recording in a Kaldi wave archive, or as kaldiio packs other formats."""
+    if content[offset : offset + 5] == b"AUDIO":
+        start = offset + 6 + int.from_bytes(content[offset + 5 : offset + 6])
+        return content[start : start + int.from_bytes(content[offset + 6 : start], "little")]
+    first, size = wav_samples(content, offset) or (offset, 0)
+    return content[offset : first + size]

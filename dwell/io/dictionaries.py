@@ -1,0 +1,133 @@
+"""Pronunciation dictionaries as Kaldi, CMU, the Montreal Forced Aligner and spreadsheets lay them out."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from dwell.io.spreadsheets import split_cells
+from dwell.io.text import read_lines, tokens
+
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_DECIMAL = re.compile(r"\d*[.,]\d+([eE]-?\d+)?|\d\.|\d[eE]-\d+")
+_WORD_COLUMN = re.compile(
+    r"(head ?)?words?|orthograph\w+|spelling|graphemes?|lexeme|lemma|entry|form|词|词语|单词|漢字|汉字"
+)
+_PHONES_COLUMN = re.compile(r"pron\w*|phon\w*|ipa|transcription|arpabet|(x-)?sampa|pinyin|reading|拼音|发音|音素")
+_TITLE_ROWS = 5
+_SILENCE_COLUMNS = 3  # The Montreal Forced Aligner's, and Kaldi's lexiconp_silprob.txt. They are not used.
+
+
+class Entry(NamedTuple):
+    line: int
+    word: list[str]  # A headword may have spaces in it.
+    phones: list[str]
+    probability: float = 1.0
+
+
+_Row = tuple[int, list[str]]
+
+
+def _is_number(field: str) -> bool:
+    return field in ("0", "1") or bool(_DECIMAL.fullmatch(field))
+
+
+def _delimiter(path: Path, lines: list[str]) -> str:
+    """What parts the cells, or nothing if only spaces do."""
+    if lines and (declared := re.fullmatch(r'"?sep=([,;])"?', lines[0])):
+        return declared[1]
+    if any("\t" in line.strip() for line in lines):
+        return "\t"
+    for mark in ";,":
+        # A word such as `,COMMA` is rare, and `0,5` is a probability.
+        marked = sum(bool(re.search(rf"(?<!\d){mark}|{mark}(?!\d)", line)) for line in lines)
+        if marked > (0.5 if ".csv" in path.suffixes else 0.8) * len(lines):
+            return mark
+    return ""
+
+
+def _under_header(rows: list[_Row]) -> list[_Row]:
+    """If a row near the top names the columns, the rows after it: word, any probability, phones."""
+    for index, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
+        names = [cell.lower() for cell in (cells if len(cells) > 1 else cells[0].split())]
+        kinds = (_WORD_COLUMN, re.compile(r"prob\w*"), _PHONES_COLUMN)
+        word, weight, phones = ([n for n, name in enumerate(names) if kind.fullmatch(name)][:1] for kind in kinds)
+        if word and phones and len(cells) > 1:
+            chosen = word + weight + phones
+            return [(line, [(row + [""] * len(names))[n] for n in chosen]) for line, row in rows[index + 1 :]]
+        if word and phones and len(names) == 2:
+            return rows[index + 1 :]
+    return rows
+
+
+def _rows(path: Path, encoding: str) -> list[_Row]:
+    numbered = [
+        (number, re.sub(r"(?<=\S)\s+#\s.*", "", line))
+        for number, line in read_lines(path, encoding, keep_tabs=True)
+        if not line.lstrip().startswith(";;;")
+    ]
+    mark = _delimiter(path, [line for _, line in numbered])
+    rows = [(n, split_cells(line, mark or "\n")) for n, line in numbered if not re.fullmatch(r'"?sep=."?', line)]
+    rows = _under_header([(number, cells) for number, cells in rows if cells])
+    return [(number, cells) for number, row in rows if (cells := [cell for cell in row if cell.strip()])]
+
+
+def _cut_headwords(rows: list[_Row]) -> Iterator[tuple[int, list[str], list[str]]]:
+    """The first cell is the headword, unless the file uses tabs as it does spaces."""
+    cut = [(number, tokens(cells[0]), tokens(" ".join(cells[1:]))) for number, cells in rows]
+    phones = {phone for _, _, rest in cut for phone in rest}
+    with_phones = sum(len(head) > 1 and phones.issuperset(head[1:]) for _, head, rest in cut if rest)
+    tabs_count = with_phones <= sum(bool(rest) for _, _, rest in cut) / 2
+    for number, head, rest in cut:
+        length = len(head) if rest and tabs_count else 1
+        # `word 0.5<tab>phones`
+        length = next((n for n in range(1, length) if _DECIMAL.fullmatch(head[n])), length)
+        yield number, [*head[: length - 1], _VARIANT.sub("", head[length - 1])], head[length:] + rest
+
+
+def _ipa_phones(text: str) -> list[str]:
+    """Cut IPA that has no spaces: a letter keeps its marks, and a tie bar joins two."""
+    phones: list[str] = []
+    for letter in unicodedata.normalize("NFD", text):
+        is_mark = unicodedata.category(letter) in ("Mn", "Lm", "Sk", "No") and letter not in "ˈˌ"
+        if phones and (is_mark or phones[-1][-1] in "\u0361\u035c"):
+            phones[-1] += letter
+        else:
+            phones.append(letter)
+    return tokens(" ".join(phones))
+
+
+def _without_brackets(fields: list[str]) -> list[str]:
+    """`/g oʊ/`, or `[goʊ]`."""
+    text = " ".join(fields)
+    if len(text) < 3 or text[0] + text[-1] not in ("//", "[]") or (text[0] == "[" and text[1:-1].isupper()):
+        return fields
+    return text[1:-1].split()
+
+
+def read_dictionary(path: Path, encoding: str = "") -> list[Entry]:
+    rows = list(_cut_headwords(_rows(path, encoding)))
+    firsts = [fields[0] for _, _, fields in rows if fields]
+    has_decimals = any(map(_DECIMAL.fullmatch, firsts))
+    # A whole number is a phone, as in X-SAMPA, unless the file has probabilities and no other use for it.
+    ones_are_weights = (
+        path.name.startswith("lexiconp")
+        or all(first == "1" or _DECIMAL.fullmatch(first) for first in firsts)
+        or (has_decimals and not any("1" in itertools.dropwhile(_is_number, fields) for _, _, fields in rows))
+    )
+    entries = []
+    for number, word, fields in rows:
+        numbers = list(itertools.takewhile(_is_number, fields))
+        count = 0
+        if len(numbers) > _SILENCE_COLUMNS and len(fields) > 1 + _SILENCE_COLUMNS:
+            count = 1 + _SILENCE_COLUMNS
+        elif numbers and (_DECIMAL.fullmatch(numbers[0]) or (ones_are_weights and numbers[0] == "1")):
+            count = 1 + len(list(itertools.takewhile(_DECIMAL.fullmatch, numbers[1:])))
+        probability = float(numbers[0].replace(",", ".")) if count else 1.0
+        entries.append(Entry(number, word, _without_brackets(fields[count:]), probability))
+    unspaced = [entry.phones[0] for entry in entries if len(entry.phones) == 1]
+    if len(unspaced) > 0.9 * len(entries) and re.search("[\u0250-\u02af]", "".join(unspaced)):
+        entries = [entry._replace(phones=_ipa_phones("".join(entry.phones))) for entry in entries]
+    return entries

@@ -1,0 +1,73 @@
+"""Decode with PyAV what libsndfile lacks or misreads: MP3, what phones and browsers record, and video's sound."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any, BinaryIO
+
+import av
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.errors import UtteranceError
+
+# Telephone systems write bare samples, and say only by the suffix what they are.
+_HEADERLESS = {
+    ".gsm": ("gsm", 8000),
+    ".g722": ("g722", 16000),
+    ".g729": ("g729", 8000),
+    **dict.fromkeys((".ul", ".ulaw"), ("mulaw", 8000)),
+    **dict.fromkeys((".al", ".alaw"), ("alaw", 8000)),
+    ".sln": ("s16le", 8000),
+    ".sln16": ("s16le", 16000),
+}
+_LEAST_SHARE_OF_STATED = 0.95
+_ROUNDING_SECONDS = 0.25
+log = logging.getLogger(__name__)
+
+
+def _as_floats(frame: Any) -> Array:
+    """Samples by channels, between -1 and 1."""
+    values = frame.to_ndarray()
+    values = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
+    if values.dtype.kind == "f":
+        return np.asarray(values, np.float32)
+    half = 2.0 ** (8 * values.itemsize - 1)
+    return np.asarray(values / half - (values.dtype.kind == "u"), np.float32)
+
+
+def _frames(container: Any, stream: Any, name: str) -> Iterator[Any]:
+    damaged = 0
+    for packet in container.demux(stream):
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError:
+            # Where MP3 files were joined, their tags come as packets.
+            damaged += not any(tag in bytes(packet) for tag in (b"ID3", b"TAG"))
+    if damaged:
+        log.warning("warning: %s: %d damaged packets were left out, so later times are early", name, damaged)
+
+
+def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
+    """Blocks of samples by channels, each with its rate."""
+    kind, rate = _HEADERLESS.get(PurePath(name).suffix.lower(), (None, 0))
+    # A playlist would open other files and addresses.
+    options = {"protocol_whitelist": "none", **({"sample_rate": str(rate)} if kind else {})}
+    try:
+        with av.open(file, "r", kind, options, metadata_errors="ignore") as container:
+            if not (streams := [stream for stream in container.streams.audio if stream.codec_context]):
+                raise UtteranceError(f"{name} has no sound that can be decoded; convert it to WAV or FLAC")
+            if len(streams) > 1:
+                log.warning("warning: %s has %d sound tracks, and only the first is read", name, len(streams))
+            stream, seconds = streams[0], 0.0
+            stated = float((stream.duration or 0) * (stream.time_base or 0))
+            for frame in _frames(container, stream, name):
+                seconds += frame.samples / frame.sample_rate
+                yield _as_floats(frame), frame.sample_rate
+            # Other formats' lengths are estimates.
+            exact = container.format.name.startswith(("mov", "flac"))
+            if exact and seconds < _LEAST_SHARE_OF_STATED * stated - _ROUNDING_SECONDS:
+                raise UtteranceError(f"{name} is truncated: {seconds:.1f} of {stated:.1f} s; copy it again")
+    except (av.FFmpegError, ValueError, IndexError, ZeroDivisionError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise UtteranceError(f"{name} is truncated or not audio ({cause}); convert it to WAV or FLAC") from None

@@ -1,0 +1,101 @@
+"""Which files Dwell wrote. No other file is replaced or removed, and none that was edited since.
+
+A folder's ledger has a line for each file written into it: a digest of the content, and the relative name. Lines
+are only added, and before the file appears, so neither a kill nor a second process can leave a file unclaimed.
+"""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from urllib.parse import quote
+
+from dwell.errors import DwellError, InputError
+
+LEDGER = ".dwell-written"
+FOLDER_MARK = ".dwell"  # In a folder that Dwell made whole, and may replace whole.
+_BOOKKEEPING = (LEDGER, FOLDER_MARK, ".snakemake_timestamp", ".DS_Store", "Thumbs.db")
+_MOST_SHOWN = 5
+_overwriting = False
+_ledgers: dict[Path, tuple[tuple[int, int], set[str]]] = {}
+
+
+def allow_overwriting() -> None:
+    """What --overwrite asks for, for the rest of the process."""
+    global _overwriting
+    _overwriting = True
+
+
+def _line(file: Path, name: str) -> str:
+    with open(file, "rb") as content:
+        return f"{hashlib.file_digest(content, 'sha256').hexdigest()[:24]} {quote(os.fsencode(name))}"
+
+
+def _stamp(ledger: Path) -> tuple[int, int]:
+    status = ledger.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _lines(folder: Path) -> set[str]:
+    """Kept between calls, because a folder of TextGrids asks once for each."""
+    if not (ledger := folder.absolute() / LEDGER).is_file():
+        return set()
+    if ledger not in _ledgers or _ledgers[ledger][0] != _stamp(ledger):
+        _ledgers[ledger] = _stamp(ledger), set(ledger.read_text("latin-1").splitlines())
+    return _ledgers[ledger][1]
+
+
+def claim(folder: Path, files: Iterable[tuple[Path, str]]) -> None:
+    """Record the content of files, each beside the name that it will have under `folder`."""
+    known, ledger = _lines(folder), folder.absolute() / LEDGER
+    new = [line for file, name in files if (line := _line(file, name)) not in known]
+    with open(ledger, "a", encoding="ascii") as out:
+        out.write("".join(f"{line}\n" for line in new))
+    known.update(new)
+    _ledgers[ledger] = _stamp(ledger), known
+
+
+def is_listed(file: Path) -> bool:
+    """Whether Dwell ever wrote a file of this name here."""
+    return any(line.endswith(f" {quote(os.fsencode(file.name))}") for line in _lines(file.parent))
+
+
+def is_unedited_output(file: Path) -> bool:
+    return file.is_file() and _line(file, file.name) in _lines(file.parent)
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.is_dir() and not path.is_symlink():
+            yield from files_under(path)
+        elif path.name not in _BOOKKEEPING and ".partial-" not in path.name:
+            yield path
+
+
+def _users_files(path: Path) -> list[Path]:
+    """What would be lost with `path`."""
+    if not path.is_dir():
+        return [path] if path.is_file() and path.stat().st_size and not is_unedited_output(path) else []
+    if not (path / LEDGER).exists():
+        return []  # Format 1 kept no ledger.
+    return [
+        file
+        for file in files_under(path)
+        if not file.is_file()
+        or not (_line(file, str(file.relative_to(path))) in _lines(path) or is_unedited_output(file))
+    ]
+
+
+def check_replaceable(paths: Iterable[Path], flag: str = "--overwrite") -> None:
+    """Refuse outputs that would take the place of a person's work. Call it before the work begins."""
+    lost = []
+    for path in paths:
+        if path.is_dir() and any(path.iterdir()) and not (path / FOLDER_MARK).exists():
+            raise InputError(path, None, "exists and was not made by Dwell", "Name another folder for the output")
+        lost += [] if _overwriting else _users_files(path)
+    if lost:
+        more = f" and {len(lost) - _MOST_SHOWN} more" if len(lost) > _MOST_SHOWN else ""
+        raise DwellError(
+            f"{', '.join(map(str, lost[:_MOST_SHOWN]))}{more}: not written by Dwell, or edited since, and would be "
+            f"replaced. Name another folder or file for the output, or give {flag}."
+        )

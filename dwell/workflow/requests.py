@@ -1,0 +1,61 @@
+"""The memory and time that a job asks a scheduler for."""
+
+import functools
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from dwell.corpus.splitting import HELD_OUT_SECONDS, HELD_OUT_SHARE
+from dwell.workflow.inputs import Inputs
+from dwell.workflow.settings import Settings
+from dwell.workflow.sizes import corpus_hours, text_megabytes
+
+ARPA_PER_TEXT = 2.5  # Megabytes of ARPA file for each of text, and for each order above the first.
+TEXT_MEGABYTES_PER_HOUR = 0.06
+PUBLISHED_HOURS: dict[str, dict[str, float]] = {
+    "aishell": {"train": 151, "dev": 18, "test": 10},
+    "thchs30": {"train": 26, "dev": 2.3, "test": 6.3},
+}
+
+
+class Requests:
+    def __init__(self, inputs: Inputs, front_ends: Mapping[str, Settings], shards: int) -> None:
+        self.inputs, self.front_ends, self.shards = inputs, front_ends, shards
+
+    def whole_hours(self, data: str) -> float:
+        """Of the corpus that a set is all or part of."""
+        inputs, source = self.inputs, self.inputs.sets[data].source
+        if not source.made or (source.path / "wav.scp").exists():
+            return corpus_hours(source.path, Path.cwd() if source.made else inputs.typed_in)
+        if inputs.corpus in PUBLISHED_HOURS:
+            return PUBLISHED_HOURS[inputs.corpus][source.path.name]
+        return corpus_hours(inputs.source.path, inputs.typed_in) if inputs.source else 1.0
+
+    def hours(self, data: str) -> float:
+        whole = self.whole_hours(data)
+        if self.inputs.sets[data].part == "held-out":
+            whole = min(whole * HELD_OUT_SHARE, HELD_OUT_SECONDS / 3600)
+        # Validation has measured what a pipe with no file behind it gives.
+        measured = Path("exp/data", data).absolute()
+        return max(whole, corpus_hours(measured, Path.cwd()) if (measured / "utt2dur").exists() else 0)
+
+    @functools.cached_property
+    def lm_megabytes(self) -> float:
+        """Of the language model, as an ARPA file."""
+        given = self.inputs.lm or self.inputs.lm_text
+        size = text_megabytes(given.path) if given and not given.made else self.hours("train") * TEXT_MEGABYTES_PER_HOUR
+        return size if self.inputs.lm else size * ARPA_PER_TEXT * max(self.inputs.settings.get("lm_order", 3) - 1, 0.5)
+
+    def __call__(
+        self, base: float, per_hour: float = 0, per_lm_megabyte: float = 0, whole: bool = False
+    ) -> Callable[..., int]:
+        """Megabytes or minutes, from the hours of audio that a job reads. A retry gets half as much again."""
+
+        def amount(wildcards: Any, attempt: int) -> int:
+            data, front_end = wildcards.get("set", "train"), self.front_ends.get(wildcards.get("front_end"), {})
+            hours = (self.whole_hours(data) if whole else self.hours(data)) if per_hour else 0
+            hours *= len(front_end.get("speeds", "1").split(",")) / (self.shards if wildcards.get("shard") else 1)
+            size = self.lm_megabytes if per_lm_megabyte else 0
+            return round((base + per_hour * hours + per_lm_megabyte * size) * (1 + attempt) / 2)
+
+        return amount

@@ -1,0 +1,92 @@
+"""How much speech and text a run has, found without decoding or running anything, so that jobs ask for enough."""
+
+import contextlib
+import functools
+import gzip
+import os
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from dwell.corpus.folders import audio_files
+from dwell.corpus.reading import is_data_dir
+from dwell.corpus.validation import KALDI_FRAME_SECONDS
+from dwell.errors import DwellError
+from dwell.io.archives import ArchiveFinder, read_entry
+from dwell.io.locations import Locator
+from dwell.io.pipes import named_files
+from dwell.io.recordings import ARCHIVE_ENTRY, stated_seconds
+from dwell.io.tables import read_table
+
+Item = TypeVar("Item")
+SAMPLED = 30
+USUAL_SECONDS = 10.0  # Of an utterance about which nothing can be found out.
+USUAL_BYTES_PER_SECOND = 4000  # Of a file that states no length: speech compressed to 32 kbit/s.
+
+
+def _sample(items: Sequence[Item]) -> Sequence[Item]:
+    return items[:: len(items) // SAMPLED + 1]
+
+
+def _seconds_in_files(files: Sequence[str]) -> float:
+    """All the files' sizes, at the rate that a sample of them shows."""
+    sizes = {file: os.path.getsize(file) for file in files}
+    sample = _sample(sorted(sizes, key=sizes.__getitem__, reverse=True))
+    seconds = sum(stated_seconds(file) or sizes[file] / USUAL_BYTES_PER_SECOND for file in sample)
+    return seconds * sum(map(sizes.__getitem__, files)) / max(sum(map(sizes.__getitem__, sample)), 1)
+
+
+def _seconds_in_recordings(values: Sequence[str], locator: Locator) -> float:
+    """Of wav.scp's values. A pipe is taken to give the largest file that it names."""
+    files, archives, unknown = [], set(), 0
+    for value in values:
+        names = named_files(value)[value.startswith(("/", ".")) :] if value.endswith("|") else [value]
+        if found := [file for name in names if (file := locator.find(name))]:
+            files.append(max(found, key=os.path.getsize) if len(found) > 1 else found[0])
+        elif (entry := ARCHIVE_ENTRY.fullmatch(value)) and (archive := locator.find(entry[1])):
+            archives.add(archive)
+        else:
+            unknown += 1
+    packed = sum(map(os.path.getsize, archives)) / 16000  # Telephone speech, the fewest bytes a second.
+    return _seconds_in_files(files) + packed + unknown * USUAL_SECONDS
+
+
+def _seconds_in_data_dir(folder: Path, typed_in: Path) -> float:
+    def table(name: str) -> dict[str, str]:
+        return read_table(folder / name, "latin-1") if (folder / name).is_file() else {}
+
+    if durations := table("utt2dur"):
+        return sum(map(float, durations.values()))
+    recordings, locator = table("wav.scp"), Locator(folder / "wav.scp", typed_in)
+    if segments := [row.split() for row in table("segments").values()]:
+        open_ended = {row[0] for row in segments if float(row[2]) < 0}
+        closed = sum(max(float(row[2]) - float(row[1]), 0) for row in segments)
+        return closed + _seconds_in_recordings([recordings[name] for name in open_ended & recordings.keys()], locator)
+    if durations := table("reco2dur"):
+        return sum(map(float, durations.values()))
+    if frames := table("utt2num_frames"):
+        return sum(map(float, frames.values())) * KALDI_FRAME_SECONDS
+    if recordings:
+        return _seconds_in_recordings(list(recordings.values()), locator)
+    entries, finder = list(table("feats.scp").items()), ArchiveFinder(folder / "feats.scp", typed_in)
+    lengths = [len(read_entry(finder.resolve(place, key), key)) for key, place in _sample(entries)]
+    return len(entries) * sum(lengths) / max(len(lengths), 1) * KALDI_FRAME_SECONDS
+
+
+@functools.cache
+def corpus_hours(path: Path, typed_in: Path) -> float:
+    with contextlib.suppress(DwellError, OSError, ValueError, IndexError):  # Validation explains it.
+        if is_data_dir(path):
+            return _seconds_in_data_dir(path, typed_in) / 3600
+        return _seconds_in_files(list(map(str, audio_files(path if path.is_dir() else path.parent)))) / 3600
+    return 1.0
+
+
+@functools.cache
+def text_megabytes(path: Path) -> float:
+    """Unpacked, at the ratio that the start of a gzipped file shows."""
+    with contextlib.suppress(OSError, EOFError, zlib.error), open(path, "rb") as raw:
+        unpacked = len(gzip.GzipFile(fileobj=raw).read(1 << 23))
+        return os.path.getsize(path) * unpacked / max(raw.tell(), 1) / 1e6
+    return os.path.getsize(path) / 1e6
