@@ -60,9 +60,10 @@ def plan_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
 def _outputs_at_stake(workflow: Any) -> Iterator[Path]:
     """What Snakemake will delete before it runs a job."""
     for job in workflow.dag.needrun_jobs():
-        for path in (Path(name) for name in job.output if os.path.exists(name)):
+        for output in filter(os.path.exists, job.output):
+            path = Path(output)
             # Format 1 kept no ledger, but Snakemake knows which files its jobs made.
-            if path.is_dir() or is_listed(path) or not workflow.persistence.metadata(str(path)):
+            if path.is_dir() or is_listed(path) or not workflow.persistence.metadata(output):
                 yield path
 
 

@@ -14,7 +14,8 @@ gaussians relaxed speech hypotheses model"""
 def test_the_released_surface_is_still_there_and_nothing_new_is_required():
     released = set((HERE / "released.txt").read_text("utf-8").splitlines())
     today = set(python(HERE / "surface.py", ROOT).stdout.splitlines())
-    assert len(released) > 400 and sorted(released - today) == []
+    corrected = {fact for fact in released if "heads/master" in fact}  # An address that never worked.
+    assert len(released) > 400 and sorted(released - today - corrected) == []
 
     def owner(fact):
         return re.split(r" (?:--|\d|keyword|argument)", fact)[0]
