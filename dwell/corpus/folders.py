@@ -11,10 +11,9 @@ from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import InputError
 from dwell.io.audio import AudioSource
 from dwell.io.containers import looks_like_media
-from dwell.io.encodings import shared_encoding
+from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
 from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
-from dwell.io.encodings import read_again_if_by_chance_utf8
 
 TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
 _TOOLS_FOLDERS = (".git", ".venv", ".snakemake", "__MACOSX")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import InputError
-from dwell.io.spreadsheets import split_cells
+from dwell.io.spreadsheets import table_rows
 from dwell.io.tables import read_table
 from dwell.io.text import read_lines
 
@@ -35,13 +35,8 @@ def common_voice_tables(files: Sequence[Path]) -> list[Path]:
 
 def common_voice_rows(table: Path, encoding: str, known: Container[str]) -> Iterator[Listed]:
     """Nothing, if the table has no `path` and `sentence` columns."""
-    columns: list[str] = []
-    for number, line in read_lines(table, encoding, known, keep_tabs=True):
-        cells = split_cells(line, "\t")
-        if not columns:
-            columns = names if {"path", "sentence"} <= set(names := [cell.lower() for cell in cells]) else []
-        elif len(cells) <= columns.index("path") or not (row := dict(zip(columns, cells, strict=False)))["path"]:
+    for number, row in table_rows(read_lines(table, encoding, known, keep_tabs=True), {"path", "sentence"}):
+        if not row.get("path"):
             raise InputError(table, number, "the row has no path", "Complete the row, or remove it")
-        else:
-            name = Path(row["path"].replace("\\", "/")).stem
-            yield Listed(table.parent / "clips" / name, row.get("client_id", ""), row.get("sentence", ""), table)
+        name = Path(row["path"].replace("\\", "/")).stem
+        yield Listed(table.parent / "clips" / name, row.get("client_id", ""), row.get("sentence", ""), table)

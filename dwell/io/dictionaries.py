@@ -1,23 +1,27 @@
 """Pronunciation dictionaries as Kaldi, CMU, the Montreal Forced Aligner and spreadsheets lay them out."""
 
 import itertools
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from dwell.errors import InputError, excerpt
 from dwell.io.spreadsheets import split_cells
 from dwell.io.text import read_lines, tokens
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
-_DECIMAL = re.compile(r"\d*[.,]\d+([eE]-?\d+)?|\d\.|\d[eE]-\d+")
+_DECIMAL = re.compile(r"\d*[.,．]\d+([eE][-+]?\d+)?|\d\.|\d[eE][-+]\d+")
 _WORD_COLUMN = re.compile(
     r"(head ?)?words?|orthograph\w+|spelling|graphemes?|lexeme|lemma|entry|form|词|词语|单词|漢字|汉字"
 )
 _PHONES_COLUMN = re.compile(r"pron\w*|phon\w*|ipa|transcription|arpabet|(x-)?sampa|pinyin|reading|拼音|发音|音素")
+_COMMENT = re.compile(r"\s*;;;|# .*[^\W\d]{4}")  # But `# SH AA R P` is a word.
 _TITLE_ROWS = 5
 _SILENCE_COLUMNS = 3  # The Montreal Forced Aligner's, and Kaldi's lexiconp_silprob.txt. They are not used.
+log = logging.getLogger(__name__)
 
 
 class Entry(NamedTuple):
@@ -31,21 +35,21 @@ _Row = tuple[int, list[str]]
 
 
 def _is_number(field: str) -> bool:
-    return field in ("0", "1") or bool(_DECIMAL.fullmatch(field))
+    return field in ("0", "1", "０", "１") or bool(_DECIMAL.fullmatch(field))
 
 
 def _delimiter(path: Path, lines: list[str]) -> str:
     """What parts the cells, or nothing if only spaces do."""
     if lines and (declared := re.fullmatch(r'"?sep=([,;])"?', lines[0])):
         return declared[1]
-    if any("\t" in line.strip() for line in lines):
+    if sum("\t" in line.strip() for line in lines) > len(lines) / 2:
         return "\t"
     for mark in ";,":
         # A word such as `,COMMA` is rare, and `0,5` is a probability.
         marked = sum(bool(re.search(rf"(?<!\d){mark}|{mark}(?!\d)", line)) for line in lines)
         if marked > (0.5 if ".csv" in path.suffixes else 0.8) * len(lines):
             return mark
-    return ""
+    return "\t" if any("\t" in line.strip() for line in lines) else ""
 
 
 def _under_header(rows: list[_Row]) -> list[_Row]:
@@ -62,16 +66,32 @@ def _under_header(rows: list[_Row]) -> list[_Row]:
     return rows
 
 
+def _without_title(path: Path, rows: list[_Row]) -> list[_Row]:
+    """Lines of one cell above a table are its title, unless they are spelt in its phones."""
+    count = next((index for index, (_, cells) in enumerate(rows[: _TITLE_ROWS + 1]) if len(cells) > 1), 0)
+    if not count or any(len(cells) == 1 for _, cells in rows[count:]):
+        return rows
+    phones = {phone for _, cells in rows[count:] for cell in cells[1:] for phone in tokens(cell)}
+    titles = [row for row in rows[:count] if phones.isdisjoint(tokens(row[1][0])[1:]) and row[1][0][0] not in "<[!"]
+    for number, (text,) in titles:
+        log.warning("warning: %s:%d: %s is taken for a title", path, number, excerpt(text))
+    return [row for row in rows[:count] if row not in titles] + rows[count:]
+
+
 def _rows(path: Path, encoding: str) -> list[_Row]:
     numbered = [
         (number, re.sub(r"(?<=\S)\s+#\s.*", "", line))
         for number, line in read_lines(path, encoding, keep_tabs=True)
-        if not line.lstrip().startswith(";;;")
+        if not _COMMENT.match(line)
     ]
     mark = _delimiter(path, [line for _, line in numbered])
     rows = [(n, split_cells(line, mark or "\n")) for n, line in numbered if not re.fullmatch(r'"?sep=."?', line)]
     rows = _under_header([(number, cells) for number, cells in rows if cells])
-    return [(number, cells) for number, row in rows if (cells := [cell for cell in row if cell.strip()])]
+    rows = _without_title(path, [(number, cells) for number, cells in rows if any(cells)])
+    for number, cells in rows:
+        if not cells[0] and (len(filled := list(filter(None, cells))) == 1 or _is_number(filled[0])):
+            raise InputError(path, number, "the word's cell is empty", "Fill it in, or remove the row")
+    return [(number, list(filter(None, cells))) for number, cells in rows]
 
 
 def _cut_headwords(rows: list[_Row]) -> Iterator[tuple[int, list[str], list[str]]]:
@@ -125,7 +145,10 @@ def read_dictionary(path: Path, encoding: str = "") -> list[Entry]:
             count = 1 + _SILENCE_COLUMNS
         elif numbers and (_DECIMAL.fullmatch(numbers[0]) or (ones_are_weights and numbers[0] == "1")):
             count = 1 + len(list(itertools.takewhile(_DECIMAL.fullmatch, numbers[1:])))
-        probability = float(numbers[0].replace(",", ".")) if count else 1.0
+        probability = float(re.sub("[,．]", ".", numbers[0])) if count else 1.0
+        if any(map(_DECIMAL.fullmatch, fields[count:])):
+            cause = f"{excerpt(' '.join(fields))} mixes numbers and phones"
+            raise InputError(path, number, cause, "Write the word, then any probabilities, then the phones")
         entries.append(Entry(number, word, _without_brackets(fields[count:]), probability))
     unspaced = [entry.phones[0] for entry in entries if len(entry.phones) == 1]
     if len(unspaced) > 0.9 * len(entries) and re.search("[\u0250-\u02af]", "".join(unspaced)):

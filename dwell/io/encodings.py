@@ -5,13 +5,13 @@ import contextlib
 import functools
 import gzip
 import logging
+import re
 import zlib
 from collections.abc import Container, Iterable
 from pathlib import Path
 from typing import IO, cast
 
 from dwell.errors import InputError
-import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

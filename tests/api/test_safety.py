@@ -79,7 +79,12 @@ def test_an_open_model_stays_whole(models, monkeypatch):
 
 @pytest.mark.parametrize(
     ("system", "other", "part"),
-    [("tri", "ssm-cf2", "graph"), ("dsdd-avg", "sdp", "graph"), ("sdp", "tri", "acoustic"), ("sdp", "efvs", "durations")],
+    [
+        ("tri", "ssm-cf2", "graph"),
+        ("dsdd-avg", "sdp", "graph"),
+        ("sdp", "tri", "acoustic"),
+        ("sdp", "efvs", "durations"),
+    ],
 )
 def test_another_models_part_is_refused(models, system, other, part):
     shutil.rmtree(models / system / part)

@@ -39,7 +39,7 @@ def test_common_voice_whole_and_by_table(tmp_path):
         record(tmp_path / f"cy/clips/{name}.mp3")
     header = "client_id\tpath\tsentence_id\tsentence\tup_votes\n"
     write(tmp_path / "cy/validated.tsv", header + 'ann\ta.mp3\t1\t"Hi, she said\t2\nbo\tb.mp3\t2\tYes\t2\n')
-    write(tmp_path / "cy/test.tsv", header + "bo\tb.mp3\t2\tYes\t2\n")
+    write(tmp_path / "cy/test.tsv", 'Client ID;Path;Sentence;Votes\nbo;b.mp3;"Yes\n";2\n')
     write(tmp_path / "cy/invalidated.tsv", header + "bo\tc.mp3\t3\tNo\t0\n")
     data = read(tmp_path)
     assert listed(data) == {"a": ("ann", '"Hi, she said'), "b": ("bo", "Yes")} and not data.skipped

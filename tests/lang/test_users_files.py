@@ -38,6 +38,7 @@ def entries(lexicon):
         'My words,,\nGloss,Word,IPA\n"to move, to leave",GO,G OW\n,NO,/N OW/\n,,\n',
         "sep=;\nword;probability;phones\nGO;0,5;G OW\nNO;1;N OW\n",
         "GO,G OW\nNO,N OW\n",
+        "Field notes\n# Exported: today\nGO\t1.0E+00\tG OW\nNO\t０．５\tN OW\n",
         '"GO G OW"\n"NO N OW"\n',
     ],
 )
