@@ -36,6 +36,11 @@ def offsets(lengths: Any) -> Array:
     return starts
 
 
+def on_grid(values: Array) -> Array:
+    """Rounded to multiples of 2^-20. Sums of those are exact up to 2^33, and so the same in any order."""
+    return np.asarray(np.rint(values * np.float64(2**20)) / 2**20)
+
+
 def sum_by(index: Array, rows: Array, count: int) -> Array:
     """Add up the rows that share an index, in double precision."""
     from scipy.sparse import csc_array  # Recognition imports this module, and must start quickly.

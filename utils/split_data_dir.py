@@ -30,7 +30,9 @@ def main() -> None:
     if not all(parts):
         raise InputError(args.data, None, f"has too few utterances for {args.parts} parts", "Ask for fewer")
     for number, part in enumerate(parts, 1):
-        write_derived([args.data], args.output / str(number), [dataclasses.replace(u, group="") for u in part])
+        write_derived(
+            [args.data], args.output / str(number), [dataclasses.replace(u, group="", batch="") for u in part]
+        )
 
 
 if __name__ == "__main__":

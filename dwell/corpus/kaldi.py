@@ -56,7 +56,7 @@ def _read_tables(
     data: Corpus, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
     encoding, tables = options.encoding, {}
-    for name in (*TABLES, "utt2dur", "utt2group", "utt2uniq"):
+    for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq"):
         if os.path.exists(path := data.path / name) and (with_text or name != "text"):
             before = len(data.problems)
             tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else (), forgive_repeats)
@@ -115,6 +115,7 @@ def scan_data_dir(
             if prepared:
                 utterance.seconds = float(tables["utt2dur"][key].value)
                 utterance.group = tables["utt2group"][key].value
+                utterance.batch = tables["utt2batch"][key].value if "utt2batch" in tables else ""
                 utterance.features = (
                     archives.resolve(tables["feats.scp"][key].value, key) if "feats.scp" in tables else None
                 )
@@ -211,3 +212,5 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     if all(u.group for u in ordered):
         write_table(path / "utt2dur", {u.key: f"{u.seconds:.4f}" for u in ordered})
         write_table(path / "utt2group", {u.key: u.group for u in ordered})
+    if ordered and all(u.batch for u in ordered):
+        write_table(path / "utt2batch", {u.key: u.batch for u in ordered})

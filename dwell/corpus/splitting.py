@@ -4,6 +4,7 @@ import heapq
 import math
 import zlib
 from collections import defaultdict
+from pathlib import Path
 
 from dwell.corpus.copies import fill_origins, is_augmented, originals
 from dwell.corpus.utterances import Corpus, Utterance
@@ -11,6 +12,8 @@ from dwell.errors import DwellError
 
 # Ample for a speaker transform, and small enough to hold in memory.
 GROUP_SECONDS = 300.0
+# Small groups are packed into batches, to share the cost of statistics. A small corpus still gets enough to split.
+BATCH_SECONDS, FEWEST_BATCHES = 250.0, 48
 HELD_OUT_SHARE = 0.1
 HELD_OUT_SECONDS = 1800.0
 SPEAKERS_TO_HOLD_ONE_OUT = 8
@@ -38,17 +41,34 @@ def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
             before += utterance.seconds
 
 
+def assign_batches(utterances: list[Utterance], shards: int) -> None:
+    """Pack the groups. `shards` matters only if there would be too few batches."""
+    groups = Corpus(Path(), utterances).groups()
+    wanted = min(BATCH_SECONDS, sum(u.seconds for u in utterances) / FEWEST_BATCHES)
+    batches, seconds = list[list[Utterance]](), math.inf
+    for group in groups:
+        if seconds >= wanted:
+            batches.append([])
+            seconds = 0.0
+        batches[-1] += group
+        seconds += sum(utterance.seconds for utterance in group)
+    for batch in batches if len(batches) >= shards else groups:
+        for utterance in batch:
+            utterance.batch = batch[0].group
+
+
 def split_shards(utterances: list[Utterance], count: int, whole_speakers: bool = False) -> list[list[Utterance]]:
-    """Whole groups, longest first, each to the shard with the least audio so far."""
+    """Whole batches, longest first, each to the shard with the least audio so far."""
     assign_groups(utterances, count)
-    groups = defaultdict(list)
+    assign_batches(utterances, count)
+    parts = defaultdict(list)
     for utterance in utterances:
-        groups[utterance.speaker if whole_speakers else utterance.group].append(utterance)
+        parts[utterance.speaker if whole_speakers else utterance.batch].append(utterance)
     shards: list[list[Utterance]] = [[] for _ in range(count)]
     loads = [(0.0, index) for index in range(count)]
-    for seconds, name in sorted(((sum(u.seconds for u in g), name) for name, g in groups.items()), reverse=True):
+    for seconds, name in sorted(((sum(u.seconds for u in p), name) for name, p in parts.items()), reverse=True):
         load, index = loads[0]
-        shards[index] += groups[name]
+        shards[index] += parts[name]
         heapq.heapreplace(loads, (load + seconds, index))
     return shards
 

@@ -29,6 +29,7 @@ class Utterance:
     seconds: float = 0.0
     # Utterances of one group share a cepstral mean and a speaker transform.
     group: str = ""
+    batch: str = ""  # The groups whose statistics are gathered together, on any number of shards.
     # What it is a copy of, such as at another speed: Kaldi's utt2uniq. Copies are held out together.
     origin: str = ""
 

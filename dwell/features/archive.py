@@ -1,7 +1,7 @@
 """One shard's stored features, streamed from its archive a group at a time."""
 
 import functools
-from collections.abc import Iterator
+from collections import defaultdict
 from pathlib import Path
 
 from dwell.arrays import Array, floats
@@ -10,8 +10,6 @@ from dwell.corpus.utterances import Utterance
 from dwell.features.mfcc import FeatureOptions
 from dwell.io.archives import read_ark, read_entry
 from dwell.io.tables import read_json
-
-BATCH_SECONDS = 250.0
 
 
 def cmvn_path(features: Path) -> Path:
@@ -30,16 +28,12 @@ class Shard:
     def cmvn(self) -> dict[str, Array]:
         return dict(read_ark(cmvn_path(self.folder)))
 
-    def batches(self) -> Iterator[list[list[Utterance]]]:
-        """Small groups are packed together, so that the cost of a batch's statistics is shared."""
-        batch, seconds = [], 0.0
+    def batches(self) -> list[list[list[Utterance]]]:
+        """The groups of each batch."""
+        batches = defaultdict(list)
         for group in self.groups:
-            batch.append(group)
-            if (seconds := seconds + sum(utterance.seconds for utterance in group)) >= BATCH_SECONDS:
-                yield batch
-                batch, seconds = [], 0.0
-        if batch:
-            yield batch
+            batches[group[0].batch or group[0].group].append(group)
+        return list(batches.values())
 
 
 def stored_features(group: list[Utterance]) -> list[Array]:

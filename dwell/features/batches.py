@@ -24,7 +24,12 @@ def at_speed(group: list[Utterance], speed: float) -> list[Utterance]:
     prefix = speed_prefix(speed)
     return [
         dataclasses.replace(
-            u, key=prefix + u.key, speaker=prefix + u.speaker, group=prefix + u.group, seconds=u.seconds / speed
+            u,
+            key=prefix + u.key,
+            speaker=prefix + u.speaker,
+            group=prefix + u.group,
+            batch=u.batch and prefix + u.batch,
+            seconds=u.seconds / speed,
         )
         for u in group
         if u.audio and not u.origin

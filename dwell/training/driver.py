@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from dwell.alignment.transcripts import Transcripts
 from dwell.errors import DwellError
 from dwell.features.archive import Shard
@@ -34,7 +36,8 @@ def update_model(step: Round, model: AcousticModel, stats: Stats) -> AcousticMod
             frames,
             len(stats["counts"]),
         )
-    return step.update(model, stats)
+    with threadpool_limits(1):  # BLAS rounds by the way that it shares out its work.
+        return step.update(model, stats)
 
 
 def train(

@@ -6,10 +6,11 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from dwell.alignment.aligner import Aligner
 from dwell.alignment.transcripts import Transcripts
-from dwell.arrays import Array
+from dwell.arrays import Array, on_grid
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.archive import Shard, stored_features
@@ -123,10 +124,8 @@ class Pass:
         keys, centred, plain, features, alignments = zip(*rows, strict=True)
         batch = Batch(list(keys), list(centred), list(plain), list(features), list(alignments))
         speech = (is_speech(batch.parts.symbols)) @ batch.parts.lengths
-        return labels, {
-            "totals": np.array([len(batch.features), speech], float),
-            **self.step.accumulate(self.model, batch),
-        }
+        stats = {"totals": np.array([len(batch.features), speech], float), **self.step.accumulate(self.model, batch)}
+        return labels, {name: on_grid(values) for name, values in stats.items()}
 
     def run(self, threads: int = 1) -> tuple[Labels, Stats]:
         labels = Labels(skipped=dict(self.previous.skipped) if self.step.align is Align.KEEP else {})
@@ -136,5 +135,6 @@ class Pass:
                 labels.update(batch_labels)
                 yield stats
 
-        stats = add_stats(parts())
+        with threadpool_limits(1):  # BLAS rounds by the way that it shares out its work.
+            stats = add_stats(parts())
         return labels, stats

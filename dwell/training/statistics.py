@@ -1,4 +1,7 @@
-"""Additive statistics: named matrices that sum across batches and shards, and travel as a Kaldi archive."""
+"""Additive statistics: named matrices that sum across batches and shards, and travel as a Kaldi archive.
+
+A batch is the same on any number of shards, and its statistics are put on a grid, so their sum is the same too.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path

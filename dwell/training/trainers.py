@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dwell.arrays import Array, floats
+from dwell.arrays import Array, floats, on_grid
 from dwell.errors import DwellError
 from dwell.features.archive import cmvn_path
 from dwell.features.mfcc import FeatureOptions
@@ -46,7 +46,7 @@ def schedule(options: TrainOptions, frames: float = 0) -> list[Round]:
 
 
 def overall_cmvn(features: Sequence[Path]) -> Array:
-    total = sum(stats for folder in features for _, stats in read_ark(cmvn_path(folder)))
+    total = sum(on_grid(stats) for folder in features for _, stats in read_ark(cmvn_path(folder)))
     if not isinstance(total, np.ndarray) or not total[0, -1]:
         raise DwellError("the training data holds no sound. Check its audio.")
     return total

@@ -169,14 +169,12 @@ def test_shards_give_the_same_statistics_and_results(finished, tiny_corpus, tmp_
     work = copy_corpus(tiny_corpus, tmp_path)
     dwell(*arguments("--notemp", shards=3), cwd=work)
     assert table(work / "exp/mono/score/test/text") == table(finished / "exp/mono/score/test/text")
-    means = [np.load(run / "exp/models/mono/emissions.means.npy") for run in (work, finished)]
-    assert means[0] == pytest.approx(means[1], abs=1e-3)
+    # The manifest has every array's checksum.
+    assert len({(run / "exp/models/mono/acoustic.json").read_bytes() for run in (work, finished)}) == 1
     inputs = ["exp/lang", work / "exp/rounds/mono/1", "exp/features/standard/train/1", tmp_path / "whole"]
     python(ROOT / "steps/accumulate_stats.py", "--block", 1, "--training-effort", 0.4, *inputs, cwd=finished)
     summed = add_stats(map(read_stats, work.glob("exp/rounds/mono/1-stats/*/stats.ark")))
-    assert all(
-        values == pytest.approx(summed[name], rel=1e-9) for name, values in read_ark(tmp_path / "whole/stats.ark")
-    )
+    assert all(np.array_equal(values, summed[name]) for name, values in read_ark(tmp_path / "whole/stats.ark"))
 
 
 def test_stored_features_with_no_audio_and_no_dev_set(finished, tmp_path):
