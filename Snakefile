@@ -7,7 +7,7 @@ from pathlib import Path
 if Path(workflow.basedir, "dwell").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
-from dwell.workflow.plan import each, stage
+from dwell.workflow.plan import CONVOLUTIONS, ON_ANOTHERS_STATES, each, stage
 from dwell.workflow.running import closing_words, plan_run, start_run
 
 plan = plan_run(workflow, config)  # The defaults are in conf/config.yaml.
@@ -32,6 +32,7 @@ rule all:
 include: "steps/rules/data.smk"
 include: "steps/rules/features.smk"
 include: "steps/rules/training.smk"
+include: "steps/rules/networks.smk"
 include: "steps/rules/decoding.smk"
 include: "steps/rules/results.smk"
 

@@ -30,8 +30,10 @@ properties:
   dither: { type: number, minimum: 0, stages: [compute_features], description: "Added noise, in 16-bit steps." }
   pitch: { type: string, enum: [auto, "true", "false"], stages: [compute_features], description: "Pitch features. auto: if the lexicon has tones." }
 
-  model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model], description: Factor on the sizes that follow from the amount of data. }
-  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model], description: Factor on the number of rounds and epochs. }
+  model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the sizes that follow from the amount of data. }
+  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the number of rounds and epochs. }
+  sequence_share: { type: number, minimum: 0, maximum: 1, stages: [train_convolution], description: "The last share of a network's training, which is by lattice-free MMI." }
+  seed: { type: integer, minimum: 0, maximum: 2147483647, stages: [train_convolution], description: Of a network's first weights and its augmentation. }
   syllable_states: { type: integer, minimum: 2, maximum: 16, stages: [partition_syllables], description: States in a whole-syllable model. }
   syllable_tones: { type: boolean, stages: [partition_syllables], description: Whole-syllable models tell tones apart. }
 
@@ -45,7 +47,7 @@ properties:
   lm_weight: { type: number, exclusiveMinimum: 0, stages: [tune_system], description: Language-model weight. Setting it turns tuning off. }
   insertion_penalty: { type: number, stages: [tune_system], description: Cost of a word. Setting it turns tuning off. }
   tune: { type: boolean, stages: [tune_system], description: Tune those two on dev. }
-  network_weight: { type: number, minimum: 0, maximum: 1, stages: [tune_system], description: The network's share against the Gaussians. }
+  network_weight: { type: number, minimum: 0, maximum: 1, stages: [tune_system], description: The networks' share against the Gaussians. }
   dwell_rule: { type: string, stages: [tune_system], description: "none, sdd, per-state, dsdd-lst, dsdd-avg, efvs or sdp." }
   transitions: { type: boolean, stages: [tune_system], description: Add the HMM's transition costs. }
   coverage: { type: number, minimum: 0.5, maximum: 1, stages: [tune_system], description: Share of training dwells that a rule's windows hold. }
@@ -57,5 +59,9 @@ properties:
   fine_starts: { type: integer, minimum: 0, stages: [tune_system], description: Best local starts refined at each point; 0 is no fine phase. }
   max_segment_frames: { type: integer, minimum: 20, maximum: 1000, stages: [tune_system], description: Longest segment. }
   duration_weight: { type: number, minimum: 0, stages: [tune_system], description: Weight of a segment's duration score. }
+  look_ahead: { type: boolean, stages: [tune_system], description: Prune also by how well the speech to come can suit a state. }
+  skip_pauses: { type: boolean, stages: [tune_system], description: Do not score the middle of a long pause. }
+  merge_threshold: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, merge frames until their posteriors have changed by this much (EFVS)." }
+  length_weight: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, the weight of each unit's length against the speaking rate. Tuning starts from it." }
   nbest: { type: integer, minimum: 1, maximum: 1000, stages: [decode_data], description: Length of the N-best lists. }
   scoring_unit: { type: string, enum: [auto, word, character, syllable], stages: [tune_system, score_hypotheses], description: "auto: character for running Chinese text, else word." }

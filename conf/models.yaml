@@ -2,6 +2,8 @@
 front_ends:
   standard: {}
   perturbed: { speeds: "0.9,1,1.1" }
+  bands: { bands: 48, cepstra: false }
+  both: { bands: 48 }
   easytalk: { frame_length_ms: 32, frame_shift_ms: 16, pitch: "false" }
   easytalk-pitch: { frame_length_ms: 32, frame_shift_ms: 16 }
 
@@ -10,6 +12,9 @@ models:
   tri: { trainer: tri, source: mono }
   sat: { trainer: sat, source: tri }
   hybrid: { trainer: network, source: sat, train_front_end: perturbed }
+  fast: { trainer: bands, source: sat, front_end: bands, sequence_share: 0.3 }
+  adapted: { trainer: adapted, source: sat }
+  combined: { trainer: combination, source: adapted, listener: fast, front_end: both }
   ssm: { trainer: ssm, source: tri }
   mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }
   cdcpm: { trainer: cdcpm, source: tri, front_end: easytalk, partition: nonlinear }

@@ -12,7 +12,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-DEMO_SYSTEMS = "mono,tri,best,dsdd-avg,efvs,sdp,ssm-cf2"
+DEMO_SYSTEMS = "mono,tri,fast,best,dsdd-avg,efvs,sdp,ssm-cf2"
 
 
 @pytest.fixture(scope="session")

@@ -45,6 +45,8 @@ for extra in "" "$@"; do
     if [ "$(cat "$venv/installed-$extra" 2>/dev/null)" != "$pins" ]; then
         echo "Installing Dwell's ${extra:+$extra }dependencies into $venv ..." >&2
         (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint conf/pins.txt --editable ".${extra:+[$extra]}") >&2
+        # As pip does for a wheel. Where Python may not write bytecode itself, every start would compile the package.
+        "$venv/bin/python" -m compileall -q "$root/dwell" >&2 || true
         echo "$pins" >"$venv/installed-$extra"
     fi
 done

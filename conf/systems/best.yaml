@@ -1,3 +1,7 @@
-# Speaker-adapted triphones, scored by a network and by Gaussians together.
-model: hybrid
-lm_weight: 11
+# Two networks and the adapted Gaussians together. With no audio to make bands from, the model is `adapted`.
+model: combined
+lm_weight: 10
+network_weight: 0.85
+skip_pauses: true
+look_ahead: true
+length_weight: 0.25

@@ -16,6 +16,7 @@ from dwell.io.audio import read_audio, samples_from_array
 from dwell.io.text import tokens
 from dwell.io.timed import Result
 from dwell.lang.units import label_of
+from dwell.models.convolution import Convolution
 from dwell.recognition.speakers import normalise
 
 if TYPE_CHECKING:
@@ -55,10 +56,10 @@ class Model:
         return aligner.align(aligner.features([raw], [words])[0], words)
 
     def features(self, audio: Audio, sample_rate: int | None = None) -> Array:
-        """Frames for `stream`."""
-        return normalise(
-            self._system.engine.model, [extract(self._samples(audio, sample_rate), self._system.front_end)]
-        )[0]
+        """Frames for `stream`. A network needs each frame's neighbours, so its frames are its scores."""
+        model = self._system.engine.model
+        (frames,) = normalise(model, [extract(self._samples(audio, sample_rate), self._system.front_end)])
+        return model.emissions.log_likelihoods(frames) if isinstance(model.emissions, Convolution) else frames
 
     def stream(self, text: str, *, delay: int = 2) -> "SequentialDecoder":
         """A decoder that follows `text` through frames as they arrive."""
@@ -70,12 +71,16 @@ class Model:
         aligner, model = self._aligner("sequential-literal"), self._system.engine.model
         chain = Chain.of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree))
         emissions, names = model.unadapted or model.emissions, [model.units.names[label_of(s)] for s in chain.symbols]
+        if isinstance(emissions, Convolution):
+            return SequentialDecoder(
+                chain, lambda frame, state: float(frame[state]), names, delay, width=emissions.states
+            )
         return SequentialDecoder(
             chain,
             lambda frame, state: one_density(emissions.scores(frame[None]), 0, state),
             names,
             delay,
-            width=len(model.pipeline.matrix),
+            width=model.pipeline.width,
         )
 
 

@@ -30,7 +30,7 @@ def prepare_graph(
         words = usable_words(lexicon, ngrams, model.units)
         if unspelt := [w for w in ngrams.words if w in lexicon and w not in words and not lexicon.is_filler(w)]:
             warnings.append(f"{len(unspelt)} words need units that the model lacks, such as {' '.join(unspelt[:5])}")
-        for warning in warnings + usable_part(lexicon, model.units)[1]:
+        for warning in warnings + ([] if lexicon.automatic else usable_part(lexicon, model.units)[1]):
             log.warning("warning: %s", warning)
         return build_graph(words, ngrams, model.tree, options), list(words)
 

@@ -1,6 +1,7 @@
 """The `dwell` command. It imports nothing heavy until a subcommand runs."""
 
 import argparse
+import gc
 import os
 import sys
 from pathlib import Path
@@ -90,7 +91,11 @@ def _dispatch() -> None:
     arguments = _parser().parse_args()
     # Work is shared out by speaker. BLAS threads on top of that would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()  # Importing makes many objects and no garbage.
     from dwell.cli import use
+
+    gc.freeze()
+    gc.enable()
 
     (use.transcribe if arguments.command == "transcribe" else use.align)(arguments)
 

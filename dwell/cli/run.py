@@ -18,7 +18,7 @@ keys:
   train=DIR dev=DIR test=DIR[,DIR]   corpora of any kind; only train is needed
   lexicon=FILE lm=FILE               a lexicon (optional for Chinese), an ARPA language model (optional)
   corpus=NAME source=FOLDER          demo, an4, aishell, thchs30, or folder
-  systems=NAME[,NAME]                default: best; or mono, tri, ..., all
+  systems=NAME[,NAME]                default: best; or fast, tri, ..., all
   shards=N                           split the work into N jobs, for a cluster
 
 Other arguments go on to Snakemake, such as -n, --forcerun RULE and --until RULE.

@@ -107,7 +107,7 @@ def transcribe(arguments: argparse.Namespace) -> None:
         raise DwellError("TextGrids are files. Give --output FOLDER.")
     options, timed = read_options(arguments.model), arguments.format != "text"
     # Plain text needs only the best path, which is quicker to find.
-    lattice_beam = options.lattice_beam if timed or arguments.nbest else 0.0
+    lattice_beam = options.lattice_beam if timed or arguments.nbest or options.length_weight else 0.0
     options = dataclasses.replace(options, beam=arguments.beam or options.beam, lattice_beam=lattice_beam)
     system, data = (
         System(arguments.model, arguments.lexicon, arguments.lm, arguments.encoding, options),

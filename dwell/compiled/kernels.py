@@ -20,6 +20,7 @@ from dwell.compiled.versions import check_numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 ENTRY = "dwell_entry"
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_char_p)
+_NO_BYTES = ctypes.c_char * 0
 _FLOATS = (float, np.floating)
 _loading = threading.Lock()
 _engines: list[Any] = []  # Each owns the memory that a kernel's code lives in.
@@ -53,6 +54,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
+def _address(values: Any) -> int:
+    try:
+        return ctypes.addressof(_NO_BYTES.from_buffer(values))  # Thrice as quick, but only for what can be written to.
+    except (TypeError, ValueError):
+        return int(values.ctypes.data)
+
+
 def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
     """Append each value's machine words to `words`, and return the values' types."""
     layout: list[Any] = []
@@ -60,7 +68,7 @@ def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("kernels take C-contiguous arrays")
-            words.append(value.ctypes.data)
+            words.append(value.ctypes.data if value.dtype.names else _address(value))
             words.extend(value.shape)
             layout.append(("array", value.dtype, value.ndim))
         elif isinstance(value, tuple):
@@ -70,7 +78,8 @@ def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
             layout.append(("float",))
         elif isinstance(value, FunctionType):
             # With its fingerprint, since a program may change what it reads between two calls.
-            layout.append(("function", value, Fingerprint([value]).text))
+            reads = value.__code__.co_names or value.__closure__ or value.__defaults__ or value.__kwdefaults__
+            layout.append(("function", value, Fingerprint([value]).text if reads else ""))
         elif isinstance(value, Fixed):
             layout.append(("fixed", int(value)))
         else:
@@ -107,13 +116,21 @@ def _compiler_digest() -> bytes:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.exists())).digest()
 
 
-def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
-    import llvmlite
+@functools.cache
+def host_cpu() -> tuple[str, str]:
+    """Its name and its features, as LLVM has them."""
     import llvmlite.binding as llvm
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
+    import llvmlite
+    import llvmlite.binding as llvm
+
+    cpu, features = host_cpu()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
         cpu=cpu, features=features, opt=3, jit=True
     )

@@ -11,31 +11,34 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dwell.compiled import lanes
 
-VECTOR = ir.VectorType(ir.FloatType(), lanes.LANES)
 FLAGS = ("contract",)  # A product and a sum may fuse.
+SAME = None  # As a result: lanes like the operands.
 
 
 class LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("lanes")
+    def __init__(self, count: int) -> None:
+        self.vector = ir.VectorType(ir.FloatType(), count)
+        super().__init__(f"lanes{count}")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-def _operand(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _operand(context: Any, builder: Any, vector: Any, kind: Any, value: Any) -> Any:
     """A number fills all lanes, and an array gives its address."""
     if isinstance(kind, types.Float):
-        number, undefined = context.cast(builder, value, kind, types.float32), ir.Constant(VECTOR, ir.Undefined)
+        number, undefined = context.cast(builder, value, kind, types.float32), ir.Constant(vector, ir.Undefined)
         first = builder.insert_element(undefined, number, cgutils.int32_t(0))
-        return builder.shuffle_vector(first, undefined, ir.Constant(ir.VectorType(cgutils.int32_t, lanes.LANES), None))
+        return builder.shuffle_vector(first, undefined, ir.Constant(ir.VectorType(cgutils.int32_t, vector.count), None))
     return context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
 
 
 def _define(function: Any, kinds: tuple[Any, ...], result: Any, emit: Callable[..., Any]) -> None:
+    """`emit` takes the builder, the vector's type and the operands."""
+
     def one(a: Any) -> Any:
         return three(a, None, None)
 
@@ -43,47 +46,59 @@ def _define(function: Any, kinds: tuple[Any, ...], result: Any, emit: Callable[.
         return three(a, b, None)
 
     def three(a: Any, b: Any, c: Any) -> Any:
-        fits = all(isinstance(given, kind) for given, kind in zip((a, b, c), kinds, strict=False))
-        return result if fits and (not isinstance(a, types.Array) or a.dtype == types.float32) else None
+        widths = {given for given in (a, b, c) if isinstance(given, LanesType)}
+        fits = all(isinstance(given, kind) for given, kind in zip((a, b, c), kinds, strict=False)) and len(widths) < 2
+        if not fits or (isinstance(a, types.Array) and a.dtype != types.float32):
+            return None
+        return widths.pop() if result is SAME else result
 
     type_callable(function)(lambda context: (one, two, three)[len(kinds) - 1])
 
     @lower_builtin(function, *kinds)
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        made = emit(builder, *(_operand(context, builder, *pair) for pair in zip(signature.args, values, strict=True)))
+        vector = next(kind.vector for kind in (signature.return_type, *signature.args) if isinstance(kind, LanesType))
+        operands = (_operand(context, builder, vector, *pair) for pair in zip(signature.args, values, strict=True))
+        made = emit(builder, vector, *operands)
         return context.get_dummy_value() if result is types.none else made
 
 
-def _address(builder: Any, data: Any, first: Any) -> Any:
-    return builder.bitcast(builder.gep(data, [first]), VECTOR.as_pointer())
+def _load(builder: Any, vector: Any, data: Any, first: Any) -> Any:
+    return builder.load(builder.bitcast(builder.gep(data, [first]), vector.as_pointer()), align=4)
 
 
-def _root(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(VECTOR, [VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{lanes.LANES}f32"), [value])
+def _store(builder: Any, vector: Any, data: Any, first: Any, value: Any) -> Any:
+    return builder.store(value, builder.bitcast(builder.gep(data, [first]), vector.as_pointer()), align=4)
+
+
+def _larger(builder: Any, vector: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _intrinsic(name: str, reduces: bool = False) -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any, value: Any) -> Any:
+        kind = ir.FunctionType(vector.element if reduces else vector, [vector])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{vector.count}f32")
+        return builder.call(function, [value])
+
+    return emit
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=FLAGS)
+    return lambda builder, vector, a, b: getattr(builder, instruction)(a, b, flags=FLAGS)
 
 
 def register() -> None:
-    kind, place = LanesType(), (types.Array, types.Integer)
-    _define(lanes.spread, (types.Float,), kind, lambda builder, value: value)
-    _define(lanes.load, place, kind, lambda builder, *at: builder.load(_address(builder, *at), align=4))
-    _define(
-        lanes.store,
-        (*place, LanesType),
-        types.none,
-        lambda builder, data, first, value: builder.store(value, _address(builder, data, first), align=4),
-    )
-    _define(lanes.root, (LanesType,), kind, _root)
-    _define(
-        lanes.larger,
-        (LanesType, LanesType),
-        kind,
-        lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
-    )
+    place = (types.Array, types.Integer)
+    for spread, load, count in (
+        (lanes.spread, lanes.load, lanes.LANES),
+        (lanes.spread_wide, lanes.load_wide, lanes.WIDE),
+    ):
+        _define(spread, (types.Float,), LanesType(count), lambda builder, vector, value: value)
+        _define(load, place, LanesType(count), _load)
+    _define(lanes.store, (*place, LanesType), types.none, _store)
+    _define(lanes.highest, (LanesType,), types.float32, _intrinsic("vector.reduce.fmax", reduces=True))
+    _define(lanes.root, (LanesType,), SAME, _intrinsic("sqrt"))
+    _define(lanes.larger, (LanesType, LanesType), SAME, _larger)
     for name, instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
         for kinds in ((LanesType, LanesType), (LanesType, types.Float), (types.Float, LanesType)):
-            _define(getattr(operator, name), kinds, kind, _arithmetic(instruction))
+            _define(getattr(operator, name), kinds, SAME, _arithmetic(instruction))

@@ -1,4 +1,4 @@
-"""Eight float32 values that a kernel keeps in one vector register.
+"""Eight or sixteen float32 values that a kernel keeps in one vector register.
 
 LLVM will not vectorise so short a loop by itself. These definitions say what the operations mean, and
 `dwell.compiled.lane_lowering` compiles them. Lanes also add, subtract, multiply and divide, with each other or a
@@ -10,6 +10,7 @@ import numpy as np
 from dwell.arrays import Array
 
 LANES = 8
+WIDE = 16  # One register of AVX-512, or several of any other kind.
 
 
 def spread(value: float | np.float32) -> Array:
@@ -20,8 +21,16 @@ def load(values: Array, first: int) -> Array:
     return values[first : first + LANES].copy()
 
 
+def spread_wide(value: float | np.float32) -> Array:
+    return np.full(WIDE, value, np.float32)
+
+
+def load_wide(values: Array, first: int) -> Array:
+    return values[first : first + WIDE].copy()
+
+
 def store(values: Array, first: int, lanes: Array) -> None:
-    values[first : first + LANES] = lanes
+    values[first : first + len(lanes)] = lanes
 
 
 def larger(a: Array, b: Array) -> Array:
@@ -30,3 +39,7 @@ def larger(a: Array, b: Array) -> Array:
 
 def root(lanes: Array) -> Array:
     return np.asarray(np.sqrt(lanes))
+
+
+def highest(lanes: Array) -> np.float32:
+    return np.float32(lanes.max())

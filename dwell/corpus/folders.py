@@ -13,6 +13,7 @@ from dwell.io.audio import AudioSource
 from dwell.io.containers import looks_like_media
 from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
 from dwell.io.locations import portable
+from dwell.io.ownership import is_listed
 from dwell.io.text import read_lines, tokens
 
 TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
@@ -148,5 +149,5 @@ def read_folder(
         used = {Path(file).with_suffix("") for file in transcripts.values()}
         speech_folders = {file.parent for file in transcripts.values()}
         alone = (f for f in beside.values() if f.parent in speech_folders and f.with_suffix("") not in used)
-        data.note_unused(sorted(set(alone)), "as no recording has their name")
+        data.note_unused(sorted(file for file in set(alone) if not is_listed(file)), "as no recording has their name")
     return data

@@ -1,4 +1,4 @@
-"""Kaldi-compatible MFCC."""
+"""Kaldi-compatible MFCC, and the settings of every front end."""
 
 import functools
 import math
@@ -28,10 +28,12 @@ class FeatureOptions:
     use_energy: bool = False
     dither: float = 1.0
     pitch: bool = False
+    cepstra: bool = True
+    bands: int = 0  # Log-mel bands, after any cepstra and pitch.
 
     def __post_init__(self) -> None:
         ranges = {"sample_rate": (4000, 768_000), "frame_length_ms": (4, 1000), "frame_shift_ms": (0.25, 1000)}
-        check_settings(self, ranges)
+        check_settings(self, ranges | {"bands": (0 if self.cepstra else 8, 256)})
 
     @property
     def frame_samples(self) -> int:
@@ -58,22 +60,39 @@ class FeatureOptions:
         return (np.arange(count) * shift).astype(np.int64)
 
 
-@functools.cache
-def _tables(rate: int, length: int) -> tuple[Array, Array, Array]:
-    """The Povey window, the mel filters, and the liftered DCT."""
-    window = (0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / (length - 1))) ** 0.85
-    size = 1 << (length - 1).bit_length()
-    mels = np.log1p(np.arange(size // 2 + 1) * rate / size / 700)
-    edges = np.linspace(math.log1p(LOWEST_HZ / 700), mels[-1], MEL_BINS + 2)
-    filters = np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0]))
+def povey_window(length: int) -> Array:
+    return np.asarray((0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / (length - 1))) ** 0.85)
+
+
+def mel_edges(rate: int, count: int) -> Array:
+    """The centres of `count` filters and the two outer edges, as log(1 + Hz / 700)."""
+    return np.linspace(math.log1p(LOWEST_HZ / 700), np.log1p(rate / 2 / 700), count + 2)
+
+
+def mel_filters(rate: int, size: int, count: int) -> Array:
+    """The bins of a Fourier transform of `size` points, by filters."""
+    mels, edges = np.log1p(np.arange(size // 2 + 1) * rate / size / 700), mel_edges(rate, count)
+    return np.asarray(np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0])))
+
+
+def liftered_dct() -> Array:
     order = np.arange(CEPSTRA)
     dct = np.sqrt(2 / MEL_BINS) * np.cos(np.pi / MEL_BINS * (np.arange(MEL_BINS)[:, None] + 0.5) * order)
     dct[:, 0] = np.sqrt(1 / MEL_BINS)
+    return np.asarray(dct * (1 + LIFTER / 2 * np.sin(np.pi * order / LIFTER)))
+
+
+@functools.cache
+def _tables(rate: int, length: int) -> tuple[Array, Array, Array]:
+    """The Povey window, the mel filters, and the liftered DCT."""
+    window = povey_window(length)
+    size = 1 << (length - 1).bit_length()
+    filters = mel_filters(rate, size, MEL_BINS)
     # Each filter row is doubled, to meet the squared real and imaginary parts.
     return (
         floats(window),
         floats(filters.repeat(2, axis=0)),
-        floats(dct * (1 + LIFTER / 2 * np.sin(np.pi * order / LIFTER))),
+        floats(liftered_dct()),
     )
 
 

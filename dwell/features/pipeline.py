@@ -60,8 +60,15 @@ class Pipeline(NamedTuple):
     prior_mean: Array
     matrix: Array  # output x spliced input: deltas, or LDA+MLLT
 
+    @property
+    def width(self) -> int:
+        return len(self.matrix)
+
     def mean(self, stats: Array) -> Array:
-        return floats((stats[0, :-1] + PRIOR_FRAMES * self.prior_mean) / (stats[0, -1] + PRIOR_FRAMES))
+        """`stats` may cover more columns than this pipeline takes."""
+        return floats(
+            (stats[0, : len(self.prior_mean)] + PRIOR_FRAMES * self.prior_mean) / (stats[0, -1] + PRIOR_FRAMES)
+        )
 
     def apply(self, features: Array, mean: Array) -> Array:
         fits = features.shape[1:] == mean.shape == self.prior_mean.shape

@@ -15,7 +15,7 @@ from dwell.arrays import Array
 from dwell.errors import DwellError, InputError
 from dwell.io.tables import read_json, write_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _REMEDY = "Copy the whole folder again, or make it again"
 
 

@@ -5,6 +5,7 @@ import os
 import re
 import struct
 from pathlib import Path
+from typing import NamedTuple
 
 Content = bytes | mmap.mmap
 _SOUND = """wav wave bwf w64 rf64 flac ogg oga opus spx mp3 mp2 mpga m4a m4b m4r aac caf amr awb 3ga wma weba mka sph
@@ -20,6 +21,8 @@ _MEDIA_START = re.compile(
 _PLACEHOLDER_BYTES = 0x7FFF0000  # Programs that cannot seek write a length of 0, or one at least this large.
 _WAV_START = re.compile(rb"RIFF....WAVE", re.DOTALL)
 _FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
+_AMR_START = re.compile(rb"#!AMR(-WB)?\n")
+_ANOTHER_FILE = re.compile(rb"RIFF....WAVE|fLaC|OggS\x00|FORM....AIF|....ftyp", re.DOTALL)
 _OGG_START = re.compile(rb"OggS\x00\x02")
 
 
@@ -45,6 +48,24 @@ def wav_samples(content: Content, start: int = 0) -> tuple[int, int] | None:
     return None
 
 
+class PlainWav(NamedTuple):
+    """16-bit samples, which need no decoder."""
+
+    rate: int
+    channels: int
+    frames: int
+    offset: int
+
+
+def plain_wav(head: bytes) -> PlainWav | None:
+    if (samples := wav_samples(head)) is None or head[12:16] != b"fmt " or samples[0] < 44:
+        return None
+    coding, channels, rate, frame_bytes, bits = struct.unpack_from("<HHI4xHH", head, 20)
+    if (coding, bits, frame_bytes) != (1, 16, 2 * channels) or not channels:
+        return None
+    return PlainWav(rate, channels, samples[1] // frame_bytes, samples[0])
+
+
 def _after_chunks(content: Content, position: int) -> int:
     """Skip the tags and other chunks that may follow a WAV file's samples."""
     for pad in (position % 2, 0):
@@ -54,7 +75,7 @@ def _after_chunks(content: Content, position: int) -> int:
     while True:
         for start in (position + position % 2, position):
             head = content[start : start + 8]
-            if _WAV_START.match(content, start) or start >= len(content):
+            if _ANOTHER_FILE.match(content, start) or start >= len(content):
                 return start
             if (
                 re.match(rb"[\w ]{4}....", head, re.DOTALL)
@@ -74,7 +95,7 @@ def _wav_end(content: Content, start: int) -> tuple[int, bool]:
     if claimed and first + claimed <= len(content) + 1:
         end = _after_chunks(content, first + claimed)
         # A recorder that stopped suddenly leaves samples after the length that it last wrote.
-        if len(content) - end < 64 or _WAV_START.match(content, end):
+        if len(content) - end < 64 or _ANOTHER_FILE.match(content, end):
             return (end if len(content) - end >= 64 else len(content)), True
     following = _WAV_START.search(content, first)
     return (following.start() if following else len(content)), False
@@ -105,19 +126,47 @@ def with_true_length(part: bytes) -> bytes:
     return b"".join((b"RIFF", whole, part[8 : first - 4], data, part[first:]))
 
 
+def _ogg_end(content: Content, start: int) -> int:
+    for page in _OGG_START.finditer(content, start + 1):
+        # Streams that play together open on neighbouring pages.
+        if not _OGG_START.match(content, max(content.rfind(b"OggS\x00", 0, page.start()), 0)):
+            return page.start()
+    return len(content)
+
+
+def _boxes_end(content: Content, start: int) -> int:
+    """Of an MP4 file. Each has one `ftyp` box, at its start."""
+    position = start
+    while position + 16 <= len(content) and (position == start or content[position + 4 : position + 8] != b"ftyp"):
+        size, _, long_size = struct.unpack_from(">I4sQ", content, position)
+        if (size := long_size if size == 1 else size) < 8:
+            return len(content)
+        position += size
+    return position if position + 16 <= len(content) else len(content)
+
+
+def _end(content: Content, start: int) -> int:
+    """Of the file that begins at `start`."""
+    if _WAV_START.match(content, start):
+        return _wav_end(content, start)[0]
+    if content[start : start + 4] == b"OggS":
+        return _ogg_end(content, start)
+    if content[start + 4 : start + 8] == b"ftyp":
+        return _boxes_end(content, start)
+    if content[start : start + 4] == b"FORM":
+        end = start + 8 + int.from_bytes(content[start + 4 : start + 8])
+        return end if _ANOTHER_FILE.match(content, min(end, len(content))) else len(content)
+    for opening in (_FLAC_START, _AMR_START):
+        if opening.match(content, start) and (following := opening.search(content, start + 1)):
+            return following.start()
+    return len(content)
+
+
 def joins(content: Content) -> list[int]:
     """Where each of several files that were joined end to end begins. MP3 needs no cut: it is a run of frames."""
     starts = [0]
-    if _WAV_START.match(content):
-        while (end := _wav_end(content, starts[-1])[0]) < len(content):
-            starts.append(end)
-    elif content[:4] == b"fLaC":
-        starts += [found.start() for found in _FLAC_START.finditer(content, 1)]
-    elif content[:4] == b"OggS":
-        for page in _OGG_START.finditer(content, 1):
-            # Streams that play together open on neighbouring pages.
-            before = content.rfind(b"OggS\x00", 0, page.start())
-            starts += [] if _OGG_START.match(content, max(before, 0)) else [page.start()]
+    while (end := _end(content, starts[-1])) < len(content):
+        starts.append(end)
     return starts
 
 
@@ -154,9 +203,9 @@ def states_its_length(content: Content) -> bool:
         return _wav_end(content, 0) == (len(content), True)
     if content[:4] == b"fLaC":
         return _flac_length_is_true(content) and len(joins(content)) == 1
-    if content[:4] == b"OggS":
+    if content[:4] in (b"OggS", b"FORM"):
         return len(joins(content)) == 1
-    return content[:4] in (b"RF64", b"RIFX", b"riff", b"FORM", b"NIST", b".snd")
+    return content[:4] in (b"RF64", b"RIFX", b"riff", b"NIST", b".snd")
 
 
 def mp3_is_cut_short(content: Content) -> bool:

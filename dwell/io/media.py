@@ -1,6 +1,7 @@
 """Decode with PyAV what libsndfile lacks or misreads: MP3, what phones and browsers record, and video's sound."""
 
 import logging
+import re
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any, BinaryIO
@@ -48,11 +49,27 @@ def _frames(container: Any, stream: Any, name: str) -> Iterator[Any]:
         log.warning("warning: %s: %d damaged packets were left out, so later times are early", name, damaged)
 
 
+def _stated_seconds(container: Any, stream: Any) -> float:
+    """0 if the format's length is only an estimate."""
+    if container.format.name.startswith(("mov", "flac")):
+        return float((stream.duration or 0) * (stream.time_base or 0))
+    if found := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):  # Matroska's.
+        return (
+            3600 * int(found[1])
+            + 60 * int(found[2])
+            + float(found[3])
+            - float((stream.start_time or 0) * stream.time_base)
+        )
+    return 0.0
+
+
 def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
     """Blocks of samples by channels, each with its rate."""
     kind, rate = _HEADERLESS.get(PurePath(name).suffix.lower(), (None, 0))
     # A playlist would open other files and addresses.
     options = {"protocol_whitelist": "none", **({"sample_rate": str(rate)} if kind else {})}
+    options |= {"ignore_length": "1"} if file.read(4) == b"RF64" else {}  # Only one with no length comes here.
+    file.seek(0)
     try:
         with av.open(file, "r", kind, options, metadata_errors="ignore") as container:
             if not (streams := [stream for stream in container.streams.audio if stream.codec_context]):
@@ -60,13 +77,11 @@ def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
             if len(streams) > 1:
                 log.warning("warning: %s has %d sound tracks, and only the first is read", name, len(streams))
             stream, seconds = streams[0], 0.0
-            stated = float((stream.duration or 0) * (stream.time_base or 0))
+            stated = _stated_seconds(container, stream)
             for frame in _frames(container, stream, name):
                 seconds += frame.samples / frame.sample_rate
                 yield _as_floats(frame), frame.sample_rate
-            # Other formats' lengths are estimates.
-            exact = container.format.name.startswith(("mov", "flac"))
-            if exact and seconds < _LEAST_SHARE_OF_STATED * stated - _ROUNDING_SECONDS:
+            if seconds < _LEAST_SHARE_OF_STATED * stated - _ROUNDING_SECONDS:
                 raise UtteranceError(f"{name} is truncated: {seconds:.1f} of {stated:.1f} s; copy it again")
     except (av.FFmpegError, ValueError, IndexError, ZeroDivisionError) as error:
         cause = getattr(error, "strerror", None) or error

@@ -55,6 +55,15 @@ def _read_blocks(sound: soundfile.SoundFile, name: str, first: int, last: int) -
         raise UtteranceError(f"{name} is truncated or damaged ({error.error_string.strip()}); copy it again") from None
 
 
+def _plain_blocks(path: bytes, wav: containers.PlainWav, first: int, last: int) -> Iterator[Array]:
+    """Opening a short file through libsndfile takes as long as finding its features."""
+    with open(path, "rb") as file:
+        file.seek(wav.offset + 2 * wav.channels * first)
+        for start in range(first, last, BLOCK_FRAMES):
+            samples = np.frombuffer(file.read(2 * wav.channels * min(BLOCK_FRAMES, last - start)), "<i2")
+            yield (samples * np.float32(2**-15)).reshape(-1, wav.channels)
+
+
 def _open_simply(file: bytes | BinaryIO, head: bytes, name: str) -> soundfile.SoundFile | None:
     """None if libsndfile cannot read the file, or cannot move about in it."""
     try:
@@ -145,7 +154,7 @@ def _decode_file(path: bytes, name: str, offset: int | None) -> Decoded:
             if not entry or containers.wav_is_cut_short(entry):
                 raise UtteranceError(f"{name} is truncated, or not the start of a recording; write the archive again")
             yield from _decode_parts(entry, name)
-        elif content[:4] in (b"fLaC", b"OggS") or containers.wav_samples(content):
+        elif content[:4] in (b"fLaC", b"OggS") or containers.wav_samples(content) or containers.joins(content)[1:]:
             yield from _decode_parts(content, name)
         else:
             yield from _decode_with_pyav(file, content, name)
@@ -166,7 +175,9 @@ def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
             raise UtteranceError(f"{name} is empty; replace it")
         stamp = status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns, offset
         head, is_simple = _inspect(path, name, stamp) if offset is None else (b"", False)
-        if is_simple and (sound := _open_simply(path, head, name)):
+        if is_simple and (plain := containers.plain_wav(head)):
+            yield Recording(plain.rate, plain.channels, plain.frames, functools.partial(_plain_blocks, path, plain))
+        elif is_simple and (sound := _open_simply(path, head, name)):
             with sound:
                 blocks = functools.partial(_read_blocks, sound, name)
                 yield Recording(sound.samplerate, sound.channels, sound.frames, blocks)

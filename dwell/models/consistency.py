@@ -3,10 +3,11 @@
 import numpy as np
 
 from dwell.checks import check_array, check_offsets, require
-from dwell.features.pipeline import SPLICE
+from dwell.features.pipeline import SPLICE, Pipeline
 from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import STATE_CODES
+from dwell.models.convolution import Convolution
 from dwell.models.fuzzy_vq import FuzzyVq
 from dwell.models.mixtures import CentreDistances, Mixtures
 from dwell.models.network import OFFSETS, Network
@@ -69,21 +70,30 @@ def check_model(model: AcousticModel) -> None:
     )
     require(isinstance(model.lag, int) and abs(model.lag) <= 100, "lag is out of range")
     check_array("prior_mean", pipeline.prior_mean, np.float32, (None,))
-    check_array("matrix", pipeline.matrix, np.float32, (None, (2 * SPLICE + 1) * len(pipeline.prior_mean)))
-    require(pipeline.matrix.size, "the model sees no features")
-    width = len(pipeline.matrix)
+    if isinstance(pipeline, Pipeline):
+        check_array("matrix", pipeline.matrix, np.float32, (None, (2 * SPLICE + 1) * len(pipeline.prior_mean)))
+    require((width := pipeline.width) and len(pipeline.prior_mean), "the model sees no features")
+    require(model.front_end.cepstra == isinstance(pipeline, Pipeline), "the front end is not the model's")
     _check_tree(model.tree, len(names), states)
     if isinstance(model.emissions, FuzzyVq):
         _check_codebooks(model.emissions, width)
-        require(not model.unadapted and not model.network, "fuzzy VQ is not adapted or combined")
+    elif isinstance(model.emissions, Convolution):
+        model.emissions.check(width, states)
     else:
         _check_mixtures(model.emissions, width)
+    combined = model.unadapted or model.network or model.listener
+    require(isinstance(model.emissions, Mixtures) or not combined, "only mixtures are adapted or combined")
     check_array("timing", model.timing, np.float32, (states, 2), -100, 100)
     require(not model.segmental or 0 < model.timing[:, 1].min() <= model.timing.max() < 20, "lengths are out of range")
     if model.unadapted:
         _check_mixtures(model.unadapted, width)
         require(model.unadapted.states == states, "the unadapted model has other states")
-    if model.network:
+    if model.listener:
+        check_array("the bands' mean", model.listener.pipeline.prior_mean, np.float32, (model.front_end.bands,))
+        model.listener.network.check(model.listener.pipeline.width, states)
+    if isinstance(model.network, Convolution):
+        model.network.check(width, states)
+    elif model.network:
         _check_network(model.network, width, states)
     if model.shared is not None:
         check_array("shared", model.shared, np.int32, (*model.tree.roots.shape, None), -1, states - 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from dwell.arrays import Array, divide_up, floats
 from dwell.compiled import helper, kernel
-from dwell.compiled.lanes import LANES, larger, load, root, spread, store
+from dwell.compiled.lanes import LANES, highest, larger, load, root, spread, store
 
 BLOCK = LANES
 ZERO, ONE = np.float32(0), np.float32(1)
@@ -112,6 +112,20 @@ def _exp_series(x: Any) -> Any:
 @helper
 def quick_exp(x: np.float32) -> np.float32:
     return np.float32(_exp_series(x if x > NEGLIGIBLE else NEGLIGIBLE))
+
+
+@helper
+def largest(values: Array) -> np.float32:
+    """LLVM would not vectorise this by itself."""
+    top = values[0]
+    if len(values) >= LANES:
+        lanes = load(values, len(values) - LANES)
+        for block in range(len(values) // LANES):
+            lanes = larger(lanes, load(values, block * LANES))
+        return highest(lanes)
+    for value in values:
+        top = max(top, value)
+    return np.float32(top)
 
 
 @helper
@@ -221,7 +235,8 @@ def _fill_all(scores: Scores) -> None:
 
 
 def whole_table(scores: Scores) -> Array:
-    _fill_all(scores)
+    if scores.quadratics is not _NO_QUADRATICS:
+        _fill_all(scores)
     return scores.table[: scores.frames]
 
 

@@ -13,17 +13,21 @@ from dwell.duration.statistics import DwellStatistics
 from dwell.graph.search_graph import Graph
 from dwell.lang.units import FIRST_SPEECH_LABEL
 from dwell.models.acoustic import AcousticModel
-from dwell.models.scores import Scores, lazy_scores
+from dwell.models.convolution import NETWORK_SCALE, Convolution
+from dwell.models.scores import Scores, lazy_scores, whole_table
 from dwell.search.frame_sync import search_frames
 from dwell.search.lattice import Lattice
+from dwell.search.look_ahead import NO_LOOK_AHEAD, LookAhead, Loop, look_ahead
+from dwell.search.merging import equal_variance_starts, merged_scores
 from dwell.search.options import SearchOptions
 from dwell.search.segment_limits import NO_LIMITS, SegmentLimits, make_limits, whole_utterance, zones_of
 from dwell.search.segmental import CoarseToFine, search_segments
 from dwell.search.trellis import Weights
 from dwell.syllables.detection import DefiniteSegment
 
-# The network's scores spread less than the mixtures' do; this puts both on one scale.
-NETWORK_SCALE = 2.0
+# Posteriors come from scores at these powers. Gaussians are far surer than they should be.
+NETWORK_TEMPERATURE, MIXTURE_TEMPERATURE = 1 / NETWORK_SCALE, 0.2
+LISTENER_SHARE = 0.5  # Of the two networks' score.
 WIDENINGS = (1.0, 2.0, 4.0)
 
 
@@ -32,6 +36,7 @@ class Outcome(NamedTuple):
     relaxed: bool  # The first attempt left no path.
     searched: int
     gaussians: int
+    frames: int  # That were searched, after skipping and merging.
 
 
 class Engine:
@@ -48,6 +53,7 @@ class Engine:
         if not rule and options.dwell_rule != "none":
             assert statistics is not None
             self._rules = [make_rule(statistics, options, widening) for widening in WIDENINGS]
+        self._loop: tuple[Graph, Loop] | None = None
         self._transitions = model.timing if options.transitions else np.zeros_like(model.timing)
         self.weights = Weights(
             1 / options.lm_weight,
@@ -59,18 +65,37 @@ class Engine:
             options.min_active,
         )
 
-    def scores(self, features: Array, graph: Graph | None = None) -> Scores:
-        """Give a small `graph` to spare a dense model the states that it does not use."""
+    def scores(self, features: Array, graph: Graph | None = None, bands: Array | None = None) -> Scores:
+        """Give a small `graph` to spare a dense model the states that it does not use. `bands` are for a listener."""
         model, share = self.model, self.options.network_weight
-        if model.network and share:
-            table = model.network.log_likelihoods(features) * np.float32(share * NETWORK_SCALE)
-            return lazy_scores(features, model.mixtures.quadratics, table, max(1 - share, 1e-6))
-        return model.emissions.scores(features, None if graph is None else graph.states[graph.states >= 0])
+        if not model.network or not share:
+            return model.emissions.scores(features, None if graph is None else graph.states[graph.states >= 0])
+        table = model.network.log_likelihoods(features)
+        if model.listener and bands is not None:
+            table += (model.listener.network.log_likelihoods(bands) - table) * np.float32(LISTENER_SHARE)
+        return lazy_scores(features, model.mixtures.quadratics, table * np.float32(share), max(1 - share, 1e-6))
 
-    def _limits(self, rule: DwellRule, frames: int, segments: Sequence[DefiniteSegment] | None) -> SegmentLimits:
+    def merged_starts(self, table: Array, limits: SegmentLimits = NO_LIMITS) -> Array:
+        network = self.model.network if self.options.network_weight else None
+        network = self.model.emissions if isinstance(self.model.emissions, Convolution) else network
+        temperature = NETWORK_TEMPERATURE if network else MIXTURE_TEMPERATURE
+        log_priors = network.log_priors if network else np.zeros(table.shape[1], np.float32)
+        zone_starts = limits.zones["first"] == np.arange(len(table)) if len(limits.zones) else None
+        return equal_variance_starts(table, temperature, log_priors, self.options.merge_threshold, zone_starts)
+
+    def _look_ahead(self, graph: Graph, scores: Scores) -> LookAhead:
+        # Beside a network, Gaussians are scored only where the search goes, so the network looks ahead alone.
+        table = scores.table[: scores.frames] if scores.share and not scores.ready.any() else whole_table(scores)
+        if not (known := self._loop) or known[0] is not graph:
+            self._loop = known = graph, Loop.of(graph, self.model.tree.roots, table.shape[1])
+        return look_ahead(table, known[1], self.weights.scale)
+
+    def _limits(
+        self, rule: DwellRule, frames: int, segments: Sequence[DefiniteSegment] | None, kept: Array | None
+    ) -> SegmentLimits:
         if not segments and not self.options.forward_prediction:
             return NO_LIMITS
-        zones = zones_of(segments, frames, self.model.front_end) if segments else whole_utterance(frames)
+        zones = zones_of(segments, frames, self.model.front_end, kept) if segments else whole_utterance(frames)
         bounds = open_bounds(*self.model.tree.roots.shape) if rule.bounds is None else rule.bounds
         return make_limits(zones, bounds, self.options.forward_prediction and len(bounds) > FIRST_SPEECH_LABEL)
 
@@ -93,22 +118,34 @@ class Engine:
         segments: Sequence[DefiniteSegment] | None = None,
         trace_states: bool = False,
         open_end: bool = False,
+        kept: Array | None = None,
     ) -> Outcome:
-        """If nothing reaches the graph's end even unconstrained, the lattice holds the best unfinished path."""
+        """If nothing reaches the graph's end even unconstrained, the lattice holds the best unfinished path.
+
+        `kept` says which frames the `features` are, on the clock of the `segments`.
+        """
         scores, options, searched = self.scores(features) if scores is None else scores, self.options, 0
         for attempt, (rule, definite, wider) in enumerate(self._attempts(segments)):  # noqa: B007
             weights = self.weights._replace(beam=self.weights.beam * wider, max_active=int(options.max_active * wider))
+            unlimited = open_end or self.model.segmental
+            limits = NO_LIMITS if unlimited else self._limits(rule, len(features), definite, kept)
+            merges = options.merge_threshold and wider == 1
+            times = self.merged_starts(table := whole_table(scores), limits) if merges else None
             if self.model.segmental:
                 steps = CoarseToFine(
                     options.cf_step, options.fine_starts, options.max_segment_frames, float(options.duration_weight)
                 )
-                lattice = search_segments(graph, scores, weights, self.model.timing, steps, open_end)
+                lattice = search_segments(graph, scores, weights, self.model.timing, steps, open_end, times)
             else:
                 if rule.per_frame:
                     rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=rule.per_frame(features)))
-                limits = NO_LIMITS if open_end else self._limits(rule, len(features), definite)
-                lattice = search_frames(graph, scores, weights, self._transitions, rule, limits, trace_states, open_end)
+                heard = scores if times is None else merged_scores(table, times, self._transitions[:, 0])
+                ahead = self._look_ahead(graph, heard) if options.look_ahead and wider == 1 else NO_LOOK_AHEAD
+                lattice = search_frames(
+                    graph, heard, weights, self._transitions, rule, limits, trace_states, open_end, times, ahead
+                )
             searched += lattice.searched
             if lattice.finished or open_end:
                 break
-        return Outcome(lattice, attempt > 0, searched, int(scores.evaluated[0]))
+        frames = len(features) if times is None else len(times) - 1
+        return Outcome(lattice, attempt > 0, searched, int(scores.evaluated[0]), frames)

@@ -12,6 +12,21 @@ from dwell.recognition.engine import Outcome
 LONGEST_PIECE, SHORTEST_PIECE, QUIET_FRAMES = 2500, 1000, 31
 
 
+class Stretch(NamedTuple):
+    """What is searched of frames `first` to `last` of a recording."""
+
+    first: int
+    last: int
+    kept: Array | None  # Counted from `first`, if pauses are skipped.
+    features: Array
+    bands: Array | None  # For a model's listener.
+
+    @property
+    def times(self) -> Array | None:
+        """The true place of each boundary between the kept frames."""
+        return None if self.kept is None else np.concatenate([[0], self.kept[1:], [self.last - self.first]])
+
+
 class Piece(NamedTuple):
     first: int
     outcome: Outcome
@@ -24,12 +39,13 @@ class Effort(NamedTuple):
     unfinished: int
     searched: int
     gaussians: int
+    frames: int
 
     @classmethod
     def of(cls, pieces: Sequence[Piece]) -> "Effort":
         outcomes = [piece.outcome for piece in pieces]
         relaxed, unfinished = any(o.relaxed for o in outcomes), any(not o.lattice.finished for o in outcomes)
-        return cls(relaxed, unfinished, sum(o.searched for o in outcomes), sum(o.gaussians for o in outcomes))
+        return cls(relaxed, unfinished, *(sum(getattr(o, name) for o in outcomes) for name in cls._fields[2:]))
 
 
 def cut_at_pauses(energy: Array) -> list[tuple[int, int]]:

@@ -6,19 +6,23 @@ from collections.abc import Iterator, Sequence
 
 from dwell.arrays import Array, divide_up
 from dwell.features.extraction import is_silent
+from dwell.features.levels import energies, mean_log_power
 from dwell.features.transforms import apply_affine
 from dwell.graph.search_graph import Graph
 from dwell.io.timed import Alternative, Interval, Result
 from dwell.models.adaptation import Adapter
 from dwell.recognition.engine import Engine
-from dwell.recognition.pieces import Piece, cut_at_pauses
-from dwell.recognition.speakers import adapt, normalise, unadapted_twin
+from dwell.recognition.lengths import length_costs
+from dwell.recognition.pieces import Piece, Stretch, cut_at_pauses
+from dwell.recognition.speakers import adapt, listeners_features, normalise, unadapted_twin
 from dwell.recognition.timing import confidences, timed_result
 from dwell.search.paths import UnitPath
 from dwell.syllables.detection import DefiniteSegment
+from dwell.syllables.pauses import outside_long_pauses
 
 # Passes that only label frames for adaptation can be rough, and need not hear everything.
 ADAPTATION_BEAM_SHARE, ADAPTATION_FRAMES = 0.75, 12000
+PAUSE_MARGIN_SECONDS = 0.25  # Of a long pause, this much is still scored at each end.
 Segments = Sequence[DefiniteSegment] | None
 
 
@@ -31,20 +35,49 @@ class Recogniser:
             beam=options.beam * ADAPTATION_BEAM_SHARE,
             max_active=options.max_active // 3 + 1,
             lattice_beam=0.0,
-            network_weight=0.0,
+            network_weight=options.network_weight * bool(self.model.listener),
             dwell_rule="none",
             keep=1,
+            merge_threshold=0.0,
+            look_ahead=options.look_ahead and bool(self.model.listener),
         )
         self._labellers = Engine(unadapted_twin(self.model), rough), Engine(self.model, rough)
         self._adapter = Adapter(self.model.mixtures) if self.model.unadapted else None
 
-    def _transform(self, adapter: Adapter, pieces: list[Array]) -> Array:
-        def label(adapted: bool, features: Array, _: int) -> Array:
+    def _transform(self, adapter: Adapter, stretches: list[Stretch]) -> Array:
+        stretches = stretches[:: divide_up(sum(len(s.features) for s in stretches), ADAPTATION_FRAMES) or 1]
+
+        def label(adapted: bool, features: Array, index: int) -> Array:
+            engine, listener, bands = self._labellers[adapted], self.model.listener, stretches[index].bands
+            # A listener needs no transform, and makes far fewer errors than unadapted Gaussians.
+            if listener and bands is not None and not adapted:
+                scores = listener.network.scores(bands)
+            else:
+                scores = engine.scores(features, bands=bands)
             return UnitPath.of(
-                self._labellers[adapted].search(self.graph, features, trace_states=True).lattice, self.graph
+                engine.search(self.graph, features, scores, trace_states=True).lattice, self.graph
             ).codes()
 
-        return adapt(self.model, adapter, pieces[:: divide_up(sum(map(len, pieces)), ADAPTATION_FRAMES) or 1], label)
+        return adapt(self.model, adapter, [stretch.features for stretch in stretches], label)
+
+    def _stretches(self, raw: Array, features: Array) -> Iterator[Stretch]:
+        front_end, bands = self.model.front_end, listeners_features(self.model, raw)
+        skips, margin = self.engine.options.skip_pauses, round(PAUSE_MARGIN_SECONDS / front_end.shift_seconds)
+        for first, last in cut_at_pauses(mean_log_power(raw, front_end)):
+            if is_silent(raw[first:last]):
+                continue
+            kept = outside_long_pauses(energies(raw[first:last], front_end), margin) if skips else None
+            rows = slice(first, last) if kept is None else first + kept
+            yield Stretch(first, last, kept, features[rows], None if bands is None else bands[rows])
+
+    def _search(self, stretch: Stretch, transform: Array | None, segments: Segments) -> Piece:
+        features = stretch.features if transform is None else apply_affine(stretch.features, transform)
+        scores, inside = self.engine.scores(features, bands=stretch.bands), self._segments_in(segments, *stretch[:2])
+        outcome = self.engine.search(self.graph, features, scores, inside, kept=stretch.kept)
+        lattice = outcome.lattice.retimed(stretch.times)
+        if weight := self.engine.options.length_weight:
+            lattice = lattice.with_costs(weight * length_costs(lattice, self.graph, self.model))
+        return Piece(stretch.first, outcome._replace(lattice=lattice))
 
     def _segments_in(self, segments: Segments, first: int, last: int) -> Segments:
         if not segments or not self.engine.options.definite_segments:
@@ -71,20 +104,10 @@ class Recogniser:
         """Each utterance's pieces, in order. Silence has none."""
         if not raw:
             return
-        features = normalise(self.model, raw, stats)
-        spans = [[(a, b) for a, b in cut_at_pauses(matrix[:, 0]) if not is_silent(matrix[a:b])] for matrix in raw]
-        engine, transform = self.engine, None
-        if self._adapter:
-            transform = self._transform(
-                self._adapter, [m[a:b] for m, cuts in zip(features, spans, strict=True) for a, b in cuts]
-            )
-        for index, (matrix, cuts) in enumerate(zip(features, spans, strict=True)):
-            pieces = []
-            for first, last in cuts:
-                part = matrix[first:last] if transform is None else apply_affine(matrix[first:last], transform)
-                limits = self._segments_in(segments[index] if segments else None, first, last)
-                pieces.append(Piece(first, engine.search(self.graph, part, segments=limits)))
-            yield pieces
+        stretches = [list(self._stretches(*pair)) for pair in zip(raw, normalise(self.model, raw, stats), strict=True)]
+        transform = self._transform(self._adapter, [s for own in stretches for s in own]) if self._adapter else None
+        for index, own in enumerate(stretches):
+            yield [self._search(stretch, transform, segments[index] if segments else None) for stretch in own]
 
     def _alternatives(self, pieces: Sequence[Piece], count: int) -> list[Alternative]:
         best = [Alternative([], [], 0.0)]

@@ -9,6 +9,7 @@ from dwell.arrays import Array, offsets
 from dwell.checks import check_array
 from dwell.errors import DwellError
 from dwell.features.pipeline import cmvn_stats
+from dwell.features.running_mean import RunningMean
 from dwell.features.transforms import apply_affine
 from dwell.lang.units import is_speech
 from dwell.models.acoustic import AcousticModel
@@ -20,18 +21,29 @@ Labeller = Callable[[bool, Array, int], Array | None]
 
 
 def normalise(model: AcousticModel, raw: Sequence[Array], stats: Array | None = None) -> list[Array]:
-    width = len(model.pipeline.prior_mean)
+    """What the model's emissions see. A listener's bands may follow in `raw`, or be missing."""
+    pipeline, width = model.pipeline, len(model.pipeline.prior_mean)
     for features in raw:
-        if features.ndim != 2 or features.shape[1] != width:
+        if features.ndim != 2 or features.shape[1] not in (width, width + model.front_end.bands * bool(model.listener)):
             cause = f"feats.scp has features of size {features.shape}, but the model was trained on {width} columns"
             raise DwellError(f"{cause}. Give audio, or features made as those for training were.")
-        check_array("a matrix of feats.scp", features, np.float32, (None, width), -1e9, 1e9)
-    mean = model.pipeline.mean(cmvn_stats(raw, width) if stats is None else stats)
-    return [model.pipeline.apply(features, mean) for features in raw]
+        check_array("a matrix of feats.scp", features, np.float32, (None, None), -1e9, 1e9)
+    if isinstance(pipeline, RunningMean):
+        return list(map(pipeline.apply, raw))
+    own = [features[:, :width] for features in raw]
+    mean = pipeline.mean(cmvn_stats(own, width) if stats is None else stats)
+    return [pipeline.apply(features, mean) for features in own]
+
+
+def listeners_features(model: AcousticModel, raw: Array) -> Array | None:
+    bands = raw[:, len(model.pipeline.prior_mean) :]
+    return model.listener.pipeline.apply(bands) if model.listener and bands.size else None
 
 
 def unadapted_twin(model: AcousticModel) -> AcousticModel:
-    return dataclasses.replace(model, emissions=model.unadapted or model.emissions, unadapted=None, network=None)
+    return dataclasses.replace(
+        model, emissions=model.unadapted or model.emissions, unadapted=None, network=None, listener=None
+    )
 
 
 def estimate_speaker(

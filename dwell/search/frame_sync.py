@@ -11,6 +11,7 @@ from dwell.graph.search_graph import Graph
 from dwell.lang.units import is_speech, label_of
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.lattice import Lattice
+from dwell.search.look_ahead import NO_LOOK_AHEAD, LookAhead
 from dwell.search.pruning import HISTOGRAM_BINS, adaptive_beam, widest_beam
 from dwell.search.segment_limits import NO_LIMITS, SegmentLimits, admits, carried_count
 from dwell.search.trellis import (
@@ -35,7 +36,8 @@ from dwell.search.trellis import (
 )
 
 _FIELDS = ("arc", "unit", "state", "tied", "dwell", "start", "visit", "rival", "count", "deadline")
-TOKEN = np.dtype([("cost", "f8"), *((name, "i4") for name in _FIELDS)])
+# `cost` includes `ahead`, which is taken off again when the token moves on.
+TOKEN = np.dtype([("cost", "f8"), ("ahead", "f8"), *((name, "i4") for name in _FIELDS)])
 BEAM_SLACK = 0.5
 
 
@@ -48,6 +50,8 @@ class FrameSearch(NamedTuple):
     tables: Tables
     longest_step: int
     limits: SegmentLimits
+    times: Array  # If frames are merged, the true frame that each starts at. Rules and limits work in true frames.
+    ahead: LookAhead
     plain: int  # No history, no limits and one token per state: an ordinary HMM.
     trace_states: int
     open_end: int
@@ -70,6 +74,12 @@ class Candidate(NamedTuple):
     dwell: int
     syllables: int  # Begun in this zone.
     deadline: int
+    start: int
+
+
+@helper
+def _true(s: FrameSearch, frame: int) -> int:
+    return int(s.times[frame]) if not s.plain and len(s.times) else frame
 
 
 @helper
@@ -78,7 +88,7 @@ def _limited(s: FrameSearch) -> bool:
 
 
 @helper
-def _slot(s: FrameSearch, frame: int, new: Candidate) -> int:
+def _slot(s: FrameSearch, frame: int, new: Candidate, dwell: int) -> int:
     """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
     tokens, tally = s.tokens[frame & 1], s.trellis.tally[0]
     arc, state = new.arc, new.state
@@ -92,7 +102,7 @@ def _slot(s: FrameSearch, frame: int, new: Candidate) -> int:
     while index != NONE:
         token = tokens[index]
         if (
-            token.dwell == new.dwell
+            token.dwell == dwell
             and token.count == new.syllables
             and token.deadline == new.deadline
             and same(s.histories[frame & 1, index], s.history)
@@ -114,22 +124,39 @@ def _slot(s: FrameSearch, frame: int, new: Candidate) -> int:
 
 
 @helper
+def _linger(s: FrameSearch, frame: int, new: Candidate) -> float:
+    """What the rule charges for staying through the rest of a merged frame."""
+    symbol, cost = s.graph.symbols[new.unit], 0.0
+    for extra in range(_true(s, frame + 1) - _true(s, frame) - 1 if is_speech(symbol) else 0):
+        at = _true(s, frame) + extra + 1
+        place = Place(label_of(symbol), symbol, new.state, s.graph.lengths[new.unit], new.dwell + extra, new.start, at)
+        cost += s.move(s.tables, place, s.history, 0)
+    return s.weights.scale * cost
+
+
+@helper
 def _offer(s: FrameSearch, frame: int, cost: float, new: Candidate) -> int:
     """Let a path take in `frame`. Returns its token, or NONE if it is pruned or loses a merge."""
     tally = s.trellis.tally[0]
+    last = _true(s, frame + 1) - 1
+    dwell = new.dwell + last - _true(s, frame)
+    if not s.plain and dwell > new.dwell:
+        cost += _linger(s, frame, new)
     if _limited(s):
         label = label_of(s.graph.symbols[new.unit])
-        if not admits(s.limits, frame, label, new.state, new.dwell, new.syllables, new.deadline):
+        if not admits(s.limits, last, label, new.state, dwell, new.syllables, new.deadline):
             return NONE
     cost -= s.weights.scale * log_likelihood(s.scores, frame, new.tied)
+    ahead = s.ahead.states[np.uint64(frame), np.uint64(new.tied)] if len(s.ahead.entries) else 0.0
+    cost += ahead
     if not cost < tally.cutoff:
         return NONE
-    index = _slot(s, frame, new)
+    index = _slot(s, frame, new, dwell)
     token = s.tokens[frame & 1, np.uint64(index)]
     if cost >= token.cost:
         return NONE
-    token.cost, token.unit, token.tied = cost, new.unit, new.tied
-    token.dwell, token.count, token.deadline = new.dwell, new.syllables, new.deadline
+    token.cost, token.unit, token.tied, token.start = cost, new.unit, new.tied, new.start
+    token.dwell, token.count, token.deadline, token.ahead = dwell, new.syllables, new.deadline, ahead
     if not s.plain:
         copy(s.history, s.histories[frame & 1, index])
     tally.cutoff = min(tally.cutoff, cost + tally.beam)
@@ -143,9 +170,9 @@ def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
     unit = np.uint64(token.unit)
     symbol, states = s.graph.symbols[unit], s.graph.lengths[unit]
     speech = is_speech(symbol)
-    place = Place(label_of(symbol), symbol, token.state, states, token.dwell, token.start, frame)
+    place = Place(label_of(symbol), symbol, token.state, states, token.dwell, token.start, _true(s, frame))
     more = frame < s.scores.frames
-    count = carried_count(s.limits, frame, token.count) if more and _limited(s) else 0
+    count = carried_count(s.limits, _true(s, frame), token.count) if more and _limited(s) else 0
     for step in range(2 if s.plain else min(s.longest_step if speech else 1, states - token.state) + 1):
         state = token.state + step
         if not s.plain:
@@ -153,7 +180,7 @@ def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
         dwell_cost = s.transitions[np.uint64(token.tied), min(step, 1)] + (
             s.move(s.tables, place, s.history, step) if speech else 0.0
         )
-        cost = token.cost + s.weights.scale * dwell_cost
+        cost = token.cost - token.ahead + s.weights.scale * dwell_cost
         if state == states:
             if cost < limit:
                 arrival = Arrival(token.visit, token.arc, token.state, frame, cost, token.count)
@@ -161,10 +188,12 @@ def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
         elif more and cost < np.inf:
             tied = s.graph.states[unit, np.uint64(state)] if step else token.tied
             dwell = 1 if step else token.dwell + 1
-            made = _offer(s, frame, cost, Candidate(token.arc, token.unit, state, tied, dwell, count, token.deadline))
+            made = _offer(
+                s, frame, cost, Candidate(token.arc, token.unit, state, tied, dwell, count, token.deadline, token.start)
+            )
             if made != NONE:
                 new = s.tokens[frame & 1, np.uint64(made)]
-                new.start, new.visit = token.start, token.visit
+                new.visit = token.visit
                 if step and s.trace_states:
                     new.visit = add_visit(s.trellis, NONE, frame)
                     link = s.trellis.links[add_link(s.trellis, token.visit, new.visit, cost)]
@@ -174,23 +203,30 @@ def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
 @helper
 def _enter_arcs(s: FrameSearch, frame: int, index: int, limit: float) -> None:
     visit, limited = s.trellis.visits[index], _limited(s)
-    count = carried_count(s.limits, frame, visit.count) if limited else 0
+    count = carried_count(s.limits, _true(s, frame), visit.count) if limited else 0
     if visit.node == NONE or count < 0:
         return
-    copy(s.trellis.histories[index - s.trellis.tally[0].first_visit], s.history)
     for arc_index in range(s.graph.nodes[visit.node].first_unit, s.graph.nodes[visit.node + 1].first):
         arc = s.graph.arcs[np.uint64(arc_index)]
         if visit.cost + arc.cost >= limit:
             break
+        if not s.plain:
+            copy(s.trellis.histories[index - s.trellis.tally[0].first_visit], s.history)
         syllables = limited and is_speech(s.graph.symbols[arc.unit])
-        deadline = s.limits.zones[frame].deadline if syllables else 0
+        deadline = s.limits.zones[_true(s, frame)].deadline if syllables else 0
         entering = Candidate(
-            arc_index, arc.unit, state=0, tied=arc.state, dwell=1, syllables=count + syllables, deadline=deadline
+            arc_index,
+            arc.unit,
+            state=0,
+            tied=arc.state,
+            dwell=1,
+            syllables=count + syllables,
+            deadline=deadline,
+            start=_true(s, frame),
         )
         made = _offer(s, frame, visit.cost + entry_cost(arc, s.weights), entering)
         if made != NONE:
-            new = s.tokens[frame & 1, np.uint64(made)]
-            new.start, new.visit = frame, index
+            s.tokens[frame & 1, np.uint64(made)].visit = index
 
 
 @helper
@@ -206,7 +242,7 @@ def _best(tokens: Records) -> int:
 def _run(s: FrameSearch) -> int:
     tally = s.trellis.tally[0]
     begin(s.graph, s.trellis, s.history)
-    tally.beam, limit, fallback = widest_beam(s.weights), np.inf, 0
+    tally.beam, entry_limit, fallback = widest_beam(s.weights), np.inf, 0
     for frame in range(s.scores.frames + 1):
         old = s.tokens[~frame & 1, : tally.tokens]
         tally.tokens, tally.cutoff = 0, np.inf
@@ -219,18 +255,19 @@ def _run(s: FrameSearch) -> int:
             beam = adaptive_beam(old, old[best].cost, s.weights, s.histogram)
             # A little slack lets the beam grow again.
             tally.beam, limit = beam + BEAM_SLACK, old[best].cost + beam if frame < s.scores.frames else np.inf
+            entry_limit = limit - (s.ahead.entries[frame] if len(s.ahead.entries) else 0.0)
             for turn in range(len(old)):
                 # The best token goes first, to set a tight cutoff.
                 index = best if turn == 0 else 0 if turn == best else turn
                 if old[index].cost < limit:
                     tally.searched += 1
-                    _advance(s, frame, index, limit)
-        follow_empty_arcs(s.graph, s.trellis, s.weights, limit)
+                    _advance(s, frame, index, entry_limit)
+        follow_empty_arcs(s.graph, s.trellis, s.weights, entry_limit)
         if frame < s.scores.frames:
             for index in range(tally.first_visit, tally.visits):
-                _enter_arcs(s, frame, index, limit)
+                _enter_arcs(s, frame, index, entry_limit)
         elif not s.open_end:
-            least = s.limits.zones[frame - 1].least if len(s.limits.zones) else 0
+            least = s.limits.zones[-1].least if len(s.limits.zones) else 0
             if finish(s.graph, s.trellis, frame, least) and not tally.full:
                 return FINISHED
         if tally.full:
@@ -248,8 +285,13 @@ def search_frames(
     limits: SegmentLimits = NO_LIMITS,
     trace_states: bool = False,
     open_end: bool = False,
+    times: Array | None = None,
+    ahead: LookAhead = NO_LOOK_AHEAD,
 ) -> Lattice:
-    """`trace_states` records state boundaries as well. With `open_end` the best path may stop anywhere."""
+    """`trace_states` records state boundaries as well. With `open_end` the best path may stop anywhere.
+
+    With `times`, the scores are of merged frames that start there. The lattice is in true frames.
+    """
     size, slots = len(rule.history), len(graph.arcs) * graph.states.shape[1]
     active, room = 1 << 16, 1 << 21
     while True:
@@ -262,7 +304,9 @@ def search_frames(
             rule.tables,
             rule.longest_step,
             limits,
-            Fixed(rule.move is free and weights.keep == 1 and not len(limits.zones)),
+            np.zeros(0, np.int32) if times is None else times,
+            ahead,
+            Fixed(rule.move is free and not rule.history and weights.keep == 1 and not len(limits.zones)),
             trace_states,
             open_end,
             new_trellis(graph, room, active, size),
@@ -273,5 +317,5 @@ def search_frames(
             buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
         )
         if (status := _run(search)) != OUT_OF_ROOM:
-            return Lattice.of(search.trellis, weights, status == FINISHED)
+            return Lattice.of(search.trellis, weights, status == FINISHED).retimed(times)
         active, room = 2 * active, 2 * room

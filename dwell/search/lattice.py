@@ -101,7 +101,8 @@ class Lattice(NamedTuple):
             kept = np.empty(len(links), np.int64)
             kept = kept[: _keep_near_best(visits, links, end, weights, np.full(len(visits), np.inf), kept)][::-1]
         chosen = links[kept]
-        used = np.unique(np.append(chosen["target"], 0))
+        used = np.sort(chosen["target"])
+        used = np.concatenate([[0], used[:1], used[1:][used[1:] != used[:-1]]])  # np.unique would import numpy.ma.
         chosen["source"], chosen["target"] = (
             np.searchsorted(used, chosen["source"]),
             np.searchsorted(used, chosen["target"]),
@@ -117,6 +118,18 @@ class Lattice(NamedTuple):
             finished,
             int(tally["searched"]),
         )
+
+    def retimed(self, times: Array | None) -> "Lattice":
+        """With each frame boundary moved to its place in `times`."""
+        return self if times is None else self._replace(frames=times[self.frames])
+
+    def with_costs(self, extra: Array) -> "Lattice":
+        """With `extra` added to each link's graph cost, and the best path found again."""
+        links = self.links.copy()
+        links["graph"] += extra
+        changed, scale, penalty = self._replace(links=links), self.weights.scale, self.weights.penalty
+        cost = float(changed._from_start(scale, penalty)[0][self.end])
+        return changed._replace(best=changed.rescored(scale, penalty), cost=cost)
 
     def words(self, path: Array) -> Array:
         words = self.links["word"][path]

@@ -35,6 +35,10 @@ class SearchOptions(RuleOptions):
     fine_starts: int = 1
     max_segment_frames: int = 50
     duration_weight: float = 3.0
+    skip_pauses: bool = False
+    merge_threshold: float = 0.0
+    length_weight: float = 0.0
+    look_ahead: bool = False
 
     def __post_init__(self) -> None:
         check_settings(self, _RANGES)

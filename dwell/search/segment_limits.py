@@ -38,9 +38,14 @@ def whole_utterance(frames: int) -> Records:
     return np.full(frames, np.array((0, frames, frames, 0, UNBOUNDED, 0, 0), ZONE))
 
 
-def zones_of(segments: Sequence[DefiniteSegment], frames: int, front_end: FeatureOptions) -> Records:
+def zones_of(
+    segments: Sequence[DefiniteSegment], frames: int, front_end: FeatureOptions, kept: Array | None = None
+) -> Records:
+    """If pauses are skipped, the `frames` are those that were `kept`."""
+
     def frame(seconds: float) -> int:
-        return int(np.clip(front_end.boundary_frames(np.array(seconds)), 0, frames))
+        true = front_end.boundary_frames(np.array(seconds))
+        return int(np.clip(true, 0, frames) if kept is None else np.searchsorted(kept, true))
 
     zones = np.full(frames, np.array((0, frames, frames, 0, 0, 0, 0), ZONE))
     gaps = [np.inf, *(b.start - a.end for a, b in zip(segments, segments[1:], strict=False)), np.inf]

@@ -60,6 +60,7 @@ class SegmentSearch(NamedTuple):
     lengths: Array  # tied states x (mean, standard deviation) of log length
     steps: CoarseToFine
     open_end: int
+    allowed: Array  # Per coarse point: whether a segment may end there.
     trellis: Trellis
     points: Records
     entries: Records
@@ -238,6 +239,8 @@ def _run(s: SegmentSearch) -> int:
     tally.beam, fallback = widest_beam(s.weights), 0
     for point in range(divide_up(frames, step) + 1):
         end = min(point * step, frames)  # The last step is short, in place of padding.
+        if not s.allowed[point]:
+            continue
         tally.cutoff = np.inf
         for back in range(1, min(point, s.steps.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
             _extend(s, (point - back) * step, end, True)
@@ -259,8 +262,18 @@ def _run(s: SegmentSearch) -> int:
 
 
 def search_segments(
-    graph: Graph, scores: Scores, weights: Weights, lengths: Array, steps: CoarseToFine, open_end: bool = False
+    graph: Graph,
+    scores: Scores,
+    weights: Weights,
+    lengths: Array,
+    steps: CoarseToFine,
+    open_end: bool = False,
+    times: Array | None = None,
 ) -> Lattice:
+    """With `times`, the starts of merged frames, the coarse phase tries only the points at those."""
+    allowed = np.full(divide_up(scores.frames, steps.step) + 1, times is None, np.uint8)
+    if times is not None:
+        allowed[divide_up(times, steps.step)] = 1
     regions = graph.states.shape[1]
     offsets = (2 * np.arange(regions) + 1) * np.arange(steps.max_length + 1)[:, None] // (2 * regions)
     room = 1 << 22
@@ -272,6 +285,7 @@ def search_segments(
             floats(lengths),
             steps,
             open_end,
+            allowed,
             new_trellis(graph, room, 1),
             np.zeros(scores.frames + 1, POINT),
             buffer("entries", room, ENTRY),

@@ -9,14 +9,13 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.features.mfcc import FeatureOptions
 from dwell.features.pitch import track_pitch
+from dwell.syllables.pauses import FLOOR_AND_PEAK, silence_level
 
 FRAMING = FeatureOptions(frame_length_ms=20.0)
 # A frame joins a stretch if it is this close to the stretch's mean.
 LIKE_DB, LIKE_CROSSINGS, LIKE_LOG_PITCH = 3.0, 0.08, 0.15
 VOICED_NCCF = 0.6
 FRICATION_CROSSINGS = 0.25  # Per sample at 16 kHz: the energy is centred above 2 kHz.
-# Levels in dB. Silence lies just above the noise floor, and well below the peak even if nothing is silent.
-ABOVE_FLOOR, SILENCE_UNDER_PEAK, SURELY_SILENT = 7.0, 22.0, 42.0
 VOWEL_UNDER_PEAK = 13.0
 BLOCK_FRAMES = 6000  # Levels are judged a minute at a time.
 
@@ -57,8 +56,8 @@ def _stretches(samples: Array, offset: int) -> list[Stretch]:
     audible = energy[energy > 0]
     if not len(audible):
         return []
-    floor, peak = np.percentile(audible, [5, 98])
-    silence = min(max(floor + ABOVE_FLOOR, peak - SURELY_SILENT), peak - SILENCE_UNDER_PEAK)
+    floor, peak = np.percentile(audible, FLOOR_AND_PEAK)
+    silence = silence_level(floor, peak)
     voiced = (track[:, 0] > VOICED_NCCF) & (crossings < FRICATION_CROSSINGS)
 
     def name(level: float, rate: float, has_voice: bool) -> Sound:

@@ -81,11 +81,11 @@ def _load_chunk(
     """Frames (each utterance's ends repeated, to keep contexts inside it), the rows to train on, their states."""
     frames, rows, states, filled, margin = [], [], [], 0, OFFSETS[-1]
     for group, cmvn, labels in groups:
-        mean, transform = model.pipeline.mean(cmvn), labels.transforms.get(group[0].group)
+        mean, transform = model.splicing.mean(cmvn), labels.transforms.get(group[0].group)
         for utterance, raw in zip(group, stored_features(group), strict=True):
             if utterance.key not in labels.alignments:
                 continue
-            features, parts = model.pipeline.apply(raw, mean), Segmentation.of(labels.alignments[utterance.key])
+            features, parts = model.splicing.apply(raw, mean), Segmentation.of(labels.alignments[utterance.key])
             if transform is not None and random.random() > UNADAPTED_SHARE:
                 features = apply_affine(features, transform)
             used = (is_speech(parts.symbols))[parts.units] | (random.random(len(raw)) < PAUSE_SHARE)

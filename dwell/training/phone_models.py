@@ -82,7 +82,7 @@ def _accumulate_lda(model: AcousticModel, batch: Batch) -> Stats:
 def _update_lda(model: AcousticModel, stats: Stats) -> AcousticModel:
     """The mixtures are stale after this, so the next round must grow a tree without aligning."""
     matrix = estimate_lda(stats["counts"], stats["sums"], stats["scatter"], LDA_WIDTH)
-    return dataclasses.replace(model, pipeline=model.pipeline._replace(matrix=floats(matrix)))
+    return dataclasses.replace(model, pipeline=model.splicing._replace(matrix=floats(matrix)))
 
 
 def mllt_stats(mixtures: Mixtures, features: Array, best: Array) -> Stats:
@@ -103,7 +103,7 @@ def _update_mllt(model: AcousticModel, stats: Stats, size: float) -> AcousticMod
     )
     mixtures = dataclasses.replace(model.mixtures, means=floats(model.mixtures.means @ rotation.T))
     return dataclasses.replace(
-        model, emissions=mixtures, pipeline=model.pipeline._replace(matrix=floats(rotation @ model.pipeline.matrix))
+        model, emissions=mixtures, pipeline=model.splicing._replace(matrix=floats(rotation @ model.splicing.matrix))
     )
 
 

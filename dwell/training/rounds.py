@@ -14,13 +14,14 @@ from dwell.arrays import Array, on_grid
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.archive import Shard, stored_features
+from dwell.features.pipeline import Pipeline
 from dwell.features.transforms import apply_affine
 from dwell.lang.units import PAUSE_SYMBOL, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.adaptation import Adapter
 from dwell.models.alignments import encode_units
 from dwell.parallel import ordered_map
-from dwell.recognition.speakers import adapt, estimate_speaker, unadapted_twin
+from dwell.recognition.speakers import adapt, estimate_speaker, normalise, unadapted_twin
 from dwell.syllables.partition import linear_partition
 from dwell.training.labels import Batch, Labels
 from dwell.training.statistics import Stats, add_stats
@@ -92,8 +93,8 @@ class Pass:
 
     def _group(self, group: list[Utterance], labels: Labels) -> Iterator[tuple[str, Array, Array, Array, Array]]:
         name, pipeline, raw = group[0].group, self.model.pipeline, stored_features(group)
-        mean = pipeline.mean(self.shard.cmvn[name])
-        plain = [pipeline.apply(matrix, mean) for matrix in raw]
+        plain = normalise(self.model, raw, self.shard.cmvn[name])
+        mean = pipeline.mean(self.shard.cmvn[name]) if isinstance(pipeline, Pipeline) else pipeline.prior_mean
         transform = self.previous.transforms.get(name)
         if self.adapter and self.from_scratch:
             transform = adapt(
@@ -115,7 +116,7 @@ class Pass:
         for index, codes in enumerate(alignments):
             if codes is not None:
                 labels.alignments[group[index].key] = codes
-                yield group[index].key, raw[index] - mean, plain[index], features[index], codes
+                yield group[index].key, raw[index][:, : len(mean)] - mean, plain[index], features[index], codes
 
     def _batch(self, groups: list[list[Utterance]]) -> tuple[Labels, Stats]:
         labels = Labels()

@@ -101,7 +101,7 @@ def train_codebook(points: Array, size: int) -> Array:
 
 def _update_codebooks(model: AcousticModel, stats: Stats) -> AcousticModel:
     """The paper's three streams: cepstra, their deltas, and delta power, here with its own delta and any pitch."""
-    sample, width = floats(stats[SAMPLE][:, 1:]), len(model.pipeline.prior_mean)
+    sample, width = floats(stats[SAMPLE][:, 1:]), len(model.splicing.prior_mean)
     cepstra, pitch = np.arange(1, CEPSTRA), np.arange(CEPSTRA, width)
     streams = cepstra, width + cepstra, np.array([width, 2 * width, *pitch])
     scales = np.zeros((len(streams), sample.shape[1]), np.float32)

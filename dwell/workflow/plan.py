@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell.corpus.reading import is_corpus, is_data_dir
+from dwell.errors import InputError
 from dwell.lang.lexicon_files import lexicon_files
 from dwell.resources import ROOT
 from dwell.workflow import fingerprints
@@ -17,7 +18,10 @@ from dwell.workflow.requests import Requests
 from dwell.workflow.settings import LIMITS, Settings, checked, flags, unknown
 from dwell.workflow.systems import read_models, read_systems
 
-DEMO_SYSTEMS = "mono,tri,best"
+DEMO_SYSTEMS = "mono,tri,fast,best"
+CONVOLUTIONS = ("bands", "adapted")  # trainers
+ON_ANOTHERS_STATES = ("network", "combination", *CONVOLUTIONS)
+AVERAGING_ROUNDS = 12
 
 
 def script(name: str) -> Path:
@@ -43,6 +47,7 @@ class Plan:
         names = settings["systems"] or (DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best")
         self.systems = read_systems(names, settings, self.models, typed_in)
         self.sets = self.inputs.sets
+        self._fit_systems_to_stored_features()
         self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
         self.need = Requests(self.inputs, self.front_ends, len(self.shards))
@@ -52,6 +57,21 @@ class Plan:
 
             if rule not in RULES:
                 raise unknown("dwell_rule", rule, RULES)
+
+    def _fit_systems_to_stored_features(self) -> None:
+        """Bands are made from audio."""
+        paths = (data.source.path for data in self.sets.values() if not data.source.made)
+        if not (silent := [path for path in paths if is_data_dir(path) and not (path / "wav.scp").exists()]):
+            return
+        for name, system in self.systems.items():
+            if "listener" in (model := self.models[system["model"]]):
+                system["model"] = model["source"]
+            elif model["trainer"] == "bands":
+                raise InputError(silent[0], None, f"has no audio, which {name} needs", "Give a wav.scp, or use best")
+
+    def trained_by(self, *trainers: str, others: bool = False) -> str:
+        """A pattern for the models of these trainers, or of all others."""
+        return "|".join(name for name, model in self.models.items() if (model["trainer"] in trainers) != others)
 
     def code(self, name: str) -> str:
         return fingerprints.code_digest(script(name))
@@ -119,6 +139,10 @@ class Plan:
         model = self.models[name]
         if "partition" in model:
             return [f"exp/partitions/{name}/{number}" for number in ([shard] if shard else self.shards)]
+        if model["trainer"] == "combination":
+            return self.labels(model["source"], shard)
+        if model["trainer"] == "bands":  # Its frames are its source's, with other features.
+            return self.alignments(model["source"], self.models[model["source"]]["front_end"], shard)
         return self.alignments(model["source"], model["train_front_end"], shard) if model["source"] else []
 
     def training_inputs(self, name: str, shard: str | None = None) -> dict[str, Any]:
@@ -144,7 +168,7 @@ class Plan:
         model = self.models[name]
         return (
             self.labels(name)
-            if model["trainer"] in ("mgcpm", "cdcpm", "ssm", "network")
+            if model["trainer"] in ("mgcpm", "cdcpm", "ssm", *ON_ANOTHERS_STATES)
             else self.alignments(name, model["front_end"])
         )
 
@@ -172,10 +196,14 @@ class Plan:
             **self._with_cmvn(self.models[name]["train_front_end"], "train", None),
         }
 
+    def averaging_rounds(self, name: str) -> int:
+        return max(2, round(AVERAGING_ROUNDS * self.models[name].get("training_effort", 1.0)))
+
     def graph(self, system: str) -> str:
         """Systems share a graph unless a system's own file changes how it is built."""
         own, name = self.systems[system], self.systems[system]["model"]
-        name = self.models[name]["source"] if self.models[name]["trainer"] == "network" else name
+        while self.models[name]["trainer"] in ON_ANOTHERS_STATES:
+            name = self.models[name]["source"]
         return (
             f"exp/graphs/{name}"
             if self.flags("make_graph", own) == self.flags("make_graph")

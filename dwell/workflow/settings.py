@@ -20,7 +20,11 @@ _SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 # They change no output, so rules pass them in a way that reruns nothing.
 LIMITS = ("max_skipped",)
 # Set in conf/models.yaml only.
-_MODEL_FLAGS = {"trainer": "train_model", "speeds": "compute_features", "partition": "partition_syllables"}
+MODEL_FLAGS = {
+    "trainer": ("train_model", "train_convolution"),
+    "partition": ("partition_syllables",),
+    **dict.fromkeys(("speeds", "bands", "cepstra"), ("compute_features",)),
+}
 
 
 def _parse_yaml(path: Path, text: str) -> Settings:
@@ -90,5 +94,5 @@ def flags(stage: str, settings: Mapping[str, Any]) -> list[str]:
     return [
         f"--{key.replace('_', '-')}={value}"
         for key, value in sorted(settings.items())
-        if key not in LIMITS and (stage in schema().get(key, {}).get("stages", ()) or _MODEL_FLAGS.get(key) == stage)
+        if key not in LIMITS and stage in schema().get(key, {}).get("stages", MODEL_FLAGS.get(key, ()))
     ]

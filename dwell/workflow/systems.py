@@ -10,6 +10,8 @@ from dwell.workflow.settings import Settings, checked, read_yaml, unknown
 ORDER = (
     "mono",
     "tri",
+    "hybrid",
+    "fast",
     "best",
     "fss",
     "sdd",

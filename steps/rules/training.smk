@@ -1,7 +1,6 @@
 # Training, alignment and dwell statistics. With one shard a model trains in one job; with more, in blocks.
 
-NETWORKS = "|".join(name for name, model in plan.models.items() if model["trainer"] == "network")
-OTHERS = "|".join(name for name, model in plan.models.items() if model["trainer"] != "network")
+OTHERS = plan.trained_by(*ON_ANOTHERS_STATES, others=True)
 
 if len(plan.shards) == 1:
 
@@ -39,6 +38,8 @@ else:
             temp(directory("exp/rounds/{model}/0")),
         log:
             "exp/log/init_model/{model}.log",
+        wildcard_constraints:
+            model=OTHERS,
         localrule: True
         threads: 1
         resources:
@@ -82,6 +83,7 @@ else:
         log:
             "exp/log/update_model/{model}.{block}.log",
         wildcard_constraints:
+            model=OTHERS,
             block=r"[1-9]\d*",
         threads: 8
         resources:
@@ -113,27 +115,6 @@ else:
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             features=lambda wildcards, input: each("features", input.features),
             block=lambda wildcards: plan.block_count(wildcards.model) - 1,
-
-
-rule train_network:
-    input:
-        unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
-    output:
-        directory("exp/models/{model}"),
-    log:
-        "exp/log/train_model/{model}.log",
-    wildcard_constraints:
-        model=NETWORKS,
-    threads: 8
-    resources:
-        mem_mb=plan.need(1500, 10),
-        runtime=plan.need(30, 3),
-    params:
-        code=plan.code("train_network"),
-        flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
-        labels=lambda wildcards, input: each("labels", input.labels),
-    shell:
-        stage("train_network", "{params.flags:q} {params.labels} {input.source} {input.features} {output}")
 
 
 rule align_data:

@@ -22,6 +22,8 @@ SPEECH, TEXT = FIXTURES / "speech.flac", json.loads((FIXTURES / "expected.json")
 def models(tmp_path):
     with tarfile.open(FIXTURES / "models.tar.xz") as archive:
         archive.extractall(tmp_path / "models", filter="data")
+    with tarfile.open(FIXTURES.with_name("version-2") / "models.tar.xz") as archive:
+        archive.extractall(tmp_path / "models/neural", filter="data")
     return tmp_path / "models"
 
 
@@ -118,7 +120,7 @@ def damage(folder, random):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("system", ["best", "dsdd-avg", "sdp", "ssm-cf2"])
+@pytest.mark.parametrize("system", ["best", "dsdd-avg", "sdp", "ssm-cf2", "neural/fast", "neural/best"])
 def test_any_damage_gives_a_result_or_our_own_error(models, tmp_path, system):
     random, worked = np.random.default_rng(0), 0
     for trial in range(int(os.environ.get("DWELL_TEST_TRIALS", 60))):

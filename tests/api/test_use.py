@@ -1,5 +1,6 @@
 """`dwell transcribe`, `dwell align` and the Python API, on the demo's models."""
 
+import dataclasses
 import json
 import re
 import shutil
@@ -10,13 +11,17 @@ import pytest
 import soundfile
 
 import dwell as api
+from dwell.api.folder import read_options
+from dwell.api.system import System
+from dwell.io.audio import AudioSource, read_audio
 from dwell.io.timed import Interval
+from dwell.recognition.pieces import Effort
 from dwell.scoring.boundaries import boundary_errors, score_detection
 from dwell.scoring.errors import error_rate
 from dwell.syllables.files import read_segments
 from support.files import ROOT, dwell, environment, python, results, table, write
 
-SYSTEMS = ["mono", "tri", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
+SYSTEMS = ["mono", "tri", "fast", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
 
 
 def read_ctm(path):
@@ -99,7 +104,7 @@ def test_another_lexicon_and_language_model(demo, tri, sample, tmp_path):
     assert "ABSENT" in done.stderr and "units that the model lacks, such as odd" in done.stderr
 
 
-@pytest.mark.parametrize("system", ["best", "dsdd-avg", "ssm-cf2"])
+@pytest.mark.parametrize("system", ["fast", "best", "dsdd-avg", "ssm-cf2"])
 def test_long_audio_is_transcribed_and_aligned(demo, test_set, system):
     texts, truth = dict(list(table(test_set / "text").items())[:36]), read_ctm(test_set / "syllables.ctm")
     parts = [soundfile.read(demo / f"data/demo/wav/{key}.wav")[0] for key in texts]
@@ -166,7 +171,7 @@ def test_praat_opens_the_textgrids(tri, sample, tmp_path):
 @pytest.mark.parametrize(
     ("name", "damage", "cause"),
     [
-        ("model.json", lambda data: data.replace(b'"format_version": 1', b'"format_version": 2'), "newer"),
+        ("model.json", lambda data: data.replace(b'"format_version": ', b'"format_version": 9'), "newer"),
         ("model.json", lambda data: data[:20], "not valid JSON"),
         ("lang/lexiconp.txt", None, "missing"),
         ("graph/arcs.npy", lambda data: data[:-40], "damaged"),
@@ -199,3 +204,31 @@ def test_the_sequential_stage(demo):
     dwell("run", "exp/mono/sequential/test", "--directory", demo, "--config", "systems=mono")
     rows = table(demo / "exp/mono/sequential/test/comparison.tsv")
     assert rows["sequential"].split()[0] == rows["viterbi"].split()[0] and float(rows["sequential"].split()[1]) >= 95
+
+
+def test_fast_needs_no_speakers_and_no_framework_and_streams(demo, test_set, sample):
+    model = demo / "exp/fast/model"
+    files = [demo / path for path in table(test_set / "wav.scp").values()]
+    done = python("-X", "importtime", "-m", "dwell", "transcribe", model, *files)
+    assert done.stdout == (demo / "exp/fast/score/test/text").read_text("utf-8")
+    assert not re.search(r"\| +(jax|optax|scipy|numba|av)\b", done.stderr)
+    opened = api.load_model(model)
+    ended = opened.stream(sample[1], delay=1).push(opened.features(sample[0]))
+    units = [boundary.unit for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
+    assert len(units) >= 2 and units == [phone.label for phone in opened.align(*sample).phones][: len(units)]
+
+
+@pytest.mark.parametrize("system", ["tri", "fast", "dsdd-avg", "sdp", "ssm-cf2"])
+def test_any_system_takes_fewer_frames_and_keeps_true_time(demo, sample, system):
+    samples, folder = read_audio(AudioSource(str(sample[0])), 16000), demo / "exp" / system / "model"
+    pause = np.random.default_rng(0).normal(0, samples[:1600].std(), 32000).astype(np.float32)
+    found = []
+    for quick in (False, True):
+        changes = {"skip_pauses": quick, "merge_threshold": 0.2 * quick, "look_ahead": quick}
+        opened = System(folder, options=dataclasses.replace(read_options(folder), **changes))
+        raw, segments = opened.analyse(np.concatenate([pause, samples, pause, samples]))
+        (pieces,) = opened.recogniser.search([raw], [segments])
+        found.append((Effort.of(pieces), opened.recogniser.result(pieces, len(raw))))
+    (full, expected), (fewer, result) = found
+    assert result.text == expected.text and fewer.frames < 0.7 * full.frames and fewer.searched < full.searched
+    assert np.median(boundary_errors(result.syllables, expected.syllables)) <= 0.02 and result.words[-1].end > 6

@@ -20,6 +20,7 @@ from dwell.features.extraction import extract
 from dwell.io.audio import read_audio
 from dwell.lang.transcripts import Speller
 from dwell.recognition.pieces import Effort
+from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import ErrorRate, error_rate, tokeniser, usual_unit
 from dwell.scoring.top_n import top_n
 from dwell.syllables.detection import detect_segments
@@ -71,6 +72,7 @@ class Decoded(NamedTuple):
     seconds: float  # Of scoring and search alone.
     effort: Effort
     results: dict
+    mistakes: list  # In each utterance.
 
 
 @functools.cache
@@ -145,6 +147,8 @@ class Bench:
             efforts += map(Effort.of, found)
         references = {u.key: speller.spell(u.words) for group in groups for u in group}
         hypotheses = {key: result.text.split() for key, result in results.items()}
-        errors = error_rate(references, hypotheses, tokeniser(usual_unit(references), system.lexicon))
+        split = tokeniser(usual_unit(references), system.lexicon)
+        errors = error_rate(references, hypotheses, split)
+        mistakes = [sum(count_errors(split(words), split(hypotheses[key]))[1:]) for key, words in references.items()]
         top = top_n(references, {key: result.nbest for key, result in results.items()}, system.lexicon)
-        return Decoded(errors, top, seconds, Effort(*map(sum, zip(*efforts, strict=True))), results)
+        return Decoded(errors, top, seconds, Effort(*map(sum, zip(*efforts, strict=True))), results, mistakes)

@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTS = ("systems", "speed", "easytalk", "sdp", "segments", "sequential", "use", "scale", "planning")
+PARTS = ("systems", "neural", "speed", "easytalk", "sdp", "segments", "sequential", "use", "scale", "planning")
 
 
 def rewrite(name, table):

@@ -11,6 +11,7 @@ from dwell.features.extraction import extract
 from dwell.features.mfcc import FeatureOptions
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_table
+from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller
 from dwell.models.scores import expand, whole_table
 from dwell.recognition.speakers import normalise
@@ -28,7 +29,7 @@ def clocked(work):
 
 
 def scored(bench, corpus, output):
-    lexicon = bench.system(corpus, "tri").lexicon
+    lexicon = read_lang(bench.exp(corpus) / "lang")
     speller = Speller(lexicon)
     references = {
         key: speller.spell(text.split()) for key, text in read_table(bench.corpora / corpus / "test/text").items()
@@ -38,7 +39,7 @@ def scored(bench, corpus, output):
 
 
 def transcribe(bench, corpus, system, data, repeats=2):
-    """The quicker of two runs: the first may fill caches."""
+    """The quickest of several runs: the first may fill caches."""
     return min(timed("-m", "dwell", "transcribe", bench.exp(corpus) / system / "model", data) for _ in range(repeats))
 
 
@@ -101,32 +102,43 @@ def peers(bench):
     return [[name, f"{ours:.2f}", peer, f"{seconds:.2f}"] for name, ours, peer, seconds in rows]
 
 
-def measure(bench):
+def whole_processes(bench):
     sphinx, rows = timed(bench.shared / "corpora/yardstick.py", bench.corpora / "an4"), []
-    for corpus, (error, yardsticks, adapted) in KALDI.items():
-        for system, kaldi in (("tri", yardsticks * sphinx.cpu), ("best", adapted * sphinx.cpu / KALDI_YARDSTICK)):
-            cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 2 if system == "tri" else 1)
-            ours = [scored(bench, corpus, cost.output), f"{cost.cpu:.2f}", round(cost.megabytes)]
-            rows.append(
-                [corpus, f"`{system}`", *ours, error if system == "tri" else None, kaldi, f"{kaldi / cost.cpu:.1f}×"]
-            )
-    rows.append(
-        [
-            "an4",
-            "PocketSphinx",
-            scored(bench, "an4", sphinx.output),
-            sphinx.cpu,
-            round(sphinx.megabytes),
-            None,
-            None,
-            None,
-        ]
-    )
+    for corpus in (*KALDI, "librispeech"):
+        error, yardsticks, adapted = KALDI.get(corpus, (None, 0, 0))
+        audio = sum(u.seconds for group in bench.groups(corpus) for u in group)
+        quickest, adapted = yardsticks * sphinx.cpu, adapted * sphinx.cpu / KALDI_YARDSTICK
+        for system, kaldi in (("fast", quickest), ("tri", quickest), ("best", adapted)):
+            if (bench.exp(corpus) / system / "model").exists():
+                cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 1 if system == "best" else 3)
+                ours = [
+                    scored(bench, corpus, cost.output),
+                    f"{cost.cpu:.2f}",
+                    round(audio / cost.cpu),
+                    round(cost.megabytes),
+                ]
+                theirs = (
+                    [None if system == "best" else error, kaldi, f"{kaldi / cost.cpu:.1f}×"] if kaldi else [None] * 3
+                )
+                rows.append([corpus, f"`{system}`", *ours, *theirs])
+    peer = [scored(bench, "an4", sphinx.output), sphinx.cpu, None, round(sphinx.megabytes)]
+    header = [
+        "Test set",
+        "System",
+        "Error %",
+        "CPU s",
+        "× real time",
+        "MB",
+        "Kaldi's error",
+        "Kaldi's CPU s, carried",
+        "Speed-up",
+    ]
+    return markdown(header, [*rows, ["an4", "PocketSphinx", *peer, None, None, None]])
+
+
+def measure(bench):
     return {
-        "speed": markdown(
-            ["Test set", "System", "Error %", "CPU s", "MB", "Kaldi's error", "Kaldi's CPU s, carried", "Speed-up"],
-            rows,
-        ),
+        "speed": whole_processes(bench),
         "breakdown": markdown(
             ["`tri`, CPU s", "Start-up", "Features", "Scoring", "Search", "Bare dense product"],
             [breakdown(bench, c) for c in KALDI],

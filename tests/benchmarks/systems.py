@@ -4,6 +4,7 @@ from benchmarks.bench import CORPORA, logged_cost, markdown
 from dwell.report.results import read_results
 from dwell.workflow.systems import ORDER
 
+SYSTEMS = [name for name in ORDER if name not in ("fast", "best")]  # Those two are in neural.py.
 KALDI = {
     "Kaldi mono": (13.1, 5.4, 15.0, 27.2),
     "Kaldi LDA+MLLT": (11.6, 0.5, 4.5, 23.4),
@@ -13,11 +14,11 @@ KALDI_TRAINING = (307, 316, 999, 404)
 STAGES = {
     "mono": ["compute_features/standard.train.*", "train_model/mono.*"],
     "tri": ["align_data/mono.*", "train_model/tri.*"],
-    "best": [
+    "hybrid": [
         "align_data/tri.*",
         "train_model/sat.*",
         "compute_features/perturbed.*",
-        "align_data/sat.*",
+        "align_data/sat.perturbed.*",
         "train_model/hybrid.*",
     ],
 }
@@ -54,13 +55,12 @@ def measure(bench):
     training.append(
         ["graph of `tri`", *("{:.0f} s, {} MB".format(*cost(corpus, ["make_graph/tri.log"])) for corpus in CORPORA)]
     )
-    errors = [[f"`{system}`", *(error(corpus, system) for corpus in CORPORA)] for system in ORDER]
+    errors = [[f"`{system}`", *(error(corpus, system) for corpus in CORPORA)] for system in SYSTEMS]
     errors += [[name, *rates] for name, rates in KALDI.items()]
-    errors.append(["`best` on dev", *(float(rows[corpus, "best", "dev"]["error_rate"]) for corpus in CORPORA)])
     return {
         "errors": markdown(["Error %", *CORPORA], errors),
         "decoding": markdown(
-            ["Speed, memory", *CORPORA], [[f"`{s}`", *(speed(corpus, s) for corpus in CORPORA)] for s in ORDER]
+            ["Speed, memory", *CORPORA], [[f"`{s}`", *(speed(corpus, s) for corpus in CORPORA)] for s in SYSTEMS]
         ),
         "training": markdown(["CPU time, peak memory", *CORPORA], training),
     }

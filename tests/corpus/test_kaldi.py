@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from dwell.corpus.kaldi import write_data_dir
-from dwell.corpus.splitting import assign_groups, hold_out, split_shards
+from dwell.corpus.splitting import hold_out, split_shards
 from dwell.corpus.utterances import InputOptions, Utterance
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
@@ -153,7 +153,7 @@ def test_shards_are_balanced(speakers):
 
 def test_groups_do_not_depend_on_shards_when_there_are_enough():
     one, four = corpus(2, 400), corpus(2, 400)
-    assign_groups(one)
+    split_shards(one, 1)
     split_shards(four, 4)
     assert one == four
 

@@ -2,10 +2,12 @@ import kaldi_native_fbank
 import numpy as np
 import pytest
 
+from dwell.features.bands import compute_bands
 from dwell.features.extraction import extract, is_silent
 from dwell.features.mfcc import FeatureOptions, compute_mfcc
 from dwell.features.pipeline import Pipeline, cmvn_stats, delta_matrix
 from dwell.features.pitch import track_pitch
+from dwell.features.running_mean import RunningMean
 from dwell.io.archives import read_ark
 from dwell.io.audio import AudioSource, read_audio
 from support.files import voice
@@ -83,3 +85,22 @@ def test_only_silence_is_silent():
 
 def test_a_fractional_shift_does_not_drift():
     assert FeatureOptions(sample_rate=22050).frame_starts(22050 * 3601)[360_000] == 22050 * 3600
+
+
+@pytest.mark.parametrize(("rate", "length_ms", "bands"), [(16000, 25, 48), (8000, 32, 24), (44100, 25, 48)])
+def test_bands_are_kaldis_filter_bank(rate, length_ms, bands):
+    samples = np.float32(np.random.default_rng(0).normal(0, 1000, rate // 3) + 300)
+    options = kaldi_native_fbank.FbankOptions()
+    options.frame_opts.dither, options.frame_opts.samp_freq, options.frame_opts.frame_length_ms = 0, rate, length_ms
+    options.mel_opts.num_bins = bands
+    (peer := kaldi_native_fbank.OnlineFbank(options)).accept_waveform(rate, samples)
+    expected = np.logaddexp([peer.get_frame(t) for t in range(peer.num_frames_ready)], 0)
+    assert compute_bands(samples, FeatureOptions(rate, length_ms, bands=bands)) == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_running_mean_takes_away_the_level_and_in_time_the_microphone():
+    random, pipeline = np.random.default_rng(0), RunningMean(np.zeros(24, np.float32))
+    bands, tilt = np.float32(random.normal(15, 1, (3000, 24))), np.linspace(-0.5, 0.5, 24, dtype=np.float32)
+    assert pipeline.apply(bands + 5) == pytest.approx(pipeline.apply(bands), abs=1e-3)
+    change = np.abs(pipeline.apply(bands + tilt) - pipeline.apply(bands))[:, :24]
+    assert change[-100:].max() < 0.2 * change[0].max()

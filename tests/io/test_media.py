@@ -74,12 +74,17 @@ def test_formats_are_read_whole(tmp_path, kind, codec, options):
     assert seconds == pytest.approx(3, abs=0.15) and pitch == 150
 
 
-@pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG", "MP3"])
+@pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG", "MP3", "AIFF"])
 @pytest.mark.parametrize("second_rate", [RATE, 22050])
 def test_joined_files_are_read_to_the_end(tmp_path, kind, second_rate):
     content = saved(voice(2), kind) + saved(voice(3, 200, second_rate), kind, second_rate)
     seconds, pitch = heard(tmp_path / "a", content)
     assert seconds == pytest.approx(5, abs=0.25) and pitch == 200
+
+
+def test_files_of_several_kinds_joined(tmp_path):
+    content = saved(voice(1), "WAV") + encoded(voice(1), "ipod", "alac") + encoded(voice(2, 200), "ipod", "alac")
+    assert heard(tmp_path / "a", content) == (4, 200)
 
 
 def test_a_header_that_says_too_little_is_not_believed(tmp_path):
@@ -93,9 +98,14 @@ def test_a_telephone_system_s_bare_samples(tmp_path):
 
 
 def test_a_cut_video_and_a_playlist_are_refused(tmp_path):
-    for content in (encoded(voice(3), "mp4", "aac")[:2000], b"ffconcat version 1.0\nfile a.wav\n"):
+    webm = encoded(voice(3), "webm", "libopus", 48000)
+    for content in (
+        encoded(voice(3), "mp4", "aac")[:2000],
+        webm[: len(webm) // 2],
+        b"ffconcat version 1.0\nfile a.wav\n",
+    ):
         soundfile.write(tmp_path / "a.wav", voice(), RATE)
-        with pytest.raises(UtteranceError, match="truncated or not audio"):
+        with pytest.raises(UtteranceError, match="truncated"):
             heard(tmp_path / "b", content)
 
 

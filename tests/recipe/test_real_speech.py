@@ -1,3 +1,5 @@
+import json
+
 from support.files import dwell, python, results
 
 
@@ -18,3 +20,17 @@ def test_an4(shared, tmp_path):
     )
     rows = results(tmp_path / "work")
     assert float(rows["mono", "test"]["error_rate"]) < 16 and float(rows["tri", "test"]["error_rate"]) < 13.5
+    # A third of the usual epochs, on the Gaussians that are already there.
+    quick = ["--config", *data, "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa", "systems=fast"]
+    dwell("run", "exp/alignments/sat/standard/1", "--directory", "work", *quick, cwd=tmp_path)
+    dwell(
+        "run",
+        "exp/fast/score/test",
+        "--rerun-triggers=mtime",
+        "--directory",
+        "work",
+        *quick,
+        "training_effort=0.3",
+        cwd=tmp_path,
+    )
+    assert json.loads((tmp_path / "work/exp/fast/score/test/scores.json").read_bytes())["word"]["rate"] < 7.5

@@ -15,7 +15,7 @@ from dwell.features.mfcc import FeatureOptions
 from dwell.graph.decoding import GraphOptions
 from dwell.search.options import SearchOptions
 from dwell.workflow.plan import script
-from dwell.workflow.settings import schema
+from dwell.workflow.settings import MODEL_FLAGS, schema
 from support.files import ROOT, data_dir, dwell, environment, python, table, voice, write
 
 SCRIPTS = sorted(path for folder in ("steps", "local", "utils") for path in (ROOT / folder).glob("*.py"))
@@ -43,7 +43,7 @@ def test_the_schema_and_the_manual_cover_every_setting():
         for field in dataclasses.fields(kind)
     }
     manual = (ROOT / "docs/configuration.md").read_text("utf-8")
-    assert fields <= schema().keys() and [key for key in schema() if f"`{key}`" not in manual] == []
+    assert fields <= schema().keys() | MODEL_FLAGS and [key for key in schema() if f"`{key}`" not in manual] == []
     assert all(script(name) for rule in schema().values() for name in rule.get("stages", ()))
 
 
@@ -66,7 +66,7 @@ def test_bad_settings_are_explained(tmp_path, setting, message):
 @pytest.mark.parametrize("shards", [1, 2])
 def test_every_system_can_be_planned(tmp_path, shards):
     done = dwell("run", "-n", "--config", "systems=all", f"shards={shards}", cwd=tmp_path)
-    assert ["tune_system", "16"] in map(str.split, (done.stdout + done.stderr).splitlines())
+    assert ["tune_system", "18"] in map(str.split, (done.stdout + done.stderr).splitlines())
 
 
 def wav(path):

@@ -236,3 +236,22 @@ def test_a_copy_that_is_too_short_for_its_words_is_dropped_quietly(work, tmp_pat
     python(ROOT / "steps/compute_cmvn.py", "features", "features.cmvn.ark", cwd=work)
     python(ROOT / "steps/align_data.py", "exp/lang", "exp/models/mono", "features", "ali", cwd=work)
     assert dict(read_ark(work / "ali/ali.ark")).keys() == {"a", "sp0.9-a"} and table(work / "ali/skipped.txt") == {}
+
+
+def test_a_killed_network_resumes_to_the_same_weights_and_shards_are_averaged(work):
+    stage = [ROOT / "steps/train_convolution.py", "--trainer=adapted", "--model-size=0.1", "--training-effort=4"]
+    stage += ["--labels=exp/alignments/mono/standard/1", "exp/models/mono", "exp/features/standard/train/1"]
+    env = environment(DWELL_SPARE_CACHE=str(work / "compiled"))
+    python(*stage, "whole", cwd=work, env=env)
+    with subprocess.Popen([sys.executable, *stage, "resumed"], cwd=work, env=env, stderr=subprocess.DEVNULL) as run:
+        wait_for(lambda: list(work.glob(".resumed.progress/*/[2-9]")), run)
+        run.kill()
+    assert "resuming after chunk" in python(*stage, "resumed", cwd=work, env=env).stderr
+    for name in ("acoustic.json", "training.json"):
+        assert (work / "resumed" / name).read_bytes() == (work / "whole" / name).read_bytes()
+    python(*stage, "--start=whole", "--round=2", "--rounds=2", "--seed=1", "further", cwd=work, env=env)
+    python(ROOT / "steps/average_networks.py", "whole", "further", "mean", cwd=work)
+    whole, further, mean = (
+        np.load(work / name / "convolution.weights.up.0.npy") for name in ("whole", "further", "mean")
+    )
+    assert not np.allclose(whole, further) and mean == pytest.approx((whole + further) / 2, abs=1e-6)

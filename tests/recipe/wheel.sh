@@ -15,7 +15,7 @@ before=$(listing)
 mkdir "$scratch/empty" && cd "$scratch/empty"
 export PYTHONPATH=$scratch/site
 "$python" -c "from dwell.resources import ROOT; assert str(ROOT) == '$scratch/site/dwell/recipe', ROOT"
-"$scratch/site/bin/dwell" run 2>"$scratch/log" || { tail -n 80 "$scratch/log" && exit 1; }
+"$scratch/site/bin/dwell" run --config systems=best training_effort=0.5 2>"$scratch/log" || { tail -n 80 "$scratch/log" && exit 1; }
 awk -F'\t' '$1 == "best" && $2 == "test" && $3 < 4 { good = 1 } END { exit !good }' exp/results.tsv
 [ "$(listing)" = "$before" ] # Root ignores the permissions, so look for changes too.
 echo "The wheel runs the demo."

@@ -5,3 +5,4 @@ quiet: [rules, host, reason]
 # A network's threads spin while they wait for each other, so here any other program would stall them.
 set-threads:
   train_network: 1
+  train_convolution: 1

@@ -1,0 +1,3 @@
+# Speaker-adapted triphones, scored by a network and by Gaussians together.
+model: hybrid
+lm_weight: 11

@@ -1,0 +1,115 @@
+"""Log-mel bands. Eight frames go through the Fourier transform together, one in each lane of a vector register."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, divide_up, floats, integers
+from dwell.compiled import helper, kernel
+from dwell.compiled.lanes import LANES, load, spread, store
+from dwell.features.mfcc import PREEMPHASIS, FeatureOptions, mel_filters, povey_window
+
+
+class _Tables(NamedTuple):
+    """A real transform of 2n points is a complex one of n: even samples are the real parts, and odd ones imaginary."""
+
+    window: Array
+    places: Array  # Where each sample goes: its complex point, bit-reversed.
+    cosines: Array  # Of pi k / n, for k up to n.
+    sines: Array
+    filters: Array  # bands x bins
+    spans: Array  # bands x (first bin, last bin + 1)
+
+
+@functools.cache
+def _tables(rate: int, length: int, bands: int) -> _Tables:
+    bits = (length - 1).bit_length() - 1
+    points = np.arange(1 << bits)
+    reversed_points = sum((points >> bit & 1) << (bits - 1 - bit) for bit in range(bits))
+    angles, filters = np.pi * np.arange(len(points) + 1) / len(points), mel_filters(rate, 2 << bits, bands).T
+    spans = [(used[0], used[-1] + 1) if len(used := np.flatnonzero(row)) else (0, 0) for row in filters]
+    places = (np.add.outer(2 * reversed_points, [0, 1]).ravel() * LANES).astype(np.uint32)
+    window = floats(povey_window(length))
+    return _Tables(window, places, floats(np.cos(angles)), floats(np.sin(angles)), floats(filters), integers(spans))
+
+
+@helper
+def _cut(samples: Array, tables: _Tables, frame: Array, points: Array, lane: int) -> None:
+    """As for MFCC: without the mean, pre-emphasised and windowed. The window's first point is zero."""
+    length, mean = len(tables.window), np.float32(0)
+    for i in range(length):
+        mean += samples[i]
+    offset, later, shaped, window = (
+        mean / np.float32(length) * (np.float32(1) - PREEMPHASIS),
+        samples[1:],
+        frame[1:],
+        tables.window[1:],
+    )
+    for i in range(length - 1):
+        shaped[i] = (later[i] - PREEMPHASIS * samples[i] - offset) * window[i]
+    column = points[lane:]
+    for i in range(len(frame)):
+        column[tables.places[i]] = frame[i]
+
+
+@helper
+def _transform(tables: _Tables, points: Array) -> None:
+    """Radix 2, in place. Each point is a vector of real parts and then one of imaginary parts."""
+    count, half = len(tables.cosines) - 1, 1
+    while half < count:
+        for k in range(half):
+            cosine, sine = spread(tables.cosines[k * (count // half)]), spread(tables.sines[k * (count // half)])
+            for pair in range(count // (2 * half)):
+                a = (pair * 2 * half + k) * 2 * LANES
+                b = a + half * 2 * LANES
+                a_real, a_imaginary = load(points, a), load(points, a + LANES)
+                b_real, b_imaginary = load(points, b), load(points, b + LANES)
+                real, imaginary = b_real * cosine + b_imaginary * sine, b_imaginary * cosine - b_real * sine
+                store(points, a, a_real + real)
+                store(points, a + LANES, a_imaginary + imaginary)
+                store(points, b, a_real - real)
+                store(points, b + LANES, a_imaginary - imaginary)
+        half *= 2
+
+
+@helper
+def _powers(tables: _Tables, points: Array, powers: Array) -> None:
+    """Take the even and the odd samples' transforms apart, and join them into the real one."""
+    count = len(tables.cosines) - 1
+    for k in range(count + 1):
+        a, b = (k & (count - 1)) * 2 * LANES, ((count - k) & (count - 1)) * 2 * LANES
+        a_real, a_imaginary = load(points, a), load(points, a + LANES)
+        b_real, b_imaginary = load(points, b), load(points, b + LANES)
+        odd_real, odd_imaginary = a_imaginary + b_imaginary, b_real - a_real
+        real = a_real + b_real + odd_real * tables.cosines[k] + odd_imaginary * tables.sines[k]
+        imaginary = a_imaginary - b_imaginary + odd_imaginary * tables.cosines[k] - odd_real * tables.sines[k]
+        store(powers, k * LANES, (real * real + imaginary * imaginary) * 0.25)
+
+
+@kernel
+def _mel_powers(samples: Array, starts: Array, tables: _Tables, scratch: Array, mel: Array) -> None:
+    frame, points, powers, sums = scratch[0, : len(tables.places)], scratch[1], scratch[2], scratch[3]
+    for block in range(divide_up(len(starts), LANES)):
+        lanes = min(LANES, len(starts) - block * LANES)
+        for lane in range(LANES):
+            _cut(samples[starts[block * LANES + min(lane, lanes - 1)] :], tables, frame, points, lane)
+        _transform(tables, points)
+        _powers(tables, points, powers)
+        for band in range(len(tables.filters)):
+            total = spread(1.0)  # About what a last bit's noise gives, so that digital silence needs no dither.
+            for k in range(tables.spans[band, 0], tables.spans[band, 1]):
+                total = total + load(powers, k * LANES) * tables.filters[band, np.uint64(k)]
+            store(sums, 0, total)
+            for lane in range(lanes):
+                mel[np.uint64(block * LANES + lane), band] = sums[lane]
+
+
+def compute_bands(samples: Array, options: FeatureOptions) -> Array:
+    tables, starts = (
+        _tables(options.sample_rate, options.frame_samples, options.bands),
+        options.frame_starts(len(samples)),
+    )
+    mel = np.empty((len(starts), options.bands), np.float32)
+    _mel_powers(floats(samples), starts, tables, np.zeros((4, len(tables.places) * LANES), np.float32), mel)
+    return np.asarray(np.log(mel, out=mel))

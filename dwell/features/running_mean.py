@@ -1,0 +1,72 @@
+"""Normalise log-mel bands by the speech heard so far, so that no speaker need be known and audio can stream."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, floats
+from dwell.checks import require
+from dwell.compiled import kernel
+from dwell.features.extraction import is_silent
+
+AHEAD = 12  # Frames. The level then rises before a word does.
+FORGETTING = 0.998
+PRIOR_FRAMES = 60.0  # The training speech's spectrum counts as this many, because a word's own would remove the word.
+DEEPEST = np.float32(14)  # Under the running mean. Noise gates and digital silence then look alike.
+SHAPE_TERMS = 16
+
+
+def loudness(bands: Array) -> Array:
+    """A frame's weight in a mean: its amplitude, so that pauses of any length leave the mean alone."""
+    return np.asarray(np.exp(bands * np.float32(0.5)) @ np.full(bands.shape[1], 1 / bands.shape[1], np.float32))
+
+
+@functools.cache
+def cosines(bands: int, terms: int) -> Array:
+    """Bands by smooth curves across them."""
+    return floats(np.cos(np.pi * (np.arange(bands)[:, None] + 0.5) * np.arange(1, terms + 1) / bands))
+
+
+@kernel
+def _normalise(bands: Array, weights: Array, prior: Array, mean: Array, shapes: Array, out: Array) -> None:
+    total = squares = 0.0
+    for t in range(len(bands) + AHEAD):
+        if t < len(bands):
+            total, squares = FORGETTING * total + weights[t], FORGETTING * squares + weights[t] * weights[t]
+            share, frame = np.float32(weights[t] / total), bands[t]
+            for i in range(len(mean)):
+                mean[i] += share * (frame[i] - mean[i])
+        if t >= AHEAD:
+            level, heard = np.float32(0), total * total / squares
+            for i in range(len(mean)):
+                level += mean[i]
+            level, trust = level / np.float32(len(mean)), np.float32(heard / (heard + PRIOR_FRAMES))
+            frame, shape, row = bands[t - AHEAD], shapes[t - AHEAD], out[t - AHEAD]
+            for i in range(len(mean)):
+                shape[i] = trust * (mean[i] - level - prior[i])
+                value = frame[i] - level - prior[i] - shape[i]
+                row[i] = ((value if value > -DEEPEST else -DEEPEST) + np.float32(2)) * np.float32(1 / 3)
+
+
+class RunningMean(NamedTuple):
+    """A pipeline that gives the bands less their running mean, and then that mean's shape."""
+
+    prior_mean: Array  # With no level of its own.
+
+    @property
+    def width(self) -> int:
+        return len(self.prior_mean) + SHAPE_TERMS
+
+    def apply(self, bands: Array) -> Array:
+        count = len(self.prior_mean)
+        require(bands.shape[1:] == (count,), "the features are not of the kind that the model was trained on")
+        bands, out, shapes = (
+            floats(bands),
+            np.zeros((len(bands), self.width), np.float32),
+            np.empty(bands.shape, np.float32),
+        )
+        if not is_silent(bands):
+            _normalise(bands, loudness(bands), self.prior_mean, np.zeros(count, np.float32), shapes, out)
+            out[:, count:] = shapes @ (cosines(count, SHAPE_TERMS) * np.float32(4 / count))
+        return out

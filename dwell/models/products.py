@@ -1,0 +1,97 @@
+"""The matrix products of a network, each with its bias and activation.
+
+BLAS would pack the weights again for every product, which costs as much as the product when an utterance is a word.
+Here they are packed once. A row's result also does not depend on the rows beside it, whatever the pieces of audio.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, divide_up, floats
+from dwell.checks import require
+from dwell.compiled import helper, kernel
+from dwell.compiled.lanes import WIDE, larger, load_wide, spread_wide, store
+
+TILE_ROWS, PANEL = 6, 2 * WIDE  # A tile's twelve sums stay in registers.
+
+
+PLAIN, RECTIFIED, SQUARED = range(3)  # Activations. The last is rectified, then squared.
+
+
+class Matrix(NamedTuple):
+    panels: Array  # Of PANEL columns each: the bias, then row after row.
+    columns: int
+
+    @classmethod
+    def of(cls, weights: Array, bias: Array | None = None) -> "Matrix":
+        rows, columns = weights.shape
+        padded = np.zeros((rows + 1, divide_up(columns, PANEL) * PANEL), np.float32)
+        padded[0, :columns], padded[1:, :columns] = 0 if bias is None else bias, weights
+        panels = padded.reshape(rows + 1, -1, PANEL).transpose(1, 0, 2)
+        return cls(aligned(panels.reshape(len(panels), -1)), columns)
+
+
+def aligned(values: Array) -> Array:
+    """A copy that starts on a cache line, so that no vector straddles two."""
+    room = np.empty(values.size + WIDE, np.float32)
+    copy = room[-room.ctypes.data % (4 * WIDE) // 4 :][: values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+@helper
+def _finish(left: Any, right: Any, activation: int, adds: int, out: Array, spare: Array) -> None:
+    """Into the first PANEL places of `out`, or as many as it has."""
+    if activation:
+        left, right = larger(left, spread_wide(0.0)), larger(right, spread_wide(0.0))
+    if activation == SQUARED:
+        left, right = left * left, right * right
+    if len(out) >= PANEL:
+        store(out, 0, left + load_wide(out, 0) if adds else left)
+        store(out, WIDE, right + load_wide(out, WIDE) if adds else right)
+        return
+    store(spare, 0, left)
+    store(spare, WIDE, right)
+    for i in range(len(out)):
+        out[i] = spare[i] + out[i] if adds else spare[i]
+
+
+@helper
+def multiply_into(rows: Array, panels: Array, activation: int, adds: int, out: Array, spare: Array) -> None:
+    """With `adds`, onto what `out` holds. `spare` has room for one row of a panel."""
+    last = len(rows) - 1
+    for index in range(len(panels)):
+        panel, column = panels[index], index * PANEL
+        for first in range(0, len(rows), TILE_ROWS):
+            # The last row stands in for any beyond it.
+            a, b, c = rows[first], rows[min(first + 1, last)], rows[min(first + 2, last)]
+            d, e, f = rows[min(first + 3, last)], rows[min(first + 4, last)], rows[min(first + 5, last)]
+            a0 = b0 = c0 = d0 = e0 = f0 = load_wide(panel, 0)
+            a1 = b1 = c1 = d1 = e1 = f1 = load_wide(panel, WIDE)
+            for place in range(len(a)):
+                k, left, right = (
+                    np.uint64(place),
+                    load_wide(panel, (place + 1) * PANEL),
+                    load_wide(panel, (place + 1) * PANEL + WIDE),
+                )
+                a0, a1, b0, b1 = a0 + left * a[k], a1 + right * a[k], b0 + left * b[k], b1 + right * b[k]
+                c0, c1, d0, d1 = c0 + left * c[k], c1 + right * c[k], d0 + left * d[k], d1 + right * d[k]
+                e0, e1, f0, f1 = e0 + left * e[k], e1 + right * e[k], f0 + left * f[k], f1 + right * f[k]
+            row = first
+            for left, right in ((a0, a1), (b0, b1), (c0, c1), (d0, d1), (e0, e1), (f0, f1)):
+                if row <= last:
+                    _finish(left, right, activation, adds, out[row, column:], spare)
+                row += 1
+
+
+@kernel
+def _multiply(rows: Array, panels: Array, activation: int, out: Array, spare: Array) -> None:
+    multiply_into(rows, panels, activation, 0, out, spare)
+
+
+def multiply(rows: Array, matrix: Matrix, activation: int = PLAIN) -> Array:
+    require((rows.shape[1] + 1) * PANEL == matrix.panels.shape[1], "a layer does not fit the one before it")
+    out = np.empty((len(rows), matrix.columns), np.float32)
+    _multiply(floats(rows), matrix.panels, activation, out, np.empty(PANEL, np.float32))
+    return out

@@ -1,0 +1,76 @@
+"""Fewer frames to search: EFVS on posteriors, after Xu, Zheng and Wu, "A fast and effective state decoding algorithm".
+
+Their feature variance (Eq. 1) is here the total-variation distance between neighbouring frames' posteriors. A new
+merged frame starts whenever its sum (Eq. 2) passes a threshold, so a steady stretch costs the search one step.
+"""
+
+import numpy as np
+
+from dwell.arrays import Array, floats
+from dwell.compiled import helper, kernel
+from dwell.models.scores import Scores, filled_scores, largest, quick_exp
+
+LONGEST = 12  # Frames in a merged one. A segment model must still be able to cut a pause.
+
+
+@helper
+def _posteriors(scores: Array, temperature: float, log_priors: Array, out: Array) -> np.float32:
+    """Unnormalised, into `out`. Returns their sum."""
+    for i in range(len(out)):
+        out[i] = scores[i] * temperature + log_priors[i]
+    top, total = largest(out), np.float32(0)
+    for i in range(len(out)):
+        out[i] = quick_exp(out[i] - top)
+        total += out[i]
+    return total
+
+
+@kernel
+def _distances(table: Array, temperature: float, log_priors: Array, scratch: Array, distances: Array) -> None:
+    scale_before = np.float32(0)
+    for t in range(len(table)):
+        now, before, distance = scratch[t & 1], scratch[~t & 1], np.float32(0)
+        scale = np.float32(1) / _posteriors(table[t], temperature, log_priors, now)
+        for i in range(len(now)):
+            distance += abs(now[i] * scale - before[i] * scale_before)
+        distances[t], scale_before = distance / 2, scale
+
+
+@kernel
+def _cut(distances: Array, threshold: float, forced: Array, starts: Array) -> int:
+    count, total = 1, 0.0
+    for t in range(1, len(distances)):
+        total += distances[t]
+        if total >= threshold or forced[t] or t - starts[count - 1] == LONGEST:
+            starts[count], count, total = t, count + 1, 0.0
+    starts[count] = len(distances)
+    return count
+
+
+def equal_variance_starts(
+    table: Array, temperature: float, log_priors: Array, threshold: float, forced: Array | None = None
+) -> Array:
+    """Each merged frame's first frame, and the end. One also starts at each `forced` frame."""
+    distances, starts = np.empty(len(table), np.float32), np.zeros(len(table) + 1, np.int32)
+    _distances(table, float(temperature), log_priors, np.zeros((2, table.shape[1]), np.float32), distances)
+    forced = np.zeros(len(table), np.uint8) if forced is None else forced.astype(np.uint8)
+    return starts[: _cut(distances, float(threshold), forced, starts) + 1]
+
+
+@kernel
+def _add_up(table: Array, starts: Array, stays: Array, merged: Array) -> None:
+    for index in range(len(merged)):
+        row, first = merged[index], table[starts[index]]
+        for i in range(len(row)):
+            row[i] = first[i]
+        for t in range(starts[index] + 1, starts[index + 1]):
+            frame = table[t]
+            for i in range(len(row)):
+                row[i] += frame[i] - stays[i]
+
+
+def merged_scores(table: Array, starts: Array, stays: Array) -> Scores:
+    """A state keeps a merged frame whole, so the costs of its `stays` inside one are part of the score."""
+    merged = np.empty((len(starts) - 1, table.shape[1]), np.float32)
+    _add_up(table, starts, floats(stays), merged)
+    return filled_scores(merged)

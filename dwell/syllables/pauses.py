@@ -1,0 +1,27 @@
+"""The long pauses of MBSDA, which need not be scored. Its automaton tells silence by the energy alone."""
+
+import numpy as np
+
+from dwell.arrays import Array
+
+# Levels in dB. Silence lies just above the noise floor, and well below the peak even if nothing is silent.
+ABOVE_FLOOR, SILENCE_UNDER_PEAK, SURELY_SILENT = 7.0, 22.0, 42.0
+FLOOR_AND_PEAK = (5, 98)  # percentiles
+
+
+def silence_level(floor: float, peak: float) -> float:
+    return min(max(floor + ABOVE_FLOOR, peak - SURELY_SILENT), peak - SILENCE_UNDER_PEAK)
+
+
+def near(marked: Array, reach: int) -> Array:
+    """Which frames lie within `reach` of a marked one."""
+    counts = np.cumsum(np.concatenate([np.zeros(reach + 1, bool), marked, np.zeros(reach, bool)]))
+    return np.asarray(counts[2 * reach + 1 :] > counts[: len(marked)])
+
+
+def outside_long_pauses(levels: Array, margin: int) -> Array:
+    """The frames that are sound, or within `margin` of it."""
+    if not len(audible := np.sort(levels[levels > 1])):  # Digital silence is no noise floor.
+        return np.arange(len(levels))
+    floor, peak = (float(audible[len(audible) * share // 100]) for share in FLOOR_AND_PEAK)
+    return np.flatnonzero(near(levels >= silence_level(floor, peak), margin))

@@ -1,0 +1,1 @@
+"""Train the convolutional networks. Nothing else imports JAX."""

@@ -1,0 +1,62 @@
+"""The network of `dwell.models.convolution` in JAX, on a batch whose rows lie side by side in each step."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from dwell.models.convolution import EPSILON, STEP
+
+Weights = dict[str, Any]
+
+
+def product(a: Any, b: Any, transposed: bool = False) -> Any:
+    """a @ b, or a @ b.T, summed in single precision."""
+    return lax.dot_general(a, b, (((1,), (int(transposed),)), ((), ())), preferred_element_type=jnp.float32)
+
+
+@functools.partial(jax.custom_vjp, nondiff_argnums=(2,))
+def layer(inputs: Any, weights: Any, precision: Any) -> Any:
+    return product(inputs.astype(precision), weights.astype(precision))
+
+
+def _layer_forward(inputs: Any, weights: Any, precision: Any) -> tuple[Any, Any]:
+    inputs, weights = inputs.astype(precision), weights.astype(precision)
+    return product(inputs, weights), (inputs, weights)
+
+
+def _layer_backward(precision: Any, saved: Any, gradient: Any) -> tuple[Any, Any]:
+    """XLA's quick CPU kernels take no transposed left operand, so the narrower one is transposed apart."""
+    (inputs, weights), gradient = saved, gradient.astype(precision)
+    if inputs.shape[1] <= gradient.shape[1]:
+        of_weights = product(lax.optimization_barrier(inputs.T), gradient)
+    else:
+        of_weights = product(lax.optimization_barrier(gradient.T), inputs).T
+    return product(gradient, weights, transposed=True), of_weights
+
+
+layer.defvjp(_layer_forward, _layer_backward)
+
+
+def _normalised(values: Any) -> Any:
+    return values * lax.rsqrt((values * values).mean(axis=-1, keepdims=True) + EPSILON)
+
+
+def narrow_frames(weights: Weights, inputs: Any, ahead: Sequence[int], rows: int, precision: Any) -> Any:
+    """(steps x rows) by STEP by the narrow layer: all but the last product."""
+    values = layer(inputs, weights["stem"], precision) + weights["stem_bias"]
+    for block, later in enumerate(ahead):
+        taps = weights[f"taps.{block}"]
+        padded = jnp.pad(values, (((len(taps) - 1 - later) * rows, later * rows), (0, 0)))
+        mixed = _normalised(sum(padded[tap * rows :][: len(values)] * taps[tap] for tap in range(len(taps))))
+        wide = jax.nn.relu(layer(mixed, weights[f"up.{block}"], precision) + weights[f"up_bias.{block}"])
+        values += layer(wide * wide, weights[f"down.{block}"], precision)
+    frames = jax.nn.relu(layer(_normalised(values), weights["head"], precision) + weights["head_bias"])
+    return frames.reshape(len(values), STEP, -1)
+
+
+def logits(weights: Weights, narrow: Any, precision: Any) -> Any:
+    return layer(narrow, weights["out"], precision) + weights["out_bias"]

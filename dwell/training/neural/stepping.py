@@ -1,0 +1,133 @@
+"""One compiled step of training, in the lowest precision that this machine is quick at."""
+
+import ctypes
+import logging
+import os
+import sys
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.compiled.cache import SPARE_VARIABLE
+from dwell.compiled.kernels import host_cpu
+from dwell.io.array_folders import digest_of
+from dwell.models.convolution import STEP, Convolution
+from dwell.training.neural.examples import ROWS, Batch
+from dwell.training.neural.forward import Weights, logits, narrow_frames, product
+from dwell.training.neural.losses import ACOUSTIC_SCALE, against_all_paths, cross_entropy, likelihoods_of, mmi_loss
+from dwell.training.neural.mmi import Bigram
+from dwell.training.neural.optimiser import make_optimiser
+
+CROSS_ENTROPY_SHARE = 0.3  # Beside MMI, which by itself would let the posteriors drift.
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+log = logging.getLogger(__name__)
+
+
+def _keep_freed_memory() -> None:
+    """XLA takes its scratch memory anew in every step. From the system, that costs a quarter of the time."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_MMAP_MAX, 0)
+        set_option(_M_TRIM_THRESHOLD, 2**28)
+
+
+def _share_compiled_steps() -> None:
+    """With the run's other jobs on CPUs of this kind. A shard's round may take less time than compiling."""
+    if folder := os.environ.get(SPARE_VARIABLE):
+        jax.config.update("jax_compilation_cache_dir", f"{folder}/jax-{digest_of(*host_cpu())}")
+
+
+def quickest_precision() -> Any:
+    """bfloat16 where the CPU multiplies it and XLA can use that. A GPU chooses its own."""
+    if jax.default_backend() == "cpu" and "+avx512bf16" in host_cpu()[1]:
+        try:
+            jax.jit(product)(*np.ones((2, 64, 64), jnp.bfloat16)).block_until_ready()
+            return jnp.bfloat16
+        except jax.errors.JaxRuntimeError:
+            pass
+    return jnp.float32
+
+
+def _frame_by_frame(values: Any) -> Any:
+    """From (steps x rows) by STEP to frames by rows."""
+    return values.reshape(-1, ROWS, *values.shape[1:]).swapaxes(1, 2).reshape(-1, ROWS, *values.shape[2:])
+
+
+class Stepper:
+    """Holds the weights and the optimiser's state."""
+
+    def __init__(self, network: Convolution, graph: Bigram | None) -> None:
+        _keep_freed_memory()
+        _share_compiled_steps()
+        self._ahead, self._log_priors, self._graph = network.ahead.tolist(), network.log_priors, graph
+        self._precision = quickest_precision()
+        log.info("training on the %s, in %s", jax.default_backend(), np.dtype(self._precision).name)
+        self._optimiser = make_optimiser(network.weights, self._precision)
+        self._state = jax.jit(lambda weights: (weights, self._optimiser.init(weights)))(network.weights)
+        self._frame_step = jax.jit(self._by_frame, donate_argnums=0)
+        # MMI's sum over all paths is a kernel's work, between these two.
+        self._first_half, self._second_half = jax.jit(self._forward), jax.jit(self._by_sequence, donate_argnums=0)
+
+    def _updated(self, state: Any, gradient: Weights, rate: Any) -> Any:
+        weights, moments = state
+        updates, moments = self._optimiser.update(gradient, moments, weights)
+        return {name: values - rate * updates[name] for name, values in weights.items()}, moments
+
+    def _by_frame(self, state: Any, batch: Batch, chosen: Any, rate: Any) -> tuple[Any, Any]:
+        """One frame of each step is enough: the three are much alike, and the last product is the largest."""
+
+        def loss(weights: Weights) -> Any:
+            narrow = narrow_frames(weights, batch.inputs, self._ahead, ROWS, self._precision)
+            narrow = (narrow * jax.nn.one_hot(chosen, STEP)[:, :, None]).sum(axis=1)
+            states = jnp.take_along_axis(batch.states, chosen[:, None], axis=1)[:, 0]
+            return cross_entropy(logits(weights, narrow, self._precision), states)
+
+        value, gradient = jax.value_and_grad(loss)(state[0])
+        return self._updated(state, gradient, rate), value
+
+    def _scores(self, outputs: Any) -> Any:
+        return ACOUSTIC_SCALE * (outputs - self._log_priors)
+
+    def _forward(self, weights: Weights, inputs: Any) -> tuple[Any, Any, Any]:
+        def every_frame(weights: Weights) -> Any:
+            narrow = _frame_by_frame(narrow_frames(weights, inputs, self._ahead, ROWS, self._precision))
+            return logits(weights, narrow.reshape(-1, narrow.shape[2]), self._precision).reshape(len(narrow), ROWS, -1)
+
+        outputs, backward = jax.vjp(every_frame, weights)
+        return likelihoods_of(self._scores(outputs)), outputs, backward
+
+    def _by_sequence(
+        self, state: Any, outputs: Any, backward: Any, states: Any, others: Any, rate: Any
+    ) -> tuple[Any, Any]:
+        def loss(outputs: Any) -> Any:
+            sequence = mmi_loss(self._scores(outputs), states, *others) / ACOUSTIC_SCALE
+            return sequence + CROSS_ENTROPY_SHARE * cross_entropy(outputs, states)
+
+        value, gradient = jax.value_and_grad(loss)(outputs)
+        return self._updated(state, backward(gradient)[0], rate), value
+
+    def step(self, batch: Batch, rate: float, by_sequence: bool, random: np.random.Generator) -> Any:
+        """Returns the loss, which may still be on its way."""
+        if by_sequence and self._graph:
+            likelihoods, *begun = self._first_half(self._state[0], batch.inputs)
+            others = against_all_paths(self._graph, likelihoods, states := _frame_by_frame(batch.states))
+            self._state, loss = self._second_half(self._state, *begun, states, others, np.float32(rate))
+        else:
+            chosen = random.integers(STEP, size=len(batch.states), dtype=np.int32)
+            self._state, loss = self._frame_step(self._state, batch, chosen, np.float32(rate))
+        return loss
+
+    @property
+    def weights(self) -> dict[str, Array]:
+        return {name: np.array(values) for name, values in self._state[0].items()}
+
+    def saved(self) -> dict[str, Array]:
+        return {f"leaf{n}": np.array(leaf).ravel() for n, leaf in enumerate(jax.tree.leaves(self._state))}
+
+    def restore(self, arrays: dict[str, Array]) -> None:
+        leaves, structure = jax.tree.flatten(self._state)
+        self._state = jax.tree.unflatten(
+            structure, [jnp.array(arrays[f"leaf{n}"].reshape(leaf.shape)) for n, leaf in enumerate(leaves)]
+        )

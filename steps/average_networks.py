@@ -1,0 +1,34 @@
+"""Average the networks that a round's jobs trained, each by its hours of speech.
+
+Reads   each MODEL's acoustic.json and training.json
+Writes  OUTPUT/acoustic.json and its arrays; OUTPUT/training.json
+
+Example: python steps/average_networks.py exp/rounds/fast/1-shards/{1,2} exp/rounds/fast/1
+"""
+
+from dwell.arrays import Array, floats
+from dwell.checks import require
+from dwell.cli.arguments import stage_parser
+from dwell.cli.process import run_stage
+from dwell.io.atomic import atomic_folder
+from dwell.io.tables import read_json, write_json
+from dwell.models.acoustic_folder import read_acoustic, write_acoustic
+from dwell.training.neural.examples import network_of, with_weights
+
+
+def main() -> None:
+    args = stage_parser(__doc__, "model+", "output").parse_args()
+    records = [read_json(folder / "training.json") for folder in args.model]
+    hours, sums = sum(record["hours"] for record in records), dict[str, Array]()
+    for folder, record in zip(args.model, records, strict=True):
+        weights = network_of(model := read_acoustic(folder)).weights
+        alike = not sums or {n: v.shape for n, v in sums.items()} == {n: v.shape for n, v in weights.items()}
+        require(alike, f"{folder} has another network than {args.model[0]}. Give the jobs of one round")
+        sums = {name: sums.get(name, 0) + values * (record["hours"] / hours) for name, values in weights.items()}
+    with atomic_folder(args.output) as folder:
+        write_acoustic(folder, with_weights(model, {name: floats(values) for name, values in sums.items()}))
+        write_json(folder / "training.json", max(records, key=lambda record: record["hours"]) | {"hours": hours})
+
+
+if __name__ == "__main__":
+    run_stage(main)

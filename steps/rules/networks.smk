@@ -1,0 +1,150 @@
+# Neural models. With one shard a convolutional network trains in one job; with more, in rounds of jobs that are averaged.
+
+ON_BANDS_OR_ADAPTED = plan.trained_by(*CONVOLUTIONS)
+CONVOLUTION_ARGUMENTS = "--threads {threads} {params.flags:q} {params.labels} {input.source} {input.features} {output}"
+
+if len(plan.shards) == 1:
+
+    rule train_convolution:
+        input:
+            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+        output:
+            directory("exp/models/{model}"),
+        log:
+            "exp/log/train_model/{model}.log",
+        wildcard_constraints:
+            model=ON_BANDS_OR_ADAPTED,
+        threads: 4
+        resources:
+            mem_mb=plan.need(2500, 10),
+            runtime=plan.need(30, 15),
+        params:
+            code=plan.code("train_convolution"),
+            flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
+            labels=lambda wildcards, input: each("labels", input.labels),
+        shell:
+            stage("train_convolution", CONVOLUTION_ARGUMENTS)
+
+else:
+
+    rule init_convolution:
+        input:
+            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+        output:
+            temp(directory("exp/rounds/{model}/0")),
+        log:
+            "exp/log/init_model/{model}.log",
+        wildcard_constraints:
+            model=ON_BANDS_OR_ADAPTED,
+        threads: 1
+        resources:
+            mem_mb=plan.need(1000, 10),
+            runtime=plan.need(10, 0.05),
+        params:
+            code=plan.code("train_convolution"),
+            flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
+            labels=lambda wildcards, input: each("labels", input.labels),
+        shell:
+            stage("train_convolution", "--round 0 " + CONVOLUTION_ARGUMENTS)
+
+    rule train_convolution_shard:
+        input:
+            unpack(lambda wildcards: plan.training_inputs(wildcards.model, wildcards.shard)),
+            start=lambda wildcards: f"exp/rounds/{wildcards.model}/{int(wildcards.block) - 1}",
+        output:
+            temp(directory("exp/rounds/{model}/{block}-shards/{shard}")),
+        log:
+            "exp/log/train_convolution/{model}.{block}.{shard}.log",
+        threads: 1
+        resources:
+            mem_mb=plan.need(2500, 10),
+            runtime=plan.need(15, 3),
+        params:
+            code=plan.code("train_convolution"),
+            flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
+            labels=lambda wildcards, input: each("labels", input.labels),
+            rounds=lambda wildcards: [
+                f"--rounds={plan.averaging_rounds(wildcards.model)}",
+                f"--jobs={len(plan.shards)}",
+            ],
+        shell:
+            stage(
+                "train_convolution",
+                "--start {input.start} --round {wildcards.block} {params.rounds} " + CONVOLUTION_ARGUMENTS,
+            )
+
+    rule average_networks:
+        input:
+            expand("exp/rounds/{{model}}/{{block}}-shards/{shard}", shard=plan.shards),
+        output:
+            temp(directory("exp/rounds/{model}/{block}")),
+        log:
+            "exp/log/average_networks/{model}.{block}.log",
+        wildcard_constraints:
+            model=ON_BANDS_OR_ADAPTED,
+            block=r"[1-9]\d*",
+        localrule: True
+        threads: 1
+        resources:
+            mem_mb=plan.need(1000),
+            runtime=plan.need(10),
+        params:
+            code=plan.code("average_networks"),
+        shell:
+            stage("average_networks", "{input} {output}")
+
+    use rule average_networks as finish_convolution with:
+        input:
+            lambda wildcards: [
+                f"exp/rounds/{wildcards.model}/{plan.averaging_rounds(wildcards.model)}-shards/{shard}"
+                for shard in plan.shards
+            ],
+        output:
+            directory("exp/models/{model}"),
+        log:
+            "exp/log/average_networks/{model}.last.log",
+        params:
+            code=[plan.code(name) for name in ("train_convolution", "average_networks")],
+            flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
+
+
+rule combine_models:
+    input:
+        adapted=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['source']}",
+        listener=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['listener']}",
+    output:
+        directory("exp/models/{model}"),
+    log:
+        "exp/log/combine_models/{model}.log",
+    wildcard_constraints:
+        model=plan.trained_by("combination"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=plan.need(1000),
+        runtime=plan.need(10),
+    params:
+        code=plan.code("combine_models"),
+    shell:
+        stage("combine_models", "{input.adapted} {input.listener} {output}")
+
+
+rule train_network:
+    input:
+        unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+    output:
+        directory("exp/models/{model}"),
+    log:
+        "exp/log/train_model/{model}.log",
+    wildcard_constraints:
+        model=plan.trained_by("network"),
+    threads: 8
+    resources:
+        mem_mb=plan.need(1500, 10),
+        runtime=plan.need(30, 3),
+    params:
+        code=plan.code("train_network"),
+        flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+        labels=lambda wildcards, input: each("labels", input.labels),
+    shell:
+        stage("train_network", "{params.flags:q} {params.labels} {input.source} {input.features} {output}")

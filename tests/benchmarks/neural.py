@@ -1,0 +1,100 @@
+"""`fast` and `best`: their errors and training cost, and what each of the papers' ideas gives them."""
+
+import numpy as np
+from scipy.stats import permutation_test
+
+from benchmarks.bench import CORPORA, logged_cost, markdown
+from dwell.io.tables import read_table
+from dwell.report.results import read_results
+
+ALL = (*CORPORA, "librispeech")
+RELEASED = (4.7, 0.2, 3.3, 20.1, 23.5)  # `hybrid`, as commit 55db1e8 trained it.
+AVERAGED = [corpus != "cmn-commands" for corpus in ALL]  # Its errors are too few for a ratio.
+GAUSSIANS = [
+    "compute_*/standard.train.*",
+    "train_model/mono.*",
+    "train_model/tri.*",
+    "train_model/sat.*",
+    "align_data/*.standard.*",
+]
+STAGES = {"fast": [*GAUSSIANS, "compute_*/bands.train.*", "train_model/fast.*"]}
+STAGES["best"] = [*STAGES["fast"], "train_model/adapted.*"]
+SOFT = {"softness": 0.25, "keep": 2}
+
+
+def chance(a, b):
+    """Of so large a difference in errors, if each utterance's two counts were swapped at random."""
+    differences = (np.array(a) - b)[np.array(a) != b]
+    if len(differences) < 2:
+        return 1.0
+    return permutation_test((differences,), np.sum, permutation_type="samples", rng=0).pvalue
+
+
+def accuracy(bench):
+    rows = []
+    for system in ("fast", "best"):
+        found = [{(r["system"], r["set"]): r for r in read_results(bench.exp(c) / "results.tsv")} for c in ALL]
+        test, dev = ([table[system, part] for table in found] for part in ("test", "dev"))
+        ratio = np.exp(np.log([float(row["error_rate"]) for row in test] / np.array(RELEASED))[AVERAGED].mean())
+        cells = [
+            "{:.1f} ({:.1f}–{:.1f})".format(*(float(r[k]) for k in ("error_rate", "ci_low", "ci_high"))) for r in test
+        ]
+        rows += [
+            [f"`{system}`", *cells, f"{ratio:.2f}"],
+            [f"`{system}` on dev", *(float(r["error_rate"]) for r in dev), None],
+        ]
+    return markdown(["Error %", *ALL, "Against `hybrid`"], [*rows, ["`hybrid`", *RELEASED, "1"]])
+
+
+def training(bench):
+    def cell(corpus, patterns):
+        seconds, megabytes = logged_cost(log for p in patterns for log in (bench.exp(corpus) / "log").glob(p))
+        hours = sum(map(float, read_table(bench.exp(corpus) / "data/train/utt2dur").values())) / 3600
+        return f"{seconds / 60 / hours:.1f}, {megabytes} MB"
+
+    rows = [[f"`{system}`", *(cell(corpus, patterns) for corpus in ALL)] for system, patterns in STAGES.items()]
+    return markdown(["CPU minutes per hour of speech, peak memory", *ALL], rows)
+
+
+def at_a_fixed_rate(system, share):
+    """Merge frames evenly, into as many as EFVS leaves."""
+
+    def starts(table, limits):
+        return np.unique(np.linspace(0, len(table), round(share * len(table)) + 1).round()).astype(np.int32)
+
+    system.engine.merged_starts = starts
+    return system
+
+
+def ideas(bench):
+    variants = {
+        "as it is": {},
+        "no pause skipping": {"skip_pauses": False},
+        "no EFVS": {"merge_threshold": 0.0},
+        "a fixed rate in place of EFVS": None,
+        "no look-ahead": {"look_ahead": False},
+        "with soft DSDD": {"dwell_rule": "dsdd-avg", **SOFT},
+        "with soft SDP": {"dwell_rule": "sdp", **SOFT},
+        "with lengths against the rate": {"length_weight": 0.25, "lattice_beam": 5.0},
+    }
+    decoded = {name: [] for name in variants}
+    for corpus in ALL:
+        for name, changes in variants.items():
+            system = bench.system(corpus, "fast", **{"lattice_beam": 0.0} | (changes or {}))
+            if changes is None:
+                at_a_fixed_rate(system, decoded["as it is"][-1].effort.frames / decoded["no EFVS"][-1].effort.frames)
+            decoded[name].append(bench.decode(system, bench.groups(corpus), nbest=0))
+    rows, usual = [], [n for one in decoded["as it is"] for n in one.mistakes]
+    for name, runs in decoded.items():
+        mistakes = [n for one in runs for n in one.mistakes]
+        totals = [sum(getattr(one.effort, field) for one in runs) for field in ("frames", "searched")]
+        costs = [round(totals[0] / 1e3), round(totals[1] / 1e6), sum(one.seconds for one in runs)]
+        rows.append([name, *(one.errors.rate for one in runs), sum(mistakes), f"{chance(mistakes, usual):.2f}", *costs])
+    return markdown(["`fast`", *ALL, "All errors", "p", "Frames (k)", "Tokens (M)", "CPU s"], rows)
+
+
+def measure(bench):
+    for corpus in ALL:
+        if not (bench.exp(corpus) / "best/score/test").exists():
+            bench.run(corpus, systems="fast,best")
+    return {"neural": accuracy(bench), "neural-training": training(bench), "ideas": ideas(bench)}

@@ -1,0 +1,66 @@
+"""The look-ahead is the cheapest way on through a free loop of units, and changes no path's cost."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from dwell.duration.rule import DwellRule
+from dwell.graph.search_graph import NO_WORD, ArcList, make_graph
+from dwell.lang.units import PLACES
+from dwell.models.scores import filled_scores
+from dwell.search.frame_sync import search_frames
+from dwell.search.look_ahead import UNIT_COST, Loop, look_ahead
+from support.brute_force import EXACT, LABELS, best_by_words, random_graph
+
+STATES = 2
+TIED = LABELS * STATES
+ROOTS, NO_TRANSITIONS = np.arange(TIED).reshape(LABELS, STATES), np.zeros((TIED, 2))
+
+
+def free_loop():
+    zeros = np.zeros(LABELS, int)
+    arcs = ArcList(zeros, zeros, np.arange(LABELS), zeros + NO_WORD, zeros + UNIT_COST)
+    return make_graph(arcs, np.zeros(1), np.arange(LABELS) * PLACES, ROOTS)
+
+
+def cheapest_way_on(state, costs):
+    def step(before, after):
+        if after == before or (after == before + 1 and after % STATES):
+            return 0
+        return UNIT_COST if before % STATES == STATES - 1 and after % STATES == 0 else np.inf
+
+    return min(
+        sum(map(step, (state, *path), path)) + sum(row[s] for row, s in zip(costs, path, strict=True))
+        for path in itertools.product(range(TIED), repeat=len(costs))
+    )
+
+
+def test_it_is_the_cheapest_way_on():
+    table = np.float32(np.random.default_rng(0).normal(0, 8, (4, TIED)))
+    ahead = look_ahead(table, Loop.of(free_loop(), ROOTS, TIED), 0.5)
+    for frame, found in enumerate(ahead.states):
+        expected = np.array([cheapest_way_on(state, -0.5 * table[frame + 1 :]) for state in range(TIED)])
+        assert found - found.min() == pytest.approx(expected - expected.min(), abs=1e-4)
+
+
+def test_where_it_is_exact_the_narrowest_beam_finds_the_best_path():
+    graph, table = free_loop(), np.float32(np.random.default_rng(0).normal(0, 4, (60, TIED)))
+    table[-1, ::STATES] = -1000  # It does not know that a path must end with a whole unit.
+    wide = EXACT._replace(keep=1, scale=1.0, penalty=0.0)
+
+    def cost(weights, **more):
+        return search_frames(graph, filled_scores(table), weights, NO_TRANSITIONS, DwellRule(), **more).cost
+
+    narrow, ahead = wide._replace(beam=UNIT_COST + 0.1), look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
+    assert cost(narrow, ahead=ahead) == pytest.approx(cost(wide), abs=1e-2)
+    assert cost(narrow) > cost(wide) + 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_changes_no_cost(seed):
+    random = np.random.default_rng(seed)
+    graph, table = random_graph(random, STATES), np.float32(random.normal(0, 2, (9, TIED)))
+    weights, ahead = EXACT._replace(keep=1), look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
+    lattice = search_frames(graph, filled_scores(table), weights, NO_TRANSITIONS, DwellRule(), ahead=ahead)
+    assert lattice.cost == pytest.approx(min(best_by_words(graph, table, lambda *_: 0).values()), abs=1e-3)

@@ -1,0 +1,106 @@
+"""The networks: training's forward pass against recognition's, and MMI against every path."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from dwell.features.bands import compute_bands
+from dwell.features.mfcc import FeatureOptions
+from dwell.features.running_mean import RunningMean
+from dwell.models.convolution import NETWORK_SCALE, STEP, stem_inputs
+from dwell.models.products import SQUARED, Matrix, multiply
+from dwell.training.neural.design import NetworkOptions, untrained
+from dwell.training.neural.forward import layer, logits, narrow_frames
+from dwell.training.neural.losses import against_all_paths, likelihoods_of, mmi_loss
+from dwell.training.neural.mmi import Bigram
+from dwell.training.neural.optimiser import orthogonalised
+
+
+def random_network(random, bands=12, states=7):
+    network = untrained(NetworkOptions(), 32, random.uniform(0.5, 2, bands + 16), bands, random.normal(size=states))
+    for name in (name for name in network.weights if "bias" in name):
+        network.weights[name] += random.normal(0, 0.1, network.weights[name].shape).astype(np.float32)
+    return network
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_products_are_numpys_and_a_row_does_not_depend_on_its_neighbours(seed):
+    random = np.random.default_rng(seed)
+    rows, inner, columns = random.integers(1, 80, 3)
+    x, w, b = (np.float32(random.normal(size=size)) for size in ((rows, inner), (inner, columns), columns))
+    expected = np.maximum(x @ w + b, 0) ** 2
+    assert multiply(x, Matrix.of(w, b), SQUARED) == pytest.approx(expected, rel=1e-4, abs=1e-4)
+    assert np.array_equal(multiply(x, Matrix.of(w))[-1:], multiply(x[-1:], Matrix.of(w)))
+
+
+def test_recognition_computes_what_training_does():
+    random = np.random.default_rng(0)
+    network, utterances = random_network(random), np.float32(random.normal(size=(2, 60, 28)))
+    inputs = [stem_inputs(features * network.input_scale, np.arange(0, 60, STEP), 12) for features in utterances]
+    narrow = narrow_frames(network.weights, np.stack(inputs, 1).reshape(40, -1), network.ahead.tolist(), 2, jnp.float32)
+    for row, features in enumerate(utterances):
+        outputs = logits(network.weights, narrow[row::2].reshape(60, -1), jnp.float32)
+        expected = NETWORK_SCALE * (np.asarray(outputs) - network.log_priors)
+        assert network.log_likelihoods(features) == pytest.approx(expected, abs=1e-3)
+
+
+def test_fast_hears_at_most_half_a_second_ahead():
+    random, options = np.random.default_rng(0), FeatureOptions(cepstra=False, bands=12)
+    network, pipeline = random_network(random), RunningMean(np.zeros(12, np.float32))
+    samples = np.float32(random.normal(0, 1000, 32000))
+    changed = np.concatenate([samples[:24000], 30 * samples[24000:]])
+    before, after = (network.log_likelihoods(pipeline.apply(compute_bands(s, options))) for s in (samples, changed))
+    first_changed = np.flatnonzero((before != after).any(axis=1))[0]
+    assert 0.3 < 1.5 - first_changed * options.shift_seconds <= 0.5
+
+
+def test_the_layers_own_gradient_is_jaxs():
+    x, w = (np.float32(np.random.default_rng(0).normal(size=size)) for size in ((5, 4), (4, 6)))
+    for a, b in ((x, w), (x.T, np.float32(np.ones((5, 2))))):
+        ours = jax.grad(lambda a, b: jnp.sin(layer(a, b, jnp.float32)).sum(), (0, 1))(a, b)
+        theirs = jax.grad(lambda a, b: jnp.sin(a @ b).sum(), (0, 1))(a, b)
+        assert all(np.allclose(one, other, atol=1e-5) for one, other in zip(ours, theirs, strict=True))
+
+
+def test_muons_step_is_nearly_the_svds():
+    momentum = np.float32(np.random.default_rng(0).normal(size=(64, 32)))
+    left, _, right = np.linalg.svd(momentum, full_matrices=False)
+    singular = left.T @ np.asarray(orthogonalised(momentum, jnp.float32)) @ right.T
+    assert singular == pytest.approx(np.eye(32), abs=0.35)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mmi_and_its_gradient_equal_brute_force(seed):
+    random, frames, rows, count = np.random.default_rng(seed), 5, 16, 3
+    history = np.array([0, 0, 0, 1, 1, 1, 2, 2, 2, 0, 0, 1, 1, 2, 2, 0, 2])
+    graph = Bigram.of([history], count)
+    pairs, seen = np.zeros((count, count)), np.bincount(history) + 1
+    np.add.at(pairs, (history[:-1], history[1:]), 1)
+    unigram = seen / seen.sum()
+    moves = (1 - graph.leak) * np.where(pairs >= 2, pairs, 0) / seen[:, None] + graph.leak * unigram
+    scores, aligned = (
+        np.float32(random.normal(0, 2, (frames, rows, count))),
+        random.integers(count, size=(frames, rows)),
+    )
+
+    def brute_force(scores):
+        def total(path, row):
+            return np.log(unigram[path[0]] * moves[path[:-1], path[1:]].prod()) + scores[range(frames), row, path].sum()
+
+        paths = np.array(list(itertools.product(range(count), repeat=frames)))
+        return np.array(
+            [logsumexp([total(p, row) for p in paths]) - total(aligned[:, row], row) for row in range(rows)]
+        )
+
+    others = against_all_paths(graph, likelihoods_of(scores), aligned)
+    loss, gradient = jax.value_and_grad(mmi_loss)(scores, aligned, *others)
+    exact = brute_force(np.float64(scores))
+    assert float(loss) == pytest.approx(exact.sum() / aligned.size, rel=1e-4)
+    for frame, state in zip(range(frames), random.integers(count, size=frames), strict=True):
+        nudged = np.float64(scores)
+        nudged[frame, :, state] += 1e-5  # In every row at once: they do not depend on one another.
+        assert gradient[frame, :, state] * aligned.size == pytest.approx((brute_force(nudged) - exact) / 1e-5, abs=1e-3)
