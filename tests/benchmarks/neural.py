@@ -1,7 +1,7 @@
 """`fast` and `best`: their errors and training cost, and what each of the papers' ideas gives them."""
 
 import numpy as np
-from scipy.stats import permutation_test
+from scipy.stats import gmean, permutation_test
 
 from benchmarks.bench import CORPORA, logged_cost, markdown
 from dwell.io.tables import read_table
@@ -35,7 +35,7 @@ def accuracy(bench):
     for system in ("fast", "best"):
         found = [{(r["system"], r["set"]): r for r in read_results(bench.exp(c) / "results.tsv")} for c in ALL]
         test, dev = ([table[system, part] for table in found] for part in ("test", "dev"))
-        ratio = np.exp(np.log([float(row["error_rate"]) for row in test] / np.array(RELEASED))[AVERAGED].mean())
+        ratio = gmean(([float(row["error_rate"]) for row in test] / np.array(RELEASED))[AVERAGED])
         cells = [
             "{:.1f} ({:.1f}–{:.1f})".format(*(float(r[k]) for k in ("error_rate", "ci_low", "ci_high"))) for r in test
         ]

@@ -108,7 +108,7 @@ def whole_processes(bench):
         error, yardsticks, adapted = KALDI.get(corpus, (None, 0, 0))
         audio = sum(u.seconds for group in bench.groups(corpus) for u in group)
         quickest, adapted = yardsticks * sphinx.cpu, adapted * sphinx.cpu / KALDI_YARDSTICK
-        for system, kaldi in (("fast", quickest), ("tri", quickest), ("best", adapted)):
+        for system, kaldi in (("fast", quickest), ("best", adapted)):
             if (bench.exp(corpus) / system / "model").exists():
                 cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 1 if system == "best" else 3)
                 ours = [
