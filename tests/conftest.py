@@ -13,6 +13,12 @@ settings.register_profile(
 settings.load_profile("quick")
 
 DEMO_SYSTEMS = "mono,tri,fast,best,dsdd-avg,efvs,sdp,ssm-cf2"
+SLOW_FILES = ("test_real_speech.py", "test_use.py", "test_workflow.py", "test_stored_data.py", "test_rules.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first, so that neither process is left alone with one at the end."""
+    items.sort(key=lambda item: (*SLOW_FILES, item.path.name).index(item.path.name))
 
 
 @pytest.fixture(scope="session")

@@ -3,4 +3,4 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 python=$(utils/make_venv.sh test)
-OPENBLAS_NUM_THREADS=1 exec "$python" -m pytest -n 2 --dist loadfile "$@"
+OPENBLAS_NUM_THREADS=1 exec "$python" -m pytest -n 2 --dist loadfile --no-loadscope-reorder "$@"
