@@ -22,6 +22,11 @@ class UtteranceError(DwellError):
     """One utterance cannot be used. A batch skips it and carries on."""
 
 
+def made_for_another_model(part: Path) -> InputError:
+    """Of a model folder's lexicon, graph or durations."""
+    return InputError(part, None, "was made for another acoustic model", "Copy the whole model folder again")
+
+
 def raise_all(problems: Sequence[DwellError]) -> None:
     """Report every problem at once, so that one round of editing fixes them."""
     if len(problems) == 1:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from dwell.api.folder import parts_of, read_engine, read_options
 from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
-from dwell.errors import InputError, UtteranceError
+from dwell.errors import UtteranceError, made_for_another_model
 from dwell.features.extraction import extract, load_features
 from dwell.graph.graph_folder import read_graph
 from dwell.graph.search_graph import Graph
@@ -70,8 +70,7 @@ class System:
             ways[0] for ways in itertools.islice(lexicon.entries.values(), 0, None, len(lexicon.entries) // 200 + 1)
         ]
         if sum(bool(self.engine.model.units.spell(way)) for way in sample) <= len(sample) / 2:
-            cause = "was made for another acoustic model"
-            raise InputError(self.folder / "lang", None, cause, "Copy the whole model folder again")
+            raise made_for_another_model(self.folder / "lang")
         return lexicon
 
     @functools.cached_property

@@ -12,7 +12,7 @@ from dwell.errors import InputError
 from dwell.io.audio import AudioSource
 from dwell.io.containers import looks_like_media
 from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
-from dwell.io.locations import portable
+from dwell.io.locations import as_text, portable
 from dwell.io.ownership import is_listed
 from dwell.io.text import read_lines, tokens
 
@@ -43,7 +43,7 @@ def audio_files(folder: Path) -> list[Path]:
 
 
 def _as_key(name: str) -> str:
-    return "_".join(unicodedata.normalize("NFC", os.fsencode(name).decode("utf-8", "replace")).split()) or "_"
+    return "_".join(_comparable(as_text(name)).split()) or "_"
 
 
 def keys_for(files: Sequence[Path]) -> list[str]:

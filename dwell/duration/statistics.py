@@ -9,7 +9,7 @@ from dwell.arrays import Array
 from dwell.checks import check_array
 from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.prediction import Prediction, fit_prediction
-from dwell.errors import InputError
+from dwell.errors import made_for_another_model
 from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
 from dwell.lang.units import PLACES
 from dwell.models.acoustic import AcousticModel
@@ -92,5 +92,5 @@ def read_statistics(folder: Path, model: AcousticModel | None = None) -> DwellSt
     if model and (
         statistics.shape != model.tree.roots.shape or settings.get("made_for", model.units_digest) != model.units_digest
     ):
-        raise InputError(folder, None, "was made for another acoustic model", "Copy the whole model folder again")
+        raise made_for_another_model(folder)
     return statistics

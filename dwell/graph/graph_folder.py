@@ -7,7 +7,7 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.checks import check_array, require
 from dwell.compiled import kernel
-from dwell.errors import InputError
+from dwell.errors import made_for_another_model
 from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
 from dwell.io.array_folders import checking, read_arrays, write_arrays
 from dwell.lang.units import PLACES, label_of
@@ -80,7 +80,7 @@ def read_graph(folder: Path, model: AcousticModel) -> tuple[Graph, list[str]]:
         check_array("states", graph.states, np.int32, (len(graph.symbols), None), -1)
         check_array("lengths", graph.lengths, np.int32, graph.symbols.shape, 1)
         if settings.get("made_for", model.tying_digest) != model.tying_digest or not _fits(graph, model):
-            raise InputError(folder, None, "was made for another acoustic model", "Copy the whole model folder again")
+            raise made_for_another_model(folder)
         require((graph.nodes.dtype, graph.arcs.dtype) == (NODE, ARC), "the nodes or arcs have other fields")
         require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
         require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")

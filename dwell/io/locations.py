@@ -45,8 +45,13 @@ class Locator:
         return next(iter(self.find_all(name)), None)
 
 
+def as_text(name: str) -> str:
+    """A file's name read as UTF-8, whatever the process's locale."""
+    return os.fsencode(name).decode("utf-8", "replace")
+
+
 def portable(path: Path | str) -> str:
     """A path as tables hold it: relative if it lies under the current folder, so that both can move."""
     absolute, here = os.path.abspath(path), os.path.join(os.getcwd(), "")
     shown = "." if os.path.join(absolute, "") == here else absolute.removeprefix(here)
-    return os.fsencode(shown).decode("utf-8", "replace")
+    return as_text(shown)

@@ -57,7 +57,8 @@ def claim(folder: Path, files: Iterable[tuple[Path, str]]) -> None:
 
 def is_listed(file: Path) -> bool:
     """Whether Dwell ever wrote a file of this name here."""
-    return any(line.endswith(f" {quote(os.fsencode(file.name))}") for line in _lines(file.parent))
+    ending = f" {quote(os.fsencode(file.name))}"
+    return any(line.endswith(ending) for line in _lines(file.parent))
 
 
 def is_unedited_output(file: Path) -> bool:

@@ -8,7 +8,7 @@ import tempfile
 
 from dwell import limits
 from dwell.errors import UtteranceError
-from dwell.io.locations import Locator, portable
+from dwell.io.locations import Locator, as_text, portable
 
 _WORD = re.compile(r""""[^"]*"|'[^']*'|(?:\\.|[^\s"'|<>;&()])+""")
 
@@ -32,7 +32,7 @@ def with_files_found(command: str, locator: Locator) -> str:
         written = names.count(name) != 1 or command[: word.start()].rstrip().endswith((">", " -o"))
         if written or os.path.lexists(os.path.join(locator.typed_in, name)) or not (file := locator.find(name)):
             return word[0]
-        return shlex.quote(os.fsencode(os.path.abspath(file)).decode("utf-8", "replace"))
+        return shlex.quote(as_text(os.path.abspath(file)))
 
     if not command.startswith("cd "):
         command = _WORD.sub(found, command)

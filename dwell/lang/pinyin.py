@@ -68,12 +68,12 @@ def _phrases(plain: str) -> list[str]:
     return list(seg(plain))
 
 
-def _choices(word: str) -> list[list[tuple[Syllable, bool]]]:
+def _choices(word: str, usual_readings: list[str]) -> list[list[tuple[Syllable, bool]]]:
     """Each character's sounds, the usual one first, and whether the sound joins the syllable before it."""
     plain = simplified(word)
     settled = [len(phrase) > 1 for phrase in _phrases(plain) for _ in phrase]
     choices = []
-    for index, (character, usual) in enumerate(zip(plain, readings(word), strict=True)):
+    for index, (character, usual) in enumerate(zip(plain, usual_readings, strict=True)):
         others = [] if settled[index] else _common_readings().get(character, [])
         choices.append([(sound, False) for sound in dict.fromkeys(map(initial_and_final, [usual, *others]))])
         if character == "儿" and index:
@@ -83,10 +83,13 @@ def _choices(word: str) -> list[list[tuple[Syllable, bool]]]:
 
 def pronounce(word: str) -> list[Pronunciation]:
     """The usual reading, then common other readings of the characters that no phrase settles, and erhua."""
-    if not HAN_RUN.fullmatch(word) or not all(r.isascii() for r in readings(word)) or len(readings(word)) != len(word):
+    if not HAN_RUN.fullmatch(word):
+        return []
+    usual_readings = readings(word)
+    if len(usual_readings) != len(word) or not all(reading.isascii() for reading in usual_readings):
         return []
     ways: list[tuple[int, tuple[Syllable, ...]]] = [(0, ())]
-    for sounds in _choices(word):
+    for sounds in _choices(word, usual_readings):
         longer = [
             (departures + (rank > 0), (*before[:-1], before[-1] + sound) if joins else (*before, sound))
             for (departures, before), (rank, (sound, joins)) in itertools.product(ways, enumerate(sounds))
