@@ -9,10 +9,11 @@ properties:
   lexicon: { type: string, description: "Lexicon file or Kaldi dict folder. Default for Chinese: pypinyin." }
   lm: { type: string, description: "ARPA language model, plain or gzipped." }
   lm_text: { type: string, description: "Text to estimate the language model from. Default: the transcripts." }
-  corpus: { type: string, enum: ["", demo, an4, aishell, thchs30, folder], description: A known corpus. }
+  rescore_lm: { type: string, description: A second ARPA model to rescore the lattices with. }
+  corpus: { type: string, enum: ["", demo, an4, mini-librispeech, librispeech, aishell, thchs30, folder], description: A known corpus. }
   source: { type: string, description: A local copy of that corpus. }
-  url: { type: string, stages: [prepare_an4], description: Where to download AN4 from. }
-  sha256: { type: string, stages: [prepare_an4], description: The checksum that the download must have. }
+  url: { type: string, stages: [prepare_an4, prepare_librispeech], description: "Where to download from: AN4's archive, or a mirror of OpenSLR." }
+  sha256: { type: string, stages: [prepare_an4], description: The checksum that AN4's download must have. }
   systems: { type: string, description: "System names or YAML files, separated by commas, or all." }
   shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
   overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
@@ -38,6 +39,7 @@ properties:
   syllable_tones: { type: boolean, stages: [partition_syllables], description: Whole-syllable models tell tones apart. }
 
   word_tree: { type: boolean, stages: [make_graph], description: Words share their prefixes and suffixes in the graph. }
+  graph_ngrams: { type: integer, minimum: 0, maximum: 10000000, stages: [make_graph], description: Most n-grams above order 1 in the graph. A larger model is pruned for it and rescores the lattice. }
   pause_probability: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, stages: [make_graph], description: Of a pause between two words. }
 
   beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths this much dearer than the best are dropped. }
@@ -63,5 +65,6 @@ properties:
   skip_pauses: { type: boolean, stages: [tune_system], description: Do not score the middle of a long pause. }
   merge_threshold: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, merge frames until their posteriors have changed by this much (EFVS)." }
   length_weight: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, the weight of each unit's length against the speaking rate. Tuning starts from it." }
-  nbest: { type: integer, minimum: 1, maximum: 1000, stages: [decode_data], description: Length of the N-best lists. }
+  nbest: { type: integer, minimum: 1, maximum: 1000, stages: [decode_data, rescore_lattices], description: Length of the N-best lists. }
+  lattices: { type: boolean, stages: [decode_data], description: "Write Kaldi word lattices, and report their oracle error." }
   scoring_unit: { type: string, enum: [auto, word, character, syllable], stages: [tune_system, score_hypotheses], description: "auto: character for running Chinese text, else word." }

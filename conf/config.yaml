@@ -8,7 +8,7 @@ test: "" # data directories, separated by commas
 lexicon: "" # not needed for transcripts in Chinese characters
 lm: "" # an ARPA file; default: estimated from lm_text, or from the transcripts
 
-# Or a known corpus: demo, an4, aishell, thchs30, or folder (audio with .txt or .lab files).
+# Or a known corpus: demo, an4, mini-librispeech, librispeech, aishell, thchs30, or folder (audio with .txt or .lab files).
 corpus: ""
 source: "" # its local copy
 

@@ -7,13 +7,8 @@ Writes  OUTPUT/{train,test}, OUTPUT/lexicon.txt, OUTPUT/lm.arpa, and OUTPUT/down
 Example: python local/prepare_an4.py --source ~/an4 data/an4
 """
 
-import hashlib
-import http.client
 import re
 import shutil
-import tarfile
-import tempfile
-import urllib.request
 from pathlib import Path
 
 from dwell.cli.arguments import stage_parser
@@ -23,6 +18,7 @@ from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder
 from dwell.io.audio import AudioSource
+from dwell.io.downloads import download, unpack
 from dwell.io.locations import portable
 from dwell.io.text import read_lines, tokens
 
@@ -32,32 +28,10 @@ _TRANSCRIPT = re.compile(r"(?:<s>)?(.*?)(?:</s>)?\s*\((\S+)\)")
 
 
 def download_an4(url: str, sha256: str, folder: Path) -> None:
-    with tempfile.TemporaryFile(dir=folder.parent) as archive:
-        try:
-            with urllib.request.urlopen(url, timeout=60) as response:
-                shutil.copyfileobj(response, archive)
-            archive.seek(0)
-            digest = hashlib.file_digest(archive, "sha256").hexdigest()
-            if sha256 and digest != sha256.lower():
-                raise InputError(
-                    url, None, f"its SHA-256 is {digest}, not {sha256}", "Download it again, or correct sha256="
-                )
-            print(f"downloaded {url}; to insist on this copy, set sha256={digest}")
-            archive.seek(0)
-            with tarfile.open(fileobj=archive) as tar:
-                for member in tar:  # Only plain files, and only inside the folder.
-                    target = folder / member.name
-                    if (
-                        member.isfile()
-                        and target.resolve().is_relative_to(folder.resolve())
-                        and (data := tar.extractfile(member))
-                    ):
-                        target.parent.mkdir(parents=True, exist_ok=True)
-                        target.write_bytes(data.read())
-        except (OSError, EOFError, ValueError, tarfile.TarError, http.client.HTTPException) as error:
-            raise InputError(
-                url, None, f"cannot be downloaded and unpacked ({error})", "Try again, or give source=FOLDER"
-            ) from None
+    digest = download(url, archive := folder.with_name("an4.tar.gz"), "sha256", sha256)
+    print(f"downloaded {url}; to insist on this copy, set sha256={digest}")
+    unpack(archive, folder)
+    archive.unlink()
 
 
 def _utterances(etc: Path, wav: Path, part: str) -> list[Utterance]:

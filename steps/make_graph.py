@@ -1,7 +1,8 @@
 """Build the decoding graph: the word tree composed with the n-gram, in the model's units.
 
-Reads   LANG; LM/lm.arpa.gz; MODEL/acoustic.json
-Writes  OUTPUT/graph.json and its arrays; OUTPUT/{lm.arpa.gz, options.json}, to build it again from
+Reads   LANG; LM/ngrams.json and its arrays, or else LM/lm.arpa.gz; MODEL/acoustic.json
+Writes  OUTPUT/graph.json and its arrays; OUTPUT/options.json; OUTPUT/lm.arpa.gz, or for an n-gram that had to be
+        pruned OUTPUT/{ngrams,pruned}.json and their arrays
 
 Example: python steps/make_graph.py exp/lang exp/lm exp/models/tri exp/graphs/tri
 """
@@ -10,26 +11,36 @@ import dataclasses
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.graph.decoding import GraphOptions, build_graph, usable_words
+from dwell.graph.decoding import GraphOptions, build_decoding_graph, usable_words
 from dwell.graph.graph_folder import write_graph
-from dwell.io.arpa import read_arpa
 from dwell.io.atomic import atomic_folder, link_or_copy
 from dwell.io.tables import write_json
 from dwell.lang.lexicon import read_lang
+from dwell.lang.ngram_files import ARPA_NAME, model_files, read_language_model, write_ngrams
 from dwell.lang.pinyin import add_chinese_words
 from dwell.models.acoustic_folder import read_acoustic
 
 
 def main() -> None:
     args = stage_parser(__doc__, "lang", "lm", "model", "output", options=[GraphOptions]).parse_args()
-    lexicon, ngrams, model = read_lang(args.lang), read_arpa(args.lm / "lm.arpa.gz"), read_acoustic(args.model)
-    add_chinese_words(lexicon, ngrams.words)
-    words, options = usable_words(lexicon, ngrams, model.units), options_from(args, GraphOptions)
-    graph = build_graph(words, ngrams, model.tree, options)
+    lexicon, model, options = read_lang(args.lang), read_acoustic(args.model), options_from(args, GraphOptions)
+    ngrams, _ = read_language_model(args.lm)
+    add_chinese_words(lexicon, ngrams.vocabulary)
+    words = usable_words(lexicon, ngrams, model.units)
+    del lexicon
+    built = build_decoding_graph(words, ngrams, model.tree, options)
     with atomic_folder(args.output) as folder:
-        write_graph(folder, graph, list(words), model)
-        link_or_copy(args.lm / "lm.arpa.gz", folder / "lm.arpa.gz")
+        write_graph(folder, built, model)
+        stored = model_files(args.lm) if built.pruned else [args.lm / ARPA_NAME]
+        if built.pruned and len(stored) == 1:
+            write_ngrams(folder, ngrams)
+        else:
+            for file in stored:
+                link_or_copy(file, folder / file.name)
         write_json(folder / "options.json", dataclasses.asdict(options))
+    if built.pruned:
+        print("n-grams in the graph:", *built.pruned.counts, "of", *ngrams.counts)
+    graph = built.graph
     print(f"{len(words)} words, {len(graph.symbols)} units, {len(graph.nodes) - 1} nodes, {len(graph.arcs)} arcs")
 
 

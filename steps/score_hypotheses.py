@@ -1,7 +1,7 @@
 """Score a set's hypotheses by word, character and syllable. A missing hypothesis counts as deletions.
 
 Reads   LANG; DATA/reference; each shard's DECODE folder
-Writes  OUTPUT/text (all hypotheses), OUTPUT/scores.json
+Writes  OUTPUT/text (all hypotheses), OUTPUT/scores.json, with the oracle error if there are lattices
 
 Example: python steps/score_hypotheses.py exp/lang exp/data/dev exp/tri/decode/dev/1 exp/tri/score/dev
 """
@@ -12,12 +12,14 @@ from collections import Counter
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder
+from dwell.io.lattices import LATTICES
 from dwell.io.tables import read_json, read_table, write_json, write_table
 from dwell.io.text import read_lines
 from dwell.io.timed import Alternative
 from dwell.lang.lexicon import read_lang
 from dwell.lang.pinyin import add_chinese_words
 from dwell.scoring.errors import UNITS, error_rate, tokeniser, usual_unit
+from dwell.scoring.oracle import oracle_rate
 from dwell.scoring.top_n import top_n
 
 
@@ -38,9 +40,13 @@ def main() -> None:
         cost.update(read_json(folder / "cost.json"))
     unit = usual_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
     rates = {name: error_rate(references, hypotheses, tokeniser(name, lexicon))._asdict() for name in UNITS}
+    scores = {"unit": unit, **rates, "top_n": top_n(references, lists, lexicon), **cost}
+    if all((folder / LATTICES).exists() for folder in args.decode):
+        scores["oracle_error"] = oracle_rate(args.decode, references, tokeniser(unit, lexicon))
+        print(f"oracle {unit} error of the lattices {scores['oracle_error']}%")
     with atomic_folder(args.output) as folder:
         write_table(folder / "text", {key: " ".join(hypotheses.get(key, ())) for key in references})
-        write_json(folder / "scores.json", {"unit": unit, **rates, "top_n": top_n(references, lists, lexicon), **cost})
+        write_json(folder / "scores.json", scores)
     print(f"{unit} error {rates[unit]['rate']}%")
 
 

@@ -42,7 +42,8 @@ def read_engine(parts: Mapping[str, Path], options: SearchOptions) -> Engine:
 
 def read_recogniser(parts: Mapping[str, Path], options: SearchOptions) -> Recogniser:
     engine = read_engine(parts, options)
-    return Recogniser(engine, *read_graph(parts["graph"], engine.model))
+    stored = read_graph(parts["graph"], engine.model)
+    return Recogniser(engine, stored.graph, stored.words, stored.replacement)
 
 
 def parts_of(folder: Path) -> dict[str, Path]:

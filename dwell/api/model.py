@@ -85,7 +85,7 @@ class Model:
 
 
 def load_model(folder: Location, *, lexicon: Location | None = None, lm: Location | None = None) -> Model:
-    """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt in memory.
+    """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt, and cached.
 
     In alignment the `lexicon` adds to the model's own.
     """

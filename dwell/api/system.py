@@ -12,8 +12,7 @@ from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError, made_for_another_model
 from dwell.features.extraction import extract, load_features
-from dwell.graph.graph_folder import read_graph
-from dwell.graph.search_graph import Graph
+from dwell.graph.graph_folder import DecodingGraph, read_graph
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_json
 from dwell.io.text import read_text
@@ -41,26 +40,35 @@ class System:
         encoding: str = "",
         options: SearchOptions | None = None,
         recognises: bool = True,
+        aligns: bool = True,
     ) -> None:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
         self.folder, self.engine = folder, read_engine(parts_of(folder), options or read_options(folder))
         self.front_end = self.engine.model.front_end
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang = read_json(folder / "lang/lang.json"), read_text(folder / "lang/lexiconp.txt")
-        self._own_path, self._own_lexicon = lexicon, None
-        if lexicon:
-            from dwell.lang.lexicon_files import read_lexicon
-
-            self._own_lexicon = read_lexicon(lexicon, encoding, self._model_lexicon.nuclei)
-        self._graph: Callable[[], tuple[Graph, list[str]]] | None = None
+        self._own_path, self._encoding = lexicon, encoding
+        self._graph: Callable[[], DecodingGraph] | None = None
         if recognises and (lexicon or lm):
             from dwell.api.rebuilding import prepare_graph
 
-            words = self._own_lexicon or self._model_lexicon
-            self._graph = prepare_graph(folder / "graph", self.engine.model, words, lm, encoding)
+            def words() -> Lexicon:
+                return self._own_lexicon or self._model_lexicon
+
+            self._graph = prepare_graph(folder, self.engine.model, words, lexicon, lm, encoding)
         elif recognises:
             stored = read_graph(folder / "graph", self.engine.model)
             self._graph = lambda: stored
+        if aligns:
+            self._own_lexicon  # noqa: B018 (read now)
+
+    @functools.cached_property
+    def _own_lexicon(self) -> Lexicon | None:
+        if not self._own_path:
+            return None
+        from dwell.lang.lexicon_files import read_lexicon
+
+        return read_lexicon(self._own_path, self._encoding, self._model_lexicon.nuclei)
 
     @functools.cached_property
     def _model_lexicon(self) -> Lexicon:
@@ -88,7 +96,8 @@ class System:
     @functools.cached_property
     def recogniser(self) -> Recogniser:
         assert self._graph is not None
-        return Recogniser(self.engine, *self._graph())
+        built = self._graph()
+        return Recogniser(self.engine, built.graph, built.words, built.replacement)
 
     def aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
         from dwell.alignment.forced import ForcedAligner

@@ -42,7 +42,7 @@ def tune_system(
     references = {u.key: u.words or [] for group in groups for u in group}
     options = dataclasses.replace(engine.options, length_weight=0.0)
     for _ in range(MOST_DECODINGS):  # Lattices hold little that wins far from the weights that made them.
-        trying = Recogniser(Engine(engine.model, options, engine.statistics), graph, words)
+        trying = Recogniser(Engine(engine.model, options, engine.statistics), graph, words, recogniser.whole)
         lattices = _decode(trying, groups, segments, threads)
         tuned = tune_weights(lattices, references, words, split, options.lm_weight, options.insertion_penalty)
         start, options = options, dataclasses.replace(options, lm_weight=tuned.weight, insertion_penalty=tuned.penalty)

@@ -22,6 +22,7 @@ from dwell.io.tables import write_table, write_tsv
 from dwell.io.timed import TIERS, Result, as_json, ctm_lines, textgrid_path, write_textgrid, write_timed
 from dwell.parallel import ordered_map
 from dwell.progress import progress
+from dwell.search.rescoring import RESCORING_BEAM
 
 ALIGNMENT_FILES = (*(f"{tier}.ctm" for tier in TIERS), "alignments.jsonl", "oov.txt", "skipped.txt", "unused.tsv")
 log = logging.getLogger(__name__)
@@ -106,11 +107,12 @@ def transcribe(arguments: argparse.Namespace) -> None:
     if arguments.format == "textgrid" and not arguments.output:
         raise DwellError("TextGrids are files. Give --output FOLDER.")
     options, timed = read_options(arguments.model), arguments.format != "text"
-    # Plain text needs only the best path, which is quicker to find.
-    lattice_beam = options.lattice_beam if timed or arguments.nbest or options.length_weight else 0.0
+    # Plain text needs only the best path, which is quicker to find. Rescoring widens the beam again for itself.
+    wanted = timed or arguments.nbest or options.length_weight or options.lattice_beam > RESCORING_BEAM
+    lattice_beam = options.lattice_beam if wanted else 0.0
     options = dataclasses.replace(options, beam=arguments.beam or options.beam, lattice_beam=lattice_beam)
     system, data = (
-        System(arguments.model, arguments.lexicon, arguments.lm, arguments.encoding, options),
+        System(arguments.model, arguments.lexicon, arguments.lm, arguments.encoding, options, aligns=False),
         _gather(arguments),
     )
     raise_all(data.problems)

@@ -5,15 +5,17 @@ carries a *promise*: the phone just said, and the labels that may come next. Exp
 minimising afterwards takes ten times the time and memory.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, offsets
-from dwell.graph.fsts import check_size
-from dwell.graph.search_graph import NO_UNIT, ArcList, Graph, make_graph
+from dwell.arrays import Array, integers, offsets
+from dwell.graph.search_graph import ARC, NO_UNIT, ArcList, Graph, check_size, graph_of, pack_arcs, pack_nodes, ranges
 from dwell.lang.units import PAUSE_LABEL, PLACES, label_of
 from dwell.models.tree import LEFT, RIGHT, Tree
+
+BLOCK_ARCS = 1 << 16  # Old arcs that are expanded at once. All at once would take ten times the graph's memory.
 
 
 class _Choices(NamedTuple):
@@ -67,73 +69,95 @@ def _choices(tree: Tree, symbols: Array) -> _Choices:
     )
 
 
-def _ranges(first: Array, last: Array) -> tuple[Array, Array]:
-    """Every index in each range, beside the range that it came from."""
-    check_size(int((last - first).sum(dtype=np.int64)))
-    owners = np.repeat(np.arange(len(first), dtype=np.int32), last - first)
-    return owners, (first - offsets(last - first)[:-1])[owners] + np.arange(len(owners), dtype=np.int32)
-
-
-def _successors(graph: Graph, choices: _Choices, keys: Array) -> tuple[Array, Array, Array, Array]:
-    """For nodes keyed by old node and promise: their arcs' source keys, target keys, units and old arcs."""
+def _successors(graph: Graph, choices: _Choices, keys: Array) -> ArcList:
+    """The arcs out of nodes that are keyed by old node and promise. Sources index `keys`, and targets are keys."""
     nodes, promises = np.divmod(keys, len(choices.lefts))
-    owners, arcs = _ranges(graph.nodes["first"][nodes], graph.nodes["first"][nodes + 1])
-    symbols = graph.arcs["unit"][arcs]
-    empty = symbols == NO_UNIT
-    spoken = np.flatnonzero(~empty & choices.allowed[promises[owners], label_of(symbols)])
+    owners, places = ranges(graph.nodes["first"][nodes], graph.nodes["first"][nodes + 1])
+    symbols = graph.arcs["unit"][places]
+    empty = np.flatnonzero(symbols == NO_UNIT)
+    spoken = np.flatnonzero((symbols != NO_UNIT) & choices.allowed[promises[owners], label_of(symbols)])
     lists = choices.lists[symbols[spoken], choices.lefts[promises[owners[spoken]]]]
-    copies, chosen = _ranges(choices.first[lists], choices.first[lists + 1])
-    rows = np.concatenate([np.flatnonzero(empty), spoken[copies]])
-    promised = np.concatenate([promises[owners[empty]], choices.promises[chosen]])
-    units = np.concatenate([symbols[empty], choices.units[chosen]]).astype(np.int32)
-    return (
-        keys[owners[rows]],
-        graph.arcs["target"][arcs[rows]].astype(np.int64) * len(choices.lefts) + promised,
-        units,
-        arcs[rows],
+    copies, chosen = ranges(choices.first[lists], choices.first[lists + 1])
+    rows = np.concatenate([empty, spoken[copies]])
+    old, promised = graph.arcs[places[rows]], np.concatenate([promises[owners[empty]], choices.promises[chosen]])
+    units = np.concatenate([old["state"][: len(empty)], choices.units[chosen]]).astype(np.int32)
+    return ArcList(
+        owners[rows], old["target"] * np.int64(len(choices.lefts)) + promised, units, old["word"], old["cost"]
     )
 
 
-def _look_ahead(arcs: ArcList, finals: Array) -> Array:
+def _blocks(graph: Graph, choices: _Choices, keys: Array) -> Iterator[tuple[slice, ArcList]]:
+    nodes = keys // len(choices.lefts)
+    before = np.cumsum(graph.nodes["first"][nodes + 1] - graph.nodes["first"][nodes])
+    cuts = np.unique(np.searchsorted(before, np.arange(BLOCK_ARCS, before[-1], BLOCK_ARCS))).tolist()
+    for block in map(slice, [0, *cuts], [*cuts, len(keys)]):
+        yield block, _successors(graph, choices, keys[block])
+
+
+def _distinct(keys: Array) -> Array:
+    keys = np.sort(keys)
+    return np.asarray(keys[np.diff(keys, prepend=-1) > 0])
+
+
+def _explore(graph: Graph, choices: _Choices, start: int) -> tuple[Array, Array, ArcList, int]:
+    """The sorted keys of all nodes, each one's cheapest unit, the empty arcs between keys, and the number of arcs."""
+    keys = frontier = np.array([start])
+    cheapest, empty, total = np.zeros(1, np.float32), [], 0
+    while len(frontier):
+        reached, costs = [], np.full(len(frontier), np.inf, np.float32)
+        for block, arcs in _blocks(graph, choices, frontier):
+            check_size(total := total + len(arcs.units))
+            spoken = arcs.units >= 0
+            np.minimum.at(costs[block], arcs.sources[spoken], arcs.costs[spoken])
+            empty.append(arcs.chosen(~spoken)._replace(sources=frontier[block][arcs.sources[~spoken]]))
+            targets = _distinct(arcs.targets)
+            reached.append(targets[keys[np.minimum(np.searchsorted(keys, targets), len(keys) - 1)] != targets])
+        cheapest[np.searchsorted(keys, frontier)] = costs
+        places = np.searchsorted(keys, frontier := _distinct(np.concatenate(reached)))
+        keys, cheapest = np.insert(keys, places, frontier), np.insert(cheapest, places, 0)
+    return keys, cheapest, ArcList(*map(np.concatenate, zip(*empty, strict=True))), total
+
+
+def _renumbered(arcs: ArcList, keys: Array) -> ArcList:
+    sources, targets = (integers(np.searchsorted(keys, ends)) for ends in arcs[:2])
+    return arcs._replace(sources=sources, targets=targets)
+
+
+def _look_ahead(best: Array, empty: ArcList) -> Array:
     """The cheapest way on from each node, through any empty arcs. Infinite if its promise cannot be kept."""
-    empty, best = arcs.units == NO_UNIT, finals.copy()
-    np.minimum.at(best, arcs.sources[~empty], arcs.costs[~empty])
-    sources, targets, costs = arcs.sources[empty], arcs.targets[empty], arcs.costs[empty]
-    while (costs + best[targets] < best[sources]).any():
-        np.minimum.at(best, sources, costs + best[targets])
+    while (empty.costs + best[empty.targets] < best[empty.sources]).any():
+        np.minimum.at(best, empty.sources, empty.costs + best[empty.targets])
     return best
 
 
 def in_context(graph: Graph, tree: Tree) -> Graph:
-    """`graph`'s units are symbols. The edges of an utterance count as pauses."""
+    """`graph`'s units are symbols. The edges of an utterance count as pauses.
+
+    One pass finds the nodes. A second makes their arcs again, and packs them as it goes.
+    """
     choices = _choices(tree, np.setdiff1d(graph.arcs["unit"], [NO_UNIT]))
-    keys = frontier = start = np.array([graph.start * len(choices.lefts)])
-    parts, total = [], 0
-    while len(frontier):
-        parts.append(_successors(graph, choices, frontier))
-        check_size(total := total + len(parts[-1][0]))
-        reached = np.sort(parts[-1][1])
-        reached = reached[np.diff(reached, prepend=-1) > 0]
-        places = np.searchsorted(keys, reached)
-        new = keys[np.minimum(places, len(keys) - 1)] != reached
-        frontier, keys = reached[new], np.insert(keys, places[new], reached[new])
-    sources, targets, units, old = map(np.concatenate, zip(*parts, strict=True))
-    arcs = ArcList(
-        np.searchsorted(keys, sources),
-        np.searchsorted(keys, targets),
-        units,
-        graph.arcs["word"][old],
-        graph.arcs["cost"][old],
-    )
-    nodes, promises = np.divmod(keys, len(choices.lefts))
-    finals = np.where(choices.allowed[promises, PAUSE_LABEL], graph.nodes["final"][nodes], np.float32(np.inf))
-    best, first = _look_ahead(arcs, finals), int(np.searchsorted(keys, start)[0])
+    start, states = graph.start * len(choices.lefts), choices.unit_rows[:, 1:]
+    keys, best, empty, total = _explore(graph, choices, start)
+    may_end = choices.allowed[keys % len(choices.lefts), PAUSE_LABEL]
+    finals = np.where(may_end, graph.nodes["final"][keys // len(choices.lefts)], np.float32(np.inf))
+    empty, first = _renumbered(empty, keys), int(np.searchsorted(keys, start))
+    best = _look_ahead(np.minimum(best, finals), empty)
     best[first] = 0
     alive = best < np.inf
-    arcs, numbers = ArcList(*(column[alive[arcs.targets]] for column in arcs)), np.cumsum(alive) - 1
-    # A promise narrows what can follow, so its cost can be charged at once.
-    costs = arcs.costs + best[arcs.targets] - best[arcs.sources]
-    arcs = ArcList(numbers[arcs.sources], numbers[arcs.targets], arcs.units, arcs.words, costs)
-    return make_graph(
-        arcs, finals[alive] - best[alive], choices.unit_rows[:, 0], choices.unit_rows[:, 1:], int(numbers[first])
-    )
+    numbers, living = np.cumsum(alive, dtype=np.int32) - 1, keys[alive]
+    empty = empty.chosen(alive[empty.targets])
+    empty = empty._replace(sources=numbers[empty.sources], targets=numbers[empty.targets])
+    packed, arcs_out, filled = np.empty(total, ARC), np.zeros(len(living), np.int32), 0
+    finals, own_best = finals[alive] - best[alive], best[alive]
+    for block, arcs in _blocks(graph, choices, living):
+        arcs = arcs._replace(targets=np.searchsorted(keys, arcs.targets))
+        arcs = arcs.chosen(alive[arcs.targets])
+        # A promise narrows what can follow, so its cost can be charged at once.
+        costs = arcs.costs + best[arcs.targets] - own_best[block][arcs.sources]
+        packed[filled : filled + len(costs)] = pack_arcs(
+            arcs._replace(targets=numbers[arcs.targets], costs=costs), states
+        )
+        arcs_out[block] = np.bincount(arcs.sources, minlength=block.stop - block.start)
+        filled += len(costs)
+    nodes = pack_nodes(arcs_out, empty, finals)
+    return graph_of(nodes, packed[:filled], choices.unit_rows[:, 0], states, int(numbers[first]))

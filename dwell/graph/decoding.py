@@ -1,65 +1,47 @@
 """The decoding graph: the lexicon's prefix tree composed with an n-gram, in cross-word context."""
 
-import math
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-import kaldifst
 import numpy as np
 
+from dwell.arrays import Array, integers
 from dwell.checks import check_settings
 from dwell.errors import DwellError
-from dwell.graph import fsts
 from dwell.graph.context import in_context
-from dwell.graph.grammar import grammar_fst
-from dwell.graph.search_graph import NO_UNIT, ArcList, Graph, make_graph
-from dwell.graph.transcript import PAUSE_COST, Spellings
-from dwell.io.arpa import NgramModel
+from dwell.graph.grammar import make_grammar
+from dwell.graph.graph_folder import DecodingGraph
+from dwell.graph.search_graph import NO_WORD, Graph, check_size, make_graph
+from dwell.graph.transcript import Spellings
+from dwell.graph.word_trees import spell_grammar
+from dwell.io.arpa import MARKERS
 from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import PAUSE_LABEL, PAUSE_SYMBOL, PLACES, Units
+from dwell.lang.ngram_pruning import prune
+from dwell.lang.ngrams import NgramModel
+from dwell.lang.units import PAUSE_LABEL, PLACES, Units
+from dwell.limits import GRAPH_NGRAMS
 from dwell.models.tree import Tree
-
-_BETWEEN, _AFTER_WORD, _PAUSING = 1, 0, 2  # States of the lexicon transducer. It starts after a word.
 
 
 @dataclass(frozen=True)
 class GraphOptions:
     word_tree: bool = True
     pause_probability: float = 0.5
+    graph_ngrams: int = GRAPH_NGRAMS
 
     def __post_init__(self) -> None:
         check_settings(self, {"pause_probability": (1e-15, 1 - 1e-15)})
 
 
-def _lexicon_fst(words: list[Spellings], first_mark: int, pause_probability: float) -> fsts.Fst:
-    """Labels are symbols plus 1. Marks from `first_mark` up tell apart back-off and homophones."""
-    backoff_word = len(words) + 1
-    arcs: list[fsts.Arc] = [
-        (_BETWEEN, _BETWEEN, first_mark, backoff_word, 0.0),
-        (_AFTER_WORD, _BETWEEN, 0, 0, -math.log1p(-pause_probability)),
-        (_AFTER_WORD, _PAUSING, PAUSE_SYMBOL + 1, 0, -math.log(pause_probability)),
-        (_PAUSING, _PAUSING, PAUSE_SYMBOL + 1, 0, PAUSE_COST),
-        (_PAUSING, _BETWEEN, 0, 0, 0.0),
-    ]
-    uses = Counter(symbols for spellings in words for symbols in spellings)
-    marked: Counter[tuple[int, ...]] = Counter()
-    free = _PAUSING + 1
-    for word, spellings in enumerate(words, 1):
-        for symbols, probability in spellings.items():
-            labels = [symbol + 1 for symbol in symbols]
-            if uses[symbols] > 1:
-                marked[symbols] += 1
-                labels.append(first_mark + marked[symbols])
-            chain = [_BETWEEN, *range(free, free + len(labels) - 1), _AFTER_WORD]
-            free += len(labels) - 1
-            arcs.append((chain[0], chain[1], labels[0], word, -math.log(probability)))
-            arcs += [(chain[i], chain[i + 1], labels[i], 0, 0.0) for i in range(1, len(labels))]
-    return fsts.from_arcs(arcs, {_BETWEEN: 0.0}, _AFTER_WORD)
-
-
 def usable_words(lexicon: Lexicon, model: NgramModel, units: Units) -> dict[str, Spellings]:
-    spellings = ((word, units.spellings(lexicon, word)) for word in model.words if not lexicon.is_filler(word))
+    spellings = ((word, units.spellings(lexicon, word)) for word in model.producible() if not lexicon.is_filler(word))
     return {word: found for word, found in spellings if found}
+
+
+def _numbers(words: Iterable[str], model: NgramModel) -> Array:
+    """For each of the model's words, its position in `words`."""
+    numbers = {word: number for number, word in enumerate(words)}
+    return integers([numbers.get(word, NO_WORD) for word in model.words])
 
 
 def build_graph(
@@ -72,20 +54,22 @@ def build_graph(
             "no word of the language model can be spelt by the lexicon in the model's units. "
             "Check that they belong together."
         )
-    fsts.check_size(sum(map(len, model.orders)) + sum(len(s) for found in words.values() for s in found))
-    first_mark = len(tree.roots) * PLACES + 1
-    lexicon = _lexicon_fst(list(words.values()), first_mark, options.pause_probability)
-    grammar = grammar_fst(model, {word: number for number, word in enumerate(words, 1)}, len(words) + 1)
-    kaldifst.arcsort(lexicon, sort_type="olabel")
-    kaldifst.arcsort(grammar, sort_type="ilabel")
-    fst = kaldifst.compose(lexicon, grammar)
-    if not fst.num_states:
-        raise DwellError("the language model allows no sentence of the lexicon's words. Check that it can reach </s>.")
-    if options.word_tree:
-        fsts.shrink(fst)
-    flat, symbols = fsts.to_arrays(fst), np.arange(first_mark - 1)
+    check_size(sum(model.counts) + sum(len(s) for found in words.values() for s in found))
+    grammar, symbols = make_grammar(model, _numbers(words, model)), np.arange(len(tree.roots) * PLACES)
+    arcs, finals, start = spell_grammar(grammar, list(words.values()), options.word_tree, options.pause_probability)
     states = tree.tied_states(np.pad(symbols[:, None], ((0, 0), (1, 1)), constant_values=PAUSE_LABEL))
-    units = np.where(flat.inputs >= first_mark, NO_UNIT, flat.inputs - 1)
-    arcs = ArcList(flat.sources, flat.targets, units, flat.outputs - 1, flat.costs)
-    graph = make_graph(arcs, flat.finals, symbols, states, flat.start)
+    graph = make_graph(arcs, finals, symbols, states, start)
+    del grammar, arcs
     return in_context(graph, tree) if tree.uses_context else graph
+
+
+def build_decoding_graph(
+    words: dict[str, Spellings], model: NgramModel, tree: Tree, options: GraphOptions
+) -> DecodingGraph:
+    """A model that is too large for the graph is pruned for it."""
+    if sum(model.counts[1:]) <= options.graph_ngrams:
+        return DecodingGraph(build_graph(words, model, tree, options), list(words))
+    usable = _numbers(words, model) != NO_WORD
+    usable[: len(MARKERS)] = True
+    pruned = prune(model, usable, options.graph_ngrams)
+    return DecodingGraph(build_graph(words, pruned, tree, options), list(words), pruned, model)

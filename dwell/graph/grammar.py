@@ -1,43 +1,65 @@
 """An n-gram model as an acceptor: a state for each history, with back-off arcs between them."""
 
-import math
+from typing import NamedTuple
 
-from dwell.graph.fsts import Arc, Fst, from_arcs
-from dwell.io.arpa import END, START, Ngram, NgramModel, to_cost
+import numpy as np
+
+from dwell.arrays import Array, floats, integers
+from dwell.errors import DwellError
+from dwell.graph.search_graph import BACK_OFF, NO_UNIT, NO_WORD, ArcList
+from dwell.io.arpa import END
+from dwell.lang.ngrams import ROOT, NgramModel, begin, look_up, to_costs
 
 
-def grammar_fst(model: NgramModel, numbers: dict[str, int], backoff_label: int) -> Fst:
-    """N-grams with a word that `numbers` lacks are left out."""
-    known = {*numbers, START, END}
-    ngrams = {ngram: weights for table in model.orders for ngram, weights in table.items() if known.issuperset(ngram)}
-    states: dict[Ngram, int] = {(): 0}
-    for ngram in ngrams:
-        states.setdefault(ngram[:-1], len(states))
+class Grammar(NamedTuple):
+    arcs: ArcList  # Each has a word, or backs off.
+    finals: Array
+    start: int
 
-    def reach(history: Ngram) -> tuple[int, float]:
-        """A history that nothing follows needs no state: pay its back-off on the way in."""
-        cost = 0.0
-        history = history[max(0, len(history) + 1 - len(model.orders)) :]
-        while history not in states:
-            cost += to_cost(ngrams.get(history, (0, 0))[1])
-            history = history[1:]
-        return states[history], cost
 
-    arcs: list[Arc] = []
-    finals = {}
-    for ngram, (probability, _) in ngrams.items():
-        source, cost = states[ngram[:-1]], to_cost(probability)
-        if ngram[-1] == END and cost < math.inf:
-            finals[source] = cost
-        elif ngram[-1] in numbers:
-            target, extra = reach(ngram)
-            arcs.append((source, target, numbers[ngram[-1]], numbers[ngram[-1]], cost + extra))
-    for history, source in states.items():
-        if history:
-            target, extra = reach(history[1:])
-            arcs.append((source, target, backoff_label, 0, to_cost(ngrams.get(history, (0, 0))[1]) + extra))
-    if (END,) not in ngrams:
-        finals[0] = 0.0
-    start, cost = reach((START,))
-    finals = {state: final + cost for state, final in finals.items()} if cost < math.inf else {}
-    return from_arcs((arc for arc in arcs if arc[4] < math.inf), finals, start)
+def _reachable(sources: Array, targets: Array, starts: Array, states: int) -> Array:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    ends = np.append(sources, np.full(len(starts), states)), np.append(targets, starts)
+    links = csr_array((np.ones(len(ends[0])), tuple(map(integers, ends))), (states + 1, states + 1))
+    reached = np.zeros(states + 1, bool)
+    reached[breadth_first_order(links, states, return_predecessors=False)] = True
+    return reached[:states]
+
+
+def _trimmed(arcs: ArcList, finals: Array, start: int) -> Grammar:
+    """Only the states on the way of some sentence."""
+    useful = _reachable(arcs.sources, arcs.targets, np.array([start]), len(finals))
+    useful &= _reachable(arcs.targets, arcs.sources, np.flatnonzero(finals < np.inf), len(finals))
+    arcs, numbers = arcs.chosen(useful[arcs.sources] & useful[arcs.targets]), np.cumsum(useful, dtype=np.int32) - 1
+    if not (arcs.words != NO_WORD).any():
+        raise DwellError("the language model allows no sentence of the lexicon's words. Check that it can reach </s>.")
+    arcs = arcs._replace(sources=numbers[arcs.sources], targets=numbers[arcs.targets])
+    return Grammar(arcs, floats(finals[useful]), int(numbers[start]))
+
+
+def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
+    """`numbers` has the graph's number for each of the model's words. N-grams that end in NO_WORD are left out."""
+    trie, nodes = model.trie, slice(1, model.starts[-1])
+    sources, words = model.parents(nodes), trie.words[nodes]
+    weights, targets = look_up(trie, sources, words, stepping=True)
+    is_followed = np.diff(trie.first) > 0
+    histories = np.flatnonzero(is_followed)[1:]
+    backoffs, shorter = trie.backoffs[histories], trie.shorter[histories]
+    while (passed := ~is_followed[shorter] & (shorter != ROOT)).any():  # As `settle` does.
+        backoffs[passed] += trie.backoffs[shorter[passed]]
+        shorter[passed] = trie.shorter[shorter[passed]]
+    opening, start = begin(trie)
+    finals = np.full(len(is_followed), np.inf)
+    finals[sources[words == END]] = to_costs(weights[words == END] + opening)
+    arcs = ArcList(
+        np.append(sources, histories),
+        np.append(targets, shorter),
+        np.repeat([NO_UNIT, BACK_OFF], [len(words), len(histories)]),
+        np.append(numbers[words], np.full(len(histories), NO_WORD)),
+        floats(to_costs(np.append(weights, backoffs))),
+    )
+    return _trimmed(
+        arcs.chosen((arcs.costs < np.inf) & ((arcs.words != NO_WORD) | (arcs.units == BACK_OFF))), finals, start
+    )

@@ -1,6 +1,7 @@
 """A graph on disk, and the checks that make it safe to search."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +11,37 @@ from dwell.compiled import kernel
 from dwell.errors import made_for_another_model
 from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
 from dwell.io.array_folders import checking, read_arrays, write_arrays
+from dwell.lang.ngram_files import read_ngrams, write_ngrams
+from dwell.lang.ngrams import NgramModel
+from dwell.lang.replacement import Replacement
 from dwell.lang.units import PLACES, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.tree import NO_STATE, Tree
 
 DEAREST = 1e9
+PRUNED = "pruned"
 
 
-def write_graph(folder: Path, graph: Graph, words: list[str], model: AcousticModel) -> None:
-    arrays = graph._asdict()
-    text = np.frombuffer("\n".join(words).encode(), np.uint8)
+class DecodingGraph(NamedTuple):
+    graph: Graph
+    words: list[str]
+    # If the graph holds a pruned n-gram, that one and the whole one.
+    pruned: NgramModel | None = None
+    whole: NgramModel | None = None
+
+    @property
+    def replacement(self) -> Replacement | None:
+        return Replacement.of(self.pruned, self.whole, self.words) if self.pruned and self.whole else None
+
+
+def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> None:
+    """All but the whole n-gram, which the caller may be able to link to."""
+    arrays = built.graph._asdict()
+    text = np.frombuffer("\n".join(built.words).encode(), np.uint8)
     settings = {"start": arrays.pop("start"), "made_for": model.tying_digest}
+    if built.pruned and built.whole:
+        write_ngrams(folder, built.pruned, PRUNED)
+        settings["pruned_from"] = built.whole.counts
     write_arrays(folder / "graph.json", settings, {**arrays, "words": text})
 
 
@@ -69,7 +90,7 @@ def _fits(graph: Graph, model: AcousticModel) -> bool:
     return np.array_equal(found, tree.roots[label_of(graph.symbols)].repeat(tree.regions, axis=1))
 
 
-def read_graph(folder: Path, model: AcousticModel) -> tuple[Graph, list[str]]:
+def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
     with checking(manifest := folder / "graph.json"):
         settings, arrays = read_arrays(manifest)
         words = arrays.pop("words").tobytes().decode().split("\n")
@@ -85,4 +106,8 @@ def read_graph(folder: Path, model: AcousticModel) -> tuple[Graph, list[str]]:
         require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
         require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")
         require(_is_sound(graph, len(words), model.emissions.states), "an arc leads nowhere")
-    return graph, words
+        if "pruned_from" not in settings:
+            return DecodingGraph(graph, words)
+        pruned, whole = read_ngrams(folder, PRUNED), read_ngrams(folder)
+        require(whole.counts == settings["pruned_from"] and whole.words == pruned.words, "its n-gram is another")
+    return DecodingGraph(graph, words, pruned, whole)

@@ -1,13 +1,18 @@
 """The seam between graphs and searches: one graph, in flat arrays, whose arcs are units."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from dwell import limits
 from dwell.arrays import Array, Records, floats, integers, offsets
+from dwell.errors import DwellError
 
 NO_UNIT = NO_WORD = -1
-# `state` repeats the unit's first tied state, which is all that is needed to prune most arcs.
+BACK_OFF = -2  # In place of NO_UNIT in an `ArcList`: an empty arc that backs off in the n-gram.
+# `state` repeats the unit's first tied state, which is all that is needed to prune most arcs. On an empty arc it is
+# NO_UNIT or BACK_OFF.
 ARC = np.dtype([("cost", "f4"), ("state", "i4"), ("unit", "i4"), ("target", "i4"), ("word", "i4")])
 # A node's empty arcs come first, then its others, cheapest first. `depth` orders the empty ones.
 NODE = np.dtype([("first", "i4"), ("first_unit", "i4"), ("depth", "i4"), ("final", "f4")])
@@ -31,29 +36,62 @@ class ArcList(NamedTuple):
     words: Array
     costs: Array
 
+    def chosen(self, which: Array) -> "ArcList":
+        return ArcList(*(column[which] for column in self))
 
-def _depths(arcs: ArcList, count: int) -> Array:
+
+def joined(parts: Iterable[ArcList]) -> ArcList:
+    *numbers, costs = zip(*parts, strict=True)
+    columns = (np.concatenate(column, dtype=np.int32, casting="unsafe") for column in numbers)
+    return ArcList._make([*columns, np.concatenate(costs, dtype=np.float32)])
+
+
+def check_size(arcs: int) -> None:
+    if arcs > limits.GRAPH_ARCS:
+        cause = f"the graph would have {arcs:,} arcs or more, over the limit of {limits.GRAPH_ARCS:,}"
+        raise DwellError(f"{cause}. Lower graph_ngrams, or use a smaller lexicon.")
+
+
+def ranges(first: Array, last: Array) -> tuple[Array, Array]:
+    """Every index in each range, beside the range that it came from."""
+    check_size(int((last - first).sum(dtype=np.int64)))
+    owners = np.repeat(np.arange(len(first), dtype=np.int32), last - first)
+    return owners, (first - offsets(last - first)[:-1])[owners] + np.arange(len(owners), dtype=np.int32)
+
+
+def _depths(empty: ArcList, count: int) -> Array:
     """The longest run of empty arcs into each node."""
-    empty = arcs.units == NO_UNIT
-    sources, targets, depths = arcs.sources[empty], arcs.targets[empty], np.zeros(count, np.int32)
-    while (depths[targets] <= depths[sources]).any():
-        np.maximum.at(depths, targets, depths[sources] + 1)
+    depths = np.zeros(count, np.int32)
+    while (depths[empty.targets] <= depths[empty.sources]).any():
+        np.maximum.at(depths, empty.targets, depths[empty.sources] + 1)
         if depths.max() > count:
             raise ValueError("the graph has a cycle of empty arcs")
     return depths
 
 
-def make_graph(arcs: ArcList, finals: Array, symbols: Array, states: Array, start: int = 0) -> Graph:
-    count, has_unit = len(finals), arcs.units != NO_UNIT
-    order = np.lexsort((arcs.costs, has_unit, arcs.sources))
-    packed = np.empty(len(order), ARC)
-    packed["cost"], packed["unit"] = arcs.costs[order], arcs.units[order]
+def pack_arcs(arcs: ArcList, states: Array) -> Records:
+    order = np.lexsort((arcs.costs, arcs.units >= 0, arcs.sources))
+    packed, units = np.empty(len(order), ARC), arcs.units[order]
+    packed["cost"], packed["unit"] = arcs.costs[order], np.maximum(units, NO_UNIT)
     packed["target"], packed["word"] = arcs.targets[order], arcs.words[order]
-    packed["state"] = states[packed["unit"], 0]
-    nodes = np.zeros(count + 1, NODE)
-    nodes["first"] = nodes["first_unit"] = offsets(np.bincount(arcs.sources, minlength=count))
+    packed["state"] = np.where(units < 0, units, states[packed["unit"], 0])
+    return packed
+
+
+def pack_nodes(arcs_out: Array, empty: ArcList, finals: Array) -> Records:
+    nodes = np.zeros(len(finals) + 1, NODE)
+    nodes["first"] = nodes["first_unit"] = offsets(arcs_out)
     nodes["final"][:-1] = floats(finals)
-    if not has_unit.all():
-        nodes["first_unit"][:-1] += np.bincount(arcs.sources[~has_unit], minlength=count).astype(np.int32)
-        nodes["depth"][:-1] = _depths(arcs, count)
-    return Graph(nodes, packed, integers(symbols), integers((states >= 0).sum(axis=1)), integers(states), start)
+    if len(empty.sources):
+        nodes["first_unit"][:-1] += np.bincount(empty.sources, minlength=len(finals)).astype(np.int32)
+        nodes["depth"][:-1] = _depths(empty, len(finals))
+    return nodes
+
+
+def graph_of(nodes: Records, arcs: Records, symbols: Array, states: Array, start: int) -> Graph:
+    return Graph(nodes, arcs, integers(symbols), integers((states >= 0).sum(axis=1)), integers(states), start)
+
+
+def make_graph(arcs: ArcList, finals: Array, symbols: Array, states: Array, start: int = 0) -> Graph:
+    nodes = pack_nodes(np.bincount(arcs.sources, minlength=len(finals)), arcs.chosen(arcs.units < 0), finals)
+    return graph_of(nodes, pack_arcs(arcs, states), symbols, states, start)

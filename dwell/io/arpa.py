@@ -1,40 +1,48 @@
-"""ARPA back-off language models."""
+"""ARPA back-off language models, as arrays of word numbers."""
 
 import gzip
 import math
 import re
 import unicodedata
-from collections.abc import Container, Iterator
-from dataclasses import dataclass, field
+from array import array
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from dwell import limits
+from dwell.arrays import Array
 from dwell.errors import InputError, excerpt
 from dwell.io.atomic import atomic_path
 from dwell.io.text import read_lines, tokens
 
-START, END = "<s>", "</s>"
+MARKERS = ("<s>", "</s>")
+START, END = 0, 1  # Their numbers, in every model.
 IMPOSSIBLE = -99.0
-Ngram = tuple[str, ...]
+Lines = Iterator[tuple[int, str]]
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _SECTION = re.compile(r"\\(\d{1,9})-grams\s*:", re.IGNORECASE)
-_MARKERS = {"<S>": START, "</S>": END}
+_SPACED = "words hold a no-break space, which was read as _"
+_UNLISTED = "n-grams with a word that is no 1-gram were dropped"
 
 
-@dataclass
-class NgramModel:
-    """`orders[n - 1]` gives each n-gram's log10 probability and log10 back-off weight."""
+class Table(NamedTuple):
+    """N-grams of one order, with their log10 probabilities and back-off weights."""
 
-    orders: list[dict[Ngram, tuple[float, float]]]
-    dropped: int = 0
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def words(self) -> list[str]:
-        return [word for (word,) in self.orders[0] if word not in (START, END)]
+    words: Array  # n-grams x order
+    probabilities: Array
+    backoffs: Array
 
 
-def _read_counts(path: Path, lines: Iterator[tuple[int, str]]) -> tuple[dict[int, int], int, str]:
+class Listing(NamedTuple):
+    words: list[str]
+    tables: list[Table]
+    warnings: list[str]
+
+
+def _read_counts(path: Path, lines: Lines) -> tuple[dict[int, int], int, str]:
     """Skip the preamble, which may itself show a header, up to a real one followed by its 1-grams."""
     counts: dict[int, int] | None = None
     for number, line in lines:
@@ -45,6 +53,8 @@ def _read_counts(path: Path, lines: Iterator[tuple[int, str]]) -> tuple[dict[int
             if sum(counts.values()) > limits.NGRAMS or int(found[1]) > limits.NGRAM_ORDER:
                 cause = f"over the limit of {limits.NGRAMS:,} n-grams or order {limits.NGRAM_ORDER}"
                 raise InputError(path, number, cause, "Prune the language model")
+            if counts.get(1, 0) > limits.WORDS:
+                raise InputError(path, number, f"over the limit of {limits.WORDS:,} words", "Prune the vocabulary")
         elif counts and _SECTION.fullmatch(line):
             return counts, number, line
         else:
@@ -52,7 +62,7 @@ def _read_counts(path: Path, lines: Iterator[tuple[int, str]]) -> tuple[dict[int
     raise InputError(path, None, "no \\data\\ header followed by n-grams", "Give a whole ARPA file")
 
 
-def _fields(line: str, order: int, unigrams: Container[Ngram]) -> list[str]:
+def _fields(line: str, order: int, unigrams: Container[str]) -> list[str]:
     """To Kaldi and SRILM a no-break space is a letter. It becomes `_`, unless the line only makes sense cut there."""
     fields = tokens(line)
     if line.isascii() or len(joined := re.split(r"[ \t]+", unicodedata.normalize("NFC", line))) == len(fields):
@@ -61,79 +71,97 @@ def _fields(line: str, order: int, unigrams: Container[Ngram]) -> list[str]:
     if order == 1:
         is_one_word = "_" not in joined[0] and not re.search(r"_-\d*\.?\d+$", joined[-1])
     else:
-        is_one_word = len(joined) > order and all((word,) in unigrams for word in joined[1 : order + 1])
+        is_one_word = len(joined) > order and all(word in unigrams for word in joined[1 : order + 1])
     return joined if is_one_word else fields
 
 
-def _entry(fields: list[str], order: int) -> tuple[Ngram, tuple[float, float]]:
-    probability, backoff = float(fields[0]), float(fields[order + 1]) if len(fields) == order + 2 else 0.0
-    if len(fields) not in (order + 1, order + 2) or not probability < 1e-3 or math.isnan(backoff):
-        raise ValueError
-    words = fields[1 : order + 1]
-    return tuple(map(_MARKERS.get, words, words)), (max(probability, IMPOSSIBLE), max(backoff, IMPOSSIBLE))
+class _Reader:
+    def __init__(self, path: Path, lines: Lines) -> None:
+        self.path, self.lines, self.words, self.faults = path, lines, list(MARKERS), Counter[str]()
+        self.numbers = {"<s>": START, "<S>": START, "</s>": END, "</S>": END}
+        self.counts, self.number, self.line = _read_counts(path, lines)
 
+    def _add_word(self, word: str, line: str) -> None:
+        self.faults[_SPACED] += "_" in word and word not in tokens(line)
+        if self.numbers.setdefault(word, len(self.words)) == len(self.words):
+            self.words.append(word)
 
-def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> NgramModel:
-    lines = read_lines(path, encoding, known)
-    counts, number, line = _read_counts(path, lines)
-    model, huge, spaced = NgramModel([]), 0, 0
-    while found := _SECTION.fullmatch(line):
-        order, seen, heading = int(found[1]), 0, number
-        if order != len(model.orders) + 1 or order not in counts:
-            raise InputError(path, number, f"unexpected section {excerpt(line)}", "Check the header's counts")
-        model.orders.append(ngrams := {})
-        for number, line in lines:
-            if line[0] == "\\" or seen > counts[order]:
+    def section(self, order: int) -> Table:
+        """Leaves `line` at the heading that follows."""
+        numbers, probabilities, backoffs = array("i"), array("f"), array("f")
+        known, heading, promised, unlisted = self.numbers, self.number, self.counts[order], -1
+        careful, self.line = order == 1 or self.faults[_SPACED], ""
+        for number, line in self.lines:
+            self.number = number
+            if line[0] == "\\":
+                self.line = line
                 break
+            if len(probabilities) == promised:
+                cause = f"the header promises {promised} {order}-grams and the file has more"
+                raise InputError(self.path, heading, cause, "Copy it again, or correct the header")
+            fields = _fields(line, order, known) if careful else tokens(line)
             try:
-                ngram, weights = _entry(_fields(line, order, model.orders[0]), order)
+                probability, backoff = float(fields[0]), float(fields[-1]) if len(fields) == order + 2 else 0.0
+                if not order < len(fields) < order + 3 or not probability < 1e-3 or math.isnan(backoff):
+                    raise ValueError
             except ValueError:
                 remedy = f"Write `log10-probability`, {order} words and an optional back-off, in a whole file"
-                raise InputError(path, number, f"cannot read {excerpt(line)}", remedy) from None
-            seen, spaced = seen + 1, spaced + (order == 1 and ngram[0] not in tokens(line) and "_" in ngram[0])
-            if weights[1] >= -IMPOSSIBLE:  # SRILM's mark for a history that leaves nothing to back off with.
-                weights, huge = (weights[0], 0.0), huge + 1
-            if END in ngram[:-1] or START in ngram[1:]:
-                model.dropped += 1
-            else:
-                ngrams[ngram] = weights
-        else:
-            line = ""
-        if seen > counts[order]:
-            cause = f"the header promises {counts[order]} {order}-grams and the file has more"
-            raise InputError(path, heading, cause, "Copy it again, or correct the header")
-        counts[order] -= seen
-    if line.lower() != "\\end\\":
-        raise InputError(path, number, "the file is cut short: \\end\\ is missing", "Copy it again")
-    model.warnings += [f"{path}: {n} fewer {order}-grams than its header says" for order, n in counts.items() if n]
-    for count, fault in (
-        (huge, "back-off weights of 99 or more were taken as 0"),
-        (spaced, "words hold a no-break space, which was read as _"),
-        (model.dropped, "n-grams that run past </s> or before <s> were dropped"),
-    ):
-        model.warnings += [f"{path}: {count} {fault}"] if count else []
-    while len(model.orders) > 1 and not model.orders[-1]:
-        model.orders.pop()
-    if not model.words:
+                raise InputError(self.path, self.number, f"cannot read {excerpt(line)}", remedy) from None
+            if order == 1:
+                self._add_word(fields[1], line)
+            for word in fields[1 : order + 1]:
+                numbers.append(known.get(word, unlisted))
+            probabilities.append(probability)
+            backoffs.append(backoff)
+        self.counts[order] -= len(probabilities)
+        columns = np.asarray(numbers).reshape(-1, order), np.asarray(probabilities), np.asarray(backoffs)
+        return self._mended(Table(*columns))
+
+    def _mended(self, table: Table) -> Table:
+        huge = table.backoffs >= -IMPOSSIBLE  # SRILM's mark for a history that leaves nothing to back off with.
+        table.backoffs[huge] = 0
+        for weights in table[1:]:
+            np.maximum(weights, IMPOSSIBLE, out=weights)
+        unlisted = (table.words < 0).any(axis=1)
+        misplaced = (table.words[:, :-1] == END).any(axis=1) | (table.words[:, 1:] == START).any(axis=1)
+        self.faults["back-off weights of 99 or more were taken as 0"] += int(huge.sum())
+        self.faults["n-grams that run past </s> or before <s> were dropped"] += int(misplaced.sum())
+        self.faults[_UNLISTED] += int(unlisted.sum())
+        kept = ~(unlisted | misplaced)
+        return table if kept.all() else Table(*(column[kept] for column in table))
+
+
+def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Listing:
+    reader, tables = _Reader(path, read_lines(path, encoding, known)), list[Table]()
+    while found := _SECTION.fullmatch(reader.line):
+        if (order := int(found[1])) != len(tables) + 1 or order not in reader.counts:
+            cause = f"unexpected section {excerpt(reader.line)}"
+            raise InputError(path, reader.number, cause, "Check the header's counts")
+        tables.append(reader.section(order))
+    if reader.line.lower() != "\\end\\":
+        raise InputError(path, reader.number, "the file is cut short: \\end\\ is missing", "Copy it again")
+    if len(reader.words) == len(MARKERS):
         raise InputError(path, None, "the language model has no words", "Give a whole ARPA file")
-    return model
+    while not len(tables[-1].words):
+        tables.pop()
+    warnings = [f"{path}: {n} fewer {order}-grams than its header says" for order, n in reader.counts.items() if n]
+    warnings += [f"{path}: {count} {fault}" for fault, count in reader.faults.items() if count]
+    return Listing(reader.words, tables, warnings)
 
 
-def _arpa_lines(model: NgramModel) -> Iterator[str]:
-    yield "\\data\\"
-    yield from (f"ngram {order}={len(ngrams)}" for order, ngrams in enumerate(model.orders, 1))
-    for order, ngrams in enumerate(model.orders, 1):
-        yield f"\n\\{order}-grams:"
-        for ngram, (probability, backoff) in ngrams.items():
-            yield f"{probability:.7g}\t{' '.join(ngram)}" + (f"\t{backoff:.7g}" if backoff else "")
+def _arpa_text(words: Sequence[str], counts: Sequence[int], blocks: Iterable[Table]) -> Iterator[str]:
+    yield "\\data\\\n" + "".join(f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
+    names, order = np.array(words, object), 0
+    for numbers, probabilities, backoffs in blocks:
+        if numbers.shape[1] > order:
+            yield f"\n\\{(order := numbers.shape[1])}-grams:\n"
+        ngrams = map(" ".join, zip(*(names[column].tolist() for column in numbers.T), strict=True))
+        rows = zip(probabilities.tolist(), ngrams, backoffs.tolist(), strict=True)
+        yield "".join([f"{p:.7g}\t{ngram}\t{b:.7g}\n" if b else f"{p:.7g}\t{ngram}\n" for p, ngram, b in rows])
     yield "\n\\end\\\n"
 
 
-def write_arpa(path: Path, model: NgramModel) -> None:
-    text = "\n".join(_arpa_lines(model)).encode()
-    with atomic_path(path) as partial:
-        partial.write_bytes(gzip.compress(text, 1, mtime=0) if path.suffix == ".gz" else text)
-
-
-def to_cost(log10_probability: float) -> float:
-    return math.inf if log10_probability <= IMPOSSIBLE else -log10_probability * math.log(10)
+def write_arpa(path: Path, words: Sequence[str], counts: Sequence[int], blocks: Iterable[Table]) -> None:
+    """Gzipped. `blocks` are pieces of the tables, in order."""
+    with atomic_path(path) as partial, open(partial, "wb") as raw, gzip.GzipFile("", "wb", 1, raw, mtime=0) as out:
+        out.writelines(text.encode() for text in _arpa_text(words, counts, blocks))

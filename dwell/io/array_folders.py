@@ -1,6 +1,7 @@
 """Folders of arrays and settings: models and graphs. Nothing is pickled."""
 
 import math
+import mmap
 import os
 import tokenize
 import zlib
@@ -15,7 +16,8 @@ from dwell.arrays import Array
 from dwell.errors import DwellError, InputError
 from dwell.io.tables import read_json, write_json
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+LEAST_MAPPED_BYTES = 1 << 22
 _REMEDY = "Copy the whole folder again, or make it again"
 
 
@@ -31,22 +33,29 @@ def write_arrays(manifest: Path, settings: Mapping[str, Any], arrays: Mapping[st
     write_json(manifest, {"format_version": FORMAT_VERSION, **settings, "arrays": checksums})
 
 
-def _read_array(path: Path) -> Array:
-    """Into memory: a mapped file that is copied over would take the process down with it."""
+def _read_array(path: Path, mapped: bool) -> tuple[Array, int]:
+    """With its checksum. A mapped file that is copied over takes the process down, so only large ones are mapped."""
     try:
         with open(path, "rb") as file:
             if np.lib.format.read_magic(file) != (1, 0):
                 raise ValueError
             shape, by_column, kind = np.lib.format.read_array_header_1_0(file)
-            size = math.prod(shape) * kind.itemsize
-            if by_column or kind.hasobject or size != os.fstat(file.fileno()).st_size - file.tell():
+            size, start = math.prod(shape) * kind.itemsize, file.tell()
+            if by_column or kind.hasobject or size != os.fstat(file.fileno()).st_size - start:
                 raise ValueError
-            return np.fromfile(file, kind).reshape(shape)
+            if not mapped or size < LEAST_MAPPED_BYTES:
+                values = np.fromfile(file, kind).reshape(shape)
+                return values, _checksum(values)
+            checksum = 0
+            while block := file.read(1 << 18):  # Not through the map, whose pages would count as the process's.
+                checksum = zlib.crc32(block, checksum)
+            pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return np.frombuffer(pages, kind, offset=start).reshape(shape), checksum
     except (OSError, ValueError, EOFError, SyntaxError, TypeError, tokenize.TokenError):
         raise InputError(path, None, "is missing or damaged", _REMEDY) from None
 
 
-def read_arrays(manifest: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+def read_arrays(manifest: Path, mapped: bool = False) -> tuple[dict[str, Any], dict[str, Array]]:
     if not manifest.is_file():
         raise InputError(manifest, None, "is missing", f"Name a folder such as exp/best/model. {_REMEDY}")
     settings = read_json(manifest)
@@ -58,8 +67,8 @@ def read_arrays(manifest: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     arrays = {}
     with checking(manifest):
         for name, checksum in settings.pop("arrays", {}).items():
-            arrays[name] = _read_array(path := manifest.with_name(f"{Path(name).name}.npy"))
-            if _checksum(arrays[name]) != checksum:
+            arrays[name], found = _read_array(path := manifest.with_name(f"{Path(name).name}.npy"), mapped)
+            if found != checksum:
                 raise InputError(path, None, "is damaged", _REMEDY)
     return settings, arrays
 

@@ -1,9 +1,10 @@
 """Time-marked results, and their CTM, JSON and Praat TextGrid forms."""
 
 import hashlib
+import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -90,3 +91,8 @@ def write_timed(folder: Path, results: dict[str, Result], textgrids: bool = True
         write_lines(folder / f"{tier}.ctm", lines)
     for key, result in results.items() if textgrids else ():
         write_textgrid(textgrid_path(folder, key), result)
+
+
+def write_nbest(folder: Path, lists: Mapping[str, list[Alternative]]) -> None:
+    records = ({"id": key, "nbest": list(map(asdict, lists[key]))} for key in sorted(lists))
+    write_lines(folder / "nbest.jsonl", (json.dumps(record, ensure_ascii=False) for record in records))

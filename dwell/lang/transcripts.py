@@ -74,6 +74,9 @@ class Speller:
             tokens = list(self._with_phrases_joined(tokens))
         return [word for token in tokens for word in self._words(token)]
 
+    def spoken_words(self, tokens: Iterable[str]) -> list[str]:
+        return [word for word in self.spell(tokens) if not self.lexicon.is_filler(word)]
+
     def _read_out(self, token: str) -> list[str] | None:
         """A token with digits in it, if the lexicon has the words for them."""
         if self._is_chinese:

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from dwell.io.arpa import NgramModel
+from dwell.io.arpa import MARKERS
 from dwell.lang.lexicon import Lexicon
+from dwell.lang.ngrams import NgramModel
 from dwell.lang.pinyin import add_chinese_words
 from dwell.lang.transcripts import Speller
 
@@ -23,20 +24,12 @@ class Mismatch(NamedTuple):
 
 def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
     """Respell the model's words in the lexicon's letter case where that is unambiguous, in place."""
-    add_chinese_words(lexicon, model.words)
-    speller, listed, renamed = Speller(lexicon), set(model.words), {}
-    for word in model.words:
+    add_chinese_words(lexicon, model.vocabulary)
+    speller, listed = Speller(lexicon), set(model.words)
+    for number, word in enumerate(model.vocabulary, len(MARKERS)):
         if (found := speller.find(word)) and found not in listed:
-            renamed[word] = found
+            model.words[number] = found
             listed.add(found)
-    if renamed:
-        model.orders = [
-            {tuple(renamed.get(w, w) for w in ngram): weights for ngram, weights in table.items()}
-            for table in model.orders
-        ]
-    unused = (
-        []
-        if lexicon.automatic
-        else sorted(word for word in lexicon.entries if word not in listed and not lexicon.is_filler(word))
-    )
-    return Mismatch(sorted(word for word in model.words if word not in lexicon and not lexicon.is_filler(word)), unused)
+    missing = (word for word in model.vocabulary if word not in lexicon)
+    unused = () if lexicon.automatic else (word for word in lexicon.entries if word not in listed)
+    return Mismatch(*(sorted(word for word in words if not lexicon.is_filler(word)) for words in (missing, unused)))

@@ -9,7 +9,9 @@ from dwell.features.extraction import is_silent
 from dwell.features.levels import energies, mean_log_power
 from dwell.features.transforms import apply_affine
 from dwell.graph.search_graph import Graph
+from dwell.io.lattices import WordLattice
 from dwell.io.timed import Alternative, Interval, Result
+from dwell.lang.replacement import Replacement
 from dwell.models.adaptation import Adapter
 from dwell.recognition.engine import Engine
 from dwell.recognition.lengths import length_costs
@@ -17,6 +19,8 @@ from dwell.recognition.pieces import Piece, Stretch, cut_at_pauses
 from dwell.recognition.speakers import adapt, listeners_features, normalise, unadapted_twin
 from dwell.recognition.timing import confidences, timed_result
 from dwell.search.paths import UnitPath
+from dwell.search.rescoring import RESCORING_BEAM, events_of, rescore
+from dwell.search.word_lattices import favouring, in_sequence, word_lattice
 from dwell.syllables.detection import DefiniteSegment
 from dwell.syllables.pauses import outside_long_pauses
 
@@ -27,9 +31,12 @@ Segments = Sequence[DefiniteSegment] | None
 
 
 class Recogniser:
-    def __init__(self, engine: Engine, graph: Graph, words: list[str]) -> None:
-        self.engine, self.model, self.graph, self.words = engine, engine.model, graph, words
+    def __init__(self, engine: Engine, graph: Graph, words: list[str], whole: Replacement | None = None) -> None:
+        """`whole` is for a graph that holds a pruned n-gram."""
+        self.engine, self.model, self.graph, self.words, self.whole = engine, engine.model, graph, words, whole
         options = engine.options
+        if whole:
+            engine.weights = engine.weights._replace(lattice_beam=max(engine.weights.lattice_beam, RESCORING_BEAM))
         rough = dataclasses.replace(
             options,
             beam=options.beam * ADAPTATION_BEAM_SHARE,
@@ -75,6 +82,8 @@ class Recogniser:
         scores, inside = self.engine.scores(features, bands=stretch.bands), self._segments_in(segments, *stretch[:2])
         outcome = self.engine.search(self.graph, features, scores, inside, kept=stretch.kept)
         lattice = outcome.lattice.retimed(stretch.times)
+        if self.whole:
+            lattice = rescore(lattice, events_of(lattice, self.graph), self.whole)
         if weight := self.engine.options.length_weight:
             lattice = lattice.with_costs(weight * length_costs(lattice, self.graph, self.model))
         return Piece(stretch.first, outcome._replace(lattice=lattice))
@@ -125,6 +134,12 @@ class Recogniser:
                 Alternative(a.words + b.words, a.syllables + b.syllables, round(a.cost + b.cost, 3)) for a, b in pairs
             ]
         return best
+
+    def word_lattice(self, pieces: Sequence[Piece]) -> WordLattice:
+        lattices = [piece.outcome.lattice for piece in pieces]
+        whole = in_sequence((piece.first, word_lattice(piece.outcome.lattice, self.graph)) for piece in pieces)
+        best = [word + 1 for lattice in lattices for word in lattice.words(lattice.best).tolist()]
+        return favouring(whole, best, self.engine.weights.scale)
 
     def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0, timed: bool = True) -> Result:
         """Unless `timed`, only the words' labels are filled in."""

@@ -36,6 +36,7 @@ def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool
         "hypotheses": str(score / "text"),
         "model": str(model),
         "status": ", ".join(exposures) or UNSEEN,
+        "oracle_error": scores.get("oracle_error", ""),
     }
 
 
@@ -60,6 +61,9 @@ def summary(
         ]
         for r in rows
     ]
+    if any(row["oracle_error"] != "" for row in rows):
+        oracles = ["" if row["oracle_error"] == "" else f"{row['oracle_error']:.1f}" for row in rows]
+        table = [[*row[:4], oracle, *row[4:]] for row, oracle in zip(table, ["oracle %", *oracles], strict=True)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         "Results on synthetic speech, which say nothing of accuracy on real speech:"

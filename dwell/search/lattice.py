@@ -55,6 +55,13 @@ def _forward(links: Records, rescale: float, penalty: float, costs: Array, best_
             costs[link.target], best_links[link.target] = cost, index
 
 
+@kernel
+def _backward(links: Records, penalty: float, costs: Array) -> None:
+    for index in range(len(links) - 1, -1, -1):
+        link = links[index]
+        costs[link.source] = min(costs[link.source], costs[link.target] + _cost(links, index, 1.0, penalty))
+
+
 @helper
 def _log_add(a: float, b: float) -> float:
     return b if a == -np.inf else max(a, b) + math.log1p(math.exp(-abs(a - b)))
@@ -140,6 +147,18 @@ class Lattice(NamedTuple):
         costs[0] = 0
         _forward(self.links, scale / self.weights.scale, float(penalty), costs, best_links)
         return costs, best_links
+
+    def best_costs(self) -> tuple[Array, Array]:
+        """From the start to each visit, and from each visit to the end."""
+        after = np.full(len(self.frames), np.inf)
+        after[self.end] = 0
+        _backward(self.links, self.weights.penalty, after)
+        return self._from_start(self.weights.scale, self.weights.penalty)[0], after
+
+    def shortfalls(self) -> Array:
+        """By how much the best path through each visit loses to the best of all."""
+        before, after = self.best_costs()
+        return np.asarray(before + after - after[0])
 
     def rescored(self, scale: float, penalty: float) -> Array:
         """The best path under other weights."""

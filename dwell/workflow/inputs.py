@@ -10,14 +10,18 @@ from dwell.corpus.reading import is_corpus
 from dwell.errors import DwellError, InputError, raise_all
 from dwell.workflow.settings import Settings
 
+_LIBRISPEECH_FILES = {"lexicon": "lexicon.txt", "lm": "lm.arpa.gz"}
 # What each script in local/ writes.
 CORPORA = {
     "demo": {"train": "train", "dev": "dev", "test": "test", "lexicon": "lexicon.txt", "lm_text": "lm_text.txt"},
     "an4": {"train": "train", "test": "test", "lexicon": "lexicon.txt", "lm": "lm.arpa"},
+    "mini-librispeech": {"train": "train", "test": "dev-clean-2", **_LIBRISPEECH_FILES},
+    "librispeech": {"train": "train", "dev": "dev-clean", "test": "test-clean,test-other", **_LIBRISPEECH_FILES},
     "aishell": {"train": "train", "dev": "dev", "test": "test"},
     "thchs30": {"train": "train", "dev": "dev", "test": "test"},
     "folder": {"train": "train"},
 }
+_FILE_KEYS = ("lexicon", "lm", "lm_text", "rescore_lm")
 
 
 class InputPath(NamedTuple):
@@ -43,10 +47,11 @@ class Inputs:
             raise DwellError(f"{given[0]}= is given but train= is not. Give train=DIR, or corpus=NAME.")
         if self.corpus in ("aishell", "thchs30", "folder") and not settings["source"]:
             raise DwellError(f"corpus={self.corpus} needs a local copy. Give source=FOLDER.")
+        self.script = f"prepare_{self.corpus.removeprefix('mini-')}"
         self._problems: list[DwellError] = []
         self.source = self._given("source", settings["source"]) if settings["source"] else None
-        self.lexicon, self.lm, self.lm_text = (
-            next(iter(self._sources(key)), None) for key in ("lexicon", "lm", "lm_text")
+        self.lexicon, self.lm, self.lm_text, self.rescore_lm = (
+            next(iter(self._sources(key)), None) for key in _FILE_KEYS
         )
         if settings.get("lm_text") and not settings["lm"]:
             self.lm = None
@@ -55,7 +60,7 @@ class Inputs:
 
     def _given(self, key: str, text: str) -> InputPath:
         path = Path(os.path.normpath(self.typed_in / os.path.expanduser(text)))
-        wants_file = key in ("lexicon", "lm", "lm_text")
+        wants_file = key in _FILE_KEYS
         if not (path.exists() if key == "lexicon" else path.is_file() if wants_file else is_corpus(path)):
             self._problems.append(
                 InputError(path, None, f"{key}= names no such {'file' if wants_file else 'folder'}", "Check the path")
@@ -65,8 +70,8 @@ class Inputs:
     def _sources(self, key: str) -> list[InputPath]:
         if text := self.settings.get(key):
             return [self._given(key, part) for part in (filter(None, text.split(",")) if key == "test" else [text])]
-        name = CORPORA.get(self.corpus, {}).get(key)
-        return [InputPath(Path("data", self.corpus, name), made=True)] if name else []
+        names = CORPORA.get(self.corpus, {}).get(key, "").split(",")
+        return [InputPath(Path("data", self.corpus, name), made=True) for name in names if name]
 
     def _data_sets(self) -> dict[str, DataSet]:
         """By the names of their folders under exp/, which are safe in a shell."""

@@ -4,7 +4,7 @@ import functools
 import os
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,8 @@ class Plan:
         names = settings["systems"] or (DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best")
         self.systems = read_systems(names, settings, self.models, typed_in)
         self.sets = self.inputs.sets
+        for system in self.systems.values() if self.inputs.rescore_lm else ():
+            system["lattices"] = True
         self._fit_systems_to_stored_features()
         self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
@@ -113,6 +115,7 @@ class Plan:
     def corpus_arguments(self) -> str:
         source, lexicon = self.inputs.source, self.inputs.lexicon
         words = [f"--source={source.path}"] if source else []
+        words += ["--mini"] * self.inputs.corpus.startswith("mini-")
         if self.inputs.corpus == "folder":
             words += [f"--base={self.typed_in}", *([f"--lexicon={lexicon.path}"] if lexicon else []), *self.limits()]
         return shlex.join(words)
@@ -215,11 +218,19 @@ class Plan:
         segments = [f"exp/syllables/{data}/{number}" for number in shards if own.get("definite_segments")]
         return {"segments": segments, **self._with_cmvn(self.models[own["model"]]["front_end"], data, shard)}
 
+    def scorings(self) -> Iterator[tuple[str, str, str]]:
+        """Each row of the results: its system, its set, and the folder that holds its score/."""
+        for system in self.systems:
+            for folder in [system, f"{system}/rescored"] if self.inputs.rescore_lm else [system]:
+                yield from ((system, data, folder) for data in self.scored)
+
+    def scores(self) -> list[str]:
+        return [f"exp/{folder}/score/{data}" for _, data, folder in self.scorings()]
+
     def result_rows(self) -> list[str]:
         rows = (
-            ["--row", system, f" {self.sets[data].name}", f"exp/{system}/score/{data}", f"exp/{system}/model"]
-            for system in self.systems
-            for data in self.scored
+            ["--row", folder.replace("/", "+"), f" {self.sets[data].name}", score, f"exp/{system}/model"]
+            for (system, data, folder), score in zip(self.scorings(), self.scores(), strict=True)
         )
         return [word for row in rows for word in row] + ["--synthetic"] * (self.inputs.corpus == "demo")
 
@@ -230,6 +241,7 @@ class Plan:
             *(f"exp/data/{data}" for data in self.sets),
             "exp/lang",
             "exp/lm",
+            *["exp/lm.rescoring"] * bool(self.inputs.rescore_lm),
         ]
         for name in (system["model"] for system in self.systems.values()):
             notes += [folder for data in self.sets for folder in self.features(self.models[name]["front_end"], data)]

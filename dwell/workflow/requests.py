@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell.corpus.splitting import HELD_OUT_SECONDS, HELD_OUT_SHARE
+from dwell.limits import GRAPH_NGRAMS
 from dwell.workflow.inputs import Inputs
 from dwell.workflow.settings import Settings
 from dwell.workflow.sizes import corpus_hours, text_megabytes
@@ -13,9 +14,13 @@ from dwell.workflow.sizes import corpus_hours, text_megabytes
 ARPA_PER_TEXT = 2.5  # Megabytes of ARPA file for each of text, and for each order above the first.
 TEXT_MEGABYTES_PER_HOUR = 0.06
 PUBLISHED_HOURS: dict[str, dict[str, float]] = {
+    "mini-librispeech": {"train": 5.3, "dev-clean-2": 2.0},
+    "librispeech": {"train": 961, "dev-clean": 5.4, "test-clean": 5.4, "test-other": 5.1},
     "aishell": {"train": 151, "dev": 18, "test": 10},
     "thchs30": {"train": 26, "dev": 2.3, "test": 6.3},
 }
+PUBLISHED_LM_MEGABYTES = {"mini-librispeech": 2500, "librispeech": 4500}  # Rough.
+ARPA_BYTES_PER_NGRAM = 30
 
 
 class Requests:
@@ -43,19 +48,33 @@ class Requests:
     def lm_megabytes(self) -> float:
         """Of the language model, as an ARPA file."""
         given = self.inputs.lm or self.inputs.lm_text
+        if given and given.made and self.inputs.corpus in PUBLISHED_LM_MEGABYTES:
+            return PUBLISHED_LM_MEGABYTES[self.inputs.corpus]
         size = text_megabytes(given.path) if given and not given.made else self.hours("train") * TEXT_MEGABYTES_PER_HOUR
         return size if self.inputs.lm else size * ARPA_PER_TEXT * max(self.inputs.settings.get("lm_order", 3) - 1, 0.5)
 
+    def _for_ngrams(self, per_lm_megabyte: float, per_graph_megabyte: float, per_rescoring_megabyte: float) -> float:
+        size = self.lm_megabytes if per_lm_megabyte or per_graph_megabyte else 0
+        in_graph = min(size, self.inputs.settings.get("graph_ngrams", GRAPH_NGRAMS) * ARPA_BYTES_PER_NGRAM / 1e6)
+        second = text_megabytes(self.inputs.rescore_lm.path) if self.inputs.rescore_lm else 0
+        return per_lm_megabyte * size + per_graph_megabyte * in_graph + per_rescoring_megabyte * second
+
     def __call__(
-        self, base: float, per_hour: float = 0, per_lm_megabyte: float = 0, whole: bool = False
+        self,
+        base: float,
+        per_hour: float = 0,
+        per_lm_megabyte: float = 0,
+        per_graph_megabyte: float = 0,
+        per_rescoring_megabyte: float = 0,
+        whole: bool = False,
     ) -> Callable[..., int]:
-        """Megabytes or minutes, from the hours of audio that a job reads. A retry gets half as much again."""
+        """Megabytes or minutes, from the audio and n-grams that a job reads. A retry gets half as much again."""
 
         def amount(wildcards: Any, attempt: int) -> int:
             data, front_end = wildcards.get("set", "train"), self.front_ends.get(wildcards.get("front_end"), {})
             hours = (self.whole_hours(data) if whole else self.hours(data)) if per_hour else 0
             hours *= len(front_end.get("speeds", "1").split(",")) / (self.shards if wildcards.get("shard") else 1)
-            size = self.lm_megabytes if per_lm_megabyte else 0
-            return round((base + per_hour * hours + per_lm_megabyte * size) * (1 + attempt) / 2)
+            ngrams = self._for_ngrams(per_lm_megabyte, per_graph_megabyte, per_rescoring_megabyte)
+            return round((base + per_hour * hours + ngrams) * (1 + attempt) / 2)
 
         return amount

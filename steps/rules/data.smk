@@ -18,12 +18,12 @@ if inputs.corpus:
             mem_mb=plan.need(1000, 4, whole=True),
             runtime=plan.need(30, 0.1, whole=True),
         params:
-            code=plan.code(f"prepare_{inputs.corpus}"),
-            flags=plan.flags(f"prepare_{inputs.corpus}"),
+            code=plan.code(inputs.script),
+            flags=plan.flags(inputs.script),
             digest=lambda wildcards: plan.digest(inputs.source),
             source=lambda wildcards, output: plan.corpus_arguments(),
         shell:
-            stage("prepare_{inputs.corpus}", "{params.flags:q} {params.source} {output}", "local")
+            stage("{inputs.script}", "{params.flags:q} {params.source} {output}", "local")
 
 
 rule prepare_lang:
@@ -101,8 +101,8 @@ rule prepare_lm:
     priority: 10
     threads: 1
     resources:
-        mem_mb=plan.need(500, per_lm_megabyte=100),
-        runtime=plan.need(10, per_lm_megabyte=0.2),
+        mem_mb=plan.need(700, per_lm_megabyte=4),
+        runtime=plan.need(10, per_lm_megabyte=0.02),
     params:
         code=plan.code("prepare_lm"),
         flags=plan.flags("prepare_lm") + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
@@ -110,3 +110,25 @@ rule prepare_lm:
         source=lambda wildcards, output: plan.path(lm_source) if lm_source else "exp/data/train",
     shell:
         stage("prepare_lm", "{params.flags:q} {input.lang} {params.source} {output}")
+
+
+if inputs.rescore_lm:
+
+    rule prepare_rescoring_lm:
+        input:
+            "exp/lang",
+        output:
+            directory("exp/lm.rescoring"),
+        log:
+            "exp/log/prepare_rescoring_lm.log",
+        threads: 1
+        resources:
+            mem_mb=plan.need(700, per_rescoring_megabyte=4),
+            runtime=plan.need(10, per_rescoring_megabyte=0.02),
+        params:
+            code=plan.code("prepare_lm"),
+            flags=plan.flags("prepare_lm"),
+            digest=lambda wildcards: plan.digest(inputs.rescore_lm),
+            source=lambda wildcards, output: plan.path(inputs.rescore_lm),
+        shell:
+            stage("prepare_lm", "{params.flags:q} {input} {params.source} {output}")

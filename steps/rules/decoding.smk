@@ -14,8 +14,8 @@ rule make_graph:
         variant=r"(\.[\w-]+)?",
     threads: 1
     resources:
-        mem_mb=plan.need(1000, per_lm_megabyte=200),
-        runtime=plan.need(10, per_lm_megabyte=0.5),
+        mem_mb=plan.need(1000, per_lm_megabyte=1.5, per_graph_megabyte=70),
+        runtime=plan.need(10, per_lm_megabyte=0.01, per_graph_megabyte=0.2),
     params:
         code=plan.code("make_graph"),
         flags=lambda wildcards: plan.flags("make_graph", plan.systems.get(wildcards.variant[1:])),
@@ -36,7 +36,7 @@ rule tune_system:
         "exp/log/tune_system/{system}.log",
     threads: plan.shard_threads
     resources:
-        mem_mb=plan.need(1500, per_lm_megabyte=20),
+        mem_mb=plan.need(1500, per_lm_megabyte=0.5, per_graph_megabyte=20),
         runtime=plan.need(30),
     params:
         code=plan.code("tune_system"),
@@ -59,7 +59,7 @@ rule decode_data:
         "exp/log/decode_data/{system}.{set}.{shard}.log",
     threads: plan.shard_threads
     resources:
-        mem_mb=plan.need(1500, 100, 20),
+        mem_mb=plan.need(1500, 100, per_lm_megabyte=0.5, per_graph_megabyte=20),
         runtime=plan.need(10, 15),
     params:
         code=plan.code("decode_data"),
@@ -70,6 +70,26 @@ rule decode_data:
             "decode_data",
             "--threads {threads} {params.flags:q} {params.segments} {input.model} {input.features} {output}",
         )
+
+
+rule rescore_lattices:
+    input:
+        model="exp/{system}/model",
+        lm="exp/lm.rescoring",
+        decode="exp/{system}/decode/{set}/{shard}",
+    output:
+        directory("exp/{system}/rescored/decode/{set}/{shard}"),
+    log:
+        "exp/log/rescore_lattices/{system}.{set}.{shard}.log",
+    threads: 1
+    resources:
+        mem_mb=plan.need(1000, 200, per_lm_megabyte=0.5, per_rescoring_megabyte=0.5),
+        runtime=plan.need(10, 5),
+    params:
+        code=plan.code("rescore_lattices"),
+        flags=lambda wildcards: plan.flags("rescore_lattices", plan.systems[wildcards.system]),
+    shell:
+        stage("rescore_lattices", "{params.flags:q} {input.model} {input.lm} {input.decode} {output}")
 
 
 rule decode_sequential:

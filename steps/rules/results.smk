@@ -5,11 +5,13 @@ rule score_hypotheses:
     input:
         lang="exp/lang",
         data="exp/data/{set}",
-        decode=expand("exp/{{system}}/decode/{{set}}/{shard}", shard=plan.shards),
+        decode=expand("exp/{{system}}{{rescored}}/decode/{{set}}/{shard}", shard=plan.shards),
     output:
-        directory("exp/{system}/score/{set}"),
+        directory("exp/{system}{rescored}/score/{set}"),
     log:
-        "exp/log/score_hypotheses/{system}.{set}.log",
+        "exp/log/score_hypotheses/{system}{rescored}.{set}.log",
+    wildcard_constraints:
+        rescored="(/rescored)?",
     threads: 1
     resources:
         mem_mb=plan.need(1000, 30),
@@ -23,7 +25,7 @@ rule score_hypotheses:
 
 rule collect_results:
     input:
-        expand("exp/{system}/score/{set}", system=plan.systems, set=plan.scored),
+        plan.scores(),
         notes=plan.notes(),
     output:
         table="exp/results.tsv",

@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 import dwell as api
+from dwell.api import graph_cache, rebuilding
 from dwell.api.folder import read_options
 from dwell.api.system import System
 from dwell.io.audio import AudioSource, read_audio
@@ -102,6 +103,26 @@ def test_another_lexicon_and_language_model(demo, tri, sample, tmp_path):
     done = dwell("transcribe", "--lexicon", tmp_path / "lexicon", "--lm", tmp_path / "lm", tri, wav)
     assert done.stdout.split()[1:] == [words[word] for word in text.split()]
     assert "ABSENT" in done.stderr and "units that the model lacks, such as odd" in done.stderr
+
+
+def test_a_rebuilt_graph_is_kept_until_its_files_change(demo, tri, sample, tmp_path, monkeypatch, caplog):
+    (wav, text), built, build = sample, [], rebuilding.build_decoding_graph
+    monkeypatch.setattr(graph_cache, "usual_folder", lambda: tmp_path)
+    monkeypatch.setattr(graph_cache, "MOST_GRAPHS", 2)
+    monkeypatch.setattr(rebuilding, "build_decoding_graph", lambda *given: built.append(1) or build(*given))
+
+    def heard(*words):
+        grams = "".join(f"-1 {word}\n" for word in {*words, "absent"})
+        arpa = f"\\data\\\nngram 1={len(set(words)) + 1}\n\\1-grams:\n{grams}\\end\\\n"
+        return api.load_model(tri, lm=write(tmp_path / "lm", arpa)).transcribe(wav).text
+
+    assert heard(*text.split()) == heard(*text.split()) == text and len(built) == 1
+    assert caplog.text.count("such as absent") == 2
+    next(tmp_path.glob("graphs/*/arcs.npy")).write_bytes(b"damaged")
+    assert heard(*text.split()) == heard(*text.split()) == text and len(built) == 2
+    for word in text.split()[:2]:
+        assert set(heard(word).split()) == {word}
+    assert len(built) == 4 and len(list(tmp_path.glob("graphs/*"))) == 2
 
 
 @pytest.mark.parametrize("system", ["fast", "best", "dsdd-avg", "ssm-cf2"])

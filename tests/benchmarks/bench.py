@@ -11,6 +11,9 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from scipy.stats import permutation_test
+
 from dwell.api.folder import read_options
 from dwell.api.system import System
 from dwell.corpus.splitting import assign_groups, shuffled
@@ -57,6 +60,14 @@ def logged_cost(logs):
     """CPU seconds summed, and the peak megabytes, from the last line of stage logs."""
     found = [re.search(r"done: ([\d.]+) CPU s, (\d+) MB", log.read_text("utf-8")).groups() for log in logs]
     return sum(float(cpu) for cpu, _ in found), max(int(peak) for _, peak in found)
+
+
+def chance(a, b):
+    """Of so large a difference in errors, if each utterance's two counts were swapped at random."""
+    differences = (np.array(a) - b)[np.array(a) != b]
+    if len(differences) < 2:
+        return 1.0
+    return permutation_test((differences,), np.sum, permutation_type="samples", rng=0).pvalue
 
 
 def markdown(header, rows):

@@ -1,9 +1,9 @@
 """`fast` and `best`: their errors and training cost, and what each of the papers' ideas gives them."""
 
 import numpy as np
-from scipy.stats import gmean, permutation_test
+from scipy.stats import gmean
 
-from benchmarks.bench import CORPORA, logged_cost, markdown
+from benchmarks.bench import CORPORA, chance, logged_cost, markdown
 from dwell.io.tables import read_table
 from dwell.report.results import read_results
 
@@ -20,14 +20,6 @@ GAUSSIANS = [
 STAGES = {"fast": [*GAUSSIANS, "compute_*/bands.train.*", "train_model/fast.*"]}
 STAGES["best"] = [*STAGES["fast"], "train_model/adapted.*"]
 SOFT = {"softness": 0.25, "keep": 2}
-
-
-def chance(a, b):
-    """Of so large a difference in errors, if each utterance's two counts were swapped at random."""
-    differences = (np.array(a) - b)[np.array(a) != b]
-    if len(differences) < 2:
-        return 1.0
-    return permutation_test((differences,), np.sum, permutation_type="samples", rng=0).pvalue
 
 
 def accuracy(bench):

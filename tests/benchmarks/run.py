@@ -1,6 +1,7 @@
 """Measure, and rewrite the tables in docs/. `systems` trains the models that the other parts use.
 
 Example: python tests/benchmarks/run.py --data "$DWELL_TEST_DATA" --work /tmp/bench systems speed
+Or, on a known corpus: python tests/benchmarks/run.py --corpus mini-librispeech --work /tmp/bench
 """
 
 import argparse
@@ -13,7 +14,19 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PARTS = ("systems", "neural", "speed", "easytalk", "sdp", "segments", "sequential", "use", "scale", "planning")
+PARTS = (
+    "systems",
+    "neural",
+    "ngrams",
+    "speed",
+    "easytalk",
+    "sdp",
+    "segments",
+    "sequential",
+    "use",
+    "scale",
+    "planning",
+)
 
 
 def rewrite(name, table):
@@ -26,13 +39,21 @@ def rewrite(name, table):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
-    parser.add_argument("--data", type=Path, required=True, help="the folder that holds corpora/")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--data", type=Path, help="the folder that holds corpora/")
+    source.add_argument("--corpus", help="a known corpus: print its table, and rewrite nothing")
+    parser.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="with --corpus, such as source=")
     parser.add_argument("--work", type=Path, required=True)
     parser.add_argument("--snakemake", default="", help="more arguments for the recipe")
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     sys.path[:1] = [str(ROOT), str(ROOT / "tests")]
+    from benchmarks import public
     from benchmarks.bench import Bench
+
+    if args.corpus:
+        print(public.measure(args.work.resolve() / args.corpus, args.corpus, args.config, shlex.split(args.snakemake)))
+        return
 
     bench = Bench(
         args.data.resolve(), args.work.resolve() / "corpora", args.work.resolve(), tuple(shlex.split(args.snakemake))

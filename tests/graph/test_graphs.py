@@ -7,32 +7,13 @@ import pytest
 from dwell.graph.decoding import GraphOptions, build_graph, usable_words
 from dwell.graph.search_graph import NO_UNIT, NO_WORD
 from dwell.graph.transcript import expand_transcript
+from dwell.lang.kneser_ney import estimate_ngrams
 from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.ngrams import estimate_ngrams
+from dwell.lang.ngram_files import read_language_model
 from dwell.lang.units import PAUSE_SYMBOL, PLACES, Units
-from dwell.models.tree import LEFT, RIGHT, Tree
-from support.arpa import log10_probability
+from support.arpa import listed, sentence_cost
 from support.files import write
-
-# With homophones, a word that is a prefix of another, one-phone words and a second pronunciation.
-LEXICON = "a a\nab a b\nb b a\nbee b a\nc c o\nc 0.5 c a\n"
-
-
-def random_tree(random, labels, context):
-    """Each label's first state asks about both neighbours, and its second about the right one."""
-    if not context:
-        return Tree.fixed(np.arange(labels * 2).reshape(labels, 2))
-    leaves, nodes, roots = (~leaf for leaf in itertools.count()), [], []
-    for label in range(labels):
-        first = len(nodes)
-        roots.append([first, first + 2] if label >= 2 else [next(leaves), next(leaves)])
-        nodes += [
-            [LEFT, random.integers(6), first + 1, next(leaves)],
-            *([RIGHT, random.integers(6), next(leaves), next(leaves)] for _ in "12"),
-        ]
-    return Tree(
-        np.array(roots, np.int32), np.array(nodes, np.int32), random.integers(2, size=(6, PLACES)).astype(np.uint8)
-    )
+from support.graphs import LEXICON, random_tree
 
 
 def cheapest(graph, symbols, tree):
@@ -65,6 +46,7 @@ def test_sentence_scores_are_arpa_back_off(tmp_path, order, context, word_tree):
     model = estimate_ngrams([random.choice(names, random.integers(1, 4)).tolist() for _ in range(12)], names, order)
     tree, words = random_tree(random, len(units.names), context), usable_words(lexicon, model, units)
     graph, exact = build_graph(words, model, tree, GraphOptions(word_tree)), []
+    orders = listed(model, tmp_path)
     for _ in range(60):
         sentence = random.choice(names, random.integers(1, 5)).tolist()
         symbols, expected = [], math.log(2) * (len(sentence) + 1)
@@ -72,13 +54,21 @@ def test_sentence_scores_are_arpa_back_off(tmp_path, order, context, word_tree):
             spelling, probability = list(words[word].items())[random.integers(len(words[word]))]
             symbols += [*spelling, *[PAUSE_SYMBOL] * int(random.random() < 0.3)]
             expected -= math.log(probability)
-        padded = ("<s>", *sentence, "</s>")
-        expected -= math.log(10) * sum(log10_probability(model, padded[:i], padded[i]) for i in range(1, len(padded)))
+        expected += sentence_cost(orders, sentence)
         cost = cheapest(graph, symbols, tree)[tuple(map(list(words).index, sentence))]
         assert cost < expected + 2e-3
         exact.append(cost > expected - 2e-3)
     # As in Kaldi, back-off is an empty arc. Above order 2 it can reach a shorter history that is cheaper later.
     assert np.mean(exact) >= (1 if order <= 2 else 0.8)
+
+
+def test_only_words_that_the_model_can_produce_enter_the_graph(tmp_path):
+    lexicon = read_lexicon(write(tmp_path / "l", LEXICON))
+    arpa = (
+        "\\data\\\nngram 1=5\nngram 2=1\n\\1-grams:\n-1 </s>\n-1 a\n-99 b\n-99 c\n-1 zzz\n\\2-grams:\n-1 a c\n\\end\\\n"
+    )
+    model, _ = read_language_model(write(tmp_path / "lm", arpa))
+    assert list(usable_words(lexicon, model, Units.of(lexicon))) == ["a", "c"]
 
 
 def test_a_transcript_has_each_pronunciation_with_and_without_pauses_and_nothing_else(tmp_path):

@@ -129,5 +129,7 @@ def test_limits_hold_under_a_memory_cap(tmp_path):
     assert "limit of 4 hours" in refusal(
         f"from dwell.io.audio import AudioSource, read_audio; read_audio(AudioSource('{tmp_path}/long.wav'), 16000)"
     )
-    fan_out = "_ranges(np.zeros(9, int), np.full(9, 10**8))"
-    assert "limit of 100,000,000" in refusal(f"import numpy as np; from dwell.graph.context import _ranges; {fan_out}")
+    fan_out = "ranges(np.zeros(9, int), np.full(9, 10**8))"
+    assert "limit of 100,000,000" in refusal(
+        f"import numpy as np; from dwell.graph.search_graph import ranges; {fan_out}"
+    )

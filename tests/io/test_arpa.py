@@ -3,19 +3,24 @@ import gzip
 import pytest
 
 from dwell.errors import InputError
-from dwell.io.arpa import read_arpa, write_arpa
+from dwell.io.arpa import read_arpa
+from dwell.lang.ngram_files import read_language_model
+from support.arpa import listed, parse
 from support.files import write
 
 PLAIN = "\\data\\\nngram 1=4\nngram 2=2\n\n\\1-grams:\n-99 <s> -0.5\n-1 </s>\n-0.7 a -0.2\n-2 <unk>\n\n"
 PLAIN += "\\2-grams:\n-0.1 <s> a\n-0.3 a </s>\n\n\\end\\\n"
 
 
+def read(path):
+    model, warnings = read_language_model(path)
+    return listed(model, path.parent / "written"), warnings
+
+
 def test_values_and_round_trip(tmp_path):
-    model = read_arpa(write(tmp_path / "a", PLAIN))
-    assert model.orders[0][("a",)] == (-0.7, -0.2) and model.orders[1][("a", "</s>")] == (-0.3, 0)
-    write_arpa(tmp_path / "b.gz", model)
-    assert gzip.decompress((tmp_path / "b.gz").read_bytes()).startswith(b"\\data\\")
-    assert read_arpa(tmp_path / "b.gz") == model
+    orders, _ = read(write(tmp_path / "a", PLAIN))
+    assert orders == parse(PLAIN) and orders[0][("a",)] == (-0.7, -0.2) and orders[1][("a", "</s>")] == (-0.3, 0)
+    assert read(tmp_path / "written") == (orders, [])
 
 
 @pytest.mark.parametrize(
@@ -29,12 +34,13 @@ def test_values_and_round_trip(tmp_path):
     ],
 )
 def test_variants_read_the_same(tmp_path, text):
-    assert read_arpa(write(tmp_path / "a", text)) == read_arpa(write(tmp_path / "b", PLAIN))
+    assert read(write(tmp_path / "a", text)) == (parse(PLAIN), [])
 
 
 def test_impossible_ngrams_are_dropped_and_counted(tmp_path):
-    model = read_arpa(write(tmp_path / "a", PLAIN.replace("2=2", "2=4").replace("-0.1", "-1 </s> a\n-1 a <s>\n-0.1")))
-    assert (model.dropped, len(model.orders[1])) == (2, 2)
+    text = PLAIN.replace("2=2", "2=5").replace("-0.1", "-1 </s> a\n-1 a <s>\n-1 a b\n-0.1")
+    orders, (misplaced, unlisted) = read(write(tmp_path / "a", text))
+    assert orders == parse(PLAIN) and "2 n-grams that run past" in misplaced and "1 n-grams with a word" in unlisted
 
 
 def test_every_cut_is_an_error(tmp_path):
@@ -52,6 +58,6 @@ def test_a_bad_line_is_named(tmp_path):
 
 def test_what_kaldi_forgives_is_read_with_a_warning(tmp_path):
     text = "\\data\\\nngram 1=4\nngram 2=3\n\\1-grams:\n-1\t10\u00a0000\n-1 a 99.999\n-1 </s>\n"
-    model = read_arpa(write(tmp_path / "a", text + "\\2-grams:\n-1 a 10\u00a0000\n-1 a\u00a0a\n\\end\\\n"))
-    assert model.words == ["10_000", "a"] and list(model.orders[1]) == [("a", "10_000"), ("a", "a")]
-    assert model.orders[0]["a",] == (-1, 0) and len(model.warnings) == 4
+    orders, warnings = read(write(tmp_path / "a", text + "\\2-grams:\n-1 a 10\u00a0000\n-1 a\u00a0a\n\\end\\\n"))
+    assert list(orders[1]) == [("a", "10_000"), ("a", "a")] and ("10_000",) in orders[0]
+    assert orders[0]["a",] == (-1, 0) and len(warnings) == 4

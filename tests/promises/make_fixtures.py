@@ -2,7 +2,7 @@
 
 Run it once for each version, with that version's checkout first on PYTHONPATH:
 
-    PYTHONPATH=CHECKOUT python tests/promises/make_fixtures.py CHECKOUT tests/promises/version-1 mono,tri,best
+    PYTHONPATH=CHECKOUT python tests/promises/make_fixtures.py CHECKOUT tests/promises/version-1 mono,tri,best [KEY=VALUE ...]
 """
 
 import dataclasses
@@ -63,13 +63,13 @@ def record(models, text, output):
     (output / "expected.json").write_text(json.dumps(expected, ensure_ascii=False) + "\n", "utf-8")
 
 
-def main(checkout, output, systems):
+def main(checkout, output, systems, *more_settings):
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         subprocess.run([sys.executable, checkout / "local/prepare_demo.py", "corpus"], cwd=work, check=True)
         keep_phone_numbers(work / "corpus")
         settings = ["train=corpus/train", "dev=corpus/dev", "lexicon=corpus/lexicon.txt", "model_size=0.05"]
-        command = [sys.executable, "-m", "dwell", "run", "--config", *settings, f"systems={systems}"]
+        command = [sys.executable, "-m", "dwell", "run", "--config", *settings, *more_settings, f"systems={systems}"]
         subprocess.run(command, cwd=work, check=True)
         key, text = (work / "corpus/dev/text").read_text("utf-8").splitlines()[0].split(maxsplit=1)
         soundfile.write(output / "speech.flac", *soundfile.read(work / f"corpus/wav/{key}.wav", dtype="int16"))
@@ -79,4 +79,4 @@ def main(checkout, output, systems):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), sys.argv[3])
+    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), *sys.argv[3:])

@@ -2,10 +2,12 @@
 
 import dataclasses
 import functools
+import gzip
 import hashlib
 import http.server
 import shutil
 import threading
+from pathlib import Path
 
 import pytest
 import soundfile
@@ -185,3 +187,55 @@ def test_a_settings_file_in_any_encoding(tmp_path, encoding, text):
     assert {("tune_system", "1"), ("decode_data", "4")} <= {tuple(line.split()) for line in done.stdout.splitlines()}
     done = dwell("run", "--configfile", write(file, "a: [\n"), cwd=tmp_path, check=False)
     assert done.stderr.count("\n") == 1 and "settings.yaml:2: is not valid YAML" in done.stderr
+
+
+@pytest.fixture
+def openslr(tmp_path):
+    """OpenSLR's layout, with one utterance in each part."""
+    root = tmp_path / "resources"
+    for number, parts in ((31, "train-clean-5 dev-clean-2"), (12, "train-clean-100 dev-clean test-clean test-other")):
+        for speaker, part in enumerate(parts.split(), number):
+            wav(tmp_path / f"tree/LibriSpeech/{part}/{speaker}/7/{speaker}-7-0000.flac")
+            write(tmp_path / f"tree/LibriSpeech/{part}/{speaker}/7/{speaker}-7.trans.txt", f"{speaker}-7-0000 A CAT\n")
+            shutil.make_archive(root / f"{number}/{part}", "gztar", tmp_path / "tree", f"LibriSpeech/{part}")
+    write(root / "11/librispeech-lexicon.txt", "A  AH0\nA  EY1\nCAT\tK AE1 T\n")
+    arpa = b"\\data\\\nngram 1=4\n\\1-grams:\n-1 </s>\n-1 A\n-1 CAT\n-2 <UNK>\n\\end\\\n"
+    (root / "11/3-gram.arpa.gz").write_bytes(gzip.compress(arpa))
+    return root
+
+
+class BreaksOffOnce(http.server.SimpleHTTPRequestHandler):
+    """Sends half of a file, and the rest when it is asked for."""
+
+    def do_GET(self):
+        data = Path(self.translate_path(self.path)).read_bytes()
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+        self.send_response(206 if start else 200)
+        self.send_header("Content-Length", str(len(data) - start))
+        self.end_headers()
+        self.wfile.write(data[start:] if start else data[: len(data) // 2])
+
+
+def test_mini_librispeech_from_a_server_that_breaks_off(openslr, tmp_path):
+    with http.server.HTTPServer(("127.0.0.1", 0), functools.partial(BreaksOffOnce, directory=openslr)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        settings = ["corpus=mini-librispeech", f"url=http://127.0.0.1:{server.server_port}"]
+        targets, direct = ["exp/lm", "exp/data/test-dev-clean-2"], environment(no_proxy="127.0.0.1")
+        dwell("run", *targets, "--directory", "work", "--config", *settings, cwd=tmp_path, env=direct)
+        server.shutdown()
+    work = tmp_path / "work"
+    assert check("data/mini-librispeech/train", work) == ({"31-7-0000": "A CAT"}, {"31-7-0000": "31"})
+    assert table(work / "exp/data/test-dev-clean-2/text") == {"32-7-0000": "A CAT"}
+    assert "n-grams by order: 5" in (work / "exp/log/prepare_lm.log").read_text()
+
+
+def test_librispeech_from_a_copy_says_what_it_lacks(openslr, tmp_path):
+    command = [ROOT / "local/prepare_librispeech.py", "--source", "tree", "out"]
+    assert "has no librispeech-lexicon.txt" in python(*command, cwd=tmp_path, check=False).stderr
+    shutil.copytree(openslr / "11", tmp_path / "tree/lm")
+    python(*command, cwd=tmp_path)
+    assert check("out/test-other", tmp_path)[0] == {"15-7-0000": "A CAT"}
+    warnings = (tmp_path / "out/warnings.txt").read_text()
+    assert "no train-other-500, so it is not trained on" in warnings and "so 3-gram.arpa.gz is used" in warnings
+    planned = dwell("run", "-n", "--config", "corpus=librispeech", "source=tree", cwd=tmp_path)
+    assert ["decode_data", "3"] in map(str.split, (planned.stdout + planned.stderr).splitlines())

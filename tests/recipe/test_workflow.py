@@ -15,6 +15,7 @@ import soundfile
 from dwell.io.archives import read_ark, read_scp
 from dwell.training.statistics import add_stats, read_stats
 from support.files import ROOT, dwell, environment, python, results, table, write
+from support.lattices import best_paths
 
 SETTINGS = {
     "train": "c/train",
@@ -96,6 +97,25 @@ def test_a_decoding_setting_reruns_decoding(work):
 
 def test_a_new_language_model_reruns_the_graph_onward(work):
     assert jobs(work, lm="exp/lm/lm.arpa.gz") == {"prepare_lm", "make_graph/mono", *FROM_TUNING}
+
+
+def test_a_pruned_graph_lattices_and_rescoring(work):
+    words = table(work / "c/lexicon.txt")
+    flat = "".join(f"-2 {word}\n" for word in list(words)[1:])
+    write(work / "flat.arpa", f"\\data\\\nngram 1={len(words)}\n\\1-grams:\n-1 </s>\n{flat}\\end\\\n")
+    before = results(work)["mono", "test"]
+    dwell(*arguments(graph_ngrams=20, rescore_lm="flat.arpa"), cwd=work)
+    rows = results(work)
+    assert "n-grams in the graph" in (work / "exp/log/make_graph/mono.log").read_text()
+    assert float(rows["mono", "test"]["error_rate"]) <= float(before["error_rate"]) + 5
+    for system, folder in (("mono", work / "exp/mono"), ("mono+rescored", work / "exp/mono/rescored")):
+        assert best_paths(folder / "decode/test/1") == table(folder / "score/test/text")
+        assert float(rows[system, "test"]["oracle_error"]) <= float(rows[system, "test"]["error_rate"])
+    assert "lacks 1 of" in (work / "exp/log/rescore_lattices/mono.test.1.log").read_text()
+    moved = shutil.copytree(work / "exp/mono/model", work / "moved")
+    for extra in ([], ["--lexicon", "c/lexicon.txt"]):
+        said = dwell("transcribe", *extra, moved, "c/test", cwd=work).stdout
+        assert said == (work / "exp/mono/score/test/text").read_text("utf-8")
 
 
 def test_a_new_test_set_runs_alone(work):

@@ -1,0 +1,68 @@
+"""Fetch a file, and unpack an archive."""
+
+import hashlib
+import http.client
+import shutil
+import tarfile
+import urllib.error
+import urllib.request
+import zlib
+from pathlib import Path
+
+from dwell.errors import InputError
+
+ATTEMPTS = 4
+_PARTIAL_CONTENT, _PAST_THE_END = 206, 416
+_REMEDY = "Try again, name a mirror with url=, or give source=FOLDER"
+
+
+def _fetch_rest(url: str, partial: Path) -> None:
+    held = partial.stat().st_size if partial.exists() else 0
+    request = urllib.request.Request(url, headers={"Range": f"bytes={held}-"} if held else {})
+    try:
+        with urllib.request.urlopen(request, timeout=60) as response:
+            with open(partial, "ab" if response.status == _PARTIAL_CONTENT else "wb") as file:
+                shutil.copyfileobj(response, file)
+            if getattr(response, "length", 0):
+                raise http.client.IncompleteRead(b"", response.length)
+    except urllib.error.HTTPError as error:
+        if error.code != _PAST_THE_END:
+            raise
+
+
+def download(url: str, path: Path, algorithm: str = "sha256", checksum: str = "") -> str:
+    """Gives the file's checksum. A file that is there already is kept, and a broken transfer is taken up again."""
+    partial = path.with_name(f"{path.name}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for attempts_left in reversed(range(0 if path.exists() else ATTEMPTS)):
+        try:
+            _fetch_rest(url, partial)
+            break
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            if not attempts_left or isinstance(error, urllib.error.HTTPError | ValueError):
+                raise InputError(url, None, f"cannot be downloaded ({error})", _REMEDY) from None
+    with open(fetched := path if path.exists() else partial, "rb") as file:
+        found = hashlib.file_digest(file, algorithm).hexdigest()
+    if checksum and found != checksum.lower():
+        partial.unlink(missing_ok=True)
+        cause = f"its {algorithm.upper().replace('SHA', 'SHA-')} is {found}, not {checksum}"
+        if fetched == path:
+            raise InputError(path, None, cause, "Delete it, so that it is downloaded again")
+        raise InputError(url, None, cause, "Download it again, or correct the checksum")
+    fetched.rename(path)
+    return found
+
+
+def unpack(archive: Path, folder: Path) -> None:
+    """Only plain files, and only inside `folder`."""
+    try:
+        with tarfile.open(archive, "r|*") as tar:
+            for member in tar:
+                target = folder / member.name
+                inside = target.resolve().is_relative_to(folder.resolve())
+                if member.isfile() and inside and (data := tar.extractfile(member)):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    with open(target, "wb") as file:
+                        shutil.copyfileobj(data, file)
+    except (EOFError, tarfile.TarError, zlib.error) as error:
+        raise InputError(archive, None, f"cannot be unpacked ({error})", "Download it again") from None
