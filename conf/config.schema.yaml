@@ -6,7 +6,8 @@ properties:
   train: { type: string, description: Training corpus. }
   dev: { type: string, description: "Tuning corpus. Default: a tenth of train." }
   test: { type: string, description: "Test corpora, separated by commas." }
-  lexicon: { type: string, description: "Lexicon file or Kaldi dict folder. Default for Chinese: pypinyin." }
+  lexicon: { type: string, description: "Lexicon file or Kaldi dict folder. Default: letters, or for Chinese pypinyin." }
+  digraphs: { type: string, description: "With no lexicon, a table of letters that are read together." }
   lm: { type: string, description: "ARPA language model, plain or gzipped." }
   lm_text: { type: string, description: "Text to estimate the language model from. Default: the transcripts." }
   rescore_lm: { type: string, description: A second ARPA model to rescore the lattices with. }
@@ -20,8 +21,11 @@ properties:
 
   encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder, collect_results], description: Encoding of text files that are not Unicode. }
   allow_pipes: { type: boolean, stages: [prepare_folder, prepare_lang, validate_data], description: Run commands in wav.scp. }
+  tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
+  skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: Tiers to leave out. }
   max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
+  guess_words: { type: boolean, stages: [prepare_lang, prepare_lm], description: Guess the pronunciations that the lexicon lacks. }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 
   sample_rate: { type: integer, minimum: 4000, maximum: 96000, stages: [validate_data, compute_features], description: Audio is resampled to this. }

@@ -5,7 +5,7 @@
 train: "" # a Kaldi data directory
 dev: "" # default: a tenth of train is held out
 test: "" # data directories, separated by commas
-lexicon: "" # not needed for transcripts in Chinese characters
+lexicon: "" # default: letters serve as phones; Chinese characters go through pypinyin
 lm: "" # an ARPA file; default: estimated from lm_text, or from the transcripts
 
 # Or a known corpus: demo, an4, mini-librispeech, librispeech, aishell, thchs30, or folder (audio with .txt or .lab files).

@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from dwell.api.public import (
         Alternative,
         Boundary,
+        Doubt,
         DwellError,
         Interval,
         Model,
@@ -15,7 +16,17 @@ if TYPE_CHECKING:
     )
 
 __version__ = "0.1.0"
-__all__ = ["Alternative", "Boundary", "DwellError", "Interval", "Model", "Result", "SequentialDecoder", "load_model"]
+__all__ = [
+    "Alternative",
+    "Boundary",
+    "Doubt",
+    "DwellError",
+    "Interval",
+    "Model",
+    "Result",
+    "SequentialDecoder",
+    "load_model",
+]
 
 
 def __getattr__(name: str) -> Any:

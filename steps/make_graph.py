@@ -2,7 +2,7 @@
 
 Reads   LANG; LM/ngrams.json and its arrays, or else LM/lm.arpa.gz; MODEL/acoustic.json
 Writes  OUTPUT/graph.json and its arrays; OUTPUT/options.json; OUTPUT/lm.arpa.gz, or for an n-gram that had to be
-        pruned OUTPUT/{ngrams,pruned}.json and their arrays
+        pruned OUTPUT/{ngrams,pruned}.json and their arrays. Words guessed for the n-gram are taken from LM and kept.
 
 Example: python steps/make_graph.py exp/lang exp/lm exp/models/tri exp/graphs/tri
 """
@@ -15,6 +15,7 @@ from dwell.graph.decoding import GraphOptions, build_decoding_graph, usable_word
 from dwell.graph.graph_folder import write_graph
 from dwell.io.atomic import atomic_folder, link_or_copy
 from dwell.io.tables import write_json
+from dwell.lang.guessing import with_guesses
 from dwell.lang.lexicon import read_lang
 from dwell.lang.ngram_files import ARPA_NAME, model_files, read_language_model, write_ngrams
 from dwell.lang.pinyin import add_chinese_words
@@ -25,7 +26,7 @@ def main() -> None:
     args = stage_parser(__doc__, "lang", "lm", "model", "output", options=[GraphOptions]).parse_args()
     lexicon, model, options = read_lang(args.lang), read_acoustic(args.model), options_from(args, GraphOptions)
     ngrams, _ = read_language_model(args.lm)
-    add_chinese_words(lexicon, ngrams.vocabulary)
+    add_chinese_words(with_guesses(lexicon, args.lm), ngrams.vocabulary)
     words = usable_words(lexicon, ngrams, model.units)
     del lexicon
     built = build_decoding_graph(words, ngrams, model.tree, options)
@@ -37,6 +38,8 @@ def main() -> None:
         else:
             for file in stored:
                 link_or_copy(file, folder / file.name)
+        for file in (args.lm / name for name in ("lexiconp.txt", "lang.json") if (args.lm / name).exists()):
+            link_or_copy(file, folder / file.name)
         write_json(folder / "options.json", dataclasses.asdict(options))
     if built.pruned:
         print("n-grams in the graph:", *built.pruned.counts, "of", *ngrams.counts)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dwell.alignment.doubts import Aligned
 from dwell.api.system import System
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
@@ -19,7 +20,6 @@ from dwell.duration.statistics import read_statistics
 from dwell.io.atomic import write_lines
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_table
-from dwell.io.timed import Result
 from dwell.report import figures
 from dwell.report.page import find_mistakes, render
 from dwell.report.results import read_results
@@ -31,11 +31,11 @@ SPECTROGRAMS, LONGEST_SECONDS = 3, 8.0
 
 def spectrograms(system: System, data: Path) -> Iterator[tuple[str, str]]:
     short = [u for u in read_prepared(data).utterances if u.words and 0.2 < u.seconds < LONGEST_SECONDS]
-    aligner, rate = system.aligner(), system.front_end.sample_rate
+    aligner, rate = system.checked_aligner(), system.front_end.sample_rate
     for utterance in short[:: max(1, len(short) // SPECTROGRAMS)][:SPECTROGRAMS]:
-        if utterance.audio and isinstance(aligned := next(system.align_group(aligner, [utterance]))[1], Result):
+        if utterance.audio and isinstance(aligned := next(system.align_group(aligner, [utterance]))[1], Aligned):
             samples = read_audio(utterance.audio, rate)
-            yield utterance.key, figures.spectrogram(samples, rate, aligned, detect_segments(samples, rate))
+            yield utterance.key, figures.spectrogram(samples, rate, aligned.result, detect_segments(samples, rate))
 
 
 def main() -> None:

@@ -1,18 +1,20 @@
 """Check an ARPA language model, or estimate one with modified Kneser-Ney smoothing.
 
 Reads   LANG; SOURCE: an ARPA file, a text with a sentence on each line, or a data directory (see --kind)
-Writes  OUTPUT/ngrams.json and its arrays; OUTPUT/lm.arpa.gz; OUTPUT/{not_in_lexicon,not_in_lm,warnings}.txt
+Writes  OUTPUT/ngrams.json and its arrays; OUTPUT/lm.arpa.gz; OUTPUT/{not_in_lexicon,not_in_lm,warnings}.txt;
+        if it has words that LANG lacks, OUTPUT/{guessed.txt, lexiconp.txt, lang.json}
 
 Example: python steps/prepare_lm.py --kind data exp/lang exp/data/train exp/lm
 """
 
 from collections.abc import Iterable
 
-from dwell.cli.arguments import positive, stage_parser
+from dwell.cli.arguments import positive, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import read_table
 from dwell.io.text import read_lines, tokens
+from dwell.lang.guessing import GUESSED, Guesser, write_guesses
 from dwell.lang.kneser_ney import estimate_ngrams
 from dwell.lang.lexicon import read_lang
 from dwell.lang.ngram_files import read_language_model, write_as_arpa, write_ngrams
@@ -26,8 +28,10 @@ def main() -> None:
     parser.add_argument("--kind", choices=["arpa", "text", "data"], default="arpa")
     parser.add_argument("--lm-order", type=positive, default=3)
     parser.add_argument("--encoding", default="")
+    parser.add_argument("--guess-words", type=switch, default=True)
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
+    guess = Guesser(speller := Speller(lexicon)).add_written if args.guess_words else lambda words: []
 
     def lines() -> Iterable[str]:
         if args.kind == "data":
@@ -36,9 +40,11 @@ def main() -> None:
 
     if args.kind == "arpa":
         model, warnings = read_language_model(args.source, args.encoding, lexicon)
+        guessed = guess(model.producible())
     else:
-        if lexicon.automatic:
-            add_chinese_words(lexicon, {word for line in lines() for word in tokens(line) if len(word) <= 4})
+        written = {token for line in lines() for token in tokens(line)}
+        add_chinese_words(lexicon, (token for token in written if len(token) <= 4))
+        guessed = guess(sorted({word for token in written for word in speller.spell([token])}))
         speller, words = Speller(lexicon), {word for word in lexicon.entries if not lexicon.is_filler(word)}
         sentences = (
             sentence if words.issuperset(sentence) and not lexicon.phrases else speller.spoken_words(sentence)
@@ -46,7 +52,9 @@ def main() -> None:
         )
         model, warnings = estimate_ngrams(sentences, words, args.lm_order), []
     mismatch = match_vocabulary(model, lexicon)
+    warnings += [f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}"] if guessed else []
     with atomic_folder(args.output) as folder:
+        write_guesses(folder, lexicon, guessed)
         write_ngrams(folder, model)
         write_as_arpa(folder, model)
         write_lines(folder / "not_in_lexicon.txt", mismatch.not_in_lexicon)

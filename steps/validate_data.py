@@ -18,6 +18,7 @@ from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import write_table, write_tsv
+from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller, check_coverage
 
@@ -34,6 +35,8 @@ def main() -> None:
         raise InputError(args.data, None, "has no transcripts", "Add transcripts, or use `dwell transcribe`")
     keep_part(data, args.part)
     speller = Speller(lexicon)
+    if lexicon.digraphs is not None:
+        Guesser(speller).add_spoken(data.references.values())
     references = {key: speller.spell(words) for key, words in data.references.items()}
     unknown = check_coverage(list(references.values()), lexicon, data, args.output)
     for utterance in data.utterances:

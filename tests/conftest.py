@@ -13,7 +13,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 DEMO_SYSTEMS = "mono,tri,fast,best,dsdd-avg,efvs,sdp,ssm-cf2"
-SLOW_FILES = ("test_real_speech.py", "test_use.py", "test_workflow.py", "test_stored_data.py", "test_rules.py")
+SLOW_FILES = (
+    "test_real_speech.py",
+    "test_use.py",
+    "test_aligning.py",
+    "test_workflow.py",
+    "test_stored_data.py",
+    "test_rules.py",
+)
 
 
 def pytest_collection_modifyitems(items):

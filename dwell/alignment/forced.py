@@ -13,8 +13,8 @@ from dwell.features.transforms import apply_affine
 from dwell.graph.chains import Chain
 from dwell.graph.search_graph import Graph
 from dwell.io.timed import Result
+from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import Lexicon
-from dwell.lang.pinyin import add_chinese_words, chinese_words
 from dwell.lang.transcripts import Speller
 from dwell.lang.units import WORD_END
 from dwell.models.adaptation import Adapter
@@ -35,18 +35,20 @@ class ForcedAligner:
         if method != "viterbi" and self.model.segmental:
             raise DwellError("a segment model has no states to detect changes between. Use --method viterbi.")
         self.speller, self.transcripts = Speller(lexicon), Transcripts(lexicon, self.model.units)
+        self.guesser = Guesser(self.speller)
         self._twin, self._viterbi = (
             Aligner(m, self.transcripts, patient=True) for m in (unadapted_twin(self.model), self.model)
         )
         self._aligner = (
             self._viterbi if method == "viterbi" else Aligner(self.model, self.transcripts, finder=self._sequential)
         )
+        self.check_length = self._aligner.check_length
         self._adapter = Adapter(self.model.mixtures) if self.model.unadapted else None
         self.evaluated = self.full = 0  # Densities: by the sequential method, and by Viterbi without pruning.
 
     def spell(self, tokens: Sequence[str]) -> tuple[str, ...]:
         if self.transcripts.lexicon.automatic:
-            add_chinese_words(self.transcripts.lexicon, chinese_words(tokens))
+            self.guesser.add_spoken([tokens])
         return self.transcripts.spoken(self.speller.spell(tokens))
 
     def _sequential(self, graph: Graph, features: Array, open_end: bool) -> UnitPath | None:
@@ -85,8 +87,12 @@ class ForcedAligner:
         transform = adapt(self.model, self._adapter, features, label)
         return [apply_affine(matrix, transform) for matrix in features]
 
-    def align(self, features: Array, words: tuple[str, ...]) -> Result:
+    def path(self, features: Array, words: tuple[str, ...]) -> UnitPath:
         path = self._aligner.align(features, words)
         if self.engine.options.dwell_rule == "sdp" and self.method == "viterbi" and len(features) <= WINDOW_FRAMES:
             path = self._predicted(features, words, path)
-        return timed_result(path, words, self.model, len(features))
+        return path
+
+    def align(self, features: Array, words: tuple[str, ...]) -> Result:
+        """Trusting the transcript, with the model's own boundaries."""
+        return timed_result(self.path(features, words), words, self.model, len(features))

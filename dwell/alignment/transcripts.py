@@ -15,11 +15,11 @@ class Transcripts:
 
     def __init__(self, lexicon: Lexicon, units: Units) -> None:
         self.lexicon, self.units = lexicon, units
-        self.spellings = functools.cache(self._spellings)
+        self._known = functools.cache(lambda word: units.spellings(lexicon, word))
         self.graph = functools.lru_cache(CACHED_TRANSCRIPTS)(self.uncached_graph)
 
-    def _spellings(self, word: str) -> Spellings:
-        return self.units.spellings(self.lexicon, word) or {(NOISE_SYMBOL,): 1.0}
+    def spellings(self, word: str) -> Spellings:
+        return (word in self.lexicon and self._known(word)) or {(NOISE_SYMBOL,): 1.0}
 
     def uncached_graph(self, words: tuple[str, ...]) -> Transcript:
         return expand_transcript([self.spellings(word) for word in words])

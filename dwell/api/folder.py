@@ -10,6 +10,7 @@ from dwell.errors import InputError
 from dwell.graph.graph_folder import read_graph
 from dwell.io.array_folders import checking, read_arrays, write_arrays
 from dwell.io.atomic import link_or_copy
+from dwell.io.tables import read_json
 from dwell.models.acoustic_folder import read_acoustic
 from dwell.recognition.engine import Engine
 from dwell.recognition.recogniser import Recogniser
@@ -22,7 +23,13 @@ def write_model(folder: Path, parts: Mapping[str, Path], options: SearchOptions,
     for name in PARTS:
         shutil.copytree(parts[name], folder / name, copy_function=link_or_copy, ignore=shutil.ignore_patterns(".*"))
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
-    write_arrays(folder / "model.json", {"search": dataclasses.asdict(options), "tuned": tuned, "files": files}, {})
+    settings = {"search": dataclasses.asdict(options), "tuned": tuned, "refine": True, "files": files}
+    write_arrays(folder / "model.json", settings, {})
+
+
+def refines_boundaries(folder: Path) -> bool:
+    """Older folders do not say so, and keep the times that they always gave."""
+    return bool(read_json(folder / "model.json").get("refine"))
 
 
 def read_options(folder: Path) -> SearchOptions:

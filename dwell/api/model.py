@@ -36,7 +36,7 @@ class Model:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._aligner = functools.cache(system.aligner)
+        self._aligner = functools.cache(system.checked_aligner)
 
     def _samples(self, audio: Audio, sample_rate: int | None) -> Array:
         rate = self._system.front_end.sample_rate
@@ -51,9 +51,17 @@ class Model:
         return next(self._system.transcribe([self._system.analyse(self._samples(audio, sample_rate))], nbest))
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
-        aligner = self._aligner(method)
-        words, raw = aligner.spell(_words(text)), extract(self._samples(audio, sample_rate), self._system.front_end)
-        return aligner.align(aligner.features([raw], [words])[0], words)
+        """Words that are not heard are left out, and listed in the result's `doubts`."""
+        from dwell.alignment.checked import Job
+
+        aligner, samples = self._aligner(method), self._samples(audio, sample_rate)
+        aligner.forced.guesser.add_spoken([_words(text)])
+        (aligned,) = aligner.align(
+            [Job(extract(samples, self._system.front_end), aligner.forced.spell(_words(text)), samples)]
+        )
+        if isinstance(aligned, DwellError):
+            raise aligned
+        return aligned.result
 
     def features(self, audio: Audio, sample_rate: int | None = None) -> Array:
         """Frames for `stream`. A network needs each frame's neighbours, so its frames are its scores."""
@@ -68,7 +76,7 @@ class Model:
         from dwell.models.scores import one_density
 
         require(isinstance(delay, Integral) and delay >= 1, "delay must be a whole number of frames, 1 or more")
-        aligner, model = self._aligner("sequential-literal"), self._system.engine.model
+        aligner, model = self._aligner("sequential-literal").forced, self._system.engine.model
         chain = Chain.of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree))
         emissions, names = model.unadapted or model.emissions, [model.units.names[label_of(s)] for s in chain.symbols]
         if isinstance(emissions, Convolution):

@@ -3,6 +3,16 @@
 from dwell.alignment.streaming import Boundary, SequentialDecoder
 from dwell.api.model import Model, load_model
 from dwell.errors import DwellError
-from dwell.io.timed import Alternative, Interval, Result
+from dwell.io.timed import Alternative, Doubt, Interval, Result
 
-__all__ = ["Alternative", "Boundary", "DwellError", "Interval", "Model", "Result", "SequentialDecoder", "load_model"]
+__all__ = [
+    "Alternative",
+    "Boundary",
+    "Doubt",
+    "DwellError",
+    "Interval",
+    "Model",
+    "Result",
+    "SequentialDecoder",
+    "load_model",
+]

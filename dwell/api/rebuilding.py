@@ -10,6 +10,7 @@ from dwell.graph.graph_folder import DecodingGraph
 from dwell.io.array_folders import checking
 from dwell.io.tables import read_json
 from dwell.lang.additions import usable_part
+from dwell.lang.guessing import with_guesses
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.lexicon_files import lexicon_files
 from dwell.lang.ngram_files import model_files, read_language_model
@@ -37,7 +38,7 @@ def prepare_graph(
         options = GraphOptions(**read_json(folder / "graph/options.json"))
     lm = lm or folder / "graph"
     sources = [model_files(lm)[0], folder / "lang/lang.json"]
-    sources += lexicon_files(lexicon_path) if lexicon_path else [folder / "lang/lexiconp.txt"]
+    sources += lexicon_files(lexicon_path) if lexicon_path else sorted(folder.glob("*/lexiconp.txt"))
     cache = cache_folder(sources, [file.suffix for file in sources], options, encoding, model.tying_digest, model.units)
     if cache and (cached := read_cached_graph(cache, model)):
 
@@ -46,7 +47,7 @@ def prepare_graph(
             return cached[0]
 
         return recall
-    lexicon = read_lexicon()
+    lexicon = read_lexicon() if lexicon_path else with_guesses(read_lexicon(), folder / "graph")
     ngrams, faults = read_language_model(lm, encoding, lexicon)
 
     def build() -> DecodingGraph:

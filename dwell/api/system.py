@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dwell.api.folder import parts_of, read_engine, read_options
+from dwell.api.folder import parts_of, read_engine, read_options, refines_boundaries
 from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError, made_for_another_model
@@ -23,9 +23,10 @@ from dwell.search.options import SearchOptions
 from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:
+    from dwell.alignment.checked import CheckedAligner
+    from dwell.alignment.doubts import Aligned
     from dwell.alignment.forced import ForcedAligner
 
-Outcomes = Iterator[tuple[str, Result | UtteranceError]]
 log = logging.getLogger(__name__)
 
 
@@ -47,6 +48,7 @@ class System:
         self.front_end = self.engine.model.front_end
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang = read_json(folder / "lang/lang.json"), read_text(folder / "lang/lexiconp.txt")
+        self.refines = refines_boundaries(folder)
         self._own_path, self._encoding = lexicon, encoding
         self._graph: Callable[[], DecodingGraph] | None = None
         if recognises and (lexicon or lm):
@@ -81,6 +83,11 @@ class System:
             raise made_for_another_model(self.folder / "lang")
         return lexicon
 
+    @property
+    def own_words(self) -> set[str]:
+        """Those of the lexicon that the user gave."""
+        return set(self._own_lexicon.entries) if self._own_lexicon else set()
+
     @functools.cached_property
     def lexicon(self) -> Lexicon:
         """For alignment and scoring."""
@@ -104,6 +111,11 @@ class System:
 
         return ForcedAligner(self.engine, self.lexicon, method, delay)
 
+    def checked_aligner(self, method: str = "viterbi", delay: int = 2) -> "CheckedAligner":
+        from dwell.alignment.checked import CheckedAligner
+
+        return CheckedAligner(self.aligner(method, delay), self.refines)
+
     def analyse(self, samples: Array) -> tuple[Array, Segments]:
         wanted = self.engine.options.definite_segments
         return extract(samples, self.front_end), detect_segments(
@@ -119,7 +131,9 @@ class System:
         ):
             yield self.recogniser.result(pieces, len(features), nbest, timed)
 
-    def transcribe_group(self, group: list[Utterance], nbest: int = 0, timed: bool = True) -> Outcomes:
+    def transcribe_group(
+        self, group: list[Utterance], nbest: int = 0, timed: bool = True
+    ) -> Iterator[tuple[str, Result | UtteranceError]]:
         analysed = {}
         for utterance in group:
             try:
@@ -131,16 +145,17 @@ class System:
                 yield utterance.key, error
         yield from zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True)
 
-    def align_group(self, aligner: "ForcedAligner", group: list[Utterance]) -> Outcomes:
-        raw, words = {}, []
+    def align_group(
+        self, aligner: "CheckedAligner", group: list[Utterance]
+    ) -> Iterator[tuple[str, "Aligned | UtteranceError"]]:
+        from dwell.alignment.checked import Job
+
+        jobs = {}
         for utterance in group:
             try:
-                raw[utterance.key] = load_features(utterance, self.front_end)
-                words.append(aligner.spell(utterance.words or ()))
+                samples = read_audio(utterance.audio, self.front_end.sample_rate) if utterance.audio else None
+                raw = load_features(utterance, self.front_end) if samples is None else extract(samples, self.front_end)
+                jobs[utterance.key] = Job(raw, aligner.forced.spell(utterance.words or ()), samples)
             except UtteranceError as error:
                 yield utterance.key, error
-        for key, features, transcript in zip(raw, aligner.features(list(raw.values()), words), words, strict=True):
-            try:
-                yield key, aligner.align(features, transcript)
-            except UtteranceError as error:
-                yield key, error
+        yield from zip(jobs, aligner.align(list(jobs.values())), strict=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import os
 import sys
 from pathlib import Path
@@ -13,12 +14,15 @@ from dwell.cli.run import RUN_HELP, run_recipe
 
 EXAMPLES = """examples:
   dwell run                                   train and test on the synthetic demo corpus
+  dwell train recordings model --aligned out  from recordings and transcripts to TextGrids
   dwell transcribe exp/best/model talk.wav
   dwell align exp/best/model data/test aligned"""
 
 
 def _add_shared(parser: argparse.ArgumentParser, lexicon: str) -> None:
-    parser.add_argument("--lexicon", type=Path, metavar="FILE", help=f"{lexicon}, in the same phones")
+    parser.add_argument("--lexicon", type=Path, metavar="FILE", help=lexicon)
+    parser.add_argument("--tiers", default="", metavar="NAMES", help="the TextGrid or ELAN tiers that hold speech")
+    parser.add_argument("--skip-tiers", default="", metavar="NAMES", help="tiers to leave out; * stands for any text")
     add_overwrite(parser)
     parser.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     parser.add_argument(
@@ -63,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     transcribe.add_argument(
         "--one-speaker", action="store_true", help="the audio files share a speaker: adapt to them together"
     )
-    _add_shared(transcribe, "use another lexicon")
+    _add_shared(transcribe, "use another lexicon, in the same phones")
 
     example = "example:\n  dwell align exp/best/model data/test aligned"
     align = commands.add_parser("align", help="find the times of known words", epilog=example, formatter_class=raw)
@@ -78,7 +82,31 @@ def _parser() -> argparse.ArgumentParser:
     align.add_argument(
         "--delay", type=positive, default=2, metavar="FRAMES", help="the sequential test's time threshold (default: 2)"
     )
-    _add_shared(align, "add words to the model's lexicon")
+    align.add_argument(
+        "--refine",
+        type=switch,
+        metavar="BOOL",
+        help="move boundaries to the changes in the spectrum (default: the model's)",
+    )
+    _add_shared(align, "add words to the model's lexicon, in the same phones")
+    for command in (transcribe, align):
+        command.add_argument(
+            "--by-recording", action="store_true", help="one TextGrid for each recording, and times from its start"
+        )
+
+    example = "example:\n  dwell train recordings model --aligned textgrids"
+    train = commands.add_parser("train", help="learn a model from a corpus", epilog=example, formatter_class=raw)
+    train.add_argument("data", type=Path, metavar="CORPUS", help="recordings with transcripts, or any other corpus")
+    train.add_argument("model", type=Path, metavar="MODEL", help="the folder for the model")
+    train.add_argument("--aligned", type=Path, metavar="OUT", help="also align the corpus, into this folder")
+    train.add_argument("--system", metavar="NAME", help="default: best, or with --aligned the one that aligns best")
+    train.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA language model (default: from the transcripts)")
+    train.add_argument("--digraphs", type=Path, metavar="FILE", help="with no lexicon, letters that are read together")
+    _add_shared(train, "pronunciations (default: letters serve as phones)")
+    for command in (align, train):
+        command.add_argument(
+            "--guess-words", type=switch, default=True, metavar="BOOL", help="that the lexicon lacks (default: true)"
+        )
     return parser
 
 
@@ -92,12 +120,10 @@ def _dispatch() -> None:
     # Work is shared out by speaker. BLAS threads on top of that would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # Importing makes many objects and no garbage.
-    from dwell.cli import use
-
+    command = getattr(importlib.import_module(f"dwell.cli.{arguments.command}"), arguments.command)
     gc.freeze()
     gc.enable()
-
-    (use.transcribe if arguments.command == "transcribe" else use.align)(arguments)
+    command(arguments)
 
 
 def main() -> None:

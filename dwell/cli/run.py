@@ -16,7 +16,7 @@ Train, decode and score. Results go to WORK/exp/results.tsv and WORK/exp/report.
 
 keys:
   train=DIR dev=DIR test=DIR[,DIR]   corpora of any kind; only train is needed
-  lexicon=FILE lm=FILE               a lexicon (optional for Chinese), an ARPA language model (optional)
+  lexicon=FILE lm=FILE               a lexicon and an ARPA language model, both optional
   corpus=NAME source=FOLDER          demo, an4, mini-librispeech, librispeech, aishell, thchs30, or folder
   systems=NAME[,NAME]                default: best; or fast, tri, ..., all
   shards=N                           split the work into N jobs, for a cluster

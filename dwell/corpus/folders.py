@@ -7,14 +7,16 @@ from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 from dwell.corpus.listings import Listed, common_voice_rows, common_voice_tables, librispeech_rows
-from dwell.corpus.utterances import Corpus, Utterance
+from dwell.corpus.turns import report_tiers, spoken_tiers, turns
+from dwell.corpus.utterances import Corpus, InputOptions, Recording, Utterance
 from dwell.errors import InputError
 from dwell.io.audio import AudioSource
 from dwell.io.containers import looks_like_media
 from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
 from dwell.io.locations import as_text, portable
-from dwell.io.ownership import is_listed
+from dwell.io.ownership import is_listed, is_unedited_output
 from dwell.io.text import read_lines, tokens
+from dwell.io.tiers import TIER_SUFFIXES, read_tiers
 
 TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
 _TOOLS_FOLDERS = (".git", ".venv", ".snakemake", "__MACOSX")
@@ -94,6 +96,33 @@ def _read_beside(data: Corpus, transcripts: dict[str, Path], encoding: str, know
                 data.problems.append(error)
 
 
+def _tiers_beside(files: Sequence[Path]) -> dict[str, Path]:
+    """As `_transcripts_beside`. What Dwell wrote is no transcript."""
+    found = (file for suffix in TIER_SUFFIXES for file in files if file.suffix.lower() == suffix)
+    return {_stem(file): file for file in found if not is_unedited_output(file)}
+
+
+def _read_turns(
+    data: Corpus, annotated: dict[str, Path], transcribed: bool, options: InputOptions, known: Container[str]
+) -> None:
+    """Cut each recording that has a TextGrid or ELAN file into its turns."""
+    wholes, data.utterances = data.utterances, []
+    for whole in wholes:
+        try:
+            tiers = read_tiers(annotated[whole.key], options.encoding, known) if whole.key in annotated else []
+        except InputError as error:
+            data.problems.append(error)
+            continue
+        if found := list(turns(whole, spoken_tiers(tiers, options))):
+            data.utterances += found
+        elif transcribed and whole.key in annotated:
+            data.skipped[whole.key] = f"{annotated[whole.key]} has no text in a speaker's tier; name one with --tiers"
+        else:
+            data.utterances.append(whole)
+        data.recordings[whole.key] = data.recordings[whole.key]._replace(tiers=tiers)
+    report_tiers(data, options)
+
+
 def _listed(files: Sequence[Path], tables: Sequence[Path], encoding: str, known: Container[str]) -> dict[str, Listed]:
     rows = [
         *librispeech_rows(files, encoding, known),
@@ -103,15 +132,16 @@ def _listed(files: Sequence[Path], tables: Sequence[Path], encoding: str, known:
 
 
 def read_folder(
-    path: Path, transcribed: bool, encoding: str = "", known: Container[str] = (), speaker_first: bool = False
+    path: Path, transcribed: bool, options: InputOptions, known: Container[str] = (), speaker_first: bool = False
 ) -> Corpus:
     """`path` is a folder, or one of Common Voice's tables. `speaker_first` starts each id with its subfolders."""
     folder, data = path if path.is_dir() else path.parent / "clips", Corpus(path)
-    files = all_files(folder)
+    files, encoding = all_files(folder), options.encoding
     if not (recordings := list(filter(looks_like_media, files))):
         raise InputError(path, None, "has no wav.scp, feats.scp or recordings", "Name a corpus")
     listed = _listed(files, common_voice_tables(files) if path.is_dir() else [path], encoding, known)
     beside, transcripts, stems = _transcripts_beside(files), {}, Counter(map(_stem, recordings))
+    tiered, annotated = _tiers_beside(files), {}
     if listed and (transcribed or not path.is_dir()):
         # Common Voice ships clips that no chosen table lists. They are no fault.
         others = {
@@ -132,17 +162,24 @@ def read_folder(
             Utterance(key, _as_key(names[0]) if len(names) > 1 else key, audio=file_source(file)),
             _stem(file),
         )
+        data.recordings[key] = Recording(Path(*names))
+        transcript = beside.get(_comparable(file)) or beside.get(stem)
         if stems[stem] > 1:  # One recording in two formats.
             utterance.origin = _as_key(os.path.relpath(stem, folder))
         if stem in listed:
             utterance.speaker = _as_key(listed[stem].speaker or key)
             utterance.words = tokens(listed[stem].text) if transcribed else None
-        elif transcript := beside.get(_comparable(file)) or beside.get(stem):
+        elif (grid := tiered.get(_comparable(file)) or tiered.get(stem)) and (options.tiers or not transcript):
+            annotated[key] = grid
+        elif transcript:
             transcripts[key] = transcript
         elif transcribed:
-            data.skipped[key] = f"{file} has no .txt or .lab file beside it, and no table lists it; add one"
+            data.skipped[key] = (
+                f"{file} has no .txt, .lab, .TextGrid or .eaf file beside it, and no table lists it; add one"
+            )
             continue
         data.utterances.append(utterance)
+    _read_turns(data, annotated, transcribed, options, known)
     if transcribed:
         _read_beside(data, transcripts, encoding, known)
         data.references |= {u.key: u.words for u in data.utterances if u.words is not None}

@@ -32,4 +32,4 @@ def read_corpus(
         raise InputError(path, None, "is not a folder", remedy)
     if is_data_dir(path):
         return scan_data_dir(path, options, known, typed_in, with_text=transcribed)
-    return read_folder(path, transcribed, options.encoding, known, speaker_first)
+    return read_folder(path, transcribed, options, known, speaker_first)

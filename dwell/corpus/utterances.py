@@ -1,12 +1,14 @@
 """What every reader of a corpus returns."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from dwell.errors import DwellError
 from dwell.io.audio import AudioSource
+from dwell.io.tiers import Tier
 
 MOST_UNUSED_SHOWN = 10
 
@@ -16,6 +18,8 @@ class InputOptions:
     encoding: str = ""
     allow_pipes: bool = True
     max_skipped: float = 0.05
+    tiers: str = ""
+    skip_tiers: str = ""
 
 
 @dataclass(slots=True)
@@ -32,6 +36,12 @@ class Utterance:
     batch: str = ""  # The groups whose statistics are gathered together, on any number of shards.
     # What it is a copy of, such as at another speed: Kaldi's utt2uniq. Copies are held out together.
     origin: str = ""
+    tier: str = ""  # Of a TextGrid or ELAN file.
+
+
+class Recording(NamedTuple):
+    name: Path  # Inside the corpus's folder.
+    tiers: Sequence[Tier] = ()  # All those of its TextGrid or ELAN file.
 
 
 @dataclass
@@ -44,6 +54,11 @@ class Corpus:
     problems: list[DwellError] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)  # Files that give no utterance, each with the reason.
+    recordings: dict[str, Recording] = field(default_factory=dict)  # If they are files in a folder.
+
+    @property
+    def is_tiered(self) -> bool:
+        return any(recording.tiers for recording in self.recordings.values())
 
     def note_unused(self, files: Iterable[object], reason: str) -> None:
         if names := list(map(str, files)):

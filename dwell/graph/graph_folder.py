@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array
 from dwell.checks import check_array, require
 from dwell.compiled import kernel
 from dwell.errors import made_for_another_model
@@ -16,7 +15,7 @@ from dwell.lang.ngrams import NgramModel
 from dwell.lang.replacement import Replacement
 from dwell.lang.units import PLACES, label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.models.tree import NO_STATE, Tree
+from dwell.models.tree import NO_STATE
 
 DEAREST = 1e9
 PRUNED = "pruned"
@@ -67,18 +66,6 @@ def _is_sound(graph: Graph, words: int, states: int) -> int:
     return int(sound)
 
 
-def _roots_of_leaves(tree: Tree, states: int) -> Array:
-    """For each tied state the root above it, as `tree.roots` refers to it."""
-    owners, above = ~np.arange(states), list(range(len(tree.nodes)))
-    for node, children in enumerate(tree.nodes[:, 2:].tolist()):
-        for child in children:
-            if child >= 0:
-                above[child] = above[node]
-            else:
-                owners[~child] = above[node]
-    return owners[np.arange(states) // tree.regions]
-
-
 def _fits(graph: Graph, model: AcousticModel) -> bool:
     """Whether each unit's states are ones that the model's tree gives its phone. Format 1 has no digest to say so."""
     tree, states = model.tree, model.emissions.states
@@ -86,7 +73,7 @@ def _fits(graph: Graph, model: AcousticModel) -> bool:
         return False
     if graph.symbols.max() >= len(tree.roots) * PLACES:
         return False
-    found = np.where(graph.states < 0, NO_STATE, _roots_of_leaves(tree, states)[graph.states])
+    found = np.where(graph.states < 0, NO_STATE, tree.roots_above(states)[graph.states])
     return np.array_equal(found, tree.roots[label_of(graph.symbols)].repeat(tree.regions, axis=1))
 
 

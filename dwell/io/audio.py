@@ -41,7 +41,7 @@ def _frame_range(source: AudioSource, sound: Recording) -> tuple[int, int]:
     end = length if source.end == -1 else source.end
     if not 0 <= source.start < min(end, length) or end > length + END_TOLERANCE_SECONDS:
         cause = f"the segment {source.start:g} to {source.end:g} s is reversed or outside {name} ({length:.2f} s)"
-        raise UtteranceError(f"{cause}; correct it in `segments`")
+        raise UtteranceError(f"{cause}; correct it in `segments` or its tier")
     if end - source.start > limits.UTTERANCE_SECONDS:
         cause = f"{name} is over the limit of {limits.UTTERANCE_SECONDS // 3600} hours for one utterance"
         raise UtteranceError(f"{cause}; cut it with a `segments` file")

@@ -26,6 +26,10 @@ def allow_overwriting() -> None:
     _overwriting = True
 
 
+def is_overwriting() -> bool:
+    return _overwriting
+
+
 def _line(file: Path, name: str) -> str:
     with open(file, "rb") as content:
         return f"{hashlib.file_digest(content, 'sha256').hexdigest()[:24]} {quote(os.fsencode(name))}"

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from dwell.io.atomic import atomic_path, write_lines
+from dwell.io.atomic import write_lines
+from dwell.io.tiers import Span, Tier, write_tiers
 
 TIERS = ("words", "syllables", "phones")
+NO_TEXT, NO_SPEECH, POOR_MATCH = "speech with no text", "text with no speech", "poor match"
 _LONGEST_NAME_BYTES = 200
 
 
@@ -35,6 +37,16 @@ class Alternative:
     cost: float
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A place in an alignment that a person should check."""
+
+    kind: str
+    start: float
+    end: float
+    words: str = ""
+
+
 @dataclass
 class Result:
     """What was recognised in, or aligned to, one utterance."""
@@ -44,6 +56,7 @@ class Result:
     syllables: list[Interval] = field(default_factory=list)
     phones: list[Interval] = field(default_factory=list)
     nbest: list[Alternative] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def text(self) -> str:
@@ -51,13 +64,14 @@ class Result:
 
 
 def as_json(key: str, result: Result) -> dict[str, Any]:
-    return {"id": key, "text": result.text, **asdict(result)}
+    fields = {name: value for name, value in asdict(result).items() if value or name != "doubts"}
+    return {"id": key, "text": result.text, **fields}
 
 
-def ctm_lines(key: str, intervals: Iterable[Interval]) -> Iterator[str]:
+def ctm_lines(key: str, intervals: Iterable[Interval], scored: bool = True) -> Iterator[str]:
     for item in intervals:
-        confidence = "" if item.confidence is None else f" {item.confidence:.3f}"
-        yield f"{key} 1 {item.start:.3f} {item.end - item.start:.3f} {item.label}{confidence}"
+        confidence = "" if item.confidence is None or not scored else f" {item.confidence:.3f}"
+        yield f"{key} 1 {item.start:.3f} {item.end - item.start:.3f} {item.label.replace(' ', '_')}{confidence}"
 
 
 def file_name(key: str) -> str:
@@ -73,15 +87,11 @@ def textgrid_path(folder: Path, key: str) -> Path:
 
 
 def write_textgrid(path: Path, result: Result) -> None:
-    from praatio import textgrid
+    write_tiers(path, (Tier(name, spans_of(getattr(result, name))) for name in TIERS), result.duration)
 
-    end = max(result.duration, 0.001)
-    grid = textgrid.Textgrid(0, end)
-    for tier in TIERS:
-        entries: Any = [(item.start, item.end, item.label) for item in getattr(result, tier)]
-        grid.addTier(textgrid.IntervalTier(tier, entries, 0, end))
-    with atomic_path(path) as partial:
-        grid.save(str(partial), format="long_textgrid", includeBlankSpaces=True)
+
+def spans_of(intervals: Iterable[Interval]) -> list[Span]:
+    return [(float(item.start), float(item.end), item.label) for item in intervals]
 
 
 def write_timed(folder: Path, results: dict[str, Result], textgrids: bool = True) -> None:

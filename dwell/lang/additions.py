@@ -28,4 +28,5 @@ def with_additions(lexicon: Lexicon, additions: Lexicon) -> Lexicon:
     speller = Speller(lexicon)
     replaced = {speller.find(word) for word in additions.entries}
     entries = {word: ways for word, ways in lexicon.entries.items() if word not in replaced} | additions.entries
-    return dataclasses.replace(lexicon, entries=entries, phrases=lexicon.phrases | additions.phrases)
+    phrases, guessed = lexicon.phrases | additions.phrases, lexicon.guessed - replaced
+    return dataclasses.replace(lexicon, entries=entries, phrases=phrases, guessed=guessed)

@@ -40,6 +40,8 @@ class Lexicon:
     # Chinese words that are not listed get their pronunciation from pypinyin.
     automatic: bool = False
     phrases: frozenset[str] = frozenset()  # Headwords that had spaces, each now an underscore.
+    digraphs: dict[str, list[str]] | None = None  # Not None if letters serve as phones.
+    guessed: frozenset[str] = frozenset()  # Words that the user's lexicon lacked.
 
     def __contains__(self, word: object) -> bool:
         return word in self.entries
@@ -73,6 +75,12 @@ class Lexicon:
         ]
 
 
+def lexicon_lines(lexicon: Lexicon, words: Iterable[str]) -> Iterable[str]:
+    """As a person would write them."""
+    ways = ((word, way.syllables) for word in sorted(words) for way in lexicon.entries[word])
+    return (f"{word}\t{' '.join(phone for syllable in syllables for phone in syllable)}" for word, syllables in ways)
+
+
 def write_lang(folder: Path, lexicon: Lexicon) -> None:
     """`lexiconp.txt`, with a dot after every syllable, and `lang.json`."""
 
@@ -83,7 +91,8 @@ def write_lang(folder: Path, lexicon: Lexicon) -> None:
 
     write_lines(folder / "lexiconp.txt", lines())
     settings = {"nuclei": sorted(lexicon.nuclei), "automatic": lexicon.automatic, "tonal": lexicon.tonal}
-    write_json(folder / "lang.json", settings | {"phrases": sorted(lexicon.phrases)})
+    settings |= {"phrases": sorted(lexicon.phrases), "digraphs": lexicon.digraphs, "guessed": sorted(lexicon.guessed)}
+    write_json(folder / "lang.json", settings)
 
 
 def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) -> Lexicon:
@@ -98,8 +107,10 @@ def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) ->
     except ValueError:
         raise InputError(folder / "lexiconp.txt", number, "is damaged", "Copy the whole folder again") from None
     try:
-        phrases = frozenset(map(str, settings.get("phrases", ())))
-        return Lexicon(dict(entries), frozenset(map(str, settings["nuclei"])), bool(settings["automatic"]), phrases)
+        phrases, guessed = (frozenset(map(str, settings.get(name, ()))) for name in ("phrases", "guessed"))
+        nuclei, table = frozenset(map(str, settings["nuclei"])), settings.get("digraphs")
+        digraphs = None if table is None else {letters: list(map(str, phones)) for letters, phones in table.items()}
+        return Lexicon(dict(entries), nuclei, bool(settings["automatic"]), phrases, digraphs, guessed)
     except (AttributeError, KeyError, TypeError):
         raise InputError(folder / "lang.json", None, "is damaged", "Copy the whole folder again") from None
 

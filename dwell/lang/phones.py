@@ -31,7 +31,7 @@ def _is_vowel_letter(letter: str) -> bool:
     return plain in phone_class("vowel_letters") or bool(re.search("VOWEL|JUNGSEONG", unicodedata.name(plain, "")))
 
 
-def _is_vowel(phone: str) -> bool:
+def is_vowel(phone: str) -> bool:
     """Or a syllabic consonant."""
     phone = phone.lstrip("ˈˌ'\"%") or phone
     marked = unicodedata.normalize("NFD", phone)
@@ -47,7 +47,7 @@ def split_tone(phone: str) -> tuple[str, str]:
     if found := _LETTERED.fullmatch(phone) or _NUMBERED.fullmatch(phone):
         return found[1], found[2]
     marked = unicodedata.normalize("NFD", phone)
-    if (accents := _TONE_ACCENT.findall(marked)) and _is_vowel(phone):  # On a consonant, as in č, it is no tone.
+    if (accents := _TONE_ACCENT.findall(marked)) and is_vowel(phone):  # On a consonant, as in č, it is no tone.
         return unicodedata.normalize("NFC", _TONE_ACCENT.sub("", marked)), "".join(accents)
     return phone, ""
 
@@ -75,18 +75,21 @@ def _is_glide(phone: str, vowels: Collection[str], pronunciations: Sequence[Sequ
     return before > len(places) / 2 or beside > 0.9 * len(places)
 
 
-def guess_nuclei(phones: Collection[str], pronunciations: Sequence[Sequence[str]] = ()) -> set[str]:
+def guess_nuclei(
+    phones: Collection[str], pronunciations: Sequence[Sequence[str]] = (), letters: bool = False
+) -> set[str]:
+    """`letters` of the Latin alphabet would all pass for pinyin's initials and finals."""
     if _is_arpabet(phones):
         return {phone for phone in phones if split_tone(phone)[0].upper() in phone_class("arpabet_vowels")}
     toned = {phone for phone in phones if split_tone(phone)[1]}
     if is_tonal(phones) and all(map(str.isascii, tones_of(phones))):
         return toned
     finals = phone_class("pinyin_finals")
-    if set(phones) <= finals | phone_class("pinyin_initials"):
+    if not letters and set(phones) <= finals | phone_class("pinyin_initials"):
         return set(phones) & finals
     syllables = {phone for phone in phones if _SYLLABARIES.search(unicodedata.name(phone[0], ""))}
-    open_syllables = {phone for phone in phones if not _is_vowel(phone) and any(map(_is_vowel_letter, phone))}
-    vowels = {phone for phone in phones if _is_vowel(phone)} | (toned if is_tonal(phones) else set())
+    open_syllables = {phone for phone in phones if not is_vowel(phone) and any(map(_is_vowel_letter, phone))}
+    vowels = {phone for phone in phones if is_vowel(phone)} | (toned if is_tonal(phones) else set())
     if len(open_syllables) > len(phones) / 3:  # Syllables in Latin letters, such as `ka`.
         return set(phones)
     sure = {phone for phone in vowels if phone[0] not in _EITHER or phone in toned or phone[1:] not in ("", "ʲ")}

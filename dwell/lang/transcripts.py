@@ -10,7 +10,8 @@ from pathlib import Path
 from dwell.corpus.utterances import Corpus
 from dwell.errors import InputError
 from dwell.lang.han import HAN, HAN_RUN, simplified, traditional
-from dwell.lang.lexicon import TAG, Lexicon
+from dwell.lang.letters import bare_word
+from dwell.lang.lexicon import TAG, Lexicon, Pronunciation
 from dwell.lang.numerals import NumberReader, in_chinese
 
 _UNSPACED = re.compile(f"([{HAN}\u3041-\u30fa\u30fc]+)")
@@ -47,6 +48,10 @@ class Speller:
 
     def find(self, token: str) -> str | None:
         return token if token in self.lexicon else self._unambiguous.get(_fold(token))
+
+    def add(self, word: str, ways: list[Pronunciation]) -> None:
+        self.lexicon.entries[word] = ways
+        self._unambiguous.setdefault(_fold(word), word)
 
     @functools.cached_property
     def _is_chinese(self) -> bool:
@@ -94,6 +99,9 @@ class Speller:
             return [found]
         if TAG.fullmatch(token):
             return [token]
+        if self.lexicon.digraphs is not None:
+            bare = bare_word(token, self.lexicon.digraphs)
+            return [self.find(bare) or bare] if bare else []
         if re.search(r"\d", token) and not self.find(_trim(token)) and (said := self._read_out(token)):
             return said
         if not (bare := _trim(token)):
@@ -134,12 +142,13 @@ class Speller:
 
 def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data: Corpus, output: Path) -> Counter[str]:
     """Count the words that the lexicon lacks. A few are a warning on `data`; most are an error."""
-    missing = (word for words in transcripts for word in words if word not in lexicon and not lexicon.is_filler(word))
-    unknown = Counter(word for word in missing if not (lexicon.automatic and HAN_RUN.fullmatch(word)))
+    counts = Counter(word for words in transcripts for word in words if word not in lexicon or word in lexicon.guessed)
+    listed = (word for word in counts if lexicon.is_filler(word) or (lexicon.automatic and HAN_RUN.fullmatch(word)))
+    unknown = counts - Counter({word: counts[word] for word in listed})
     total, where = sum(map(len, transcripts)), data.path / "text" if (data.path / "text").is_file() else data.path
     common = " ".join(word for word, _ in unknown.most_common(5))
     found = f"{unknown.total()} of {total} words are not in the lexicon, such as {common}"
-    if unknown.total() > MOST_UNKNOWN * total:
+    if sum(count for word, count in unknown.items() if word not in lexicon) > MOST_UNKNOWN * total:
         raise InputError(where, None, found, "Check that the lexicon has this language, script and encoding")
     if unknown:
         data.warnings.append(f"{where}: {found}; see {output / 'oov.txt'}")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dwell.io.arpa import MARKERS
+from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.ngrams import NgramModel
 from dwell.lang.pinyin import add_chinese_words
@@ -26,6 +27,8 @@ def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
     """Respell the model's words in the lexicon's letter case where that is unambiguous, in place."""
     add_chinese_words(lexicon, model.vocabulary)
     speller, listed = Speller(lexicon), set(model.words)
+    if lexicon.digraphs is not None:
+        Guesser(speller).add(model.vocabulary)
     for number, word in enumerate(model.vocabulary, len(MARKERS)):
         if (found := speller.find(word)) and found not in listed:
             model.words[number] = found

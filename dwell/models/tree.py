@@ -35,6 +35,17 @@ class Tree(NamedTuple):
     def uses_context(self) -> bool:
         return bool(np.isin(self.nodes[:, 0], (LEFT, RIGHT)).any())
 
+    def roots_above(self, states: int) -> Array:
+        """For each tied state the root above it, as `roots` refers to it."""
+        owners, above = ~np.arange(states), list(range(len(self.nodes)))
+        for node, children in enumerate(self.nodes[:, 2:].tolist()):
+            for child in children:
+                if child >= 0:
+                    above[child] = above[node]
+                else:
+                    owners[~child] = above[node]
+        return owners[np.arange(states) // self.regions]
+
     def tied_states(self, contexts: Array) -> Array:
         """For rows of (left label, symbol, right label), the tied states, padded with -1."""
         labels = len(self.roots)

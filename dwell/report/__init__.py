@@ -1,1 +1,1 @@
-"""The results table and the HTML report."""
+"""What people read: the results table, the HTML report, and an alignment's TextGrids and tables."""

@@ -26,7 +26,8 @@ def update_model(step: Round, model: AcousticModel, stats: Stats) -> AcousticMod
     if not stats or not stats["totals"][1]:
         raise DwellError(
             "no training utterance could be aligned to any word. "
-            "Check that the transcripts, the lexicon and the audio belong together."
+            "Check that the transcripts, the lexicon and the audio belong together. "
+            "Recordings of minutes need `dwell train`, which cuts them first."
         )
     if "likelihood" in stats:
         frames = stats["totals"][0]

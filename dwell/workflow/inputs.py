@@ -21,7 +21,7 @@ CORPORA = {
     "thchs30": {"train": "train", "dev": "dev", "test": "test"},
     "folder": {"train": "train"},
 }
-_FILE_KEYS = ("lexicon", "lm", "lm_text", "rescore_lm")
+_FILE_KEYS = ("lexicon", "lm", "lm_text", "rescore_lm", "digraphs")
 
 
 class InputPath(NamedTuple):
@@ -50,11 +50,13 @@ class Inputs:
         self.script = f"prepare_{self.corpus.removeprefix('mini-')}"
         self._problems: list[DwellError] = []
         self.source = self._given("source", settings["source"]) if settings["source"] else None
-        self.lexicon, self.lm, self.lm_text, self.rescore_lm = (
+        self.lexicon, self.lm, self.lm_text, self.rescore_lm, self.digraphs = (
             next(iter(self._sources(key)), None) for key in _FILE_KEYS
         )
         if settings.get("lm_text") and not settings["lm"]:
             self.lm = None
+        if self.lexicon and self.digraphs:
+            raise DwellError("digraphs say how to read letters where there is no lexicon. Give only one of the two.")
         self.sets = self._data_sets()
         raise_all(self._problems)
 

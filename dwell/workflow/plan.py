@@ -102,15 +102,20 @@ class Plan:
         return self.path(source) + ("" if source.made else f" --base={shlex.quote(str(self.typed_in))}")
 
     def lexicon_digest(self) -> str:
+        """The lexicon is made from the training transcripts, or gets guesses for their other words."""
         lexicon, train = self.inputs.lexicon, self.sets["train"]
-        if lexicon:
-            return "" if lexicon.made else " ".join(map(fingerprints.file_digest, lexicon_files(lexicon.path)))
-        if train.part == "all" and is_data_dir(train.source.path) and not train.source.made:
-            return fingerprints.file_digest(train.source.path / "text")
-        return self.digest(train.source)
+        files = lexicon_files(lexicon.path) if lexicon and not lexicon.made else []
+        digests = [*map(fingerprints.file_digest, files), self.digest(self.inputs.digraphs)]
+        if (lexicon or train.part == "all") and is_data_dir(train.source.path) and not train.source.made:
+            return " ".join([*digests, fingerprints.file_digest(train.source.path / "text")])
+        return " ".join([*digests, self.digest(train.source)])
 
     def lexicon_arguments(self) -> str:
-        return self.path(self.inputs.lexicon) if self.inputs.lexicon else self.data_arguments("train")
+        if self.inputs.lexicon:
+            return f"{self.path(self.inputs.lexicon)} --transcripts={self.data_arguments('train')}"
+        return self.data_arguments("train") + (
+            f" --digraphs={self.path(self.inputs.digraphs)}" if self.inputs.digraphs else ""
+        )
 
     def corpus_arguments(self) -> str:
         source, lexicon = self.inputs.source, self.inputs.lexicon

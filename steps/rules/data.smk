@@ -3,7 +3,6 @@
 # The user's files are not rule inputs, because their paths may change. A digest of each is a parameter instead.
 
 inputs = plan.inputs
-lexicon_source = inputs.lexicon or plan.sets["train"].source
 lm_source = inputs.lm or inputs.lm_text
 
 if inputs.corpus:
@@ -28,7 +27,7 @@ if inputs.corpus:
 
 rule prepare_lang:
     input:
-        inputs.made(lexicon_source),
+        inputs.made(inputs.lexicon) or inputs.made(plan.sets["train"].source),
     output:
         directory("exp/lang"),
     log:
@@ -127,7 +126,7 @@ if inputs.rescore_lm:
             runtime=plan.need(10, per_rescoring_megabyte=0.02),
         params:
             code=plan.code("prepare_lm"),
-            flags=plan.flags("prepare_lm"),
+            flags=plan.flags("prepare_lm") + ["--guess-words=false"],
             digest=lambda wildcards: plan.digest(inputs.rescore_lm),
             source=lambda wildcards, output: plan.path(inputs.rescore_lm),
         shell:

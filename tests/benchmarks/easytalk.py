@@ -3,7 +3,7 @@
 import yaml
 
 from benchmarks.bench import CORPORA, TEMPOS, markdown, segments_of
-from dwell.io.timed import Result
+from dwell.alignment.doubts import Aligned
 from dwell.resources import ROOT
 from dwell.scoring.boundaries import score_detection
 
@@ -42,9 +42,13 @@ def train_variants(bench):
 
 def detection(bench, corpus):
     system, groups = bench.system(corpus, "tri"), bench.groups(corpus)
-    aligner = system.aligner()
+    system.refines = False
+    aligner = system.checked_aligner()
     aligned = {
-        key: r.syllables for group in groups for key, r in system.align_group(aligner, group) if isinstance(r, Result)
+        key: r.result.syllables
+        for group in groups
+        for key, r in system.align_group(aligner, group)
+        if isinstance(r, Aligned)
     }
     return [corpus, *score_detection({u.key: segments_of(u.audio) for group in groups for u in group}, aligned)]
 

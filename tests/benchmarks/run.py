@@ -18,6 +18,7 @@ PARTS = (
     "systems",
     "neural",
     "ngrams",
+    "alignment",
     "speed",
     "easytalk",
     "sdp",

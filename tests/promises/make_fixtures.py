@@ -2,7 +2,9 @@
 
 Run it once for each version, with that version's checkout first on PYTHONPATH:
 
-    PYTHONPATH=CHECKOUT python tests/promises/make_fixtures.py CHECKOUT tests/promises/version-1 mono,tri,best [KEY=VALUE ...]
+    PYTHONPATH=CHECKOUT python tests/promises/make_fixtures.py CHECKOUT tests/promises/version-1 mono,tri,best
+
+Any further arguments are settings for the recipe.
 """
 
 import dataclasses

@@ -1,4 +1,5 @@
 import json
+import re
 
 from support.files import dwell, python, results
 
@@ -34,3 +35,12 @@ def test_an4(shared, tmp_path):
         cwd=tmp_path,
     )
     assert json.loads((tmp_path / "work/exp/fast/score/test/scores.json").read_bytes())["word"]["rate"] < 7.5
+
+
+def test_voxangeles_boundaries(shared, tmp_path):
+    """Unrefined, 67% of the phone boundaries are within 20 ms of those that people placed."""
+    python(shared / "corpora/unpack.py", tmp_path, "voxangeles")
+    corpus = tmp_path / "voxangeles"
+    dwell("train", corpus / "train", "model", "--lexicon", corpus / "lexicon.txt", "--aligned", "out", cwd=tmp_path)
+    figures = python(shared / "corpora/boundaries.py", corpus / "train.phones.ctm", tmp_path / "out/phones.ctm").stdout
+    assert float(re.search(r"within 20 ms: ([\d.]+)", figures)[1]) >= 75

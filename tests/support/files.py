@@ -58,5 +58,29 @@ def table(path):
 
 
 def results(work):
-    header, *rows = (line.split("\t") for line in (work / "exp/results.tsv").read_text("utf-8").splitlines())
-    return {(row[0], row[1]): dict(zip(header, row, strict=True)) for row in rows}
+    return {(row["system"], row["set"]): row for row in rows(work / "exp/results.tsv")}
+
+
+def textgrid(path, seconds, tiers, form="long_textgrid"):
+    """Written by praatio. A tier whose entries are pairs is a tier of points."""
+    from praatio import textgrid as praat
+
+    grid = praat.Textgrid(0, seconds)
+    for name, entries in tiers.items():
+        grid.addTier(
+            (praat.PointTier if entries and len(entries[0]) == 2 else praat.IntervalTier)(name, entries, 0, seconds)
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    grid.save(str(path), form, includeBlankSpaces=True)
+    return path
+
+
+def read_textgrid(path):
+    from praatio import textgrid as praat
+
+    return {tier.name: list(map(tuple, tier.entries)) for tier in praat.openTextgrid(str(path), False).tiers}
+
+
+def rows(path):
+    header, *lines = (line.split("\t") for line in path.read_text("utf-8").splitlines())
+    return [dict(zip(header, line, strict=True)) for line in lines]

@@ -1,0 +1,142 @@
+"""Align one speaker's utterances without trusting their transcripts: locate, align, refine, score and doubt."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.alignment.aligner import MARGIN_FRAMES, WINDOW_FRAMES
+from dwell.alignment.boundaries import Segments, refine, short_spectra
+from dwell.alignment.doubts import Aligned, Placed, assemble
+from dwell.alignment.forced import ForcedAligner
+from dwell.alignment.locating import locate
+from dwell.alignment.misfits import STEP, Misfits, MisfitScorer
+from dwell.alignment.passages import Passage, passages, untranscribed
+from dwell.arrays import Array, divide_up
+from dwell.corpus.splitting import GROUP_SECONDS
+from dwell.errors import UtteranceError
+from dwell.features.extraction import is_silent
+from dwell.lang.units import PAUSE_SYMBOL, label_of
+from dwell.recognition.speakers import normalise
+from dwell.recognition.timing import edge_seconds
+from dwell.search.paths import UnitPath
+
+LEAST_SPOKEN_SHARE = 0.25  # Of a transcript that is too long for its audio. With less, it is the wrong one.
+
+
+class Job(NamedTuple):
+    raw: Array
+    words: tuple[str, ...]
+    samples: Array | None = None
+
+
+@dataclass
+class _Work:
+    job: Job
+    passages: list[Passage] = field(default_factory=list)
+    left_out: list[tuple[int, int]] = field(default_factory=list)
+    misfits: Misfits | None = None
+    placed: list[Placed] = field(default_factory=list)
+    error: UtteranceError | None = None
+    recognised: bool = True  # Whether any of the transcript was found.
+
+
+def _with_pauses_joined(path: UnitPath) -> tuple[Array, Array]:
+    """Which of the path's units remain, and which of its edges."""
+    kept = np.append(True, (path.symbols[1:] != PAUSE_SYMBOL) | (path.symbols[:-1] != PAUSE_SYMBOL))
+    return kept, np.append(kept, True)
+
+
+class CheckedAligner:
+    def __init__(self, forced: ForcedAligner, refines: bool) -> None:
+        """The papers' sequential methods and segment models are left as they are."""
+        self.forced, self.model = forced, forced.model
+        plain = forced.method == "viterbi" and not self.model.segmental
+        self._scorer = MisfitScorer(self.model) if plain else None
+        self._refines = refines and plain and not self.model.units.whole_syllables
+
+    def _locate(self, work: _Work, features: Array) -> None:
+        raw, words, _ = work.job
+        work.passages, unfit = [Passage(0, len(raw), np.arange(len(words)))], None
+        try:
+            self.forced.check_length(raw, words)
+        except UtteranceError as error:
+            unfit = error
+        if self._scorer and not is_silent(raw):
+            work.misfits, spellings = self._scorer.misfits(raw, features), map(self.forced.transcripts.spellings, words)
+            place = locate(work.misfits.table, [max(ways, key=ways.__getitem__) for ways in spellings], self._scorer)
+            left_out = untranscribed(place, work.misfits.speaking)
+            found = passages(place, left_out)
+            spoken = sum(len(passage.words) for passage in found)
+            if unfit and spoken <= LEAST_SPOKEN_SHARE * len(words):
+                raise unfit
+            if spoken or not words:
+                work.passages, work.left_out, unfit = found, left_out, None
+            elif len(raw) > WINDOW_FRAMES + MARGIN_FRAMES:
+                raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
+            else:
+                work.recognised = False
+        if unfit:
+            raise unfit
+
+    def _excess(self, misfits: Misfits | None, first: int, path: UnitPath) -> Array:
+        """For each frame, in nats: how much worse it fits the path than it fits any units."""
+        if not misfits or not self._scorer:
+            return np.full(path.starts[-1], np.nan)
+        frames = first + np.arange(path.starts[-1])
+        columns = self._scorer.columns[label_of(path.symbols).repeat(np.diff(path.starts)), path.states]
+        return np.where(
+            columns < self._scorer.pause,
+            (misfits.table[frames, columns] - misfits.freely[frames].astype(int)) * STEP,
+            0,
+        )
+
+    def _align(self, batch: Sequence[tuple[_Work, Passage]]) -> None:
+        """The passages of a batch share a speaker transform, and the phone models that refine them."""
+        front_end, names = self.model.front_end, self.model.units.names
+        texts = [tuple(work.job.words[place] for place in passage.words) for work, passage in batch]
+        matrices = self.forced.features([work.job.raw[p.first : p.last] for work, p in batch], texts)
+        refining, spectra, segments = list[Placed](), list[Array](), list[Segments]()
+        for (work, passage), features, text in zip(batch, matrices, texts, strict=True):
+            try:
+                path = self.forced.path(features, text)
+            except UtteranceError as error:
+                work.error = error if len(work.passages) == 1 else None
+                work.left_out.append(passage[:2])
+                continue
+            excess = np.add.reduceat(self._excess(work.misfits, passage.first, path), path.starts[:-1])
+            samples, frames = work.job.samples if self._refines else None, len(work.job.raw)
+            edges = edge_seconds(path.starts + passage.first, frames, front_end, self.model.lag * (samples is None))
+            work.placed.append(placed := Placed(path, passage.words, edges, excess))
+            if samples is not None:
+                start = round(passage.first * front_end.shift_seconds * front_end.sample_rate)
+                units, bounds = _with_pauses_joined(path)
+                spectra.append(
+                    short_spectra(samples[start : round(edges[-1] * front_end.sample_rate)], front_end.sample_rate)
+                )
+                segments.append(
+                    Segments(
+                        [names[n] for n in label_of(path.symbols[units])], edges[bounds] - start / front_end.sample_rate
+                    )
+                )
+                refining.append(placed)
+        for placed, old, new in zip(refining, segments, refine(spectra, segments, front_end.sample_rate), strict=True):
+            bounds = _with_pauses_joined(placed.path)[1]
+            placed.edges[bounds] = (placed.edges[bounds] + new - old.edges).round(4)
+
+    def align(self, jobs: Sequence[Job]) -> Iterator[Aligned | UtteranceError]:
+        works = [_Work(job) for job in jobs]
+        for work, features in zip(works, normalise(self.model, [job.raw for job in jobs]) if jobs else (), strict=True):
+            try:
+                self._locate(work, features)
+            except UtteranceError as error:
+                work.error, work.passages = error, []
+        every = [(work, passage) for work in works for passage in work.passages]
+        seconds = sum(passage.last - passage.first for _, passage in every) * self.model.front_end.shift_seconds
+        size = divide_up(len(every), max(int(seconds / GROUP_SECONDS), 1)) or 1
+        for first in range(0, len(every), size):
+            self._align(every[first : first + size])
+        for work in works:
+            frames, words = len(work.job.raw), work.job.words
+            yield work.error or assemble(self.model, words, work.placed, sorted(work.left_out), frames, work.recognised)

@@ -1,0 +1,125 @@
+"""How badly each frame fits each state of each phone, in any context, beside how it fits speech that may be anything.
+
+These are small enough to keep for hours of speech. They locate a transcript, and score its alignment.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, floats, integers
+from dwell.compiled import kernel
+from dwell.features.levels import energies
+from dwell.lang.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL
+from dwell.models.acoustic import AcousticModel
+from dwell.models.mixtures import Mixtures
+from dwell.models.scores import whole_table
+from dwell.models.tree import NO_STATE
+from dwell.recognition.speakers import listeners_features
+
+ACOUSTIC_SCALE = 0.1
+STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no frame counts for more than 2.55.
+UNIT_COST = 3.0  # Of not knowing which unit comes next: about the log of the number of phones.
+BLOCK_FRAMES, CONTEXT_FRAMES = 3000, 120
+MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
+QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
+
+
+class Misfits(NamedTuple):
+    table: Array  # frames x columns. The last two are a pause, and any speech.
+    freely: Array  # per frame: the misfit on the best path through any units
+    speaking: Array  # per frame: whether that path is in a unit of speech
+
+
+@kernel
+def _pool(likelihoods: Array, families: Array, best: Array, table: Array) -> None:
+    for t in range(len(likelihoods)):
+        top = np.float32(-1e30)
+        for column in range(len(best)):
+            best[column] = top
+        for state in range(len(families)):
+            own = np.uint64(families[state])
+            best[own] = max(best[own], likelihoods[t, state])
+        for column in range(len(best) - 1):
+            top = max(top, best[column])
+        for column in range(len(best) - 1):
+            table[t, column] = min((top - best[column]) * np.float32(ACOUSTIC_SCALE / STEP) + 0.5, 255)
+
+
+@kernel
+def _best_units(table: Array, units: Array, entry: Array, costs: Array, moved: Array, left: Array, path: Array) -> None:
+    """Viterbi through a loop of `units`, which are rows of columns. `path` gets each frame's unit and state."""
+    last, leaving = units.shape[1] - 1, 0.0
+    for t in range(len(table)):
+        best = np.inf
+        for unit in range(len(units)):
+            for state in range(last, -1, -1):
+                before = costs[unit, state - 1] if state else leaving + entry[unit]
+                moved[t, unit, state] = before < costs[unit, state]
+                costs[unit, state] = min(before, costs[unit, state]) + table[t, units[unit, state]]
+            if costs[unit, last] < best:
+                best, left[t] = costs[unit, last], unit
+        leaving = best
+    unit, state = left[len(table) - 1], last
+    for t in range(len(table) - 1, -1, -1):
+        path[t, 0], path[t, 1] = unit, state
+        if moved[t, unit, state] and t:
+            unit, state = (unit, state - 1) if state else (left[t - 1], last)
+
+
+class MisfitScorer:
+    """`columns` has the table's column for each label and state. A noise may be any speech."""
+
+    def __init__(self, model: AcousticModel) -> None:
+        self.model, roots = model, model.tree.roots
+        names = np.unique(np.delete(roots, NOISE_LABEL, axis=0))
+        self.pause, self.anything = len(names), len(names) + 1
+        above = model.tree.roots_above(model.emissions.states)
+        self._families = integers(np.where(np.isin(above, names), np.searchsorted(names, above), len(names)))
+        self.columns = integers(np.where(roots == NO_STATE, -1, np.searchsorted(names, roots)))
+        self._pause_columns = self.columns[PAUSE_LABEL][self.columns[PAUSE_LABEL] >= 0]
+        self.columns[PAUSE_LABEL], self.columns[NOISE_LABEL] = self.pause, self.anything
+        self.columns[roots == NO_STATE] = -1
+        speech = self.columns[FIRST_SPEECH_LABEL:]
+        self._units = integers(np.vstack([np.full(roots.shape[1], self.pause), np.unique(speech, axis=0)]))
+
+    def _likelihoods(self, features: Array, bands: Array | None, first: int) -> Array:
+        model, last = self.model, min(first + BLOCK_FRAMES, len(features))
+        emissions = model.unadapted or model.emissions
+        if bands is None and isinstance(emissions, Mixtures) and len(emissions.weights) > MOST_GAUSSIANS:
+            return whole_table(emissions.scores(floats(features[first:last:2]))).repeat(2, axis=0)[: last - first]
+        start = max(first - CONTEXT_FRAMES, 0)
+        rows = slice(start, last + CONTEXT_FRAMES)
+        heard = model.listener.network.scores(bands[rows]) if model.listener and bands is not None else None
+        return whole_table(heard or emissions.scores(features[rows]))[first - start : last - start]
+
+    def _free_path(self, table: Array) -> tuple[Array, Array, Array]:
+        """Per frame: the misfit, a share of the unit's cost, and whether it is speech."""
+        units, path = self._units, np.zeros((len(table), 2), np.int32)
+        entry, moved = (
+            np.append(0, np.full(len(units) - 1, UNIT_COST / STEP)),
+            np.zeros((len(table), *units.shape), np.uint8),
+        )
+        _best_units(table, units, entry, np.full(units.shape, np.inf), moved, np.zeros(len(table), np.int32), path)
+        runs = np.cumsum((np.diff(path[:, 0], prepend=-1) != 0) | (np.diff(path[:, 1], prepend=0) < 0))
+        misfits = table[np.arange(len(table)), units[path[:, 0], path[:, 1]]]
+        return misfits, entry[path[:, 0]] / np.bincount(runs)[runs], path[:, 0] > 0
+
+    def misfits(self, raw: Array, features: Array) -> Misfits:
+        """`features` are `raw`, normalised but not adapted."""
+        bands, table = listeners_features(self.model, raw), np.zeros((len(raw), self.anything + 1), np.uint8)
+        freely, speaking = np.zeros(len(raw), np.uint8), np.zeros(len(raw), bool)
+        levels = energies(raw, self.model.front_end)
+        quiet = (levels < np.percentile(levels, 99) - QUIET_DECIBELS) & (raw.shape[1] >= 13)
+        for first in range(0, len(raw), BLOCK_FRAMES):
+            rows = slice(first, first + BLOCK_FRAMES)
+            _pool(
+                floats(self._likelihoods(features, bands, first)),
+                self._families,
+                np.zeros(self.pause + 1, np.float32),
+                table[rows],
+            )
+            table[rows, self.pause] = np.where(quiet[rows], 0, table[rows][:, self._pause_columns].min(axis=1))
+            freely[rows], shares, speaking[rows] = self._free_path(table[rows])
+            table[rows, self.anything] = np.minimum(freely[rows] + shares + 0.5, 255)
+        return Misfits(table, freely, speaking & ~quiet)

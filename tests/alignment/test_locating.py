@@ -1,0 +1,103 @@
+import types
+
+import numpy as np
+import pytest
+
+from dwell.alignment import locating
+from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, locate
+from dwell.alignment.misfits import STEP, _best_units
+from dwell.alignment.passages import passages, untranscribed
+from dwell.lang.units import PLACES
+
+LABELS = 22
+SCORER = types.SimpleNamespace(columns=np.arange(3 * LABELS, dtype=np.int32).reshape(-1, 3), pause=66, anything=67)
+
+
+def columns(symbols):
+    return SCORER.columns[np.array(symbols) // PLACES].ravel().tolist()
+
+
+def random_words(random, count):
+    return [(random.integers(2, LABELS, random.integers(1, 6)) * PLACES).tolist() for _ in range(count)]
+
+
+def moves(words):
+    """Every way from one (word, cell) to the next in one frame, with its cost."""
+    found = {}
+    for word in range(len(words) + 1):
+        last = (word - 1, GAP_CELLS + len(columns(words[word - 1])) - 1) if word else None
+        own = [(word, GAP_CELLS + n) for n in range(len(columns(words[word])) if word < len(words) else 0)]
+        found[last, (word, ANYTHING)] = locating.OPENING_COST / STEP
+        steps = [(last, (word, PAUSE)), ((word, ANYTHING), (word, PAUSE)), *zip(own, own[1:], strict=False)]
+        steps += [(source, own[0]) for source in (last, (word, ANYTHING), (word, PAUSE)) if own]
+        found |= dict.fromkeys([*steps, *((cell, cell) for cell in (*own, (word, ANYTHING), (word, PAUSE)))], 0)
+    for (source, (word, cell)), cost in list(found.items()):
+        for later in range(word + 1, len(words) + 1 if cell < GAP_CELLS else 0):
+            skipping = cost + (locating.SKIP_COST + (later - word) * locating.SKIPPED_WORD_COST) / STEP
+            found[source, (later, cell)] = min(skipping, found.get((source, (later, cell)), np.inf))
+    return found
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
+    random = np.random.default_rng(seed)
+    words, table = random_words(random, 4), random.integers(0, 255, (45, 68)).astype(np.uint8)
+    table[:, SCORER.anything] //= 1 + seed
+    allowed = moves(words)
+
+    def misfit(frame, word, cell):
+        return int(table[frame, [SCORER.anything, SCORER.pause][cell] if cell < 2 else columns(words[word])[cell - 2]])
+
+    costs = {None: 0}
+    for frame in range(len(table)):
+        reached = [(target, costs[source] + cost) for (source, target), cost in allowed.items() if source in costs]
+        costs = {target: cost + misfit(frame, *target) for target, cost in sorted(reached, key=lambda p: -p[1])}
+    path = list(zip(*(values.tolist() for values in locate(table, words, SCORER)), strict=True))
+    own = sum(allowed[step] + misfit(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False)))
+    assert own == pytest.approx(
+        min(costs[4, ANYTHING], costs[4, PAUSE], costs.get((3, 1 + len(columns(words[3]))), np.inf))
+    )
+
+
+def test_the_loop_of_units_finds_what_was_said():
+    random, units = np.random.default_rng(0), SCORER.columns[:5]
+    said = np.array(
+        [(unit, state) for unit in (3, 1, 1, 4) for state in range(3) for _ in range(random.integers(1, 4))]
+    )
+    table, path = random.integers(60, 255, (len(said), 68)).astype(np.uint8), np.zeros(said.shape, np.int32)
+    table[np.arange(len(said)), units[said[:, 0], said[:, 1]]] = 0
+    scratch = np.full(units.shape, np.inf), np.zeros((len(said), *units.shape), np.uint8), np.zeros(len(said), np.int32)
+    _best_units(table, units, np.full(5, 30.0), *scratch, path)
+    assert path.tolist() == said.tolist()
+
+
+def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_speech():
+    random, words, heard, spoken, gaps = np.random.default_rng(0), [], [], {}, []
+    refrain = random_words(random, 40)
+    for kind, count in (
+        ("?", 150),
+        ("=", 90),
+        ("r", 0),
+        ("-", 3000),
+        ("=", 200),
+        ("?r", 0),
+        ("=", 30),
+        ("r", 0),
+        ("-", 9),
+    ):
+        first = len(heard)
+        for word in refrain if "r" in kind else random_words(random, count):
+            spoken |= {len(words): len(heard)} if kind in "=r" else {}
+            words += [] if "?" in kind else [word]
+            heard += [] if kind == "-" else np.repeat(columns(word), random.integers(1, 5, 3 * len(word))).tolist()
+        gaps += [(first, len(heard))] if "?" in kind else []
+        heard += [SCORER.pause] * 30
+    table = random.integers(60, 200, (len(heard), 68)).astype(np.uint8)
+    table[np.arange(len(heard)), heard] = random.integers(0, 30, len(heard))
+    table[:, SCORER.anything] = np.where(np.array(heard) == SCORER.pause, table[:, SCORER.pause], 50)
+    place = locate(table, words, SCORER)
+    left_out = untranscribed(place, np.array(heard) != SCORER.pause)
+    found = passages(place, left_out)
+    assert len(heard) > 3 * locating.WINDOW_FRAMES and np.abs(np.array(left_out) - gaps).max() <= 2
+    assert np.concatenate([passage.words for passage in found]).tolist() == list(spoken)
+    assert all(p.first <= spoken[word] + 2 < p.last for p in found for word in p.words)

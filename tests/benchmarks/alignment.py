@@ -1,0 +1,159 @@
+"""Boundaries against those that people placed, imperfect transcripts, and training with less of a lexicon."""
+
+import csv
+import difflib
+import json
+import subprocess
+import sys
+import zlib
+
+import numpy as np
+import soundfile
+
+from benchmarks.bench import markdown, timed
+from dwell.io.tables import read_table
+from dwell.lang.guessing import Guesser
+from dwell.lang.lexicon_files import read_lexicon
+from dwell.lang.transcripts import Speller
+from dwell.report.results import read_results
+from dwell.scoring.edits import count_errors
+
+CORPUS, RATE = "librispeech", 16000
+UNTRANSCRIBED, UNSPOKEN = 0.2, 0.1
+SLACK_SECONDS = 0.5  # A doubt may miss its stretch by this much.
+
+
+def against_people(bench, truth, found):
+    command = [sys.executable, bench.shared / "corpora/boundaries.py", truth, found]
+    return [float(part.split(": ")[1]) for part in subprocess.check_output(command, text=True).split(", ")]
+
+
+def boundaries(bench):
+    vox, timit, out, rows = bench.corpora / "voxangeles", bench.corpora / "timit", bench.work / "boundaries", []
+    timed(
+        "-m", "dwell", "train", vox / "train", out / "model", "--lexicon", vox / "lexicon.txt", "--aligned", out / "vox"
+    )
+    timed("-m", "dwell", "align", "--refine=false", out / "model", vox / "train", out / "vox-plain")
+    for name, folder in (("`dwell train --aligned`", "vox"), ("with `--refine false`", "vox-plain")):
+        rows.append(
+            ["voxangeles, phones", name, *against_people(bench, vox / "train.phones.ctm", out / folder / "phones.ctm")]
+        )
+    for system, refine in (("best", True), ("best", False), ("fast", True)):
+        timed(
+            "-m",
+            "dwell",
+            "align",
+            f"--refine={refine}",
+            bench.exp(CORPUS) / system / "model",
+            timit / "test",
+            out / "timit",
+        )
+        name = f"librispeech's `{system}`" if refine else "with `--refine false`"
+        rows.append(["timit, words", name, *against_people(bench, timit / "test.words.ctm", out / "timit/words.ctm")])
+    (out / "peer.ctm").write_text(timed(bench.shared / "corpora/peer_align.py", timit / "test").output)
+    rows.append(["timit, words", "PocketSphinx", *against_people(bench, timit / "test.words.ctm", out / "peer.ctm")])
+    return markdown(["Set", "Aligner", "Within 10 ms, %", "20 ms", "50 ms", "Mean error, ms"], rows)
+
+
+def join(bench, folder, part, minutes, faulty, seed=0):
+    """One recording of the set's utterances, repeated as needed. Gives each word's utterance, and the faults."""
+    data, random = bench.corpora / CORPUS, np.random.default_rng(seed)
+    texts, paths = read_table(data / part / "text"), read_table(data / part / "wav.scp")
+    others, words, faults, now = list(read_table(data / "train/text").values()), [], [], 0.0
+    folder.mkdir(parents=True, exist_ok=True)
+    with soundfile.SoundFile(folder / "long.wav", "w", RATE, 1) as out:
+        for key in list(texts) * 20:
+            if now >= minutes * 60:
+                break
+            while faulty and sum(span is None for _, span in words) < UNSPOKEN * len(words) and random.random() < 0.3:
+                words += [(word, None) for word in others[random.integers(len(others))].split()]
+                faults.append(("text with no speech", now, now))
+            out.write(samples := soundfile.read(paths[key], dtype="int16")[0])
+            span, now = (now, now + len(samples) / RATE), now + len(samples) / RATE
+            if faulty and (not span[0] or random.random() < UNTRANSCRIBED):
+                faults.append(("speech with no text", *span))
+            else:
+                words += [(word, span) for word in texts[key].split()]
+    (folder / "long.txt").write_text(" ".join(word for word, _ in words))
+    return words, faults
+
+
+def judge(out, words, faults):
+    found = json.loads((out / "alignments.jsonl").read_text())["words"]
+    spoken, inside = [(word, span) for word, span in words if span], 0
+    matcher = difflib.SequenceMatcher(None, [word for word, _ in spoken], [w["label"] for w in found], autojunk=False)
+    for first, other, size in matcher.get_matching_blocks():
+        pairs = zip(spoken[first : first + size], found[other : other + size], strict=True)
+        inside += sum(span[0] <= (word["start"] + word["end"]) / 2 <= span[1] for (_, span), word in pairs)
+    with open(out / "doubts.tsv", newline="") as table:
+        doubts = [(r["kind"], float(r["start"]), float(r["end"])) for r in csv.DictReader(table, delimiter="\t")]
+
+    def meet(a, b):
+        return a[0] == b[0] and a[1] - SLACK_SECONDS <= b[2] and b[1] - SLACK_SECONDS <= a[2]
+
+    listed = sum(any(meet(fault, doubt) for doubt in doubts) for fault in faults)
+    other = sum(not any(meet(fault, doubt) for fault in faults) for doubt in doubts)
+    return [len(spoken), f"{100 * inside / len(spoken):.2f}", len(found) - inside, f"{listed} of {len(faults)}", other]
+
+
+def imperfect(bench):
+    rows = []
+    cases = [
+        ("best", "dev", 60, False),
+        ("best", "dev", 60, True),
+        ("best", "test", 40, True),
+        ("tri", "dev", 60, True),
+    ]
+    for system, part, minutes, faulty in cases:
+        folder = bench.work / f"long/{part}-{faulty}"
+        words, faults = join(bench, folder / "in", part, minutes, faulty)
+        cost = timed("-m", "dwell", "align", bench.exp(CORPUS) / system / "model", folder / "in", folder / system)
+        name = f"`{system}`, {minutes} min of `{part}`, {'imperfect' if faulty else 'clean'}"
+        rows.append([name, *judge(folder / system, words, faults), f"{cost.cpu:.0f} s, {cost.megabytes:.0f} MB"])
+    header = ["Spoken words", "In their utterance %", "Words placed wrongly", "Faults listed", "Other doubts", "Cost"]
+    return markdown(["Recording", *header], rows)
+
+
+def is_removed(word):
+    return zlib.crc32(word.encode()) % 10 == 0
+
+
+def letter_to_sound(bench):
+    lexicon = read_lexicon(bench.corpora / CORPUS / "lexicon.txt")
+    removed = {word: lexicon.entries.pop(word) for word in list(lexicon.entries) if is_removed(word)}
+    Guesser(Speller(lexicon)).add(removed)
+    cells = []
+    for marks in ("", "012"):
+        counts = []
+        for word, ways in removed.items():
+            guessed, *listed = (
+                [phone.rstrip(marks) for way in own for syllable in way.syllables for phone in syllable]
+                for own in (lexicon.entries.get(word, []), *([way] for way in ways))
+            )
+            counts.append(min((sum(count_errors(phones, guessed)[1:]), len(phones)) for phones in listed))
+        errors, phones = np.array(counts).T
+        cells += [100 * errors.sum() / phones.sum(), 100 * np.mean(errors > 0)]
+    header = ["Words left out", "Phone error %", "Wrong words %", "Phone error %, without stress", "Wrong words %"]
+    return markdown(header, [[len(removed), *cells]])
+
+
+def lexicons(bench):
+    lines = (bench.corpora / CORPUS / "lexicon.txt").read_text().splitlines(keepends=True)
+    (smaller := bench.work / "nine-tenths.txt").write_text("".join(x for x in lines if not is_removed(x.split()[0])))
+    rows = []
+    for name, lexicon in (("whole", bench.corpora / CORPUS / "lexicon.txt"), ("nine tenths", smaller), ("none", "")):
+        own = (
+            bench if name == "whole" else type(bench)(bench.shared, bench.corpora, bench.work / name.replace(" ", "-"))
+        )
+        if not (own.exp(CORPUS) / "tri/score/test").exists():
+            own.run(CORPUS, systems="tri", lexicon=lexicon)
+        found = {r["set"]: r for r in read_results(own.exp(CORPUS) / "results.tsv") if r["system"] == "tri"}
+        rows.append([name, *(float(found[part]["error_rate"]) for part in ("dev", "test"))])
+    return markdown(["Lexicon", "`tri`, error % on `dev`", "On `test`"], rows)
+
+
+def measure(bench):
+    if not all((bench.exp(CORPUS) / system / "model").exists() for system in ("tri", "fast", "best")):
+        bench.run(CORPUS, systems="tri,fast,best")
+    parts = {"boundaries": boundaries, "imperfect": imperfect, "letter-to-sound": letter_to_sound, "lexicons": lexicons}
+    return {name: part(bench) for name, part in parts.items()}
