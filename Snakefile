@@ -7,7 +7,7 @@ from pathlib import Path
 if Path(workflow.basedir, "dwell").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
-from dwell.workflow.plan import CONVOLUTIONS, ON_ANOTHERS_STATES, each, stage
+from dwell.workflow.plan import CONVOLUTIONS, ON_A_PARTITION, ON_ANOTHERS_STATES, each, stage
 from dwell.workflow.running import closing_words, plan_run, start_run
 
 plan = plan_run(workflow, config)  # The defaults are in conf/config.yaml.

@@ -47,10 +47,12 @@ properties:
   pause_probability: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, stages: [make_graph], description: Of a pause between two words. }
 
   beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths this much dearer than the best are dropped. }
-  max_active: { type: integer, minimum: 1, stages: [tune_system], description: "Most tokens, or in a segmental search nodes, kept at a frame." }
+  max_active: { type: integer, minimum: 1, stages: [tune_system], description: "Most states, or in a segmental search nodes, kept at a frame." }
+  count_paths: { type: boolean, stages: [tune_system], description: "max_active counts paths, also those of one state." }
   min_active: { type: integer, minimum: 0, stages: [tune_system], description: "With fewer alive, the beam widens, up to three times." }
   lattice_beam: { type: number, minimum: 0, stages: [tune_system], description: "Beam for N-best lists, confidences and tuning." }
   lm_weight: { type: number, exclusiveMinimum: 0, stages: [tune_system], description: Language-model weight. Setting it turns tuning off. }
+  search_lm_weight: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, the search uses this weight, and only its lattice lm_weight. Tuning sets it behind a pruned graph." }
   insertion_penalty: { type: number, stages: [tune_system], description: Cost of a word. Setting it turns tuning off. }
   tune: { type: boolean, stages: [tune_system], description: Tune those two on dev. }
   network_weight: { type: number, minimum: 0, maximum: 1, stages: [tune_system], description: The networks' share against the Gaussians. }
@@ -61,6 +63,9 @@ properties:
   keep: { type: integer, minimum: 1, stages: [tune_system], description: Tokens with different histories kept in one state. }
   definite_segments: { type: boolean, stages: [tune_system], description: Search inside MBSDA's segments. }
   forward_prediction: { type: boolean, stages: [tune_system], description: Drop paths that cannot reach their segment's end. }
+  repartition: { type: boolean, stages: [tune_system], description: Score each unit on the lattice by its non-linear partition (the simplified EFVS). }
+  rescored_strings: { type: integer, minimum: 0, maximum: 1000, stages: [tune_system], description: Align so many of the best word strings again under SDP's Eq. 2. }
+  segment_penalty: { type: number, stages: [tune_system], description: "A segment model's cost for each segment, in acoustic nats. Tuning starts from it." }
   cf_step: { type: integer, minimum: 1, maximum: 20, stages: [tune_system], description: Coarse step S of the segmental search. }
   fine_starts: { type: integer, minimum: 0, stages: [tune_system], description: Best local starts refined at each point; 0 is no fine phase. }
   max_segment_frames: { type: integer, minimum: 20, maximum: 1000, stages: [tune_system], description: Longest segment. }

@@ -16,6 +16,7 @@ models:
   adapted: { trainer: adapted, source: sat }
   combined: { trainer: combination, source: adapted, listener: fast, front_end: both }
   ssm: { trainer: ssm, source: tri }
+  ssm-small: { trainer: ssm, source: tri, model_size: 0.34 } # About 1.2 times tri's Gaussians, as in the paper.
   mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }
   cdcpm: { trainer: cdcpm, source: tri, front_end: easytalk, partition: nonlinear }
   mgcpm-tones: { trainer: mgcpm, source: tri, front_end: easytalk-pitch, partition: nonlinear, syllable_tones: true }

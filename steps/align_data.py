@@ -1,14 +1,16 @@
 """Align one shard's transcripts, finding speaker transforms first if the model is speaker-adapted.
 
 Reads   LANG; MODEL/acoustic.json; FEATURES
-Writes  OUTPUT/{ali.ark, trans.ark, skipped.txt}
+Writes  OUTPUT/{ali,trans}.{ark,scp}, OUTPUT/skipped.txt
 
 Example: python steps/align_data.py exp/lang exp/models/mono exp/features/standard/train/1 \\
              exp/alignments/mono/standard/1
 """
 
+import dataclasses
+
 from dwell.alignment.transcripts import Transcripts
-from dwell.cli.arguments import stage_parser
+from dwell.cli.arguments import stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.copies import is_speed_copy
 from dwell.features.archive import Shard
@@ -20,8 +22,12 @@ from dwell.training.rounds import Align, Pass, Round
 
 
 def main() -> None:
-    args = stage_parser(__doc__, "lang", "model", "features", "output", threads=True).parse_args()
+    parser = stage_parser(__doc__, "lang", "model", "features", "output", threads=True)
+    parser.add_argument("--transitions", type=switch, default=True, help="false: as a search with no transition costs")
+    args = parser.parse_args()
     model = read_acoustic(args.model)
+    if not args.transitions and not model.segmental:
+        model = dataclasses.replace(model, timing=0 * model.timing)
     transcripts = Transcripts(read_lang(args.lang), model.units)
     step = Round(align=Align.FROM_SCRATCH, adapt=model.unadapted is not None)
     labels, _ = Pass(step, model, transcripts, Shard(args.features), Labels()).run(args.threads)

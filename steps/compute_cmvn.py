@@ -1,7 +1,7 @@
 """Gather cepstral mean and variance statistics for each group of a speaker's utterances.
 
 Reads   FEATURES/{feats.scp, utt2group}
-Writes  OUTPUT, an archive in Kaldi's layout. Later stages look for it at FEATURES.cmvn.ark
+Writes  OUTPUT, an archive in Kaldi's layout, and its scp. Later stages look for it at FEATURES.cmvn.ark
 
 Example: python steps/compute_cmvn.py exp/features/standard/train/1 exp/features/standard/train/1.cmvn.ark
 """
@@ -13,7 +13,7 @@ from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard, stored_features
 from dwell.features.pipeline import cmvn_stats
-from dwell.io.archives import write_ark
+from dwell.io.archives import write_indexed
 
 
 def main() -> None:
@@ -24,7 +24,7 @@ def main() -> None:
             matrices = stored_features(group)
             yield group[0].group, cmvn_stats(matrices, matrices[0].shape[1])
 
-    print(f"{len(write_ark(args.output, entries()))} groups")
+    print(f"{len(write_indexed(args.output, entries()))} groups")
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def main() -> None:
         write_nbest(folder, {key: result.nbest for key, result in results.items()})
         if args.lattices:
             lattices = sorted((key, lattice) for key, _, _, lattice in rows)
-            write_lattices(folder, lattices, recogniser.words, recogniser.engine.weights.scale)
+            write_lattices(folder, lattices, recogniser.words, 1 / recogniser.engine.options.lm_weight)
         earlier = sum(
             read_json(stage / "cost.json")["cpu_seconds"] for stage in (args.features, args.segments) if stage
         )

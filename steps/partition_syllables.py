@@ -1,7 +1,7 @@
 """Cut aligned syllables into states: by equal feature variance sum (NLP), or evenly.
 
 Reads   LANG; a phone MODEL and its ALIGNMENT of one shard; the same shard's FEATURES, at any frame rate
-Writes  OUTPUT/{ali.ark, trans.ark, skipped.txt, partition.json}
+Writes  OUTPUT/{ali,trans}.{ark,scp}, OUTPUT/{skipped.txt, partition.json}
 
 Example: python steps/partition_syllables.py exp/lang exp/models/tri exp/alignments/tri/standard/1 \\
              exp/features/easytalk/train/1 exp/partitions/mgcpm/1

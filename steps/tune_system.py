@@ -42,7 +42,11 @@ def main() -> None:
         unit = usual_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
         options = tune_system(recogniser, groups, segments, tokeniser(unit, read_lang(args.lang)), args.threads)
     print(
-        *(f"{name} {getattr(options, name)}" for name in ("lm_weight", "insertion_penalty", "length_weight")), sep=", "
+        *(
+            f"{name} {getattr(options, name)}"
+            for name in ("lm_weight", "insertion_penalty", "length_weight", "segment_penalty")
+        ),
+        sep=", ",
     )
     with atomic_folder(args.output) as folder:
         write_model(folder, parts, options, args.tune)

@@ -16,7 +16,7 @@ from dwell.recognition.timing import edge_seconds, timed_units
 from dwell.search.paths import UnitPath
 
 HALVING_NATS = 0.5  # A mean excess of this much in a frame halves a score.
-POOR_SCORE, POOR_NATS = 0.5, 8.0  # A poor match is under the one, and has an excess over the other.
+POOR_SCORE, POOR_NATS = 0.35, 7.0  # A poor match is under the one, and has an excess over the other.
 
 
 class Placed(NamedTuple):

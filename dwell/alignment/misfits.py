@@ -10,16 +10,19 @@ import numpy as np
 from dwell.arrays import Array, floats, integers
 from dwell.compiled import kernel
 from dwell.features.levels import energies
+from dwell.features.mfcc import CEPSTRA, FeatureOptions
+from dwell.features.pipeline import Pipeline
 from dwell.lang.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL
 from dwell.models.acoustic import AcousticModel
 from dwell.models.mixtures import Mixtures
 from dwell.models.scores import whole_table
 from dwell.models.tree import NO_STATE
-from dwell.recognition.speakers import listeners_features
+from dwell.recognition.speakers import listeners_features, normalise
 
 ACOUSTIC_SCALE = 0.1
 STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no frame counts for more than 2.55.
-UNIT_COST = 3.0  # Of not knowing which unit comes next: about the log of the number of phones.
+LEAST_UNITS = 30  # A free unit costs the log of their number, but a small inventory does not make speech likelier.
+LOCAL_FRAMES, LOCAL_PRIOR = 250, 30.0
 BLOCK_FRAMES, CONTEXT_FRAMES = 3000, 120
 MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
 QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
@@ -28,7 +31,7 @@ QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatev
 class Misfits(NamedTuple):
     table: Array  # frames x columns. The last two are a pause, and any speech.
     freely: Array  # per frame: the misfit on the best path through any units
-    speaking: Array  # per frame: whether that path is in a unit of speech
+    speaking: Array  # per frame: whether that path is in a unit of speech, well above the noise
 
 
 @kernel
@@ -67,6 +70,21 @@ def _best_units(table: Array, units: Array, entry: Array, costs: Array, moved: A
             unit, state = (unit, state - 1) if state else (left[t - 1], last)
 
 
+def _levels(raw: Array, front_end: FeatureOptions) -> Array:
+    """Stored features that are not ours may be too few to tell loudness from."""
+    return energies(raw, front_end) if raw.shape[1] >= CEPSTRA or not front_end.cepstra else np.zeros(len(raw))
+
+
+def _evened_out(raw: Array, levels: Array) -> Array:
+    """A long recording may change speakers. The mean of the loud frames nearby is moved to that of all loud frames."""
+    loud = (levels > np.percentile(levels, [5, 95]).mean())[:, None].astype(np.float32)
+    deviations = (raw - (raw * loud).sum(axis=0) / max(loud.sum(), 1)) * loud
+    frames = np.arange(len(raw))
+    first, last = np.maximum(frames - LOCAL_FRAMES, 0), np.minimum(frames + LOCAL_FRAMES, len(raw))
+    sums, counts = (np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=float) for values in (deviations, loud))
+    return floats(raw - (sums[last] - sums[first]) / (counts[last] - counts[first] + LOCAL_PRIOR))
+
+
 class MisfitScorer:
     """`columns` has the table's column for each label and state. A noise may be any speech."""
 
@@ -97,7 +115,7 @@ class MisfitScorer:
         """Per frame: the misfit, a share of the unit's cost, and whether it is speech."""
         units, path = self._units, np.zeros((len(table), 2), np.int32)
         entry, moved = (
-            np.append(0, np.full(len(units) - 1, UNIT_COST / STEP)),
+            np.append(0, np.full(len(units) - 1, np.log(max(len(units), LEAST_UNITS)) / STEP)),
             np.zeros((len(table), *units.shape), np.uint8),
         )
         _best_units(table, units, entry, np.full(units.shape, np.inf), moved, np.zeros(len(table), np.int32), path)
@@ -109,8 +127,11 @@ class MisfitScorer:
         """`features` are `raw`, normalised but not adapted."""
         bands, table = listeners_features(self.model, raw), np.zeros((len(raw), self.anything + 1), np.uint8)
         freely, speaking = np.zeros(len(raw), np.uint8), np.zeros(len(raw), bool)
-        levels = energies(raw, self.model.front_end)
-        quiet = (levels < np.percentile(levels, 99) - QUIET_DECIBELS) & (raw.shape[1] >= 13)
+        levels = _levels(raw, self.model.front_end)
+        if len(raw) > 4 * LOCAL_FRAMES and bands is None and isinstance(pipeline := self.model.pipeline, Pipeline):
+            own = raw[:, : len(pipeline.prior_mean)]
+            (features,) = normalise(self.model, [_evened_out(own, levels)])
+        quiet = levels < np.percentile(levels, 99) - QUIET_DECIBELS
         for first in range(0, len(raw), BLOCK_FRAMES):
             rows = slice(first, first + BLOCK_FRAMES)
             _pool(
@@ -122,4 +143,5 @@ class MisfitScorer:
             table[rows, self.pause] = np.where(quiet[rows], 0, table[rows][:, self._pause_columns].min(axis=1))
             freely[rows], shares, speaking[rows] = self._free_path(table[rows])
             table[rows, self.anything] = np.minimum(freely[rows] + shares + 0.5, 255)
-        return Misfits(table, freely, speaking & ~quiet)
+        floor, peak = np.percentile(levels, [5, 95])
+        return Misfits(table, freely, speaking & ~quiet & (levels >= floor + (peak - floor) / 3))

@@ -17,11 +17,12 @@ from dwell.recognition.recogniser import Recogniser
 from dwell.search.options import SearchOptions
 
 PARTS = ("acoustic", "durations", "graph", "lang")
+_NOT_KEPT = shutil.ignore_patterns(".*", "*.ark", "*.scp")  # An scp names a place outside the folder.
 
 
 def write_model(folder: Path, parts: Mapping[str, Path], options: SearchOptions, tuned: bool) -> None:
     for name in PARTS:
-        shutil.copytree(parts[name], folder / name, copy_function=link_or_copy, ignore=shutil.ignore_patterns(".*"))
+        shutil.copytree(parts[name], folder / name, copy_function=link_or_copy, ignore=_NOT_KEPT)
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
     settings = {"search": dataclasses.asdict(options), "tuned": tuned, "refine": True, "files": files}
     write_arrays(folder / "model.json", settings, {})
@@ -44,7 +45,8 @@ def read_options(folder: Path) -> SearchOptions:
 
 def read_engine(parts: Mapping[str, Path], options: SearchOptions) -> Engine:
     model = read_acoustic(parts["acoustic"])
-    return Engine(model, options, None if options.dwell_rule == "none" else read_statistics(parts["durations"], model))
+    needed = options.dwell_rule != "none" or options.rescored_strings or options.forward_prediction
+    return Engine(model, options, read_statistics(parts["durations"], model) if needed else None)
 
 
 def read_recogniser(parts: Mapping[str, Path], options: SearchOptions) -> Recogniser:

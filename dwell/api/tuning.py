@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import stored_features
+from dwell.graph.search_graph import NO_UNIT, Graph
 from dwell.parallel import ordered_map
 from dwell.recognition.engine import Engine
 from dwell.recognition.lengths import length_costs
@@ -14,9 +15,11 @@ from dwell.scoring.errors import Tokeniser
 from dwell.scoring.tuning import Lattices, tune_weights
 from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions
+from dwell.search.paths import link_units
 
 MOST_DECODINGS = 3
-LEAST_GAIN = 1.0  # In errors. Otherwise the smaller length weight stays.
+SEGMENT_PENALTY_CHANGES = (-5.0, 5.0, -10.0, 10.0, -20.0, 20.0)
+LEAST_GAIN = 1.0  # In errors. Otherwise the smaller weight or change stays.
 log = logging.getLogger(__name__)
 
 
@@ -30,6 +33,10 @@ def _decode(
     return {key: pieces for found in ordered_map(decode, groups, threads) for key, pieces in found.items()}
 
 
+def _with_penalty(lattice: Lattice, graph: Graph, penalty: float) -> Lattice:
+    return lattice.with_costs(lattice.weights.scale * penalty * (link_units(lattice, graph) != NO_UNIT), "acoustic")
+
+
 def tune_system(
     recogniser: Recogniser,
     groups: Sequence[list[Utterance]],
@@ -37,7 +44,7 @@ def tune_system(
     split: Tokeniser,
     threads: int,
 ) -> SearchOptions:
-    """The language-model weight, the insertion penalty and, if the system has one, the length weight."""
+    """The language-model weight, the insertion penalty, and any length weight or segment penalty."""
     engine, graph, words = recogniser.engine, recogniser.graph, recogniser.words
     references = {u.key: u.words or [] for group in groups for u in group}
     options = dataclasses.replace(engine.options, length_weight=0.0)
@@ -48,6 +55,19 @@ def tune_system(
         start, options = options, dataclasses.replace(options, lm_weight=tuned.weight, insertion_penalty=tuned.penalty)
         if not tuned.grown:
             break
+    if recogniser.whole and not options.search_lm_weight and options.lm_weight > start.lm_weight:
+        # The whole n-gram earns a weight that the graph's pruned one does not: a search at it would lose good paths.
+        options = dataclasses.replace(options, search_lm_weight=start.lm_weight)
+    if engine.model.segmental:
+        for change in SEGMENT_PENALTY_CHANGES:
+            charged = {key: [_with_penalty(piece, graph, change) for piece in own] for key, own in lattices.items()}
+            found = tune_weights(charged, references, words, split, start.lm_weight, start.insertion_penalty)
+            if found.errors <= tuned.errors - LEAST_GAIN:
+                tuned, penalty = found, start.segment_penalty + change
+                options = dataclasses.replace(
+                    options, lm_weight=found.weight, insertion_penalty=found.penalty, segment_penalty=penalty
+                )
+        return options
     length_weight = engine.options.length_weight / 2
     while length_weight:  # It doubles for as long as that helps.
         rescored = {

@@ -20,7 +20,7 @@ from dwell.io.atomic import write_lines
 from dwell.io.ownership import is_unedited_output
 from dwell.io.tables import write_table, write_tsv
 from dwell.io.timed import TIERS, textgrid_path
-from dwell.lang.guessing import GUESSED
+from dwell.lang.guessing import GUESSED, Guesser
 from dwell.lang.lexicon import lexicon_lines
 from dwell.lang.transcripts import check_coverage
 from dwell.lang.written import Written, written_forms
@@ -61,7 +61,7 @@ def _pronounce(system: System, aligner: CheckedAligner, data: Corpus, arguments:
     """Guess what the lexicon lacks, and list it."""
     lexicon, path = system.lexicon, _guesses_path(arguments.output, arguments.lexicon)
     if arguments.guess_words or lexicon.digraphs is not None:
-        aligner.forced.guesser.add_spoken(data.references.values())
+        Guesser(aligner.forced.speller).add_spoken(data.references.values())  # Its model is not kept in memory.
     spelt = [aligner.forced.spell(words) for words in data.references.values()]
     write_table(arguments.output / "oov.txt", check_coverage(spelt, lexicon, data, arguments.output))
     guessed = {word for words in spelt for word in words if word in lexicon}

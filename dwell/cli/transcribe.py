@@ -59,7 +59,7 @@ def transcribe(arguments: argparse.Namespace) -> None:
         raise DwellError("TextGrids are files. Give --output FOLDER.")
     options, timed = read_options(arguments.model), arguments.format != "text"
     # Plain text needs only the best path, which is quicker to find. Rescoring widens the beam again for itself.
-    wanted = timed or arguments.nbest or options.length_weight or options.lattice_beam > RESCORING_BEAM
+    wanted = timed or arguments.nbest or options.reads_lattices or options.lattice_beam > RESCORING_BEAM
     lattice_beam = options.lattice_beam if wanted else 0.0
     options = dataclasses.replace(options, beam=arguments.beam or options.beam, lattice_beam=lattice_beam)
     system, data = (

@@ -9,6 +9,7 @@ from dwell.arrays import Array
 from dwell.checks import check_array
 from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.prediction import Prediction, fit_prediction
+from dwell.duration.rule import UNBOUNDED
 from dwell.errors import made_for_another_model
 from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
 from dwell.lang.units import PLACES
@@ -16,6 +17,7 @@ from dwell.models.acoustic import AcousticModel
 
 LONGEST = 100  # Longer dwells are counted as this.
 LEAST_FOR_OWN_RANGE = 30
+_OPTIONAL = ("partition_firsts", "remainders")  # Older folders lack them.
 
 
 def covering_range(histogram: Array, coverage: float) -> tuple[int, int]:
@@ -32,6 +34,8 @@ class DwellStatistics(NamedTuple):
     dwells: Array  # labels x states x frames: SDD
     changes: Array  # (from the last dwell, from the average) x (change + LONGEST): DSDD
     prediction: Prediction
+    partition_firsts: Array | None = None  # frames: first states in the partition, if `dwells` are a search's
+    remainders: Array | None = None  # states x frames: from entering a state to the unit's end
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -40,8 +44,16 @@ class DwellStatistics(NamedTuple):
     def overall_range(self, coverage: float) -> tuple[int, int]:
         return covering_range(self.dwells.sum(axis=(0, 1)), coverage)
 
-    def first_range(self, coverage: float) -> tuple[int, int]:
-        return covering_range(self.dwells[:, 0].sum(axis=0), coverage)
+    def first_range(self, coverage: float, of_partition: bool = False) -> tuple[int, int]:
+        own = self.partition_firsts if of_partition else None
+        return covering_range(self.dwells[:, 0].sum(axis=0) if own is None else own, coverage)
+
+    def remainder_ranges(self, coverage: float) -> Array | None:
+        """For each state. Far narrower than the sum of the states' own ranges."""
+        if self.remainders is None:
+            return None
+        ranges = np.array([covering_range(histogram, coverage) for histogram in self.remainders])
+        return np.where(ranges < LONGEST, ranges, UNBOUNDED)
 
     def change_range(self, coverage: float, by_average: bool) -> tuple[int, int]:
         low, high = covering_range(self.changes[int(by_average)], coverage)
@@ -56,7 +68,7 @@ class DwellStatistics(NamedTuple):
         return ranges
 
 
-def fit_statistics(seen: Observations, labels: int) -> DwellStatistics:
+def fit_statistics(seen: Observations, labels: int, partition: Observations | None = None) -> DwellStatistics:
     dwells, states = np.minimum(seen.dwells, LONGEST), seen.dwells.shape[1]
     histograms = np.zeros((labels, states, LONGEST + 1), np.int32)
     np.add.at(histograms, (seen.labels[:, None], np.arange(states), dwells), 1)
@@ -65,18 +77,26 @@ def fit_statistics(seen: Observations, labels: int) -> DwellStatistics:
     changes = [dwells[:, 1:] - usual[:, :-1] for usual in (dwells, averages)]
     bins = [(np.sign(change) * np.ceil(np.abs(change))).astype(int).ravel() + LONGEST for change in changes]
     counts = np.array([np.bincount(values, minlength=2 * LONGEST + 1) for values in bins])
-    return DwellStatistics(histograms, counts, fit_prediction(seen, labels))
+    left = np.minimum(np.cumsum(dwells[:, ::-1], axis=1)[:, ::-1], LONGEST)
+    remainders = np.array([np.bincount(column, minlength=LONGEST + 1) for column in left.T])
+    firsts = np.bincount(np.minimum(partition.dwells[:, 0], LONGEST), minlength=LONGEST + 1) if partition else None
+    return DwellStatistics(histograms, counts, fit_prediction(seen, labels), firsts, remainders)
 
 
 def write_statistics(folder: Path, statistics: DwellStatistics, model: AcousticModel) -> None:
     arrays = {"dwells": statistics.dwells, "changes": statistics.changes}
     arrays |= prefixed("prediction", statistics.prediction._asdict())
+    arrays |= {name: values for name in _OPTIONAL if (values := getattr(statistics, name)) is not None}
     write_arrays(folder / "durations.json", {"made_for": model.units_digest}, arrays)
 
 
 def _check(statistics: DwellStatistics) -> None:
     check_array("dwells", statistics.dwells, np.integer, (None, None, LONGEST + 1), 0)
     check_array("changes", statistics.changes, np.integer, (2, 2 * LONGEST + 1), 0)
+    if statistics.partition_firsts is not None:
+        check_array("partition_firsts", statistics.partition_firsts, np.integer, (LONGEST + 1,), 0)
+    if statistics.remainders is not None:
+        check_array("remainders", statistics.remainders, np.integer, (statistics.shape[1], LONGEST + 1), 0)
     by_method = (3, *statistics.shape)
     shapes = (max(statistics.shape[0], PLACES), 4), (4,), (3,), by_method, by_method, (*by_method, len(COVERAGES))
     for (name, values), shape in zip(statistics.prediction._asdict().items(), shapes, strict=True):
@@ -87,7 +107,12 @@ def read_statistics(folder: Path, model: AcousticModel | None = None) -> DwellSt
     """Give the `model` whose search they are for."""
     with checking(manifest := folder / "durations.json"):
         settings, arrays = read_arrays(manifest)
-        statistics = DwellStatistics(arrays["dwells"], arrays["changes"], Prediction(**under("prediction", arrays)))
+        statistics = DwellStatistics(
+            arrays["dwells"],
+            arrays["changes"],
+            Prediction(**under("prediction", arrays)),
+            *map(arrays.get, _OPTIONAL),
+        )
         _check(statistics)
     if model and (
         statistics.shape != model.tree.roots.shape or settings.get("made_for", model.units_digest) != model.units_digest

@@ -19,7 +19,8 @@ SHAPE_TERMS = 16
 
 def loudness(bands: Array) -> Array:
     """A frame's weight in a mean: its amplitude, so that pauses of any length leave the mean alone."""
-    return np.asarray(np.exp(bands * np.float32(0.5)) @ np.full(bands.shape[1], 1 / bands.shape[1], np.float32))
+    halves = bands * np.float32(0.5)
+    return np.asarray(np.exp(halves, out=halves) @ np.full(bands.shape[1], 1 / bands.shape[1], np.float32))
 
 
 @functools.cache

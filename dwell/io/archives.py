@@ -19,7 +19,7 @@ import numpy as np
 from dwell import limits
 from dwell.arrays import Array
 from dwell.errors import InputError, excerpt
-from dwell.io.atomic import atomic_path
+from dwell.io.atomic import atomic_path, final_path
 from dwell.io.locations import Locator, portable
 from dwell.io.tables import read_table, write_table
 
@@ -198,6 +198,10 @@ def write_ark(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, int
     return starts
 
 
-def write_scp(path: Path, ark: Path, starts: dict[str, int]) -> None:
-    name = portable(ark)
-    write_table(path, {key: f"{name}:{start}" for key, start in starts.items()})
+def write_indexed(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, str]:
+    """An archive and the scp beside it, whose table is given back."""
+    name = portable(final_path(path))
+    write_table(
+        path.with_suffix(".scp"), table := {key: f"{name}:{at}" for key, at in write_ark(path, entries).items()}
+    )
+    return table

@@ -16,7 +16,7 @@ from dwell.arrays import Array
 from dwell.errors import DwellError, InputError
 from dwell.io.tables import read_json, write_json
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 LEAST_MAPPED_BYTES = 1 << 22
 _REMEDY = "Copy the whole folder again, or make it again"
 

@@ -18,7 +18,8 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-_unfinished: set[Path] = set()  # Folders being written. Their files are claimed together at the end.
+# Folders being written, each with the name that it will have. Their files are claimed together at the end.
+_unfinished: dict[Path, Path] = {}
 
 
 @contextmanager
@@ -57,7 +58,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
         yield path
         return
     path = Path(os.path.abspath(path))
-    alone = _unfinished.isdisjoint(path.parents)
+    alone = _unfinished.keys().isdisjoint(path.parents)
     with _replacing(path) as partial:
         yield partial
         if alone:
@@ -76,13 +77,21 @@ def atomic_folder(path: Path) -> Iterator[Path]:
         _remove(partial)
         partial.mkdir()
         (partial / FOLDER_MARK).touch()
-        _unfinished.add(partial)
+        _unfinished[partial] = path
         try:
             yield partial
         finally:
-            _unfinished.remove(partial)
+            del _unfinished[partial]
         claim(partial, ((file, str(file.relative_to(partial))) for file in files_under(partial)))
         check_replaceable([path])  # Someone may have been at work on it meanwhile.
+
+
+def final_path(path: Path) -> Path:
+    """Where a file will be, once any unfinished folder around it is in place."""
+    path = Path(os.path.abspath(path))
+    return next(
+        (_unfinished[folder] / path.relative_to(folder) for folder in path.parents if folder in _unfinished), path
+    )
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:

@@ -28,6 +28,7 @@ from dwell.syllables.detection import DefiniteSegment
 # Posteriors come from scores at these powers. Gaussians are far surer than they should be.
 NETWORK_TEMPERATURE, MIXTURE_TEMPERATURE = 1 / NETWORK_SCALE, 0.2
 LISTENER_SHARE = 0.5  # Of the two networks' score.
+REMAINDER_CAUTION = 5.0  # Forward prediction leaves out this many times less than a rule's windows do.
 WIDENINGS = (1.0, 2.0, 4.0)
 
 
@@ -53,16 +54,19 @@ class Engine:
         if not rule and options.dwell_rule != "none":
             assert statistics is not None
             self._rules = [make_rule(statistics, options, widening) for widening in WIDENINGS]
-        self._loop: tuple[Graph, Loop] | None = None
-        self._transitions = model.timing if options.transitions else np.zeros_like(model.timing)
+        usual = statistics if options.forward_prediction else None
+        self._remainders = usual.remainder_ranges(1 - (1 - options.coverage) / REMAINDER_CAUTION) if usual else None
+        self._loop: tuple[Array, Loop] | None = None
+        self.transitions = model.timing if options.transitions else np.zeros_like(model.timing)
         self.weights = Weights(
-            1 / options.lm_weight,
+            1 / (options.search_lm_weight or options.lm_weight),
             float(options.insertion_penalty),
             float(options.beam),
             options.max_active,
             options.keep,
             float(options.lattice_beam),
             options.min_active,
+            options.count_paths,
         )
 
     def scores(self, features: Array, graph: Graph | None = None, bands: Array | None = None) -> Scores:
@@ -86,8 +90,8 @@ class Engine:
     def _look_ahead(self, graph: Graph, scores: Scores) -> LookAhead:
         # Beside a network, Gaussians are scored only where the search goes, so the network looks ahead alone.
         table = scores.table[: scores.frames] if scores.share and not scores.ready.any() else whole_table(scores)
-        if not (known := self._loop) or known[0] is not graph:
-            self._loop = known = graph, Loop.of(graph, self.model.tree.roots, table.shape[1])
+        if not (known := self._loop) or known[0] is not graph.states:
+            self._loop = known = graph.states, Loop.of(graph, self.model.tree.roots, table.shape[1])
         return look_ahead(table, known[1], self.weights.scale)
 
     def _limits(
@@ -97,7 +101,8 @@ class Engine:
             return NO_LIMITS
         zones = zones_of(segments, frames, self.model.front_end, kept) if segments else whole_utterance(frames)
         bounds = open_bounds(*self.model.tree.roots.shape) if rule.bounds is None else rule.bounds
-        return make_limits(zones, bounds, self.options.forward_prediction and len(bounds) > FIRST_SPEECH_LABEL)
+        predict = self.options.forward_prediction and len(bounds) > FIRST_SPEECH_LABEL
+        return make_limits(zones, bounds, predict, self._remainders if segments else None)
 
     def _attempts(
         self, segments: Sequence[DefiniteSegment] | None
@@ -133,16 +138,20 @@ class Engine:
             times = self.merged_starts(table := whole_table(scores), limits) if merges else None
             if self.model.segmental:
                 steps = CoarseToFine(
-                    options.cf_step, options.fine_starts, options.max_segment_frames, float(options.duration_weight)
+                    options.cf_step,
+                    options.fine_starts,
+                    options.max_segment_frames,
+                    float(options.duration_weight),
+                    float(options.segment_penalty),
                 )
                 lattice = search_segments(graph, scores, weights, self.model.timing, steps, open_end, times)
             else:
                 if rule.per_frame:
                     rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=rule.per_frame(features)))
-                heard = scores if times is None else merged_scores(table, times, self._transitions[:, 0])
+                heard = scores if times is None else merged_scores(table, times, self.transitions[:, 0])
                 ahead = self._look_ahead(graph, heard) if options.look_ahead and wider == 1 else NO_LOOK_AHEAD
                 lattice = search_frames(
-                    graph, heard, weights, self._transitions, rule, limits, trace_states, open_end, times, ahead
+                    graph, heard, weights, self.transitions, rule, limits, trace_states, open_end, times, ahead
                 )
             searched += lattice.searched
             if lattice.finished or open_end:

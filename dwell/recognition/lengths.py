@@ -11,7 +11,7 @@ from dwell.graph.search_graph import NO_UNIT, Graph
 from dwell.lang.units import is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.search.lattice import Lattice
-from dwell.search.trellis import NONE
+from dwell.search.paths import link_units
 
 SPREAD = 0.3  # Of the log of a unit's length, about what is expected.
 PRIOR_UNITS = 4.0  # The usual rate counts as this many units.
@@ -21,7 +21,7 @@ MOST_DEVIATIONS = 4.0
 def length_costs(lattice: Lattice, graph: Graph, model: AcousticModel) -> Array:
     """For each link, in nats. Zero on average, so that it is no insertion penalty."""
     links, costs = lattice.links, np.zeros(len(lattice.links), np.float32)
-    units = np.where(links["arc"] == NONE, NO_UNIT, graph.arcs["unit"][links["arc"]])
+    units = link_units(lattice, graph)
     spoken = (units != NO_UNIT) & is_speech(graph.symbols[units])
     if model.segmental or not spoken.any():  # A segment model has its own lengths.
         return costs

@@ -13,7 +13,9 @@ from dwell.io.lattices import WordLattice
 from dwell.io.timed import Alternative, Interval, Result
 from dwell.lang.replacement import Replacement
 from dwell.models.adaptation import Adapter
+from dwell.models.scores import Scores
 from dwell.recognition.engine import Engine
+from dwell.recognition.known_units import repartitioned, with_predicted_dwells
 from dwell.recognition.lengths import length_costs
 from dwell.recognition.pieces import Piece, Stretch, cut_at_pauses
 from dwell.recognition.speakers import adapt, listeners_features, normalise, unadapted_twin
@@ -80,11 +82,22 @@ class Recogniser:
     def _search(self, stretch: Stretch, transform: Array | None, segments: Segments) -> Piece:
         features = stretch.features if transform is None else apply_affine(stretch.features, transform)
         scores, inside = self.engine.scores(features, bands=stretch.bands), self._segments_in(segments, *stretch[:2])
-        outcome = self.engine.search(self.graph, features, scores, inside, kept=stretch.kept)
-        lattice = outcome.lattice.retimed(stretch.times)
+        return self.search_scored(stretch._replace(features=features), scores, inside)
+
+    def search_scored(self, stretch: Stretch, scores: Scores, segments: Segments = None) -> Piece:
+        features = stretch.features
+        outcome = self.engine.search(self.graph, features, scores, segments, kept=stretch.kept)
+        lattice, options = outcome.lattice, self.engine.options
         if self.whole:
             lattice = rescore(lattice, events_of(lattice, self.graph), self.whole)
-        if weight := self.engine.options.length_weight:
+        if options.search_lm_weight:
+            lattice = lattice.at_scale(1 / options.lm_weight)
+        if options.repartition and not self.model.segmental:
+            lattice = repartitioned(lattice, self.graph, features, scores)
+        if options.rescored_strings and not self.model.segmental:
+            lattice = with_predicted_dwells(lattice, self.graph, scores, self.engine)
+        lattice = lattice.retimed(stretch.times)
+        if weight := options.length_weight:
             lattice = lattice.with_costs(weight * length_costs(lattice, self.graph, self.model))
         return Piece(stretch.first, outcome._replace(lattice=lattice))
 
@@ -139,7 +152,7 @@ class Recogniser:
         lattices = [piece.outcome.lattice for piece in pieces]
         whole = in_sequence((piece.first, word_lattice(piece.outcome.lattice, self.graph)) for piece in pieces)
         best = [word + 1 for lattice in lattices for word in lattice.words(lattice.best).tolist()]
-        return favouring(whole, best, self.engine.weights.scale)
+        return favouring(whole, best, 1 / self.engine.options.lm_weight)
 
     def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0, timed: bool = True) -> Result:
         """Unless `timed`, only the words' labels are filled in."""

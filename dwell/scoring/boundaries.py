@@ -12,19 +12,20 @@ TOLERANCE_SECONDS = 0.05
 
 
 class Detection(NamedTuple):
-    """Percentages, but for the count of points."""
+    """Percentages, but for the first and the last."""
 
     points: int
     precision: float
     recall: float
     ranges_right: float
+    range_width: float  # The mean of the most syllables less the fewest.
 
 
 def score_detection(
     found: Mapping[str, Sequence[DefiniteSegment]], syllables: Mapping[str, Sequence[Interval]]
 ) -> Detection:
     """A point is right if it is within 50 ms of a syllable's start or end. An utterance's own ends are not points."""
-    right, recalled, in_range = [], [], []
+    right, recalled, in_range, widths = [], [], [], []
     for key, spoken in syllables.items():
         segments = found.get(key, ())
         points = np.array([segment.start for segment in segments[1:]])
@@ -39,9 +40,11 @@ def score_detection(
             )
         owners = np.searchsorted(points, [(syllable.start + syllable.end) / 2 for syllable in spoken])
         in_range += [segment.least <= (owners == index).sum() <= segment.most for index, segment in enumerate(segments)]
-    return Detection(
-        len(right), *(round(100 * sum(hits) / max(len(hits), 1), 1) for hits in (right, recalled, in_range))
+        widths += [segment.most - segment.least for segment in segments]
+    precision, recall, ranges_right = (
+        round(100 * int(sum(hits)) / max(len(hits), 1), 1) for hits in (right, recalled, in_range)
     )
+    return Detection(len(right), precision, recall, ranges_right, round(sum(widths) / max(len(widths), 1), 2))
 
 
 def boundary_errors(found: Sequence[Interval], reference: Sequence[Interval]) -> list[float]:

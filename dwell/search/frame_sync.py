@@ -38,6 +38,7 @@ from dwell.search.trellis import (
 _FIELDS = ("arc", "unit", "state", "tied", "dwell", "start", "visit", "rival", "count", "deadline")
 # `cost` includes `ahead`, which is taken off again when the token moves on.
 TOKEN = np.dtype([("cost", "f8"), ("ahead", "f8"), *((name, "i4") for name in _FIELDS)])
+LEADER = np.dtype([("cost", "f8")])
 BEAM_SLACK = 0.5
 
 
@@ -62,6 +63,7 @@ class FrameSearch(NamedTuple):
     history: Array  # That of the move being considered.
     token_of: Array  # Per state of each arc. Never cleared: an entry counts only if the token points back.
     histogram: Array
+    leaders: Records  # As long as a generation. Each state's least cost stands at one of its tokens.
 
 
 class Candidate(NamedTuple):
@@ -238,6 +240,19 @@ def _best(tokens: Records) -> int:
     return best
 
 
+@helper
+def _beam(s: FrameSearch, tokens: Records, least: float) -> float:
+    """Tokens that a rule keeps apart for their history must not crowd other states out."""
+    if s.plain or s.weights.count_paths:
+        return adaptive_beam(tokens, least, s.weights, s.histogram)
+    for index in range(len(tokens)):
+        cost, rival = tokens[index].cost, tokens[index].rival
+        if rival != NONE:
+            cost, s.leaders[rival].cost = min(cost, s.leaders[rival].cost), np.inf
+        s.leaders[index].cost = cost
+    return adaptive_beam(s.leaders[: len(tokens)], least, s.weights, s.histogram)
+
+
 @kernel
 def _run(s: FrameSearch) -> int:
     tally = s.trellis.tally[0]
@@ -252,7 +267,7 @@ def _run(s: FrameSearch) -> int:
             tally.first_visit = tally.visits
             best = _best(old)
             fallback = old[best].visit
-            beam = adaptive_beam(old, old[best].cost, s.weights, s.histogram)
+            beam = _beam(s, old, old[best].cost)
             # A little slack lets the beam grow again.
             tally.beam, limit = beam + BEAM_SLACK, old[best].cost + beam if frame < s.scores.frames else np.inf
             entry_limit = limit - (s.ahead.entries[frame] if len(s.ahead.entries) else 0.0)
@@ -315,6 +330,7 @@ def search_frames(
             floats(rule.history),
             buffer("token_of", slots, np.int32),
             buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
+            buffer("leaders", active, LEADER),
         )
         if (status := _run(search)) != OUT_OF_ROOM:
             return Lattice.of(search.trellis, weights, status == FINISHED).retimed(times)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, Records
+from dwell.arrays import Array, Records, offsets
 from dwell.compiled import helper, kernel
 from dwell.graph.search_graph import NO_WORD
 from dwell.search.trellis import NONE, Trellis, Weights
@@ -130,13 +130,29 @@ class Lattice(NamedTuple):
         """With each frame boundary moved to its place in `times`."""
         return self if times is None else self._replace(frames=times[self.frames])
 
-    def with_costs(self, extra: Array) -> "Lattice":
-        """With `extra` added to each link's graph cost, and the best path found again."""
+    def with_costs(self, extra: Array, kind: str = "graph") -> "Lattice":
+        """With `extra` added to each link's graph or acoustic cost, and the best path found again."""
         links = self.links.copy()
-        links["graph"] += extra
+        links[kind] += extra
         changed, scale, penalty = self._replace(links=links), self.weights.scale, self.weights.penalty
         cost = float(changed._from_start(scale, penalty)[0][self.end])
         return changed._replace(best=changed.rescored(scale, penalty), cost=cost)
+
+    def at_scale(self, scale: float) -> "Lattice":
+        """With the acoustic costs at another scale, and the best path found again."""
+        extra = self.links["acoustic"] * np.float32(scale / self.weights.scale - 1)
+        return self._replace(weights=self.weights._replace(scale=scale)).with_costs(extra, "acoustic")
+
+    def only(self, paths: list[Array]) -> "Lattice":
+        """These paths side by side, sharing nothing but their ends. The first is taken as the best."""
+        links, starts = self.links[np.concatenate(paths)], offsets([len(path) for path in paths])
+        inner = np.ones(len(links), bool)
+        inner[starts[1:] - 1] = False
+        frames = np.concatenate([self.frames[:1], self.frames[links["target"][inner]], self.frames[[self.end]]])
+        links["target"] = np.where(inner, np.cumsum(inner), len(frames) - 1)
+        links["source"] = np.roll(links["target"], 1)
+        links["source"][starts[:-1]] = 0
+        return self._replace(links=links, frames=frames, end=len(frames) - 1, best=np.arange(starts[1]))
 
     def words(self, path: Array) -> Array:
         words = self.links["word"][path]

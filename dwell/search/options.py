@@ -9,7 +9,10 @@ _RANGES = {
     "beam": (1e-6, 1e9),
     "max_active": (1, 1e15),
     "lm_weight": (1e-6, 1e9),
+    "search_lm_weight": (0, 1e9),
     "insertion_penalty": (-1e9, 1e9),
+    "segment_penalty": (-1e9, 1e9),
+    "rescored_strings": (0, 1000),
     "keep": (1, 1e9),
     "coverage": (0, 1),
     "network_weight": (0, 1),
@@ -39,6 +42,16 @@ class SearchOptions(RuleOptions):
     merge_threshold: float = 0.0
     length_weight: float = 0.0
     look_ahead: bool = False
+    count_paths: bool = False
+    repartition: bool = False
+    rescored_strings: int = 0
+    segment_penalty: float = 0.0
+    search_lm_weight: float = 0.0
+
+    @property
+    def reads_lattices(self) -> bool:
+        """Whether the best words may be others than those that the search found best."""
+        return bool(self.length_weight or self.repartition or self.rescored_strings or self.search_lm_weight)
 
     def __post_init__(self) -> None:
         check_settings(self, _RANGES)

@@ -18,6 +18,11 @@ from dwell.search.lattice import Lattice
 from dwell.search.trellis import NONE
 
 
+def link_units(lattice: Lattice, graph: Graph) -> Array:
+    """Each link's unit, or NO_UNIT."""
+    return np.where(lattice.links["arc"] == NONE, NO_UNIT, graph.arcs["unit"][lattice.links["arc"]])
+
+
 class UnitPath(NamedTuple):
     symbols: Array
     starts: Array  # each unit's first frame, and the end of the last

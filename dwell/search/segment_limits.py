@@ -24,14 +24,14 @@ PAUSE_TOLERANCE_SECONDS = 0.25
 
 class SegmentLimits(NamedTuple):
     zones: Records  # Each frame's zone. Empty if the search is not limited.
-    # labels x states x (fewest, most) frames in that state, then in the states after it.
+    # labels x states x (fewest, most) frames in that state, in the states after it, and in both together.
     bounds: Array
     shortest: int
     longest: int
     predict: int
 
 
-NO_LIMITS = SegmentLimits(np.zeros(0, ZONE), np.zeros((1, 1, 4), np.int32), 0, 0, 0)
+NO_LIMITS = SegmentLimits(np.zeros(0, ZONE), np.zeros((1, 1, 6), np.int32), 0, 0, 0)
 
 
 def whole_utterance(frames: int) -> Records:
@@ -58,12 +58,14 @@ def zones_of(
     return zones
 
 
-def make_limits(zones: Records, bounds: Array, predict: bool) -> SegmentLimits:
-    after = np.cumsum(bounds[:, ::-1], axis=1)[:, ::-1] - bounds
-    totals = bounds[FIRST_SPEECH_LABEL:].sum(axis=1)
-    return SegmentLimits(
-        zones, integers(np.dstack([bounds, after])), int(totals[:, 0].min()), int(totals[:, 1].max()), predict
-    )
+def make_limits(zones: Records, bounds: Array, predict: bool, remainders: Array | None = None) -> SegmentLimits:
+    """`bounds` are what the rule allows. `remainders` are the usual frames from each state's start to the end."""
+    onward = np.cumsum(bounds[:, ::-1], axis=1)[:, ::-1]
+    if remainders is not None:
+        onward = np.clip(onward, remainders[:, :1], np.maximum(remainders[:, 1:], onward[..., :1]))
+    after, totals = np.pad(onward[:, 1:], ((0, 0), (0, 1), (0, 0))), onward[FIRST_SPEECH_LABEL:, 0]
+    table = integers(np.dstack([bounds, after, onward]))
+    return SegmentLimits(zones, table, int(totals[:, 0].min()), int(totals[:, 1].max()), predict)
 
 
 @helper
@@ -82,8 +84,8 @@ def can_finish(
     earliest = latest = frame + 1
     if label >= FIRST_SPEECH_LABEL:
         bounds = limits.bounds[label, state]
-        earliest += max(bounds[0] - dwell, 0) + bounds[2]
-        latest += max(bounds[1] - dwell, 0) + bounds[3]
+        earliest += max(max(bounds[0] - dwell, 0) + bounds[2], bounds[4] - dwell)
+        latest += min(max(bounds[1] - dwell, 0) + bounds[3], max(bounds[5] - dwell, 0))
         if earliest > deadline:  # F_min > F_ds
             return False
         if frame + 1 >= zone.core_start and latest + (zone.most - count) * limits.longest < zone.core_end:

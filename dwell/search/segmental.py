@@ -39,8 +39,11 @@ GROUP = np.dtype(
     [("cost", "f8"), ("hope", "f8"), *((name, "i4") for name in ("unit", "entry", "shortest", "longest", "checked"))],
     align=True,
 )
-POINT = np.dtype([("best", "f8"), ("limit", "f8"), *((name, "i4") for name in ("first", "last", "start", "reached"))])
-ENTRIES, GROUPS, CANDIDATES = range(3)
+# A point's groups run from `first` to `last`, and the units of its best segments from `first_unit` to `last_unit`.
+_POINT_FIELDS = ("first", "last", "start", "reached", "first_unit", "last_unit")
+POINT = np.dtype([("best", "f8"), ("limit", "f8"), *((name, "i4") for name in _POINT_FIELDS)])
+ENTRIES, GROUPS, CANDIDATES, UNITS, MARK = range(5)
+FINE_BEAM_SHARE = 0.5  # The fine phase tries only the units whose coarse segments came this close, in beams.
 # Lengths further than this from a unit's mean log length, in standard deviations, are not tried.
 LENGTH_SPREAD = 4.0
 CHECK_EVERY = 3  # Frames between looks at whether a unit that has started is still worth extending.
@@ -51,6 +54,7 @@ class CoarseToFine(NamedTuple):
     fine_starts: int = 1  # Best local starts refined at each point: 0 is no fine phase, 1 is the paper's.
     max_length: int = 50  # L_ext
     duration_weight: float = 1.0
+    penalty: float = 0.0  # -C of Eq. 4
 
 
 class SegmentSearch(NamedTuple):
@@ -71,6 +75,8 @@ class SegmentSearch(NamedTuple):
     offsets: Array  # lengths x regions: Eq. 1
     starts: Array  # The best local starts being refined.
     histogram: Array
+    promising: Array  # The units of each coarse point's best segments.
+    marks: Array  # Per unit: `used[MARK]` if the fine phase is to try it now.
 
 
 @helper
@@ -91,7 +97,9 @@ def _segment_cost(s: SegmentSearch, unit: int, start: int, length: int) -> float
     mean, spread = s.lengths[states[len(states) // 2], 0], s.lengths[states[len(states) // 2], 1]
     log_length = math.log(length)
     duration = 0.5 * ((log_length - mean) / spread) ** 2 + log_length + math.log(spread * math.sqrt(2 * math.pi))
-    return float(s.weights.scale * (s.steps.duration_weight * duration - total * length / len(states)))
+    return float(
+        s.weights.scale * (s.steps.penalty + s.steps.duration_weight * duration - total * length / len(states))
+    )
 
 
 @helper
@@ -122,7 +130,7 @@ def _extend(s: SegmentSearch, start: int, end: int, coarse: bool) -> None:
         index += 1
         if coarse and end >= group.checked + CHECK_EVERY:
             group.hope, group.checked = group.cost + _unfinished_cost(s, group.unit, start, length), end
-        if not group.shortest <= length <= group.longest:
+        if not group.shortest <= length <= group.longest or not (coarse or s.marks[group.unit] == s.used[MARK]):
             continue
         tally.searched += 1
         cost = _segment_cost(s, group.unit, start, length)
@@ -214,6 +222,26 @@ def _best_local_starts(s: SegmentSearch) -> int:
 
 
 @helper
+def _note_promising(s: SegmentSearch, end: int) -> None:
+    """From the coarse segments that end here. One that is far behind will not win by moving a frame or two."""
+    point, limit = s.points[end], s.trellis.tally[0].cutoff - (1 - FINE_BEAM_SHARE) * s.trellis.tally[0].beam
+    point.first_unit = s.used[UNITS]
+    s.used[MARK] += 1
+    for index in range(s.used[CANDIDATES]):
+        unit = s.graph.arcs[s.candidates[index].arc].unit
+        if s.candidates[index].cost < limit and s.marks[unit] != s.used[MARK]:
+            s.marks[unit], s.promising[_take(s, UNITS, len(s.promising))] = s.used[MARK], unit
+    point.last_unit = s.used[UNITS]
+
+
+@helper
+def _mark_promising(s: SegmentSearch, end: int) -> None:
+    s.used[MARK] += 1
+    for index in range(s.points[end].first_unit, s.points[end].last_unit):
+        s.marks[s.promising[index]] = s.used[MARK]
+
+
+@helper
 def _refine(s: SegmentSearch, end: int, start: int) -> None:
     """Lines 10 to 18 of Figure 2, for one best local start."""
     step, tally = s.steps.step, s.trellis.tally[0]
@@ -223,12 +251,14 @@ def _refine(s: SegmentSearch, end: int, start: int) -> None:
         if not s.points[near].reached:  # Fore-point extension, Eq. 11
             cutoff, mark, before = tally.cutoff, s.used[CANDIDATES], s.points[start].start
             tally.cutoff = np.inf
+            _mark_promising(s, start)
             for earlier in range(max(before - step + 1, 0), min(before + step, near)):
                 _extend(s, earlier, near, False)
             _reach(s, near, mark)
             tally.cutoff = cutoff
         if s.points[near].reached != end + 1:  # Current-point extension, Eq. 10, once per start
             s.points[near].reached = end + 1
+            _mark_promising(s, end)
             _extend(s, near, end, False)
 
 
@@ -245,6 +275,8 @@ def _run(s: SegmentSearch) -> int:
         for back in range(1, min(point, s.steps.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
             _extend(s, (point - back) * step, end, True)
         starts = _best_local_starts(s)
+        if starts:
+            _note_promising(s, end)
         for index in range(starts):
             _refine(s, end, s.starts[index])
         _reach(s, end, 0)
@@ -291,11 +323,13 @@ def search_segments(
             buffer("entries", room, ENTRY),
             buffer("groups", room, GROUP),
             buffer("candidates", room // 4, ENTRY),
-            np.zeros(3, np.int64),
+            np.zeros(MARK + 1, np.int64),
             buffer("group_of", len(graph.symbols), np.int32),
             offsets,
             np.zeros(steps.fine_starts if steps.step > 1 else 0, np.int64),
             buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
+            buffer("promising", room, np.int32),
+            np.zeros(len(graph.symbols), np.int32),
         )
         if (status := _run(search)) != OUT_OF_ROOM:
             return Lattice.of(search.trellis, weights, status == FINISHED)

@@ -36,12 +36,13 @@ class Work(NamedTuple):
     anchors: Array
     active: Array
     back: Array
+    reach: Array  # 2 x states: the first and the last frame at which a whole path can be in each
 
 
 class Decoded(NamedTuple):
     states: Array | None  # The chain's state at each frame, or None if the frames ran out first.
     evaluated: int
-    full: int  # What Viterbi with no pruning evaluates: every distinct density at every frame.
+    full: int  # What Viterbi with no beam needs: the distinct densities on some path from the start to the end.
 
 
 @helper
@@ -95,7 +96,7 @@ def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
         for index in range(w.chain.first[source] - 1, w.chain.first[source + 1]):
             leaves = index >= w.chain.first[source]
             target = w.chain.successors[index] if leaves else source
-            if target == 0:
+            if target == 0 or frame > w.reach[1, target]:
                 continue
             cost = w.costs[old, source] + w.transitions[w.chain.tied[source], int(leaves)] - _density(w, frame, target)
             if w.costs[new, target] == np.inf:
@@ -122,7 +123,7 @@ def _repair(w: Work, state: int, start: int, past: int) -> tuple[int, int]:
     w.active[side, 0], w.costs[side, state], w.anchors[side, state] = state, 0.0, -1
     for frame in range(start + 1, w.scores.frames):
         side, count = frame & 1, _viterbi_step(w, frame, count, past)
-        anchor = w.anchors[side, w.active[side, 0]]
+        anchor = w.anchors[side, w.active[side, 0]] if count else -1
         for place in range(count):
             anchor = anchor if w.anchors[side, w.active[side, place]] == anchor else -1
         if anchor >= 0 and frame < last:
@@ -174,22 +175,41 @@ def _run(w: Work, viterbi_until: int) -> int:
     return int(state >= 0 and w.chain.final[state])
 
 
-def decode_sequentially(
-    chain: Chain, scores: Scores, transitions: Array, delay: int = 2, guarded: bool = True
-) -> Decoded:
-    """If the guarded form ends short of the last state, it tries wider repairs, and at last Viterbi throughout."""
+@kernel
+def _find_reach(chain: Chain, frames: int, columns: Array, reach: Array, needed: Array) -> None:
+    for state in range(len(chain.tied)):
+        reach[0, state], reach[1, state] = frames if state else -1, frames - 1 if chain.final[state] else -1
+    changed = True
+    while changed:
+        changed = False
+        for turn in range(2 * len(chain.tied)):  # Forwards, then backwards.
+            state = min(turn, 2 * len(chain.tied) - 1 - turn)
+            for index in range(chain.first[state], chain.first[state + 1]):
+                following = chain.successors[index]
+                first, last = reach[0, state] + 1, reach[1, following] - 1
+                changed |= first < reach[0, following] or last > reach[1, state]
+                reach[0, following], reach[1, state] = min(reach[0, following], first), max(reach[1, state], last)
+    for state in range(1, len(chain.tied)):
+        for frame in range(reach[0, state], reach[1, state] + 1):
+            needed[columns[state], frame] = 1
+
+
+def _decode(chain: Chain, scores: Scores, transitions: Array, delay: int, attempts: list[tuple[float, int]]) -> Decoded:
+    """An attempt is a beam for repairs, or 0 for none, and the frame up to which the first repair runs."""
     distinct, columns = np.unique(chain.tied[1:], return_inverse=True)
-    frames, count = scores.frames, len(chain.tied)
+    frames, count, columns = scores.frames, len(chain.tied), np.append(0, columns)
     densities, states = np.full((frames, len(distinct)), np.nan, np.float32), np.empty(frames, np.int32)
-    for beam, viterbi_until in [(REPAIR_BEAM, 0), (3 * REPAIR_BEAM, frames), (np.inf, frames)][: 3 if guarded else 1]:
+    reach, needed = np.empty((2, count), np.int64), np.zeros((len(distinct), frames), np.uint8)
+    _find_reach(chain, frames, columns, reach, needed)
+    for beam, viterbi_until in attempts:
         work = Work(
             chain,
             scores,
             floats(transitions),
             delay,
-            guarded,
+            beam > 0,
             beam,
-            np.append(0, columns),
+            columns,
             densities,
             states,
             tests=np.empty((count, 2)),
@@ -197,10 +217,24 @@ def decode_sequentially(
             anchors=np.empty((2, count), np.int64),
             active=np.empty((2, count), np.int64),
             back=np.empty((frames, count), np.int32),
+            reach=reach,
         )
         if finished := _run(work, viterbi_until):
             break
-    return Decoded(states if finished else None, int(np.isfinite(densities).sum()), densities.size)
+    return Decoded(states if finished else None, int(np.isfinite(densities).sum()), int(np.count_nonzero(needed)))
+
+
+def decode_sequentially(
+    chain: Chain, scores: Scores, transitions: Array, delay: int = 2, guarded: bool = True
+) -> Decoded:
+    """If the guarded form ends short of the last state, it tries wider repairs, and at last Viterbi throughout."""
+    attempts = [(REPAIR_BEAM, 0), (3 * REPAIR_BEAM, scores.frames), (np.inf, scores.frames)]
+    return _decode(chain, scores, transitions, delay, attempts if guarded else [(0.0, 0)])
+
+
+def decode_by_viterbi(chain: Chain, scores: Scores, transitions: Array, beam: float = np.inf) -> Decoded:
+    """The paper's baseline, through the same code for a density."""
+    return _decode(chain, scores, transitions, 1, [(float(beam), scores.frames)])
 
 
 def as_path(chain: Chain, states: Array, words: int) -> UnitPath:

@@ -55,6 +55,7 @@ class Weights(NamedTuple):
     keep: int  # Tokens per state, and visits per node, when their histories differ.
     lattice_beam: float  # Links that lose at their node by more than this are not recorded.
     min_active: int = 0
+    count_paths: int = 0  # Otherwise the tokens of one state count as one towards `max_active`.
 
 
 class Trellis(NamedTuple):

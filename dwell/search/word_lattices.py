@@ -10,6 +10,7 @@ from dwell.graph.search_graph import NO_UNIT, NO_WORD, Graph
 from dwell.io.lattices import EPSILON, WordArc, WordLattice, final_state
 from dwell.lang.units import PAUSE_SYMBOL, WORD_END
 from dwell.search.lattice import Lattice
+from dwell.search.paths import link_units
 from dwell.search.rescoring import SENTENCE_END
 from dwell.search.trellis import LINK, NONE, Weights
 
@@ -21,7 +22,7 @@ _Costs = dict[tuple[int, int, int], tuple[float, float]]
 def _joined_links(lattice: Lattice, graph: Graph) -> _Costs:
     """For each first visit, last visit and word, the best graph and scaled acoustic cost."""
     links, penalty = lattice.links, lattice.weights.penalty
-    units = np.where(links["arc"] == NONE, NO_UNIT, graph.arcs["unit"][links["arc"]])
+    units = link_units(lattice, graph)
     symbols = np.where(units == NO_UNIT, -1, graph.symbols[units])
     # At each visit, the words under way: where each began, its mark, and whether its last unit has been said.
     under_way: dict[int, _Costs] = defaultdict(dict)

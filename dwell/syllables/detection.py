@@ -5,21 +5,27 @@ The search cannot undo a false separation point, so a doubtful one is left out a
 All lengths are in frames of 10 ms.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
+
+import numpy as np
 
 from dwell.arrays import Array
 from dwell.io.audio import resample
 from dwell.syllables.similar import FRAMING, Sound, Stretch, similar_stretches
 
-LONGEST_PSEUDO_SILENCE = 8
-PAUSE = 15  # Silence this long separates syllables whatever follows.
-CLEAR_FRICATION = 3
-SURE_VOWEL, SURE_LEVEL_DB = 6, 12.0
-SHORTEST_FINAL = 9
-LONGEST_INITIAL = 25
-LONGEST_FADE = 6
+# Levels are in dB of the voice band. They were chosen together, on training and tuning speech.
+FALL, RISE = 7.0, 4.0  # From a final's peak to its tail, and from the lowest level since to the next final.
+QUIETEST_FINAL, SURE_FRAMES = -15.5, 3
+COUNTED_DIP = 9.0  # Finals with such a dip between them are surely two syllables.
+FORMANT_DIP = 5.0  # Inside a final, such a dip may be a nasal, a lateral or a glide.
+LONGEST_PSEUDO_SILENCE, PAUSE, LONGEST_INITIAL, SHORTEST_SYLLABLE = 8, 5, 29, 13
+# A separation point lies between the *edge*, where the voice has fallen, and the *onset* of the next syllable's noise.
+EDGE_DEPTH, NOISE_LEAD, NOISE_FLOOR, FURTHEST_APART = 5.0, 6, 2.0, 7
+# The evidence for it is the voice's dip plus the noise's rise, each within these bounds; more if the voicing breaks,
+# and less for each frame between edge and onset.
+LEAST_CHANGE, MOST_CHANGE, BREAK_WORTH, DISTANCE_COST, DEFINITE_EVIDENCE = 5.0, 15.0, 3.0, 0.7, 22.0
 
 
 class State(Enum):
@@ -31,7 +37,7 @@ class State(Enum):
 
 
 class DefiniteSegment(NamedTuple):
-    """Times in seconds, and the range of syllable counts. The core runs from its first to its last vowel."""
+    """Seconds, and the range of syllable counts. The core runs from the first vowel to the last, or to a pause."""
 
     start: float
     end: float
@@ -43,80 +49,123 @@ class DefiniteSegment(NamedTuple):
 
 @dataclass
 class _Group:
-    """What lies between two putative separation points: an initial and its connected finals."""
+    """What lies between two putative separation points: an initial, a final or several connected ones, and a tail."""
 
     start: int
-    end: int
-    frication: int = 0
-    vowel: int = 0
-    loudest: float = 100.0
-    final_start: int = 0
-    final_end: int = 0
-    voice_end: int = 0
+    valley: float  # The lowest level before its final.
+    initial: list[Stretch] = field(default_factory=list)
+    final: list[Stretch] = field(default_factory=list)
+    tail: list[Stretch] = field(default_factory=list)
+    peak: float = -100.0
+    end: int = 0
 
     @property
     def sure(self) -> bool:
-        return self.vowel >= SURE_VOWEL and self.loudest < SURE_LEVEL_DB
+        voiced = sum(part.last - part.first for part in self.final if part.sound is Sound.VOICED)
+        return voiced >= SURE_FRAMES
+
+    def fallen(self, depth: float) -> int:
+        """The frame at which the final has fallen by `depth`."""
+        return next((part.first for part in self.tail if part.voice < self.peak - depth), self.end)
 
 
-def _next_state(state: State, sound: Sound, silent_for: int) -> State:
-    """Figure 1."""
-    if sound is Sound.VOWEL:
-        return State.FINAL
-    if sound is Sound.SILENCE:
+def _next_state(state: State, part: Stretch, peak: float, valley: float, silent_for: int) -> State:
+    """Figure 1. `peak` is the present final's level, and `valley` the lowest since."""
+    if part.sound is Sound.SILENCE:
         in_initial = state in (State.INITIAL, State.PSEUDO_SILENCE)
         return State.PSEUDO_SILENCE if in_initial and silent_for <= LONGEST_PSEUDO_SILENCE else State.SILENCE
-    if state in (State.FINAL, State.TAIL) and sound is not Sound.FRICATION:
-        return State.TAIL
-    return State.INITIAL
+    if state is State.FINAL:
+        return State.FINAL if part.voice > peak - FALL else State.TAIL
+    if part.voice > max(valley + RISE, QUIETEST_FINAL) and part.sound is Sound.VOICED:
+        return State.FINAL
+    return State.TAIL if state is State.TAIL else State.INITIAL
 
 
 def _run_automaton(stretches: list[Stretch]) -> list[_Group]:
     groups: list[_Group] = []
-    state, silent_for = State.SILENCE, 0
-    for first, last, sound, level in stretches:
-        silent_for = silent_for + last - first if sound is Sound.SILENCE else 0
-        before, state = state, _next_state(state, sound, silent_for)
-        if state in (State.SILENCE, State.PSEUDO_SILENCE):
-            continue
-        if before is State.SILENCE or (state is State.INITIAL and before in (State.FINAL, State.TAIL)):
-            groups.append(_Group(first, last))
-        group = groups[-1]
-        group.end = last
-        group.frication += (last - first) * (sound is Sound.FRICATION)
-        if sound in (Sound.VOWEL, Sound.WEAK_VOICE):
-            group.voice_end = last
-        if state is State.FINAL:
-            group.final_start = group.final_start if group.vowel else first
-            group.vowel, group.final_end, group.loudest = group.vowel + last - first, last, min(group.loudest, level)
+    state, silent_for, valley = State.SILENCE, 0, -100.0
+    for part in stretches:
+        silent_for = silent_for + part.last - part.first if part.sound is Sound.SILENCE else 0
+        before, state = state, _next_state(state, part, groups[-1].peak if groups else 0, valley, silent_for)
+        if state not in (State.SILENCE, State.PSEUDO_SILENCE):
+            if before is State.SILENCE or (before is State.TAIL and state is State.FINAL):
+                groups.append(_Group(part.first, valley))
+            group = groups[-1]
+            group.end = part.last
+            if state is State.FINAL:
+                group.valley, group.peak = group.valley if group.final else valley, max(group.peak, part.voice)
+                group.final.append(part)
+            else:
+                (group.tail if state is State.TAIL else group.initial).append(part)
+        valley = 0.0 if state is State.FINAL else min(valley, part.voice)
     return groups
 
 
+def _dip(groups: list[_Group]) -> float:
+    """Between the first of these groups and the last."""
+    return min(groups[0].peak, groups[-1].peak) - min(group.valley for group in groups[1:])
+
+
+def _hidden_syllables(group: _Group) -> int:
+    """How many more than one its final may hold: one for each dip in the formants."""
+    dips, high, low = 0, -100.0, 0.0
+    for part in (*group.final, *group.tail):
+        if min(high, part.formants) - low > FORMANT_DIP:
+            dips, high, low = dips + 1, part.formants, part.formants
+        high, low = (part.formants, part.formants) if part.formants > high else (high, min(low, part.formants))
+    return dips
+
+
 def _segment(groups: list[_Group], start: int, end: int) -> DefiniteSegment:
-    sure = [group for group in groups if group.sure]
-    most = sum(1 + (g.end - (g.final_start if g.vowel else g.start)) // SHORTEST_FINAL for g in groups)
-    # The core keeps clear of the vowel's edges, where a model may already hear a pause.
-    core = (sure[0].final_start + 2, sure[0].final_end - 2) if sure else (start, start)
+    sure = [index for index, group in enumerate(groups) if group.sure]
+    least = bool(sure) + sum(_dip(groups[a : b + 1]) >= COUNTED_DIP for a, b in zip(sure, sure[1:], strict=False))
+    by_sound = sum(1 + _hidden_syllables(group) if group.final else 0 for group in groups) + 1  # One may be too weak.
+    most = max(min(by_sound, (end - start) // SHORTEST_SYLLABLE), least, 1)
+    # The core keeps clear of the vowels' edges, where a model may already hear a pause. It stops at a true one.
+    pause = next(
+        (b for b in range(len(groups)) if sure and b > sure[0] and groups[b].start - groups[b - 1].end >= PAUSE),
+        len(groups),
+    )
+    last = max((index for index in sure if index < pause), default=0)
+    core = (groups[sure[0]].final[0].first + 2, groups[last].final[-1].last - 2) if sure else (start, start)
     seconds = FRAMING.boundary_seconds
-    return DefiniteSegment(seconds(start), seconds(end), int(bool(sure)), most, *map(seconds, core))
+    return DefiniteSegment(seconds(start), seconds(end), least, most, *map(seconds, core))
+
+
+def _noise_onset(before: _Group, group: _Group) -> tuple[float, int]:
+    """The greatest rise of the noise band between two finals, and the frame at which it begins."""
+    earliest, parts = before.final[-1].last - NOISE_LEAD, [*before.final, *before.tail, *group.initial, group.final[0]]
+    best, low, begins = (0.0, group.start), np.inf, group.start
+    for part in (part for part in parts if part.last > earliest):
+        low = min(low, part.noise)
+        begins = part.last if part.noise < low + NOISE_FLOOR else begins
+        best = max(best, (part.noise - low, begins))
+    return best
 
 
 def _separation(before: _Group, group: _Group) -> int | None:
     """Where `group` starts a new segment, if it definitely does. Weaker sounds join a neighbour."""
-    if not group.sure or group.final_start - group.start > LONGEST_INITIAL:
+    if not group.sure:
         return None
     if group.start - before.end >= PAUSE:
-        return group.start
-    # After a long, slow fade nobody can say where the last syllable ended.
-    if before.sure and group.frication >= CLEAR_FRICATION and group.start - before.final_end <= LONGEST_FADE:
-        return (before.final_end + before.voice_end) // 2
-    return None
+        return group.start if group.final[0].first - group.start <= LONGEST_INITIAL else None
+    if not before.final:
+        return None
+    # The voice dips in a low tone too. Only between syllables does noise then set in.
+    dip, (rise, onset), edge = _dip([before, group]), _noise_onset(before, group), before.fallen(EDGE_DEPTH)
+    if (
+        min(dip, rise) < LEAST_CHANGE
+        or abs(onset - edge) > FURTHEST_APART
+        or group.final[0].first - onset > LONGEST_INITIAL
+    ):
+        return None
+    breaks = any(part.sound is not Sound.VOICED for part in (*before.tail, *group.initial))
+    evidence = min(dip, MOST_CHANGE) + min(rise, MOST_CHANGE) + BREAK_WORTH * breaks - DISTANCE_COST * abs(onset - edge)
+    return onset + int((edge - onset) / 2) if evidence >= DEFINITE_EVIDENCE else None
 
 
-def detect_segments(samples: Array, rate: int) -> list[DefiniteSegment]:
-    """Each segment after the first starts at a definite separation point."""
-    groups = _run_automaton(similar_stretches(resample(samples, rate, FRAMING.sample_rate)))
-    if not groups:
+def segments_of(stretches: list[Stretch]) -> list[DefiniteSegment]:
+    if not (groups := _run_automaton(stretches)):
         return []
     runs, starts = [[groups[0]]], [groups[0].start]
     for before, group in zip(groups, groups[1:], strict=False):
@@ -126,3 +175,8 @@ def detect_segments(samples: Array, rate: int) -> list[DefiniteSegment]:
         runs[-1].append(group)
     ends = [min(run[-1].end, following) for run, following in zip(runs, [*starts[1:], groups[-1].end], strict=True)]
     return list(map(_segment, runs, starts, ends))
+
+
+def detect_segments(samples: Array, rate: int) -> list[DefiniteSegment]:
+    """Each segment after the first starts at a definite separation point."""
+    return segments_of(similar_stretches(resample(samples, rate, FRAMING.sample_rate)))

@@ -13,28 +13,39 @@ from dwell.syllables.pauses import FLOOR_AND_PEAK, silence_level
 
 FRAMING = FeatureOptions(frame_length_ms=20.0)
 # A frame joins a stretch if it is this close to the stretch's mean.
-LIKE_DB, LIKE_CROSSINGS, LIKE_LOG_PITCH = 3.0, 0.08, 0.15
+LIKE_DB, LIKE_CROSSINGS, LIKE_LOG_PITCH = 2.0, 0.08, 0.15
 VOICED_NCCF = 0.6
 FRICATION_CROSSINGS = 0.25  # Per sample at 16 kHz: the energy is centred above 2 kHz.
-VOWEL_UNDER_PEAK = 13.0
+BANDS_HZ = ((80, 700), (500, 2800), (3000, 8000))  # Of the voice, the formants and frication.
 BLOCK_FRAMES = 6000  # Levels are judged a minute at a time.
 
 
 class Sound(Enum):
     SILENCE = auto()
-    FRICATION = auto()
     UNVOICED = auto()
-    WEAK_VOICE = auto()
-    VOWEL = auto()
+    VOICED = auto()
 
 
 class Stretch(NamedTuple):
-    """A merged similar segment. `level` is in dB under the recording's peak."""
+    """A merged similar segment. Its levels are in dB, against the recording's peak in the same band."""
 
     first: int
     last: int
     sound: Sound
-    level: float
+    voice: float
+    formants: float
+    noise: float
+
+
+def _band_levels(samples: Array) -> Array:
+    """Frames by bands. A room's echo fills the gaps in the whole energy, but less so those in these."""
+    starts, length = FRAMING.frame_starts(len(samples)), FRAMING.frame_samples
+    frames = np.lib.stride_tricks.sliding_window_view(samples, length)[starts] * np.hanning(length).astype(np.float32)
+    powers, hertz = np.abs(np.fft.rfft(frames)) ** 2, np.fft.rfftfreq(length, 1 / FRAMING.sample_rate)
+    bands = np.column_stack([powers[:, (hertz >= low) & (hertz < high)].sum(axis=1) for low, high in BANDS_HZ])
+    padded = np.pad(bands, ((1, 1), (0, 0)), "edge")  # Three frames, so that a creak's pulses make no dips.
+    levels = 10 * np.log10(padded[:-2] + padded[1:-1] + padded[2:] + 1)
+    return np.asarray(levels - np.percentile(levels, FLOOR_AND_PEAK[1], axis=0))
 
 
 def _frame_measures(samples: Array) -> tuple[Array, Array, Array]:
@@ -60,25 +71,22 @@ def _stretches(samples: Array, offset: int) -> list[Stretch]:
     silence = silence_level(floor, peak)
     voiced = (track[:, 0] > VOICED_NCCF) & (crossings < FRICATION_CROSSINGS)
 
-    def name(level: float, rate: float, has_voice: bool) -> Sound:
-        if level < silence:
-            return Sound.SILENCE
-        if has_voice:
-            return Sound.VOWEL if level > peak - VOWEL_UNDER_PEAK else Sound.WEAK_VOICE
-        return Sound.FRICATION if rate >= FRICATION_CROSSINGS else Sound.UNVOICED
-
-    stretches, first = [], 0
+    stretches, first, bands = [], 0, _band_levels(samples)
     level = rate = 0.0
-    levels, rates, pitches, voices = energy.tolist(), crossings.tolist(), track[:, 1].tolist(), voiced.tolist()
+    levels, rates, pitches, voices = bands[:, 0].tolist(), crossings.tolist(), track[:, 1].tolist(), voiced.tolist()
+    formants, noises, energies = bands[:, 1].tolist(), bands[:, 2].tolist(), energy.tolist()
     for t in range(len(levels) + 1):
         if t > first and (
             t == len(levels)
             or voices[t] != voices[first]
             or abs(levels[t] - level) > LIKE_DB
+            or max(abs(formants[t] - formants[first]), abs(noises[t] - noises[first])) > 2 * LIKE_DB
             or abs(rates[t] - rate) > LIKE_CROSSINGS
             or (voices[t] and abs(math.log(pitches[t] / pitches[t - 1])) > LIKE_LOG_PITCH)
         ):
-            stretches.append(Stretch(offset + first, offset + t, name(level, rate, voices[first]), peak - level))
+            loudness, *upper = (sum(values[first:t]) / (t - first) for values in (energies, formants, noises))
+            sound = Sound.SILENCE if loudness < silence else Sound.VOICED if voices[first] else Sound.UNVOICED
+            stretches.append(Stretch(offset + first, offset + t, sound, level, *upper))
             first = t
         if t < len(levels):
             level += (levels[t] - level) / (t - first + 1)

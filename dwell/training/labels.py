@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dwell.arrays import Array, offsets
-from dwell.io.archives import read_ark, write_ark
+from dwell.io.archives import read_ark, write_indexed
 from dwell.io.tables import read_table, write_table
 from dwell.models.alignments import Segmentation
 
@@ -26,8 +26,8 @@ class Labels:
         )
 
     def write(self, folder: Path) -> None:
-        write_ark(folder / "ali.ark", sorted(self.alignments.items()))
-        write_ark(folder / "trans.ark", sorted(self.transforms.items()))
+        write_indexed(folder / "ali.ark", sorted(self.alignments.items()))
+        write_indexed(folder / "trans.ark", sorted(self.transforms.items()))
         write_table(folder / "skipped.txt", self.skipped)
 
     def update(self, other: "Labels") -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dwell.arrays import Array, sum_by
-from dwell.io.archives import read_ark, write_ark
+from dwell.io.archives import read_ark, write_indexed
 
 Stats = dict[str, Array]
 # A matrix whose name starts with this is sparse: its first column is a key, and rows with one key are summed.
@@ -36,7 +36,7 @@ def add_stats(parts: Iterable[Stats]) -> Stats:
 
 
 def write_stats(path: Path, stats: Stats) -> None:
-    write_ark(path, stats.items())
+    write_indexed(path, stats.items())
 
 
 def read_stats(path: Path) -> Stats:

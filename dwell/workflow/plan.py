@@ -18,9 +18,10 @@ from dwell.workflow.requests import Requests
 from dwell.workflow.settings import LIMITS, Settings, checked, flags, unknown
 from dwell.workflow.systems import read_models, read_systems
 
-DEMO_SYSTEMS = "mono,tri,fast,best"
+DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 CONVOLUTIONS = ("bands", "adapted")  # trainers
 ON_ANOTHERS_STATES = ("network", "combination", *CONVOLUTIONS)
+ON_A_PARTITION = ("mgcpm", "cdcpm")
 AVERAGING_ROUNDS = 12
 
 
@@ -176,9 +177,14 @@ class Plan:
         model = self.models[name]
         return (
             self.labels(name)
-            if model["trainer"] in ("mgcpm", "cdcpm", "ssm", *ON_ANOTHERS_STATES)
+            if model["trainer"] in (*ON_A_PARTITION, "ssm", *ON_ANOTHERS_STATES)
             else self.alignments(name, model["front_end"])
         )
+
+    def searched_labels(self, name: str) -> list[str]:
+        """A search's dwells are not those of the partition that its model was trained on."""
+        model = self.models[name]
+        return self.alignments(name, model["front_end"]) if model["trainer"] in ON_A_PARTITION else []
 
     @functools.cache  # noqa: B019 (a plan lives as long as its process)
     def block_count(self, name: str) -> int:

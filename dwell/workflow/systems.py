@@ -23,7 +23,9 @@ ORDER = (
     "fvq-global",
     "fvq-state",
     "sdp",
+    "sdp-nbest",
     "ssm",
+    "ssm-small",
     "ssm-cf2",
     "ssm-cf3",
 )

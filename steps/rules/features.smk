@@ -28,7 +28,8 @@ rule compute_cmvn:
     input:
         "exp/features/{front_end}/{set}/{shard}",
     output:
-        "exp/features/{front_end}/{set}/{shard}.cmvn.ark",
+        ark="exp/features/{front_end}/{set}/{shard}.cmvn.ark",
+        scp="exp/features/{front_end}/{set}/{shard}.cmvn.scp",
     log:
         "exp/log/compute_cmvn/{front_end}.{set}.{shard}.log",
     threads: 1
@@ -38,7 +39,7 @@ rule compute_cmvn:
     params:
         code=plan.code("compute_cmvn"),
     shell:
-        stage("compute_cmvn", "{input} {output}")
+        stage("compute_cmvn", "{input} {output.ark}")
 
 
 rule detect_syllables:

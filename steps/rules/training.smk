@@ -133,8 +133,9 @@ rule align_data:
         runtime=plan.need(10, 3),
     params:
         code=plan.code("align_data"),
+        flags=lambda wildcards: ["--transitions=false"] * (plan.models[wildcards.model]["trainer"] in ON_A_PARTITION),
     shell:
-        stage("align_data", "--threads {threads} {input.lang} {input.model} {input.features} {output}")
+        stage("align_data", "--threads {threads} {params.flags} {input.lang} {input.model} {input.features} {output}")
 
 
 rule partition_syllables:
@@ -163,6 +164,7 @@ rule estimate_durations:
     input:
         model="exp/models/{model}",
         labels=lambda wildcards: plan.dwell_labels(wildcards.model),
+        searched=lambda wildcards: plan.searched_labels(wildcards.model),
     output:
         directory("exp/durations/{model}"),
     log:
@@ -175,5 +177,9 @@ rule estimate_durations:
         code=plan.code("estimate_durations"),
         limits=lambda wildcards, output: plan.limits(),
         flags=plan.flags("estimate_durations"),
+        searched=lambda wildcards, input: each("searched", input.searched),
     shell:
-        stage("estimate_durations", "{params.flags:q} {params.limits} {input.model} {input.labels} {output}")
+        stage(
+            "estimate_durations",
+            "{params.flags:q} {params.limits} {params.searched} {input.model} {input.labels} {output}",
+        )

@@ -57,7 +57,7 @@ def test_an_interview_keeps_its_folders_tiers_and_spellings(demo, speech, tmp_pa
 
 @pytest.mark.parametrize("system", ["mono", "best", "fast", "dsdd-avg"])
 def test_an_imperfect_transcript(demo, speech, system):
-    chatter, story = speech[30:36], speech[:20]
+    chatter, story = speech[30:36], speech[:18]
     unspoken = " ".join(text for _, text in speech[-3:])
     text = " ".join([*(text for _, text in story[:10]), unspoken, *(text for _, text in story[10:])])
     starts = np.cumsum([0, *(len(samples) for samples, _ in chatter + story)])[len(chatter) :] / RATE
@@ -101,9 +101,12 @@ def test_from_recordings_in_an_alphabet_to_textgrids_and_back_with_a_correction(
     ).capitalize().split() and "Tones: ◌" in done.stderr
     guessed = (tmp_path / "out/guessed.txt").read_text("utf-8")
     assert " ng" in guessed and len(guessed.splitlines()) == len({word for words in spelt.values() for word in words})
-    write(tmp_path / "out/guessed.txt", corrected := f"{spelt[3][0]}\ta n a\n")
+    phones = guessed.splitlines()[0].split()[1:]
+    write(tmp_path / "out/guessed.txt", corrected := f"{spelt[3][0]}\t{' '.join(phones)}\n")
     dwell("align", "--by-recording", "--lexicon", "out/guessed.txt", "model", "in", "out", cwd=tmp_path)
-    assert [label for *_, label in read_textgrid(tmp_path / "out/ana/take 3.TextGrid")["phones"][:3]] == ["a", "n", "a"]
+    assert [
+        label for *_, label in read_textgrid(tmp_path / "out/ana/take 3.TextGrid")["phones"][: len(phones)]
+    ] == phones
     assert (tmp_path / "out/guessed.txt").read_text("utf-8") == corrected
     assert dwell("transcribe", "model", "in/ana/take 3.wav", cwd=tmp_path).stdout.lower().split()[1:] == spelt[3]
     assert "not made by Dwell" in dwell("train", "in", "in/ana", cwd=tmp_path, check=False).stderr

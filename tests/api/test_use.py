@@ -5,7 +5,9 @@ import json
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
+import kaldiio
 import numpy as np
 import pytest
 import soundfile
@@ -55,6 +57,37 @@ def test_the_demo_is_recognised_and_called_synthetic(demo):
     assert max(rates.values()) < 20 and rates["best"] < 4, rates
     page = (demo / "exp/report.html").read_text("utf-8")
     assert "synthetic" in page and page.count("<svg") > 6 and not re.search(r'(src|href)="(?!#|data:)', page)
+
+
+def test_every_archive_has_an_scp_that_kaldiio_loads(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    archives = list(Path("exp").rglob("*.ark"))
+    assert {path.name for path in archives} == {"feats.ark", "1.cmvn.ark", "ali.ark", "trans.ark", "dwells.ark"}
+    for path in archives:
+        indexed = kaldiio.load_scp(str(path.with_suffix(".scp")))
+        entries = dict(kaldiio.load_ark(str(path)))
+        assert entries.keys() == indexed.keys() and all(np.array_equal(indexed[key], entries[key]) for key in entries)
+
+
+def test_an_alignment_archive_as_phones_states_and_dwell_counts(demo):
+    def lines(model, folder, form):
+        command = [ROOT / "utils/ali_to_phones.py", "--format", form, f"exp/models/{model}", f"exp/{folder}/1/ali.scp"]
+        return [line.split() for line in python(*command, cwd=demo).stdout.splitlines()]
+
+    key, *phones = lines("tri", "alignments/tri/standard", "phones")[0]
+    lexicon, words = table(demo / "data/demo/lexicon.txt"), table(demo / "exp/data/train/text")[key].split()
+    assert [phone for phone in phones if phone != "<sil>"] == " ".join(map(lexicon.get, words)).split()
+    ctm = [row for row in lines("tri", "alignments/tri/standard", "ctm") if row[0] == key]
+    assert [row[4] for row in ctm] == phones
+    assert sum(float(row[3]) for row in ctm) == pytest.approx(
+        float(table(demo / "exp/data/train/utt2dur")[key]), abs=0.02
+    )
+    # The ranges of DSDD are those of the search's dwells, and not of the partition's.
+    stays = lines("mgcpm", "alignments/mgcpm/easytalk", "states")
+    name = next(row[3] for row in stays if "_" in row[3])
+    dwells = [round(float(row[2]) / 0.016) for row in stays if row[3:5] == [name, "2"]]
+    counts = dict(kaldiio.load_ark(str(demo / "exp/durations/mgcpm/dwells.ark")))[name]
+    assert counts[2].tolist() == np.bincount(dwells, minlength=101).tolist()
 
 
 @pytest.mark.parametrize("system", SYSTEMS)

@@ -9,7 +9,7 @@ from dwell.corpus.splitting import hold_out, split_shards
 from dwell.corpus.utterances import InputOptions, Utterance
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
-from dwell.io.archives import write_ark, write_scp
+from dwell.io.archives import write_indexed
 from support.files import data_dir, table, voice, write
 
 TRANSCRIPTS = {"a-1": "café 你好", "a-2": "", "b-1": "世界"}
@@ -126,7 +126,7 @@ def test_narrow_audio_is_a_warning(folder):
 def test_features_of_another_width_are_an_error(folder):
     (folder / "wav.scp").unlink()
     entries = [(key, np.zeros((5, width), np.float32)) for key, width in zip(TRANSCRIPTS, (13, 13, 12), strict=True)]
-    write_scp(folder / "feats.scp", folder / "f.ark", write_ark(folder / "f.ark", entries))
+    write_indexed(folder / "feats.ark", entries)
     with pytest.raises(DwellError, match="'b-1'.*13 columns"):
         summary(folder)
 

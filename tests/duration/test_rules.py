@@ -18,6 +18,7 @@ from dwell.search.segment_limits import NO_LIMITS, ZONE, make_limits
 from dwell.syllables.partition import nonlinear_partition, variance_sums
 from support.brute_force import EXACT, LABELS, best_by_words, compositions, random_graph, sentences
 from support.files import ROOT
+from support.token_passing import least_cost
 
 FRAMES, STATES = 13, 3
 SHAPE, SEEDS = (LABELS, STATES), range(4)
@@ -177,6 +178,36 @@ def test_a_rules_bounds_hold_all_that_it_allows(rule):
         zones = np.full(FRAMES, np.array((0, FRAMES, FRAMES, 1, 2, 0, FRAMES), ZONE))
         costs = [searched(graph, table, rule, make_limits(zones, rule.bounds, predict))[0] for predict in (False, True)]
         assert costs[0] == costs[1] < math.inf
+
+
+@pytest.mark.parametrize("keep", [1, 2, 4])
+@pytest.mark.parametrize("name", ["dsdd", "efvs"])
+def test_merging_to_a_few_paths_a_state_equals_plain_token_passing(name, keep):
+    lost = 0
+    for seed in range(10):
+        random, graph, table = problem(seed, 24)
+        rule, weights = differential_rule(SHAPE, (1, 5), (-1, 1), True), EXACT._replace(keep=keep)
+        if name == "efvs":
+            rule = efvs_rule(SHAPE, (1, 4))
+            rule = dataclasses.replace(
+                rule, tables=rule.tables._replace(frames=variance_sums(random.normal(size=(24, 2))))
+            )
+        lattice = search_frames(graph, filled_scores(table), weights, np.zeros((LABELS * STATES, 2)), rule)
+        expected = least_cost(graph, table, rule, weights)
+        assert (lattice.cost if lattice.finished else math.inf) == pytest.approx(expected, abs=1e-3)
+        lost += expected > searched(graph, table, rule)[0] + 1e-3
+    assert lost or keep == 4
+
+
+def test_paths_kept_for_their_history_do_not_use_up_max_active():
+    _, graph, table = problem(0, 40)
+    rule, free = differential_rule(SHAPE, (1, 9), (-4, 4), True), np.zeros((LABELS * STATES, 2))
+    states = int(graph.lengths[graph.arcs["unit"][graph.arcs["unit"] >= 0]].sum())
+    all_kept, by_states, by_paths = (
+        search_frames(graph, filled_scores(table), EXACT._replace(beam=200.0, keep=8, **more), free, rule).searched
+        for more in ({}, {"max_active": states + 1}, {"max_active": states + 1, "count_paths": 1})
+    )
+    assert by_states == all_kept > 2 * by_paths
 
 
 def test_the_manuals_new_rule():

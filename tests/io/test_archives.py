@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dwell.errors import InputError
-from dwell.io.archives import read_ark, read_scp, write_ark, write_scp
+from dwell.io.archives import read_ark, read_scp, write_ark, write_indexed
 from support.files import write
 
 MATRIX = np.arange(24, dtype=np.float32).reshape(8, 3)
@@ -40,7 +40,7 @@ def test_kaldis_other_files(shared):
     ],
 )
 def test_a_peer_reads_what_we_write(tmp_path, reader, values):
-    write_scp(tmp_path / "a.scp", tmp_path / "a.ark", write_ark(tmp_path / "a.ark", [("a", values), ("词", values)]))
+    write_indexed(tmp_path / "a.ark", [("a", values), ("词", values)])
     for spec in (f"ark:{tmp_path}/a.ark", f"scp:{tmp_path}/a.scp"):
         with getattr(kaldi_native_io, f"Sequential{reader}Reader")(spec) as entries:
             assert [(key, np.array_equal(found, values)) for key, found in entries] == [("a", True), ("词", True)]

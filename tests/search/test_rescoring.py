@@ -143,3 +143,18 @@ def test_kaldifst_finds_the_hypothesis_even_among_homophones(tmp_path):
 def test_a_bad_lattice_is_refused(tmp_path, text):
     with pytest.raises(InputError, match=r"lat\.txt:[23]: "):
         list(read_lattices(write(tmp_path / "lat.txt", f"key\n{text}\n").parent, 5))
+
+
+def test_a_lattice_at_another_scale_keeps_its_graph_costs(tmp_path):
+    task, changed = Task(tmp_path, 3, 5), 0
+    for _ in range(10):
+        lattice = task.lattice()
+        lighter, links = lattice.at_scale(SCALE / 5), lattice.links
+        costs = links["graph"] + links["acoustic"] / 5 + PENALTY * (links["word"] >= 0)
+        least = {0: 0.0}
+        for source, target, cost in zip(links["source"], links["target"], costs, strict=True):
+            least[target] = min(least.get(target, np.inf), least[source] + cost)
+        assert lighter.cost == pytest.approx(least[lattice.end], abs=1e-3)
+        assert costs[lighter.best].sum() == pytest.approx(lighter.cost, abs=1e-3)
+        changed += not np.array_equal(lighter.best, lattice.best)
+    assert changed

@@ -70,3 +70,13 @@ def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_rea
         )
         gains.append(coarse.cost - fine.cost)
     assert np.median(gains) > 1
+
+
+def test_the_penalty_is_charged_for_each_segment():
+    graph, table, lengths = problem(0, 30)
+    plain, charged = (
+        search_segments(graph, filled_scores(table), EXACT, lengths, CoarseToFine(1, 0, LONGEST, 1.0, penalty))
+        for penalty in (-20.0, 0.0)
+    )
+    many, few = (len(UnitPath.of(lattice, graph).symbols) for lattice in (plain, charged))
+    assert few < many and 20 * few <= (charged.cost - plain.cost) / EXACT.scale <= 20 * many

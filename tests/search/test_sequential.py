@@ -9,7 +9,7 @@ from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
 from dwell.search.frame_sync import search_frames
 from dwell.search.paths import UnitPath
-from dwell.search.sequential import as_path, decode_sequentially
+from dwell.search.sequential import as_path, decode_by_viterbi, decode_sequentially
 from support.brute_force import EXACT
 
 
@@ -78,3 +78,18 @@ def test_the_guard_follows_viterbi_through_short_states_and_branches():
         assert guarded.evaluated < guarded.full
         lost += decode(chain, table).states is None
     assert lost
+
+
+def test_viterbi_needs_only_the_densities_on_a_whole_path():
+    """Of 20 frames by 6 states, two corners of 15 lie on no path. With branches, the count is what Viterbi asks for."""
+    table = np.random.default_rng(0).normal(size=(20, 15))
+    assert decode(Chain.linear(range(6)), table).full == 20 * 6 - 2 * 15
+    graph = expand_transcript([{(17, 30): 1.0, (39,): 1.0}, {(25, 22): 1.0}]).tied(
+        Tree.fixed(np.arange(15).reshape(5, 3))
+    )
+    found = decode_by_viterbi(chain := Chain.of(graph), filled_scores(table), np.zeros((15, 2)))
+    lattice = search_frames(
+        graph, filled_scores(table), EXACT._replace(keep=1), np.zeros((15, 2)), DwellRule(), trace_states=True
+    )
+    assert found.evaluated == found.full < 20 * 12
+    assert np.array_equal(as_path(chain, found.states, 2).codes(), UnitPath.of(lattice, graph).codes())

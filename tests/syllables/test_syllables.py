@@ -51,6 +51,17 @@ def test_fricatives_and_pauses_separate_and_joined_vowels_only_widen_the_range(t
     assert np.array(read_segments(tmp_path)["u"]) == pytest.approx(np.array(found), abs=1e-3)
 
 
+def test_a_dip_in_the_voice_separates_only_with_noise_and_the_core_spans_all_vowels():
+    hiss, quiet = np.diff(np.random.default_rng(0).normal(0, 0.03, 1601)), np.zeros(RATE * 3 // 10)
+    dipping = voice(0.5) * np.interp(np.arange(8000), [3000, 3800, 4200, 5000], [1, 0.1, 0.1, 1])
+    samples = np.concatenate([quiet, dipping, hiss, voice(0.2), quiet]) + np.random.default_rng(1).normal(
+        0, 5e-4, 22400
+    )
+    first, second = detect_segments((samples * 32768).astype(np.float32), RATE)
+    assert (first.least, second.least) == (2, 1) and second.start == pytest.approx(0.8, abs=0.03)
+    assert (first.core_start, first.core_end) == pytest.approx((0.32, 0.78), abs=0.03) and second.most <= 2
+
+
 @pytest.mark.parametrize("length", [0, 10, 16000])
 def test_silence_has_no_segments(length):
     assert detect_segments(np.zeros(length, np.float32), RATE) == []
@@ -59,4 +70,4 @@ def test_silence_has_no_segments(length):
 def test_a_hand_worked_detection_score():
     spoken = [Interval("x", start, start + 0.2) for start in (0, 0.2, 0.4, 0.6)]
     found = [DefiniteSegment(start, 0, 1, 1, 0, 0) for start in (0, 0.23, 0.52)]
-    assert score_detection({"u": found}, {"u": spoken}) == (2, 50.0, 33.3, 66.7)
+    assert score_detection({"u": found}, {"u": spoken}) == (2, 50.0, 33.3, 66.7, 0)
