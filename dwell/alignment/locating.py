@@ -22,7 +22,6 @@ FAR = np.float32(1e9)
 OPENING_COST, SKIP_COST, SKIPPED_WORD_COST = 12.0, 12.0, 0.1
 COARSE_FRAMES, DROPPED_UNIT_COST, COARSE_SKIP_ROWS = 4, 1.5, 4
 WINDOW_FRAMES, TRUSTED_FRAMES, NEAR_WORDS = 4000, 3000, 50
-LEAD_WORDS = 10
 GUIDE_ROWS = 50  # Between the points of the coarse path that are kept, if memory allows.
 MOST_ORIGINS = 1 << 25
 
@@ -141,7 +140,7 @@ def locate(table: Array, spellings: Sequence[Sequence[int]], scorer: MisfitScore
         reach = max(NEAR_WORDS, step // 20)
         near = np.unique(np.add.outer(points, np.arange(-reach, reach + 1)))
         # A window cannot see that a refrain belongs further on. The coarse path can.
-        near = near[(near >= word) & (near < len(words) if last else near < min(max(points) + LEAD_WORDS, len(words)))]
+        near = near[(near >= word) & (near < (len(words) if last else max(points)))]
         cells = _lay_out([words[number] for number in near], *gaps, coarse=False)
         found = _best_path(table[frame : frame + WINDOW_FRAMES], cells, PADDING + cell, last)
         numbers = np.append(near, near[-1] + 1 if len(near) else word)[found.words]

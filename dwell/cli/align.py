@@ -111,5 +111,5 @@ def align(arguments: argparse.Namespace) -> None:
     _pronounce(system, aligner, data, arguments)
     found = align_corpus(system, aligner, data, arguments.threads)
     if doubts := _write(arguments.output, system, aligner, layout, found):
-        log.warning("%d places should be checked; see %s", doubts, arguments.output / "doubts.tsv")
+        log.warning("places to check: %d; see %s", doubts, arguments.output / "doubts.tsv")
     report_skipped(data, len(found), arguments.max_skipped)

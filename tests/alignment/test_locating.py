@@ -101,3 +101,15 @@ def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_spe
     assert len(heard) > 3 * locating.WINDOW_FRAMES and np.abs(np.array(left_out) - gaps).max() <= 2
     assert np.concatenate([passage.words for passage in found]).tolist() == list(spoken)
     assert all(p.first <= spoken[word] + 2 < p.last for p in found for word in p.words)
+
+
+def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
+    random = np.random.default_rng(1)
+    words = random_words(random, 60)
+    chatter = [*random_words(random, 50), *words[:4], *random_words(random, 80)]
+    before, heard = (np.repeat(np.concatenate(list(map(columns, said))), 4) for said in (chatter, [*chatter, *words]))
+    table = np.full((len(heard), 68), 150, np.uint8)
+    table[np.arange(len(heard)), heard], table[:, SCORER.anything] = 0, 20
+    table[len(before) + np.arange(6), heard[len(before) :][:6]] = 5  # The true start fits a little worse.
+    place = locate(table, words, SCORER)
+    assert len(before) > locating.WINDOW_FRAMES and abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
