@@ -21,6 +21,7 @@ from dwell.recognition.speakers import normalise
 
 if TYPE_CHECKING:
     from dwell.alignment.streaming import SequentialDecoder
+    from dwell.recognition.live.lines import LiveRecogniser
 
 Location = str | os.PathLike[str]
 Audio = Location | Array
@@ -49,6 +50,14 @@ class Model:
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
         require(isinstance(nbest, Integral) and nbest >= 0, "nbest must be a whole number, 0 or more")
         return next(self._system.transcribe([self._system.analyse(self._samples(audio, sample_rate))], nbest))
+
+    def listen(self, sample_rate: int | None = None) -> "LiveRecogniser":
+        """A recogniser for audio as it arrives, by default at the rate that the model was trained on."""
+        from dwell.recognition.live.lines import LiveRecogniser
+
+        self._system.check_live()
+        rate = self._system.front_end.sample_rate if sample_rate is None else sample_rate
+        return LiveRecogniser(self._system.recogniser, rate)
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
         """Words that are not heard are left out, and listed in the result's `doubts`."""

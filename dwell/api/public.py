@@ -4,6 +4,7 @@ from dwell.alignment.streaming import Boundary, SequentialDecoder
 from dwell.api.model import Model, load_model
 from dwell.errors import DwellError
 from dwell.io.timed import Alternative, Doubt, Interval, Result
+from dwell.recognition.live.lines import Line, LiveRecogniser
 
 __all__ = [
     "Alternative",
@@ -11,6 +12,8 @@ __all__ = [
     "Doubt",
     "DwellError",
     "Interval",
+    "Line",
+    "LiveRecogniser",
     "Model",
     "Result",
     "SequentialDecoder",

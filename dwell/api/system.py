@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from dwell.api.folder import parts_of, read_engine, read_options, refines_boundaries
 from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
-from dwell.errors import UtteranceError, made_for_another_model
+from dwell.errors import InputError, UtteranceError, made_for_another_model
 from dwell.features.extraction import extract, load_features
 from dwell.graph.graph_folder import DecodingGraph, read_graph
 from dwell.io.audio import read_audio
@@ -105,6 +105,15 @@ class System:
         assert self._graph is not None
         built = self._graph()
         return Recogniser(self.engine, built.graph, built.words, built.replacement)
+
+    def check_live(self) -> None:
+        from dwell.recognition.live.lines import can_run_live
+
+        if not can_run_live(self.engine.model):
+            beside = self.folder.parent.parent / "fast" / "model"
+            remedy = "Train the system `fast`, with `dwell train --system fast` or systems=fast"
+            remedy = f"Use `fast`, which is in {beside}" if (beside / "model.json").exists() else remedy
+            raise InputError(self.folder, None, "cannot run live, because it needs whole recordings", remedy)
 
     def aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
         from dwell.alignment.forced import ForcedAligner

@@ -16,6 +16,7 @@ EXAMPLES = """examples:
   dwell run                                   train and test on the synthetic demo corpus
   dwell train recordings model --aligned out  from recordings and transcripts to TextGrids
   dwell transcribe exp/best/model talk.wav
+  arecord -f S16_LE -r 16000 | dwell transcribe --live exp/fast/model -
   dwell align exp/best/model data/test aligned"""
 
 
@@ -67,6 +68,8 @@ def _parser() -> argparse.ArgumentParser:
     transcribe.add_argument(
         "--one-speaker", action="store_true", help="the audio files share a speaker: adapt to them together"
     )
+    transcribe.add_argument("--live", action="store_true", help="follow WAV on standard input (INPUT is -)")
+    transcribe.add_argument("--sample-rate", type=positive, metavar="HZ", help="with --live, of bare 16-bit samples")
     _add_shared(transcribe, "use another lexicon, in the same phones")
 
     example = "example:\n  dwell align exp/best/model data/test aligned"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dwell.api.folder import read_options
 from dwell.api.system import System
+from dwell.checks import require
 from dwell.cli.arguments import options_from
 from dwell.cli.corpus_work import check_outputs, report_skipped, work_through
 from dwell.corpus.folders import file_source, keys_for
@@ -55,6 +56,8 @@ def _lines(results: dict[str, Result], form: str, layout: Layout) -> Iterator[st
 
 
 def transcribe(arguments: argparse.Namespace) -> None:
+    require(arguments.live or not arguments.sample_rate, "--sample-rate is for bare samples with --live. Leave it out")
+    require(arguments.live or Path("-") not in arguments.inputs, "standard input is read with --live. Add it")
     if arguments.format == "textgrid" and not arguments.output:
         raise DwellError("TextGrids are files. Give --output FOLDER.")
     options, timed = read_options(arguments.model), arguments.format != "text"
@@ -62,6 +65,11 @@ def transcribe(arguments: argparse.Namespace) -> None:
     wanted = timed or arguments.nbest or options.reads_lattices or options.lattice_beam > RESCORING_BEAM
     lattice_beam = options.lattice_beam if wanted else 0.0
     options = dataclasses.replace(options, beam=arguments.beam or options.beam, lattice_beam=lattice_beam)
+    if arguments.live:
+        from dwell.cli.live import transcribe_live
+
+        transcribe_live(arguments, options)
+        return
     system, data = (
         System(arguments.model, arguments.lexicon, arguments.lm, arguments.encoding, options, aligns=False),
         _gather(arguments),

@@ -29,25 +29,34 @@ def cosines(bands: int, terms: int) -> Array:
     return floats(np.cos(np.pi * (np.arange(bands)[:, None] + 0.5) * np.arange(1, terms + 1) / bands))
 
 
+class _Heard(NamedTuple):
+    mean: Array
+    sums: Array  # Of the weights, and of their squares.
+
+
 @kernel
-def _normalise(bands: Array, weights: Array, prior: Array, mean: Array, shapes: Array, out: Array) -> None:
-    total = squares = 0.0
-    for t in range(len(bands) + AHEAD):
+def _normalise(
+    bands: Array, weights: Array, prior: Array, heard: _Heard, first: int, shapes: Array, out: Array
+) -> None:
+    """`heard` holds the frames before `first` already."""
+    mean, total, squares = heard.mean, heard.sums[0], heard.sums[1]
+    for t in range(first, len(out) + AHEAD):
         if t < len(bands):
             total, squares = FORGETTING * total + weights[t], FORGETTING * squares + weights[t] * weights[t]
             share, frame = np.float32(weights[t] / total), bands[t]
             for i in range(len(mean)):
                 mean[i] += share * (frame[i] - mean[i])
         if t >= AHEAD:
-            level, heard = np.float32(0), total * total / squares
+            level, frames = np.float32(0), total * total / squares
             for i in range(len(mean)):
                 level += mean[i]
-            level, trust = level / np.float32(len(mean)), np.float32(heard / (heard + PRIOR_FRAMES))
+            level, trust = level / np.float32(len(mean)), np.float32(frames / (frames + PRIOR_FRAMES))
             frame, shape, row = bands[t - AHEAD], shapes[t - AHEAD], out[t - AHEAD]
             for i in range(len(mean)):
                 shape[i] = trust * (mean[i] - level - prior[i])
                 value = frame[i] - level - prior[i] - shape[i]
                 row[i] = ((value if value > -DEEPEST else -DEEPEST) + np.float32(2)) * np.float32(1 / 3)
+    heard.sums[0], heard.sums[1] = total, squares
 
 
 class RunningMean(NamedTuple):
@@ -62,12 +71,26 @@ class RunningMean(NamedTuple):
     def apply(self, bands: Array) -> Array:
         count = len(self.prior_mean)
         require(bands.shape[1:] == (count,), "the features are not of the kind that the model was trained on")
-        bands, out, shapes = (
-            floats(bands),
-            np.zeros((len(bands), self.width), np.float32),
-            np.empty(bands.shape, np.float32),
-        )
-        if not is_silent(bands):
-            _normalise(bands, loudness(bands), self.prior_mean, np.zeros(count, np.float32), shapes, out)
+        if is_silent(bands):
+            return np.zeros((len(bands), self.width), np.float32)
+        return MeanStream(self).push(floats(bands), last=True)
+
+
+class MeanStream:
+    """The same for frames as they arrive. The latest `AHEAD` wait for the next call."""
+
+    def __init__(self, pipeline: RunningMean) -> None:
+        self._pipeline, count = pipeline, len(pipeline.prior_mean)
+        self._heard, self._waiting = _Heard(np.zeros(count, np.float32), np.zeros(2)), np.zeros((0, count), np.float32)
+
+    def push(self, bands: Array, last: bool = False) -> Array:
+        first, count = self._waiting.shape
+        bands = np.vstack([self._waiting, bands]) if first else bands
+        ready = len(bands) if last else len(bands) - AHEAD
+        out = np.zeros((max(ready, 0), self._pipeline.width), np.float32)
+        if ready > 0:
+            shapes, taken = np.empty((ready, count), np.float32), first if self._heard.sums[0] else 0
+            _normalise(bands, loudness(bands), self._pipeline.prior_mean, self._heard, taken, shapes, out)
             out[:, count:] = shapes @ (cosines(count, SHAPE_TERMS) * np.float32(4 / count))
+        self._waiting = bands[len(out) :]
         return out

@@ -110,8 +110,18 @@ class Convolution:
         )
         return _Blocks(self.ahead, *(aligned(np.array(part)) for part in (taps, up, down)))
 
-    def log_likelihoods(self, features: Array) -> Array:
-        """On the mixtures' scale, and up to a constant for each frame, which no search can notice."""
+    @property
+    def reach(self) -> tuple[int, int]:
+        """The frames before and after a step that its scores depend on, in whole steps."""
+        ahead = int(self.ahead.sum())
+        behind = len(self.ahead) * (len(self.weights["taps.0"]) - 1) - ahead
+        return STEP * (behind + 1), STEP * (ahead + 1)
+
+    def log_likelihoods(self, features: Array, first: int = 0) -> Array:
+        """On the mixtures' scale, and up to a constant for each frame, which no search can notice.
+
+        Frames before `first`, a step's start, serve as context only.
+        """
         require(
             features.shape[1:] == self.input_scale.shape, "the features are not those that the model was trained on"
         )
@@ -119,8 +129,8 @@ class Convolution:
         values = multiply(stem_inputs(features, firsts, self.stacked), matrices["stem"])
         wide = np.empty((len(values), len(self.weights["up_bias.0"])), np.float32)
         _run_blocks(self._blocks, values, np.empty_like(values), wide, np.empty(PANEL, np.float32))
-        frames = multiply(values, matrices["head"], RECTIFIED).reshape(len(firsts) * STEP, -1)
-        return multiply(frames[: len(features)], matrices["out"])
+        frames = multiply(values[first // STEP :], matrices["head"], RECTIFIED).reshape(len(firsts) * STEP - first, -1)
+        return multiply(frames[: len(features) - first], matrices["out"])
 
     def scores(self, features: Array, needed: Array | None = None) -> Scores:
         return filled_scores(self.log_likelihoods(floats(features)))
