@@ -1,6 +1,7 @@
-"""Write the HTML report. Its details are of the last set, and of the system with the fewest errors on it.
+"""Write the HTML report. Its details are of the last set, and of the system with the fewest errors on dev.
 
-Reads   RESULTS and skipped.tsv beside it; the hypotheses and model folders that it names; data/SET beside it
+Reads   RESULTS and skipped.tsv beside it; the hypotheses and model folders that it names; beside it, data/SET and its
+        audio, and for the training curves models/ and log/
 Writes  OUTPUT
 
 Example: python steps/make_report.py exp/results.tsv exp/report.html
@@ -11,62 +12,56 @@ from pathlib import Path
 
 import numpy as np
 
-from dwell.alignment.doubts import Aligned
+from dwell.api.examples import check_transcripts, sounds, spectrograms
 from dwell.api.system import System
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
 from dwell.duration.statistics import read_statistics
 from dwell.io.atomic import write_lines
-from dwell.io.audio import read_audio
 from dwell.io.tables import read_table
 from dwell.report import figures
+from dwell.report.curves import gaussian_curves, network_curves
 from dwell.report.page import find_mistakes, render
-from dwell.report.results import read_results
+from dwell.report.results import Row, best_on_dev, read_results
 from dwell.scoring.errors import tokeniser
-from dwell.syllables.detection import detect_segments
-
-SPECTROGRAMS, LONGEST_SECONDS = 3, 8.0
 
 
-def spectrograms(system: System, data: Path) -> Iterator[tuple[str, str]]:
-    short = [u for u in read_prepared(data).utterances if u.words and 0.2 < u.seconds < LONGEST_SECONDS]
-    aligner, rate = system.checked_aligner(), system.front_end.sample_rate
-    for utterance in short[:: max(1, len(short) // SPECTROGRAMS)][:SPECTROGRAMS]:
-        if utterance.audio and isinstance(aligned := next(system.align_group(aligner, [utterance]))[1], Aligned):
-            samples = read_audio(utterance.audio, rate)
-            yield utterance.key, figures.spectrogram(samples, rate, aligned.result, detect_segments(samples, rate))
+def dwell_figures(work: Path, rows: list[Row]) -> Iterator[tuple[list[str], str]]:
+    """One for the systems that share their statistics."""
+    by_model: dict[bytes, list[Row]] = {}
+    for row in rows:
+        by_model.setdefault((work / row["model"] / "durations" / "durations.json").read_bytes(), []).append(row)
+    for sharing in by_model.values():
+        folder = work / sharing[0]["model"] / "durations"
+        sample = np.loadtxt(folder / "sample.tsv", skiprows=1, ndmin=2)
+        yield [row["system"] for row in sharing], figures.dwell_panels(read_statistics(folder), sample)
 
 
 def main() -> None:
     args = stage_parser(__doc__, "results", "output").parse_args()
-    rows, work = read_results(args.results), args.results.parent.parent
+    rows, exp, work = read_results(args.results), args.results.parent, args.results.parent.parent
     last = [row for row in rows if row["set"] == rows[-1]["set"]]
-    best = min(last, key=lambda row: float(row["error_rate"]))
-    system, data = (
-        System(work / best["model"], recognises=False),
-        args.results.parent / "data" / Path(best["hypotheses"]).parent.name,
-    )
-    by_model: dict[bytes, list[dict[str, str]]] = {}
-    for row in last:
-        by_model.setdefault((work / row["model"] / "durations" / "durations.json").read_bytes(), []).append(row)
-    dwells = []
-    for sharing in by_model.values():
-        folder = work / sharing[0]["model"] / "durations"
-        sample = np.loadtxt(folder / "sample.tsv", skiprows=1, ndmin=2)
-        dwells.append(([row["system"] for row in sharing], figures.dwell_panels(read_statistics(folder), sample)))
+    best = next((row for row in last if row["system"] == best_on_dev(rows)["system"]), last[-1])
+    system, data = System(work / best["model"], recognises=False), exp / "data" / Path(best["hypotheses"]).parent.name
+    utterances, heard = read_prepared(data).utterances, read_table(work / best["hypotheses"])
+    split, speakers = tokeniser(best["unit"], system.lexicon), {u.key: u.speaker for u in utterances}
+    mistakes = find_mistakes(read_table(data / "reference"), heard, split, speakers)
+    checked = check_transcripts(system, utterances, worst := [key for key, _, _ in mistakes.worst])
+    curves = network_curves(exp), gaussian_curves(exp)
     page = render(
         rows,
         best=best,
-        skipped=len(read_results(args.results.with_name("skipped.tsv"))),
+        skipped=len(read_results(exp / "skipped.tsv")),
         speed=figures.error_against_speed(last),
-        spectrograms=list(spectrograms(system, data)),
-        dwells=dwells,
-        mistakes=find_mistakes(
-            read_table(data / "reference"),
-            read_table(work / best["hypotheses"]),
-            tokeniser(best["unit"], system.lexicon),
-        ),
+        mistakes=mistakes,
+        sounds=sounds(utterances, worst),
+        checked=len(checked),
+        doubts=[(key, doubt) for key, result in checked.items() for doubt in result.doubts],
+        spectrograms=list(spectrograms(system, utterances, checked)),
+        merges=bool(system.engine.options.merge_threshold),
+        curves=figures.training_curves(*curves) if any(curves) else "",
+        dwells=list(dwell_figures(work, last)),
     )
     write_lines(args.output, [page])
 

@@ -2,19 +2,21 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dwell.arrays import Array
 from dwell.duration.statistics import LONGEST, DwellStatistics
-from dwell.io.timed import Result
+from dwell.io.timed import Interval, Result
 from dwell.report.results import Row
 from dwell.syllables.detection import DefiniteSegment
 
-BLUE, ORANGE = "#1f6fb2", "#d9700a"
+BLUE, ORANGE, GREEN = "#1f6fb2", "#d9700a", "#1b7f4b"
+SHOWN_SECONDS = 3.5
 STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "dwell",
@@ -67,26 +69,46 @@ def dwell_panels(statistics: DwellStatistics, sample: Array) -> str:
     return _svg(figure)
 
 
-def spectrogram(samples: Array, rate: int, aligned: Result, detected: Sequence[DefiniteSegment]) -> str:
-    figure = Figure((9, 2.4), layout="constrained")
-    axes, top, length = figure.subplots(), rate / 2000, rate // 50
-    frames = np.lib.stride_tricks.sliding_window_view(np.diff(samples), length)[:: length // 4]
+def _tier(axes: Axes, intervals: Sequence[Interval], low: float, high: float, size: int) -> None:
+    for item in intervals:
+        axes.vlines([item.start, item.end], low, high, color=BLUE, linewidth=0.7)
+        axes.text((item.start + item.end) / 2, (low + high) / 2, item.label, ha="center", va="center", size=size)
+
+
+def spectrogram(samples: Array, rate: int, aligned: Result, detected: Sequence[DefiniteSegment], kept: Array) -> str:
+    """`kept` has the times at which merged frames start. Only the first seconds are drawn, to stay legible."""
+    figure, left = Figure((9, 3), layout="constrained"), max(aligned.words[0].start - 0.2, 0) if aligned.words else 0
+    right, top, length = min(left + SHOWN_SECONDS, len(samples) / rate), rate / 2000, rate // 50
+    words, sound, marks = figure.subplots(3, sharex=True, height_ratios=(2, 6, 1.6))
+    part = np.diff(samples[int(left * rate) : int(right * rate)])
+    frames = np.lib.stride_tricks.sliding_window_view(part, length)[:: length // 4]
     level = 20 * np.log10(np.abs(np.fft.rfft(frames * np.hanning(length))) + 1)
-    axes.imshow(
-        level.T, "Greys", origin="lower", aspect="auto", extent=(0, len(samples) / rate, 0, top), vmin=level.max() - 60
+    sound.imshow(level.T, "Greys", origin="lower", aspect="auto", extent=(left, right, 0, top), vmin=level.max() - 60)
+    tiers = [[item for item in tier if item.end <= right + 1e-3] for tier in (aligned.phones, aligned.words)]
+    _tier(words, tiers[0], 0, 1, 7)
+    _tier(words, tiers[1], 1, 2, 9)
+    sound.vlines([edge for item in tiers[0] for edge in (item.start, item.end)], 0, top, color=BLUE, linewidth=0.6)
+    marks.vlines(kept, 1.15, 1.85, color=GREEN, linewidth=0.8)
+    marks.hlines(
+        [0.5] * len(detected), [s.start + 0.005 for s in detected], [s.end - 0.005 for s in detected], ORANGE, lw=4
     )
-    for syllable in aligned.syllables:
-        axes.vlines([syllable.start, syllable.end], 0, top, color=BLUE, linewidth=0.8)
-        axes.text((syllable.start + syllable.end) / 2, top * 1.03, syllable.label.replace("_", ""), ha="center", size=8)
-    for word in aligned.words:
-        axes.text((word.start + word.end) / 2, top * 1.15, word.label, ha="center")
-    for segment in detected:
-        axes.plot(
-            [segment.start + 0.005, segment.end - 0.005],
-            [-0.04 * top] * 2,
-            color=ORANGE,
-            linewidth=4,
-            solid_capstyle="butt",
-        )
-    axes.set(xlabel="seconds", ylabel="kHz", ylim=(-0.08 * top, 1.28 * top), yticks=np.linspace(0, top, 3))
+    words.set(ylim=(0, 2), yticks=(0.5, 1.5), yticklabels=("phones", "words"))
+    sound.set(ylabel="kHz", ylim=(0, top))
+    marks.set(xlabel="seconds", xlim=(left, right), ylim=(0, 2), yticks=(0.5, 1.5), yticklabels=("MBSDA", "EFVS"))
+    for axes in (words, sound):
+        axes.tick_params(bottom=False)
+    return _svg(figure)
+
+
+def training_curves(networks: Mapping[str, Array], gaussians: Mapping[str, Array]) -> str:
+    """Each curve has rows of two numbers."""
+    figure = Figure((9, 2.6), layout="constrained")
+    kinds = [(gaussians, "round", "log-likelihood of a frame"), (networks, "epoch", "loss")]
+    kinds = [kind for kind in kinds if kind[0]]
+    for axes, (curves, step, value) in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
+        for name, points in curves.items():
+            axes.plot(*points[int(curves is gaussians) :].T, label=name)  # A first round may start from nothing.
+        axes.set(xlabel=step, ylabel=value)
+        axes.locator_params("x", integer=True)
+        axes.legend(frameon=False, ncols=2)
     return _svg(figure)

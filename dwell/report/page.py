@@ -1,33 +1,61 @@
 """The HTML report: one file, with no outside resources."""
 
+import base64
+import io
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import soundfile
 
+from dwell.arrays import Array
 from dwell.scoring.edits import align_tokens
 from dwell.scoring.errors import Tokeniser
 
-SHOWN = 10
+SHOWN, PLAYED_SECONDS, PLAYED_RATE = 10, 30, 16000
+
+
+class Speaker(NamedTuple):
+    name: str
+    utterances: int
+    tokens: int
+    errors: int
+
+    @property
+    def rate(self) -> float:
+        return 100 * self.errors / max(self.tokens, 1)
 
 
 class Mistakes(NamedTuple):
     confusions: list[tuple[tuple[str, str], int]]
     worst: list[tuple[str, int, list[tuple[str, str]]]]  # utterance, errors, aligned pairs
+    speakers: list[Speaker]  # Worst first.
 
 
-def find_mistakes(references: Mapping[str, str], hypotheses: Mapping[str, str], split: Tokeniser) -> Mistakes:
+def find_mistakes(
+    references: Mapping[str, str], hypotheses: Mapping[str, str], split: Tokeniser, speakers: Mapping[str, str]
+) -> Mistakes:
     aligned = {
         key: align_tokens(split(text.split()), split(hypotheses.get(key, "").split()))
         for key, text in references.items()
     }
     confusions = Counter(pair for pairs in aligned.values() for pair in pairs if pair[0] != pair[1])
     rows = [(key, sum(said != heard for said, heard in pairs), pairs) for key, pairs in aligned.items()]
-    return Mistakes(
-        confusions.most_common(SHOWN), sorted((row for row in rows if row[1]), key=lambda row: -row[1])[:SHOWN]
-    )
+    counts: dict[str, list[tuple[int, int]]] = {}
+    for key, errors, pairs in rows:
+        counts.setdefault(speakers.get(key, "(skipped)"), []).append((sum(bool(said) for said, _ in pairs), errors))
+    by_speaker = [Speaker(name, len(own), *map(sum, zip(*own, strict=True))) for name, own in counts.items()]
+    worst = sorted((row for row in rows if row[1]), key=lambda row: -row[1])[:SHOWN]
+    return Mistakes(confusions.most_common(SHOWN), worst, sorted(by_speaker, key=lambda speaker: -speaker.rate))
+
+
+def playable(samples: Array) -> str:
+    """The first half minute, as the address of an MP3 that is held in the address itself."""
+    sound, part = io.BytesIO(), samples[: PLAYED_SECONDS * PLAYED_RATE]
+    soundfile.write(sound, part * (0.8 / max(float(abs(part).max()), 1.0)), PLAYED_RATE, format="MP3")
+    return f"data:audio/mpeg;base64,{base64.b64encode(sound.getvalue()).decode()}"
 
 
 def render(rows: Sequence[Mapping[str, Any]], **parts: Any) -> str:

@@ -45,6 +45,12 @@ def read_results(path: Path) -> list[Row]:
         return list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
+def best_on_dev(rows: Sequence[Row]) -> Row:
+    """Of equals the last, since systems are listed from simple to strong."""
+    tuning = [row for row in rows if Path(row["hypotheses"]).parent.name == "dev"]
+    return min(reversed(tuning or rows), key=lambda row: float(row["error_rate"]))
+
+
 def summary(
     rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[str], settled: Iterable[str]
 ) -> list[str]:

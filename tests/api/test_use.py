@@ -1,6 +1,8 @@
 """`dwell transcribe`, `dwell align` and the Python API, on the demo's models."""
 
+import base64
 import dataclasses
+import io
 import json
 import re
 import shutil
@@ -19,10 +21,11 @@ from dwell.api.system import System
 from dwell.io.audio import AudioSource, read_audio
 from dwell.io.timed import Interval
 from dwell.recognition.pieces import Effort
+from dwell.report.page import find_mistakes, playable
 from dwell.scoring.boundaries import boundary_errors, score_detection
 from dwell.scoring.errors import error_rate
 from dwell.syllables.files import read_segments
-from support.files import ROOT, dwell, environment, python, results, table, write
+from support.files import ROOT, dwell, environment, python, results, table, voice, write
 
 SYSTEMS = ["mono", "tri", "fast", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
 
@@ -57,6 +60,16 @@ def test_the_demo_is_recognised_and_called_synthetic(demo):
     assert max(rates.values()) < 20 and rates["best"] < 4, rates
     page = (demo / "exp/report.html").read_text("utf-8")
     assert "synthetic" in page and page.count("<svg") > 6 and not re.search(r'(src|href)="(?!#|data:)', page)
+
+
+def test_the_report_has_speakers_sound_boundaries_and_curves(demo):
+    page, speakers = (demo / "exp/report.html").read_text("utf-8"), table(demo / "exp/data/test/spk2utt")
+    assert all(f"<td>{speaker}<td" in page for speaker in speakers)
+    assert all(text in page for text in ("<h2>Doubts", "frames kept", ">phones<", ">epoch<", ">round<"))
+    wrong = find_mistakes({"a": "x y", "b": "x", "c": "z"}, {"a": "x", "b": "y z"}, list, {"a": "s", "b": "s"})
+    assert wrong.speakers == [("s", 2, 3, 3), ("(skipped)", 1, 1, 1)]
+    sound, rate = soundfile.read(io.BytesIO(base64.b64decode(playable(voice() * 100).partition(",")[2])))
+    assert rate == 16000 and np.corrcoef(sound[:8000], voice())[0, 1] > 0.9
 
 
 def test_every_archive_has_an_scp_that_kaldiio_loads(demo, monkeypatch):
