@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sized
 from typing import TypeVar
 
 Item = TypeVar("Item")
-SECONDS_BETWEEN_LINES = 10.0
+SECONDS_BETWEEN_LINES = 3.0
 log = logging.getLogger(__name__)
 
 

@@ -105,6 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     train.add_argument("--system", metavar="NAME", help="default: best, or with --aligned the one that aligns best")
     train.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA language model (default: from the transcripts)")
     train.add_argument("--digraphs", type=Path, metavar="FILE", help="with no lexicon, letters that are read together")
+    train.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
     _add_shared(train, "pronunciations (default: letters serve as phones)")
     for command in (align, train):
         command.add_argument(

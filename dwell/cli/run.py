@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import NoReturn
 from dwell.resources import ROOT
 
 TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Snakemake leaves for --directory before it reads the Snakefile.
-RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [--config KEY=VALUE ...]
+_SNAKEMAKES_OWN_OUTPUT = re.compile(r"--verbose|--dry-?run|--printshellcmds|--quiet|--logger|-[A-Za-z]?[npq][A-Za-z]?")
+RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [--verbose] [--config KEY=VALUE ...]
 
 Train, decode and score. Results go to WORK/exp/results.tsv and WORK/exp/report.html.
 
@@ -21,6 +23,7 @@ keys:
   systems=NAME[,NAME]                default: best; or fast, tri, ..., all
   shards=N                           split the work into N jobs, for a cluster
 
+--verbose shows Snakemake's own output.
 Other arguments go on to Snakemake, such as -n, --forcerun RULE and --until RULE.
 The profiles local, small, slurm and cluster are built in.
 
@@ -86,7 +89,10 @@ def _writable_cache(given: list[str]) -> dict[str, str]:
 def run_recipe(given: list[str]) -> NoReturn:
     # Cluster jobs start Snakemake again, and must find this environment's.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(with_settings_read(given))]
+    words = snakemake_arguments(with_settings_read([word for word in given if word != "--verbose"]))
+    plain = any(_SNAKEMAKES_OWN_OUTPUT.fullmatch(word.partition("=")[0]) for word in given)
+    launcher = ["snakemake"] if plain else ["dwell.workflow.terminal", "--logger", "dwell"]
+    command = [sys.executable, "-m", *launcher, *words]
     os.execve(
         sys.executable,
         command,

@@ -17,7 +17,7 @@ from dwell.cli.corpus_work import report_skipped
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.corpus.validation import measure
-from dwell.errors import DwellError, InputError, raise_all
+from dwell.errors import InputError, raise_all
 from dwell.io.atomic import atomic_folder, link_or_copy
 from dwell.io.ownership import FOLDER_MARK, check_replaceable, is_overwriting
 from dwell.io.text import read_text
@@ -30,22 +30,22 @@ CUTTING_ROUNDS = 2
 log = logging.getLogger(__name__)
 
 
-def _run_recipe(work: Path, targets: list[str], settings: Mapping[str, object]) -> None:
+def _run_recipe(work: Path, arguments: list[str], settings: Mapping[str, object], shown: bool = False) -> None:
     pairs = [
         f"{key}={json.dumps(str(value), ensure_ascii=False)}"
         for key, value in settings.items()
         if value not in (None, "")
     ]
-    command = [sys.executable, "-m", "dwell", "run", *targets, "--directory", str(work), "--config", *pairs]
-    work.mkdir(exist_ok=True)
-    with open(work / "recipe.log", "w") as record:
-        failed = subprocess.run(command, stdout=record, stderr=subprocess.STDOUT).returncode
-    if failed:
-        said = (work / "recipe.log").read_text("utf-8", "replace")
-        cause = said.partition("\nerror: ")[2].partition("\nRuleException")[0] if "\nerror: " in said else said[-2000:]
-        raise DwellError(
-            f"{cause.strip()}\nThe whole log is {work / 'recipe.log'}. The same command goes on from here."
-        )
+    command = [sys.executable, "-m", "dwell", "run", *arguments, "--directory", str(work), "--config", *pairs]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=None if shown else subprocess.PIPE) as run:
+        try:
+            said = run.communicate()[1] or b""
+        except KeyboardInterrupt:
+            run.wait()  # It has the signal too, and the last word.
+            raise
+    if run.returncode:
+        sys.stderr.buffer.write(said[max(said.find(b"error: "), 0) :])
+        sys.exit(1)
 
 
 def _stored(folder: Path, data: Corpus, passages: Iterable[Utterance]) -> Path:
@@ -60,7 +60,7 @@ def _stored(folder: Path, data: Corpus, passages: Iterable[Utterance]) -> Path:
 
 def _cut(work: Path, data: Corpus, settings: Mapping[str, object], threads: int) -> Path:
     """A corpus of short passages that match their text. Each round's model learns from the last one's passages."""
-    log.info("finding the sentences in the long recordings")
+    log.info("finding the sentences in %.0f minutes of recordings", sum(u.seconds for u in data.utterances) / 60)
     plain = {**settings, "systems": ALIGNING_SYSTEM, "tune": False, "lm": None}
     _run_recipe(own := work / "cutting-0", ["exp/lang"], plain | {"train": data.path, "dev": data.path})
     corpus = _stored(own / "passages", data, cut_with_no_model(data.utterances, read_lang(own / "exp/lang")))
@@ -84,12 +84,6 @@ def _open_work_folder(work: Path) -> None:
     (work / FOLDER_MARK).touch()
 
 
-def _show(work: Path, names: list[str]) -> None:
-    for path in filter(Path.exists, (work / "exp" / name for name in names)):
-        for line in read_text(path).splitlines():
-            log.info("%s", line)
-
-
 def train(arguments: argparse.Namespace) -> None:
     model, out = Path(os.path.abspath(arguments.model)), arguments.aligned
     if model.is_file() or (out and Path(os.path.abspath(out)).is_relative_to(model)):
@@ -101,21 +95,19 @@ def train(arguments: argparse.Namespace) -> None:
     measure(data)
     raise_all(data.problems)
     report_skipped(data, len(data.utterances), arguments.max_skipped)
-    minutes, speakers = sum(u.seconds for u in data.utterances) / 60, len({u.speaker for u in data.utterances})
-    log.info("minutes of speech: %.1f; utterances: %d; speakers: %d", minutes, len(data.utterances), speakers)
     _open_work_folder(work := model.with_name(f"{model.name}.work"))
     keys = ("lexicon", "lm", "digraphs", "encoding", "tiers", "skip_tiers", "allow_pipes", "max_skipped", "guess_words")
     settings = {key: getattr(arguments, key) for key in keys} | {"overwrite": is_overwriting()}
     corpus = _cut(work, data, settings, arguments.threads) if any(map(is_long, data.utterances)) else data.path
     system = arguments.system or (ALIGNING_SYSTEM if out else "best")
     folder, settings = f"exp/{Path(system).stem}/model", settings | {"train": corpus, "systems": system}
-    log.info("training %s", Path(system).stem)
+    verbose = ["--verbose"] * arguments.verbose
     if out and not arguments.system:  # An aligner has no weights to tune, so nothing is held out.
-        _run_recipe(work, [folder], settings | {"dev": corpus, "tune": False})
+        _run_recipe(work, [folder, *verbose], settings | {"dev": corpus, "tune": False}, shown=True)
         log.info("%s", "\n".join(System(work / folder, recognises=False).lexicon.describe()))
     else:
-        _run_recipe(work, ["exp/results.tsv"], settings)
-        _show(work, ["summary.txt"])
+        _run_recipe(work, ["exp/results.tsv", *verbose], settings, shown=True)
+        log.info("%s", read_text(work / "exp/summary.txt").rstrip())
     with atomic_folder(model) as partial:
         shutil.copytree(
             work / folder, partial, copy_function=link_or_copy, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*")

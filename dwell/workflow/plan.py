@@ -23,6 +23,7 @@ CONVOLUTIONS = ("bands", "adapted")  # trainers
 ON_ANOTHERS_STATES = ("network", "combination", *CONVOLUTIONS)
 ON_A_PARTITION = ("mgcpm", "cdcpm")
 AVERAGING_ROUNDS = 12
+TAIL_VARIABLE = "DWELL_LOG_LINES"  # How much of a failed job's log is echoed.
 
 
 def script(name: str) -> Path:
@@ -32,7 +33,7 @@ def script(name: str) -> Path:
 def stage(name: str, arguments: str, folder: str = "steps") -> str:
     """A rule's shell command. The paths stay placeholders, so that moving the checkout changes no rule."""
     command = f"{{plan.python:q}} {{plan.root:q}}/{folder}/{name}.py {arguments}"
-    return f"{command} >{{log}} 2>&1 || (tail -n 60 {{log}} >&2; exit 1)"
+    return f"{command} >{{log}} 2>&1 || (tail -n ${{{{{TAIL_VARIABLE}:-60}}}} {{log}} >&2; exit 1)"
 
 
 def each(flag: str, paths: Any) -> list[str]:
@@ -41,7 +42,7 @@ def each(flag: str, paths: Any) -> list[str]:
 
 class Plan:
     def __init__(self, config: Mapping[str, Any], typed_in: Path) -> None:
-        self.python, self.root, self.typed_in = sys.executable, str(ROOT), typed_in
+        self.python, self.root, self.typed_in, self.work = sys.executable, str(ROOT), typed_in, Path.cwd()
         self.settings = settings = checked(config)
         self.inputs = Inputs(settings, typed_in)
         self.front_ends, self.models = read_models(settings)
@@ -71,6 +72,11 @@ class Plan:
                 system["model"] = model["source"]
             elif model["trainer"] == "bands":
                 raise InputError(silent[0], None, f"has no audio, which {name} needs", "Give a wav.scp, or use best")
+
+    def as_typed(self, path: Path | str) -> Path:
+        """A path under the work directory, as the user would give it."""
+        whole = self.work / path
+        return whole.relative_to(self.typed_in) if whole.is_relative_to(self.typed_in) else whole
 
     def trained_by(self, *trainers: str, others: bool = False) -> str:
         """A pattern for the models of these trainers, or of all others."""

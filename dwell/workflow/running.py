@@ -1,6 +1,7 @@
 """The start and the end of a run: its checks, its environment and its closing words."""
 
 import os
+import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,10 +13,14 @@ from dwell.cli.run import TYPED_IN_VARIABLE
 from dwell.compiled.cache import SPARE_VARIABLE, usual_folder
 from dwell.errors import DwellError
 from dwell.io.ownership import allow_overwriting, check_replaceable, is_listed
+from dwell.report.results import best_on_dev, read_results
 from dwell.resources import PACKAGE, ROOT
 from dwell.workflow.locking import lock_work_directory, sign_lock
 from dwell.workflow.plan import Plan
 from dwell.workflow.settings import read_yaml
+from dwell.workflow.terminal.watch import WATCH
+
+NEVER_REACHED = 100  # Jobs a second: Snakemake's default limit.
 
 
 def _left_for(directory: Path | None) -> Path:
@@ -79,23 +84,28 @@ def start_run(workflow: Any, plan: Plan) -> None:
     if workflow.non_local_exec:
         os.environ["DWELL_CACHE"] = str(usual_folder())
         os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+    elif (limiter := getattr(workflow.scheduler, "job_rate_limiter", None)) and limiter.max_jobs >= NEVER_REACHED:
+        # Each job leaves the limiter one more timer that wakes every second. A hundred take a third of a core.
+        workflow.scheduler.job_rate_limiter = None
+    if WATCH.is_on:
+        WATCH.begin(workflow, plan)
 
 
 def closing_words(plan: Plan) -> None:
-    if not (summary := Path("exp/summary.txt")).exists():
+    if not (summary := Path("exp/summary.txt")).exists() or not (table := Path("exp/results.tsv")).exists():
         return
-    work = Path(os.path.relpath(Path.cwd(), plan.typed_in))
-    work = Path.cwd() if ".." in work.parts else work
+    best = best_on_dev(read_results(table))
     lines = [
         summary.read_text(encoding="utf-8"),
-        "What to try next:",
-        f"  open {work / 'exp/report.html'}",
-        f"  dwell transcribe {work / 'exp' / list(plan.systems)[-1] / 'model'} your.wav",
+        f"{best['system']} did best on dev. What to try next:",
+        f"  open {shlex.quote(str(plan.as_typed('exp/report.html')))}",
+        f"  dwell transcribe {shlex.quote(str(plan.as_typed(best['model'])))} your.wav",
     ]
     if plan.inputs.corpus == "demo":
         lines += [
             "  ./run.sh --config systems=all      # the five papers' systems",
             "  ./run.sh --directory work --config train=DIR test=DIR lexicon=FILE      # your own speech",
         ]
-    sys.stdout.buffer.write("\n".join(["", *lines, ""]).encode())
-    sys.stdout.flush()
+    WATCH.closing_words = "\n".join(["", *lines, ""])
+    if not WATCH.is_on:
+        WATCH.end(failed=False)

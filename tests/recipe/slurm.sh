@@ -69,7 +69,7 @@ settings=(train=corpus/train dev=corpus/dev lexicon=corpus/lexicon.txt systems=m
     scancel "$job" && echo "$job" >cancelled
 ) &
 daemons+=($!)
-timeout 600 "$root/run.sh" --directory cluster --profile slurm --slurm-no-account --slurm-status-command squeue \
+timeout 600 "$root/run.sh" --verbose --directory cluster --profile slurm --slurm-no-account --slurm-status-command squeue \
     --slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1 \
     --config "${settings[@]}" >cluster.log 2>&1 || { tail -n 80 cluster.log && exit 1; }
 

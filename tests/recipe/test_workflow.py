@@ -1,5 +1,6 @@
 """Reruns, faults and shards, on a tiny corpus."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -51,7 +52,8 @@ def copy_corpus(corpus, work):
 @pytest.fixture(scope="module")
 def finished(tiny_corpus, tmp_path_factory):
     work = copy_corpus(tiny_corpus, tmp_path_factory.mktemp("finished"))
-    dwell(*arguments(), cwd=work)
+    done = dwell(*arguments(), cwd=work)
+    write(work / "shown", done.stderr + done.stdout)
     return work
 
 
@@ -172,7 +174,36 @@ def test_a_live_lock_is_respected_and_a_killed_run_resumes_to_the_same_model(fin
 def test_a_stages_cause_reaches_the_terminal(work):
     write(work / "c/test/text", "a x\na y\n")
     done = dwell(*arguments(), cwd=work, check=False)
-    assert done.returncode and "text:2: the key 'a' is also on line 1" in done.stderr
+    *_, cause, log = done.stderr.splitlines()
+    assert done.returncode and cause.startswith("error: ") and "text:2: the key 'a' is also on line 1" in cause
+    assert log == "The log is exp/log/validate_data/test.log" and "rule" not in done.stderr.lower() and not done.stdout
+    verbose = dwell(*arguments("--verbose"), cwd=work, check=False).stderr
+    assert "Job stats" in verbose and cause in verbose
+
+
+def test_a_run_says_what_it_found_and_then_a_line_for_each_stage(finished):
+    shown = (finished / "shown").read_text("utf-8")
+    found = re.search(r"Found in train: [\d.]+ minutes, 60 utterances, 20 speakers, 0 words missing", shown)
+    assert found.start() < shown.index("The run should take") < shown.index("] training single phones (mono)")
+    before = shown.partition("\n\n")[0].splitlines()
+    assert len(before) < 32 and all(line.startswith(("[", "Found", "The run")) for line in before)
+    assert "mono did best on dev" in shown and "dwell transcribe exp/mono/model" in shown
+
+
+def test_a_terminal_gets_a_panel_and_an_interrupt_ends_plainly(work):
+    leader, follower = os.openpty()
+    command, shown = [sys.executable, "-m", "dwell", *map(str, arguments(model_size=0.9))], b""
+    env = environment(TERM="xterm", COLUMNS="100", TTY_INTERACTIVE="1")
+    with subprocess.Popen(command, cwd=work, env=env, stderr=follower, start_new_session=True) as run:
+        os.close(follower)
+        while not re.search(rb"training single phones.*jobs done; [a-z0-9 ]+ left", shown, re.S):
+            shown += os.read(leader, 4096)
+        os.killpg(run.pid, signal.SIGINT)
+        with contextlib.suppress(OSError):  # The terminal closes.
+            while True:
+                shown += os.read(leader, 4096)
+    os.close(leader)
+    assert run.returncode and b"Traceback" not in shown and b"The run was stopped" in shown.splitlines()[-1]
 
 
 def test_skipped_utterances_are_listed_and_score_as_deletions_and_ids_stay_text(work):

@@ -1,0 +1,1 @@
+"""What `dwell run` shows of a run, in place of Snakemake's bookkeeping."""

@@ -1,0 +1,135 @@
+"""Follow a run's jobs, and say what runs, how long is left, and how it ended."""
+
+import contextlib
+import logging
+import os
+import sys
+import threading
+import time
+from collections import Counter
+from typing import Any
+
+from dwell.errors import DwellError
+from dwell.workflow.plan import TAIL_VARIABLE, Plan
+from dwell.workflow.terminal.forecast import Forecast, roughly
+from dwell.workflow.terminal.logs import AGAIN, cause_of_failure, how_far, what_was_found
+from dwell.workflow.terminal.screen import Rows, Screen
+from dwell.workflow.terminal.stages import Job, describe, guess_seconds
+
+MOST_ROWS = 8
+WORTH_A_LINE = 5.0  # Seconds. On a terminal, quicker stages leave none.
+
+
+class Watch:
+    def __init__(self) -> None:
+        self.is_on, self.is_stopped, self.closing_words = False, False, ""
+        self._screen, self._lock, self._began = Screen(), threading.RLock(), time.monotonic()
+        self._jobs: dict[int, Job] = {}
+        self._running: dict[int, float] = {}  # Since when.
+        self._failed: dict[int, str] = {}
+        self._errors: list[str] = []
+        self._stage_starts: dict[str, float] = {}
+
+    def begin(self, workflow: Any, plan: Plan) -> None:
+        os.environ[TAIL_VARIABLE] = "0"
+        dag, self._plan, self._is_local = workflow.dag, plan, not workflow.non_local_exec
+        self._slots = workflow.cores if self._is_local else workflow.nodes
+        self._jobs = {dag.jobid(job): Job.of(job, dag) for job in dag.needrun_jobs() if job.log}
+        self._stages = {number: describe(plan, job) for number, job in self._jobs.items()}
+        self._unfinished, self._done = Counter(self._stages.values()), set[int]()
+        self._sizes = self._unfinished.copy()
+        self._unchecked = {job.wildcards["set"] for job in self._jobs.values() if job.rule == "validate_data"}
+        self._make_forecast()
+        if not self._unchecked:
+            self._introduce()
+        self._screen.open_panel(self._rows)
+
+    def _make_forecast(self) -> None:
+        jobs = {number: job for number, job in self._jobs.items() if number not in self._done}
+        needs = {number: job.needs for number, job in jobs.items()}
+        self._forecast = Forecast(guess_seconds(self._plan, jobs, self._stages), needs, max(self._slots, 1))
+
+    def _introduce(self) -> None:
+        for key, data in self._plan.sets.items():
+            with contextlib.suppress(DwellError, OSError, ValueError):  # The targets may need no such set.
+                self._screen.say(what_was_found(data.name, self._plan.work / "exp/data" / key))
+        queue = "" if self._is_local else ", and whatever the queue adds"
+        self._screen.say(f"The run should take {roughly(self._forecast.left({}))}{queue}.")
+
+    def _rows(self) -> Rows:
+        with self._lock:
+            now, far = time.monotonic(), {number: how_far(self._jobs[number].log) for number in self._running}
+            rows: dict[str, tuple[str, float | None]] = {}
+            for number, (words, share) in far.items():
+                size = self._sizes[stage := self._stages[number]]
+                if done := size - self._unfinished[stage]:
+                    words, share = f"job {done + 1} of {size}", done / size
+                rows[stage] = f"{stage}, {words}" if words else stage, share or None
+            left = self._forecast.left({n: (now - since, far[n][1]) for n, since in self._running.items()})
+            count, spent = f"{len(self._done)} of {len(self._jobs)} jobs done", now - self._began
+            total = (count, 0.0) if self._unchecked else (f"{count}; {roughly(left)} left", spent / (spent + left))
+            return [*list(rows.values())[:MOST_ROWS], total]
+
+    def job_started(self, number: int) -> None:
+        if number not in self._jobs:
+            return
+        with self._lock:
+            self._running[number], stage = time.monotonic(), self._stages[number]
+            is_new = stage not in self._stage_starts
+            self._stage_starts.setdefault(stage, time.monotonic())
+        if is_new and not self._screen.has_panel:
+            self._screen.say(f"[{len(self._stage_starts)}/{len(self._sizes)}] {stage}")
+
+    def job_finished(self, number: int) -> None:
+        if number not in self._running:
+            return
+        with self._lock:
+            job, stage, now = self._jobs[number], self._stages[number], time.monotonic()
+            self._forecast.finish(number, now - self._running.pop(number))
+            self._failed.pop(number, None)
+            self._done.add(number)
+            self._unfinished[stage] -= 1
+            self._unchecked -= {job.wildcards["set"]} if job.rule == "validate_data" else set()
+            if is_checked := job.rule == "validate_data" and not self._unchecked:
+                self._make_forecast()  # Only now are the hours known.
+        taken = now - self._stage_starts[stage]
+        if self._screen.has_panel and not self._unfinished[stage] and taken >= WORTH_A_LINE:
+            self._screen.say(f"{taken // 60:3.0f}:{int(taken % 60):02}  {stage}")
+        if is_checked:
+            self._introduce()
+
+    def job_failed(self, number: int, reason: str) -> None:
+        if number in self._jobs:
+            with self._lock:
+                self._running.pop(number, None)
+                self._failed[number] = reason
+
+    def note(self, level: int, message: str) -> None:
+        """Snakemake's other messages. Until jobs run they may be the answer to a question, such as --unlock."""
+        if level >= logging.ERROR:
+            self._errors.append(message)
+        elif level >= logging.WARNING or not self._jobs:
+            self._screen.say(message)
+
+    def _failure(self) -> str:
+        if self.is_stopped or not (self._failed or self._errors):
+            return f"The run was stopped. {AGAIN}"
+        if not self._failed:
+            logs = sorted(self._plan.work.glob(".snakemake/log/*.log"))[-1:] if self._jobs else []
+            lines = [f"error: {message}" for message in self._errors]
+            return "\n".join([*lines, *(f"The log is {self._plan.as_typed(log)}" for log in logs)])
+        causes = {}
+        for number, reason in self._failed.items():
+            log = self._jobs[number].log
+            causes[cause_of_failure(log, self._stages[number], reason)] = self._plan.as_typed(log)
+        return "\n".join(f"error: {cause}\nThe log is {log}" for cause, log in list(causes.items())[:MOST_ROWS])
+
+    def end(self, failed: bool) -> None:
+        self._screen.close_panel()
+        if failed and (self._jobs or self._errors):
+            self._screen.say(self._failure())
+        sys.stdout.buffer.write(self.closing_words.encode())
+        sys.stdout.flush()
+
+
+WATCH = Watch()
