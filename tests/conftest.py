@@ -1,5 +1,6 @@
 import fcntl
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -55,9 +56,14 @@ def once(tmp_path_factory):
 @pytest.fixture(scope="session")
 def demo(once):
     """A work directory in which the demo has run, with one system of each kind."""
-    return once(
-        "demo", lambda work: dwell("run", "--directory", work, "--cores", 2, "--config", f"systems={DEMO_SYSTEMS}")
-    )
+
+    def make(work):
+        # CI has just run the demo in the checkout, and only the other systems are left to train.
+        for name in ("data/demo", "exp", ".snakemake") if os.environ.get("DWELL_TEST_CI") else ():
+            shutil.copytree(ROOT / name, work / name)
+        dwell("run", "--directory", work, "--cores", 2, "--config", f"systems={DEMO_SYSTEMS}")
+
+    return once("demo", make)
 
 
 @pytest.fixture(scope="session")

@@ -21,6 +21,8 @@ from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.features.extraction import extract
 from dwell.io.audio import read_audio
+from dwell.io.tables import read_json, read_table
+from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller
 from dwell.recognition.pieces import Effort
 from dwell.scoring.edits import count_errors
@@ -83,7 +85,11 @@ class Decoded(NamedTuple):
     seconds: float  # Of scoring and search alone.
     effort: Effort
     results: dict
-    mistakes: list  # In each utterance.
+    # For each utterance.
+    mistakes: list
+    toneless_misses: list
+    searched: list
+    times: list
 
 
 @functools.cache
@@ -146,14 +152,15 @@ class Bench:
         return groups if tempo == 1 else [list(map(at_tempo, group)) for group in groups]
 
     def decode(self, system, groups, nbest=1):
-        recogniser, speller, results, efforts, seconds = system.recogniser, Speller(system.lexicon), {}, [], 0.0
+        recogniser, speller, results, efforts, times = system.recogniser, Speller(system.lexicon), {}, [], []
         list(recogniser.search([features_of(groups[0][0].audio, system.front_end)]))  # Loads the kernels.
         for group in groups:
             raw = [features_of(utterance.audio, system.front_end) for utterance in group]
             segments = [segments_of(u.audio) for u in group] if system.engine.options.definite_segments else ()
-            began = time.process_time()
-            found = list(recogniser.search(raw, segments))
-            seconds += time.process_time() - began
+            began, found = time.process_time(), []
+            for pieces in recogniser.search(raw, segments):
+                found.append(pieces)
+                times.append(-began + (began := time.process_time()))
             results |= {u.key: recogniser.result(p, len(m), nbest) for u, m, p in zip(group, raw, found, strict=True)}
             efforts += map(Effort.of, found)
         references = {u.key: speller.spell(u.words) for group in groups for u in group}
@@ -161,5 +168,31 @@ class Bench:
         split = tokeniser(usual_unit(references), system.lexicon)
         errors = error_rate(references, hypotheses, split)
         mistakes = [sum(count_errors(split(words), split(hypotheses[key]))[1:]) for key, words in references.items()]
-        top = top_n(references, {key: result.nbest for key, result in results.items()}, system.lexicon)
-        return Decoded(errors, top, seconds, Effort(*map(sum, zip(*efforts, strict=True))), results, mistakes)
+        lists = {key: result.nbest for key, result in results.items()}
+        misses = [
+            top_n({key: words}, lists, system.lexicon)["toneless"][0] < 100
+            for key, words in references.items()
+            if nbest
+        ]
+        top, effort = top_n(references, lists, system.lexicon), Effort(*map(sum, zip(*efforts, strict=True)))
+        return Decoded(errors, top, sum(times), effort, results, mistakes, misses, [e.searched for e in efforts], times)
+
+    def error_rate(self, corpus, name, part="test"):
+        scores = read_json(self.exp(corpus) / name / "score" / part / "scores.json")
+        return float(scores[scores["unit"]]["rate"])
+
+    def references(self, corpus, part="test"):
+        return read_table(self.exp(corpus) / "data" / part / "reference")
+
+    def mistakes(self, corpora, name, part="test"):
+        """In each utterance, as the recipe recognised it."""
+        found = []
+        for corpus in corpora:
+            exp, references = self.exp(corpus), self.references(corpus, part)
+            heard = read_table(exp / name / "score" / part / "text")
+            split = tokeniser(read_json(exp / name / "score" / part / "scores.json")["unit"], read_lang(exp / "lang"))
+            found += [
+                sum(count_errors(split(text.split()), split(heard[key].split()))[1:])
+                for key, text in references.items()
+            ]
+        return found

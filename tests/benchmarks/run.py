@@ -20,6 +20,7 @@ PARTS = (
     "ngrams",
     "alignment",
     "speed",
+    "live",
     "easytalk",
     "sdp",
     "segments",
@@ -31,7 +32,7 @@ PARTS = (
 
 
 def rewrite(name, table):
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in (ROOT / "docs").rglob("*.md"):
         marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.S)
         if found := marked.search(text := page.read_text("utf-8")):
             page.write_text(f"{text[: found.end(1)]}\n{table}\n\n{text[found.start(2) :]}", "utf-8")

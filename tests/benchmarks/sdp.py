@@ -3,13 +3,18 @@
 import numpy as np
 
 from benchmarks.bench import TEMPOS, features_of, markdown
+from benchmarks.claims import ANY_GAIN, claim, claims, plot
 from dwell.alignment.aligner import Aligner
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
 from dwell.errors import UtteranceError
 
 CORPORA = ("cmn-commands", "cmn-sentences", "an4")
-METHODS = ("fvq", "fvq-global", "fvq-state", "sdp")
+TASKS = {"words": ("cmn-commands", "cmn-words"), "sentences": ("cmn-sentences", "an4")}
+METHODS = ("fvq", "fvq-global", "fvq-state", "sdp", "sdp-nbest")
+# The paper's ratios: of the deviation and of the errors to method 1's, and of the windows to method 3's.
+CLAIMED = {"words": (30.9 / 35.1, 7.8 / 9.1, 60 / 80), "sentences": (20.3 / 27.4, 2.7 / 5.0, 30 / 60)}
+SWEPT, BEAMS = "an4", (4, 6, 8, 10, 12, 14)
 SETS = {"closed": ("train", 1.0), "open": ("test", 1.0), **{f"open, {t}×": ("test", t) for t in TEMPOS[1:]}}
 COVERAGE, LEAST_SYLLABLES, MS = 0.9, 8, 10
 
@@ -27,7 +32,7 @@ def observe(system, groups):
                 alignments.append(aligner.align(features, said).codes())
             except UtteranceError:
                 continue
-    return Observations.of(alignments, 4)
+    return Observations.of(alignments, system.engine.model.tree.roots.shape[1])
 
 
 def correlated(seen):
@@ -45,11 +50,11 @@ def prediction_errors(statistics, seen):
     counts, sums = statistics.dwells.sum(axis=2), statistics.dwells @ np.arange(statistics.dwells.shape[2])
     averages = (sums + 3 * sums.sum(axis=0) / counts.sum(axis=0)) / (counts + 3)
     guesses = [averages[seen.labels], *(predict_states(statistics.prediction, seen, k)[0] for k in (True, False))]
-    return [f"{MS * e.std():.1f} ({MS * np.abs(e).max():.0f})" for e in seen.dwells - np.array(guesses)]
+    return seen.dwells - np.array(guesses)
 
 
 def widths(statistics, seen, coverage):
-    """Eq. 5 and 6, as the mean number of whole dwells allowed, so that the two can be compared."""
+    """Eq. 5 and 6, as the number of whole dwells allowed, so that the two can be compared."""
     allowed = [
         np.diff(statistics.overall_range(coverage)) + 1,
         np.diff(statistics.state_ranges(coverage)[seen.labels]) + 1,
@@ -59,39 +64,72 @@ def widths(statistics, seen, coverage):
         reach = np.maximum(statistics.prediction.thresholds_at(coverage)[method, seen.labels], 0.5)
         centre = np.maximum(predicted, 1)
         allowed.append(np.floor(centre + reach) - np.maximum(np.ceil(centre - reach), 1) + 1)
-    return [f"{coverage:.0%}", *(round(MS * float(np.mean(values))) for values in allowed)]
+    return [np.broadcast_to(np.squeeze(values), seen.dwells.shape) for values in allowed]
 
 
-def measure(bench):
-    first = [["paper: words", 0.22, 0.21, 0.37, 0.53], ["paper: sentences", 0.39, 0.13, 0.27, 0.56]]
-    first = [[row[0], *map(str, row[1:])] for row in first]
+def by_utterance(values, seen):
+    return np.bincount(seen.utterances, values.sum(axis=1))
+
+
+def prediction(bench):
+    first = [["paper: words", "0.22", "0.21", "0.37", "0.53"], ["paper: sentences", "0.39", "0.13", "0.27", "0.56"]]
     errors = [["paper: words", "closed", "33.6 (340)", "27.1 (220)", ""], ["", "open", "35.1 (310)", "30.9 (240)", ""]]
     errors += [
         ["paper: sentences", "closed", "21.8 (220)", "16.6 (150)", ""],
         ["", "open", "27.4 (310)", "20.3 (240)", ""],
     ]
-    rates = [
-        ["paper: words", "closed", 97.9, 98.1, 98.0, 98.4],
-        ["", "open", 90.9, 91.8, 91.8, 92.2],
-        ["paper: sentences", "open", 95.0, 97.0, 95.3, 97.3],
-    ]
     ranges = [["paper: words", "90%", 230, 80, 60, ""], ["paper: sentences", "90%", 160, 60, 30, ""]]
     for corpus in CORPORA:
-        systems = [bench.system(corpus, name) for name in METHODS]
-        statistics = systems[-1].engine.statistics
+        plain, engine = bench.system(corpus, "fvq"), bench.system(corpus, "sdp").engine
         for index, (label, (part, tempo)) in enumerate(SETS.items()):
-            groups, name = bench.groups(corpus, part, tempo), "" if index else corpus
-            seen, found = observe(systems[0], groups), [bench.decode(system, groups) for system in systems]
-            errors.append([name, label, *prediction_errors(statistics, seen)])
-            rates.append([name, label, *(f"{100 - d.errors.rate:.1f} ({d.effort.searched / 1e6:.0f})" for d in found)])
+            seen = observe(plain, bench.groups(corpus, part, tempo))
+            cells = [
+                f"{MS * e.std():.1f} ({MS * abs(e).max():.0f})" for e in prediction_errors(engine.statistics, seen)
+            ]
+            errors.append(["" if index else corpus, label, *cells])
             if label == "open":
                 first.append([corpus, *correlated(seen)])
-                used = systems[-1].engine.options.coverage
-                ranges += [[corpus, *widths(statistics, seen, coverage)] for coverage in (COVERAGE, used)]
-    names = [f"`{name}`" for name in METHODS]
+                for share in (COVERAGE, engine.options.coverage):
+                    means = [round(MS * float(allowed.mean())) for allowed in widths(engine.statistics, seen, share)]
+                    ranges.append([corpus, f"{share:.0%}", *means])
     return {
         "sdp-correlation": markdown(["Table 1", "State 1", "2", "3", "4"], first),
         "sdp-errors": markdown(["Tables 2 and 3", "Set", "State's average", "Eq. 2", "Eq. 3"], errors),
-        "sdp-rates": markdown(["Table 6", "Set", *names], rates),
-        "sdp-ranges": markdown(["Table 7", "Coverage", *names[1:3], "Eq. 2", "Eq. 3"], ranges),
+        "sdp-ranges": markdown(["Table 7", "Coverage", "`fvq-global`", "`fvq-state`", "Eq. 2", "Eq. 3"], ranges),
     }
+
+
+def verdicts(bench):
+    rows = []
+    for task, corpora in TASKS.items():
+        (deviation, errors, windows), squares, allowed = CLAIMED[task], [], []
+        for corpus in corpora:
+            seen = observe(bench.system(corpus, "fvq"), bench.groups(corpus))
+            statistics = bench.system(corpus, "sdp").engine.statistics
+            squares.append([by_utterance(e**2, seen) for e in prediction_errors(statistics, seen)])
+            allowed.append([by_utterance(values, seen) for values in widths(statistics, seen, COVERAGE)])
+        (average, whole, so_far), (_, by_state, predicted, _) = np.hstack(squares), np.hstack(allowed)
+        mistakes, name = {method: bench.mistakes(corpora, method) for method in METHODS}, task.capitalize()
+        rows += [
+            claim(f"{name}: deviation, Eq. 2 to the state's average", deviation, whole, average, power=0.5),
+            claim(f"{name}: deviation, Eq. 3 to the state's average", deviation, so_far, average, power=0.5),
+            claim(f"{name}: windows, Eq. 2 to `fvq-state`", windows, predicted, by_state),
+            claim(f"{name}: errors, `sdp` to `fvq`", errors, mistakes["sdp"], mistakes["fvq"]),
+            claim(f"{name}: errors, `sdp-nbest` to `fvq`", errors, mistakes["sdp-nbest"], mistakes["fvq"]),
+            claim(
+                f"{name}: errors, `sdp-nbest` to `fvq-state`", ANY_GAIN, mistakes["sdp-nbest"], mistakes["fvq-state"]
+            ),
+        ]
+    return claims(rows)
+
+
+def sweep(bench):
+    curves = {}
+    for name in METHODS:
+        runs = [bench.decode(bench.system(SWEPT, name, beam=b, min_active=0), bench.groups(SWEPT), 0) for b in BEAMS]
+        curves[name] = [(run.effort.searched / 1e6, run.errors.rate) for run in runs]
+    return plot("wakita", curves, "Millions of paths", "Word errors, %")
+
+
+def measure(bench):
+    return prediction(bench) | {"wakita-claims": verdicts(bench), "wakita-sweep": sweep(bench)}

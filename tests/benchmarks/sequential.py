@@ -2,20 +2,22 @@
 
 import time
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from hmmlearn import _hmmc
 
 from benchmarks.bench import features_of, markdown
+from benchmarks.claims import claim, claims, plot
 from dwell.alignment.aligner import Aligner
 from dwell.graph.chains import Chain
 from dwell.models.alignments import Segmentation
-from dwell.models.scores import whole_table
 from dwell.report.results import read_results
-from dwell.search.sequential import decode_sequentially
+from dwell.search.sequential import decode_by_viterbi, decode_sequentially
 from dwell.training.gaussians import estimate_mixtures, placeholder, split_components
 
 STATES, DELAY, HELD_OUT = 14, 2, 2
+DELAYS, BEAMS = (1, 2, 3, 4, 6), (5, 10, 20, 40, 80, 160)
 
 
 def viterbi(table):
@@ -72,60 +74,80 @@ def concatenated_phones(bench):
         )
 
 
+class Runs(NamedTuple):
+    """For each utterance."""
+
+    states: tuple
+    evaluated: tuple
+    full: tuple
+    seconds: tuple
+
+    def agreement(self, other):
+        """The share of frames, or NaN where it did not finish."""
+        pairs = zip(self.states, other.states, strict=True)
+        return np.array([np.nan if own is None else np.mean(own == theirs) for own, theirs in pairs])
+
+
+def run(cases, decode, *settings):
+    found = []
+    for model, tied, features in cases:
+        chain, scores, transitions = Chain.linear(tied), model.scores(features), np.zeros((model.states, 2))
+        began = time.process_time()
+        found.append((*decode(chain, scores, transitions, *settings), time.process_time() - began))
+    return Runs(*zip(*found, strict=True))
+
+
 def compare(name, paper, cases):
+    table, rows = [], []
+    run(cases[:1], decode_by_viterbi)  # Loads the kernels.
+    exact = run(cases, decode_by_viterbi)
+    equation = np.mean([len(s) * len(frames) / (2 * (len(frames) + (len(s) - 1) * DELAY)) for _, s, frames in cases])
+    for form in ("literal", "guarded"):
+        own = run(cases, decode_sequentially, DELAY, form == "guarded")
+        agreed = own.agreement(exact)
+        shares = [100 * float(x) for x in (np.mean(agreed >= 0), np.mean(agreed == 1), np.nanmean(agreed))]
+        savings = sum(own.full) / sum(own.evaluated), sum(exact.seconds) / sum(own.seconds)
+        table.append([name, form, paper, float(equation), *savings, *shares])
+        rows += [
+            claim(f"{name}, {form}: densities to Viterbi's", 1 / paper, own.evaluated, own.full),
+            claim(f"{name}, {form}: time to Viterbi's", 1 / paper, own.seconds, exact.seconds),
+        ]
+    return table, rows
+
+
+def sweep(cases):
+    """An utterance that is not finished has every frame wrong."""
+    exact = run(cases, decode_by_viterbi)
+
+    def point(runs):
+        return 100 * sum(runs.evaluated) / sum(runs.full), 100 * (1 - np.nan_to_num(runs.agreement(exact)).mean())
+
+    curves = {f"Viterbi, beams {BEAMS[0]} to {BEAMS[-1]}": [point(run(cases, decode_by_viterbi, b)) for b in BEAMS]}
+    for form in ("literal", "guarded"):
+        points = [point(run(cases, decode_sequentially, delay, form == "guarded")) for delay in DELAYS]
+        curves[f"{form}, delays {DELAYS[0]} to {DELAYS[-1]}"] = points
+    return plot("li", curves, "Densities, % of those that Viterbi needs", "Frames unlike Viterbi's, %")
+
+
+def stage(bench):
     rows = []
-    for guarded in (False, True):
-        agreed, equation, evaluated, full, seconds = [], [], 0, 0, np.zeros(2)
-        for model, tied, features in cases:
-            chain, count, began = Chain.linear(tied), len(tied), time.process_time()
-            decoded = decode_sequentially(chain, model.scores(features), np.zeros((model.states, 2)), DELAY, guarded)
-            middle = time.process_time()
-            expected = viterbi(whole_table(model.scores(features))[:, tied])
-            seconds += middle - began, time.process_time() - middle
-            equation.append(count * len(features) / (2 * (len(features) + (count - 1) * DELAY)))
-            evaluated, full = evaluated + decoded.evaluated, full + count * len(features)
-            if decoded.states is not None:
-                agreed.append(np.mean(decoded.states - 1 == expected))
-        shares = [100 * len(agreed) / len(cases), 100 * agreed.count(1) / len(cases), 100 * float(np.mean(agreed))]
-        rows.append(
-            [
-                name,
-                "guarded" if guarded else "literal",
-                paper,
-                float(np.mean(equation)),
-                full / evaluated,
-                seconds[1] / seconds[0],
-                *shares,
-            ]
-        )
-    return rows
-
-
-def measure(bench):
-    rows = compare("pass-phrases", 5.2, list(pass_phrases(bench))) + compare(
-        "an4 phones", 9.5, list(concatenated_phones(bench))
-    )
-    stage = []
     for corpus, system in (("an4", "mono"), ("an4", "tri"), ("cmn-sentences", "tri")):
         bench.run(corpus, f"exp/{system}/sequential/test", systems=system)
-        stage += [
+        rows += [
             [f"{corpus}, `{system}`", *row.values()]
             for row in read_results(bench.exp(corpus) / system / "sequential/test/comparison.tsv")
         ]
-    header = [
-        "Example",
-        "Form",
-        "Paper",
-        "Eq. 12",
-        "Densities",
-        "Time",
-        "Finished %",
-        "Same as Viterbi %",
-        "Frames agreeing %",
-    ]
+    return markdown(["Model", "Method", "Finished", "Within 20 ms %", "Times fewer densities", "CPU s"], rows)
+
+
+def measure(bench):
+    phrases = list(pass_phrases(bench))
+    first, second = compare("Pass-phrases", 5.2, phrases), compare("an4", 9.5, list(concatenated_phones(bench)))
+    header = ["Example", "Form", "Paper", "Eq. 12", "Densities", "Time"]
+    header += ["Finished %", "Same as Viterbi %", "Frames agreeing %"]
     return {
-        "sequential": markdown(header, rows),
-        "sequential-stage": markdown(
-            ["Model", "Method", "Finished", "Within 20 ms %", "Times fewer densities", "CPU s"], stage
-        ),
+        "sequential": markdown(header, first[0] + second[0]),
+        "li-claims": claims(first[1] + second[1]),
+        "li-sweep": sweep(phrases),
+        "sequential-stage": stage(bench),
     }

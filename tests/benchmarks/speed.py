@@ -109,18 +109,15 @@ def whole_processes(bench):
         audio = sum(u.seconds for group in bench.groups(corpus) for u in group)
         quickest, adapted = yardsticks * sphinx.cpu, adapted * sphinx.cpu / KALDI_YARDSTICK
         for system, kaldi in (("fast", quickest), ("best", adapted)):
-            if (bench.exp(corpus) / system / "model").exists():
-                cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 1 if system == "best" else 3)
-                ours = [
-                    scored(bench, corpus, cost.output),
-                    f"{cost.cpu:.2f}",
-                    round(audio / cost.cpu),
-                    round(cost.megabytes),
-                ]
-                theirs = (
-                    [None if system == "best" else error, kaldi, f"{kaldi / cost.cpu:.1f}×"] if kaldi else [None] * 3
-                )
-                rows.append([corpus, f"`{system}`", *ours, *theirs])
+            cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 1 if system == "best" else 3)
+            ours = [
+                scored(bench, corpus, cost.output),
+                f"{cost.cpu:.2f}",
+                round(audio / cost.cpu),
+                round(cost.megabytes),
+            ]
+            theirs = [None if system == "best" else error, kaldi, f"{kaldi / cost.cpu:.1f}×"] if kaldi else [None] * 3
+            rows.append([corpus, f"`{system}`", *ours, *theirs])
     peer = [scored(bench, "an4", sphinx.output), sphinx.cpu, None, round(sphinx.megabytes)]
     header = [
         "Test set",

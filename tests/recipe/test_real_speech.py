@@ -1,40 +1,48 @@
 import json
+import os
 import re
 
-from support.files import dwell, python, results
+import pytest
+
+from support.files import dwell, python, results, rows
+
+AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
+PAPERS_BOUNDS = {"dsdd-avg": 32, "efvs": 40, "sdp": 26, "ssm-cf2": 12}
 
 
-def test_an4(shared, tmp_path):
+@pytest.fixture(scope="module")
+def an4(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("real")
+    python(shared / "corpora/unpack.py", folder, "an4")
+    dwell("run", "--directory", "work", "--config", *AN4, "systems=mono,tri", cwd=folder)
+    return folder
+
+
+def go_on(an4, targets, *settings):
+    dwell("run", *targets, "--rerun-triggers=mtime", "--directory", "work", "--config", *AN4, *settings, cwd=an4)
+
+
+def error_rate(an4, system):
+    return json.loads((an4 / f"work/exp/{system}/score/test/scores.json").read_bytes())["word"]["rate"]
+
+
+def test_an4(an4):
     """Kaldi's systems make 13.1% and 11.6% errors here, and an untrained model over 80%."""
-    python(shared / "corpora/unpack.py", tmp_path, "an4")
-    data = [f"{part}=an4/{part}" for part in ("train", "dev", "test")]
-    dwell(
-        "run",
-        "--directory",
-        "work",
-        "--config",
-        *data,
-        "lexicon=an4/lexicon.txt",
-        "lm=an4/lm.arpa",
-        "systems=mono,tri",
-        cwd=tmp_path,
-    )
-    rows = results(tmp_path / "work")
-    assert float(rows["mono", "test"]["error_rate"]) < 16 and float(rows["tri", "test"]["error_rate"]) < 13.5
-    # A third of the usual epochs, on the Gaussians that are already there.
-    quick = ["--config", *data, "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa", "systems=fast"]
-    dwell("run", "exp/alignments/sat/standard/1", "--directory", "work", *quick, cwd=tmp_path)
-    dwell(
-        "run",
-        "exp/fast/score/test",
-        "--rerun-triggers=mtime",
-        "--directory",
-        "work",
-        *quick,
-        "training_effort=0.3",
-        cwd=tmp_path,
-    )
-    assert json.loads((tmp_path / "work/exp/fast/score/test/scores.json").read_bytes())["word"]["rate"] < 7.5
+    found = results(an4 / "work")
+    assert float(found["mono", "test"]["error_rate"]) < 16 and float(found["tri", "test"]["error_rate"]) < 13.5
+    # A third of the usual epochs, on Gaussians that had all their rounds.
+    go_on(an4, ["exp/alignments/sat/standard/1"], "systems=fast")
+    go_on(an4, ["exp/fast/score/test"], "systems=fast", "training_effort=0.3")
+    assert error_rate(an4, "fast") < 7.5
+
+
+@pytest.mark.skipif(not os.environ.get("DWELL_TEST_CI"), reason="takes minutes; DWELL_TEST_CI=1 turns it on")
+def test_a_system_of_each_paper_on_an4(an4):
+    targets = [*(f"exp/{system}/score/test" for system in PAPERS_BOUNDS), "exp/tri/sequential/test"]
+    go_on(an4, targets, f"systems=tri,{','.join(PAPERS_BOUNDS)}")
+    assert {system: rate for system, most in PAPERS_BOUNDS.items() if (rate := error_rate(an4, system)) > most} == {}
+    viterbi, guarded, _ = (list(row.values()) for row in rows(an4 / "work/exp/tri/sequential/test/comparison.tsv"))
+    assert guarded[1] == viterbi[1] == "130" and float(guarded[2]) > 95 and float(guarded[3]) > 3
 
 
 def test_voxangeles_boundaries(shared, tmp_path):
