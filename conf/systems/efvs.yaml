@@ -2,6 +2,7 @@
 model: cdcpm
 dwell_rule: efvs
 keep: 30
+count_paths: true
 transitions: false
 definite_segments: true
 forward_prediction: true

@@ -8,7 +8,7 @@ from dwell.alignment.aligner import MARGIN_FRAMES, WINDOW_FRAMES
 from dwell.alignment.locating import ANYTHING, GAP_CELLS, Place
 from dwell.arrays import Array
 
-LEAST_SPEECH_FRAMES = 30  # Less is a breath or a knock.
+LEAST_SPEECH_FRAMES = 40  # Less is a breath, a knock, or one syllable that a weak model fits badly.
 LONGEST_FRAMES, SHORTEST_FRAMES = 1500, 300  # Of the passages that a long one is cut into.
 
 

@@ -17,6 +17,8 @@ from dwell.recognition.recogniser import Recogniser
 from dwell.search.options import SearchOptions
 
 PARTS = ("acoustic", "durations", "graph", "lang")
+# Those folders were tuned when MBSDA's limits cut almost nothing. Today's would change their words.
+_AS_BEFORE_FORMAT_4 = {"count_paths": True, "definite_segments": False}
 _NOT_KEPT = shutil.ignore_patterns(".*", "*.ark", "*.scp")  # An scp names a place outside the folder.
 
 
@@ -40,7 +42,8 @@ def read_options(folder: Path) -> SearchOptions:
         for name in settings["files"]:
             if not (folder / name).is_file():
                 raise InputError(folder / name, None, "is missing", "Copy the whole model folder again")
-        return SearchOptions(**settings["search"])
+        search = settings["search"]
+        return SearchOptions(**(search if "count_paths" in search else search | _AS_BEFORE_FORMAT_4))
 
 
 def read_engine(parts: Mapping[str, Path], options: SearchOptions) -> Engine:

@@ -43,7 +43,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     profile = []
     if "--profile" not in words and "SNAKEMAKE_PROFILE" not in os.environ:
         profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
-    return [*profile, "--snakefile", str(ROOT / "Snakefile"), *words]
+    return [*profile, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
 
 
 def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:

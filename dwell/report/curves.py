@@ -22,6 +22,7 @@ def gaussian_curves(exp: Path) -> dict[str, Array]:
     for name in sorted(path.name for path in exp.glob("models/[!.]*")):
         rounds = sorted(exp.glob(f"log/update_model/{name}.*.log"), key=lambda log: (len(log.name), log.name))
         logs = [*exp.glob(f"log/train_model/{name}.log")] or rounds
-        if values := [float(x) for log in logs for x in _LIKELIHOOD.findall(log.read_text("utf-8", "replace"))]:
-            curves[name] = np.column_stack([np.arange(1, len(values) + 1), values])
+        values = np.array([float(x) for log in logs for x in _LIKELIHOOD.findall(log.read_text("utf-8", "replace"))])
+        if len(values) > 2:  # The first round may start from nothing, and would dwarf the rest.
+            curves[name] = np.column_stack([np.arange(2, len(values) + 1), values[1:] - values[1]])
     return curves

@@ -16,7 +16,7 @@ from dwell.report.results import Row
 from dwell.syllables.detection import DefiniteSegment
 
 BLUE, ORANGE, GREEN = "#1f6fb2", "#d9700a", "#1b7f4b"
-SHOWN_SECONDS = 3.5
+SHOWN_SECONDS = 2.8
 STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "dwell",
@@ -37,7 +37,7 @@ def _svg(figure: Figure) -> str:
 
 
 def error_against_speed(rows: Sequence[Row]) -> str:
-    figure = Figure((9, 3.4), layout="constrained")
+    figure = Figure((7, 3), layout="constrained")
     axes = figure.subplots()
     for index, row in enumerate(rows):
         speed, rate = float(row["audio_seconds"]) / float(row["cpu_seconds"]), float(row["error_rate"])
@@ -103,11 +103,11 @@ def spectrogram(samples: Array, rate: int, aligned: Result, detected: Sequence[D
 def training_curves(networks: Mapping[str, Array], gaussians: Mapping[str, Array]) -> str:
     """Each curve has rows of two numbers."""
     figure = Figure((9, 2.6), layout="constrained")
-    kinds = [(gaussians, "round", "log-likelihood of a frame"), (networks, "epoch", "loss")]
+    kinds = [(gaussians, "round", "gain in a frame's log-likelihood"), (networks, "epoch", "loss")]
     kinds = [kind for kind in kinds if kind[0]]
     for axes, (curves, step, value) in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
         for name, points in curves.items():
-            axes.plot(*points[int(curves is gaussians) :].T, label=name)  # A first round may start from nothing.
+            axes.plot(*points.T, label=name)
         axes.set(xlabel=step, ylabel=value)
         axes.locator_params("x", integer=True)
         axes.legend(frameon=False, ncols=2)

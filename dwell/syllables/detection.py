@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array
+from dwell.arrays import Array, divide_up
 from dwell.io.audio import resample
 from dwell.syllables.similar import FRAMING, Sound, Stretch, similar_stretches
 
@@ -21,6 +21,8 @@ QUIETEST_FINAL, SURE_FRAMES = -15.5, 3
 COUNTED_DIP = 9.0  # Finals with such a dip between them are surely two syllables.
 FORMANT_DIP = 5.0  # Inside a final, such a dip may be a nasal, a lateral or a glide.
 LONGEST_PSEUDO_SILENCE, PAUSE, LONGEST_INITIAL, SHORTEST_SYLLABLE = 8, 5, 29, 13
+LONGEST_CLOSURE = 10
+SHORTEST_SHARE = 0.55  # Of the usual time from one final to the next.
 # A separation point lies between the *edge*, where the voice has fallen, and the *onset* of the next syllable's noise.
 EDGE_DEPTH, NOISE_LEAD, NOISE_FLOOR, FURTHEST_APART = 5.0, 6, 2.0, 7
 # The evidence for it is the voice's dip plus the noise's rise, each within these bounds; more if the voicing breaks,
@@ -116,11 +118,19 @@ def _hidden_syllables(group: _Group) -> int:
     return dips
 
 
-def _segment(groups: list[_Group], start: int, end: int) -> DefiniteSegment:
+def _shortest_syllable(groups: list[_Group]) -> int:
+    """Less than usual in quick speech."""
+    steps = np.diff([group.final[0].first for group in groups if group.final])
+    return (
+        min(max(int(SHORTEST_SHARE * np.median(steps)), 1), SHORTEST_SYLLABLE) if len(steps) > 1 else SHORTEST_SYLLABLE
+    )
+
+
+def _segment(groups: list[_Group], start: int, end: int, shortest: int) -> DefiniteSegment:
     sure = [index for index, group in enumerate(groups) if group.sure]
     least = bool(sure) + sum(_dip(groups[a : b + 1]) >= COUNTED_DIP for a, b in zip(sure, sure[1:], strict=False))
     by_sound = sum(1 + _hidden_syllables(group) if group.final else 0 for group in groups) + 1  # One may be too weak.
-    most = max(min(by_sound, (end - start) // SHORTEST_SYLLABLE), least, 1)
+    most = max(min(by_sound, (end - start) // shortest), least, 1)
     # The core keeps clear of the vowels' edges, where a model may already hear a pause. It stops at a true one.
     pause = next(
         (b for b in range(len(groups)) if sure and b > sure[0] and groups[b].start - groups[b - 1].end >= PAUSE),
@@ -147,8 +157,13 @@ def _separation(before: _Group, group: _Group) -> int | None:
     """Where `group` starts a new segment, if it definitely does. Weaker sounds join a neighbour."""
     if not group.sure:
         return None
-    if group.start - before.end >= PAUSE:
-        return group.start if group.final[0].first - group.start <= LONGEST_INITIAL else None
+    if (gap := group.start - before.end) >= PAUSE:
+        # So short a silence may be a stop's closure, which belongs to the syllable.
+        return (
+            group.start - divide_up(gap, 2) * (gap <= LONGEST_CLOSURE)
+            if group.final[0].first - group.start <= LONGEST_INITIAL
+            else None
+        )
     if not before.final:
         return None
     # The voice dips in a low tone too. Only between syllables does noise then set in.
@@ -174,7 +189,8 @@ def segments_of(stretches: list[Stretch]) -> list[DefiniteSegment]:
             starts.append(point)
         runs[-1].append(group)
     ends = [min(run[-1].end, following) for run, following in zip(runs, [*starts[1:], groups[-1].end], strict=True)]
-    return list(map(_segment, runs, starts, ends))
+    shortest = _shortest_syllable(groups)
+    return [_segment(*parts, shortest) for parts in zip(runs, starts, ends, strict=True)]
 
 
 def detect_segments(samples: Array, rate: int) -> list[DefiniteSegment]:

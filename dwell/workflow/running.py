@@ -55,8 +55,6 @@ def plan_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
         plan = Plan(read_yaml(ROOT / "conf" / "config.yaml") | dict(config), _typed_in(workflow))
         if workflow.is_main_process and not workflow.output_settings.dryrun:
             lock_work_directory()
-    if workflow.dag_settings:
-        workflow.dag_settings.force_incomplete = True
     os.environ["PYTHONUTF8"] = "1"
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     return plan
@@ -79,6 +77,10 @@ def start_run(workflow: Any, plan: Plan) -> None:
         if plan.settings.get("overwrite"):
             allow_overwriting()
         check_replaceable(_outputs_at_stake(workflow), "--config overwrite=true")
+    # A job that fails leaves no output, and Snakemake would then take the older results behind it to be up to date.
+    for job in workflow.dag.needrun_jobs() if workflow.dag_settings.force_incomplete else ():
+        if any(map(os.path.exists, job.output)):
+            job.register()
     # A node may be unable to write to the home folder, where Snakemake, matplotlib and our kernels keep caches.
     os.environ[SPARE_VARIABLE] = os.path.abspath(".snakemake/cache/dwell")
     if workflow.non_local_exec:

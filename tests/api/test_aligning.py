@@ -101,7 +101,8 @@ def test_from_recordings_in_an_alphabet_to_textgrids_and_back_with_a_correction(
     ).capitalize().split() and "Tones: ◌" in done.stderr
     guessed = (tmp_path / "out/guessed.txt").read_text("utf-8")
     assert " ng" in guessed and len(guessed.splitlines()) == len({word for words in spelt.values() for word in words})
-    phones = guessed.splitlines()[0].split()[1:]
+    own = dict(line.split("\t") for line in guessed.splitlines())[spelt[3][0]].split()
+    phones = ["sh" if own[0] != "sh" else "ch", *own[1:]]
     write(tmp_path / "out/guessed.txt", corrected := f"{spelt[3][0]}\t{' '.join(phones)}\n")
     dwell("align", "--by-recording", "--lexicon", "out/guessed.txt", "model", "in", "out", cwd=tmp_path)
     assert [

@@ -115,11 +115,22 @@ def test_a_moved_model_transcribes_as_the_recipe_did_and_aligns(demo, test_set, 
     assert len(list((tmp_path / "out").glob("*.TextGrid"))) == len(words) == len(read_ctm(tmp_path / "out/phones.ctm"))
 
 
+def syllable_errors(demo, out, *flags):
+    dwell("align", *flags, demo / "exp/best/model", test_set := demo / "data/demo/test", out)
+    found, truth = read_ctm(out / "syllables.ctm"), read_ctm(test_set / "syllables.ctm")
+    return np.array([error for key in truth for error in boundary_errors(found[key], truth[key])])
+
+
 @pytest.mark.parametrize("method", ["viterbi", "sequential"])
-def test_syllable_boundaries_are_near_the_true_ones(demo, test_set, tmp_path, method):
-    dwell("align", "--method", method, demo / "exp/best/model", test_set, tmp_path)
-    found, truth = read_ctm(tmp_path / "syllables.ctm"), read_ctm(test_set / "syllables.ctm")
-    assert np.mean([error <= 0.0301 for key in truth for error in boundary_errors(found[key], truth[key])]) >= 0.95
+def test_syllable_boundaries_are_near_the_true_ones(demo, tmp_path, method):
+    errors = syllable_errors(demo, tmp_path, "--method", method, "--refine=false")
+    assert np.mean(errors <= 0.0301) >= 0.95
+
+
+def test_refined_boundaries_are_nearer(demo, tmp_path):
+    """But for silent closures, which the synthesiser counts to a syllable and which cannot be told from a pause."""
+    plain, refined = (syllable_errors(demo, tmp_path / flag, f"--refine={flag}") for flag in ("false", "true"))
+    assert np.median(refined) < min(np.median(plain), 0.004) and np.mean(refined <= 0.0301) >= 0.85
 
 
 def test_detected_points_are_near_the_true_boundaries(demo, test_set):

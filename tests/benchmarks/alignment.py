@@ -15,7 +15,6 @@ from dwell.io.tables import read_table
 from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.transcripts import Speller
-from dwell.report.results import read_results
 from dwell.scoring.edits import count_errors
 
 CORPUS, RATE = "librispeech", 16000
@@ -146,10 +145,9 @@ def lexicons(bench):
             bench if name == "whole" else type(bench)(bench.shared, bench.corpora, bench.work / name.replace(" ", "-"))
         )
         if not (own.exp(CORPUS) / "tri/score/test").exists():
-            own.run(CORPUS, systems="tri", lexicon=lexicon)
-        found = {r["set"]: r for r in read_results(own.exp(CORPUS) / "results.tsv") if r["system"] == "tri"}
-        rows.append([name, *(float(found[part]["error_rate"]) for part in ("dev", "test"))])
-    return markdown(["Lexicon", "`tri`, error % on `dev`", "On `test`"], rows)
+            own.run(CORPUS, "exp/tri/score/test", systems="tri", lexicon=lexicon)
+        rows.append([name, own.error_rate(CORPUS, "tri")])
+    return markdown(["Lexicon", "`tri`, error % on `test`"], rows)
 
 
 def measure(bench):

@@ -106,7 +106,8 @@ def test_a_pruned_graph_lattices_and_rescoring(work):
     flat = "".join(f"-2 {word}\n" for word in list(words)[1:])
     write(work / "flat.arpa", f"\\data\\\nngram 1={len(words)}\n\\1-grams:\n-1 </s>\n{flat}\\end\\\n")
     before = results(work)["mono", "test"]
-    dwell(*arguments(graph_ngrams=20, rescore_lm="flat.arpa"), cwd=work)
+    weights = {key: before[key] for key in ("lm_weight", "insertion_penalty")}  # Tuning on so little is noise.
+    dwell(*arguments(graph_ngrams=20, rescore_lm="flat.arpa", search_lm_weight=20, **weights), cwd=work)
     rows = results(work)
     assert "n-grams in the graph" in (work / "exp/log/make_graph/mono.log").read_text()
     assert float(rows["mono", "test"]["error_rate"]) <= float(before["error_rate"]) + 5
@@ -177,6 +178,7 @@ def test_a_stages_cause_reaches_the_terminal(work):
     *_, cause, log = done.stderr.splitlines()
     assert done.returncode and cause.startswith("error: ") and "text:2: the key 'a' is also on line 1" in cause
     assert log == "The log is exp/log/validate_data/test.log" and "rule" not in done.stderr.lower() and not done.stdout
+    # The older results are still there, and must not pass for those of this input.
     verbose = dwell(*arguments("--verbose"), cwd=work, check=False).stderr
     assert "Job stats" in verbose and cause in verbose
 
