@@ -111,7 +111,11 @@ def _read_turns(
         try:
             tiers = read_tiers(annotated[whole.key], options.encoding, known) if whole.key in annotated else []
         except InputError as error:
-            data.problems.append(error)
+            if transcribed:
+                data.skipped[whole.key] = str(error)
+            else:
+                data.utterances.append(whole)
+                data.warnings.append(f"{error} The whole recording is used.")
             continue
         if found := list(turns(whole, spoken_tiers(tiers, options))):
             data.utterances += found

@@ -61,9 +61,9 @@ def test_blocks_have_the_scores_of_the_whole_file(folder, speech):
 
 
 def test_a_pause_ends_speech_only_once_it_has_lasted():
-    ratios = [1] * 100 + [-5] * 20 + [1] * 45 + [-5] * 20 + [1] * 20 + [-1] + [1] * 100
+    ratios = [1] * 100 + [-5] * 20 + [1] * 30 + [-5] * 20 + [1] * 20 + [-1] + [1] * 100
     test = PauseTest(0.01)
-    assert [frame for frame, ratio in enumerate(ratios) if test.ends_speech(ratio)] == [185 + 49]
+    assert [frame for frame, ratio in enumerate(ratios) if test.ends_speech(ratio)] == [170 + 34]
 
 
 def test_each_phrase_is_drafted_and_then_final_whatever_the_pieces(model, phrases, speech):

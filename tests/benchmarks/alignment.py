@@ -2,6 +2,7 @@
 
 import csv
 import difflib
+import itertools
 import json
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from dwell.lang.transcripts import Speller
 from dwell.scoring.edits import count_errors
 
 CORPUS, RATE = "librispeech", 16000
+SYSTEMS = ("best", "tri")
 UNTRANSCRIBED, UNSPOKEN = 0.2, 0.1
 SLACK_SECONDS = 0.5  # A doubt may miss its stretch by this much.
 
@@ -37,7 +39,7 @@ def boundaries(bench):
         rows.append(
             ["voxangeles, phones", name, *against_people(bench, vox / "train.phones.ctm", out / folder / "phones.ctm")]
         )
-    for system, refine in (("best", True), ("best", False), ("fast", True)):
+    for system, refine in itertools.product(SYSTEMS, (True, False)):
         timed(
             "-m",
             "dwell",
@@ -97,13 +99,8 @@ def judge(out, words, faults):
 
 def imperfect(bench):
     rows = []
-    cases = [
-        ("best", "dev", 60, False),
-        ("best", "dev", 60, True),
-        ("best", "test", 40, True),
-        ("tri", "dev", 60, True),
-    ]
-    for system, part, minutes, faulty in cases:
+    cases = [("dev", 60, False), ("dev", 60, True), ("test", 40, True)]
+    for system, (part, minutes, faulty) in itertools.product(SYSTEMS, cases):
         folder = bench.work / f"long/{part}-{faulty}"
         words, faults = join(bench, folder / "in", part, minutes, faulty)
         cost = timed("-m", "dwell", "align", bench.exp(CORPUS) / system / "model", folder / "in", folder / system)
@@ -151,7 +148,7 @@ def lexicons(bench):
 
 
 def measure(bench):
-    if not all((bench.exp(CORPUS) / system / "model").exists() for system in ("tri", "fast", "best")):
-        bench.run(CORPUS, systems="tri,fast,best")
+    if not all((bench.exp(CORPUS) / system / "model").exists() for system in SYSTEMS):
+        bench.run(CORPUS, systems=",".join(SYSTEMS))
     parts = {"boundaries": boundaries, "imperfect": imperfect, "letter-to-sound": letter_to_sound, "lexicons": lexicons}
     return {name: part(bench) for name, part in parts.items()}

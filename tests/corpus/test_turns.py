@@ -42,3 +42,9 @@ def test_tiers_can_be_chosen_and_a_wrong_name_is_an_error(folder):
 def test_a_text_file_comes_first_unless_tiers_are_named(folder):
     write(folder / "talk.txt", "all of it")
     assert turns(folder)[0] == [("talk", 0, -1, "all of it")] and len(turns(folder, tiers="Bo")[0]) == 1
+
+
+def test_a_damaged_file_is_named_and_its_recording_is_skipped(folder):
+    write(next(folder.glob("*.TextGrid")), "damaged")
+    found, data = turns(folder)
+    assert not found and not data.problems and "talk.TextGrid:1: is not a TextGrid" in data.skipped["talk"]

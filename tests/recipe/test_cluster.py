@@ -83,4 +83,4 @@ def test_each_set_and_a_text_ask_by_their_own_size(tmp_path):
     text = write(tmp_path / "text", "a b c d e\n" * 10**6)
     asked = requests(tmp_path, "corpus=aishell", "source=source", "systems=mono", f"lm_text={text}")
     assert asked["validate_data/train"] > 1000 > asked["validate_data/dev"] > asked["validate_data/test"]
-    assert asked["prepare_lm"] > 4 * 100 * 10
+    assert asked["prepare_lm"] > 700 + 18 * 10  # Its base, and 18 MB for each of text, as a generated 4-gram takes.

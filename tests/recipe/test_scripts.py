@@ -68,7 +68,7 @@ def test_bad_settings_are_explained(tmp_path, setting, message):
 @pytest.mark.parametrize("shards", [1, 2])
 def test_every_system_can_be_planned(tmp_path, shards):
     done = dwell("run", "-n", "--config", "systems=all", f"shards={shards}", cwd=tmp_path)
-    assert ["tune_system", "18"] in map(str.split, (done.stdout + done.stderr).splitlines())
+    assert ["tune_system", "20"] in map(str.split, (done.stdout + done.stderr).splitlines())
 
 
 def wav(path):

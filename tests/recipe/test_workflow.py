@@ -196,7 +196,9 @@ def test_a_terminal_gets_a_panel_and_an_interrupt_ends_plainly(work):
     leader, follower = os.openpty()
     command, shown = [sys.executable, "-m", "dwell", *map(str, arguments(model_size=0.9))], b""
     env = environment(TERM="xterm", COLUMNS="100", TTY_INTERACTIVE="1")
-    with subprocess.Popen(command, cwd=work, env=env, stderr=follower, start_new_session=True) as run:
+    # A shell's background job would hand down its deafness to the signal.
+    own = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, cwd=work, env=env, stderr=follower, **own) as run:
         os.close(follower)
         while not re.search(rb"training single phones.*jobs done; [a-z0-9 ]+ left", shown, re.S):
             shown += os.read(leader, 4096)

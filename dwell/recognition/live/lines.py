@@ -21,7 +21,7 @@ from dwell.recognition.live.scoring import Block, BlockScorer
 from dwell.recognition.pieces import LONGEST_PIECE, QUIET_FRAMES, Stretch, cut_at_pauses
 from dwell.recognition.recogniser import Recogniser
 
-LEAD_FRAMES = 30  # Of a pause, this much is kept for the speech that follows it.
+LEAD_FRAMES = 20  # Of a pause, at least this much is kept for the speech that follows it.
 ROOM = 2 * LONGEST_PIECE
 
 

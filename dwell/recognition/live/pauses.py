@@ -4,7 +4,7 @@ import numpy as np
 
 from dwell.arrays import Array
 
-PAUSE_SECONDS, SPEECH_SECONDS = 0.5, 0.03  # t_delta, for a change to each.
+PAUSE_SECONDS, SPEECH_SECONDS = 0.35, 0.03  # t_delta, for a change to each.
 # Bounds on a frame's ratio. A long pause would otherwise outweigh the word that ends it.
 MOST_FOR_PAUSE, MOST_FOR_SPEECH = 1.0, 5.0
 
