@@ -12,7 +12,7 @@ from dwell.recognition.engine import Engine
 from dwell.recognition.lengths import length_costs
 from dwell.recognition.recogniser import Recogniser, Segments
 from dwell.scoring.errors import Tokeniser
-from dwell.scoring.tuning import Lattices, tune_weights
+from dwell.scoring.tuning import Lattices, Tuned, tune_weights
 from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions
 from dwell.search.paths import link_units
@@ -48,15 +48,20 @@ def tune_system(
     engine, graph, words = recogniser.engine, recogniser.graph, recogniser.words
     references = {u.key: u.words or [] for group in groups for u in group}
     options = dataclasses.replace(engine.options, length_weight=0.0)
+    rounds: list[tuple[Tuned, SearchOptions, Lattices]] = []
     for _ in range(MOST_DECODINGS):  # Lattices hold little that wins far from the weights that made them.
         trying = Recogniser(Engine(engine.model, options, engine.statistics), graph, words, recogniser.whole)
         lattices = _decode(trying, groups, segments, threads)
         tuned = tune_weights(lattices, references, words, split, options.lm_weight, options.insertion_penalty)
-        start, options = options, dataclasses.replace(options, lm_weight=tuned.weight, insertion_penalty=tuned.penalty)
-        if not tuned.grown:
+        if recogniser.whole and rounds and tuned.errors >= rounds[-1][0].errors:
             break
+        rounds, is_raised = [(tuned, options, lattices)], tuned.weight > options.lm_weight
+        options = dataclasses.replace(options, lm_weight=tuned.weight, insertion_penalty=tuned.penalty)
+        if not (tuned.grown or (recogniser.whole and is_raised)):
+            break
+    ((tuned, start, lattices),) = rounds
     if recogniser.whole and not options.search_lm_weight and options.lm_weight > start.lm_weight:
-        # The whole n-gram earns a weight that the graph's pruned one does not: a search at it would lose good paths.
+        # The whole n-gram earns a weight that the graph's pruned one does not: a search at it can lose good paths.
         options = dataclasses.replace(options, search_lm_weight=start.lm_weight)
     if engine.model.segmental:
         for change in SEGMENT_PENALTY_CHANGES:
