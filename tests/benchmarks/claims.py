@@ -8,6 +8,11 @@ from support.files import ROOT
 
 RESAMPLES, NO_LOSS = 4000, 1.05
 ANY_GAIN = None
+# A beam alone would leave no whole path at its narrow end, and the retries would then be what is measured.
+SWEEP = [
+    {"beam": beam, "max_active": most, "min_active": most // 4}
+    for beam, most in ((9, 250), (10, 500), (11, 900), (12, 1600), (14, 3000))
+]
 
 
 def claim(text, paper, ours, baseline, power=1.0, absolute=False):

@@ -4,7 +4,7 @@ import numpy as np
 import yaml
 
 from benchmarks.bench import CORPORA, TEMPOS, markdown, segments_of
-from benchmarks.claims import ANY_GAIN, claim, claims, plot
+from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
 from benchmarks.sdp import observe
 from dwell.alignment.doubts import Aligned
 from dwell.resources import ROOT
@@ -29,7 +29,6 @@ ABLATIONS = {
     "nor MBSDA": {"definite_segments": False, "forward_prediction": False},
     "one path kept per state": {"keep": 1},
 }
-BEAMS = (4, 6, 8, 10, 12, 14)
 # The paper prunes by a number of paths alone. For each, its ratios of EFVS's errors and time to the plain search's.
 PATHS = {800: (17.6 / 34.3, 1.363 / 3.964), 1200: (17.6 / 34.8, 1.722 / 6.432)}
 BY_PATHS = {"count_paths": True, "beam": 30}
@@ -86,7 +85,7 @@ def coverage(bench):
 def sweep(bench, name, forms):
     curves = {}
     for label, (system, changes) in forms.items():
-        runs = [words(bench, system, beam=beam, min_active=0, **changes) for beam in BEAMS]
+        runs = [words(bench, system, **pruning, **changes) for pruning in SWEEP]
         curves[label.strip("`")] = [(run.effort.searched / 1e6, 100 - run.top["toneless"][0]) for run in runs]
     return plot(name, curves, "Millions of paths", "Wrong words, %")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.bench import TEMPOS, features_of, markdown
-from benchmarks.claims import ANY_GAIN, claim, claims, plot
+from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
 from dwell.alignment.aligner import Aligner
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
@@ -14,7 +14,7 @@ TASKS = {"words": ("cmn-commands", "cmn-words"), "sentences": ("cmn-sentences", 
 METHODS = ("fvq", "fvq-global", "fvq-state", "sdp", "sdp-nbest")
 # The paper's ratios: of the deviation and of the errors to method 1's, and of the windows to method 3's.
 CLAIMED = {"words": (30.9 / 35.1, 7.8 / 9.1, 60 / 80), "sentences": (20.3 / 27.4, 2.7 / 5.0, 30 / 60)}
-SWEPT, BEAMS = "an4", (4, 6, 8, 10, 12, 14)
+SWEPT = "an4"
 SETS = {"closed": ("train", 1.0), "open": ("test", 1.0), **{f"open, {t}×": ("test", t) for t in TEMPOS[1:]}}
 COVERAGE, LEAST_SYLLABLES, MS = 0.9, 8, 10
 
@@ -126,7 +126,7 @@ def verdicts(bench):
 def sweep(bench):
     curves = {}
     for name in METHODS:
-        runs = [bench.decode(bench.system(SWEPT, name, beam=b, min_active=0), bench.groups(SWEPT), 0) for b in BEAMS]
+        runs = [bench.decode(bench.system(SWEPT, name, **pruning), bench.groups(SWEPT), 0) for pruning in SWEEP]
         curves[name] = [(run.effort.searched / 1e6, run.errors.rate) for run in runs]
     return plot("wakita", curves, "Millions of paths", "Word errors, %")
 

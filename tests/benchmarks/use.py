@@ -12,30 +12,18 @@ from dwell.scoring.edits import align_tokens
 from dwell.scoring.errors import error_rate
 
 
-def long_recording(bench, minutes):
-    """an4's test utterances end to end, again and again. Returns the folder, the words and each utterance's span."""
-    folder, words, spans = bench.work / f"long-{minutes}", [], []
-    folder.mkdir(exist_ok=True)
-    with soundfile.SoundFile(folder / "long.wav", "w", 16000, 1) as out:
+def long_audio(bench, minutes):
+    """an4's test utterances end to end, again and again."""
+    path, words = bench.work / f"long-{minutes}.wav", []
+    with soundfile.SoundFile(path, "w", 16000, 1) as out:
         for utterance in itertools.cycle(u for group in bench.groups("an4") for u in group):
-            if (start := out.frames / 16000) >= 60 * minutes:
+            if out.frames >= 16000 * 60 * minutes:
                 break
             out.write(soundfile.read(utterance.audio.location, dtype="int16")[0])
-            words, spans = words + utterance.words, spans + [(start, out.frames / 16000)] * len(utterance.words)
-    (folder / "long.txt").write_text(" ".join(words))
-    return folder, words, np.array(spans)
-
-
-def long_audio(bench, minutes):
-    (folder, words, spans), model = long_recording(bench, minutes), bench.exp("an4") / "best/model"
-    heard, aligned = (
-        timed("-m", "dwell", "transcribe", model, folder),
-        timed("-m", "dwell", "align", model, folder, folder / "out"),
-    )
-    middles = np.loadtxt(folder / "out/words.ctm", usecols=(2, 3)) @ [1, 0.5]
-    placed = 100 * float(np.mean((spans[:, 0] < middles) & (middles < spans[:, 1])))
+            words += utterance.words
+    heard = timed("-m", "dwell", "transcribe", bench.exp("an4") / "best/model", path)
     rate = error_rate({"": words}, {"": heard.output.split()[1:]}).rate
-    return [f"{minutes} min", heard.cpu, round(heard.megabytes), rate, aligned.cpu, round(aligned.megabytes), placed]
+    return [f"{minutes} min", heard.cpu, round(heard.megabytes), rate]
 
 
 def confidence(bench, corpus):
@@ -62,15 +50,7 @@ def measure(bench):
         "Error % with no speaker labels",
         "One file, s",
     ]
-    long_header = [
-        "`best`, an4",
-        "Transcribe, CPU s",
-        "MB",
-        "Error %",
-        "Align, CPU s",
-        "MB",
-        "Words in their utterance %",
-    ]
+    long_header = ["`best`, an4", "CPU s", "MB", "Error %"]
     return {
         "use": markdown(header, rows),
         "long": markdown(long_header, [long_audio(bench, minutes) for minutes in (15, 60)]),
