@@ -11,6 +11,7 @@ from dwell.parallel import ordered_map
 from dwell.recognition.engine import Engine
 from dwell.recognition.lengths import length_costs
 from dwell.recognition.recogniser import Recogniser, Segments
+from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import Tokeniser
 from dwell.scoring.tuning import Lattices, Tuned, tune_weights
 from dwell.search.lattice import Lattice
@@ -48,10 +49,18 @@ def tune_system(
     engine, graph, words = recogniser.engine, recogniser.graph, recogniser.words
     references = {u.key: u.words or [] for group in groups for u in group}
     options = dataclasses.replace(engine.options, length_weight=0.0)
+
+    def decode(trying: SearchOptions) -> Lattices:
+        own = Recogniser(Engine(engine.model, trying, engine.statistics), graph, words, recogniser.whole)
+        return _decode(own, groups, segments, threads)
+
+    def errors_with(trying: SearchOptions) -> int:
+        heard = {key: [words[w] for p in own for w in p.words(p.best)] for key, own in decode(trying).items()}
+        return sum(sum(count_errors(split(references[key]), split(said))[1:]) for key, said in heard.items())
+
     rounds: list[tuple[Tuned, SearchOptions, Lattices]] = []
     for _ in range(MOST_DECODINGS):  # Lattices hold little that wins far from the weights that made them.
-        trying = Recogniser(Engine(engine.model, options, engine.statistics), graph, words, recogniser.whole)
-        lattices = _decode(trying, groups, segments, threads)
+        lattices = decode(options)
         tuned = tune_weights(lattices, references, words, split, options.lm_weight, options.insertion_penalty)
         if recogniser.whole and rounds and tuned.errors >= rounds[-1][0].errors:
             break
@@ -64,15 +73,21 @@ def tune_system(
         # The whole n-gram earns a weight that the graph's pruned one does not: a search at it can lose good paths.
         options = dataclasses.replace(options, search_lm_weight=start.lm_weight)
     if engine.model.segmental:
+        trials = {}
         for change in SEGMENT_PENALTY_CHANGES:
             charged = {key: [_with_penalty(piece, graph, change) for piece in own] for key, own in lattices.items()}
-            found = tune_weights(charged, references, words, split, start.lm_weight, start.insertion_penalty)
-            if found.errors <= tuned.errors - LEAST_GAIN:
-                tuned, penalty = found, start.segment_penalty + change
-                options = dataclasses.replace(
-                    options, lm_weight=found.weight, insertion_penalty=found.penalty, segment_penalty=penalty
-                )
-        return options
+            trials[change] = tune_weights(charged, references, words, split, start.lm_weight, start.insertion_penalty)
+        change, found = min(trials.items(), key=lambda trial: trial[1].errors)
+        if found.errors > tuned.errors - LEAST_GAIN:
+            return options
+        moved = dataclasses.replace(
+            options,
+            lm_weight=found.weight,
+            insertion_penalty=found.penalty,
+            segment_penalty=start.segment_penalty + change,
+        )
+        # The penalty also changes what the search prunes, which the lattices cannot show.
+        return moved if errors_with(moved) <= errors_with(options) - LEAST_GAIN else options
     length_weight = engine.options.length_weight / 2
     while length_weight:  # It doubles for as long as that helps.
         rescored = {

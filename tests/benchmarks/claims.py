@@ -46,11 +46,13 @@ def plot(name, curves, effort, errors):
     for index, (label, points) in enumerate(curves.items()):
         style = {"color": "black", "linestyle": "--"} if index == 0 else {"marker": "osD^vP"[index]}
         axes.plot(*zip(*points, strict=True), label=label, markersize=4, **{"marker": "o"} | style)
-    axes.set(xscale="log", xlabel=effort, ylabel=errors)
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    axes.set(xlabel=effort, ylabel=errors)
+    if axes.dataLim.xmax > 5 * axes.dataLim.xmin:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=8)
     (ROOT / "docs/figures").mkdir(exist_ok=True)
     figure.savefig(ROOT / f"docs/figures/{name}.png", dpi=100, metadata={"Software": None})
-    return f"![{errors}, against {effort[0].lower()}{effort[1:]}](../figures/{name}.png)"
+    return f"![{errors}, against effort](../figures/{name}.png)"
