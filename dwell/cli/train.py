@@ -112,7 +112,8 @@ def train(arguments: argparse.Namespace) -> None:
         shutil.copytree(
             work / folder, partial, copy_function=link_or_copy, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*")
         )
-    log.info("the model is in %s; %s is no longer needed", arguments.model, os.path.relpath(work))
+    as_typed = work if os.path.isabs(arguments.model) else os.path.relpath(work)
+    log.info("the model is in %s; %s is no longer needed", arguments.model, as_typed)
     if out:
         chosen = {"output": out, "by_recording": True, "lexicon": None, "method": "viterbi", "delay": 2, "refine": None}
         align(argparse.Namespace(**vars(arguments) | chosen))
