@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import os
 import re
 import subprocess
 import sys
@@ -34,6 +33,15 @@ from support.files import environment
 CORPORA = ("an4", "cmn-commands", "cmn-words", "cmn-sentences")
 TEMPOS = (1.0, 0.7, 1.4)
 CLOSED_UTTERANCES = 150
+# A child's peak memory starts from its parent's, so a small process stands between the benchmark and what it measures.
+LAUNCHER = """
+import os, sys, time
+began = time.monotonic()
+_, status, usage = os.wait4(os.posix_spawn(sys.executable, [sys.executable, *sys.argv[2:]], os.environ), 0)
+with open(sys.argv[1], "w") as out:
+    print(usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss / 1024, file=out)
+sys.exit(status != 0)
+"""
 
 
 class Cost(NamedTuple):
@@ -45,17 +53,10 @@ class Cost(NamedTuple):
 
 def timed(*arguments):
     """A whole Python process on one thread."""
-    with tempfile.TemporaryFile() as output:
-        began = time.monotonic()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)], stdout=output, env=environment(OPENBLAS_NUM_THREADS="1")
-        )
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        assert process.returncode == 0, arguments
-        output.seek(0)
-        return Cost(
-            usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss / 1024, output.read().decode()
-        )
+    with tempfile.NamedTemporaryFile("r") as usage:
+        command = [sys.executable, "-S", "-c", LAUNCHER, usage.name, *map(str, arguments)]
+        done = subprocess.run(command, stdout=subprocess.PIPE, env=environment(OPENBLAS_NUM_THREADS="1"), check=True)
+        return Cost(*map(float, usage.read().split()), done.stdout.decode())
 
 
 def logged_cost(logs):
