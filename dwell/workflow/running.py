@@ -99,7 +99,7 @@ def closing_words(plan: Plan) -> None:
     best = best_on_dev(read_results(table))
     lines = [
         summary.read_text(encoding="utf-8"),
-        f"{best['system']} did best on dev. What to try next:",
+        f"The system {best['system']} did best on dev. What to try next:",
         f"  open {shlex.quote(str(plan.as_typed('exp/report.html')))}",
         f"  dwell transcribe {shlex.quote(str(plan.as_typed(best['model'])))} your.wav",
     ]

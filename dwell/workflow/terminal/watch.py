@@ -50,12 +50,12 @@ class Watch:
         self._forecast = Forecast(guess_seconds(self._plan, jobs, self._stages), needs, max(self._slots, 1))
 
     def _introduce(self) -> None:
-        found = []
+        said = set()  # An aligner's training set is its dev set too.
         for key, data in self._plan.sets.items():
-            with contextlib.suppress(DwellError, OSError, ValueError):  # The targets may need no such set.
-                found.append(what_was_found(data.name, self._plan.work / "exp/data" / key))
-        for line in dict.fromkeys(found):  # An aligner's training set is its dev set too.
-            self._screen.say(line)
+            if (data.source, data.part) not in said:
+                with contextlib.suppress(DwellError, OSError, ValueError):  # The targets may need no such set.
+                    self._screen.say(what_was_found(data.name, self._plan.work / "exp/data" / key))
+                    said.add((data.source, data.part))
         queue = "" if self._is_local else ", and whatever the queue adds"
         self._screen.say(f"The run should take {roughly(self._forecast.left({}))}{queue}.")
 
