@@ -12,7 +12,7 @@ from dwell.alignment.doubts import Aligned, Placed, assemble
 from dwell.alignment.forced import ForcedAligner
 from dwell.alignment.locating import locate
 from dwell.alignment.misfits import STEP, Misfits, MisfitScorer
-from dwell.alignment.passages import Passage, passages, untranscribed
+from dwell.alignment.passages import Passage, misheard, passages, untranscribed
 from dwell.arrays import Array, divide_up
 from dwell.corpus.splitting import GROUP_SECONDS
 from dwell.errors import UtteranceError
@@ -39,7 +39,7 @@ class _Work:
     misfits: Misfits | None = None
     placed: list[Placed] = field(default_factory=list)
     error: UtteranceError | None = None
-    recognised: bool = True  # Whether any of the transcript was found.
+    unheard: range = range(0)  # Words that were not found, and are aligned all the same.
 
 
 def _with_pauses_joined(path: UnitPath) -> tuple[Array, Array]:
@@ -65,18 +65,25 @@ class CheckedAligner:
             unfit = error
         if self._scorer and not is_silent(raw):
             work.misfits, spellings = self._scorer.misfits(raw, features), map(self.forced.transcripts.spellings, words)
-            place = locate(work.misfits.table, [max(ways, key=ways.__getitem__) for ways in spellings], self._scorer)
+            usual = [max(ways, key=ways.__getitem__) for ways in spellings]
+            place = locate(work.misfits.table, usual, self._scorer)
             left_out = untranscribed(place, work.misfits.speaking)
+            is_long = len(raw) > WINDOW_FRAMES + MARGIN_FRAMES
+            if left_out and not unfit and not is_long:
+                states = [int((self._scorer.columns[label_of(np.array(word))] >= 0).sum()) for word in usual]
+                work.unheard = misheard(place, left_out, states)
+                if work.unheard:
+                    return
             found = passages(place, left_out)
             spoken = sum(len(passage.words) for passage in found)
             if unfit and spoken <= LEAST_SPOKEN_SHARE * len(words):
                 raise unfit
             if spoken or not words:
                 work.passages, work.left_out, unfit = found, left_out, None
-            elif len(raw) > WINDOW_FRAMES + MARGIN_FRAMES:
+            elif is_long:
                 raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
             else:
-                work.recognised = False
+                work.unheard = range(len(words))
         if unfit:
             raise unfit
 
@@ -139,4 +146,4 @@ class CheckedAligner:
             self._align(every[first : first + size])
         for work in works:
             frames, words = len(work.job.raw), work.job.words
-            yield work.error or assemble(self.model, words, work.placed, sorted(work.left_out), frames, work.recognised)
+            yield work.error or assemble(self.model, words, work.placed, sorted(work.left_out), frames, work.unheard)

@@ -80,14 +80,14 @@ def assemble(
     placed: Sequence[Placed],
     left_out: Sequence[tuple[int, int]],
     frames: int,
-    recognised: bool,
+    unheard: range,
 ) -> Aligned:
-    """`left_out` are stretches of speech, in frames. If nothing was `recognised`, every word is in doubt."""
+    """`left_out` are stretches of speech, in frames. `unheard` words are in doubt, whatever their scores."""
     result = Result(model.front_end.duration(frames))
     excess = np.array([value for passage in placed for value in _add(result, passage, words, model)])
     places = [int(place) for passage in placed for place in passage.words[: len(passage.path.words)]]
     low = np.array([word.confidence is not None and word.confidence < POOR_SCORE for word in result.words], bool)
-    found = list(_doubts(result, places, len(words), (low & (excess > POOR_NATS)) | (not recognised)))
+    found = list(_doubts(result, places, len(words), (low & (excess > POOR_NATS)) | np.isin(places, unheard)))
     for stretch in left_out:
         start, end = edge_seconds(np.array(stretch), frames, model.front_end).tolist()
         found.append((NO_TEXT, start, end, range(0)))

@@ -1,5 +1,6 @@
 """From where a transcript was located to the passages that can be aligned, and what is left over."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from dwell.arrays import Array
 
 LEAST_SPEECH_FRAMES = 40  # Less is a breath, a knock, or one syllable that a weak model fits badly.
 LONGEST_FRAMES, SHORTEST_FRAMES = 1500, 300  # Of the passages that a long one is cut into.
+CLIPPED_FRAMES, PAUSE_FRAMES = 8, 20
+MOST_MISHEARD_FRAMES, LEAST_FRAMES_PER_STATE = 150, 2
 
 
 class Passage(NamedTuple):
@@ -23,9 +26,27 @@ def runs(flags: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def _own_speech(heard: Array, first: int, last: int) -> tuple[int, int]:
+    """A moment of speech at either end, beyond a pause, was clipped from the word beside it."""
+    bursts = np.split(heard, np.flatnonzero(np.diff(heard) > PAUSE_FRAMES) + 1)
+    own = [burst for burst in bursts if burst[-1] >= first + CLIPPED_FRAMES and burst[0] < last - CLIPPED_FRAMES]
+    return int(own[0][0]), int(own[-1][-1]) + 1
+
+
 def untranscribed(place: Place, speaking: Array) -> list[tuple[int, int]]:
-    found = ((first, np.flatnonzero(speaking[first:last])) for first, last in runs(place.cells == ANYTHING))
-    return [(first + int(own[0]), first + int(own[-1]) + 1) for first, own in found if len(own) >= LEAST_SPEECH_FRAMES]
+    gaps = runs(place.cells == ANYTHING)
+    found = ((first + np.flatnonzero(speaking[first:last]), first, last) for first, last in gaps)
+    return [_own_speech(heard, first, last) for heard, first, last in found if len(heard) >= LEAST_SPEECH_FRAMES]
+
+
+def misheard(place: Place, left_out: list[tuple[int, int]], states: Sequence[int]) -> range:
+    """The skipped words, if all that is amiss is a moment of other speech in their place. `states` is per word."""
+    skipped = runs(~np.isin(np.arange(len(states)), place.words[place.cells >= GAP_CELLS]))
+    if len(skipped) != 1 or len(left_out) != 1:
+        return range(0)
+    (word, following), (first, last) = skipped[0], left_out[0]
+    fits = LEAST_FRAMES_PER_STATE * sum(states[word:following]) <= last - first <= MOST_MISHEARD_FRAMES
+    return range(word, following) if fits and word <= place.words[first] <= following else range(0)
 
 
 def _cuts(place: Place, first: int, last: int) -> list[int]:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from dwell.alignment import locating
-from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, locate
+from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, Place, locate
 from dwell.alignment.misfits import STEP, _best_units
-from dwell.alignment.passages import passages, untranscribed
+from dwell.alignment.passages import misheard, passages, untranscribed
 from dwell.lang.units import PLACES
 
 LABELS = 22
@@ -113,3 +113,27 @@ def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
     table[len(before) + np.arange(6), heard[len(before) :][:6]] = 5  # The true start fits a little worse.
     place = locate(table, words, SCORER)
     assert len(before) > locating.WINDOW_FRAMES and abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
+
+
+def place_of(*stretches):
+    words, cells, frames = np.array(stretches).T
+    return Place(words.repeat(frames), cells.repeat(frames))
+
+
+def test_untranscribed_speech_gives_back_what_it_clipped_from_the_words_beside_it():
+    place = place_of((0, GAP_CELLS, 30), (1, ANYTHING, 170), (1, GAP_CELLS, 30))
+    speaking = np.ones(230, bool)
+    speaking[33:70] = speaking[150:196] = False
+    assert untranscribed(place, speaking) == [(70, 150)]
+    speaking[180:196] = True  # Long enough to be a word of its own.
+    assert untranscribed(place, speaking) == [(70, 200)]
+
+
+@pytest.mark.parametrize(
+    ("before", "frames", "states", "kept"),
+    [(1, 80, 9, [1, 2]), (3, 80, 9, [1, 2]), (4, 80, 9, []), (1, 300, 9, []), (1, 80, 30, [])],
+    ids=["in their place", "after the skip", "elsewhere", "too long", "too short"],
+)
+def test_skipped_words_are_kept_only_where_a_moment_of_speech_has_room_for_them(before, frames, states, kept):
+    place = place_of(*sorted([(0, GAP_CELLS, 30), (3, GAP_CELLS, 30), (before, ANYTHING, frames)]))
+    assert list(misheard(place, untranscribed(place, np.ones(60 + frames, bool)), [states] * 4)) == kept
