@@ -1,4 +1,4 @@
-"""Describe a checkout's public surface, one fact on a line. `released.txt` is this program's output for 55db1e8.
+"""Describe a checkout's public surface, one fact on a line. `released-COMMIT.txt` is its output for a release.
 
 Example: PYTHONPATH=CHECKOUT python tests/promises/surface.py CHECKOUT
 """

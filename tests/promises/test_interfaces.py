@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from support.files import ROOT, python
 
 HERE = Path(__file__).parent
@@ -11,11 +13,18 @@ character_error syllable_error lm_weight insertion_penalty audio_seconds cpu_sec
 gaussians relaxed speech hypotheses model"""
 
 
-def test_the_released_surface_is_still_there_and_nothing_new_is_required():
-    released = set((HERE / "released.txt").read_text("utf-8").splitlines())
-    today = set(python(HERE / "surface.py", ROOT).stdout.splitlines())
+@pytest.fixture(scope="module")
+def today():
+    return set(python(HERE / "surface.py", ROOT).stdout.splitlines())
+
+
+@pytest.mark.parametrize(("release", "facts"), [("55db1e8", 405), ("dd5cb04", 604)])
+def test_the_released_surface_is_still_there_and_nothing_new_is_required(today, release, facts):
+    lines = (HERE / f"released-{release}.txt").read_text("utf-8").splitlines()
+    assert len(lines) == facts
+    released = set(lines)
     corrected = {fact for fact in released if "heads/master" in fact}  # An address that never worked.
-    assert len(released) > 400 and sorted(released - today - corrected) == []
+    assert sorted(released - today - corrected) == []
 
     def owner(fact):
         return re.split(r" (?:--|\d|keyword|argument)", fact)[0]

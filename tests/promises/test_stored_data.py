@@ -11,7 +11,6 @@ import pytest
 import dwell as api
 from support.files import ROOT, dwell, environment, python, results
 
-FIRST_RELEASE = "55db1e8"
 VERSIONS = {
     folder: json.loads((folder / "expected.json").read_bytes()) for folder in Path(__file__).parent.glob("version-*")
 }
@@ -32,10 +31,11 @@ def test_a_released_model_gives_the_same_words_and_times(version, system, tmp_pa
             assert intervals and [[i.label, i.start, i.end] for i in getattr(found[use], tier)] == intervals
 
 
-def test_a_work_directory_of_the_first_release_runs_on(tiny_corpus, tmp_path):
-    packed = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+@pytest.mark.parametrize("release", ["55db1e8", "dd5cb04"])
+def test_a_released_work_directory_runs_on(release, tiny_corpus, tmp_path):
+    packed = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True)
     if packed.returncode:
-        pytest.skip(f"this checkout's history does not hold {FIRST_RELEASE}")
+        pytest.skip(f"this checkout's history does not hold {release}")
     with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
         archive.extractall(tmp_path / "release", filter="data")
     settings = [f"{part}={tiny_corpus / part}" for part in ("train", "dev")]
