@@ -1,14 +1,19 @@
 # The Dwell recipe. Every rule runs one script of steps/ or local/; docs/stages.md lists their files.
 
+import os
 import sys
 from pathlib import Path
+
+# numpy would start a thread for each core of a node. A stage gets the threads of its rule.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 # In a checkout the library lies beside this file, whether or not it is installed.
 if Path(workflow.basedir, "dwell").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
+from dwell.workflow.earlier_results import EarlierResults
 from dwell.workflow.plan import CONVOLUTIONS, ON_A_PARTITION, ON_ANOTHERS_STATES, each, stage
-from dwell.workflow.running import closing_words, plan_run, start_run
+from dwell.workflow.running import end_run, plan_run, start_run
 
 plan = plan_run(workflow, config)  # The defaults are in conf/config.yaml.
 
@@ -42,4 +47,8 @@ onstart:
 
 
 onsuccess:
-    closing_words(plan)
+    end_run(plan, failed=False)
+
+
+onerror:
+    end_run(plan, failed=True)

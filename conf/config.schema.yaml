@@ -25,6 +25,7 @@ properties:
   skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: Tiers to leave out. }
   max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
+  keep_case: { type: boolean, stages: [prepare_lang], description: "With no lexicon, capitals are other letters than small ones." }
   guess_words: { type: boolean, stages: [prepare_lang, prepare_lm], description: Guess the pronunciations that the lexicon lacks. }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 

@@ -1,9 +1,13 @@
 """Errors that the user can put right, shown without a traceback."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 MOST_PROBLEMS_SHOWN = 50
+LONGEST_NAME_SHOWN = 60
+LONGEST_RUN_SHOWN = 1000  # Characters with no space among them. A path may need this many.
 
 
 class DwellError(Exception):
@@ -16,6 +20,11 @@ class InputError(DwellError):
     def __init__(self, path: Path | str, where: int | str | None, cause: str, remedy: str) -> None:
         place = f":{where}" if isinstance(where, int) else f" ({where})" if where else ""
         super().__init__(f"{path}{place}: {cause}. {remedy}.")
+        self._parts = (path, where, cause, remedy)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pool of processes hangs on an error that cannot be unpickled."""
+        return type(self), self._parts
 
 
 class UtteranceError(DwellError):
@@ -38,6 +47,23 @@ def raise_all(problems: Sequence[DwellError]) -> None:
         raise DwellError("\n  ".join(lines))
 
 
-def excerpt(text: str, length: int = 60) -> str:
+def _clipped(text: str, length: int) -> str:
+    return text if len(text) <= length else text[:length] + "..."
+
+
+def excerpt(text: str, length: int = LONGEST_NAME_SHOWN) -> str:
     """Quote the user's text in a message, short and free of control characters."""
-    return repr(text if len(text) <= length else text[:length] + "...")
+    return repr(_clipped(text, length))
+
+
+def first_few(names: Iterable[object], count: int = 10, separator: str = ", ") -> str:
+    """List the user's words or names in a message. Each appears once, and a long one is clipped."""
+    distinct = list(dict.fromkeys(map(str, names)))
+    shown = separator.join(_clipped(name, LONGEST_NAME_SHOWN) for name in distinct[:count])
+    return shown if len(distinct) <= count else f"{shown} and {len(distinct) - count} more"
+
+
+def fit_to_print(message: str) -> str:
+    """The last guard before a terminal: no endless word, and no control character but line breaks and tabs."""
+    short = re.sub(r"\S+", lambda run: _clipped(run[0], LONGEST_RUN_SHOWN), message)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", short)

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.folders import audio_files, file_source
+from dwell.corpus.files import audio_files
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
 from dwell.io.atomic import atomic_folder
+from dwell.io.audio import file_source
 from dwell.io.tables import read_table
 from dwell.io.text import tokens
 

@@ -8,6 +8,8 @@ Example: python local/prepare_demo.py data/demo
 """
 
 import ctypes
+import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -51,9 +53,11 @@ class Event(ctypes.Structure):
 class Synthesiser:
     def __init__(self) -> None:
         self.library = ctypes.CDLL(espeakng_loader.get_library_path())
-        self.rate = self.library.espeak_Initialize(
-            SYNCHRONOUS, 0, espeakng_loader.get_data_path().encode(), PHONEME_EVENTS
-        )
+        # eSpeak NG has room for a path of some 160 bytes, so it gets a short link to its voices.
+        self.links = tempfile.TemporaryDirectory(dir="/tmp" if len(tempfile.gettempdir()) > 60 else None)
+        voices = Path(self.links.name, "espeak-ng-data")
+        voices.symlink_to(espeakng_loader.get_data_path())
+        self.rate = self.library.espeak_Initialize(SYNCHRONOUS, 0, os.fsencode(voices), PHONEME_EVENTS)
         self.library.espeak_ng_SetRandSeed(ctypes.c_long(0))  # Breathy voices draw noise.
         signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(Event))
         self.callback = signature(self._receive)

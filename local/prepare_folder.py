@@ -13,7 +13,7 @@ from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import InputOptions
-from dwell.corpus.validation import too_many_skipped
+from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import raise_all
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import write_table, write_tsv
@@ -28,6 +28,8 @@ def main() -> None:
     args = parser.parse_args()
     known = read_lexicon(args.lexicon, args.encoding) if args.lexicon else ()
     data = read_corpus(args.source, options_from(args, InputOptions), known, args.base, speaker_first=True)
+    if any(utterance.recording not in ("", utterance.key) for utterance in data.utterances):
+        measure(data)  # `segments` needs true ends, and only here are tiers known, which settle the channels.
     total = len(data.utterances) + len(data.skipped)
     raise_all(data.problems or too_many_skipped(args.source, data.skipped, total, args.max_skipped))
     with atomic_folder(args.output) as folder:

@@ -14,11 +14,12 @@ from pathlib import Path
 
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.folders import file_source, read_folder
 from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import InputError, raise_all
 from dwell.io.atomic import atomic_folder, write_lines
+from dwell.io.audio import file_source
 from dwell.io.downloads import download, unpack
 from dwell.io.tables import write_table
 
@@ -57,7 +58,7 @@ def _read_part(found: Path, part: str, folder: Path, output: Path) -> Corpus:
     """`folder` is about to become `output`."""
     if found.is_file():
         unpack(found, folder)
-    data = read_folder(folder / "LibriSpeech" / part if found.is_file() else found, True, InputOptions())
+    data = read_corpus(folder / "LibriSpeech" / part if found.is_file() else found, InputOptions())
     raise_all(data.problems)
     for utterance in data.utterances if found.is_file() else ():
         assert utterance.audio

@@ -13,6 +13,7 @@ from pathlib import Path
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
+from dwell.errors import first_few
 from dwell.io.atomic import write_lines
 from dwell.io.ownership import check_replaceable
 from dwell.io.tables import read_table, write_tsv
@@ -40,6 +41,7 @@ def main() -> None:
     parser = stage_parser(__doc__, "output")
     parser.add_argument("--row", nargs=4, action="append", required=True, metavar=("SYSTEM", "SET", "SCORE", "MODEL"))
     parser.add_argument("--notes", type=Path, action="append", default=[])
+    parser.add_argument("--outdated", action="append", default=[], help="an earlier row that is left out")
     parser.add_argument("--synthetic", action="store_true")
     for flag in ("--train", "--tuning", "--lm-text"):
         parser.add_argument(flag, type=Path)
@@ -56,6 +58,9 @@ def main() -> None:
     ]
     skipped: dict[str, tuple[str, str]] = {}
     warnings, settled = list[str](), list[str]()
+    if args.outdated:
+        cause = f"earlier results are out of date, and left out: {first_few(args.outdated)}"
+        warnings.append(f"{cause}. A run that names them brings them up to date")
     for folder in args.notes:
         if (folder / "skipped.txt").exists():
             skipped = {

@@ -20,8 +20,10 @@ def main() -> None:
     args = stage_parser(__doc__, "features", "output").parse_args()
 
     def entries() -> Iterator[tuple[str, Array]]:
-        for group in Shard(args.features).groups:
-            matrices = stored_features(group)
+        shard = Shard(args.features)
+        for group in shard.groups:
+            stored = zip(group, stored_features(group), strict=True)
+            matrices = [shard.sounding(utterance.key, features) for utterance, features in stored]
             yield group[0].group, cmvn_stats(matrices, matrices[0].shape[1])
 
     print(f"{len(write_indexed(args.output, entries()))} groups")

@@ -30,7 +30,8 @@ def main() -> None:
     parser.add_argument("--nbest", type=positive, default=10)
     parser.add_argument("--lattices", type=switch, default=False)
     args = parser.parse_args()
-    recogniser, shard = read_recogniser(parts_of(args.model), read_options(args.model)), Shard(args.features)
+    shard = Shard(args.features)
+    recogniser = read_recogniser(parts_of(args.model), read_options(args.model), shard.front_end.shift_seconds)
     segments = read_segments(args.segments) if args.segments else {}
 
     def decode(group: list[Utterance]) -> list[tuple[str, Result, Effort, WordLattice]]:
@@ -41,7 +42,7 @@ def main() -> None:
                 u.key,
                 recogniser.result(pieces, len(matrix), args.nbest),
                 Effort.of(pieces),
-                recogniser.word_lattice(pieces) if args.lattices else [],
+                recogniser.word_lattice(pieces, len(matrix)) if args.lattices else [],
             )
             for u, matrix, pieces in zip(group, raw, found, strict=True)
         ]

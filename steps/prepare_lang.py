@@ -2,18 +2,21 @@
 
 Reads   LEXICON, a file or a Kaldi dict folder, and --transcripts, a corpus whose other words are guessed; or with
         --from-transcripts a corpus, which pypinyin pronounces, or else its letters and any --digraphs
-Writes  OUTPUT/lexiconp.txt (a dot ends each syllable), OUTPUT/lang.json, OUTPUT/{guessed,warnings}.txt
+Writes  OUTPUT/lexiconp.txt (a dot ends each syllable), OUTPUT/lang.json, OUTPUT/{guessed,warnings}.txt;
+        OUTPUT/tiers.json, if tiers were chosen
 
 Example: python steps/prepare_lang.py lexicon.txt exp/lang
 """
 
 import argparse
+import re
 from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.splitting import keep_part
+from dwell.corpus.tier_memory import remember_tiers
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
@@ -22,11 +25,13 @@ from dwell.io.tables import read_table
 from dwell.io.text import tokens
 from dwell.lang.guessing import GUESSED, Guesser
 from dwell.lang.han import HAN_RUN
-from dwell.lang.letters import letter_lexicon, read_digraphs
+from dwell.lang.letters import letter_lexicon, read_digraphs, spelling_warnings
 from dwell.lang.lexicon import Lexicon, lexicon_lines, write_lang
 from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.pinyin import chinese_lexicon
 from dwell.lang.transcripts import Speller
+from dwell.lang.unspaced import KANA
+from dwell.messages import collected_warnings
 
 
 def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
@@ -38,11 +43,18 @@ def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
     return list(data.references.values())
 
 
-def made_lexicon(args: argparse.Namespace, nuclei: list[str]) -> Lexicon:
+def is_chinese(words: list[str]) -> bool:
+    """Japanese has the same characters, among kana."""
+    return any(map(HAN_RUN.search, words)) and not re.search(f"[{KANA}]", "".join(words))
+
+
+def made_lexicon(args: argparse.Namespace, nuclei: list[str], warnings: list[str]) -> Lexicon:
     transcripts = training_transcripts(args)
-    if sum(any(map(HAN_RUN.search, words)) for words in transcripts) > len(transcripts) / 2:
+    if sum(map(is_chinese, transcripts)) > len(transcripts) / 2:
         return chinese_lexicon(transcripts)
-    return letter_lexicon(transcripts, read_digraphs(args.digraphs, args.encoding) if args.digraphs else {}, nuclei)
+    digraphs = read_digraphs(args.digraphs, args.encoding, args.keep_case) if args.digraphs else {}
+    warnings += spelling_warnings(transcripts, digraphs, args.keep_case)
+    return letter_lexicon(transcripts, digraphs, nuclei, args.keep_case)
 
 
 def guess_missing(args: argparse.Namespace, lexicon: Lexicon) -> list[str]:
@@ -60,20 +72,25 @@ def main() -> None:
     parser.add_argument("--base", type=Path, help="where the corpus's relative paths are tried first")
     parser.add_argument("--nuclei", default="", help="comma-separated phones; default: guessed from the phone set")
     parser.add_argument("--digraphs", type=Path)
+    parser.add_argument("--keep-case", type=switch, default=False, help="capitals are other letters than small ones")
     parser.add_argument("--transcripts", type=Path)
     parser.add_argument("--guess-words", type=switch, default=True)
     args = parser.parse_args()
     nuclei = args.nuclei.replace(",", " ").split()
-    lexicon = made_lexicon(args, nuclei) if args.from_transcripts else read_lexicon(args.lexicon, args.encoding, nuclei)
+    with collected_warnings() as warnings:
+        if args.from_transcripts:
+            lexicon = made_lexicon(args, nuclei, warnings)
+        else:
+            lexicon = read_lexicon(args.lexicon, args.encoding, nuclei)
     guessed = guess_missing(args, lexicon) if args.transcripts and args.guess_words else []
-    warnings = [f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}"] if guessed else []
     if lexicon.digraphs is not None:
-        guessed, warnings = (
-            list(lexicon.entries),
-            [f"with no lexicon, letters are the phones; see {args.output / GUESSED}"],
-        )
+        guessed = list(lexicon.entries)
+        warnings.append(f"with no lexicon, letters are the phones; see {args.output / GUESSED}")
+    elif guessed:
+        warnings.append(f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}")
     with atomic_folder(args.output) as folder:
         write_lang(folder, lexicon)
+        remember_tiers(folder, options_from(args, InputOptions))
         write_lines(folder / GUESSED, lexicon_lines(lexicon, guessed))
         write_lines(folder / "warnings.txt", warnings)
     print(f"{len(lexicon.entries)} words, {len(lexicon.syllables)} syllables, {len(lexicon.phones)} phones")

@@ -10,6 +10,7 @@ Example: python steps/rescore_lattices.py exp/tri/model other.arpa exp/tri/decod
 from dwell.api.folder import read_options
 from dwell.cli.arguments import positive, stage_parser
 from dwell.cli.process import cpu_seconds, run_stage
+from dwell.errors import first_few
 from dwell.io.atomic import atomic_folder
 from dwell.io.lattices import WordLattice, read_lattices, read_scale, read_words, write_lattices
 from dwell.io.tables import read_json, write_json, write_table
@@ -38,7 +39,7 @@ def main() -> None:
     add_chinese_words(lexicon, words)
     match_vocabulary(new, lexicon)
     if lacking := sorted(set(words) - set(new.words)):
-        warnings.append(f"{args.lm} lacks {len(lacking)} of {len(words)} words, such as {' '.join(lacking[:5])}")
+        warnings.append(f"{args.lm} lacks {len(lacking)} of {len(words)} words: {first_few(lacking, 5)}")
     for warning in warnings:
         print("warning:", warning)
     models, syllables = Replacement.of(old, new, words), tokeniser("syllable", lexicon)

@@ -39,6 +39,7 @@ def main() -> None:
     require(len(args.labels) == len(args.features), "give --labels once for each FEATURES")
     require(0 <= args.round <= args.rounds, "--round must be from 0 to --rounds")
     os.environ["PJRT_NPROC"] = os.environ["NPROC"] = str(args.threads)  # XLA would take every core of the node.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Else two jobs cannot share a GPU's memory.
     options, source = options_from(args, NetworkOptions), read_acoustic(args.source)
     shards = list(map(Shard, args.features))
     examples = aligned_examples(source, list(zip(shards, map(Labels.read, args.labels), strict=True)))

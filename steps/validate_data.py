@@ -15,12 +15,13 @@ from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
-from dwell.errors import InputError
+from dwell.errors import MOST_PROBLEMS_SHOWN, InputError
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import write_table, write_tsv
 from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller, check_coverage
+from dwell.messages import collected_warnings
 
 
 def main() -> None:
@@ -30,7 +31,9 @@ def main() -> None:
     parser.add_argument("--sample-rate", type=int, default=16000)
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
-    data = read_checked(args.data, options_from(args, InputOptions), lexicon, args.base, args.sample_rate)
+    with collected_warnings() as warnings:
+        data = read_checked(args.data, options_from(args, InputOptions), lexicon, args.base, args.sample_rate)
+    data.warnings += warnings[:MOST_PROBLEMS_SHOWN]
     if not data.references:
         raise InputError(args.data, None, "has no transcripts", "Add transcripts, or use `dwell transcribe`")
     keep_part(data, args.part)

@@ -1,7 +1,8 @@
 """Rewrite a data directory in place: UTF-8, C order, matching keys, and no unusable utterances.
 
 Reads   DATA and its audio or features
-Writes  DATA's tables, after copying the old ones to DATA/.backup/N (a new N each time)
+Writes  DATA's tables, after copying the old ones to DATA/.backup/N (a new N each time); DATA/utt2old_id, if ids had to
+        change so that they sort as their speakers do
 
 Example: python utils/fix_data_dir.py data/train
 """
@@ -14,8 +15,8 @@ from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import guarded
-from dwell.corpus.extra_tables import EXTRA_TABLES, copy_extra_tables
-from dwell.corpus.kaldi import TABLES, scan_data_dir, write_data_dir
+from dwell.corpus.extra_tables import extra_tables, rewrite
+from dwell.corpus.kaldi import TABLES, scan_data_dir
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import measure
 from dwell.errors import InputError, raise_all
@@ -30,14 +31,13 @@ def main() -> None:
         raise InputError(
             args.data, None, "no utterance is usable, so nothing was changed", "Run validate_data_dir.py to see why"
         )
-    present = [name for name in (*TABLES, *EXTRA_TABLES) if (args.data / name).exists()]
+    present = [name for name in {*TABLES, *extra_tables(args.data)} if (args.data / name).exists()]
     backup = next(path for n in itertools.count(1) if not (path := args.data / ".backup" / str(n)).exists())
     backup.mkdir(parents=True)
     for name in present:
         shutil.copy2(args.data / name, backup)
     with tempfile.TemporaryDirectory(dir=args.data, prefix=".fixing") as folder:
-        write_data_dir(Path(folder), data.utterances)
-        copy_extra_tables([args.data], Path(folder))
+        rewrite([args.data], Path(folder), data.utterances)
         written = [name for name in os.listdir(folder) if not name.startswith(".")]
         for name in written:
             os.replace(Path(folder, name), args.data / name)

@@ -5,3 +5,4 @@ min_active: 20
 cf_step: 2
 beam: 12
 lm_weight: 18
+tune: true # It starts from that weight.

@@ -10,14 +10,18 @@ from dwell.alignment.aligner import MARGIN_FRAMES, WINDOW_FRAMES
 from dwell.alignment.boundaries import Segments, refine, short_spectra
 from dwell.alignment.doubts import Aligned, Placed, assemble
 from dwell.alignment.forced import ForcedAligner
-from dwell.alignment.locating import locate
+from dwell.alignment.locating import locate, way_columns
 from dwell.alignment.misfits import STEP, Misfits, MisfitScorer
 from dwell.alignment.passages import Passage, misheard, passages, untranscribed
+from dwell.alignment.readings import heard_readings
 from dwell.arrays import Array, divide_up
 from dwell.corpus.splitting import GROUP_SECONDS
 from dwell.errors import UtteranceError
+from dwell.features.digital_silence import Gap
 from dwell.features.extraction import is_silent
+from dwell.lang.transcripts import WrittenWord
 from dwell.lang.units import PAUSE_SYMBOL, label_of
+from dwell.recognition.gaps import with_gaps
 from dwell.recognition.speakers import normalise
 from dwell.recognition.timing import edge_seconds
 from dwell.search.paths import UnitPath
@@ -27,13 +31,16 @@ LEAST_SPOKEN_SHARE = 0.25  # Of a transcript that is too long for its audio. Wit
 
 class Job(NamedTuple):
     raw: Array
-    words: tuple[str, ...]
+    written: Sequence[WrittenWord]
     samples: Array | None = None
+    gaps: Sequence[Gap] = ()  # The digital silence that was cut out of the samples.
 
 
 @dataclass
 class _Work:
     job: Job
+    words: tuple[str, ...] = ()  # Each numeral as it was heard.
+    owners: list[int] = field(default_factory=list)  # For each of those, its place among the written words.
     passages: list[Passage] = field(default_factory=list)
     left_out: list[tuple[int, int]] = field(default_factory=list)
     misfits: Misfits | None = None
@@ -56,21 +63,29 @@ class CheckedAligner:
         self._scorer = MisfitScorer(self.model) if plain else None
         self._refines = refines and plain and not self.model.units.whole_syllables
 
-    def _locate(self, work: _Work, features: Array) -> None:
-        raw, words, _ = work.job
+    def _listen(self, work: _Work, features: Array) -> None:
+        """Score the frames, and settle the transcript's words."""
+        readings = [one.words for one in work.job.written]
+        if self._scorer and not is_silent(work.job.raw):
+            work.misfits = self._scorer.misfits(work.job.raw, features)
+            readings = heard_readings(work.job.written, work.misfits.table, self.forced.transcripts, self._scorer)
+        work.words = tuple(word for reading in readings for word in reading)
+        work.owners = [place for place, reading in enumerate(readings) for _ in reading]
+
+    def _locate(self, work: _Work) -> None:
+        raw, words = work.job.raw, work.words
         work.passages, unfit = [Passage(0, len(raw), np.arange(len(words)))], None
         try:
             self.forced.check_length(raw, words)
         except UtteranceError as error:
             unfit = error
-        if self._scorer and not is_silent(raw):
-            work.misfits, spellings = self._scorer.misfits(raw, features), map(self.forced.transcripts.spellings, words)
-            usual = [max(ways, key=ways.__getitem__) for ways in spellings]
-            place = locate(work.misfits.table, usual, self._scorer)
+        if self._scorer and work.misfits:
+            spellings = [list(self.forced.transcripts.spellings(word)) for word in words]
+            place = locate(work.misfits.table, spellings, self._scorer)
             left_out = untranscribed(place, work.misfits.speaking)
             is_long = len(raw) > WINDOW_FRAMES + MARGIN_FRAMES
             if left_out and not unfit and not is_long:
-                states = [int((self._scorer.columns[label_of(np.array(word))] >= 0).sum()) for word in usual]
+                states = [min(len(way_columns(way, self._scorer)) for way in ways) for ways in spellings]
                 work.unheard = misheard(place, left_out, states)
                 if work.unheard:
                     return
@@ -102,7 +117,7 @@ class CheckedAligner:
     def _align(self, batch: Sequence[tuple[_Work, Passage]]) -> None:
         """The passages of a batch share a speaker transform, and the phone models that refine them."""
         front_end, names = self.model.front_end, self.model.units.names
-        texts = [tuple(work.job.words[place] for place in passage.words) for work, passage in batch]
+        texts = [tuple(work.words[place] for place in passage.words) for work, passage in batch]
         matrices = self.forced.features([work.job.raw[p.first : p.last] for work, p in batch], texts)
         refining, spectra, segments = list[Placed](), list[Array](), list[Segments]()
         for (work, passage), features, text in zip(batch, matrices, texts, strict=True):
@@ -136,7 +151,8 @@ class CheckedAligner:
         works = [_Work(job) for job in jobs]
         for work, features in zip(works, normalise(self.model, [job.raw for job in jobs]) if jobs else (), strict=True):
             try:
-                self._locate(work, features)
+                self._listen(work, features)
+                self._locate(work)
             except UtteranceError as error:
                 work.error, work.passages = error, []
         every = [(work, passage) for work in works for passage in work.passages]
@@ -145,5 +161,9 @@ class CheckedAligner:
         for first in range(0, len(every), size):
             self._align(every[first : first + size])
         for work in works:
-            frames, words = len(work.job.raw), work.job.words
-            yield work.error or assemble(self.model, words, work.placed, sorted(work.left_out), frames, work.unheard)
+            yield work.error or self._assemble(work)
+
+    def _assemble(self, work: _Work) -> Aligned:
+        frames, gaps = len(work.job.raw), work.job.gaps
+        found = assemble(self.model, work.words, work.placed, sorted(work.left_out), frames, work.unheard)
+        return found._replace(result=with_gaps(found.result, gaps), words=work.words, owners=work.owners, gaps=gaps)

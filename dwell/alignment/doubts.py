@@ -9,6 +9,7 @@ import numpy as np
 
 from dwell.alignment.passages import runs
 from dwell.arrays import Array
+from dwell.features.digital_silence import Gap
 from dwell.io.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Doubt, Interval, Result
 from dwell.lang.units import WORD_END
 from dwell.models.acoustic import AcousticModel
@@ -33,6 +34,9 @@ class Aligned(NamedTuple):
     places: list[int]  # For each of the result's words, its place in the transcript.
     placed: Sequence[Placed]
     doubted: list[range]  # For each of the result's doubts, the places of its words.
+    words: Sequence[str] = ()  # The transcript, with each numeral as it was heard.
+    owners: Sequence[int] = ()  # For each of those, its place among the written words.
+    gaps: Sequence[Gap] = ()  # Digital silence. The result's times count it, and those in `placed` do not.
 
 
 def _scored(intervals: list[Interval], excess: Sequence[float], frames: Sequence[int]) -> list[Interval]:

@@ -15,7 +15,7 @@ from dwell.graph.search_graph import Graph
 from dwell.io.timed import Result
 from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import Lexicon
-from dwell.lang.transcripts import Speller
+from dwell.lang.transcripts import Speller, WrittenWord
 from dwell.lang.units import WORD_END
 from dwell.models.adaptation import Adapter
 from dwell.recognition.engine import Engine
@@ -46,10 +46,15 @@ class ForcedAligner:
         self._adapter = Adapter(self.model.mixtures) if self.model.unadapted else None
         self.evaluated = self.full = 0  # Densities: by the sequential method, and by Viterbi without pruning.
 
-    def spell(self, tokens: Sequence[str]) -> tuple[str, ...]:
+    def read(self, tokens: Sequence[str]) -> list[WrittenWord]:
+        """Without words such as `!SIL`."""
         if self.transcripts.lexicon.automatic:
             self.guesser.add_spoken([tokens])
-        return self.transcripts.spoken(self.speller.spell(tokens))
+        written = (one._replace(words=self.transcripts.spoken(one.words)) for one in self.speller.read(tokens))
+        return [one for one in written if one.words]
+
+    def spell(self, tokens: Sequence[str]) -> tuple[str, ...]:
+        return tuple(word for one in self.read(tokens) for word in one.words)
 
     def _sequential(self, graph: Graph, features: Array, open_end: bool) -> UnitPath | None:
         chain = Chain.of(graph)

@@ -11,6 +11,7 @@ from dwell.io.audio import read_audio
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.phones import NOISE
 from dwell.lang.transcripts import Speller
+from dwell.recognition.gaps import GapClock
 from dwell.training.long_start import MOST_FRAMES, first_passages
 
 LONG_SECONDS = 40.0
@@ -52,6 +53,7 @@ def cut_as_aligned(utterances: Sequence[Utterance], found: Mapping[str, Aligned]
     """Speech with no text, and text with no speech, are left out."""
     for whole in (utterance for utterance in utterances if utterance.key in found):
         words = iter(found[whole.key].result.words)
+        clock = GapClock(found[whole.key].gaps, words=())
         for number, placed in enumerate(found[whole.key].placed):
             start, end = placed.edges[[0, -1]].tolist()
-            yield _part(whole, number, start, end, [next(words).label for _ in placed.words])
+            yield _part(whole, number, clock.start(start), clock.end(end), [next(words).label for _ in placed.words])

@@ -12,6 +12,7 @@ from pathlib import Path
 from dwell.compiled.cache import read_cached, usual_folder, write_cached
 from dwell.errors import DwellError
 from dwell.graph.graph_folder import DecodingGraph, read_graph, write_graph
+from dwell.io.opening import on_disk
 from dwell.io.tables import read_json, write_json
 from dwell.lang.ngram_files import write_ngrams
 from dwell.models.acoustic import AcousticModel
@@ -37,10 +38,10 @@ def _file_digest(path: Path) -> bytes:
 
 
 def cache_folder(files: Iterable[Path], *settings: object) -> Path | None:
-    """None if a file cannot be read, or only once, like a pipe."""
+    """None if a file cannot be read."""
     code = sorted(path for package in ("graph", "lang", "io") for path in (PACKAGE / package).glob("*.py"))
-    files = [*files, *code]
     with contextlib.suppress(OSError):
+        files = [*map(on_disk, files), *code]
         if all(file.is_file() for file in files):
             digest = hashlib.sha256(b"".join(map(_file_digest, files)) + repr(settings).encode())
             return usual_folder() / "graphs" / digest.hexdigest()[:24]

@@ -4,17 +4,18 @@ import functools
 import os
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from dwell.api.system import System
 from dwell.arrays import Array
 from dwell.checks import require
-from dwell.corpus.folders import file_source
 from dwell.errors import DwellError
 from dwell.features.extraction import extract
-from dwell.io.audio import read_audio, samples_from_array
+from dwell.io.audio import distinct_channels, read_recording
+from dwell.io.given_audio import open_given
+from dwell.io.opening import is_read_once, release
 from dwell.io.text import tokens
-from dwell.io.timed import Result
+from dwell.io.timed import Result, side_by_side
 from dwell.lang.units import label_of
 from dwell.models.convolution import Convolution
 from dwell.recognition.speakers import normalise
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from dwell.recognition.live.lines import LiveRecogniser
 
 Location = str | os.PathLike[str]
-Audio = Location | Array
+Audio = Location | Array | bytes | bytearray | memoryview | BinaryIO
 
 
 def _words(text: str) -> list[str]:
@@ -32,24 +33,45 @@ def _words(text: str) -> list[str]:
     return tokens(text)
 
 
+class _Files(NamedTuple):
+    folder: str
+    lexicon: str | None
+    lm: str | None
+    opening: bytes  # Tells one call of `load_model` from another, between which the files may have changed.
+
+
+@functools.lru_cache(maxsize=2)
+def _reopen(files: _Files) -> "Model":
+    return load_model(files.folder, lexicon=files.lexicon, lm=files.lm)
+
+
 class Model:
-    """Audio is a file's path, or an array of samples with its `sample_rate`."""
+    """Audio is a file's path, the file itself as bytes or opened, or samples with their `sample_rate`."""
 
     def __init__(self, system: System) -> None:
         self._system = system
         self._aligner = functools.cache(system.checked_aligner)
+        self._opened_from: _Files | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process opens the same files, once."""
+        if self._opened_from is None:
+            cause = "a model whose lexicon or language model came through a pipe cannot go to another process"
+            raise DwellError(f"{cause}. Give files, or call load_model in each process, as docs/api.md shows.")
+        return _reopen, (self._opened_from,)
 
     def _samples(self, audio: Audio, sample_rate: int | None) -> Array:
-        rate = self._system.front_end.sample_rate
-        if isinstance(audio, str | os.PathLike):
-            return read_audio(file_source(Path(audio)), rate)
-        if sample_rate is None:
-            raise DwellError("an array of samples needs its sample_rate.")
-        return samples_from_array(audio, sample_rate, rate)
+        with open_given(audio, sample_rate) as (sound, source):
+            return read_recording(sound, source, self._system.front_end.sample_rate)
 
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
+        """Channels that hold different speech are recognised apart, and their words are given turn by turn."""
         require(isinstance(nbest, Integral) and nbest >= 0, "nbest must be a whole number, 0 or more")
-        return next(self._system.transcribe([self._system.analyse(self._samples(audio, sample_rate))], nbest))
+        rate = self._system.front_end.sample_rate
+        with open_given(audio, sample_rate) as (sound, source):
+            channels = sorted(distinct_channels(sound, source))
+            voices = [read_recording(sound, source._replace(channel=channel), rate) for channel in channels]
+        return side_by_side([next(self._system.transcribe([self._system.analyse(voice)], nbest)) for voice in voices])
 
     def listen(self, sample_rate: int | None = None) -> "LiveRecogniser":
         """A recogniser for audio as it arrives, by default at the rate that the model was trained on."""
@@ -61,13 +83,9 @@ class Model:
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
         """Words that are not heard are left out, and listed in the result's `doubts`."""
-        from dwell.alignment.checked import Job
-
         aligner, samples = self._aligner(method), self._samples(audio, sample_rate)
         aligner.forced.guesser.add_spoken([_words(text)])
-        (aligned,) = aligner.align(
-            [Job(extract(samples, self._system.front_end), aligner.forced.spell(_words(text)), samples)]
-        )
+        (aligned,) = aligner.align([self._system.alignment_job(samples, aligner.forced.read(_words(text)))])
         if isinstance(aligned, DwellError):
             raise aligned
         return aligned.result
@@ -106,4 +124,14 @@ def load_model(folder: Location, *, lexicon: Location | None = None, lm: Locatio
 
     In alignment the `lexicon` adds to the model's own.
     """
-    return Model(System(Path(folder), Path(lexicon) if lexicon else None, Path(lm) if lm else None))
+    paths = [Path(given) if given else None for given in (lexicon, lm)]
+    pipes = [path for path in paths if path and is_read_once(path)]
+    try:
+        model = Model(System(Path(folder), lexicon=paths[0], lm=paths[1]))
+    finally:
+        for pipe in pipes:
+            release(pipe)
+    if not pipes:
+        lexicon_path, lm_path = (os.path.abspath(path) if path else None for path in paths)
+        model._opened_from = _Files(os.path.abspath(folder), lexicon_path, lm_path, os.urandom(8))
+    return model

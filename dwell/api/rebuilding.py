@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dwell.api.graph_cache import cache_folder, read_cached_graph, write_cached_graph
+from dwell.errors import first_few
 from dwell.graph.decoding import GraphOptions, build_decoding_graph, usable_words
 from dwell.graph.graph_folder import DecodingGraph
 from dwell.io.array_folders import checking
@@ -15,6 +16,7 @@ from dwell.lang.lexicon import Lexicon
 from dwell.lang.lexicon_files import lexicon_files
 from dwell.lang.ngram_files import model_files, read_language_model
 from dwell.lang.vocabulary import match_vocabulary
+from dwell.messages import collected_warnings
 from dwell.models.acoustic import AcousticModel
 
 log = logging.getLogger(__name__)
@@ -47,19 +49,20 @@ def prepare_graph(
             return cached[0]
 
         return recall
-    lexicon = read_lexicon() if lexicon_path else with_guesses(read_lexicon(), folder / "graph")
+    with collected_warnings() as said_already:
+        lexicon = read_lexicon() if lexicon_path else with_guesses(read_lexicon(), folder / "graph")
     ngrams, faults = read_language_model(lm, encoding, lexicon)
 
     def build() -> DecodingGraph:
         warnings = match_vocabulary(ngrams, lexicon).summary() + faults
         words = usable_words(lexicon, ngrams, model.units)
         if unspelt := [w for w in ngrams.producible() if w in lexicon and w not in words and not lexicon.is_filler(w)]:
-            warnings.append(f"{len(unspelt)} words need units that the model lacks, such as {' '.join(unspelt[:5])}")
+            warnings.append(f"{len(unspelt)} words need units that the model lacks: {first_few(unspelt, 5)}")
         warnings += [] if lexicon.automatic else usable_part(lexicon, model.units)[1]
         _warn(warnings)
         built = build_decoding_graph(words, ngrams, model.tree, options)
         if cache:
-            write_cached_graph(cache, built, warnings, model)
+            write_cached_graph(cache, built, said_already + warnings, model)
         return built
 
     return build

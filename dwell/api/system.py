@@ -3,31 +3,43 @@
 import functools
 import itertools
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from dwell.api.folder import parts_of, read_engine, read_options, refines_boundaries
+from dwell.api.folder import at_frame_shift, parts_of, read_engine, read_options, refines_boundaries
+from dwell.api.folder_check import check_arrays
 from dwell.arrays import Array
+from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
+from dwell.duration.statistics import read_statistics
 from dwell.errors import InputError, UtteranceError, made_for_another_model
-from dwell.features.extraction import extract, load_features
+from dwell.features.digital_silence import Gap, without_silence
+from dwell.features.extraction import extract, stored_matrix
 from dwell.graph.graph_folder import DecodingGraph, read_graph
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_json
 from dwell.io.text import read_text
 from dwell.io.timed import Result
 from dwell.lang.lexicon import Lexicon, parse_lang
+from dwell.recognition.gaps import with_gaps
 from dwell.recognition.recogniser import Recogniser, Segments
 from dwell.search.options import SearchOptions
 from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:
-    from dwell.alignment.checked import CheckedAligner
+    from dwell.alignment.checked import CheckedAligner, Job
     from dwell.alignment.doubts import Aligned
     from dwell.alignment.forced import ForcedAligner
+    from dwell.lang.transcripts import WrittenWord
 
 log = logging.getLogger(__name__)
+
+
+class Analysed(NamedTuple):
+    features: Array
+    segments: Segments = None
+    gaps: Sequence[Gap] = ()  # The digital silence that was cut out first.
 
 
 class System:
@@ -46,6 +58,10 @@ class System:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
         self.folder, self.engine = folder, read_engine(parts_of(folder), options or read_options(folder))
         self.front_end = self.engine.model.front_end
+        self.statistics = self.engine.statistics or read_statistics(folder / "durations", self.engine.model)
+        self.tiers = remembered_tiers(folder / "lang")
+        if not recognises or lexicon or lm:
+            check_arrays(folder / "graph")
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang = read_json(folder / "lang/lang.json"), read_text(folder / "lang/lexiconp.txt")
         self.refines = refines_boundaries(folder)
@@ -106,6 +122,11 @@ class System:
         built = self._graph()
         return Recogniser(self.engine, built.graph, built.words, built.replacement)
 
+    def follow_frame_shift(self, seconds: float) -> None:
+        """Give times for stored features of this shift. Call it before anything is recognised or aligned."""
+        self.engine = at_frame_shift(self.engine, seconds)
+        self.front_end = self.engine.model.front_end
+
     def check_live(self) -> None:
         from dwell.recognition.live.lines import can_run_live
 
@@ -125,20 +146,18 @@ class System:
 
         return CheckedAligner(self.aligner(method, delay), self.refines)
 
-    def analyse(self, samples: Array) -> tuple[Array, Segments]:
-        wanted = self.engine.options.definite_segments
-        return extract(samples, self.front_end), detect_segments(
-            samples, self.front_end.sample_rate
-        ) if wanted else None
+    def analyse(self, samples: Array) -> Analysed:
+        rate = self.front_end.sample_rate
+        samples, gaps = without_silence(samples, rate)
+        features = extract(samples, self.front_end)
+        return Analysed(
+            features, detect_segments(samples, rate) if self.engine.options.definite_segments else None, gaps
+        )
 
-    def transcribe(
-        self, analysed: Sequence[tuple[Array, Segments]], nbest: int = 0, timed: bool = True
-    ) -> Iterator[Result]:
-        raw = [features for features, _ in analysed]
-        for features, pieces in zip(
-            raw, self.recogniser.search(raw, [segments for _, segments in analysed]), strict=True
-        ):
-            yield self.recogniser.result(pieces, len(features), nbest, timed)
+    def transcribe(self, analysed: Sequence[Analysed], nbest: int = 0, timed: bool = True) -> Iterator[Result]:
+        searched = self.recogniser.search([one.features for one in analysed], [one.segments for one in analysed])
+        for one, pieces in zip(analysed, searched, strict=True):
+            yield with_gaps(self.recogniser.result(pieces, len(one.features), nbest, timed), one.gaps)
 
     def transcribe_group(
         self, group: list[Utterance], nbest: int = 0, timed: bool = True
@@ -149,22 +168,35 @@ class System:
                 if utterance.audio:
                     analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.front_end.sample_rate))
                 else:
-                    analysed[utterance.key] = load_features(utterance, self.front_end), None
+                    analysed[utterance.key] = Analysed(stored_matrix(utterance))
             except UtteranceError as error:
                 yield utterance.key, error
         yield from zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True)
 
+    def alignment_job(self, samples: Array, written: Sequence["WrittenWord"]) -> "Job":
+        from dwell.alignment.checked import Job
+
+        samples, gaps = without_silence(samples, self.front_end.sample_rate)
+        return Job(extract(samples, self.front_end), written, samples, gaps)
+
     def align_group(
-        self, aligner: "CheckedAligner", group: list[Utterance]
+        self,
+        aligner: "CheckedAligner",
+        group: list[Utterance],
+        transcripts: Mapping[str, Sequence["WrittenWord"]] | None = None,
     ) -> Iterator[tuple[str, "Aligned | UtteranceError"]]:
+        """Give the `transcripts` if they have been read already."""
         from dwell.alignment.checked import Job
 
         jobs = {}
         for utterance in group:
+            written = transcripts[utterance.key] if transcripts else aligner.forced.read(utterance.words or ())
             try:
-                samples = read_audio(utterance.audio, self.front_end.sample_rate) if utterance.audio else None
-                raw = load_features(utterance, self.front_end) if samples is None else extract(samples, self.front_end)
-                jobs[utterance.key] = Job(raw, aligner.forced.spell(utterance.words or ()), samples)
+                if utterance.audio:
+                    samples = read_audio(utterance.audio, self.front_end.sample_rate)
+                    jobs[utterance.key] = self.alignment_job(samples, written)
+                else:
+                    jobs[utterance.key] = Job(stored_matrix(utterance), written)
             except UtteranceError as error:
                 yield utterance.key, error
         yield from zip(jobs, aligner.align(list(jobs.values())), strict=True)

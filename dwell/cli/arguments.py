@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from dwell.io.ownership import allow_overwriting, check_replaceable
+from dwell.io.atomic import is_stream
+from dwell.io.ownership import allow_overwriting, check_replaceable, check_writable
 
 Options = TypeVar("Options")
 
@@ -52,6 +53,14 @@ def options_from(arguments: argparse.Namespace, kind: type[Options]) -> Options:
     return kind(**{name: value for name, value in vars(arguments).items() if name in names})
 
 
+class Noted(argparse.Action):
+    """Stores a value, and adds its name to `given`. A flag that is given its default can then be told from none."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, values)
+        namespace.given = (*getattr(namespace, "given", ()), self.dest)
+
+
 class _Overwrite(argparse.Action):
     def __call__(self, *arguments: Any, **keywords: Any) -> None:
         allow_overwriting()
@@ -70,6 +79,7 @@ class StageParser(argparse.ArgumentParser):
         parsed = super().parse_args(*arguments, **keywords)
         if "output" in parsed and self.writes_whole_output:
             check_replaceable([parsed.output])
+            check_writable([] if is_stream(parsed.output) else [parsed.output])
         return parsed
 
 

@@ -10,7 +10,7 @@ from dwell.corpus.utterances import Corpus, Utterance
 from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import InputError, UtteranceError, raise_all
 from dwell.io.atomic import is_stream
-from dwell.io.ownership import check_replaceable
+from dwell.io.ownership import check_replaceable, check_writable
 from dwell.parallel import ordered_map
 from dwell.progress import progress
 
@@ -18,18 +18,20 @@ Outcome = TypeVar("Outcome")
 log = logging.getLogger(__name__)
 
 
-def work_through(
-    data: Corpus,
-    rate: int,
-    work: Callable[[list[Utterance]], Iterator[tuple[str, Outcome | UtteranceError]]],
-    threads: int,
-) -> dict[str, Outcome]:
+def check_corpus(data: Corpus, rate: int) -> None:
+    """Measure it, and say what is amiss."""
     measure(data, rate)
     raise_all(data.problems)
     if not data.utterances and not data.skipped:
         raise InputError(data.path, None, "holds no utterances", "List them in wav.scp")
     for warning in data.warnings:
         log.warning("warning: %s", warning)
+
+
+def work_through(
+    data: Corpus, work: Callable[[list[Utterance]], Iterator[tuple[str, Outcome | UtteranceError]]], threads: int
+) -> dict[str, Outcome]:
+    """Of a corpus that has been measured."""
     assign_groups(data.utterances)
     batches = (
         map(work, data.groups())
@@ -61,4 +63,6 @@ def check_outputs(files: Iterable[Path]) -> None:
         if file.is_dir() or file.parent.is_file():
             cause = "is a folder, not a file" if file.is_dir() else "is a file, not a folder"
             raise InputError(file if file.is_dir() else file.parent, None, cause, "Name another place for the output")
-    check_replaceable(file for file in files if not is_stream(file))
+    files = [file for file in files if not is_stream(file)]
+    check_replaceable(files)
+    check_writable(files)

@@ -45,13 +45,13 @@ def transcribe_live(arguments: argparse.Namespace, options: SearchOptions) -> No
     system = System(arguments.model, arguments.lexicon, arguments.lm, arguments.encoding, options, aligns=False)
     system.check_live()
     descriptor = sys.stdin.fileno() if path == "-" else os.open(path, os.O_RDONLY)
-    require(not os.isatty(descriptor), "no audio is piped in. Try `arecord -f S16_LE -r 16000 | dwell transcribe ...`")
+    recorder = "arecord -q -f S16_LE -r 16000" if sys.platform == "linux" else "sox -q -d -t wav -"
+    require(not os.isatty(descriptor), f"no audio is piped in. Try `{recorder} | dwell transcribe ...`")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
     try:
-        audio = WavStream(
-            _pieces(descriptor, stopped), "standard input" if path == "-" else path, arguments.sample_rate
-        )
+        name = "standard input" if path == "-" else path
+        audio = WavStream(_pieces(descriptor, stopped), name, arguments.sample_rate, arguments.sample_format)
     except DwellError:
         if stopped.is_set():
             return

@@ -1,16 +1,21 @@
 """`dwell run`: hand over to Snakemake."""
 
+import importlib.util
 import json
 import os
 import re
 import sys
 import tempfile
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from dwell.errors import DwellError
+from dwell.io.ownership import check_writable
 from dwell.resources import ROOT
 
 TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Snakemake leaves for --directory before it reads the Snakefile.
+SETTINGS_VARIABLE = "DWELL_SETTINGS"  # As JSON. Snakemake's own reading of --config changes some names.
+_CLUSTER_EXECUTORS = ("slurm", "cluster-generic")
 _SNAKEMAKES_OWN_OUTPUT = re.compile(r"--verbose|--dry-?run|--printshellcmds|--quiet|--logger|-[A-Za-z]?[npq][A-Za-z]?")
 RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [--verbose] [--config KEY=VALUE ...]
 
@@ -23,6 +28,7 @@ keys:
   systems=NAME[,NAME]                default: best; or fast, tri, ..., all
   shards=N                           split the work into N jobs, for a cluster
 
+A run that names no corpus starts from the settings of the last one in WORK.
 --verbose shows Snakemake's own output.
 Other arguments go on to Snakemake, such as -n, --forcerun RULE and --until RULE.
 The profiles local, small, slurm and cluster are built in.
@@ -43,7 +49,8 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     profile = []
     if "--profile" not in words and "SNAKEMAKE_PROFILE" not in os.environ:
         profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
-    return [*profile, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
+    targets = ["sequential"] * ("decode_sequential" in words)  # The usual targets do not need that stage.
+    return [*targets, *profile, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
 
 
 def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:
@@ -61,17 +68,30 @@ def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:
     return values
 
 
-def with_settings_read(given: list[str]) -> list[str]:
-    """Settings files become --config pairs. Snakemake reads only plain UTF-8, and ends in a traceback otherwise."""
-    words = list(given)
-    if not (files := _take_values(words, ("--configfile", "--configfiles"))):
-        return given
-    from dwell.workflow.settings import checked, read_yaml
+def take_settings(words: list[str]) -> dict[str, Any]:
+    """Remove settings and their files from `words`. Snakemake reads only plain UTF-8, and guesses each value's type."""
+    files = _take_values(words, ("--configfile", "--configfiles"))
+    pairs = _take_values(words, ("--config", "-C"))
+    if not files and not pairs:
+        return {}
+    from dwell.workflow.settings import checked, parse_pairs, read_yaml
 
     stored = {key: value for file in files for key, value in checked(read_yaml(Path(file)), f" in {file}").items()}
-    pairs = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in stored.items()]
-    pairs += _take_values(words, ("--config", "-C"))
-    return [*words, "--config", *pairs] if pairs else words
+    return stored | parse_pairs(pairs)
+
+
+def _check_executor(words: list[str]) -> None:
+    """Without its plugin, Snakemake answers with pages of usage."""
+    executors = _take_values(list(words), ("--executor", "-e"))[:1]
+    for profile in _take_values(list(words), ("--profile",))[:1] or [os.environ.get("SNAKEMAKE_PROFILE", "")]:
+        for file in Path(profile).glob("config*.yaml") if profile else ():
+            executors += re.findall(r"(?m)^executor:\s*[\"']?([\w-]+)", file.read_text("utf-8", "replace"))
+    for name in executors[:1]:
+        if name in _CLUSTER_EXECUTORS and not importlib.util.find_spec(
+            f"snakemake_executor_plugin_{name.replace('-', '_')}"
+        ):
+            remedy = "Install Dwell with its extra `cluster`: in its folder, pip install '.[cluster]'"
+            raise DwellError(f"Snakemake's plugin for {name} is not installed. {remedy}")
 
 
 def _writable_cache(given: list[str]) -> dict[str, str]:
@@ -89,12 +109,20 @@ def _writable_cache(given: list[str]) -> dict[str, str]:
 def run_recipe(given: list[str]) -> NoReturn:
     # Cluster jobs start Snakemake again, and must find this environment's.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    words = snakemake_arguments(with_settings_read([word for word in given if word != "--verbose"]))
+    words = [word for word in given if word != "--verbose"]
+    settings = take_settings(words)
+    words = snakemake_arguments(words)
+    _check_executor(words)
+    check_writable([Path(*_take_values(list(words), ("--directory", "-d"))[:1], ".snakemake")])
     plain = any(_SNAKEMAKES_OWN_OUTPUT.fullmatch(word.partition("=")[0]) for word in given)
-    launcher = ["snakemake"] if plain else ["dwell.workflow.terminal", "--logger", "dwell"]
-    command = [sys.executable, "-m", *launcher, *words]
-    os.execve(
-        sys.executable,
-        command,
-        {**os.environ, **_writable_cache(given), "PATH": path, "PYTHONUTF8": "1", TYPED_IN_VARIABLE: os.getcwd()},
-    )
+    launcher = ["snakemake"] if plain else ["dwell.workflow.terminal"]
+    environment = {
+        **os.environ,
+        **_writable_cache(given),
+        "PATH": path,
+        "PYTHONUTF8": "1",
+        TYPED_IN_VARIABLE: os.getcwd(),
+        SETTINGS_VARIABLE: json.dumps(settings),
+    }
+    logger = [] if plain else ["--logger", "dwell"]
+    os.execve(sys.executable, [sys.executable, "-m", *launcher, *words, *logger], environment)

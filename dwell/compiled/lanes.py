@@ -6,11 +6,13 @@ number.
 """
 
 import numpy as np
+from numpy._core._multiarray_umath import __cpu_features__  # Asking LLVM would load it in every process.
 
 from dwell.arrays import Array
 
 LANES = 8
-WIDE = 16  # One register of AVX-512, or several of any other kind.
+# As many as leave a matrix product's tile in the registers: one of AVX-512's, one of AVX2's, or two of NEON's.
+WIDE = 16 if __cpu_features__.get("AVX512F") else 8
 
 
 def spread(value: float | np.float32) -> Array:

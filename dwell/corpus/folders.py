@@ -1,194 +1,200 @@
 """A folder of recordings. Transcripts lie beside them, and subfolders are speakers, unless a table lists both."""
 
 import os
-import unicodedata
 from collections import Counter
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 
-from dwell.corpus.listings import Listed, common_voice_rows, common_voice_tables, librispeech_rows
-from dwell.corpus.turns import report_tiers, spoken_tiers, turns
-from dwell.corpus.utterances import Corpus, InputOptions, Recording, Utterance
-from dwell.errors import InputError
-from dwell.io.audio import AudioSource
-from dwell.io.containers import looks_like_media
-from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
-from dwell.io.locations import as_text, portable
+from dwell.corpus.files import all_files, as_key, comparable, files_beside, keys_for, stem_of
+from dwell.corpus.listings import (
+    CLIPS_FOLDERS,
+    Listed,
+    common_voice_rows,
+    common_voice_tables,
+    is_common_voice_table,
+    librispeech_rows,
+)
+from dwell.corpus.pairing import TIMED_SUFFIXES, Pairing, Timed
+from dwell.corpus.speech_tiers import named_tiers, report_tiers, speech_tiers
+from dwell.corpus.text_files import read_text_files, set_turns
+from dwell.corpus.turns import turns, within_recording
+from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance
+from dwell.errors import InputError, UtteranceError, first_few
+from dwell.io.audio import file_source
 from dwell.io.ownership import is_listed, is_unedited_output
-from dwell.io.text import read_lines, tokens
-from dwell.io.tiers import TIER_SUFFIXES, read_tiers
+from dwell.io.text import tokens
+from dwell.messages import setting
 
-TRANSCRIPT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
-_TOOLS_FOLDERS = (".git", ".venv", ".snakemake", "__MACOSX")
-
-
-def all_files(folder: Path, but: Iterable[Path] = ()) -> list[Path]:
-    """Links are followed, once each. Left out are tools' folders, and the stubs that macOS puts beside files."""
-    files, seen = list[Path](), set(map(os.path.realpath, [folder, *but]))
-
-    def refuse(error: OSError) -> None:
-        raise InputError(error.filename, None, f"cannot be listed: {error.strerror}", "Check its permissions")
-
-    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
-        # A folder goes by its own name rather than by that of a link beside it.
-        listed, folders[:] = sorted(folders, key=lambda name: (Path(parent, name).is_symlink(), name)), []
-        for name in listed:
-            if name not in _TOOLS_FOLDERS and (real := os.path.realpath(Path(parent, name))) not in seen:
-                seen.add(real)
-                folders.append(name)
-        files += [Path(parent, name) for name in names if not name.startswith("._")]
-    return sorted(files)
+# People mark in these what is to be transcribed. Subtitles beside a film are no such wish.
+_SEGMENTING_SUFFIXES = (".eaf", ".textgrid")
+NO_TRANSCRIPT = "no text file, TextGrid, ELAN, CHAT or subtitle file"
 
 
-def audio_files(folder: Path) -> list[Path]:
-    return list(filter(looks_like_media, all_files(folder))) if folder.is_dir() else []
+class FolderReader:
+    """`path` is a folder, one of Common Voice's tables, or one recording or transcript."""
 
+    def __init__(
+        self, path: Path, transcribed: bool, options: InputOptions, known: Container[str], remembered: TierChoice
+    ) -> None:
+        self._data = Corpus(path)
+        self._transcribed = transcribed
+        self._encoding = options.encoding
+        self._known = known
+        self._given = TierChoice(options.tiers, options.skip_tiers)
+        self._remembered = remembered
+        self._is_table = is_common_voice_table(path)
+        self._is_one_file = path.is_file() and not self._is_table
+        self._folder = path.parent if self._is_one_file else path
+        if self._is_table:
+            self._folder = next(folder for name in CLIPS_FOLDERS if (folder := path.parent / name).is_dir())
+        self._files = files_beside(path) if self._is_one_file else all_files(self._folder)
+        self._pairing = Pairing(self._usable_files(), TIMED_SUFFIXES, options.encoding, known)
+        self._text_files: dict[str, Path] = {}
+        self._timed_files: list[Path] = []
 
-def _as_key(name: str) -> str:
-    return "_".join(_comparable(as_text(name)).split()) or "_"
-
-
-def keys_for(files: Sequence[Path]) -> list[str]:
-    """Each file's name without its suffix, or as much more of its path as tells it from the others."""
-    keys = [_as_key(file.stem) for file in files]
-    for depth in range(1, max((len(file.parts) for file in files), default=0) + 1):
-        counts = Counter(keys)
-        keys = [
-            key if counts[key] == 1 else _as_key("-".join(file.parts[-depth:]).lstrip("/-"))
-            for key, file in zip(keys, files, strict=True)
+    def _usable_files(self) -> list[Path]:
+        path = self._data.path
+        if self._is_one_file and path.suffix.lower() in TIMED_SUFFIXES:  # The user has chosen among its rivals.
+            return [file for file in self._files if file == path or file.stem != path.stem or _is_no_transcript(file)]
+        if self._transcribed:
+            return self._files
+        return [
+            file
+            for file in self._files
+            if file.suffix.lower() not in TIMED_SUFFIXES
+            or (file.suffix.lower() in _SEGMENTING_SUFFIXES and not is_unedited_output(file))
         ]
-    counts = Counter(keys)
-    return [key if counts[key] == 1 else f"{key}-{index}" for index, key in enumerate(keys)]
 
+    def _listed(self) -> dict[str, Listed]:
+        tables = [self._data.path] if self._is_table else common_voice_tables(self._files)
+        rows = list(librispeech_rows(self._files, self._encoding, self._known))
+        rows += (row for table in tables for row in common_voice_rows(table, self._encoding, self._known))
+        return {comparable(row.stem): row for row in rows}
 
-def file_source(path: Path) -> AudioSource:
-    """A file's name is never a command, even if it ends in `|`."""
-    return AudioSource(portable(path), may_run=False)
+    def _recordings(self, listed: dict[str, Listed]) -> list[Path]:
+        path, pairing = self._data.path, self._pairing
+        if self._is_one_file:
+            return [file for file in pairing.recordings if path == file or path in pairing.transcripts_of(file)]
+        left_out: set[Path] = set()
+        if listed and (self._transcribed or self._is_table):
+            # Common Voice ships clips that no chosen table lists. They are no fault.
+            clips = (file for file in pairing.recordings if file.parent.name in CLIPS_FOLDERS)
+            left_out = {file for file in clips if stem_of(file) not in listed and not pairing.transcripts_of(file)}
+            reason = f"as {path.name} does not list them" if self._is_table else "as they are not validated"
+            self._data.note_unused(sorted(left_out), f"{reason} or not transcribed")
+        if self._transcribed:
+            views = {file for file in pairing.second_views if not pairing.transcripts_of(file)}
+            self._data.note_unused(sorted(views), "as their transcript is aligned with another of its recordings")
+            left_out |= views
+        return [file for file in pairing.recordings if file not in left_out]
 
+    def _name_inside(self, recording: Path) -> Path:
+        """A linked recording that lies outside the folder goes by its transcript's place."""
+        if recording.is_relative_to(self._folder) and ".." not in recording.relative_to(self._folder).parts:
+            return recording.relative_to(self._folder)
+        return self._pairing.transcripts_of(recording)[-1].relative_to(self._folder).with_name(recording.name)
 
-def _comparable(path: Path | str) -> str:
-    return unicodedata.normalize("NFC", os.fspath(path))
+    def _choose_timed(self, recording: Path) -> Timed | None:
+        """A text file comes first, unless tiers are named."""
+        if not self._pairing.text_of(recording) or self._given.tiers:
+            return self._pairing.timed_of(recording)
+        timed = self._pairing.timed_of(recording) if self._remembered.tiers else None
+        if timed and not isinstance(timed.content, InputError) and named_tiers(timed.content.tiers, self._remembered):
+            return timed
+        return None
 
-
-def _stem(recording: Path) -> str:
-    return _comparable(recording.with_suffix(""))
-
-
-def _transcripts_beside(files: Sequence[Path]) -> dict[str, Path]:
-    """By the name that each has before its suffix."""
-    found: dict[str, Path] = {}
-    for suffix in TRANSCRIPT_SUFFIXES:
-        for file in files:
-            if file.name.lower().endswith(suffix) and not file.name.endswith(".trans.txt"):
-                found.setdefault(_comparable(file)[: -len(suffix)], file)
-    return found
-
-
-def _read_beside(data: Corpus, transcripts: dict[str, Path], encoding: str, known: Container[str]) -> None:
-    # One short transcript says little about its encoding, and all of them together say much.
-    encoding = encoding or shared_encoding(transcripts.values(), known)
-    for utterance in data.utterances:
-        if path := transcripts.get(utterance.key):
-            try:
-                utterance.words = [word for _, line in read_lines(path, encoding, known) for word in tokens(line)]
-                utterance.words = read_again_if_by_chance_utf8(utterance.words, encoding, known)
-            except InputError as error:
-                data.problems.append(error)
-
-
-def _tiers_beside(files: Sequence[Path]) -> dict[str, Path]:
-    """As `_transcripts_beside`. What Dwell wrote is no transcript."""
-    found = (file for suffix in TIER_SUFFIXES for file in files if file.suffix.lower() == suffix)
-    return {_stem(file): file for file in found if not is_unedited_output(file)}
-
-
-def _read_turns(
-    data: Corpus, annotated: dict[str, Path], transcribed: bool, options: InputOptions, known: Container[str]
-) -> None:
-    """Cut each recording that has a TextGrid or ELAN file into its turns."""
-    wholes, data.utterances = data.utterances, []
-    for whole in wholes:
+    def _cut_into_turns(self, whole: Utterance, timed: Timed) -> list[Utterance]:
+        if isinstance(timed.content, InputError):
+            raise UtteranceError(str(timed.content))
+        if timed.content.untimed:
+            set_turns(whole, timed.content.untimed)
+            return [whole]
+        moved = [tier.moved(timed.origin) if timed.origin else tier for tier in timed.content.tiers]
+        tiers = within_recording(moved, whole, timed.content.may_overrun)
+        self._data.recordings[whole.key] = self._data.recordings[whole.key]._replace(tiers=tiers)
         try:
-            tiers = read_tiers(annotated[whole.key], options.encoding, known) if whole.key in annotated else []
-        except InputError as error:
-            if transcribed:
-                data.skipped[whole.key] = str(error)
-            else:
-                data.utterances.append(whole)
-                data.warnings.append(f"{error} The whole recording is used.")
-            continue
-        if found := list(turns(whole, spoken_tiers(tiers, options))):
-            data.utterances += found
-        elif transcribed and whole.key in annotated:
-            data.skipped[whole.key] = f"{annotated[whole.key]} has no text in a speaker's tier; name one with --tiers"
+            found = list(turns(whole, speech_tiers(tiers, self._given, self._remembered)))
+        except UtteranceError as error:
+            raise UtteranceError(f"{timed.file}: {error}") from None
+        if not found and self._transcribed:
+            filled = first_few(tier.name for tier in tiers if tier.is_filled) or "none"
+            cause = f"{timed.file} has no text in a speaker's tier (tiers with text: {filled})"
+            raise UtteranceError(f"{cause}; name one with {setting('tiers', 'NAME')}")
+        return found or [whole]
+
+    def _add(self, whole: Utterance, recording: Path) -> None:
+        data = self._data
+        if timed := self._choose_timed(recording):
+            self._timed_files.append(timed.file)
+            try:
+                data.utterances += self._cut_into_turns(whole, timed)
+            except UtteranceError as error:
+                if self._transcribed:
+                    data.skipped[whole.key] = str(error)
+                else:
+                    data.utterances.append(whole)
+                    data.warnings.append(f"{str(error).rstrip('.')}. The whole recording is used.")
+        elif text := self._pairing.text_of(recording):
+            self._text_files[whole.key] = text
+            data.utterances.append(whole)
+        elif self._transcribed:
+            data.skipped[whole.key] = f"{recording} has {NO_TRANSCRIPT} beside it, and no table lists it; add one"
         else:
             data.utterances.append(whole)
-        data.recordings[whole.key] = data.recordings[whole.key]._replace(tiers=tiers)
-    report_tiers(data, options)
 
-
-def _listed(files: Sequence[Path], tables: Sequence[Path], encoding: str, known: Container[str]) -> dict[str, Listed]:
-    rows = [
-        *librispeech_rows(files, encoding, known),
-        *(r for t in tables for r in common_voice_rows(t, encoding, known)),
-    ]
-    return {_comparable(row.stem): row for row in rows}
-
-
-def read_folder(
-    path: Path, transcribed: bool, options: InputOptions, known: Container[str] = (), speaker_first: bool = False
-) -> Corpus:
-    """`path` is a folder, or one of Common Voice's tables. `speaker_first` starts each id with its subfolders."""
-    folder, data = path if path.is_dir() else path.parent / "clips", Corpus(path)
-    files, encoding = all_files(folder), options.encoding
-    if not (recordings := list(filter(looks_like_media, files))):
-        raise InputError(path, None, "has no wav.scp, feats.scp or recordings", "Name a corpus")
-    listed = _listed(files, common_voice_tables(files) if path.is_dir() else [path], encoding, known)
-    beside, transcripts, stems = _transcripts_beside(files), {}, Counter(map(_stem, recordings))
-    tiered, annotated = _tiers_beside(files), {}
-    if listed and (transcribed or not path.is_dir()):
-        # Common Voice ships clips that no chosen table lists. They are no fault.
-        others = {
-            f for f in recordings if f.parent.name == "clips" and _stem(f) not in listed and _stem(f) not in beside
-        }
-        data.note_unused(
-            sorted(others), f"as {path.name} does not list them" if path.is_file() else "as they are not validated"
+    def _report_transcripts(self, recordings: Sequence[Path]) -> None:
+        pairing = self._pairing
+        if own := [file for file in self._timed_files if is_unedited_output(file)]:
+            self._data.warnings.append(f"these transcripts are Dwell's own, unedited: {first_few(own, 3)}")
+        if self._is_one_file:
+            return
+        paired = {file for recording in pairing.recordings for file in pairing.transcripts_of(recording)}
+        names = {file.with_suffix("") for file in paired}
+        speech_folders = {file.parent for file in self._text_files.values()}
+        texts = (file for file in pairing.text_files if file.parent in speech_folders)
+        alone = {file for file in (*texts, *pairing.timed_files) if file.with_suffix("") not in names}
+        self._data.note_unused(sorted(file for file in alone if not is_listed(file)), "as no recording has their name")
+        used = set(self._timed_files)
+        rivals = (file for recording in recordings for file in pairing.transcripts_of(recording))
+        passed_over = {file for file in rivals if file.suffix.lower() in TIMED_SUFFIXES and file not in used}
+        self._data.note_unused(
+            sorted(file for file in passed_over if not is_listed(file)), "as their recording has another transcript"
         )
-        recordings = [file for file in recordings if file not in others]
-    for stem in listed.keys() - stems.keys():
-        row, key = listed[stem], _as_key(listed[stem].stem.name)
-        data.skipped[key] = f"{row.table} lists {row.stem}, which has no recording; add it"
-        data.references |= {key: tokens(row.text)} if transcribed else {}
-    parts = [file.relative_to(folder).parts for file in recordings]
-    named = [Path("-".join(names)) for names in parts] if speaker_first and not listed else recordings
-    for file, names, key in zip(recordings, parts, keys_for(named), strict=True):
-        utterance, stem = (
-            Utterance(key, _as_key(names[0]) if len(names) > 1 else key, audio=file_source(file)),
-            _stem(file),
-        )
-        data.recordings[key] = Recording(Path(*names))
-        transcript = beside.get(_comparable(file)) or beside.get(stem)
-        if stems[stem] > 1:  # One recording in two formats.
-            utterance.origin = _as_key(os.path.relpath(stem, folder))
-        if stem in listed:
-            utterance.speaker = _as_key(listed[stem].speaker or key)
-            utterance.words = tokens(listed[stem].text) if transcribed else None
-        elif (grid := tiered.get(_comparable(file)) or tiered.get(stem)) and (options.tiers or not transcript):
-            annotated[key] = grid
-        elif transcript:
-            transcripts[key] = transcript
-        elif transcribed:
-            data.skipped[key] = (
-                f"{file} has no .txt, .lab, .TextGrid or .eaf file beside it, and no table lists it; add one"
-            )
-            continue
-        data.utterances.append(utterance)
-    _read_turns(data, annotated, transcribed, options, known)
-    if transcribed:
-        _read_beside(data, transcripts, encoding, known)
-        data.references |= {u.key: u.words for u in data.utterances if u.words is not None}
-        used = {Path(file).with_suffix("") for file in transcripts.values()}
-        speech_folders = {file.parent for file in transcripts.values()}
-        alone = (f for f in beside.values() if f.parent in speech_folders and f.with_suffix("") not in used)
-        data.note_unused(sorted(file for file in set(alone) if not is_listed(file)), "as no recording has their name")
-    return data
+
+    def read(self, speaker_first: bool) -> Corpus:
+        """`speaker_first` starts each id with its subfolders."""
+        data, listed = self._data, self._listed()
+        recordings = self._recordings(listed)
+        if self._is_one_file and not recordings:
+            remedy = "Name a corpus, or a recording with its transcript beside it"
+            raise InputError(data.path, None, "is neither a recording nor the transcript of one", remedy)
+        if not self._pairing.recordings:
+            raise InputError(data.path, None, "has no wav.scp, feats.scp or recordings", "Name a corpus")
+        stems = Counter(map(stem_of, self._pairing.recordings))
+        for row in (listed[stem] for stem in listed.keys() - stems.keys() if not self._is_one_file):
+            key = as_key(row.stem.name)
+            data.skipped[key] = f"{row.table} lists {row.stem}, which has no recording; add it"
+            data.references |= {key: tokens(row.text)} if self._transcribed else {}
+        names = list(map(self._name_inside, recordings))
+        named = [Path("-".join(name.parts)) for name in names] if speaker_first and not listed else recordings
+        for file, name, key in zip(recordings, names, keys_for(named), strict=True):
+            whole = Utterance(key, as_key(name.parts[0]) if len(name.parts) > 1 else key, audio=file_source(file))
+            data.recordings[key] = Recording(name)
+            if stems[stem := stem_of(file)] > 1:  # One recording in two formats.
+                whole.origin = as_key(os.path.relpath(stem, self._folder))
+            if stem in listed:
+                whole.speaker = as_key(listed[stem].speaker or key)
+                whole.words = tokens(listed[stem].text) if self._transcribed else None
+                data.utterances.append(whole)
+            else:
+                self._add(whole, file)
+        report_tiers(data, self._given)
+        if self._transcribed:
+            read_text_files(data, self._text_files, self._encoding, self._known)
+            data.references |= {u.key: u.words for u in data.utterances if u.words is not None}
+            self._report_transcripts(recordings)
+        return data
+
+
+def _is_no_transcript(file: Path) -> bool:
+    return file.suffix.lower() not in (*TIMED_SUFFIXES, ".txt", ".lab")

@@ -8,18 +8,24 @@ from collections.abc import Container, Iterable
 from pathlib import Path
 
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
-from dwell.errors import InputError, UtteranceError, excerpt, raise_all
+from dwell.errors import DwellError, InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import ArchiveFinder
+from dwell.io.atomic import write_lines
 from dwell.io.audio import AudioSource
 from dwell.io.encodings import detect_encoding
 from dwell.io.locations import Locator, portable
 from dwell.io.pipes import with_files_found
 from dwell.io.recordings import ARCHIVE_ENTRY
 from dwell.io.tables import Row, read_rows, write_table
-from dwell.io.text import tokens
+from dwell.io.text import read_lines, tokens
+from dwell.io.wav_rows import WavRow, read_wav_row, wav_row
+from dwell.messages import setting
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
 _RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # See `_speakers_in_order`.
+CHANNEL_MARK = re.compile(r"~\d+$")  # Each channel of a recording has a row of its own in wav.scp.
+_ILLEGAL_WORDS = ("<s>", "</s>", "#0")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
@@ -34,29 +40,53 @@ def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
         raise InputError(path, row.line, f"cannot read {excerpt(row.value)}", remedy) from None
 
 
-def _recording(row: Row, locator: Locator, options: InputOptions, data: Corpus) -> str:
-    if not row.value:
-        raise InputError(locator.table, row.line, "there is no path after the key", "Write `key path`")
-    if row.value.endswith("|"):
+def _recording(row: WavRow, line: int, locator: Locator, options: InputOptions, data: Corpus) -> str:
+    value = row.location
+    if not value:
+        raise InputError(locator.table, line, "there is no path after the key", "Write `key path`")
+    if row.is_command:
         if not options.allow_pipes:
-            cause = "this is a command, and allow_pipes is off"
-            raise InputError(locator.table, row.line, cause, "Name an audio file, or allow pipes")
-        return with_files_found(row.value, locator)
-    spellings = [(row.value, ""), (row.value.strip("\"'").replace("\\", "/"), "")]
-    spellings += [(entry[1], f":{entry[2]}")] if (entry := ARCHIVE_ENTRY.fullmatch(row.value)) else []
+            remedy = f"Name an audio file, or give {setting('allow_pipes', 'true')}"
+            raise InputError(locator.table, line, "this is a command, and commands are not allowed", remedy)
+        return with_files_found(value, locator)
+    spellings = [(value, ""), (value.strip("\"'").replace("\\", "/"), "")]
+    spellings += [(entry[1], f":{entry[2]}")] if (entry := ARCHIVE_ENTRY.fullmatch(value)) else []
     for name, offset in spellings:
         if files := locator.find_all(name, own_first=locator.written_by_dwell or bool(offset)):
             if len(files) > 1 and not data.warnings:
                 data.warnings.append(f"{locator.table}: {name} fits {len(files)} files; reading {files[0]}")
             return portable(files[0]) + offset
-    raise UtteranceError(f"{locator.table}:{row.line}: {row.value} is missing; correct the path")
+    raise UtteranceError(f"{locator.table}:{line}: {value} is missing; correct the path")
+
+
+def read_frame_shift(folder: Path) -> float:
+    """In seconds, from Kaldi's file of that name. 0 if there is none."""
+    if not (path := folder / "frame_shift").is_file():
+        return 0.0
+    try:
+        ((_, line),) = read_lines(path)
+        if not 0.00025 <= (seconds := float(line.replace(",", "."))) <= 1:
+            raise ValueError
+    except ValueError:
+        raise InputError(path, 1, "does not hold one number of seconds, up to 1", "Write one such as 0.01") from None
+    return seconds
+
+
+def _files_and_channels(data: Corpus, rows: dict[str, Row]) -> None:
+    for recording, row in rows.items():
+        if len(fields := row.value.split()) == 2:
+            data.file_and_channel[recording] = (fields[0], fields[1])
+        else:
+            cause = f"cannot read {excerpt(row.value)}"
+            path = data.path / "reco2file_and_channel"
+            data.problems.append(InputError(path, row.line, cause, "Write `recording file channel`"))
 
 
 def _read_tables(
     data: Corpus, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
     encoding, tables = options.encoding, {}
-    for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq"):
+    for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", "reco2file_and_channel"):
         if os.path.exists(path := data.path / name) and (with_text or name != "text"):
             before = len(data.problems)
             tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else (), forgive_repeats)
@@ -107,9 +137,12 @@ def scan_data_dir(
     source = "feats.scp" if not has_audio else "segments" if "segments" in tables else "wav.scp"
     data.references = {key: tokens(row.value) for key, row in tables.get("text", {}).items()}
     archives, recordings = ArchiveFinder(path / "feats.scp", base), Locator(path / "wav.scp", base)
+    frame_shift = 0.0 if has_audio else read_frame_shift(path)
+    _files_and_channels(data, tables.get("reco2file_and_channel", {}))
     for key in sorted({key for name in (source, "text", "utt2spk") for key in tables.get(name, ())}):
         try:
             utterance = _join(key, tables, path, source)
+            utterance.frame_shift = frame_shift
             if has_audio:
                 _attach_audio(utterance, tables, data, recordings, options, prepared)
             if prepared:
@@ -145,15 +178,21 @@ def _attach_audio(
         utterance.recording, start, end, channel = _segment(tables["segments"][utterance.key], path / "segments")
     if (row := tables["wav.scp"].get(utterance.recording)) is None:
         raise UtteranceError(f"its recording {utterance.recording} is not in {path / 'wav.scp'}; add it there")
+    named = read_wav_row(row.value)
+    location = named.location
     # A stage has already put a prepared command in order, and found a prepared file.
-    trusted = prepared and (row.value.endswith("|") or row.value.startswith("/") or recordings.typed_in_own_folder)
-    try:
-        location = row.value if trusted else _recording(row, recordings, options, data)
-    except UtteranceError:
-        if not prepared:
-            raise
-        location = row.value  # A stage that needs the audio will say that it is missing.
-    utterance.audio = AudioSource(location, start, end, channel)
+    if not (prepared and (named.is_command or location.startswith("/") or recordings.typed_in_own_folder)):
+        try:
+            location = _recording(named, row.line, recordings, options, data)
+        except UtteranceError:
+            if not prepared:  # Else a stage that needs the audio will say that it is missing.
+                raise
+    if prepared and location == named.location and channel is None:
+        utterance.wav_row = row.value
+    if named.channel is not None:
+        channel = named.channel
+        utterance.recording = CHANNEL_MARK.sub("", utterance.recording)
+    utterance.audio = AudioSource(location, start, end, channel, may_run=named.is_command or not location.endswith("|"))
 
 
 def read_prepared(path: Path) -> Corpus:
@@ -163,6 +202,14 @@ def read_prepared(path: Path) -> Corpus:
     data = scan_data_dir(path, prepared=True)
     raise_all(data.problems)
     return data
+
+
+def shared_frame_shift(utterances: Iterable[Utterance]) -> float:
+    """Of their stored features, in seconds. 0 if none of them says."""
+    shifts = sorted({utterance.frame_shift for utterance in utterances})
+    if len(stated := [shift for shift in shifts if shift]) > 1:
+        raise DwellError(f"stored features have frame shifts of {stated[0]:g} and {stated[1]:g} s. Use them apart.")
+    return stated[0] if stated else 0.0
 
 
 def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:
@@ -182,6 +229,30 @@ def _true_end(utterance: Utterance, audio: AudioSource) -> float:
     return round(audio.start + utterance.seconds, 7) if audio.end == -1 and utterance.seconds else audio.end
 
 
+def _audio_tables(utterances: list[Utterance]) -> dict[str, dict[str, object]]:
+    """wav.scp, and `segments` if any utterance is less than a whole recording."""
+    recordings: dict[str, object] = {}
+    segments: dict[str, object] = {}
+    rows: dict[tuple[str, int | None], str] = {}
+    are_whole = True
+    for utterance, audio in ((u, u.audio) for u in utterances if u.audio):
+        if (audio.location, audio.channel) not in rows:
+            rows[audio.location, audio.channel] = utterance.wav_row or wav_row(audio)
+        row = rows[audio.location, audio.channel]
+        recording = utterance.recording or utterance.key
+        channel = "" if audio.channel is None else audio.channel
+        are_whole &= (audio.start, audio.end, audio.channel, recording) == (0, -1, None, utterance.key)
+        if audio.channel is not None and read_wav_row(row).channel is not None:
+            recording, channel = f"{recording}~{audio.channel}", ""
+        recordings[recording] = row
+        segments[utterance.key] = f"{recording} {audio.start} {_true_end(utterance, audio)} {channel}"
+    return {"wav.scp": recordings} if are_whole else {"wav.scp": recordings, "segments": segments}
+
+
+def _legal_text(words: list[str]) -> str:
+    return _CONTROLS.sub("", " ".join(word for word in words if word not in _ILLEGAL_WORDS))
+
+
 def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     """Write the tables in C order with matching keys, as Kaldi's validation demands."""
     ordered = sorted(utterances, key=lambda utterance: utterance.key)
@@ -189,19 +260,13 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     spk2utt = defaultdict(list)
     for key, speaker in utt2spk.items():
         spk2utt[speaker].append(key)
-    heard = [(u, u.audio) for u in ordered if u.audio]
+    if frame_shift := shared_frame_shift(ordered):
+        write_lines(path / "frame_shift", [f"{frame_shift:g}"])
     tables: dict[str, dict[str, object]] = {
-        "text": {u.key: " ".join(u.words) for u in ordered if u.words is not None},
-        "wav.scp": {u.recording or u.key: audio.location for u, audio in heard},
+        "text": {u.key: _legal_text(u.words) for u in ordered if u.words is not None},
         "feats.scp": {u.key: u.features for u in ordered if u.features},
+        **_audio_tables(ordered),
     }
-    if any(
-        (audio.start, audio.end, audio.channel) != (0, -1, None) or u.recording not in ("", u.key) for u, audio in heard
-    ):
-        tables["segments"] = {
-            u.key: f"{u.recording or u.key} {a.start} {_true_end(u, a)} {'' if a.channel is None else a.channel}"
-            for u, a in heard
-        }
     for name, table in tables.items():
         if table or not ordered:
             write_table(path / name, table)

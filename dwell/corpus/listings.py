@@ -9,6 +9,9 @@ from dwell.io.spreadsheets import table_rows
 from dwell.io.tables import read_table
 from dwell.io.text import read_lines
 
+# Common Voice's read and spontaneous speech: the folder of recordings, and the columns that name one and give its text.
+_COLUMNS = {"clips": ("path", "sentence"), "audios": ("audio_file", "transcription")}
+CLIPS_FOLDERS = tuple(_COLUMNS)
 _COMMON_VOICE_PARTS = ("validated.tsv", "train.tsv", "dev.tsv", "test.tsv")
 _DOUBTED_BY_COMMON_VOICE = ("invalidated.tsv", "other.tsv", "reported.tsv")
 
@@ -26,17 +29,30 @@ def librispeech_rows(files: Sequence[Path], encoding: str, known: Container[str]
             yield Listed(table.parent / key, key.split("-")[0], text, table)
 
 
+def _clips_folders(table: Path) -> list[str]:
+    return [name for name in CLIPS_FOLDERS if (table.parent / name).is_dir()]
+
+
+def is_common_voice_table(path: Path) -> bool:
+    return path.suffix == ".tsv" and path.is_file() and bool(_clips_folders(path))
+
+
 def common_voice_tables(files: Sequence[Path]) -> list[Path]:
-    """The tables beside a `clips` folder. Clips that listeners have not accepted are not trained on."""
-    tables = [file for file in files if file.suffix == ".tsv" and (file.parent / "clips").is_dir()]
+    """The tables beside a folder of clips. Clips that listeners have not accepted are not trained on."""
+    tables = [file for file in files if file.suffix == ".tsv" and _clips_folders(file)]
     usual = [table for table in tables if table.name in _COMMON_VOICE_PARTS]
-    return usual or [table for table in tables if table.name not in _DOUBTED_BY_COMMON_VOICE]
+    others = [table for table in tables if table.name not in _DOUBTED_BY_COMMON_VOICE]
+    return usual or [table for table in others if not table.name.startswith("ss-reported")]
 
 
 def common_voice_rows(table: Path, encoding: str, known: Container[str]) -> Iterator[Listed]:
-    """Nothing, if the table has no `path` and `sentence` columns."""
-    for number, row in table_rows(read_lines(table, encoding, known, keep_tabs=True), {"path", "sentence"}):
-        if not row.get("path"):
-            raise InputError(table, number, "the row has no path", "Complete the row, or remove it")
-        name = Path(row["path"].replace("\\", "/")).stem
-        yield Listed(table.parent / "clips" / name, row.get("client_id", ""), row.get("sentence", ""), table)
+    """Nothing, if the table has other columns."""
+    for folder in _clips_folders(table):
+        file_column, text_column = _COLUMNS[folder]
+        for number, row in table_rows(read_lines(table, encoding, known, keep_tabs=True), {file_column, text_column}):
+            if not row.get(file_column):
+                raise InputError(table, number, f"the row has no {file_column}", "Complete the row, or remove it")
+            name = Path(row[file_column].replace("\\", "/")).stem
+            text = row.get(text_column, "")
+            if text or folder == "clips":  # Spontaneous speech is listed before anyone has transcribed it.
+                yield Listed(table.parent / folder / name, row.get("client_id", ""), text, table)

@@ -1,21 +1,29 @@
 """Read a corpus of any kind."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from pathlib import Path
 
-from dwell.corpus.folders import read_folder
+from dwell.corpus.files import all_files, files_beside
 from dwell.corpus.kaldi import scan_data_dir
-from dwell.corpus.utterances import Corpus, InputOptions
+from dwell.corpus.listings import is_common_voice_table
+from dwell.corpus.utterances import Corpus, InputOptions, TierChoice
 from dwell.errors import InputError
 
 
 def is_corpus(path: Path) -> bool:
     """As against a single recording."""
-    return path.is_dir() or (path.suffix == ".tsv" and path.is_file() and (path.parent / "clips").is_dir())
+    return path.is_dir() or is_common_voice_table(path)
 
 
 def is_data_dir(path: Path) -> bool:
     return any((path / name).is_file() for name in ("wav.scp", "feats.scp"))
+
+
+def corpus_files(path: Path, but: Iterable[Path] = ()) -> list[Path]:
+    """All that a corpus other than a data directory may be read from."""
+    if is_corpus(path):
+        return all_files(path if path.is_dir() else path.parent, but)
+    return files_beside(path)
 
 
 def read_corpus(
@@ -25,11 +33,14 @@ def read_corpus(
     typed_in: Path | None = None,
     transcribed: bool = True,
     speaker_first: bool = False,
+    remembered: TierChoice | None = None,
 ) -> Corpus:
-    """Faults are collected, not raised. `known` words settle a legacy encoding."""
-    if not is_corpus(path):
-        remedy = "Name a Kaldi data directory, a folder of recordings, or a table of Common Voice"
-        raise InputError(path, None, "is not a folder", remedy)
+    """Faults are collected, not raised. `known` words settle a legacy encoding. A model has `remembered` tiers."""
+    if not path.is_dir() and not path.is_file():
+        remedy = "Name a Kaldi data directory, a folder of recordings, a table of Common Voice, or one recording"
+        raise InputError(path, None, "is not a folder or a file", remedy)
     if is_data_dir(path):
         return scan_data_dir(path, options, known, typed_in, with_text=transcribed)
-    return read_folder(path, transcribed, options, known, speaker_first)
+    from dwell.corpus.folders import FolderReader  # Transcribing one file needs none of its readers.
+
+    return FolderReader(path, transcribed, options, known, remembered or TierChoice()).read(speaker_first)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import DwellError
+from dwell.io.annotations.tiers import Tier
 from dwell.io.audio import AudioSource
-from dwell.io.tiers import Tier
 
 MOST_UNUSED_SHOWN = 10
 
@@ -20,6 +20,20 @@ class InputOptions:
     max_skipped: float = 0.05
     tiers: str = ""
     skip_tiers: str = ""
+
+
+class TierChoice(NamedTuple):
+    """Patterns, separated by commas."""
+
+    tiers: str = ""
+    skip_tiers: str = ""
+
+
+class Turn(NamedTuple):
+    """Part of an untimed transcript."""
+
+    speaker: str
+    words: list[str]
 
 
 @dataclass(slots=True)
@@ -36,12 +50,21 @@ class Utterance:
     batch: str = ""  # The groups whose statistics are gathered together, on any number of shards.
     # What it is a copy of, such as at another speed: Kaldi's utt2uniq. Copies are held out together.
     origin: str = ""
-    tier: str = ""  # Of a TextGrid or ELAN file.
+    tier: str = ""  # Of a timed transcript.
+    speaker_name: str = ""  # As the transcript writes it.
+    turns: Sequence[Turn] = ()  # If its transcript names several speakers.
+    frame_shift: float = 0.0  # Of its stored features, in seconds, if their data directory says.
+    # Its recording's row in a wav.scp that a stage wrote. To work that out again would mean opening the file.
+    wav_row: str = field(default="", compare=False)
+
+    @property
+    def shown_speaker(self) -> str:
+        return self.speaker_name or self.speaker
 
 
 class Recording(NamedTuple):
     name: Path  # Inside the corpus's folder.
-    tiers: Sequence[Tier] = ()  # All those of its TextGrid or ELAN file.
+    tiers: Sequence[Tier] = ()  # All those of its timed transcript, on the recording's clock.
 
 
 @dataclass
@@ -55,6 +78,9 @@ class Corpus:
     warnings: list[str] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)  # Files that give no utterance, each with the reason.
     recordings: dict[str, Recording] = field(default_factory=dict)  # If they are files in a folder.
+    file_and_channel: dict[str, tuple[str, str]] = field(default_factory=dict)  # Kaldi's reco2file_and_channel.
+    # Utterances whose channel is a guess, each with the channels that hold speech.
+    unsure_channels: dict[str, list[int]] = field(default_factory=dict)
 
     @property
     def is_tiered(self) -> bool:

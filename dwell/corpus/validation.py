@@ -1,19 +1,24 @@
 """Check a data directory's audio or features, and hold skipped utterances to a limit."""
 
+import math
 from collections.abc import Container, Mapping
 from pathlib import Path
 
+from dwell.corpus.channels import assign_channels
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import MOST_PROBLEMS_SHOWN, DwellError, InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import read_entry
 from dwell.io.audio import probe_audio
+from dwell.messages import setting
 
 KALDI_FRAME_SECONDS = 0.01
+# A share means little in a small corpus. At the usual limit or above, this many may be skipped, up to a larger share.
+FEW_SKIPPED, LARGEST_SHARE_OF_FEW = 3, 1 / 8
 
 
 def measure(data: Corpus, rate: int = 0) -> None:
-    """Fill in durations, and move utterances whose audio is unusable to `skipped`."""
+    """Fill in durations and channels, and move utterances whose audio is unusable to `skipped`."""
     usable, narrow, width = [], [], None
     for utterance in data.utterances:
         try:
@@ -27,13 +32,14 @@ def measure(data: Corpus, rate: int = 0) -> None:
                     cause = f"the features have size {shape}, but others have {width} columns"
                     remedy = "Compute them all with one configuration"
                     raise InputError(data.path / "feats.scp", excerpt(utterance.key), cause, remedy)
-                utterance.seconds = shape[0] * KALDI_FRAME_SECONDS
+                utterance.seconds = shape[0] * (utterance.frame_shift or KALDI_FRAME_SECONDS)
             usable.append(utterance)
         except UtteranceError as error:
             data.skipped[utterance.key] = str(error)
         except InputError as error:
             data.problems.append(error)
     data.utterances = usable
+    assign_channels(data)
     if narrow:
         data.warnings.append(
             f"{data.path}: {len(narrow)} utterances have less bandwidth than the model's {rate} Hz "
@@ -42,11 +48,16 @@ def measure(data: Corpus, rate: int = 0) -> None:
 
 
 def too_many_skipped(where: Path, skipped: Mapping[str, str], total: int, share: float) -> list[DwellError]:
-    if len(skipped) <= share * total and (len(skipped) < total or not total):
+    allowed = share * total
+    if share >= InputOptions.max_skipped:
+        allowed = max(allowed, min(FEW_SKIPPED, LARGEST_SHARE_OF_FEW * total))
+    if len(skipped) <= allowed and (len(skipped) < total or not total):
         return []
     reasons = [f"\n    {key}: {reason}" for key, reason in sorted(skipped.items())[:MOST_PROBLEMS_SHOWN]]
-    cause = f"{where}: {len(skipped)} of {total} utterances cannot be used, and max_skipped is {share:g}"
-    return [DwellError(f"{cause}. Correct them, or raise max_skipped:{''.join(reasons)}")]
+    cause = f"{where}: {len(skipped)} of {total} utterances cannot be used"
+    enough = setting("max_skipped", f"{math.ceil(100 * len(skipped) / total) / 100:g}")
+    remedy = "Correct them" if len(skipped) >= total else f"Correct them, or go on without them with {enough}"
+    return [DwellError(f"{cause}. {remedy}:{''.join(reasons)}")]
 
 
 def read_checked(

@@ -2,14 +2,25 @@
 
 import functools
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.corpus.kaldi import read_prepared
 from dwell.corpus.utterances import Utterance
 from dwell.features.mfcc import FeatureOptions
 from dwell.io.archives import read_ark, read_entry
-from dwell.io.tables import read_json
+from dwell.io.tables import read_json, read_table, write_table
+
+SILENCES = "digital_silence"
+
+
+def write_silences(folder: Path, silences: Mapping[str, Sequence[range]]) -> None:
+    """For each utterance that has any, the first frame of each stretch and the frame after it."""
+    rows = {key: " ".join(f"{frames.start} {frames.stop}" for frames in own) for key, own in silences.items()}
+    write_table(folder / SILENCES, rows)
 
 
 def cmvn_path(features: Path) -> Path:
@@ -27,6 +38,17 @@ class Shard:
     @functools.cached_property
     def cmvn(self) -> dict[str, Array]:
         return dict(read_ark(cmvn_path(self.folder)))
+
+    @functools.cached_property
+    def _silences(self) -> dict[str, str]:
+        return read_table(self.folder / SILENCES) if (self.folder / SILENCES).exists() else {}
+
+    def sounding(self, key: str, features: Array) -> Array:
+        """An utterance's frames without those of digital silence, which would drag a mean down."""
+        if key not in self._silences:
+            return features
+        edges = list(map(int, self._silences[key].split()))
+        return np.concatenate(np.split(features, edges)[::2])
 
     def batches(self) -> list[list[list[Utterance]]]:
         """The groups of each batch."""

@@ -15,6 +15,7 @@ class Loaded(NamedTuple):
     utterances: list[Utterance]
     features: list[Array]
     skipped: dict[str, str]
+    silences: dict[str, list[range]]  # The frames of digital silence, where there are any.
 
 
 def at_speed(group: list[Utterance], speed: float) -> list[Utterance]:
@@ -37,10 +38,13 @@ def at_speed(group: list[Utterance], speed: float) -> list[Utterance]:
 
 
 def load_group(group: list[Utterance], options: FeatureOptions, speed: float = 1.0) -> Loaded:
-    loaded = Loaded([], [], {})
+    loaded = Loaded([], [], {}, {})
     for utterance in group:
         try:
-            loaded.features.append(load_features(utterance, options, speed))
+            features, silences = load_features(utterance, options, speed)
+            if silences:
+                loaded.silences[utterance.key] = silences
+            loaded.features.append(features)
             loaded.utterances.append(utterance)
         except UtteranceError as error:
             if speed == 1:  # A copy that fails loses no speech.

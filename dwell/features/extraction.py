@@ -6,12 +6,11 @@ from dwell.arrays import Array, floats
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.bands import compute_bands
+from dwell.features.digital_silence import SILENT_SPAN, silent_spans
 from dwell.features.mfcc import FeatureOptions, compute_mfcc
 from dwell.features.pitch import pitch_features, track_pitch
 from dwell.io.archives import read_entry
 from dwell.io.audio import read_audio, resample
-
-SILENT_SPAN = 2.0  # Peak to peak, in 16-bit steps: nothing but a recorder's own dither.
 
 
 def extract(samples: Array, options: FeatureOptions) -> Array:
@@ -33,15 +32,23 @@ def is_silent(features: Array) -> bool:
     return bool(np.ptp(features[:, 0]) < 1e-3 and np.ptp(features, axis=0).max() < 1e-2)
 
 
-def load_features(utterance: Utterance, options: FeatureOptions, speed: float = 1.0) -> Array:
-    """Stored features if there are any, else from the audio, played at `speed`."""
+def stored_matrix(utterance: Utterance) -> Array:
+    stored = floats(read_entry(utterance.features or "", utterance.key))
+    if not stored.size:
+        raise UtteranceError("its features are empty; compute them again")
+    return stored
+
+
+def load_features(utterance: Utterance, options: FeatureOptions, speed: float = 1.0) -> tuple[Array, list[range]]:
+    """Stored features if there are any, else from the audio, played at `speed`. Also the frames of digital silence."""
     if utterance.features:
-        stored = floats(read_entry(utterance.features, utterance.key))
-        if not stored.size:
-            raise UtteranceError("its features are empty; compute them again")
-        return stored
+        return stored_matrix(utterance), []
     assert utterance.audio is not None
     samples = read_audio(utterance.audio, options.sample_rate)
     if speed != 1:
         samples = resample(samples, options.sample_rate * speed, options.sample_rate)
-    return extract(samples, options)
+    shift = options.sample_rate * options.shift_seconds
+    silences = [
+        range(int(first / shift), int(last / shift)) for first, last in silent_spans(samples, options.sample_rate)
+    ]
+    return extract(samples, options), silences

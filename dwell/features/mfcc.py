@@ -1,5 +1,6 @@
 """Kaldi-compatible MFCC, and the settings of every front end."""
 
+import dataclasses
 import functools
 import math
 import zlib
@@ -42,6 +43,13 @@ class FeatureOptions:
     @property
     def shift_seconds(self) -> float:
         return self.frame_shift_ms / 1000
+
+    def at_frame_shift(self, seconds: float) -> "FeatureOptions":
+        """For stored features whose data directory states their shift. 0 changes nothing."""
+        if not seconds or math.isclose(seconds, self.shift_seconds):
+            return self
+        shift = round(1000 * seconds, 6)
+        return dataclasses.replace(self, frame_shift_ms=shift, frame_length_ms=max(self.frame_length_ms, shift))
 
     def boundary_seconds(self, frame: float) -> float:
         """When the change from `frame - 1` to `frame` happens: midway between their centres."""

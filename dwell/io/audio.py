@@ -1,6 +1,7 @@
 """Audio from files and pipes, as one channel on the scale of 16-bit samples."""
 
 import os
+from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,10 @@ import soundfile
 from dwell import limits
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
-from dwell.io.recordings import Recording, open_recording
+from dwell.io.channels import Channels, compare_channels
+from dwell.io.locations import portable
+from dwell.io.opening import STANDARD_INPUT
+from dwell.io.recordings import Recording, open_recording, recording_of
 
 FULL_SCALE = 32768
 END_TOLERANCE_SECONDS = 0.5
@@ -29,6 +33,11 @@ class AudioSource(NamedTuple):
     @property
     def is_pipe(self) -> bool:
         return self.may_run and self.location.endswith("|")
+
+
+def file_source(path: Path) -> AudioSource:
+    """A file's name is never a command, even if it ends in `|`."""
+    return AudioSource("-" if path == STANDARD_INPUT else portable(path), may_run=False)
 
 
 def _frame_range(source: AudioSource, sound: Recording) -> tuple[int, int]:
@@ -57,27 +66,49 @@ def probe_audio(source: AudioSource) -> tuple[float, int]:
         return (last - first) / sound.rate, sound.rate
 
 
-def read_audio(source: AudioSource, rate: int) -> Array:
-    """Samples at `rate`. Of several channels the loudest is used: a mean could cancel the speech."""
+def channels_of(source: AudioSource) -> Channels | None:
+    """None for a recording of one channel."""
     with open_recording(source.location, source.is_pipe) as sound:
-        first, last = _frame_range(source, sound)
-        channel = source.channel or 0
-        if source.channel is None and sound.channels > 1:
-            power = sum(block.var(axis=0) * len(block) for block in sound.blocks(first, last))
-            channel = int(np.argmax(power))
-        stream = None
-        if sound.rate != rate:
-            import soxr
+        if sound.channels == 1:
+            return None
+        return compare_channels(sound.blocks(*_frame_range(source, sound)), sound.rate)
 
-            stream = soxr.ResampleStream(sound.rate, rate, 1)
-        samples, filled = np.empty(int((last - first) * rate / sound.rate) + 2, np.float32), 0
-        for block in sound.blocks(first, last):
-            mono = np.ascontiguousarray(block[:, channel])
-            part = stream.resample_chunk(mono) if stream else mono
-            samples[filled : filled + len(part)] = part
-            filled += len(part)
-        tail = stream.resample_chunk(samples[:0], last=True) if stream else samples[:0]
-        samples[filled : filled + len(tail)] = tail
+
+def distinct_channels(sound: Recording, source: AudioSource) -> list[int]:
+    """The loudest channel, then any that hold other speech."""
+    if sound.channels == 1:
+        return [0]
+    return compare_channels(sound.blocks(*_frame_range(source, sound)), sound.rate).distinct
+
+
+def _as_one_channel(sound: Recording, source: AudioSource) -> Iterator[Array]:
+    """Channels with the same speech are not added up, since they could cancel it."""
+    chosen = distinct_channels(sound, source) if source.channel is None else [source.channel]
+    for block in sound.blocks(*_frame_range(source, sound)):
+        yield np.ascontiguousarray(block[:, chosen[0]]) if len(chosen) == 1 else block[:, chosen].sum(axis=1)
+
+
+def read_audio(source: AudioSource, rate: int) -> Array:
+    """Samples at `rate`."""
+    with open_recording(source.location, source.is_pipe) as sound:
+        return read_recording(sound, source, rate)
+
+
+def read_recording(sound: Recording, source: AudioSource, rate: int) -> Array:
+    """The part of an open recording that `source` names."""
+    first, last = _frame_range(source, sound)
+    stream = None
+    if sound.rate != rate:
+        import soxr
+
+        stream = soxr.ResampleStream(sound.rate, rate, 1)
+    samples, filled = np.empty(int((last - first) * rate / sound.rate) + 2, np.float32), 0
+    for mono in _as_one_channel(sound, source):
+        part = stream.resample_chunk(mono) if stream else mono
+        samples[filled : filled + len(part)] = part
+        filled += len(part)
+    tail = stream.resample_chunk(samples[:0], last=True) if stream else samples[:0]
+    samples[filled : filled + len(tail)] = tail
     return _scaled(samples[: filled + len(tail)], source.location)
 
 
@@ -96,29 +127,39 @@ def resample(samples: Array, from_rate: float, to_rate: float) -> Array:
     return samples if from_rate == to_rate else np.asarray(soxr.resample(samples, from_rate, to_rate))
 
 
-def samples_from_array(given: Any, from_rate: float, rate: int) -> Array:
-    """What `read_audio` would give for samples in memory: floats in -1..1, or integers; channels on either axis."""
-    if not isinstance(from_rate, Real) or not limits.SAMPLE_RATES[0] <= from_rate <= limits.SAMPLE_RATES[1]:
-        raise UtteranceError("sample_rate must be a number of Hz from {:,} to {:,}".format(*limits.SAMPLE_RATES))
+def _numbers(given: Any) -> Array:
+    """Samples by channels."""
     try:
         array = np.atleast_1d(np.squeeze(np.asarray(given)))
     except (ValueError, TypeError, RuntimeError):
         array = np.array(None)
     if array.ndim not in (1, 2) or array.dtype.kind not in "iuf" or not array.size:
-        raise UtteranceError("audio must be a path, or an array of numbers with one or two axes")
-    if max(array.shape) > limits.UTTERANCE_SECONDS * from_rate:
+        raise UtteranceError("audio must be a path, bytes, an open file, or an array of numbers with one or two axes")
+    if array.ndim == 1:
+        return array[:, None]
+    return array.T if len(array) < array.shape[1] else array
+
+
+def recording_from_array(given: Any, rate: float) -> Recording:
+    """Of samples in memory: floats in -1..1, or integers; channels on either axis."""
+    if not isinstance(rate, Real) or not limits.SAMPLE_RATES[0] <= rate <= limits.SAMPLE_RATES[1]:
+        raise UtteranceError("sample_rate must be a number of Hz from {:,} to {:,}".format(*limits.SAMPLE_RATES))
+    array = _numbers(given)
+    if len(array) > limits.UTTERANCE_SECONDS * rate:
         raise UtteranceError(f"the array is over the limit of {limits.UTTERANCE_SECONDS // 3600} hours; cut it")
     with np.errstate(all="ignore"):
-        if array.ndim == 2:
-            channels = array if len(array) < array.shape[1] else array.T
-            array = channels[np.argmax(channels.var(axis=1, dtype=np.float64))]
         samples = array.astype(np.float32)
     if array.dtype.kind == "u":
         samples = samples / np.float32(2 ** (8 * array.itemsize - 1)) - 1
     elif array.dtype.kind == "i":
         # Wide integers often hold 16-bit values.
         samples /= 128 if array.itemsize == 1 else FULL_SCALE if np.abs(samples).max() <= FULL_SCALE else 2**31
-    return resample(_scaled(samples, "the array"), from_rate, rate)
+    return recording_of(samples, rate)
+
+
+def samples_from_array(given: Any, from_rate: float, rate: int) -> Array:
+    """What `read_audio` would give for samples in memory."""
+    return read_recording(recording_from_array(given, from_rate), AudioSource("the array"), rate)
 
 
 def write_wav(path: Path, samples: Array, rate: int) -> None:

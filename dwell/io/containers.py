@@ -36,6 +36,11 @@ def looks_like_media(path: Path) -> bool:
         return bool(_MEDIA_START.match(file.read(600)))
 
 
+def starts_like_media(head: bytes) -> bool:
+    """Of bytes that may also be bare samples. Two of those can look like the start of an MP3 or AAC frame."""
+    return bool(_MEDIA_START.match(head)) and not head.startswith((b"\xff", b"G"))
+
+
 def wav_samples(content: Content, start: int = 0) -> tuple[int, int] | None:
     """Where the samples of the WAV file at `start` begin, and their length by its header."""
     position = start + 12

@@ -19,6 +19,9 @@ _WORD_COLUMN = re.compile(
 )
 _PHONES_COLUMN = re.compile(r"pron\w*|phon\w*|ipa|transcription|arpabet|(x-)?sampa|pinyin|reading|拼音|发音|音素")
 _COMMENT = re.compile(r"\s*;;;|# .*[^\W\d]{4}")  # But `# SH AA R P` is a word.
+_LATE_HASH = re.compile(r"(?<=\S)\s+#\s(.*)")
+_WORD_OF_A_COMMENT = re.compile(r"[^\W\d]{3}|[\u3040-\u9fff]")
+_ENOUGH_FOR_ALL_PHONES = 50  # entries
 _TITLE_ROWS = 5
 _SILENCE_COLUMNS = 3  # The Montreal Forced Aligner's, and Kaldi's lexiconp_silprob.txt. They are not used.
 log = logging.getLogger(__name__)
@@ -78,12 +81,30 @@ def _without_title(path: Path, rows: list[_Row]) -> list[_Row]:
     return [row for row in rows[:count] if row not in titles] + rows[count:]
 
 
+def _without_comments(path: Path, lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """`#` after a pronunciation starts a comment, as in CMU's dictionary. Where only phones follow, it is one too."""
+    split = [(number, line, _LATE_HASH.search(line)) for number, line in lines]
+    if not any(found for _, _, found in split):
+        yield from lines
+        return
+    kept = (line[: found.start()] if found else line for _, line, found in split)
+    phones = {"#"} | {phone for line in kept for phone in line.split()[1:]}
+    as_phone = []
+    for number, line, found in split:
+        others = set(found[1].split()) - phones if found else set()
+        if found and not others:
+            as_phone.append(number)
+        elif found and len(lines) < _ENOUGH_FOR_ALL_PHONES and not any(map(_WORD_OF_A_COMMENT.search, others)):
+            remedy = "Remove the comment, or give the phone another name"
+            raise InputError(path, number, "`#` may be a phone here, or start a comment", remedy)
+        yield number, line[: found.start()] if found and others else line
+    if as_phone:
+        log.warning("warning: %s:%d: `#` is taken for a phone, as only phones follow it", path, as_phone[0])
+
+
 def _rows(path: Path, encoding: str) -> list[_Row]:
-    numbered = [
-        (number, re.sub(r"(?<=\S)\s+#\s.*", "", line))
-        for number, line in read_lines(path, encoding, keep_tabs=True)
-        if not _COMMENT.match(line)
-    ]
+    lines = [(number, line) for number, line in read_lines(path, encoding, keep_tabs=True) if not _COMMENT.match(line)]
+    numbered = list(_without_comments(path, lines))
     mark = _delimiter(path, [line for _, line in numbered])
     rows = [(n, split_cells(line, mark or "\n")) for n, line in numbered if not re.fullmatch(r'"?sep=."?', line)]
     rows = _under_header([(number, cells) for number, cells in rows if cells])

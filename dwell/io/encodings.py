@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import IO, cast
 
 from dwell.errors import InputError
+from dwell.io.opening import on_disk
+from dwell.messages import setting
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +27,7 @@ UNREADABLE = (OSError, EOFError, zlib.error)
 
 
 def open_bytes(path: Path) -> IO[bytes]:
+    path = on_disk(path)
     with open(path, "rb") as raw:
         packed = raw.read(2) == b"\x1f\x8b"
     return cast(IO[bytes], gzip.open(path)) if packed else open(path, "rb")
@@ -81,11 +84,11 @@ def detect_encoding(path: Path, encoding: str = "", known: Container[str] = ()) 
 
     if len(found := candidates(sample, known)) == 1:
         ((name, text),) = found.items()
-        _say_once(f"{path} is read as {name}, which gives {preview(text)!r}. If that is wrong, set encoding=")
+        _say_once(f"{path} is read as {name}, which gives {preview(text)!r}. {_if_wrong()}")
         return name
-    ways = ", ".join(f"encoding={name} gives {preview(text)!r}" for name, text in found.items())
+    ways = ", ".join(f"{setting('encoding', name)} gives {preview(text)!r}" for name, text in found.items())
     cause = f"not UTF-8, and its encoding is not clear{': ' if ways else ''}{ways}"
-    raise InputError(path, line, cause, "Save it as UTF-8, or set encoding= to the one that it is in")
+    raise InputError(path, line, cause, f"Save it as UTF-8, or give {setting('encoding', 'NAME')}")
 
 
 def shared_encoding(paths: Iterable[Path], known: Container[str] = ()) -> str:
@@ -102,8 +105,12 @@ def shared_encoding(paths: Iterable[Path], known: Container[str] = ()) -> str:
 
     if len(found := list(candidates(sample, known))) != 1:
         return ""
-    _say_once(f"the transcripts that are not UTF-8 are read as {found[0]}. If that is wrong, set encoding=")
+    _say_once(f"the transcripts that are not UTF-8 are read as {found[0]}. {_if_wrong()}")
     return found[0]
+
+
+def _if_wrong() -> str:
+    return f"If that is wrong, give {setting('encoding', 'NAME')}"
 
 
 @functools.cache

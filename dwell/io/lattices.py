@@ -1,6 +1,9 @@
 """Word lattices in the text form of Kaldi's CompactLattice, and the words.txt that numbers their words."""
 
+import heapq
+import itertools
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +15,7 @@ from dwell.io.text import read_lines
 
 LATTICES, WORDS, SCALE = "lat.txt", "words.txt", "acoustic_scale"
 EPSILON = 0
+_END = -1
 _REMEDY = "Decode again with lattices=true"
 
 
@@ -66,37 +70,88 @@ def read_scale(folder: Path) -> float:
     return scale
 
 
-def _arc(fields: list[str], words: int, lattice: WordLattice) -> WordArc:
-    source, target, word, weight = fields
+def _weighted(source: int, target: int, word: int, weight: str) -> WordArc:
     graph, acoustic, frames = weight.split(",")
-    arc = WordArc(int(source), int(target), int(word), float(graph), float(acoustic), frames.count("_") + bool(frames))
-    in_order = (lattice[-1].source if lattice else 0) <= arc.source < arc.target
-    if not (in_order and 0 <= arc.word <= words and abs(arc.graph) + abs(arc.acoustic) < 1e15):
+    arc = WordArc(source, target, word, float(graph), float(acoustic), frames.count("_") + bool(frames))
+    if not abs(arc.graph) + abs(arc.acoustic) < 1e15:
         raise ValueError
     return arc
 
 
-def _is_connected(lattice: WordLattice) -> bool:
-    sources, targets, end = {arc.source for arc in lattice}, {arc.target for arc in lattice}, final_state(lattice)
-    return end <= len(lattice) and sources == set(range(end)) and targets == set(range(1, end + 1))
+def _parse(line: str, words: int) -> WordArc:
+    """A final state's weight is an arc to `_END`. Kaldi leaves a weight out if it is nothing."""
+    fields = line.split()
+    if len(fields) % 2:
+        fields.append("0,0,")
+    if len(fields) == 2:
+        return _weighted(int(fields[0]), _END, EPSILON, fields[1])
+    source, target, word, weight = fields
+    if not 0 <= int(word) <= words or min(int(source), int(target)) < 0:
+        raise ValueError
+    return _weighted(int(source), int(target), int(word), weight)
+
+
+def _closes(arc: WordArc) -> bool:
+    return arc.word == EPSILON and not arc.frames
+
+
+def _with_one_end(arcs: list[WordArc]) -> list[WordArc]:
+    """Every path gets the empty arc that ends its sentence, with its final weight on it."""
+    finals = [arc for arc in arcs if arc.target == _END]
+    inner = [arc for arc in arcs if arc.target != _END]
+    if len(finals) == 1 and not any(finals[0][3:]):
+        end = finals[0].source
+        if all(_closes(arc) for arc in inner if arc.target == end) and all(arc.source != end for arc in inner):
+            return inner
+    spare = max(max(arc.source, arc.target) for arc in arcs) + 1
+    for number, final in enumerate(finals):
+        if final.frames:  # Those are a pause.
+            inner.append(final._replace(target=spare + number))
+            final = WordArc(spare + number, _END, EPSILON, 0.0, 0.0, 0)
+        inner.append(final)
+    return inner
+
+
+def _in_order(arcs: list[WordArc], start: int) -> WordLattice:
+    """With states numbered as `WordLattice` has them. Raises ValueError for a loop, or a path that leads nowhere."""
+    leaving, waiting = defaultdict(list), Counter(arc.target for arc in arcs)
+    for arc in arcs:
+        leaving[arc.source].append(arc.target)
+    numbers: dict[int, int] = {}
+    ready = [] if waiting[start] else [start]
+    while ready:
+        state = heapq.heappop(ready)
+        numbers[state] = len(numbers)
+        for target in leaving.get(state, ()):
+            waiting[target] -= 1
+            if not waiting[target]:
+                heapq.heappush(ready, target)
+    if numbers.keys() != {start, *leaving, *waiting} or len(numbers) != len(leaving) + 1:
+        raise ValueError
+    renumbered = (arc._replace(source=numbers[arc.source], target=numbers[arc.target]) for arc in arcs)
+    return sorted(renumbered, key=lambda arc: arc.source)
+
+
+def _entries(path: Path) -> Iterator[list[tuple[int, str]]]:
+    """An empty line ends each."""
+    runs = itertools.groupby(enumerate(read_lines(path)), lambda item: item[1][0] - item[0])
+    return ([line for _, line in run] for _, run in runs)
 
 
 def read_lattices(folder: Path, words: int) -> Iterator[tuple[str, WordLattice]]:
-    """As `write_lattices` left them."""
-    key, lattice, number = None, WordLattice(), 0
-    for number, line in read_lines(path := folder / LATTICES):
-        fields = line.split()
+    """As `write_lattices` or Kaldi left them."""
+    path = folder / LATTICES
+    for (number, key), *lines in _entries(path):
+        arcs = []
+        for number, line in lines:
+            try:
+                arcs.append(_parse(line, words))
+            except ValueError:
+                raise InputError(path, number, f"{excerpt(line)} is no line of a CompactLattice", _REMEDY) from None
+        if len(key.split()) > 1 or (arcs and all(arc.target != _END for arc in arcs)):
+            raise InputError(path, number, "the lattice is cut short, or has no key", _REMEDY)
         try:
-            if key is None:
-                (key,), lattice = fields, []
-            elif len(fields) > 2:
-                lattice.append(_arc(fields, words, lattice))
-            elif int(fields[0]) == final_state(lattice) and _is_connected(lattice):
-                yield key, lattice
-                key = None
-            else:
-                raise ValueError
+            yield key, _in_order(_with_one_end(arcs), arcs[0].source) if arcs else []
         except ValueError:
-            raise InputError(path, number, f"{excerpt(line)} is not as Dwell writes a lattice", _REMEDY) from None
-    if key is not None:
-        raise InputError(path, number, "the file is cut short", _REMEDY)
+            cause = f"the lattice of {excerpt(key)} has a loop, or a path that leads nowhere"
+            raise InputError(path, number, cause, _REMEDY) from None

@@ -35,7 +35,9 @@ class Locator:
             return []
         # File names are UTF-8 on most disks, whatever the process's locale, and may be in either normal form.
         forms = dict.fromkeys((name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)))
-        for spelling in map(os.path.expanduser, (*(os.fsdecode(form.encode()) for form in forms), name)):
+        for spelling in map(
+            os.path.expanduser, (*(os.fsdecode(form.encode("utf-8", "surrogateescape")) for form in forms), name)
+        ):
             places = (os.path.join(folder, spelling) for folder in self._holding(os.path.dirname(spelling), own_first))
             if found := [place for place in places if os.path.isfile(place)]:
                 return found
@@ -46,8 +48,8 @@ class Locator:
 
 
 def as_text(name: str) -> str:
-    """A file's name read as UTF-8, whatever the process's locale."""
-    return os.fsencode(name).decode("utf-8", "replace")
+    """A file's name read as UTF-8, whatever the process's locale. Other bytes are kept, as Python keeps them."""
+    return os.fsencode(name).decode("utf-8", "surrogateescape")
 
 
 def portable(path: Path | str) -> str:

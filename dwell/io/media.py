@@ -11,6 +11,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
+from dwell.io.media_clock import follow_stamps
 
 # Telephone systems write bare samples, and say only by the suffix what they are.
 _HEADERLESS = {
@@ -24,6 +25,9 @@ _HEADERLESS = {
 }
 _LEAST_SHARE_OF_STATED = 0.95
 _ROUNDING_SECONDS = 0.25
+_DEFAULT_TRACK, _STAMPS_MAY_JUMP = 0x1, 0x200  # FFmpeg's AV_DISPOSITION_DEFAULT and AVFMT_TS_DISCONT.
+# Until version 19, PyAV stops at a tag that is not UTF-8 unless it is told not to.
+_LENIENT_WITH_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 log = logging.getLogger(__name__)
 
 
@@ -46,7 +50,7 @@ def _frames(container: Any, stream: Any, name: str) -> Iterator[Any]:
             # Where MP3 files were joined, their tags come as packets.
             damaged += not any(tag in bytes(packet) for tag in (b"ID3", b"TAG"))
     if damaged:
-        log.warning("warning: %s: %d damaged packets were left out, so later times are early", name, damaged)
+        log.warning("warning: %s: %d damaged packets were left out", name, damaged)
 
 
 def _stated_seconds(container: Any, stream: Any) -> float:
@@ -63,6 +67,26 @@ def _stated_seconds(container: Any, stream: Any) -> float:
     return 0.0
 
 
+def _default_track(container: Any, name: str) -> Any:
+    """The one that a player takes."""
+    tracks = [stream for stream in container.streams.audio if stream.codec_context]
+    if not tracks:
+        raise UtteranceError(f"{name} has no sound that can be decoded; convert it to WAV or FLAC")
+    chosen = next((track for track in tracks if int(track.disposition) & _DEFAULT_TRACK), tracks[0])
+    if len(tracks) > 1:
+        remedy = "`ffmpeg -i FILE -map 0:a:N out.wav` takes another, counted from 0"
+        cause = f"{name} has {len(tracks)} sound tracks, and only the default one, number {tracks.index(chosen) + 1}"
+        log.warning("warning: %s, is read; %s", cause, remedy)
+    return chosen
+
+
+def _origin(container: Any) -> float:
+    """The stamp at which a player shows 0: the start of the earliest picture or sound."""
+    streams = (*container.streams.video, *container.streams.audio)
+    starts = [float(stream.start_time * stream.time_base) for stream in streams if stream.start_time is not None]
+    return min(starts, default=0.0)
+
+
 def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
     """Blocks of samples by channels, each with its rate."""
     kind, rate = _HEADERLESS.get(PurePath(name).suffix.lower(), (None, 0))
@@ -71,16 +95,15 @@ def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
     options |= {"ignore_length": "1"} if file.read(4) == b"RF64" else {}  # Only one with no length comes here.
     file.seek(0)
     try:
-        with av.open(file, "r", kind, options, metadata_errors="ignore") as container:
-            if not (streams := [stream for stream in container.streams.audio if stream.codec_context]):
-                raise UtteranceError(f"{name} has no sound that can be decoded; convert it to WAV or FLAC")
-            if len(streams) > 1:
-                log.warning("warning: %s has %d sound tracks, and only the first is read", name, len(streams))
-            stream, seconds = streams[0], 0.0
-            stated = _stated_seconds(container, stream)
-            for frame in _frames(container, stream, name):
-                seconds += frame.samples / frame.sample_rate
-                yield _as_floats(frame), frame.sample_rate
+        with av.open(file, "r", format=kind, options=options, **_LENIENT_WITH_TAGS) as container:
+            track = _default_track(container, name)
+            stated = _stated_seconds(container, track)
+            blocks = ((frame.time, _as_floats(frame), frame.sample_rate) for frame in _frames(container, track, name))
+            may_jump = bool(int(container.format.flags) & _STAMPS_MAY_JUMP)
+            seconds = 0.0
+            for block, block_rate in follow_stamps(blocks, _origin(container), may_jump, name):
+                seconds += len(block) / block_rate
+                yield block, block_rate
             if seconds < _LEAST_SHARE_OF_STATED * stated - _ROUNDING_SECONDS:
                 raise UtteranceError(f"{name} is truncated: {seconds:.1f} of {stated:.1f} s; copy it again")
     except (av.FFmpegError, ValueError, IndexError, ZeroDivisionError) as error:

@@ -6,15 +6,19 @@ are only added, and before the file appears, so neither a kill nor a second proc
 
 import hashlib
 import os
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote_to_bytes
 
 from dwell.errors import DwellError, InputError
+from dwell.io.litter import is_litter
+from dwell.messages import setting
 
 LEDGER = ".dwell-written"
 FOLDER_MARK = ".dwell"  # In a folder that Dwell made whole, and may replace whole.
-_BOOKKEEPING = (LEDGER, FOLDER_MARK, ".snakemake_timestamp", ".DS_Store", "Thumbs.db")
+_BOOKKEEPING = (LEDGER, FOLDER_MARK, ".snakemake_timestamp")
+_DIGEST_LENGTH = 24
 _MOST_SHOWN = 5
 _overwriting = False
 _ledgers: dict[Path, tuple[tuple[int, int], set[str]]] = {}
@@ -32,7 +36,7 @@ def is_overwriting() -> bool:
 
 def _line(file: Path, name: str) -> str:
     with open(file, "rb") as content:
-        return f"{hashlib.file_digest(content, 'sha256').hexdigest()[:24]} {quote(os.fsencode(name))}"
+        return f"{hashlib.file_digest(content, 'sha256').hexdigest()[:_DIGEST_LENGTH]} {quote(os.fsencode(name))}"
 
 
 def _stamp(ledger: Path) -> tuple[int, int]:
@@ -40,12 +44,18 @@ def _stamp(ledger: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
+def _whole_entry(line: str) -> str:
+    """A full disk can tear a line, and the next one is then written onto its stump."""
+    head, _, name = line.rpartition(" ")
+    return f"{head[-_DIGEST_LENGTH:]} {name}"
+
+
 def _lines(folder: Path) -> set[str]:
     """Kept between calls, because a folder of TextGrids asks once for each."""
     if not (ledger := folder.absolute() / LEDGER).is_file():
         return set()
     if ledger not in _ledgers or _ledgers[ledger][0] != _stamp(ledger):
-        _ledgers[ledger] = _stamp(ledger), set(ledger.read_text("latin-1").splitlines())
+        _ledgers[ledger] = _stamp(ledger), set(map(_whole_entry, ledger.read_text("latin-1").splitlines()))
     return _ledgers[ledger][1]
 
 
@@ -59,6 +69,16 @@ def claim(folder: Path, files: Iterable[tuple[Path, str]]) -> None:
     _ledgers[ledger] = _stamp(ledger), known
 
 
+def listed_names(folder: Path) -> set[str]:
+    """Of the files that Dwell wrote under `folder`."""
+    return {os.fsdecode(unquote_to_bytes(line.rpartition(" ")[2])) for line in _lines(folder)}
+
+
+def is_as_written(folder: Path, name: str) -> bool:
+    """Whether a file at any depth under `folder` holds what its ledger says."""
+    return (folder / name).is_file() and _line(folder / name, name) in _lines(folder)
+
+
 def is_listed(file: Path) -> bool:
     """Whether Dwell ever wrote a file of this name here."""
     ending = f" {quote(os.fsencode(file.name))}"
@@ -66,18 +86,23 @@ def is_listed(file: Path) -> bool:
 
 
 def is_unedited_output(file: Path) -> bool:
-    return file.is_file() and _line(file, file.name) in _lines(file.parent)
+    return is_as_written(file.parent, file.name)
+
+
+def _entries(folder: Path) -> list[Path]:
+    """Without litter, and without what a killed process left half written."""
+    return [path for path in sorted(folder.iterdir()) if not is_litter(path.name) and ".partial-" not in path.name]
 
 
 def files_under(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.iterdir()):
+    for path in _entries(folder):
         if path.is_dir() and not path.is_symlink():
             yield from files_under(path)
-        elif path.name not in _BOOKKEEPING and ".partial-" not in path.name:
+        elif path.name not in _BOOKKEEPING:
             yield path
 
 
-def _users_files(path: Path) -> list[Path]:
+def users_files(path: Path) -> list[Path]:
     """What would be lost with `path`."""
     if not path.is_dir():
         return [path] if path.is_file() and path.stat().st_size and not is_unedited_output(path) else []
@@ -86,21 +111,38 @@ def _users_files(path: Path) -> list[Path]:
     return [
         file
         for file in files_under(path)
-        if not file.is_file()
-        or not (_line(file, str(file.relative_to(path))) in _lines(path) or is_unedited_output(file))
+        if not is_as_written(path, str(file.relative_to(path))) and not is_unedited_output(file)
     ]
 
 
-def check_replaceable(paths: Iterable[Path], flag: str = "--overwrite") -> None:
+def check_replaceable(paths: Iterable[Path]) -> None:
     """Refuse outputs that would take the place of a person's work. Call it before the work begins."""
     lost = []
     for path in paths:
-        if path.is_dir() and any(path.iterdir()) and not (path / FOLDER_MARK).exists():
+        if path.is_dir() and _entries(path) and not (path / FOLDER_MARK).exists():
             raise InputError(path, None, "exists and was not made by Dwell", "Name another folder for the output")
-        lost += [] if _overwriting else _users_files(path)
+        lost += [] if _overwriting else users_files(path)
     if lost:
         more = f" and {len(lost) - _MOST_SHOWN} more" if len(lost) > _MOST_SHOWN else ""
         raise DwellError(
             f"{', '.join(map(str, lost[:_MOST_SHOWN]))}{more}: not written by Dwell, or edited since, and would be "
-            f"replaced. Name another folder or file for the output, or give {flag}."
+            f"replaced. Name another folder or file for the output, or give {setting('overwrite', 'true')}."
         )
+
+
+def check_writable(outputs: Iterable[Path]) -> None:
+    """Refuse outputs that could not be written. Call it before the work begins."""
+    remedy = "Change its permissions, or name another place for the output"
+    folders = set()
+    for output in outputs:
+        if output.exists() and not os.access(output, os.W_OK):
+            raise InputError(output, None, "is read-only", remedy)
+        folders.add(Path(os.path.abspath(output)).parent)
+    for folder in sorted(folders):
+        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(nearest, None, "is a file, not a folder", "Name another place for the output")
+        try:
+            tempfile.TemporaryFile(dir=nearest).close()  # Permissions do not show a read-only disk.
+        except OSError as error:
+            raise InputError(nearest, None, f"cannot be written to: {error.strerror}", remedy) from None

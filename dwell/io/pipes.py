@@ -52,7 +52,7 @@ def _remedy(command: str, status: int, said: str) -> str:
 def run_pipe(command: str) -> bytes:
     with tempfile.TemporaryFile() as messages:
         with subprocess.Popen(
-            [b"bash", b"-o", b"pipefail", b"-c", command.encode()],
+            [b"bash", b"-o", b"pipefail", b"-c", command.encode("utf-8", "surrogateescape")],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=messages,

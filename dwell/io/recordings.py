@@ -6,9 +6,11 @@ import itertools
 import mmap
 import os
 import re
+import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, NamedTuple
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import soundfile
@@ -17,6 +19,7 @@ from dwell import limits
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
 from dwell.io import containers
+from dwell.io.opening import on_disk
 from dwell.io.pipes import run_pipe
 from dwell.io.spool import BLOCK_FRAMES, Spool
 
@@ -162,7 +165,7 @@ def _decode_file(path: bytes, name: str, offset: int | None) -> Decoded:
 
 @contextmanager
 def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
-    """`name` is a file, `archive:offset`, or a command ending in `|`."""
+    """`name` is a file, a pipe, `-`, `archive:offset`, or with `is_pipe` a command ending in `|`."""
     if is_pipe:
         yield _spooled((name, os.getcwd()), name, lambda: _decode_parts(run_pipe(name[:-1].strip()), name))
         return
@@ -170,7 +173,10 @@ def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
     if (entry := ARCHIVE_ENTRY.fullmatch(name)) and not os.path.exists(path):
         path, offset = entry[1].encode("utf-8", "surrogateescape"), int(entry[2])
     try:
-        status = os.stat(path)
+        status = None if name == "-" or name.startswith("/dev/") else os.stat(path)
+        if status is None or stat.S_ISFIFO(status.st_mode):
+            path = os.fsencode(on_disk(Path(name)))
+            status = os.stat(path)
         if not status.st_size:
             raise UtteranceError(f"{name} is empty; replace it")
         stamp = status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns, offset
@@ -185,6 +191,25 @@ def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
             yield _spooled((name, stamp), name, lambda: _decode_file(path, name, offset))
     except (OSError, ValueError) as error:
         raise UtteranceError(f"{name} cannot be read: {getattr(error, 'strerror', error)}; correct the path") from None
+
+
+def recording_of(samples: Array, rate: Any) -> Recording:
+    """Of samples by channels that are in memory."""
+
+    def blocks(first: int, last: int) -> Iterator[Array]:
+        return (samples[start : min(start + BLOCK_FRAMES, last)] for start in range(first, last, BLOCK_FRAMES))
+
+    return Recording(rate, samples.shape[1], len(samples), blocks)
+
+
+def decode_bytes(content: bytes, name: str) -> Recording:
+    """A recording's file that is in memory."""
+    if held := containers.wav_is_cut_short(content):
+        raise UtteranceError(f"{name} is truncated: {held}; give all of it")
+    decoded = list(_uniform(_decode_parts(content, name), name))
+    if not decoded:
+        raise UtteranceError(f"{name} holds no samples; replace it")
+    return recording_of(np.concatenate([block for block, _ in decoded]), decoded[0][1])
 
 
 def stated_seconds(path: str) -> float | None:

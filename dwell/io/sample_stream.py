@@ -9,10 +9,14 @@ from dwell import limits
 from dwell.arrays import Array
 from dwell.checks import require
 from dwell.io.audio import FULL_SCALE
+from dwell.io.bare_samples import FormatCheck, bytes_held_by
+from dwell.io.given_audio import not_16_bit
 
 STEPS_A_SECOND, MOST_CHANNELS = 50, 64
 FORGETTING = 0.998  # Of a channel's power, at each step.
 LOUDER = 2.0  # Another channel takes over only with this many times the power.
+# A channel is added to the loudest if it has this share of its power, and a waveform of its own.
+AUDIBLE_SHARE, MOST_CORRELATION = 0.01, 0.3
 
 
 def _on_16_bit_scale(array: Array) -> Array:
@@ -35,11 +39,14 @@ class SampleStream:
 
             self._resampler = soxr.ResampleStream(from_rate, rate, 1)
         self._odd_byte, self._waiting = b"", np.zeros((0, 0), np.float32)
-        self._powers, self._channel = np.zeros(1), 0
+        self._covariances, self._channel = np.zeros((1, 1)), 0
+        self._format_check = FormatCheck()
 
     def _rows(self, given: Any) -> Array:
-        if isinstance(given, bytes | bytearray | memoryview):
-            data = self._odd_byte + bytes(given)
+        if (content := bytes_held_by(given)) is not None:
+            if true_format := self._format_check.push(content):
+                raise not_16_bit(true_format)
+            data = self._odd_byte + content
             given, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
         try:
             array = np.asarray(given)
@@ -49,16 +56,24 @@ class SampleStream:
         with np.errstate(over="ignore"):
             return _on_16_bit_scale(array if array.ndim == 2 else array[:, None])
 
-    def _loudest(self, rows: Array) -> Array:
-        if rows.shape[1] > 1:
-            self._powers = FORGETTING * self._powers + rows.var(axis=0)
-            if self._powers.max() > LOUDER * self._powers[self._channel]:
-                self._channel = int(self._powers.argmax())
-        return np.ascontiguousarray(rows[:, self._channel])
+    def _as_one_channel(self, rows: Array) -> Array:
+        """The loudest channel, with any others that hold another voice."""
+        if rows.shape[1] == 1:
+            return np.ascontiguousarray(rows[:, 0])
+        centred = rows - rows.mean(axis=0, dtype=float)
+        self._covariances = FORGETTING * self._covariances + centred.T @ centred / len(rows)
+        powers = self._covariances.diagonal()
+        if powers.max() > LOUDER * powers[self._channel]:
+            self._channel = int(powers.argmax())
+        shared = np.abs(self._covariances[self._channel])
+        is_own = shared < MOST_CORRELATION * np.sqrt(powers * powers[self._channel])
+        chosen = is_own & (powers > AUDIBLE_SHARE * powers[self._channel])
+        chosen[self._channel] = True
+        return np.asarray(rows[:, chosen].sum(axis=1))
 
     def _converted(self, count: int) -> list[Array]:
         rows, self._waiting = self._waiting[:count], self._waiting[count:]
-        steps = [self._loudest(rows[first : first + self._step]) for first in range(0, count, self._step)]
+        steps = [self._as_one_channel(rows[first : first + self._step]) for first in range(0, count, self._step)]
         return [np.zeros(0, np.float32), *(map(self._resampler.resample_chunk, steps) if self._resampler else steps)]
 
     def push(self, given: Any) -> Array:

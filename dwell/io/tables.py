@@ -48,7 +48,8 @@ def read_table(path: Path, encoding: str = "", known: Container[str] = ()) -> di
 
 def write_table(path: Path, table: Mapping[str, object]) -> None:
     """Code-point order is the byte order of UTF-8, which is Kaldi's C order."""
-    write_lines(path, (f"{key} {table[key]}".rstrip() for key in sorted(table)))
+    rows = (f"{key} {table[key]}".rstrip() for key in sorted(table))
+    write_lines(path, (row.replace("\n", " ").replace("\r", " ") for row in rows))  # One key, one line.
 
 
 def _cell(value: object) -> str:

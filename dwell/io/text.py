@@ -1,6 +1,7 @@
 """The one place where bytes become lines and lines become tokens."""
 
 import io
+import re
 import unicodedata
 from collections.abc import Container, Iterator
 from pathlib import Path
@@ -14,7 +15,8 @@ from dwell.io.encodings import (
     unreadable,
 )
 
-_INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": " ", "\x1a": None})
+# Marks of a file's start and end, and a zero-width space that parts nothing. One between letters is the speller's.
+_STRAY = re.compile(r"[\ufeff\x1a]|(?<!\S)\u200b+|\u200b+(?!\S)")
 
 
 def tokens(text: str) -> list[str]:
@@ -41,7 +43,7 @@ def read_lines(
                 if "\0" in line:
                     raise InputError(path, number, "holds binary data", "Check that this is a text file")
                 if not line.isascii() or "\x1a" in line:
-                    line = line.translate(_INVISIBLE)
+                    line = _STRAY.sub("", line)
                 if stripped := line.strip():
                     yield number, line.rstrip() if keep_tabs else stripped
     except UnicodeError:

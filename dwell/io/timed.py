@@ -1,21 +1,25 @@
 """Time-marked results, and their CTM, JSON and Praat TextGrid forms."""
 
+import bisect
 import hashlib
+import itertools
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from dwell.io.annotations.textgrid import write_tiers
+from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.atomic import write_lines
-from dwell.io.tiers import Span, Tier, write_tiers
 
 TIERS = ("words", "syllables", "phones")
 NO_TEXT, NO_SPEECH, POOR_MATCH = "speech with no text", "text with no speech", "poor match"
 _LONGEST_NAME_BYTES = 200
+TURN_PAUSE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -63,15 +67,51 @@ class Result:
         return " ".join(word.label for word in self.words)
 
 
+def part_of(result: Result, words: Sequence[Interval]) -> Result:
+    """Some of a result's words, with their syllables and phones."""
+
+    def within(items: list[Interval]) -> list[Interval]:
+        def place(time: float) -> int:
+            return bisect.bisect_left(items, time, key=lambda item: (item.start + item.end) / 2)
+
+        return [item for word in words for item in items[place(word.start) : place(word.end)]]
+
+    return Result(result.duration, list(words), within(result.syllables), within(result.phones))
+
+
+def _turns(result: Result) -> Iterator[Result]:
+    gaps = (after.start - before.end for before, after in itertools.pairwise(result.words))
+    cuts = [place for place, gap in enumerate(gaps, 1) if gap > TURN_PAUSE_SECONDS]
+    for first, last in itertools.pairwise([0, *cuts, len(result.words)] if result.words else []):
+        yield part_of(result, result.words[first:last])
+
+
+def side_by_side(channels: Sequence[Result]) -> Result:
+    """One result for a recording's channels. Each turn stays whole, also where another overlaps it."""
+    if len(channels) == 1:
+        return channels[0]
+    turns = sorted((turn for channel in channels for turn in _turns(channel)), key=lambda turn: turn.words[0].start)
+    whole = Result(channels[0].duration)
+    for turn in turns:
+        whole.words += turn.words
+        whole.syllables += turn.syllables
+        whole.phones += turn.phones
+    for entries in zip(*(channel.nbest for channel in channels), strict=False):
+        words = [word for entry in entries for word in entry.words]
+        syllables = [syllable for entry in entries for syllable in entry.syllables]
+        whole.nbest.append(Alternative(words, syllables, sum(entry.cost for entry in entries)))
+    return whole
+
+
 def as_json(key: str, result: Result) -> dict[str, Any]:
     fields = {name: value for name, value in asdict(result).items() if value or name != "doubts"}
     return {"id": key, "text": result.text, **fields}
 
 
-def ctm_lines(key: str, intervals: Iterable[Interval], scored: bool = True) -> Iterator[str]:
+def ctm_lines(key: str, intervals: Iterable[Interval], scored: bool = True, channel: str = "1") -> Iterator[str]:
     for item in intervals:
         confidence = "" if item.confidence is None or not scored else f" {item.confidence:.3f}"
-        yield f"{key} 1 {item.start:.3f} {item.end - item.start:.3f} {item.label.replace(' ', '_')}{confidence}"
+        yield f"{key} {channel} {item.start:.3f} {item.end - item.start:.3f} {item.label.replace(' ', '_')}{confidence}"
 
 
 def file_name(key: str) -> str:

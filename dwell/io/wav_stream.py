@@ -1,15 +1,14 @@
 """WAV or bare PCM from a pipe. A recorder cannot know its length, so a header's is only a hint."""
 
-import io
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import soundfile
 
 from dwell.arrays import Array
 from dwell.errors import InputError
+from dwell.io.bare_samples import SAMPLE_FORMATS, USUAL_FORMAT, FormatCheck, SampleFormat, decode_samples
 
 PCM, FLOAT, A_LAW, MU_LAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
 _SUBTYPES = {(PCM, 1): "PCM_U8", (PCM, 2): "PCM_16", (PCM, 3): "PCM_24", (PCM, 4): "PCM_32"}
@@ -23,21 +22,24 @@ AS_WAV = "Send WAV, as `ffmpeg -i INPUT -f wav -` does"
 class _Form(NamedTuple):
     rate: int
     channels: int = 1
-    width: int = 2
-    subtype: str = "PCM_16"
+    samples: SampleFormat = SAMPLE_FORMATS[USUAL_FORMAT]
     gain: int = 1
 
 
 class WavStream:
     """Reads the header from `pieces` of bytes. Iterating gives samples by channels, from -1 to 1."""
 
-    def __init__(self, pieces: Iterator[bytes], name: str, bare_rate: int | None) -> None:
+    def __init__(
+        self, pieces: Iterator[bytes], name: str, bare_rate: int | None, bare_format: str | None = None
+    ) -> None:
         self._pieces, self._name, self._held = pieces, name, b""
+        self._check: FormatCheck | None = None
         opening, self._stated = self._peek(4), 0  # Bytes of audio that the header still promises. 0: unknown.
         if opening in _OPENINGS:
             self._form = self._read_header()
         elif bare_rate and opening not in _OTHER_FORMATS:
-            self._form = _Form(bare_rate)
+            self._form = _Form(bare_rate, samples=SAMPLE_FORMATS[bare_format or USUAL_FORMAT])
+            self._check = None if bare_format else FormatCheck()
         elif not opening:
             raise InputError(name, None, "is empty", "Check the command that should write to it")
         else:
@@ -61,7 +63,7 @@ class WavStream:
         kind = int.from_bytes(chunk[24:26], "little") if kind == EXTENSIBLE else kind
         if (kind, width) not in _SUBTYPES or not 0 < channels <= 64:
             raise InputError(self._name, None, "is compressed WAV, or has a damaged header", AS_WAV)
-        return _Form(rate, channels, width, _SUBTYPES[kind, width], gain)
+        return _Form(rate, channels, SampleFormat(width, _SUBTYPES[kind, width]), gain)
 
     def _read_header(self) -> _Form:
         form, is_wave = None, self._take(12).endswith(b"WAVE")
@@ -92,13 +94,20 @@ class WavStream:
                 if not self._stated:
                     self._after_the_stated_end()
 
+    def _check_format(self, piece: bytes, is_last: bool = False) -> None:
+        if self._check and (name := self._check.push(piece, is_last)):
+            cause = f"cannot be 16-bit samples, and looks like {name}"
+            remedy = f"Give --sample-format {name}, or another of {', '.join(SAMPLE_FORMATS)}"
+            raise InputError(self._name, None, cause, remedy)
+
     def __iter__(self) -> Iterator[Array]:
         form, data = self._form, b""
         for piece in self._bytes():
+            self._check_format(piece)
             data += piece
-            if whole := len(data) - len(data) % (form.channels * form.width):
-                bare = {"format": "RAW", "subtype": form.subtype, "samplerate": 8000, "channels": form.channels}
-                block, data = io.BytesIO(data[:whole]), data[whole:]
+            if whole := len(data) - len(data) % (form.channels * form.samples.width):
+                block, data = data[:whole], data[whole:]
                 if form.gain > 1:
-                    block = io.BytesIO((np.frombuffer(block.getvalue(), "<i4") * form.gain).tobytes())
-                yield soundfile.read(block, dtype="float32", always_2d=True, endian="LITTLE", **bare)[0]
+                    block = (np.frombuffer(block, "<i4") * form.gain).tobytes()
+                yield decode_samples(block, form.samples, form.channels)
+        self._check_format(b"", is_last=True)

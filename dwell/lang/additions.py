@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from dwell.errors import excerpt, first_few
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.transcripts import Speller
 from dwell.lang.units import Units
@@ -17,7 +18,8 @@ def usable_part(lexicon: Lexicon, units: Units) -> tuple[Lexicon, list[str]]:
             entries[word] = usable
         for way in (way for way in ways if way not in usable):
             kind = "syllable" if units.whole_syllables else "phone"
-            warnings.append(f"{word!r} has the {kind} {', '.join(map(repr, units.lacks(way)))}, which the model lacks")
+            lacking = first_few(map(repr, units.lacks(way)))
+            warnings.append(f"{excerpt(word)} has the {kind} {lacking}, which the model lacks")
     if len(warnings) > MOST_SHOWN:
         warnings[MOST_SHOWN:] = [f"and so have {len(warnings) - MOST_SHOWN} more pronunciations"]
     return dataclasses.replace(lexicon, entries=entries), warnings

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from dwell import limits
 from dwell.io.atomic import write_lines
-from dwell.lang.letters import bare_word, fold, letter_phones, nearest_phones
+from dwell.lang.letters import fold, letter_phones, nearest_phones
 from dwell.lang.lexicon import Lexicon, Pronunciation, lexicon_lines, read_lang, write_lang
 from dwell.lang.phones import Syllable, onset, syllabify
 from dwell.lang.pinyin import add_chinese_words, chinese_words
@@ -44,8 +44,10 @@ class Guesser:
         return LetterToSound((word, [phone for syllable in way.syllables for phone in syllable]) for word, way in ways)
 
     def _phones(self, word: str) -> list[str]:
+        if len(word) > limits.PHONES_PER_WORD:
+            return []
         if self.lexicon.digraphs is not None:
-            phones = letter_phones(word, self.lexicon.digraphs)
+            phones = letter_phones(word, self.lexicon.digraphs, self.lexicon.keeps_case)
             known = nearest_phones(phones, self.lexicon.phones)
             return known if len(phones) / 2 < len(known) <= limits.PHONES_PER_WORD else []
         return [] if self.lexicon.automatic or any(map(str.isdigit, word)) else self._model.guess(word)
@@ -55,7 +57,8 @@ class Guesser:
         added = []
         for word in dict.fromkeys(words):
             if not self.speller.find(word) and not self.lexicon.is_filler(word) and (phones := self._phones(word)):
-                if self.lexicon.digraphs is not None:  # Any stage that meets the word must list it alike.
+                # Any stage that meets the word must list it alike.
+                if self.lexicon.digraphs is not None and not self.lexicon.keeps_case:
                     word = word.upper() if self._in_capitals and fold(word.upper()) == fold(word) else fold(word)
                 self.speller.add(word, [Pronunciation(tuple(syllabify(phones, self.lexicon.nuclei, self._onsets)))])
                 added.append(word)
@@ -71,7 +74,7 @@ class Guesser:
         spelt = [word for tokens in transcripts for word in self.speller.spell(tokens)]
         unknown = [word for word in spelt if word not in self.lexicon and not self.lexicon.is_filler(word)]
         if self.lexicon.digraphs is not None:
-            return self.add(bare_word(word, self.lexicon.digraphs) for word in unknown)
+            return self.add(unknown)
         return self.add(unknown) if len(unknown) <= most_unknown * len(spelt) else []
 
     def add_written(self, vocabulary: Collection[str]) -> list[str]:

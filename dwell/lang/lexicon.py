@@ -21,6 +21,7 @@ from dwell.lang.phones import (
     split_tone,
     tones_of,
 )
+from dwell.messages import setting
 
 TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\}|\+\+[^+]+\+\+")  # As in [laughter].
 
@@ -42,6 +43,7 @@ class Lexicon:
     phrases: frozenset[str] = frozenset()  # Headwords that had spaces, each now an underscore.
     digraphs: dict[str, list[str]] | None = None  # Not None if letters serve as phones.
     guessed: frozenset[str] = frozenset()  # Words that the user's lexicon lacked.
+    keeps_case: bool = False  # Capitals are other letters than small ones.
 
     def __contains__(self, word: object) -> bool:
         return word in self.entries
@@ -69,8 +71,9 @@ class Lexicon:
         nuclei, tones = sorted({split_tone(phone)[0] for phone in self.nuclei}), sorted(tones_of(self.phones))
         more = f" and {len(nuclei) - MOST_NUCLEI_SHOWN} more" if len(nuclei) > MOST_NUCLEI_SHOWN else ""
         marks = " ".join("◌" * bool(unicodedata.combining(tone[0])) + tone for tone in tones)
+        shown = " ".join(nuclei[:MOST_NUCLEI_SHOWN]) or "none"
         return [
-            f"Syllable nuclei: {' '.join(nuclei[:MOST_NUCLEI_SHOWN]) or 'none'}{more} (nuclei= sets others)",
+            f"Syllable nuclei: {shown}{more} ({setting('nuclei')} sets others)",
             f"Tones: {marks if self.tonal else 'none'}",
         ]
 
@@ -92,7 +95,7 @@ def write_lang(folder: Path, lexicon: Lexicon) -> None:
     write_lines(folder / "lexiconp.txt", lines())
     settings = {"nuclei": sorted(lexicon.nuclei), "automatic": lexicon.automatic, "tonal": lexicon.tonal}
     settings |= {"phrases": sorted(lexicon.phrases), "digraphs": lexicon.digraphs, "guessed": sorted(lexicon.guessed)}
-    write_json(folder / "lang.json", settings)
+    write_json(folder / "lang.json", settings | {"keeps_case": lexicon.keeps_case})
 
 
 def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) -> Lexicon:
@@ -110,7 +113,15 @@ def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) ->
         phrases, guessed = (frozenset(map(str, settings.get(name, ()))) for name in ("phrases", "guessed"))
         nuclei, table = frozenset(map(str, settings["nuclei"])), settings.get("digraphs")
         digraphs = None if table is None else {letters: list(map(str, phones)) for letters, phones in table.items()}
-        return Lexicon(dict(entries), nuclei, bool(settings["automatic"]), phrases, digraphs, guessed)
+        return Lexicon(
+            entries=dict(entries),
+            nuclei=nuclei,
+            automatic=bool(settings["automatic"]),
+            phrases=phrases,
+            digraphs=digraphs,
+            guessed=guessed,
+            keeps_case=bool(settings.get("keeps_case")),
+        )
     except (AttributeError, KeyError, TypeError):
         raise InputError(folder / "lang.json", None, "is damaged", "Copy the whole folder again") from None
 

@@ -1,6 +1,7 @@
 """Read a user's lexicon: a dictionary file, or a Kaldi dict folder with its lists of phones."""
 
 import itertools
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell import limits
-from dwell.errors import DwellError, InputError, excerpt, raise_all
+from dwell.errors import DwellError, InputError, excerpt, first_few, raise_all
 from dwell.io.dictionaries import Entry, read_dictionary
 from dwell.io.text import read_lines, tokens
 from dwell.lang.lexicon import TAG, Lexicon, Pronunciation
@@ -17,6 +18,7 @@ from dwell.lang.phones import NOISE, PAUSE, TONE_LETTERS, guess_nuclei, onset, p
 _DICTIONARIES = ("lexiconp.txt", "lexicon.txt", "lexiconp_silprob.txt")
 _LISTS = ("optional_silence.txt", "silence_phones.txt", "nonsilence_phones.txt")
 _TONE_ALONE = re.compile(f"[{TONE_LETTERS}]+ˀ?|[1-5]{{2,3}}")
+log = logging.getLogger(__name__)
 
 
 class _PhoneLists(NamedTuple):
@@ -26,12 +28,32 @@ class _PhoneLists(NamedTuple):
 
 
 def lexicon_files(path: Path) -> list[Path]:
-    """The dictionary, then any phone lists that go with it."""
-    if path.is_dir():
-        if not (found := [path / name for name in _DICTIONARIES if (path / name).is_file()]):
-            raise InputError(path, None, "has no lexicon.txt or lexiconp.txt", "Name a lexicon, or a Kaldi dict folder")
-        path = found[0]
-    return [path, *(file for name in _LISTS if path.name in _DICTIONARIES and (file := path.with_name(name)).is_file())]
+    """The dictionary that is used, then any others in its dict folder, then any phone lists that go with it."""
+    dictionaries = [path / name for name in _DICTIONARIES if (path / name).is_file()] if path.is_dir() else [path]
+    if not dictionaries:
+        raise InputError(path, None, "has no lexicon.txt or lexiconp.txt", "Name a lexicon, or a Kaldi dict folder")
+    is_kaldis = dictionaries[0].name in _DICTIONARIES
+    return [
+        *dictionaries,
+        *(file for name in _LISTS if is_kaldis and (file := dictionaries[0].with_name(name)).is_file()),
+    ]
+
+
+def _warn_if_they_differ(used: Path, entries: list[Entry], other: Path, encoding: str) -> None:
+    """Kaldi makes lexiconp.txt from lexicon.txt once, and from then on reads only that."""
+
+    def pronunciations(listed: list[Entry]) -> set[tuple[str, ...]]:
+        return {(" ".join(entry.word), *entry.phones) for entry in listed}
+
+    try:
+        differing = sorted(pronunciations(entries) ^ pronunciations(read_dictionary(other, encoding)))
+    except InputError as error:
+        log.warning("warning: %s is used. %s", used, error)
+        return
+    if differing:
+        words = first_few((word for word, *_ in differing), 5)
+        remedy = f"To use {other.name}, name that file, or remove {used.name}"
+        log.warning("warning: %s is used, and %s differs from it in %s. %s", used, other.name, words, remedy)
 
 
 def _phone_lists(files: list[Path], encoding: str) -> _PhoneLists:
@@ -74,8 +96,11 @@ def _phones(entry: Entry, path: Path, lists: _PhoneLists, in_words: Collection[s
 
 def read_lexicon(path: Path, encoding: str = "", nuclei: Collection[str] = ()) -> Lexicon:
     """Syllables come from `.` between phones where a line has any, else from nuclei and maximal onset."""
-    path, *list_files = lexicon_files(path)
-    lines, lists = read_dictionary(path, encoding), _phone_lists(list_files, encoding)
+    path, *others = lexicon_files(path)
+    lines = read_dictionary(path, encoding)
+    lists = _phone_lists([file for file in others if file.name in _LISTS], encoding)
+    for other in (file for file in others if file.name in _DICTIONARIES):
+        _warn_if_they_differ(path, lines, other, encoding)
     in_words = {phone for entry in lines if not TAG.fullmatch(" ".join(entry.word)) for phone in entry.phones}
     parsed, problems = [], list[DwellError]()
     for entry in lines:

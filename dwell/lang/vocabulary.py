@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from dwell.errors import first_few
 from dwell.io.arpa import MARKERS
 from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import Lexicon
@@ -17,7 +18,7 @@ class Mismatch(NamedTuple):
     def summary(self) -> list[str]:
         places = ("in the language model but not the lexicon", "in the lexicon but not the language model")
         return [
-            f"{len(words)} words are {place}, such as {' '.join(words[:5])}"
+            f"{len(words)} words are {place}, such as {first_few(words[:5], separator=' ')}"
             for words, place in zip(self, places, strict=True)
             if words
         ]

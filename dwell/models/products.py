@@ -14,6 +14,7 @@ from dwell.compiled import helper, kernel
 from dwell.compiled.lanes import WIDE, larger, load_wide, spread_wide, store
 
 TILE_ROWS, PANEL = 6, 2 * WIDE  # A tile's twelve sums stay in registers.
+CACHE_LINE_BYTES = 64
 
 
 PLAIN, RECTIFIED, SQUARED = range(3)  # Activations. The last is rectified, then squared.
@@ -34,8 +35,8 @@ class Matrix(NamedTuple):
 
 def aligned(values: Array) -> Array:
     """A copy that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(values.size + WIDE, np.float32)
-    copy = room[-room.ctypes.data % (4 * WIDE) // 4 :][: values.size].reshape(values.shape)
+    room = np.empty(values.size + CACHE_LINE_BYTES // 4, np.float32)
+    copy = room[-room.ctypes.data % CACHE_LINE_BYTES // 4 :][: values.size].reshape(values.shape)
     copy[:] = values
     return copy
 

@@ -4,6 +4,8 @@ import dataclasses
 import heapq
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from dwell.arrays import Array, divide_up
 from dwell.features.extraction import is_silent
 from dwell.features.levels import energies, mean_log_power
@@ -19,10 +21,10 @@ from dwell.recognition.known_units import repartitioned, with_predicted_dwells
 from dwell.recognition.lengths import length_costs
 from dwell.recognition.pieces import Piece, Stretch, cut_at_pauses
 from dwell.recognition.speakers import adapt, listeners_features, normalise, unadapted_twin
-from dwell.recognition.timing import confidences, timed_result
+from dwell.recognition.timing import confidences, edge_seconds, timed_result
 from dwell.search.paths import UnitPath
 from dwell.search.rescoring import RESCORING_BEAM, events_of, rescore
-from dwell.search.word_lattices import favouring, in_sequence, word_lattice
+from dwell.search.word_lattices import favouring, in_sequence, retimed, word_lattice
 from dwell.syllables.detection import DefiniteSegment
 from dwell.syllables.pauses import outside_long_pauses
 
@@ -148,11 +150,18 @@ class Recogniser:
             ]
         return best
 
-    def word_lattice(self, pieces: Sequence[Piece]) -> WordLattice:
+    def word_lattice(self, pieces: Sequence[Piece], frames: int) -> WordLattice:
+        """A reader counts a lattice's frames from 0, so each boundary lies on the frame nearest to its time."""
+        front_end = self.model.front_end
+
+        def nearest_frames(edges: Array) -> Array:
+            seconds = edge_seconds(edges, frames, front_end, self.model.lag)
+            return np.minimum(np.rint(seconds / front_end.shift_seconds).astype(int), frames)
+
         lattices = [piece.outcome.lattice for piece in pieces]
         whole = in_sequence((piece.first, word_lattice(piece.outcome.lattice, self.graph)) for piece in pieces)
         best = [word + 1 for lattice in lattices for word in lattice.words(lattice.best).tolist()]
-        return favouring(whole, best, 1 / self.engine.options.lm_weight)
+        return favouring(retimed(whole, nearest_frames), best, 1 / self.engine.options.lm_weight)
 
     def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0, timed: bool = True) -> Result:
         """Unless `timed`, only the words' labels are filled in."""

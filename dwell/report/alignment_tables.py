@@ -4,12 +4,13 @@ import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from dwell.alignment.doubts import Aligned
 from dwell.alignment.phone_rows import PhoneRow
 from dwell.io.tables import write_tsv
 from dwell.io.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Interval, Result
-from dwell.lang.written import Written
+from dwell.lang.transcripts import WrittenWord
 from dwell.report.recordings import Layout
 
 _DURATIONS = """recording speaker utterance word word_number syllable syllable_number place phone start end duration
@@ -17,18 +18,35 @@ rate predicted score word_score"""
 _SUMMARY = "recording score seconds words_aligned words_unspoken untranscribed_seconds poor_matches failed_utterances"
 
 
-def as_written(aligned: Aligned, forms: Sequence[Written]) -> tuple[Result, list[int]]:
-    """With the user's spellings, and for each of the aligned words its place among the new ones."""
-    words, owners = list[Interval](), []
+class Labelled(NamedTuple):
+    result: Result
+    owners: list[int]  # For each of the aligned words, its place among the result's.
+    written_places: list[int]  # For each of the result's words, its place among the written ones.
+
+
+def as_written(aligned: Aligned, written: Sequence[WrittenWord], keeps_spelling: bool) -> Labelled:
+    """With the user's spellings, if it `keeps_spelling`. Words that were written as one are then one."""
+
+    def form(place: int) -> tuple[str, int]:
+        """A word's label, and what tells it from a neighbour with the same label."""
+        owner = aligned.owners[place]
+        return (
+            (written[owner].label, -1 - owner)
+            if keeps_spelling and written[owner].label
+            else (aligned.words[place], place)
+        )
+
+    words, owners, written_places = list[Interval](), list[int](), list[int]()
     pairs = zip(aligned.places, aligned.result.words, strict=True)
-    for form, group in itertools.groupby(pairs, lambda pair: forms[pair[0]]):
-        parts = [word for _, word in group]
+    for (label, _), group in itertools.groupby(pairs, lambda pair: form(pair[0])):
+        places, parts = zip(*group, strict=True)
         scores = [part.confidence for part in parts if part.confidence is not None]
         owners += [len(words)] * len(parts)
-        words.append(Interval(form.label, parts[0].start, parts[-1].end, min(scores, default=None)))
-    texts = (" ".join(form.label for form, _ in itertools.groupby(forms[n] for n in own)) for own in aligned.doubted)
+        written_places.append(aligned.owners[places[0]])
+        words.append(Interval(label, parts[0].start, parts[-1].end, min(scores, default=None)))
+    texts = (" ".join(label for (label, _), _ in itertools.groupby(own, form)) for own in aligned.doubted)
     doubts = [dataclasses.replace(doubt, words=text) for doubt, text in zip(aligned.result.doubts, texts, strict=True)]
-    return dataclasses.replace(aligned.result, words=words, doubts=doubts), owners
+    return Labelled(dataclasses.replace(aligned.result, words=words, doubts=doubts), owners, written_places)
 
 
 def _doubts(layout: Layout, results: Mapping[str, Result]) -> Iterator[tuple[str, float, float, str, str]]:
@@ -73,10 +91,9 @@ def duration_rows(
     layout: Layout, key: str, result: Result, owners: Sequence[int], rows: Iterable[PhoneRow]
 ) -> Iterator[tuple[object, ...]]:
     """`result` is as it is written out, and `owners` has the place among its words of each word that `rows` name."""
-    utterance = layout.utterances[key]
     for phone, row in zip(result.phones, rows, strict=True):
         word, times = result.words[owners[row.word]], (phone.start, phone.end, round(phone.end - phone.start, 4))
-        where = layout.name(key), utterance.tier or utterance.speaker, key, word.label, owners[row.word] + 1
+        where = layout.name(key), layout.speaker_of(key, owners[row.word]), key, word.label, owners[row.word] + 1
         what = row.syllable, row.syllable_number, row.place, phone.label
         yield *where, *what, *times, row.rate, row.predicted, phone.confidence, word.confidence
 

@@ -12,7 +12,7 @@ _LIKELIHOOD = re.compile(r"^log-likelihood (\S+) per frame", re.M)
 
 
 def network_curves(exp: Path) -> dict[str, Array]:
-    curves = {path.parent.name: read_json(path)["curve"] for path in sorted(exp.glob("models/*/training.json"))}
+    curves = {path.parent.name: read_json(path)["curve"] for path in sorted(exp.glob("models/[!.]*/training.json"))}
     return {name: np.array(points) for name, points in curves.items() if points}
 
 

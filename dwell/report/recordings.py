@@ -1,6 +1,8 @@
 """Lay results out by utterance, or by recording: under its name, on its clock, and with tiers for each speaker."""
 
 import dataclasses
+import functools
+import itertools
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -9,16 +11,18 @@ from typing import Any
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError
+from dwell.io.annotations.textgrid import write_tiers
+from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.audio import probe_audio
-from dwell.io.ownership import is_unedited_output
-from dwell.io.tiers import Tier, write_tiers
-from dwell.io.timed import TIERS, Result, as_json, ctm_lines, spans_of, textgrid_path, write_textgrid
+from dwell.io.timed import TIERS, Interval, Result, as_json, ctm_lines, part_of, spans_of, textgrid_path, write_textgrid
 
 
 class Layout:
     def __init__(self, data: Corpus, by_recording: bool) -> None:
         self.data, self.by_recording = data, by_recording or data.is_tiered
         self.utterances = {utterance.key: utterance for utterance in data.utterances}
+        # For utterances whose transcript names several speakers: that of each word of the result.
+        self.word_speakers: dict[str, list[str]] = {}
         self.members: dict[str, list[Utterance]] = defaultdict(list)
         for utterance in sorted(data.utterances, key=lambda u: (self.offset(u.key), u.key)):
             self.members[self.name(utterance.key)].append(utterance)
@@ -45,45 +49,81 @@ class Layout:
         changed: dict[str, Any] = {name: move(getattr(result, name)) for name in (*TIERS, "doubts")}
         return dataclasses.replace(result, **changed)
 
+    def speaker_of(self, key: str, word: int) -> str:
+        return self.word_speakers[key][word] if key in self.word_speakers else self.utterances[key].shown_speaker
+
     def json_line(self, key: str, result: Result) -> str:
-        more = {"recording": self.name(key), "speaker": self.utterances[key].speaker} if self.by_recording else {}
-        return json.dumps(as_json(key, result) | more, ensure_ascii=False)
+        fields = as_json(key, result)
+        if self.by_recording:
+            fields |= {"recording": self.name(key), "speaker": self.utterances[key].speaker}
+        for word, speaker in zip(fields["words"], self.word_speakers.get(key, ()), strict=False):
+            word["speaker"] = speaker
+        return json.dumps(fields, ensure_ascii=False)
+
+    def _file_and_channel(self, utterance: Utterance) -> tuple[str, str]:
+        """A CTM's first two fields."""
+        name = self.name(utterance.key)
+        if not self.by_recording:
+            return name, "1"
+        channel = utterance.audio.channel if utterance.audio else None
+        return self.data.file_and_channel.get(name, (name, str((channel or 0) + 1)))
 
     def ctm_lines(self, results: Mapping[str, Result], tier: str, scored: bool = False) -> Iterator[str]:
-        for name, members in sorted(self.members.items()):
-            items = [item for u in members if u.key in results for item in getattr(results[u.key], tier)]
-            yield from ctm_lines(name, sorted(items, key=lambda item: item.start), scored)
+        """In the order that sclite needs."""
+        items: dict[tuple[str, str], list[Interval]] = defaultdict(list)
+        for utterance in (u for members in self.members.values() for u in members if u.key in results):
+            items[self._file_and_channel(utterance)] += getattr(results[utterance.key], tier)
+        for (file, channel), own in sorted(items.items()):
+            yield from ctm_lines(file, sorted(own, key=lambda item: item.start), scored, channel)
+
+    @functools.cached_property
+    def _name_counts(self) -> tuple[Counter[Path], Counter[Path]]:
+        """Of the recordings' names, with their suffixes and without."""
+        names = [recording.name for recording in self.data.recordings.values()]
+        return Counter(names), Counter(name.with_suffix("") for name in names)
+
+    def _textgrid_path(self, folder: Path, name: str) -> Path:
+        """Two recordings that differ only in suffix keep it."""
+        wholes, stems = self._name_counts
+        recording = self.data.recordings.get(name) if self.by_recording else None
+        if recording is None or wholes[own := recording.name] > 1:
+            return textgrid_path(folder, name)
+        return folder / own.with_name(f"{own.name if stems[own.with_suffix('')] > 1 else own.stem}.TextGrid")
 
     def textgrids(self, folder: Path) -> dict[Path, str]:
-        """Each file, with the name that it is for. Two recordings that differ only in suffix keep it."""
-        files = self.data.recordings if self.by_recording else {}
-        stems = Counter(recording.name.with_suffix("") for recording in files.values())
-        wholes = Counter(recording.name for recording in files.values())
+        """Each file, with the name that it is for."""
+        return {self._textgrid_path(folder, name): name for name in self.members}
 
-        def path(name: str) -> Path:
-            if name not in files or wholes[own := files[name].name] > 1:
-                return textgrid_path(folder, name)
-            return folder / own.with_name(f"{own.name if stems[own.with_suffix('')] > 1 else own.stem}.TextGrid")
-
-        return {path(name): name for name in self.members}
+    def _turns(self, utterance: Utterance, result: Result | None) -> Iterator[tuple[str, Span, Result | None]]:
+        """Each speaker's part of an utterance: who, what they are said to say and when, and what was found."""
+        if result is None or not (speakers := self.word_speakers.get(utterance.key)):
+            start = self.offset(utterance.key)
+            span = (start, round(start + utterance.seconds, 4), " ".join(utterance.words or ()))
+            yield utterance.shown_speaker, span, result
+            return
+        doubts = result.doubts
+        for speaker, run in itertools.groupby(zip(speakers, result.words, strict=True), lambda pair: pair[0]):
+            part = part_of(result, [word for _, word in run])
+            part.doubts = [
+                doubt for doubt in doubts if doubt.start < part.words[-1].end or part.words[-1] is result.words[-1]
+            ]
+            doubts = doubts[len(part.doubts) :]
+            yield speaker, (part.words[0].start, part.words[-1].end, part.text), part
 
     def _tiers(self, name: str, results: Mapping[str, Result]) -> Iterator[Tier]:
         own = list(self.data.recordings[name].tiers) if name in self.data.recordings else []
-        speakers = defaultdict(list)
+        said: dict[str, list[Span]] = defaultdict(list)
+        speakers: dict[str, list[Result]] = defaultdict(list)
         for utterance in self.members[name]:
-            speakers[utterance.tier or utterance.speaker].append(utterance)
+            for speaker, span, result in self._turns(utterance, results.get(utterance.key)):
+                said[speaker].append(span)
+                speakers[speaker] += [result] if result else []
+        is_named = any(utterance.speaker_name for utterance in self.members[name])
         made, doubts = [], []
-        for speaker, turns in speakers.items():
-            found, prefix = (
-                [results[u.key] for u in turns if u.key in results],
-                f"{speaker} - " * bool(own or len(speakers) > 1),
-            )
-            if not own and any(u.words for u in turns):
-                said = [
-                    (self.offset(u.key), round(self.offset(u.key) + u.seconds, 4), " ".join(u.words or ()))
-                    for u in turns
-                ]
-                made.append(Tier(speaker if prefix else "transcript", said))
+        for speaker, found in speakers.items():
+            prefix = f"{speaker} - " * bool(own or is_named or len(speakers) > 1)
+            if not own and any(text for _, _, text in said[speaker]):
+                made.append(Tier(speaker if prefix else "transcript", said[speaker]))
             made += (Tier(prefix + tier, spans_of(i for r in found for i in getattr(r, tier))) for tier in TIERS)
             for doubt in (doubt for result in found for doubt in result.doubts):
                 label = f"{prefix}{doubt.kind}: {doubt.words}".removesuffix(": ")
@@ -100,12 +140,16 @@ class Layout:
         except UtteranceError:
             return 0.0  # Then it ends with its last interval.
 
+    def possible_textgrids(self, folder: Path) -> list[Path]:
+        """Also those that an earlier run may have written for what is now skipped."""
+        skipped = (key for key in self.data.skipped if key not in self.utterances)
+        return [*self.textgrids(folder), *(self._textgrid_path(folder, key) for key in skipped)]
+
     def write_textgrids(self, folder: Path, results: Mapping[str, Result]) -> None:
         for path, name in self.textgrids(folder).items():
             if not any(utterance.key in results for utterance in self.members[name]):
-                if is_unedited_output(path):  # An earlier run's file would pass for this one's.
-                    path.unlink()
-            elif self.by_recording:
+                continue
+            if self.by_recording:
                 write_tiers(path, self._tiers(name, results), self._seconds(name))
             else:
                 write_textgrid(path, results[name])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dwell.errors import fit_to_print
 from dwell.io.tables import read_json
 from dwell.scoring.exposure import TUNED_ON, UNSEEN
 
@@ -78,7 +79,7 @@ def summary(
         "",
     ]
     lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    lines += ["", *settled, *(f"warning: {warning}" for warning in warnings)]
+    lines += ["", *settled, *(f"warning: {fit_to_print(warning)}" for warning in warnings)]
     if skipped:
         lines.append(f"{len(skipped)} utterances were skipped; exp/skipped.tsv lists them all:")
         lines += [f"  {key}: {reason}" for key, reason in list(skipped.items())[:MOST_SKIPPED_SHOWN]]

@@ -1,7 +1,7 @@
 """Between the search's lattices, whose links are units, and lattices whose arcs are whole words and pauses."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -82,6 +82,17 @@ def _times(lattice: WordLattice) -> Array:
     for arc in lattice:
         frames[arc.target] = frames[arc.source] + arc.frames
     return np.array(frames, np.int32)
+
+
+def retimed(lattice: WordLattice, frames_of: Callable[[Array], Array]) -> WordLattice:
+    """With each state at the frame that `frames_of` gives for its own. An arc that had frames keeps one at least."""
+    frames = frames_of(_times(lattice)).tolist()
+    for arc in lattice:
+        frames[arc.target] = max(frames[arc.target], frames[arc.source] + bool(arc.frames))
+    for arc in reversed(lattice):
+        if not arc.frames:
+            frames[arc.source] = frames[arc.target]
+    return [arc._replace(frames=frames[arc.target] - frames[arc.source]) for arc in lattice]
 
 
 def as_links(lattice: WordLattice, scale: float, beam: float = 0.0) -> tuple[Lattice, Array]:

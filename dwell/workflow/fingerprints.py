@@ -11,18 +11,18 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from dwell.corpus.folders import all_files
-from dwell.corpus.reading import is_data_dir
+from dwell.corpus.reading import corpus_files, is_data_dir
 from dwell.errors import DwellError
 from dwell.io.containers import MEDIA_SUFFIXES
 from dwell.io.locations import Locator
 from dwell.io.pipes import named_files
 from dwell.io.text import read_lines
+from dwell.io.wav_rows import read_wav_row
 from dwell.resources import PACKAGE, ROOT
 
 _IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import ([\w, ]*)", re.MULTILINE)
 _DATA_FILE = re.compile(r'ROOT / "data" / "([\w.]+)"')
-_TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp", "utt2uniq")
+_TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp", "utt2uniq", "frame_shift")
 _ARCHIVE_PLACE = re.compile(r"(:\d+)?(\[.*\])?$")
 
 
@@ -62,8 +62,8 @@ def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str]:
     locator = Locator(table, base)
     try:
         for _, line in read_lines(table, encoding or "latin-1"):
-            value = line.split(maxsplit=1)[-1]
-            if value.endswith("|"):
+            value, is_command, _ = read_wav_row(line.split(maxsplit=1)[-1])
+            if is_command:
                 names = named_files(value)
             else:
                 names = [_ARCHIVE_PLACE.sub("", value) if ":" in value or value.endswith("]") else value]
@@ -94,11 +94,12 @@ def data_digest(folder: Path, base: Path, encoding: str) -> str:
 
 
 @functools.cache
-def tree_digest(folder: Path) -> str:
-    """Of a corpus folder. What a run writes inside it is left out."""
+def tree_digest(corpus: Path) -> str:
+    """Of a corpus's files. What a run writes among them is left out."""
+    folder = corpus if corpus.is_dir() else corpus.parent
     here, digest = Path.cwd(), hashlib.sha256()
     own = [here] if here != folder and here.is_relative_to(folder) else [here / "exp", here / "data" / "folder"]
-    for path in all_files(folder, but=own):
+    for path in corpus_files(corpus, but=own):
         if not path.name.startswith(".") or path.suffix in MEDIA_SUFFIXES:
             digest.update(os.fsencode(path.relative_to(folder)) + _stamp(path))
     return digest.hexdigest()[:16]
@@ -110,4 +111,4 @@ def corpus_digest(path: Path, base: Path, encoding: str) -> str:
         return data_digest(path, base, encoding)
     folder = path if path.is_dir() else path.parent
     # Prepared tables name files outside the work directory absolutely, so they are stale if those move.
-    return f"{tree_digest(folder)} {path.name * path.is_file()} {'' if folder.is_relative_to(Path.cwd()) else folder}"
+    return f"{tree_digest(path)} {path.name * path.is_file()} {'' if folder.is_relative_to(Path.cwd()) else folder}"

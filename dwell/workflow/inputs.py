@@ -3,11 +3,13 @@
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from dwell.corpus.reading import is_corpus
 from dwell.errors import DwellError, InputError, raise_all
+from dwell.messages import setting
+from dwell.workflow.remembering import FILE_KEYS
 from dwell.workflow.settings import Settings
 
 _LIBRISPEECH_FILES = {"lexicon": "lexicon.txt", "lm": "lm.arpa.gz"}
@@ -21,12 +23,12 @@ CORPORA = {
     "thchs30": {"train": "train", "dev": "dev", "test": "test"},
     "folder": {"train": "train"},
 }
-_FILE_KEYS = ("lexicon", "lm", "lm_text", "rescore_lm", "digraphs")
 
 
 class InputPath(NamedTuple):
     path: Path
     made: bool  # By a corpus script, in this work directory.
+    typed_in: Path = Path()  # Where a corpus's own relative paths are tried first.
 
 
 class DataSet(NamedTuple):
@@ -36,8 +38,8 @@ class DataSet(NamedTuple):
 
 
 class Inputs:
-    def __init__(self, settings: Settings, typed_in: Path) -> None:
-        self.settings, self.typed_in = settings, typed_in
+    def __init__(self, settings: Settings, typed_in: Mapping[str, Path]) -> None:
+        self.settings, self._typed_in = settings, typed_in
         self.corpus = settings["corpus"] or ("" if settings["train"] else "folder" if settings["source"] else "demo")
         if (
             not settings["corpus"]
@@ -51,7 +53,7 @@ class Inputs:
         self._problems: list[DwellError] = []
         self.source = self._given("source", settings["source"]) if settings["source"] else None
         self.lexicon, self.lm, self.lm_text, self.rescore_lm, self.digraphs = (
-            next(iter(self._sources(key)), None) for key in _FILE_KEYS
+            next(iter(self._sources(key)), None) for key in FILE_KEYS
         )
         if settings.get("lm_text") and not settings["lm"]:
             self.lm = None
@@ -60,18 +62,21 @@ class Inputs:
         self.sets = self._data_sets()
         raise_all(self._problems)
 
+    def _path(self, key: str, text: str) -> Path:
+        return Path(os.path.normpath(self._typed_in[key] / os.path.expanduser(text)))
+
     def _given(self, key: str, text: str) -> InputPath:
-        path = Path(os.path.normpath(self.typed_in / os.path.expanduser(text)))
-        wants_file = key in _FILE_KEYS
-        if not (path.exists() if key == "lexicon" else path.is_file() if wants_file else is_corpus(path)):
-            self._problems.append(
-                InputError(path, None, f"{key}= names no such {'file' if wants_file else 'folder'}", "Check the path")
-            )
-        return InputPath(path, made=False)
+        path = self._path(key, text)
+        wants_file = key in FILE_KEYS
+        if not (path.is_file() if wants_file and key != "lexicon" else path.exists()):
+            cause = f"{setting(key)} names no such {'file' if wants_file else 'folder'}"
+            self._problems.append(InputError(path, None, cause, "Check the path"))
+        return InputPath(path, made=False, typed_in=self._typed_in[key])
 
     def _sources(self, key: str) -> list[InputPath]:
         if text := self.settings.get(key):
-            return [self._given(key, part) for part in (filter(None, text.split(",")) if key == "test" else [text])]
+            is_list = key == "test" and not self._path(key, text).exists()  # A name may hold a comma.
+            return [self._given(key, part) for part in (filter(None, text.split(",")) if is_list else [text])]
         names = CORPORA.get(self.corpus, {}).get(key, "").split(",")
         return [InputPath(Path("data", self.corpus, name), made=True) for name in names if name]
 
@@ -83,7 +88,7 @@ class Inputs:
             DataSet(dev[0].path.name.removesuffix(".tsv"), dev[0]) if dev else DataSet("heldout", train, "held-out")
         )
         for source in dict.fromkeys(self._sources("test")):
-            if dev and source == dev[0]:
+            if dev and source.path == dev[0].path:
                 continue
             name, taken = (
                 source.path.name.removesuffix(".tsv"),

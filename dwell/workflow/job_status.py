@@ -1,12 +1,15 @@
 """Tell Snakemake how a job of SGE or PBS stands: `python -m dwell.workflow.job_status JOB`.
 
-A scheduler forgets a job soon after it ends, however it ended. Such a job is reported as a success: Snakemake then
-looks for its outputs, which appear whole or not at all, and submits it again if they are missing.
+A job that has left the queue succeeded only if its log says so. A log that says nothing is waited for, since a
+shared disk may show it late; after that, the job has vanished and is a failure.
 """
 
 import re
 import subprocess
 import sys
+import time
+
+from dwell.workflow.job_records import read_record, record_path
 
 _FORGOTTEN = re.compile(r"not exist|unknown job|has finished|no such job", re.IGNORECASE)
 _PBS_ENDED = {"C", "F"}
@@ -17,7 +20,7 @@ def _ask(*command: str) -> tuple[int, str]:
     return done.returncode, done.stdout
 
 
-def job_status(job: str) -> str:
+def _is_queued(job: str) -> bool:
     number = job.split(".")[0]  # PBS adds its server's name.
     failed, listing = _ask("qstat")
     for fields in map(str.split, listing.splitlines()):
@@ -25,13 +28,26 @@ def job_status(job: str) -> str:
             state = fields[4] if len(fields) > 4 else fields[-1]
             if re.fullmatch(r"E\w*qw", state):  # SGE would hold it for ever.
                 _ask("qdel", job)
-                return "failed"
-            return "success" if state in _PBS_ENDED else "running"
+                return False
+            return state not in _PBS_ENDED
     # The listing may lag behind a submission, or the scheduler may be out of reach for a while.
     unknown, details = _ask("qstat", "-j", job)
-    if not unknown and number in details and not _FORGOTTEN.search(details):
+    if _FORGOTTEN.search(details):
+        return False
+    return bool(failed or (not unknown and number in details))
+
+
+def job_status(job: str) -> str:
+    if _is_queued(job):
         return "running"
-    return "running" if failed and not _FORGOTTEN.search(details) else "success"
+    if (record := read_record(record_path(job))) is None:
+        return "failed"
+    if outcome := record.outcome():
+        return outcome
+    left_the_queue = record_path(job).with_suffix(".gone")
+    if not left_the_queue.exists():
+        left_the_queue.write_text(str(time.time()))
+    return "running" if time.time() - float(left_the_queue.read_text() or 0) < record.latency_seconds else "failed"
 
 
 if __name__ == "__main__":

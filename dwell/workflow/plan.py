@@ -4,18 +4,19 @@ import functools
 import os
 import shlex
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dwell.corpus.reading import is_corpus, is_data_dir
+from dwell.corpus.reading import is_data_dir
 from dwell.errors import InputError
 from dwell.lang.lexicon_files import lexicon_files
 from dwell.resources import ROOT
 from dwell.workflow import fingerprints
 from dwell.workflow.inputs import InputPath, Inputs
+from dwell.workflow.remembering import RunSettings
 from dwell.workflow.requests import Requests
-from dwell.workflow.settings import LIMITS, Settings, checked, flags, unknown
+from dwell.workflow.settings import LIMITS, Settings, flags, unknown
 from dwell.workflow.systems import read_models, read_systems
 
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
@@ -40,21 +41,29 @@ def each(flag: str, paths: Any) -> list[str]:
     return [f"--{flag}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
 
 
+def row_arguments(folder: str, data: str, shown_as: str) -> list[str]:
+    """One row of the results, as `collect_results` takes it. `folder` is SYSTEM or SYSTEM/rescored."""
+    system = folder.partition("/")[0]
+    return ["--row", folder.replace("/", "+"), f" {shown_as}", f"exp/{folder}/score/{data}", f"exp/{system}/model"]
+
+
 class Plan:
-    def __init__(self, config: Mapping[str, Any], typed_in: Path) -> None:
+    def __init__(self, run: RunSettings, typed_in: Path, is_job: bool = False) -> None:
+        """A cluster job plans the run again, but only to find its own command."""
         self.python, self.root, self.typed_in, self.work = sys.executable, str(ROOT), typed_in, Path.cwd()
-        self.settings = settings = checked(config)
-        self.inputs = Inputs(settings, typed_in)
+        self.run, self.is_job = run, is_job
+        self.settings = settings = run.values
+        self.inputs = Inputs(settings, run.typed_in)
         self.front_ends, self.models = read_models(settings)
         names = settings["systems"] or (DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best")
-        self.systems = read_systems(names, settings, self.models, typed_in)
+        self.systems = read_systems(names, settings, self.models, run.typed_in["systems"])
         self.sets = self.inputs.sets
         for system in self.systems.values() if self.inputs.rescore_lm else ():
             system["lattices"] = True
         self._fit_systems_to_stored_features()
         self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, settings["shards"] + 1)]
-        self.need = Requests(self.inputs, self.front_ends, len(self.shards))
+        self.need = Requests(self.inputs, self.front_ends, len(self.shards), is_job)
         self.shard_threads = 4 if len(self.shards) == 1 else 1
         for rule in {system.get("dwell_rule", "none") for system in self.systems.values()} - {"none"}:
             from dwell.duration.catalogue import RULES
@@ -93,12 +102,14 @@ class Plan:
         return [f"--{key.replace('_', '-')}={self.settings[key]}" for key in LIMITS if key in self.settings]
 
     def digest(self, source: InputPath | None) -> str:
-        """Of a file or a corpus that the user gave."""
-        if source is None or source.made:
+        """Of a file that the user gave. Only the run itself compares digests, so a job spares itself the reading."""
+        return "" if source is None or source.made or self.is_job else fingerprints.file_digest(source.path)
+
+    def corpus_digest(self, source: InputPath | None) -> str:
+        """Of a corpus that the user gave."""
+        if source is None or source.made or self.is_job:
             return ""
-        if is_corpus(source.path):
-            return fingerprints.corpus_digest(source.path, self.typed_in, self.settings.get("encoding", ""))
-        return fingerprints.file_digest(source.path)
+        return fingerprints.corpus_digest(source.path, source.typed_in, self.settings.get("encoding", ""))
 
     def path(self, source: InputPath) -> str:
         """For a shell. Rules take it through a function of their output, which Snakemake does not track."""
@@ -106,16 +117,18 @@ class Plan:
 
     def data_arguments(self, data: str) -> str:
         source = self.sets[data].source
-        return self.path(source) + ("" if source.made else f" --base={shlex.quote(str(self.typed_in))}")
+        return self.path(source) + ("" if source.made else f" --base={shlex.quote(str(source.typed_in))}")
 
     def lexicon_digest(self) -> str:
         """The lexicon is made from the training transcripts, or gets guesses for their other words."""
+        if self.is_job:
+            return ""
         lexicon, train = self.inputs.lexicon, self.sets["train"]
         files = lexicon_files(lexicon.path) if lexicon and not lexicon.made else []
         digests = [*map(fingerprints.file_digest, files), self.digest(self.inputs.digraphs)]
         if (lexicon or train.part == "all") and is_data_dir(train.source.path) and not train.source.made:
             return " ".join([*digests, fingerprints.file_digest(train.source.path / "text")])
-        return " ".join([*digests, self.digest(train.source)])
+        return " ".join([*digests, self.corpus_digest(train.source)])
 
     def lexicon_arguments(self) -> str:
         if self.inputs.lexicon:
@@ -128,8 +141,8 @@ class Plan:
         source, lexicon = self.inputs.source, self.inputs.lexicon
         words = [f"--source={source.path}"] if source else []
         words += ["--mini"] * self.inputs.corpus.startswith("mini-")
-        if self.inputs.corpus == "folder":
-            words += [f"--base={self.typed_in}", *([f"--lexicon={lexicon.path}"] if lexicon else []), *self.limits()]
+        if self.inputs.corpus == "folder" and source:
+            words += [f"--base={source.typed_in}", *([f"--lexicon={lexicon.path}"] if lexicon else []), *self.limits()]
         return shlex.join(words)
 
     def seen_by_training(self) -> str:
@@ -245,10 +258,7 @@ class Plan:
         return [f"exp/{folder}/score/{data}" for _, data, folder in self.scorings()]
 
     def result_rows(self) -> list[str]:
-        rows = (
-            ["--row", folder.replace("/", "+"), f" {self.sets[data].name}", score, f"exp/{system}/model"]
-            for (system, data, folder), score in zip(self.scorings(), self.scores(), strict=True)
-        )
+        rows = (row_arguments(folder, data, self.sets[data].name) for _, data, folder in self.scorings())
         return [word for row in rows for word in row] + ["--synthetic"] * (self.inputs.corpus == "demo")
 
     def notes(self) -> list[str]:

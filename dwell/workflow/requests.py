@@ -24,17 +24,18 @@ ARPA_BYTES_PER_NGRAM = 30
 
 
 class Requests:
-    def __init__(self, inputs: Inputs, front_ends: Mapping[str, Settings], shards: int) -> None:
+    def __init__(self, inputs: Inputs, front_ends: Mapping[str, Settings], shards: int, is_job: bool) -> None:
+        self._is_job = is_job
         self.inputs, self.front_ends, self.shards = inputs, front_ends, shards
 
     def whole_hours(self, data: str) -> float:
         """Of the corpus that a set is all or part of."""
         inputs, source = self.inputs, self.inputs.sets[data].source
         if not source.made or (source.path / "wav.scp").exists():
-            return corpus_hours(source.path, Path.cwd() if source.made else inputs.typed_in)
+            return corpus_hours(source.path, source.typed_in.absolute())
         if inputs.corpus in PUBLISHED_HOURS:
             return PUBLISHED_HOURS[inputs.corpus][source.path.name]
-        return corpus_hours(inputs.source.path, inputs.typed_in) if inputs.source else 1.0
+        return corpus_hours(inputs.source.path, inputs.source.typed_in) if inputs.source else 1.0
 
     def hours(self, data: str) -> float:
         whole = self.whole_hours(data)
@@ -71,6 +72,8 @@ class Requests:
         """Megabytes or minutes, from the audio and n-grams that a job reads. A retry gets half as much again."""
 
         def amount(wildcards: Any, attempt: int) -> int:
+            if self._is_job:  # It has been given what it asked for, and measuring would touch the whole corpus.
+                return round(base)
             data, front_end = wildcards.get("set", "train"), self.front_ends.get(wildcards.get("front_end"), {})
             hours = (self.whole_hours(data) if whole else self.hours(data)) if per_hour else 0
             hours *= len(front_end.get("speeds", "1").split(",")) / (self.shards if wildcards.get("shard") else 1)

@@ -1,5 +1,7 @@
 """The start and the end of a run: its checks, its environment and its closing words."""
 
+import importlib.util
+import json
 import os
 import shlex
 import sys
@@ -8,19 +10,34 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dwell.cli.process import explain
-from dwell.cli.run import TYPED_IN_VARIABLE
-from dwell.compiled.cache import SPARE_VARIABLE, usual_folder
+from dwell.cli.process import PARENT_VARIABLE, exit_with, explain
+from dwell.cli.run import SETTINGS_VARIABLE, TYPED_IN_VARIABLE
+from dwell.compiled.cache import SPARE_VARIABLE
 from dwell.errors import DwellError
-from dwell.io.ownership import allow_overwriting, check_replaceable, is_listed
+from dwell.io.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
+from dwell.io.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
+from dwell.messages import COMMAND_VARIABLE, RUN, setting
 from dwell.report.results import best_on_dev, read_results
 from dwell.resources import PACKAGE, ROOT
-from dwell.workflow.locking import lock_work_directory, sign_lock
+from dwell.workflow import cluster
+from dwell.workflow.damage import check_finished_stages
+from dwell.workflow.locking import lock_work_directory, refuse_job_of_another_run, sign_lock
+from dwell.workflow.old_models import drop_needless_copies, keep_old_models
 from dwell.workflow.plan import Plan
+from dwell.workflow.remembering import (
+    FILE_KEYS,
+    SETTINGS_FILE,
+    RunSettings,
+    read_remembered,
+    refuse_demo_over_results,
+    remember,
+    settle,
+)
 from dwell.workflow.settings import read_yaml
 from dwell.workflow.terminal.watch import WATCH
 
 NEVER_REACHED = 100  # Jobs a second: Snakemake's default limit.
+_kept_models: dict[Path, Path] = {}
 
 
 def _left_for(directory: Path | None) -> Path:
@@ -50,11 +67,46 @@ def _ending_plainly(workflow: Any = None) -> Iterator[None]:
         os._exit(1)
 
 
+def _with_pipes_kept(run: RunSettings, is_dry: bool) -> RunSettings:
+    """A pipe can be read only once, and only here. Stages and later runs get a copy."""
+    for key in filter(run.values.get, FILE_KEYS):
+        path = STANDARD_INPUT if run.values[key] == "-" else run.typed_in[key] / run.values[key]
+        if is_read_once(path):
+            run.values[key] = str(on_disk(path) if is_dry else kept_copy(path, Path("exp/given", key)))
+            run.typed_in[key] = Path.cwd()
+    return run
+
+
+def _plan_as_asked(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    exit_with(PARENT_VARIABLE)
+    typed_in, is_dry = _typed_in(workflow), workflow.output_settings.dryrun
+    given = {**config, **json.loads(os.environ.pop(SETTINGS_VARIABLE, "{}"))}
+    run = settle(read_yaml(ROOT / "conf" / "config.yaml"), given, typed_in)
+    if run.are_remembered:
+        shown = os.path.relpath(SETTINGS_FILE, typed_in)
+        print(f"This run names no corpus, so it starts from the last one's settings, in {shown}", file=sys.stderr)
+    plan = Plan(_with_pipes_kept(run, is_dry), typed_in)
+    if plan.inputs.corpus == "demo":
+        refuse_demo_over_results()
+    if not is_dry and lock_work_directory():
+        cluster.end_abandoned_jobs()
+    return plan
+
+
+def _plan_of_a_job(workflow: Any) -> Plan:
+    refuse_job_of_another_run()
+    if (run := read_remembered()) is None:
+        raise DwellError(f"{SETTINGS_FILE.absolute()} is missing. Every node must see the work directory.")
+    defaults = read_yaml(ROOT / "conf" / "config.yaml")
+    blank = {key: "" for key, value in defaults.items() if isinstance(value, str)}
+    run = RunSettings(blank | run.values, {"systems": Path.cwd()} | run.typed_in)
+    return Plan(run, _typed_in(workflow), is_job=True)
+
+
 def plan_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
+    os.environ.setdefault(COMMAND_VARIABLE, RUN)
     with _ending_plainly():
-        plan = Plan(read_yaml(ROOT / "conf" / "config.yaml") | dict(config), _typed_in(workflow))
-        if workflow.is_main_process and not workflow.output_settings.dryrun:
-            lock_work_directory()
+        plan = _plan_as_asked(workflow, config) if workflow.is_main_process else _plan_of_a_job(workflow)
     os.environ["PYTHONUTF8"] = "1"
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     return plan
@@ -70,13 +122,37 @@ def _outputs_at_stake(workflow: Any) -> Iterator[Path]:
                 yield path
 
 
+def _check_for_jax(workflow: Any) -> None:
+    trains_networks = any("convolution" in job.rule.name for job in workflow.dag.needrun_jobs())
+    if trains_networks and not all(map(importlib.util.find_spec, ("jax", "optax"))):
+        cause = "`fast` and `best` are trained with JAX, which is not installed"
+        raise DwellError(
+            f"{cause}. Run `pip install jax optax`, or where it has no wheel give {setting('systems', 'hybrid')}."
+        )
+
+
+def _check_before_any_job(workflow: Any) -> None:
+    check_replaceable(_outputs_at_stake(workflow))
+    check_writable({Path(output).parent for job in workflow.dag.needrun_jobs() for output in job.output})
+    check_finished_stages(workflow.dag)
+    _check_for_jax(workflow)
+    if workflow.non_local_exec:
+        cluster.check_work_directory()
+
+
 def start_run(workflow: Any, plan: Plan) -> None:
     """Snakemake has its lock, and is about to start the first job."""
     sign_lock()
     with _ending_plainly(workflow):
         if plan.settings.get("overwrite"):
             allow_overwriting()
-        check_replaceable(_outputs_at_stake(workflow), "--config overwrite=true")
+        _check_before_any_job(workflow)
+        remember(plan.run)
+        if not plan.settings.get("overwrite"):
+            _kept_models.update(keep_old_models(workflow.dag))
+    # --until has chosen the jobs by now. Snakemake would also hold back each one that waits for another of that rule.
+    workflow.dag.untilrules.clear()
+    workflow.dag.untilfiles.clear()
     # A job that fails leaves no output, and Snakemake would then take the older results behind it to be up to date.
     for job in workflow.dag.needrun_jobs() if workflow.dag_settings.force_incomplete else ():
         if any(map(os.path.exists, job.output)):
@@ -84,8 +160,7 @@ def start_run(workflow: Any, plan: Plan) -> None:
     # A node may be unable to write to the home folder, where Snakemake, matplotlib and our kernels keep caches.
     os.environ[SPARE_VARIABLE] = os.path.abspath(".snakemake/cache/dwell")
     if workflow.non_local_exec:
-        os.environ["DWELL_CACHE"] = str(usual_folder())
-        os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+        cluster.prepare_for_jobs(workflow)
     elif (limiter := getattr(workflow.scheduler, "job_rate_limiter", None)) and limiter.max_jobs >= NEVER_REACHED:
         # Each job leaves the limiter one more timer that wakes every second. A hundred take a third of a core.
         workflow.scheduler.job_rate_limiter = None
@@ -93,9 +168,9 @@ def start_run(workflow: Any, plan: Plan) -> None:
         WATCH.begin(workflow, plan)
 
 
-def closing_words(plan: Plan) -> None:
+def _closing_lines(plan: Plan) -> list[str]:
     if not (summary := Path("exp/summary.txt")).exists() or not (table := Path("exp/results.tsv")).exists():
-        return
+        return []
     best = best_on_dev(read_results(table))
     lines = [
         summary.read_text(encoding="utf-8"),
@@ -108,6 +183,14 @@ def closing_words(plan: Plan) -> None:
             "  ./run.sh --config systems=all      # the five papers' systems",
             "  ./run.sh --directory work --config train=DIR test=DIR lexicon=FILE      # your own speech",
         ]
-    WATCH.closing_words = "\n".join(["", *lines, ""])
+    return lines
+
+
+def end_run(plan: Plan, failed: bool) -> None:
+    lines = [f"The old model is kept in {plan.as_typed(copy)}" for copy in drop_needless_copies(_kept_models)]
+    if not failed:
+        cluster.forget_jobs()
+        lines += _closing_lines(plan)
+    WATCH.closing_words = "\n".join(["", *lines, ""]) if lines else ""
     if not WATCH.is_on:
         WATCH.end(failed=False)

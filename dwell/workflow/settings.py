@@ -1,21 +1,26 @@
 """Check configuration against conf/config.schema.yaml, and turn it into flags."""
 
+import contextlib
 import difflib
 import functools
+import json
 import math
+import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import jsonschema
 import yaml
 
-from dwell.errors import DwellError, InputError, raise_all
+from dwell.errors import DwellError, InputError, excerpt, raise_all
 from dwell.io.text import read_text
 from dwell.resources import ROOT
 
 Settings = dict[str, Any]
+DEEPEST_NESTING = 8
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # They change no output, so rules pass them in a way that reruns nothing.
 LIMITS = ("max_skipped",)
@@ -27,9 +32,25 @@ MODEL_FLAGS = {
 }
 
 
+def load_yaml(text: str, source: Path | str, loader: Any = _LOADER) -> Any:
+    """Aliases of lists can make gigabytes of a few lines, and no setting has a use for them, or for much nesting."""
+    depth, collections = 0, set()
+    for event in yaml.parse(text, loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+            collections.add(event.anchor)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        if depth > DEEPEST_NESTING or (isinstance(event, yaml.AliasEvent) and event.anchor in collections):
+            cause = "repeats a list or a table by an alias, or nests them deeply"
+            line = event.start_mark.line + 1 if event.start_mark else None
+            raise InputError(source, line, cause, "Write `key: value` on each line")
+    return yaml.load(text, loader)
+
+
 def _parse_yaml(path: Path, text: str) -> Settings:
     try:
-        value = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        value = load_yaml(text, path)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         line = getattr(getattr(error, "problem_mark", None), "line", 0) + 1
         raise InputError(path, line, "is not valid YAML", "Write `key: value` on each line") from None
@@ -57,7 +78,29 @@ def schema() -> Settings:
 def unknown(what: str, name: object, known: Collection[str]) -> DwellError:
     close = difflib.get_close_matches(str(name).lower(), known, 1)
     hint = f"Did you mean {close[0]!r}?" if close else f"Use one of: {', '.join(sorted(filter(None, known)))}."
-    return DwellError(f"unknown {what} {name!r}. {hint}")
+    return DwellError(f"unknown {what} {excerpt(str(name))}. {hint}")
+
+
+def _typed_value(text: str) -> Any:
+    """As it stands, unless it is quoted or a list in brackets, and no file has that very name."""
+    if not text.startswith(('"', "'", "[")) or os.path.lexists(text):
+        return text or None
+    with contextlib.suppress(ValueError, RecursionError):
+        return json.loads(text)
+    with contextlib.suppress(yaml.YAMLError):
+        return load_yaml(text, "--config", yaml.BaseLoader)
+    return text
+
+
+def parse_pairs(pairs: Iterable[str]) -> Settings:
+    """What follows --config. Snakemake's own reading would make a table of `a: b`, and a number of `007`."""
+    settings = {}
+    for pair in pairs:
+        key, has_value, text = pair.partition("=")
+        if not has_value:
+            raise DwellError(f"{excerpt(pair)} after --config is no setting. Write KEY=VALUE, and targets before it.")
+        settings[key] = _typed_value(text)
+    return settings
 
 
 def _coerce(value: Any, kind: str) -> Any:

@@ -9,15 +9,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from dwell.corpus.folders import audio_files
-from dwell.corpus.reading import is_data_dir
+from dwell.corpus.kaldi import read_frame_shift
+from dwell.corpus.reading import corpus_files, is_data_dir
 from dwell.corpus.validation import KALDI_FRAME_SECONDS
 from dwell.errors import DwellError
 from dwell.io.archives import ArchiveFinder, read_entry
+from dwell.io.containers import looks_like_media
 from dwell.io.locations import Locator
 from dwell.io.pipes import named_files
 from dwell.io.recordings import ARCHIVE_ENTRY, stated_seconds
 from dwell.io.tables import read_table
+from dwell.io.wav_rows import read_wav_row
 
 Item = TypeVar("Item")
 SAMPLED = 30
@@ -40,8 +42,8 @@ def _seconds_in_files(files: Sequence[str]) -> float:
 def _seconds_in_recordings(values: Sequence[str], locator: Locator) -> float:
     """Of wav.scp's values. A pipe is taken to give the largest file that it names."""
     files, archives, unknown = [], set(), 0
-    for value in values:
-        names = named_files(value)[value.startswith(("/", ".")) :] if value.endswith("|") else [value]
+    for value, is_command, _ in map(read_wav_row, values):
+        names = named_files(value)[value.startswith(("/", ".")) :] if is_command else [value]
         if found := [file for name in names if (file := locator.find(name))]:
             files.append(max(found, key=os.path.getsize) if len(found) > 1 else found[0])
         elif (entry := ARCHIVE_ENTRY.fullmatch(value)) and (archive := locator.find(entry[1])):
@@ -65,13 +67,14 @@ def _seconds_in_data_dir(folder: Path, typed_in: Path) -> float:
         return closed + _seconds_in_recordings([recordings[name] for name in open_ended & recordings.keys()], locator)
     if durations := table("reco2dur"):
         return sum(map(float, durations.values()))
+    frame_seconds = read_frame_shift(folder) or KALDI_FRAME_SECONDS
     if frames := table("utt2num_frames"):
-        return sum(map(float, frames.values())) * KALDI_FRAME_SECONDS
+        return sum(map(float, frames.values())) * frame_seconds
     if recordings:
         return _seconds_in_recordings(list(recordings.values()), locator)
     entries, finder = list(table("feats.scp").items()), ArchiveFinder(folder / "feats.scp", typed_in)
     lengths = [len(read_entry(finder.resolve(place, key), key)) for key, place in _sample(entries)]
-    return len(entries) * sum(lengths) / max(len(lengths), 1) * KALDI_FRAME_SECONDS
+    return len(entries) * sum(lengths) / max(len(lengths), 1) * frame_seconds
 
 
 @functools.cache
@@ -79,7 +82,8 @@ def corpus_hours(path: Path, typed_in: Path) -> float:
     with contextlib.suppress(DwellError, OSError, ValueError, IndexError):  # Validation explains it.
         if is_data_dir(path):
             return _seconds_in_data_dir(path, typed_in) / 3600
-        return _seconds_in_files(list(map(str, audio_files(path if path.is_dir() else path.parent)))) / 3600
+        recordings = filter(looks_like_media, corpus_files(path))
+        return _seconds_in_files(list(map(str, recordings))) / 3600
     return 1.0
 
 

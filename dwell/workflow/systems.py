@@ -1,11 +1,12 @@
 """Systems and the models behind them, from conf/."""
 
 import re
+import shlex
 from pathlib import Path
 
-from dwell.errors import InputError
+from dwell.errors import DwellError, InputError
 from dwell.resources import ROOT
-from dwell.workflow.settings import Settings, checked, read_yaml, unknown
+from dwell.workflow.settings import Settings, checked, read_yaml, schema, unknown
 
 ORDER = (
     "mono",
@@ -44,7 +45,10 @@ _RESERVED = {
     "graphs",
     "sequential",
     "log",
+    "given",
 }
+# What these stages take is a system's own. Every other stage serves all the systems of a run.
+_OWN_STAGES = {"make_graph", "tune_system", "decode_data", "rescore_lattices", "score_hypotheses"}
 
 
 def read_models(overrides: Settings) -> tuple[dict[str, Settings], dict[str, Settings]]:
@@ -60,22 +64,35 @@ def read_models(overrides: Settings) -> tuple[dict[str, Settings], dict[str, Set
     return {name: own | overrides for name, own in table["front_ends"].items()}, models
 
 
+def _with_tuning_off(settings: Settings) -> Settings:
+    """A weight that is set holds, unless `tune` beside it makes it the place where tuning starts."""
+    return {"tune": False} | settings if settings.keys() & {"lm_weight", "insertion_penalty"} else settings
+
+
+def _read_system(path: Path, models: dict[str, Settings]) -> Settings:
+    if not re.fullmatch(r"[A-Za-z0-9][\w-]*", path.stem, re.ASCII) or path.stem in _RESERVED:
+        remedy = "Rename it, with letters, digits and hyphens"
+        raise InputError(path, None, "its name cannot be a folder under exp/", remedy)
+    stored = read_yaml(path)
+    if (model := stored.pop("model", None)) not in list(models):
+        raise unknown(f"model in {path}", model, models)
+    own = checked(stored, f" in {path}")
+    if shared := [key for key in own if _OWN_STAGES.isdisjoint(schema()[key].get("stages", ()))]:
+        cause = f"{', '.join(shared)} cannot be set for one system, as all systems share their data and models"
+        pairs = " ".join(shlex.quote(f"{key}={own[key]}") for key in shared)
+        raise InputError(path, None, cause, f"Take that out of the file, and give --config {pairs}")
+    return {"model": model, **_with_tuning_off(own)}
+
+
 def read_systems(names: str, overrides: Settings, models: dict[str, Settings], typed_in: Path) -> dict[str, Settings]:
-    shipped = {path.stem: path for path in (ROOT / "conf" / "systems").glob("*.yaml")}
-    listed = [name.strip() for name in names.split(",") if name.strip()]
-    systems = {}
+    shipped = {path.stem: path for path in (ROOT / "conf" / "systems").glob("[!.]*.yaml")}
+    listed = [names] if (typed_in / names).is_file() else [name.strip() for name in names.split(",") if name.strip()]
     everything = list(dict.fromkeys([*ORDER, *sorted(shipped)]))
+    paths: dict[str, Path] = {}
     for name in (each for given in listed for each in (everything if given == "all" else [given])):
         path = typed_in / name if name.endswith((".yaml", ".yml")) else shipped.get(name)
         if path is None:
             raise unknown("system", name, [*shipped, "all"])
-        if not re.fullmatch(r"[A-Za-z0-9][\w-]*", path.stem, re.ASCII) or path.stem in _RESERVED:
-            raise InputError(
-                path, None, "its name cannot be a folder under exp/", "Rename it, with letters, digits and hyphens"
-            )
-        own = read_yaml(path)
-        if (model := own.pop("model", None)) not in list(models):
-            raise unknown(f"model in {path}", model, models)
-        fixed = {"tune": False} if overrides.keys() & {"lm_weight", "insertion_penalty"} else {}
-        systems[path.stem] = {"model": model, **checked(own, f" in {path}"), **fixed, **overrides}
-    return systems
+        if paths.setdefault(path.stem, path).resolve() != path.resolve():
+            raise DwellError(f"{paths[path.stem]} and {path} would share the folder exp/{path.stem}. Rename one.")
+    return {name: _read_system(path, models) | _with_tuning_off(overrides) for name, path in paths.items()}

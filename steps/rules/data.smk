@@ -1,6 +1,7 @@
 # Corpora, the lexicon, data directories and the language model.
 #
 # The user's files are not rule inputs, because their paths may change. A digest of each is a parameter instead.
+# Whatever holds the user's text is a function: in a plain parameter, Snakemake takes braces for wildcards.
 
 inputs = plan.inputs
 lm_source = inputs.lm or inputs.lm_text
@@ -18,8 +19,8 @@ if inputs.corpus:
             runtime=plan.need(30, 0.1, whole=True),
         params:
             code=plan.code(inputs.script),
-            flags=plan.flags(inputs.script),
-            digest=lambda wildcards: plan.digest(inputs.source),
+            flags=lambda wildcards: plan.flags(inputs.script),
+            digest=lambda wildcards: plan.corpus_digest(inputs.source),
             source=lambda wildcards, output: plan.corpus_arguments(),
         shell:
             stage("{inputs.script}", "{params.flags:q} {params.source} {output}", "local")
@@ -39,10 +40,10 @@ rule prepare_lang:
         runtime=plan.need(10, 0.5, whole=True),
     params:
         code=plan.code("prepare_lang"),
-        flags=plan.flags("prepare_lang")
+        flags=lambda wildcards: plan.flags("prepare_lang")
         + ["--from-transcripts", f"--part={plan.sets['train'].part}"] * (not inputs.lexicon),
         limits=lambda wildcards, output: plan.limits(),
-        digest=plan.lexicon_digest(),
+        digest=lambda wildcards: plan.lexicon_digest(),
         source=lambda wildcards, output: plan.lexicon_arguments(),
     shell:
         stage("prepare_lang", "{params.flags:q} {params.limits} {params.source} {output}")
@@ -65,7 +66,7 @@ rule validate_data:
         code=plan.code("validate_data"),
         limits=lambda wildcards, output: plan.limits(),
         flags=lambda wildcards: plan.flags("validate_data") + [f"--part={plan.sets[wildcards.set].part}"],
-        digest=lambda wildcards: plan.digest(plan.sets[wildcards.set].source),
+        digest=lambda wildcards: plan.corpus_digest(plan.sets[wildcards.set].source),
         source=lambda wildcards, output: plan.data_arguments(wildcards.set),
     shell:
         stage("validate_data", "{params.flags:q} {params.limits} {input.lang} {params.source} {output}")
@@ -84,7 +85,7 @@ rule split_data:
         runtime=plan.need(10, 0.01),
     params:
         code=plan.code("split_data"),
-        flags=plan.flags("split_data"),
+        flags=lambda wildcards: plan.flags("split_data"),
     shell:
         stage("split_data", "{params.flags:q} {input} {output}")
 
@@ -104,7 +105,8 @@ rule prepare_lm:
         runtime=plan.need(10, per_lm_megabyte=0.02),
     params:
         code=plan.code("prepare_lm"),
-        flags=plan.flags("prepare_lm") + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
+        flags=lambda wildcards: plan.flags("prepare_lm")
+        + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
         digest=lambda wildcards: plan.digest(lm_source),
         source=lambda wildcards, output: plan.path(lm_source) if lm_source else "exp/data/train",
     shell:
@@ -126,7 +128,7 @@ if inputs.rescore_lm:
             runtime=plan.need(10, per_rescoring_megabyte=0.02),
         params:
             code=plan.code("prepare_lm"),
-            flags=plan.flags("prepare_lm") + ["--guess-words=false"],
+            flags=lambda wildcards: plan.flags("prepare_lm") + ["--guess-words=false"],
             digest=lambda wildcards: plan.digest(inputs.rescore_lm),
             source=lambda wildcards, output: plan.path(inputs.rescore_lm),
         shell:

@@ -93,7 +93,7 @@ else:
         shell:
             stage("average_networks", "{input} {output}")
 
-    use rule average_networks as finish_convolution with:
+    use rule average_networks as train_convolution with:
         input:
             lambda wildcards: [
                 f"exp/rounds/{wildcards.model}/{plan.averaging_rounds(wildcards.model)}-shards/{shard}"

@@ -1,5 +1,7 @@
 # Scores, the results table and the report.
 
+earlier_results = EarlierResults(workflow, plan)
+
 
 rule score_hypotheses:
     input:
@@ -18,7 +20,7 @@ rule score_hypotheses:
         runtime=plan.need(10, 0.5),
     params:
         code=plan.code("score_hypotheses"),
-        flags=plan.flags("score_hypotheses"),
+        flags=lambda wildcards: plan.flags("score_hypotheses", plan.systems[wildcards.system]),
     shell:
         stage("score_hypotheses", "{params.flags:q} {input.lang} {input.data} {input.decode} {output}")
 
@@ -40,12 +42,16 @@ rule collect_results:
         runtime=plan.need(10, 0.02),
     params:
         code=plan.code("collect_results"),
-        flags=plan.flags("collect_results"),
+        flags=lambda wildcards: plan.flags("collect_results"),
         rows=lambda wildcards: plan.result_rows(),
+        earlier=lambda wildcards, output: earlier_results.arguments(),
         notes=lambda wildcards, input: each("notes", input.notes),
         seen=lambda wildcards, output: plan.seen_by_training(),
     shell:
-        stage("collect_results", "{params.flags:q} {params.rows:q} {params.notes} {params.seen} {output.table}")
+        stage(
+            "collect_results",
+            "{params.flags:q} {params.rows:q} {params.earlier:q} {params.notes} {params.seen} {output.table}",
+        )
 
 
 rule make_report:

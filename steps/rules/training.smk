@@ -100,7 +100,8 @@ else:
                 "--threads {threads} {params.flags:q} --block {params.block} {params.features} {input.lang} {input.model} {input.stats} {output}",
             )
 
-    use rule update_model as finish_model with:
+    # The last job has the name of the whole stage, so that the stage is rerun by that name on any number of shards.
+    use rule update_model as train_model with:
         input:
             unpack(lambda wildcards: plan.update_inputs(wildcards.model, plan.block_count(wildcards.model) - 1)),
             lang="exp/lang",

@@ -52,7 +52,7 @@ def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
     for frame in range(len(table)):
         reached = [(target, costs[source] + cost) for (source, target), cost in allowed.items() if source in costs]
         costs = {target: cost + misfit(frame, *target) for target, cost in sorted(reached, key=lambda p: -p[1])}
-    path = list(zip(*(values.tolist() for values in locate(table, words, SCORER)), strict=True))
+    path = list(zip(*(values.tolist() for values in locate(table, [[word] for word in words], SCORER)), strict=True))
     own = sum(allowed[step] + misfit(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False)))
     assert own == pytest.approx(
         min(costs[4, ANYTHING], costs[4, PAUSE], costs.get((3, 1 + len(columns(words[3]))), np.inf))
@@ -95,7 +95,7 @@ def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_spe
     table = random.integers(60, 200, (len(heard), 68)).astype(np.uint8)
     table[np.arange(len(heard)), heard] = random.integers(0, 30, len(heard))
     table[:, SCORER.anything] = np.where(np.array(heard) == SCORER.pause, table[:, SCORER.pause], 50)
-    place = locate(table, words, SCORER)
+    place = locate(table, [[word] for word in words], SCORER)
     left_out = untranscribed(place, np.array(heard) != SCORER.pause)
     found = passages(place, left_out)
     assert len(heard) > 3 * locating.WINDOW_FRAMES and np.abs(np.array(left_out) - gaps).max() <= 2
@@ -111,7 +111,7 @@ def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
     table = np.full((len(heard), 68), 150, np.uint8)
     table[np.arange(len(heard)), heard], table[:, SCORER.anything] = 0, 20
     table[len(before) + np.arange(6), heard[len(before) :][:6]] = 5  # The true start fits a little worse.
-    place = locate(table, words, SCORER)
+    place = locate(table, [[word] for word in words], SCORER)
     assert len(before) > locating.WINDOW_FRAMES and abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
 
 

@@ -304,7 +304,7 @@ def test_any_system_takes_fewer_frames_and_keeps_true_time(demo, sample, system)
     for quick in (False, True):
         changes = {"skip_pauses": quick, "merge_threshold": 0.2 * quick, "look_ahead": quick}
         opened = System(folder, options=dataclasses.replace(read_options(folder), **changes))
-        raw, segments = opened.analyse(np.concatenate([pause, samples, pause, samples]))
+        raw, segments, _ = opened.analyse(np.concatenate([pause, samples, pause, samples]))
         (pieces,) = opened.recogniser.search([raw], [segments])
         found.append((Effort.of(pieces), opened.recogniser.result(pieces, len(raw))))
     (full, expected), (fewer, result) = found

@@ -2,7 +2,7 @@ import resource
 
 import pytest
 
-from dwell.corpus.folders import keys_for
+from dwell.corpus.files import keys_for
 from dwell.errors import DwellError, InputError
 from dwell.io.atomic import atomic_folder, write_lines
 from dwell.io.tables import write_tsv

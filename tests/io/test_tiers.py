@@ -5,7 +5,9 @@ import pytest
 from pympi.Elan import Eaf
 
 from dwell.errors import InputError
-from dwell.io.tiers import Tier, read_tiers, write_tiers
+from dwell.io.annotations.reading import read_annotations
+from dwell.io.annotations.textgrid import write_tiers
+from dwell.io.annotations.tiers import Tier
 from support.files import read_textgrid, textgrid, write
 
 TIERS = {
@@ -13,6 +15,11 @@ TIERS = {
     "tones": [(0.75, "H*")],
     "x": [],
 }
+
+
+def read_tiers(path):
+    found = read_annotations(path)
+    return [tier.moved(found.media[0].origin) if found.media else tier for tier in found.tiers]
 
 
 def filled(tiers):

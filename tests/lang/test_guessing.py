@@ -10,7 +10,6 @@ from dwell.lang.letters import letter_lexicon, letter_phones, read_digraphs
 from dwell.lang.lexicon import read_lang, write_lang
 from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.transcripts import Speller
-from dwell.lang.written import written_forms
 from support.files import write
 
 
@@ -82,7 +81,7 @@ def test_written_forms(tmp_path):
     speller = Speller(read_lexicon(write(tmp_path / "l", text.replace(" t w", "\tt w"))))
 
     def forms(line):
-        return [form.label for form in dict.fromkeys(written_forms(line.split(), speller.spell(line.split()), speller))]
+        return [written.label for written in speller.read(line.split())]
 
     assert forms("“Hello, 26 — HELLO 你好，世界。") == ["Hello", "26", "HELLO", "你好", "世界"]
     assert forms("Hello sao la SIX!") == ["Hello", "sao la", "SIX"]

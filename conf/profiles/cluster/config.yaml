@@ -4,6 +4,7 @@ jobs: 200
 retries: 2
 latency-wait: 60
 scheduler: greedy
+show-failed-logs: true
 # SGE. Your site may have another name than `smp` for its parallel environment.
 cluster-generic-submit-cmd: >-
   qsub -terse -V -cwd -j y -o .snakemake -pe smp {threads}

@@ -5,3 +5,4 @@ jobs: 200
 retries: 2
 latency-wait: 60
 scheduler: greedy
+show-failed-logs: true

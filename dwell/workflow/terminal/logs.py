@@ -4,6 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
+from dwell.errors import first_few
 from dwell.io.tables import read_table
 
 _COUNT = re.compile(r"^(epoch|round|chunk|group|utterance) ([\d.]+) of ([\d.]+)", re.M)
@@ -33,6 +34,9 @@ def cause_of_failure(log: Path, stage: str, schedulers_reason: str = "") -> str:
         return text[found.end() :]
     if "Traceback (most recent call last)" in text:
         return f"{stage} met a fault in Dwell ({text.splitlines()[-1]}). Please report it, with the log."
+    if not log.exists():
+        cause = f"{stage} did not start. The scheduler's own output is under .snakemake/"
+        return f"{schedulers_reason.strip()}\n{cause}. {AGAIN}".strip()
     cause = f"{stage} was stopped from outside, most often for lack of memory or time"
     return f"{schedulers_reason.strip()}\n{cause}. Allow more, or use more shards. {AGAIN}".strip()
 
@@ -49,7 +53,7 @@ def what_was_found(name: str, data: Path) -> str:
     parts = [length, _counted(len(seconds), "utterance"), _counted(len(speakers), "speaker")]
     parts.append(f"{_counted(len(unknown), 'word')} missing from the lexicon")
     if unknown:
-        parts[-1] += f" ({', '.join(sorted(unknown, key=lambda word: -int(unknown[word]))[:3])})"
+        parts[-1] += f" ({first_few(sorted(unknown, key=lambda word: -int(unknown[word]))[:3])})"
     if skipped := read_table(data / "skipped.txt"):
         parts.append(f"{len(skipped):,} skipped")
     return f"Found in {name}: {', '.join(parts)}"

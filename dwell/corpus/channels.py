@@ -1,0 +1,104 @@
+"""Recordings whose channels hold different speech: which channel each speaker is in."""
+
+import contextlib
+import dataclasses
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from dwell.corpus.utterances import Corpus, Utterance
+from dwell.errors import UtteranceError, first_few
+from dwell.io.audio import AudioSource, channels_of
+from dwell.io.channels import Channels
+
+SURE_DECIBELS = 8.0  # By which a channel must be louder than the others, in a turn that overlaps no other.
+
+
+def _with_different_speech(source: AudioSource) -> Channels | None:
+    with contextlib.suppress(UtteranceError):  # Validation explains it.
+        if (channels := channels_of(source)) and len(channels.distinct) > 1:
+            return channels._replace(distinct=sorted(channels.distinct))
+    return None
+
+
+def _frames(utterance: Utterance, channels: Channels) -> slice:
+    assert utterance.audio
+    end = None if utterance.audio.end == -1 else round(utterance.audio.end / channels.frame_seconds)
+    return slice(round(utterance.audio.start / channels.frame_seconds), end)
+
+
+def _sure_channels(turns: Sequence[Utterance], channels: Channels) -> dict[str, int]:
+    """Of the turns during which nobody else is said to speak, and only one channel is loud."""
+    speaking = np.zeros(len(channels.levels), int)
+    for turn in turns:
+        speaking[_frames(turn, channels)] += 1
+    sure = {}
+    for turn in turns:
+        frames = _frames(turn, channels)
+        alone = speaking[frames] == 1
+        if alone.size and alone.mean() > 0.5:
+            levels = np.percentile(channels.levels[frames][alone][:, channels.distinct], 90, axis=0)
+            second, first = np.argsort(levels)[-2:]
+            if levels[first] > levels[second] + SURE_DECIBELS:
+                sure[turn.key] = channels.distinct[first]
+    return sure
+
+
+def _assign(data: Corpus, turns: Sequence[Utterance], channels: Channels) -> None:
+    sure = _sure_channels(turns, channels)
+    speakers = defaultdict(list)
+    for turn in turns:
+        speakers[turn.tier or turn.speaker].append(turn)
+    for place, own in enumerate(speakers.values()):
+        votes = Counter(sure[turn.key] for turn in own if turn.key in sure)
+        usual: int | None = None  # All the channels together.
+        if len(votes) == 1 or (votes and len(speakers) > 1):
+            usual = votes.most_common(1)[0][0]
+        elif len(speakers) > 1:  # The Montreal Forced Aligner's rule: the first tiers are in the first channel.
+            usual = channels.distinct[place * len(channels.distinct) // len(speakers)]
+        for turn in own:
+            assert turn.audio
+            turn.audio = turn.audio._replace(channel=sure.get(turn.key, usual))
+            if not votes:
+                data.unsure_channels[turn.key] = channels.distinct
+
+
+def assign_channels(data: Corpus) -> None:
+    """Give each part of a recording the channel that holds it, unless the corpus has said."""
+    recordings = defaultdict(list)
+    for utterance in data.utterances:
+        if utterance.audio and utterance.audio.channel is None and utterance.recording not in ("", utterance.key):
+            recordings[utterance.audio._replace(start=0.0, end=-1.0)].append(utterance)
+    for source, turns in recordings.items():
+        if channels := _with_different_speech(source):
+            _assign(data, turns, channels)
+
+
+def split_channels(data: Corpus) -> None:
+    """To be transcribed, a whole recording becomes an utterance for each channel that has speech of its own."""
+    utterances, split = [], []
+    for whole in data.utterances:
+        is_whole = whole.recording in ("", whole.key)
+        channels = (
+            _with_different_speech(whole.audio) if whole.audio and whole.audio.channel is None and is_whole else None
+        )
+        if not channels or not whole.audio:
+            utterances.append(whole)
+        else:
+            split.append(whole.key)
+            for channel in channels.distinct:
+                name = f"channel-{channel + 1}"
+                utterances.append(
+                    dataclasses.replace(
+                        whole,
+                        key=f"{whole.key}-{name}",
+                        speaker=f"{whole.speaker}-{name}",
+                        speaker_name=name,
+                        recording=whole.key,
+                        audio=whole.audio._replace(channel=channel),
+                    )
+                )
+    data.utterances = utterances
+    if split:
+        data.warnings.append(f"channels hold different speech, and are transcribed apart, in {first_few(split)}")

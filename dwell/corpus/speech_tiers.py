@@ -1,0 +1,136 @@
+"""Which tiers of a timed transcript hold speech."""
+
+import fnmatch
+import itertools
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from dwell.corpus.utterances import Corpus, TierChoice
+from dwell.errors import InputError, UtteranceError, excerpt, first_few
+from dwell.io.annotations.tiers import Tier
+from dwell.messages import setting
+
+# What an aligner adds, and what people call tiers that hold no speech.
+_NO_SPEAKER = re.compile(
+    r"(.* - (words|syllables|phones)|syllables?|phones?|doubts|notes?|comments?|translations?|gloss(es)?"
+    r"|interlinear-text.*)(@.*| \(\d+\))?",
+    re.IGNORECASE,
+)
+# Parts of tiers' names, as Toolbox, FieldWorks and people have them. Of those for words, the earlier are likelier.
+_ID_NAMES = {"ref", "reference", "id", "segnum"}
+_WORDS_NAMES = ("tx", "transcription", "trs", "orthography", "orth", "txt", "text", "utterance", "words", "word", "wd")
+_COMMENTARY_NAMES = {"ft", "fte", "ftn", "free", "translation", "trans", "english", "gls", "ge", "gl", "gloss"}
+_COMMENTARY_NAMES |= {"mb", "morph", "ps", "pos", "nt", "note", "notes", "comment", "comments", "lit"}
+_ID = re.compile(r"(.{0,80}?)(\d{1,9})[a-z]?")
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip()
+
+
+def _patterns(listed: str) -> list[str]:
+    """A name may hold a comma, so the whole list is a pattern too."""
+    return [_plain(part) for part in (listed, *listed.split(",")) if part.strip()]
+
+
+def _is_named(tier: Tier, patterns: Sequence[str]) -> bool:
+    return any(_plain(tier.name) == one or fnmatch.fnmatchcase(_plain(tier.name), one) for one in patterns)
+
+
+def _name_parts(tier: Tier) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", tier.name.partition("@")[0].lower()))
+
+
+def holds_ids(tier: Tier) -> bool:
+    """Such as `story.001`, `story.002`."""
+    labels = [text.strip() for _, _, text in tier.spans if text.strip()]
+    if not labels:
+        return False
+    if _name_parts(tier) & _ID_NAMES and all(len(label.split()) <= 3 and re.search(r"\d", label) for label in labels):
+        return True
+    found = list(filter(None, map(_ID.fullmatch, labels)))
+    if len(found) < len(labels) or len(set(labels)) < len(labels) or len({match[1] for match in found}) > 1:
+        return False
+    stem, numbers = found[0][1], [match[2] for match in found]
+    is_counting = len(numbers) > 2 and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(numbers))
+    is_padded = numbers[0].startswith("0") and len(numbers[0]) > 1
+    if not any(map(str.isalpha, stem)):
+        return is_counting and is_padded  # People also read numbers out.
+    return len(stem.split()) <= 2 and (is_counting or is_padded or stem.endswith((".", "_")))
+
+
+class _Family:
+    """ELAN's tiers, each under the one that it depends on."""
+
+    def __init__(self, tiers: Sequence[Tier], skipped: Sequence[str]) -> None:
+        self._skipped = skipped
+        self._children = defaultdict(list)
+        for tier in tiers:
+            self._children[tier.parent].append(tier)
+
+    def _speech_below(self, parent: Tier) -> list[Tier]:
+        """The nearest dependent tiers that may hold words."""
+        level = self._children[parent.name] if parent.name else []
+        while level:
+            usable = [tier for tier in level if not _name_parts(tier) & _COMMENTARY_NAMES]
+            found = [tier for tier in usable if tier.is_filled and not holds_ids(tier)]
+            if found := [tier for tier in found if not _is_named(tier, self._skipped)]:
+                return found
+            level = [child for tier in usable for child in self._children[tier.name] if tier.name]
+        return []
+
+    def words_below(self, parent: Tier) -> Iterator[Tier]:
+        candidates = self._speech_below(parent)
+        for name in _WORDS_NAMES:
+            if named := [tier for tier in candidates if name in _name_parts(tier)]:
+                candidates = named
+                break
+        if len(candidates) > 1:
+            cause = f"the words under {excerpt(parent.name)} may be in {first_few(tier.name for tier in candidates)}"
+            raise UtteranceError(f"{cause}; name the tier with {setting('tiers', 'NAME')}")
+        return iter(candidates)
+
+
+def _by_default(tiers: Sequence[Tier], skipped: Sequence[str]) -> list[Tier]:
+    family = _Family(tiers, skipped)
+    tops = [tier for tier in tiers if not tier.parent and not tier.points]
+    chosen: list[Tier] = []
+    for tier in tops:
+        if holds_ids(tier) or not tier.is_filled:
+            chosen += family.words_below(tier)
+        elif not _NO_SPEAKER.fullmatch(tier.name.strip()) and not _is_named(tier, skipped):
+            chosen.append(tier)
+    if not chosen:
+        chosen = [below for tier in tops if _is_named(tier, skipped) for below in family.words_below(tier)]
+    return [tier for tier in chosen if tier.name != "words"] or chosen
+
+
+def named_tiers(tiers: Sequence[Tier], choice: TierChoice) -> list[Tier]:
+    named = [tier for tier in tiers if tier.is_filled and _is_named(tier, _patterns(choice.tiers))]
+    return [tier for tier in named if not _is_named(tier, _patterns(choice.skip_tiers))]
+
+
+def speech_tiers(tiers: Sequence[Tier], given: TierChoice, remembered: TierChoice) -> list[Tier]:
+    """What the user names now must be there. What a model was trained with holds where a file has such tiers."""
+    if given.tiers:
+        return named_tiers(tiers, given)
+    choice = remembered._replace(skip_tiers=given.skip_tiers or remembered.skip_tiers)
+    return named_tiers(tiers, choice) or _by_default(tiers, _patterns(choice.skip_tiers))
+
+
+def report_tiers(data: Corpus, given: TierChoice) -> None:
+    """A name that fits no tier is an error. Tiers that nobody asked to leave out get a warning."""
+    every = [tier for recording in data.recordings.values() for tier in recording.tiers if not tier.points]
+    for listed in given if every else ():
+        whole, *parts = _patterns(listed) or ["*"]
+        absent = [part for part in (whole, *parts) if not any(_is_named(tier, [part]) for tier in every)]
+        if whole in absent and absent[1:]:
+            remedy = f"Choose among {first_few((tier.name for tier in every), 30)}"
+            data.problems.append(InputError(data.path, None, f"no tier is named {first_few(absent[1:])}", remedy))
+    used = {utterance.tier for utterance in data.utterances}
+    skipped = _patterns(given.skip_tiers)
+    left = [tier.name for tier in every if tier.is_filled and tier.name not in used and not _is_named(tier, skipped)]
+    if left and not given.tiers:
+        data.warnings.append(f"these tiers are not taken as speech: {first_few(left)}; {setting('tiers')} chooses")

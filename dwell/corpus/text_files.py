@@ -1,0 +1,77 @@
+"""Transcripts with no times: a text file for each recording, whose lines may start with their speaker's name."""
+
+from collections import Counter
+from collections.abc import Container, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from dwell.corpus.files import as_key
+from dwell.corpus.utterances import Corpus, Turn, Utterance
+from dwell.errors import InputError, first_few
+from dwell.io.annotations.speaker_labels import looks_like_a_name, split_label
+from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
+from dwell.io.text import read_lines, tokens
+
+LONGEST_UNSPACED_NAME = 4  # Characters, before a full-width colon. More are a clause.
+
+
+def _speakers(texts: Sequence[list[str]], known: Container[str]) -> set[str]:
+    """The labels that name speakers. A colon also ends a clause, and in many spellings marks a long vowel."""
+    counts = Counter[str]()
+    in_dialogue: set[str] = set()
+    inside_lines: set[str] = set()
+    opening = 0
+    for lines in texts:
+        split = list(map(split_label, lines))
+        labels = [label for label, _ in split if label]
+        counts.update(labels)
+        inside_lines.update(word.rstrip(",.;?!") for _, rest in split for word in rest.split() if ":" in word)
+        opening += bool(split and split[0][0])
+        if len(labels) > 1 and split[0][0]:
+            in_dialogue.update(labels)
+
+    def is_speaker(label: str) -> bool:
+        last_word = f"{label.split()[-1]}:"
+        if last_word in inside_lines or any(
+            form in known for form in (last_word, last_word.lower(), last_word.upper())
+        ):
+            return False
+        is_plain_name = looks_like_a_name(label) and (label != label.lower() or len(label) <= LONGEST_UNSPACED_NAME)
+        if label in in_dialogue:
+            return is_plain_name or counts[label] > 1 or (not inside_lines and len(label.split()) == 1)
+        return is_plain_name and (counts[label] > 1 or 2 * opening > len(texts))
+
+    return set(filter(is_speaker, counts))
+
+
+def set_turns(utterance: Utterance, said: Iterable[tuple[str, str]]) -> None:
+    """From lines of text, each with its speaker. A line with none goes on from the one before it."""
+    turns: list[Turn] = []
+    for speaker, text in said:
+        if not turns or speaker not in ("", turns[-1].speaker):
+            turns.append(Turn(speaker, []))
+        turns[-1].words.extend(tokens(text))
+    utterance.words = [word for turn in turns for word in turn.words]
+    if len(turns) > 1:
+        utterance.turns = turns
+    elif turns and turns[0].speaker:
+        utterance.speaker = as_key(turns[0].speaker)
+        utterance.speaker_name = turns[0].speaker
+
+
+def read_text_files(data: Corpus, files: Mapping[str, Path], encoding: str, known: Container[str]) -> None:
+    """Give each utterance the words of the file that has its key."""
+    # One short transcript says little about its encoding, and all of them together say much.
+    encoding = encoding or shared_encoding(files.values(), known)
+    texts = {}
+    for key, path in files.items():
+        try:
+            texts[key] = [line for _, line in read_lines(path, encoding, known)]
+        except InputError as error:
+            data.problems.append(error)
+    speakers = _speakers(list(texts.values()), known)
+    for utterance in (utterance for utterance in data.utterances if utterance.key in texts):
+        split = ((*split_label(line), line) for line in texts[utterance.key])
+        set_turns(utterance, ((label, rest) if label in speakers else ("", line) for label, rest, line in split))
+        utterance.words = read_again_if_by_chance_utf8(utterance.words or [], encoding, known)
+    if speakers:
+        data.warnings.append(f"these labels are taken for speakers, and not for speech: {first_few(sorted(speakers))}")

@@ -1,0 +1,48 @@
+"""Digital silence: what an editor, a noise gate or a late sound track leaves. It is no sound that a room makes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array
+
+SILENT_SPAN = 2.0  # Peak to peak, in 16-bit steps: nothing but a recorder's own dither.
+SHARE_OF_LOUDEST = 0.002  # In very quiet audio the span is this share of the widest one, so that speech stays.
+BLOCK_SECONDS = 0.01
+LEAST_SECONDS = 0.25
+LEAST_SOUND_SECONDS = 0.1
+
+
+class Gap(NamedTuple):
+    """Silence that was cut out."""
+
+    at: float  # In what remains.
+    seconds: float
+
+
+def silent_spans(samples: Array, rate: int) -> list[tuple[int, int]]:
+    """Each one's first sample, and the one after its last. None if there is hardly anything else."""
+    size = round(BLOCK_SECONDS * rate)
+    if len(samples) < (LEAST_SECONDS + LEAST_SOUND_SECONDS) * rate:
+        return []
+    spans = np.ptp(samples[: len(samples) // size * size].reshape(-1, size), axis=1)
+    silent = spans <= min(SILENT_SPAN, SHARE_OF_LOUDEST * spans.max())
+    if not silent.any() or (~silent).sum() * BLOCK_SECONDS < LEAST_SOUND_SECONDS:
+        return []
+    edges = (size * np.flatnonzero(np.diff(silent, prepend=False, append=False))).tolist()
+    runs = zip(edges[::2], edges[1::2], strict=True)
+    long_runs = [(first, last) for first, last in runs if last - first >= LEAST_SECONDS * rate]
+    return [(first, len(samples) if len(samples) - last < size else last) for first, last in long_runs]
+
+
+def without_silence(samples: Array, rate: int) -> tuple[Array, list[Gap]]:
+    if not (spans := silent_spans(samples, rate)):
+        return samples, []
+    parts, gaps = [], []
+    reached = kept = 0
+    for first, last in spans:
+        parts.append(samples[reached:first])
+        kept += first - reached
+        gaps.append(Gap(kept / rate, (last - first) / rate))
+        reached = last
+    return np.concatenate([*parts, samples[reached:]]), gaps

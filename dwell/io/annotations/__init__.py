@@ -1,0 +1,1 @@
+"""Timed transcripts: TextGrids, ELAN files, subtitles and CHAT, each read as tiers of labelled spans."""

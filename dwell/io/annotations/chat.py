@@ -1,0 +1,88 @@
+"""CHAT, the format of TalkBank and its editor CLAN (MacWhinney, "Tools for Analyzing Talk")."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Container, Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from dwell.errors import InputError
+from dwell.io.annotations.tiers import Annotations, LinkedMedia, Span, Tier
+from dwell.io.text import read_lines
+
+_MAIN_LINE = re.compile(r"\*([^\s:]+):\s*(.*)")
+_BULLET = re.compile(r"[\x15•·](?:%\w+:\"[^\"]*\"_)?(\d{1,12})_(\d{1,12})-?[\x15•·]")
+# In order: what each pattern matches becomes the text beside it. All that was said stays, repeats and fillers too.
+_CODES = (
+    (r"\x15[^\x15]*\x15|\[[^\]]*\]", " "),  # Other bullets; comments, corrections and marks of retracing.
+    (r"(?<!\S)(\+\S*|0\S*|&\*\S+|&[{}]\S+|\([\d:.]+\))", " "),  # Linkers, omitted words, others' words, pauses.
+    (r"[<>]", " "),
+    (r"(?<!\S)&=([^\s:]+)\S*", r"[\1]"),  # An event, such as a laugh.
+    (r"(?<!\S)(xxx|yyy|www)(?!\S)", r"[\1]"),
+    (r"(?<!\S)&[-+~]?", ""),  # A filler, a fragment or a non-word.
+    (r"@\S*|\([^\s()]*\)", ""),  # A form marker; letters that were left out.
+    (r"(?<=\w):+|[\^ˈˌ↑↓⌈⌉⌊⌋°∆∇≠↫☺♋⁇∙]", ""),  # Lengthening and other marks of prosody.
+    (r"[+_]|[⇗↗→↘⇘‡„≈≋]", " "),
+)
+
+
+class _Turn(NamedTuple):
+    speaker: str
+    text: str
+    times: tuple[float, float] | None
+
+
+def _spoken(text: str) -> str:
+    for pattern, replacement in _CODES:
+        text = re.sub(pattern, replacement, text)
+    return " ".join(word for word in text.split() if any(map(str.isalnum, word)))
+
+
+def _whole_lines(path: Path, encoding: str, known: Container[str]) -> list[str]:
+    """A line that starts with none of CHAT's three signs goes on from the one before it."""
+    lines: list[str] = []
+    for _, line in read_lines(path, encoding, known, keep_tabs=True):
+        if line.startswith(("*", "%", "@")) or not lines:
+            lines.append(line)
+        else:
+            lines[-1] += f" {line.strip()}"
+    return lines
+
+
+def _turns(lines: list[str]) -> Iterator[_Turn]:
+    for line in lines:
+        if main := _MAIN_LINE.fullmatch(line):
+            bullets = _BULLET.findall(main[2])
+            times = (int(bullets[0][0]) / 1000, int(bullets[-1][1]) / 1000) if bullets else None
+            yield _Turn(main[1], _spoken(_BULLET.sub(" ", main[2])), times)
+
+
+def _spans(turns: list[_Turn]) -> Iterator[tuple[str, Span]]:
+    """A turn with no bullet lies in the gap between those around it, or where there is no gap within them."""
+    following = [(math.inf, math.inf)]
+    for turn in reversed(turns):
+        following.append(turn.times or following[-1])
+    before = (0.0, 0.0)
+    for turn, after in zip(turns, following[:0:-1], strict=True):
+        gap = (before[1], after[0]) if before[1] < after[0] else (before[0], after[1])
+        start, end = turn.times or gap
+        before = turn.times or before
+        if turn.text:
+            yield turn.speaker, (start, end, turn.text)
+
+
+def read_chat(path: Path, encoding: str, known: Container[str]) -> Annotations:
+    lines = _whole_lines(path, encoding, known)
+    turns = list(_turns(lines))
+    if not turns:
+        raise InputError(path, None, "is not a CHAT file: no line starts like `*CHI:`", "Check it in CLAN")
+    names = (line.partition(":")[2].split(",")[0].strip() for line in lines if line.startswith("@Media:"))
+    media = [LinkedMedia([PurePosixPath(name)]) for name in names if name]
+    if not any(turn.times for turn in turns):
+        return Annotations([], media, untimed=[(turn.speaker, turn.text) for turn in turns])
+    spans = defaultdict(list)
+    for speaker, span in _spans(turns):
+        spans[speaker].append(span)
+    tiers = [Tier(speaker, sorted(own), speaker=speaker) for speaker, own in spans.items()]
+    return Annotations(tiers, media, may_overrun=True)

@@ -1,0 +1,31 @@
+"""Read a timed transcript of any format."""
+
+from collections.abc import Container
+from pathlib import Path
+
+from dwell.errors import InputError
+from dwell.io.annotations.chat import read_chat
+from dwell.io.annotations.elan import read_elan
+from dwell.io.annotations.subtitles import read_cues, read_substation
+from dwell.io.annotations.textgrid import read_textgrid
+from dwell.io.annotations.tiers import Annotations
+
+# Of two files for one recording, that of the earlier suffix is used.
+READERS = {
+    ".eaf": read_elan,
+    ".textgrid": read_textgrid,
+    ".cha": read_chat,
+    ".vtt": read_cues,
+    ".srt": read_cues,
+    ".sbv": read_cues,
+    ".ass": read_substation,
+    ".ssa": read_substation,
+}
+
+
+def read_annotations(path: Path, encoding: str = "", known: Container[str] = ()) -> Annotations:
+    """`known` words settle a legacy encoding."""
+    try:
+        return READERS[path.suffix.lower()](path, encoding, known)
+    except OSError as error:
+        raise InputError(path, None, f"cannot be read: {error.strerror}", "Check its permissions") from None

@@ -1,0 +1,131 @@
+"""Subtitles: SubRip, WebVTT, YouTube's SBV and SubStation Alpha. Each speaker who is named gets a tier."""
+
+import html
+import re
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from dwell.errors import InputError, excerpt
+from dwell.io.annotations.speaker_labels import looks_like_a_name, split_label
+from dwell.io.annotations.tiers import UNNAMED, Annotations, Span, Tier
+from dwell.io.text import read_lines
+
+UNNAMED_TIER = "subtitles"
+_TIME = r"(?:\d{1,4}:)?\d{1,3}:\d{1,2}(?:[.,]\d{1,9})?"
+_TIMING = re.compile(rf"({_TIME})\s*(?:-{{1,2}}\s*>|[–—]>|→|,)\s*({_TIME})(?:\s.*)?")
+_BROKEN_TIMING = re.compile(r".*\d\s*-->.*|.*-->\s*\d.*")
+_VOICE = re.compile(r"<v(?:\.[^\s>]*)?\s+([^>]*)>")
+_RUBY_TEXT = re.compile(r"<rt[^>]*>[^<]*")
+_MARKUP = re.compile(
+    r"</?(?:[ibusvc]|font|lang|ruby|rt|span)(?:[.\s][^>]*)?>|<[\d:.]+>|\{\\[^}]*\}|[♪♫]", re.IGNORECASE
+)
+_SOUND_EFFECT = re.compile(r"\(([^()]+)\)")
+_SUBSTATION_FIELDS = "Layer, Start, End, Style, Name, MarginL, MarginR, MarginV, Effect, Text"
+
+
+class _Cue(NamedTuple):
+    start: float
+    end: float
+    lines: list[str]
+    speaker: str = UNNAMED
+
+
+def _seconds(path: Path, line: int, text: str) -> float:
+    if not re.fullmatch(_TIME, text):
+        raise InputError(path, line, f"{excerpt(text)} is not a time", "Write it as 00:01:02,500")
+    parts = reversed(text.replace(",", ".").split(":"))
+    return round(sum(float(part) * 60**power for power, part in enumerate(parts)), 6)
+
+
+def _plain(text: str) -> str:
+    """Without markup. In subtitles, round brackets describe a sound."""
+    text = html.unescape(_MARKUP.sub("", _RUBY_TEXT.sub("", text)))
+    return " ".join(_SOUND_EFFECT.sub(r"[\1]", re.sub(r"^\s*(>>|[-–](?!\d))", "", text)).split())
+
+
+def _said(cue: _Cue) -> Iterator[tuple[str, str]]:
+    """Each speaker in a cue, with some of their text."""
+    speaker = cue.speaker
+    for line in cue.lines:
+        for index, part in enumerate(_VOICE.split(line)):
+            if index % 2:
+                speaker = html.unescape(part).strip()
+                continue
+            label, rest = split_label(text := _plain(part))
+            if label and looks_like_a_name(label) and not cue.speaker and not index:
+                speaker, text = label, rest
+            if text:
+                yield speaker, text
+
+
+def _as_tiers(cues: Iterable[_Cue]) -> Annotations:
+    spans: dict[str, list[Span]] = defaultdict(list)
+    for cue in cues:
+        texts = defaultdict(list)
+        for speaker, text in _said(cue):
+            texts[speaker].append(text)
+        for speaker, parts in texts.items():
+            spans[speaker].append((cue.start, cue.end, " ".join(parts)))
+    tiers = [Tier(speaker or UNNAMED_TIER, sorted(own), speaker=speaker) for speaker, own in spans.items()]
+    return Annotations(tiers, may_overrun=True)
+
+
+def _without_rolling(cues: list[_Cue]) -> Iterator[_Cue]:
+    """Captions that roll up show each line again above the next one. It was said once."""
+    texts = [[text for line in cue.lines if (text := _plain(line))] for cue in cues]
+    repeats = [bool(now and before and now[0] == before[-1]) for before, now in zip([[], *texts], texts, strict=False)]
+    rolls = 2 * sum(repeats) >= len(cues) and any(
+        len(now) > 1 and again for now, again in zip(texts, repeats, strict=True)
+    )
+    for cue, now, again in zip(cues, texts, repeats, strict=True):
+        yield cue._replace(lines=now[1:]) if rolls and again else cue
+
+
+def read_cues(path: Path, encoding: str, known: Container[str]) -> Annotations:
+    """SubRip, WebVTT and SBV. A cue is a line of times and the text under it, and may have a name above it."""
+    lines = dict(read_lines(path, encoding, known))
+    cues: list[_Cue] = []
+    is_text = False
+    for number, line in lines.items():
+        opens_block = number - 1 not in lines
+        names_a_cue = _TIMING.fullmatch(lines.get(number + 1, "")) and (opens_block or line.isdecimal())
+        if timing := _TIMING.fullmatch(line):
+            cues.append(_Cue(_seconds(path, number, timing[1]), _seconds(path, number, timing[2]), []))
+            is_text = True
+        elif opens_block and re.match(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)", line) and path.suffix.lower() == ".vtt":
+            is_text = False
+        elif (is_text or not cues) and _BROKEN_TIMING.fullmatch(line):
+            remedy = "Write them as 00:00:01,500 --> 00:00:03,000"
+            raise InputError(path, number, f"cannot read the times in {excerpt(line)}", remedy)
+        elif is_text and not names_a_cue:
+            is_a_lone_number = opens_block and line.isdecimal() and _TIMING.fullmatch(lines.get(number + 2, ""))
+            if not is_a_lone_number:
+                cues[-1].lines.append(line)
+    if lines and not cues and not next(iter(lines.values())).startswith("WEBVTT"):
+        raise InputError(path, None, "has no subtitles with times", "Save it as SubRip or WebVTT, or as a .txt file")
+    return _as_tiers(_without_rolling(cues))
+
+
+def read_substation(path: Path, encoding: str, known: Container[str]) -> Annotations:
+    names = _SUBSTATION_FIELDS.replace(" ", "").split(",")
+    cues = []
+    for number, line in read_lines(path, encoding, known):
+        kind, _, rest = line.partition(":")
+        if kind == "Format" and "Text" in rest:
+            names = rest.replace(" ", "").split(",")
+        elif kind == "Dialogue":
+            fields = dict(zip(names, map(str.strip, rest.split(",", len(names) - 1)), strict=False))
+            if not {"Start", "End", "Text"} <= fields.keys():
+                raise InputError(path, number, "the line has too few fields", f"Write {_SUBSTATION_FIELDS}")
+            text = re.sub(r"\{[^}]*\}", "", fields["Text"]).replace("\\h", " ")
+            cues.append(
+                _Cue(
+                    start=_seconds(path, number, fields["Start"]),
+                    end=_seconds(path, number, fields["End"]),
+                    lines=re.split(r"\\[Nn]", text),
+                    speaker=fields.get("Name") or fields.get("Actor") or UNNAMED,
+                )
+            )
+    return _as_tiers(cues)

@@ -1,0 +1,102 @@
+"""Which of a recording's channels hold speech of their own.
+
+Two microphones on one voice differ by a filter, a delay and some echo. So each channel's bands are measured against
+their own peaks, and a channel has speech of its own where it is loud while the others have been quiet for a moment.
+"""
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array
+
+FRAME_SECONDS = 0.032
+BAND_EDGES_HZ = (100, 300, 500, 800, 1200, 1700, 2400, 3400)
+FAINTEST_DECIBELS = 45.0  # A channel further below the loudest one holds only leaks.
+ABOVE_NOISE_DECIBELS = 18.0
+BELOW_PEAK_DECIBELS = 20.0
+LEAD_DECIBELS = 11.0
+FRAMES_BEFORE, FRAMES_AFTER = 4, 2  # Another channel's sound may come this much earlier or later.
+# A channel has speech of its own if this share of its loud sound is in no other, or this much of it.
+LEAST_OWN_SHARE, LEAST_OWN_SECONDS = 0.2, 1.0
+RANGE_DECIBELS = 25.0
+LEAST_LIKENESS = 0.6  # Two people who talk at once leave each other no quiet moment, but their spectra differ.
+LEAST_SPEECH_SECONDS = 0.2
+LEAST_OWN_BANDS = 4  # In one frame, for that frame to count towards the seconds.
+
+
+class Channels(NamedTuple):
+    distinct: list[int]  # The loudest channel, then each that has speech which those before it lack.
+    levels: Array  # frames x channels, in dB below the channel's own peak
+    frame_seconds: float
+
+
+def _band_powers(blocks: Iterable[Array], rate: int, length: int) -> Array:
+    """Frames by channels by bands."""
+    hertz = np.fft.rfftfreq(length, 1 / rate)
+    bands = np.array([(low <= hertz) & (hertz < high) for low, high in itertools.pairwise(BAND_EDGES_HZ)], np.float32)
+    window = np.hanning(length).astype(np.float32)
+    powers, waiting = [], None
+    for block in blocks:
+        block = block if waiting is None else np.vstack([waiting, block])
+        count = len(block) // length
+        frames = block[: count * length].reshape(count, length, block.shape[1]).transpose(0, 2, 1)
+        waiting = block[count * length :]
+        # Whoever reads the samples reports any that are not numbers.
+        frames = np.clip(np.nan_to_num(frames), -(2.0**31), 2.0**31)
+        powers.append(np.abs(np.fft.rfft(frames * window)) ** 2 @ bands.T)
+    return np.concatenate(powers)
+
+
+def _decibels(powers: Array) -> Array:
+    return np.asarray(10 * np.log10(powers.astype(float) + 1e-10))
+
+
+def _peaks(decibels: Array) -> Array:
+    """Over frames. A click does not set them, and a few seconds of speech in an hour do."""
+    rank = min(len(decibels) // 50, round(0.5 / FRAME_SECONDS))
+    return np.asarray(np.sort(decibels, axis=0)[-1 - rank])
+
+
+def _likeness(own: Array, others: Array) -> float:
+    """The correlation of two spectrograms' shapes, at the delay that suits them best."""
+    shapes = [np.maximum(bands, -RANGE_DECIBELS) for bands in (own, others)]
+    a, b = (shape - shape.mean(axis=0) for shape in shapes)
+    products = (np.vdot(a, np.roll(b, delay, axis=0)) for delay in range(-FRAMES_AFTER, FRAMES_BEFORE + 1))
+    return float(max(products) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-9))
+
+
+def _has_own_speech(own: Array, others: Array) -> bool:
+    """Both are frames by bands, in dB below each band's peak."""
+    noise = np.percentile(own, 10, axis=0)
+    loud = (own > -BELOW_PEAK_DECIBELS) & (own > noise + ABOVE_NOISE_DECIBELS)
+    padded = np.pad(others, ((FRAMES_BEFORE, FRAMES_AFTER), (0, 0)), "edge")
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, FRAMES_BEFORE + FRAMES_AFTER + 1, axis=0).max(axis=2)
+    alone = loud & (own > nearby + LEAD_DECIBELS)
+    if loud.any(axis=1).sum() * FRAME_SECONDS < LEAST_SPEECH_SECONDS:
+        return False
+    return bool(
+        alone.sum() > LEAST_OWN_SHARE * loud.sum()
+        or (alone.sum(axis=1) >= LEAST_OWN_BANDS).sum() * FRAME_SECONDS > LEAST_OWN_SECONDS
+        or _likeness(own, others) < LEAST_LIKENESS
+    )
+
+
+def compare_channels(blocks: Iterable[Array], rate: int) -> Channels:
+    """`blocks` are samples by channels."""
+    length = round(FRAME_SECONDS * rate)
+    powers = _band_powers(blocks, rate, length)
+    loudest, *quieter = np.argsort(-powers.sum(axis=(0, 2), dtype=float), kind="stable").tolist()
+    if not len(powers):
+        return Channels([loudest], powers.sum(axis=2), length / rate)
+    bands, levels = _decibels(powers), _decibels(powers.sum(axis=2))
+    bands -= _peaks(bands)
+    peaks = _peaks(levels)
+    distinct = [loudest]
+    for channel in quieter:
+        is_audible = peaks[channel] > peaks[loudest] - FAINTEST_DECIBELS
+        if is_audible and _has_own_speech(bands[:, channel], bands[:, distinct].max(axis=1)):
+            distinct.append(channel)
+    return Channels(distinct, levels - peaks, length / rate)

@@ -1,0 +1,106 @@
+"""A run on a cluster: what its jobs inherit, a record of each, and an end to those that an earlier run left behind."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from dwell.compiled.cache import usual_folder
+from dwell.errors import InputError, first_few
+from dwell.workflow import job_records
+from dwell.workflow.job_records import JobRecord, read_record
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMEXPR_NUM_THREADS")
+_UNSAFE_IN_A_JOB_SCRIPT = re.compile(r"""["'`$\\\n]""")
+SECONDS_BETWEEN_QUESTIONS = 1.0
+
+
+def check_work_directory() -> None:
+    """Snakemake writes its path into shell commands, and does not quote it for a shell."""
+    if found := _UNSAFE_IN_A_JOB_SCRIPT.search(os.getcwd()):
+        cause = f"has {found[0]!r} in its path, which Snakemake cannot pass to a scheduler"
+        raise InputError(Path.cwd(), None, cause, "Name another --directory, or run on this machine")
+
+
+def _shape_environment(workflow: Any) -> None:
+    """A node shares the checkout and the work directory with this host, and maybe nothing else."""
+    from snakemake_interface_executor_plugins.settings import SharedFSUsage
+
+    storage = workflow.storage_settings
+    storage.shared_fs_usage = set(storage.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}  # It is under ~/.cache.
+    os.environ["DWELL_CACHE"] = str(usual_folder())
+    os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+    # A job reads its settings from the work directory. On its command line, a shell would read them first.
+    workflow.config_settings.config_args = None
+    workflow.config_settings.configfiles = []
+    # For the Snakemake that each job starts. It gives the stage the threads of its rule.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+
+
+def _record_submissions(workflow: Any, executor: Any) -> None:
+    run_jobs, report = executor.run_jobs, executor.report_job_submission
+    settings = workflow.executor_settings
+
+    def run_with_fresh_logs(jobs: list[Any]) -> None:
+        for log in (log for job in jobs for log in job.log):
+            Path(log).unlink(missing_ok=True)  # An earlier attempt's last words would pass for this one's.
+        run_jobs(jobs)
+
+    def record_and_report(submitted: Any, *arguments: Any, **keywords: Any) -> None:
+        if submitted.external_jobid and (logs := list(submitted.job.log)):
+            JobRecord(
+                job=str(submitted.external_jobid),
+                log=str(logs[-1]),
+                latency_seconds=workflow.execution_settings.latency_wait,
+                is_slurms="slurm" in type(executor).__module__,
+                cancel_command=getattr(settings, "cancel_cmd", None) or "",
+                status_command=getattr(settings, "status_cmd", None) or "",
+            ).write()
+        report(submitted, *arguments, **keywords)
+
+    executor.run_jobs = run_with_fresh_logs
+    executor.report_job_submission = record_and_report
+
+
+def prepare_for_jobs(workflow: Any) -> None:
+    _shape_environment(workflow)
+    if job := next((job for job in workflow.dag.needrun_jobs() if not job.is_local), None):
+        _record_submissions(workflow, workflow.scheduler.get_executor(job))
+
+
+def _answer(command: str, record: JobRecord) -> str:
+    line = f"{command} {shlex.quote(record.job)}"
+    return subprocess.run(line, shell=True, capture_output=True, text=True, errors="replace").stdout.strip()
+
+
+def _is_alive(record: JobRecord) -> bool:
+    if record.is_slurms:  # By its directory too, since SLURM gives an old id to a new job.
+        return _answer("squeue --noheader --format %Z --jobs", record) == os.getcwd()
+    return bool(record.status_command) and _answer(record.status_command, record) == "running"
+
+
+def end_abandoned_jobs() -> None:
+    """Cancel what a run that died left in the queue, and wait until it is gone. It would write this run's files."""
+    records = filter(None, map(read_record, sorted(job_records.FOLDER.glob("[!.]*.json"))))
+    unfinished = [record._replace(latency_seconds=0) for record in records if record.outcome() is None]
+    for record in unfinished:
+        record.write()
+    alive = [record for record in unfinished if _is_alive(record) or not (record.is_slurms or record.status_command)]
+    if alive:
+        jobs = first_few(record.job for record in alive)
+        print(f"Ending the jobs that an earlier run left in the queue: {jobs}", file=sys.stderr, flush=True)
+    for record in alive:
+        if command := "scancel" if record.is_slurms else record.cancel_command:
+            _answer(command, record)
+    while alive := list(filter(_is_alive, alive)):
+        time.sleep(SECONDS_BETWEEN_QUESTIONS)
+    forget_jobs()
+
+
+def forget_jobs() -> None:
+    shutil.rmtree(job_records.FOLDER, ignore_errors=True)
