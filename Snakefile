@@ -47,8 +47,8 @@ onstart:
 
 
 onsuccess:
-    end_run(plan, failed=False)
+    end_run(workflow, plan, failed=False)
 
 
 onerror:
-    end_run(plan, failed=True)
+    end_run(workflow, plan, failed=True)

@@ -19,7 +19,7 @@ from dwell.io.ownership import check_replaceable
 from dwell.io.tables import read_table, write_tsv
 from dwell.io.text import read_lines
 from dwell.lang.lexicon import read_lang
-from dwell.report.results import result_row, summary
+from dwell.report.results import EARLIER_RUN, LAST_RUN, result_row, summary
 from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
 
 
@@ -39,7 +39,9 @@ def exposures(args: argparse.Namespace, name: str) -> list[str]:
 
 def main() -> None:
     parser = stage_parser(__doc__, "output")
-    parser.add_argument("--row", nargs=4, action="append", required=True, metavar=("SYSTEM", "SET", "SCORE", "MODEL"))
+    fields = ("SYSTEM", "SET", "SCORE", "MODEL")
+    parser.add_argument("--row", nargs=4, action="append", required=True, metavar=fields)
+    parser.add_argument("--earlier-row", nargs=4, action="append", default=[], metavar=fields, help="of another run")
     parser.add_argument("--notes", type=Path, action="append", default=[])
     parser.add_argument("--outdated", action="append", default=[], help="an earlier row that is left out")
     parser.add_argument("--synthetic", action="store_true")
@@ -49,12 +51,14 @@ def main() -> None:
     args = parser.parse_args()
     check_replaceable(args.output.with_name(name) for name in ("skipped.tsv", "summary.txt"))
     # By hand, without --train, all that is known is that the set named dev does the tuning.
-    names = {Path(score).name for _, _, score, _ in args.row}
+    names = {Path(score).name for _, _, score, _ in args.row + args.earlier_row}
     seen = {name: exposures(args, name) if args.train else [TUNED_ON] * (name == "dev") for name in names}
     # A leading space keeps a set named like a flag from being read as one.
     rows = [
         result_row(system, name.strip(), Path(score), Path(model), args.synthetic, seen[Path(score).name])
-        for system, name, score, model in args.row
+        | {"run": run}
+        for run, given in ((LAST_RUN, args.row), (EARLIER_RUN, args.earlier_row))
+        for system, name, score, model in given
     ]
     skipped: dict[str, tuple[str, str]] = {}
     warnings, settled = list[str](), list[str]()

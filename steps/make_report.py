@@ -23,7 +23,7 @@ from dwell.io.tables import read_table
 from dwell.report import figures
 from dwell.report.curves import gaussian_curves, network_curves
 from dwell.report.page import find_mistakes, render
-from dwell.report.results import Row, best_on_dev, read_results
+from dwell.report.results import Row, best_on_dev, of_the_last_run, read_results
 from dwell.scoring.errors import tokeniser
 
 
@@ -41,7 +41,7 @@ def dwell_figures(work: Path, rows: list[Row]) -> Iterator[tuple[list[str], str]
 def main() -> None:
     args = stage_parser(__doc__, "results", "output").parse_args()
     rows, exp, work = read_results(args.results), args.results.parent, args.results.parent.parent
-    last = [row for row in rows if row["set"] == rows[-1]["set"]]
+    last = [row for row in rows if row["set"] == of_the_last_run(rows)[-1]["set"]]
     best = next((row for row in last if row["system"] == best_on_dev(rows)["system"]), last[-1])
     system, data = System(work / best["model"], recognises=False), exp / "data" / Path(best["hypotheses"]).parent.name
     utterances, heard = read_prepared(data).utterances, read_table(work / best["hypotheses"])

@@ -57,7 +57,7 @@ def prepare_graph(
         warnings = match_vocabulary(ngrams, lexicon).summary() + faults
         words = usable_words(lexicon, ngrams, model.units)
         if unspelt := [w for w in ngrams.producible() if w in lexicon and w not in words and not lexicon.is_filler(w)]:
-            warnings.append(f"{len(unspelt)} words need units that the model lacks: {first_few(unspelt, 5)}")
+            warnings.append(f"{len(unspelt)} words need units that the model lacks, such as {first_few(unspelt[:5])}")
         warnings += [] if lexicon.automatic else usable_part(lexicon, model.units)[1]
         _warn(warnings)
         built = build_decoding_graph(words, ngrams, model.tree, options)

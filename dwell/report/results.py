@@ -11,6 +11,7 @@ from dwell.scoring.exposure import TUNED_ON, UNSEEN
 
 Row = dict[str, Any]
 MOST_SKIPPED_SHOWN = 10
+LAST_RUN, EARLIER_RUN = "last", "earlier"  # In the column `run`.
 
 
 def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool, exposures: Sequence[str]) -> Row:
@@ -46,6 +47,10 @@ def read_results(path: Path) -> list[Row]:
         return list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
+def of_the_last_run(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row.get("run") != EARLIER_RUN]
+
+
 def best_on_dev(rows: Sequence[Row]) -> Row:
     """Of equals the last, since systems are listed from simple to strong."""
     tuning = [row for row in rows if Path(row["hypotheses"]).parent.name == "dev"]
@@ -64,7 +69,7 @@ def summary(
             f"{r['ci_low']:.1f} - {r['ci_high']:.1f}",
             r["unit"],
             f"{r['audio_seconds'] / r['cpu_seconds']:.0f}",
-            r["status"],
+            r["status"] + ", from an earlier run" * (r["run"] == EARLIER_RUN),
         ]
         for r in rows
     ]

@@ -73,7 +73,7 @@ class EarlierResults:
         for score in self._scores():
             folder = "/".join(score.parts[1:-2])
             if is_current(score):
-                words += row_arguments(folder, score.name, self._set_name(score))
+                words += ["--earlier-row", *row_arguments(folder, score.name, self._set_name(score))]
             elif str(score) in self._names:
                 words.append(f"--outdated={folder.replace('/', '+')} on {self._set_name(score)}")
         return words

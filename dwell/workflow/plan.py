@@ -44,7 +44,7 @@ def each(flag: str, paths: Any) -> list[str]:
 def row_arguments(folder: str, data: str, shown_as: str) -> list[str]:
     """One row of the results, as `collect_results` takes it. `folder` is SYSTEM or SYSTEM/rescored."""
     system = folder.partition("/")[0]
-    return ["--row", folder.replace("/", "+"), f" {shown_as}", f"exp/{folder}/score/{data}", f"exp/{system}/model"]
+    return [folder.replace("/", "+"), f" {shown_as}", f"exp/{folder}/score/{data}", f"exp/{system}/model"]
 
 
 class Plan:
@@ -258,7 +258,7 @@ class Plan:
         return [f"exp/{folder}/score/{data}" for _, data, folder in self.scorings()]
 
     def result_rows(self) -> list[str]:
-        rows = (row_arguments(folder, data, self.sets[data].name) for _, data, folder in self.scorings())
+        rows = (["--row", *row_arguments(folder, data, self.sets[data].name)] for _, data, folder in self.scorings())
         return [word for row in rows for word in row] + ["--synthetic"] * (self.inputs.corpus == "demo")
 
     def notes(self) -> list[str]:

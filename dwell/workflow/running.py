@@ -186,11 +186,12 @@ def _closing_lines(plan: Plan) -> list[str]:
     return lines
 
 
-def end_run(plan: Plan, failed: bool) -> None:
+def end_run(workflow: Any, plan: Plan, failed: bool) -> None:
     lines = [f"The old model is kept in {plan.as_typed(copy)}" for copy in drop_needless_copies(_kept_models)]
     if not failed:
         cluster.forget_jobs()
-        lines += _closing_lines(plan)
+        # After a run of some stages only, the results may be those of other settings.
+        lines += _closing_lines(plan) if any(job.rule.name == "collect_results" for job in workflow.dag.jobs) else []
     WATCH.closing_words = "\n".join(["", *lines, ""]) if lines else ""
     if not WATCH.is_on:
         WATCH.end(failed=False)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from dwell.alignment import locating
-from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, Place, locate
+from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, Place, locate, way_taken
 from dwell.alignment.misfits import STEP, _best_units
 from dwell.alignment.passages import misheard, passages, untranscribed
-from dwell.lang.units import PLACES
+from dwell.lang.units import PAUSE_SYMBOL, PLACES
 
 LABELS = 22
 SCORER = types.SimpleNamespace(columns=np.arange(3 * LABELS, dtype=np.int32).reshape(-1, 3), pause=66, anything=67)
@@ -137,3 +137,33 @@ def test_untranscribed_speech_gives_back_what_it_clipped_from_the_words_beside_i
 def test_skipped_words_are_kept_only_where_a_moment_of_speech_has_room_for_them(before, frames, states, kept):
     place = place_of(*sorted([(0, GAP_CELLS, 30), (3, GAP_CELLS, 30), (before, ANYTHING, frames)]))
     assert list(misheard(place, untranscribed(place, np.ones(60 + frames, bool)), [states] * 4)) == kept
+
+
+@pytest.mark.parametrize("count", [12, 400], ids=["one window", "several windows"])
+def test_any_pronunciation_of_a_word_is_found(count):
+    random = np.random.default_rng(count)
+    words = [random_words(random, random.integers(1, 4)) for _ in range(count)]
+    taken = [int(random.integers(len(ways))) for ways in words]
+    said = [
+        columns(ways[way]) + [SCORER.pause] * int(random.integers(2)) for ways, way in zip(words, taken, strict=True)
+    ]
+    heard = np.concatenate(said).repeat(3)
+    table = np.full((len(heard), 68), 200, np.uint8)
+    table[np.arange(len(heard)), heard] = 0
+    table[:, SCORER.anything] = 50
+    place = locate(table, words, SCORER)
+    found = [ways[way_taken(place, word, ways, SCORER)] for word, ways in enumerate(words)]
+    assert found == [ways[way] for ways, way in zip(words, taken, strict=True)]
+
+
+@pytest.mark.parametrize("pause_frames", [0, 20])
+def test_a_pause_inside_a_way_may_be_left_out(pause_frames):
+    first, second, other = [2 * PLACES], [3 * PLACES], [4 * PLACES]
+    ways = [other, [*first, PAUSE_SYMBOL, *second]]
+    heard = [*columns(first), *[SCORER.pause] * pause_frames, *columns(second)]
+    table = np.full((len(heard), 68), 255, np.uint8)
+    table[np.arange(len(heard)), heard] = 0
+    scorer = types.SimpleNamespace(**vars(SCORER) | {"columns": np.vstack([[SCORER.pause] * 3, SCORER.columns[1:]])})
+    place = locate(table, [ways], scorer)
+    assert way_taken(place, 0, ways, scorer) == 1
+    assert (place.cells >= GAP_CELLS).all()

@@ -29,7 +29,7 @@ def turns(folder, **options):
 def test_a_tier_is_a_speaker_and_turns_may_overlap(folder):
     found, data = turns(folder, skip_tiers="* free")
     assert found == [("Ana_B", 0.1, 1.0, "one two"), ("Ana_B", 1.2, 2.0, "three"), ("Bo", 0.8, 1.5, "four")]
-    assert data.warnings == ["these tiers are not taken as speech: Bo - words, notes; --tiers chooses"]
+    assert data.warnings == ["these tiers are not taken as speech: Bo - words, notes; tiers= chooses"]
     assert {u.recording for u in data.utterances} == {"talk"} and len(data.references) == 3 and data.is_tiered
 
 

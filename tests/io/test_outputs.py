@@ -1,10 +1,14 @@
+import pickle
 import resource
+import shutil
+import signal
 
 import pytest
 
 from dwell.corpus.files import keys_for
-from dwell.errors import DwellError, InputError
-from dwell.io.atomic import atomic_folder, write_lines
+from dwell.errors import DwellError, InputError, first_few, fit_to_print
+from dwell.io.atomic import atomic_files, atomic_folder, write_lines
+from dwell.io.ownership import files_under
 from dwell.io.tables import write_tsv
 from dwell.io.timed import file_name
 from support.files import ROOT, python, write
@@ -74,3 +78,72 @@ def test_files_with_one_name_get_different_ids(tmp_path):
         "b-x.wav",
         "my_talk",
     ]
+
+
+@pytest.mark.parametrize("name", ["._words.txt", "Thumbs.db", "desktop.ini", ".nfs0000a1", "a.txt:Zone.Identifier"])
+def test_litter_does_not_keep_a_folder_from_being_replaced(tmp_path, name):
+    for text in ("first", "second"):
+        with atomic_folder(tmp_path / "out") as folder:
+            write_lines(folder / "words.txt", [text])
+        write(tmp_path / "out" / name, "litter")
+    assert (tmp_path / "out/words.txt").read_text() == "second\n"
+
+
+@pytest.mark.parametrize("stump", ["0123abc", "0123456789abcdef01234567 nam"])
+def test_a_torn_record_does_no_harm(tmp_path, stump):
+    write(tmp_path / ".dwell-written", stump)
+    python("-c", "import pathlib, dwell.io.atomic as a; a.write_lines(pathlib.Path('a'), ['first'])", cwd=tmp_path)
+    write_lines(tmp_path / "a", ["second"])
+    assert (tmp_path / "a").read_text() == "second\n"
+
+
+def write_three(folder, text):
+    with atomic_files(folder, outdated=[folder / "gone"]) as partial:
+        for name in ("a", "b", "sub/c"):
+            write_lines(partial / name, [text])
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_text() for path in files_under(folder)}
+
+
+def test_files_join_a_folder_together_and_leftovers_are_cleared(tmp_path):
+    write_lines(tmp_path / "gone", ["an earlier run's"])
+    leftovers = [write(tmp_path / name, "x") for name in (".files.partial-1/a", "sub/.other.partial-77")]
+    write(tmp_path / "mine", "mine")
+    write_three(tmp_path, "old")
+    before = contents(tmp_path)
+    assert before == {"a": "old\n", "b": "old\n", "mine": "mine", "sub/c": "old\n"}
+    assert not any(path.exists() for path in leftovers)
+    with pytest.raises(KeyboardInterrupt), atomic_files(tmp_path) as partial:
+        write_lines(partial / "a", ["new"])
+        raise KeyboardInterrupt
+    assert contents(tmp_path) == before
+
+
+def test_an_interrupt_waits_until_all_the_files_are_in_place(tmp_path, monkeypatch):
+    write_three(tmp_path, "old")
+    move, handler = shutil.move, signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(shutil, "move", lambda *paths: (move(*paths), signal.raise_signal(signal.SIGINT)))
+    with pytest.raises(KeyboardInterrupt):
+        write_three(tmp_path, "new")
+    signal.signal(signal.SIGINT, handler)
+    assert set(contents(tmp_path).values()) == {"new\n"}
+
+
+def test_a_folder_that_was_cut_off_among_its_moves_says_so_until_it_is_whole(tmp_path, monkeypatch):
+    write_three(tmp_path, "old")
+    move = shutil.move
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(shutil, "move", lambda *paths: (move(*paths), 1 / 0))
+        write_three(tmp_path, "new")
+    assert "some are old" in contents(tmp_path)["UNFINISHED.txt"]
+    write_three(tmp_path, "new")
+    assert contents(tmp_path) == dict.fromkeys(("a", "b", "sub/c"), "new\n")
+
+
+def test_messages_are_short_and_errors_survive_pickling():
+    assert len(first_few(["x" * 200_000, *map(str, range(10_000))])) < 150
+    assert len(fit_to_print("a " + "x" * 200_000)) < 1100
+    assert fit_to_print("a\x1b[2Jb\nc") == "a?[2Jb\nc"
+    assert str(pickle.loads(pickle.dumps(InputError("f", 3, "cause", "Remedy")))) == "f:3: cause. Remedy."

@@ -310,3 +310,28 @@ def test_a_killed_network_resumes_to_the_same_weights_and_shards_are_averaged(wo
         np.load(work / name / "convolution.weights.up.0.npy") for name in ("whole", "further", "mean")
     )
     assert not np.allclose(whole, further) and mean == pytest.approx((whole + further) / 2, abs=1e-6)
+
+
+def test_a_second_run_keeps_what_is_current_and_says_what_is_not(work):
+    write(work / "mine.yaml", "model: mono\nlm_weight: 7\n")
+    write(work / "exp/mono/model/._model.json", "litter")
+    done = dwell("run", "--config", "systems=mine.yaml", "test=", cwd=work)
+    assert "starts from the last one's settings" in done.stderr
+    assert list(results(work)) == [("mine", "dev"), ("mono", "dev"), ("mono", "test")]
+    assert results(work)["mine", "dev"]["lm_weight"] == "7.0"
+    assert ">mono<" in (work / "exp/report.html").read_text("utf-8")
+    trained = (work / "exp/mine/model/model.json").read_bytes()
+    done = dwell("run", "--config", "model_size=0.5", cwd=work)
+    assert list(results(work)) == [("mine", "dev")]
+    assert "out of date, and left out: mono on dev, mono on test" in done.stdout
+    assert "The old model is kept in exp/mine/model.old-1" in done.stdout
+    assert (work / "exp/mine/model.old-1/model.json").read_bytes() == trained
+
+
+def test_damage_is_found_before_any_job(work):
+    write(work / "exp/durations/mono/sample.tsv", "damaged")
+    done = dwell("run", "--config", "beam=9", cwd=work, check=False)
+    assert done.stderr.splitlines()[-1].startswith(
+        f"error: {work}/exp/durations/mono/sample.tsv: is missing or damaged"
+    )
+    assert (work / "exp/mono/score/test/text").exists()

@@ -138,7 +138,15 @@ def test_kaldifst_finds_the_hypothesis_even_among_homophones(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["0 1 9 1,1,1\n1 0,0,", "0 1 1 nan,1,1\n1 0,0,", "1 0 1 1,1,\n1 0,0,", "0 5 1 1,1,\n5 0,0,", "0 1 1 1,1,1"]
+    "text",
+    [
+        "0 1 9 1,1,1\n1 0,0,",
+        "0 1 1 nan,1,1\n1 0,0,",
+        "1 0 1 1,1,\n1 0,0,",
+        "0 5 1 1,1,\n4 0,0,",
+        "0 0 1 1,1,\n0 0,0,",
+        "0 1 1 1,1,1",
+    ],
 )
 def test_a_bad_lattice_is_refused(tmp_path, text):
     with pytest.raises(InputError, match=r"lat\.txt:[23]: "):
@@ -158,3 +166,13 @@ def test_a_lattice_at_another_scale_keeps_its_graph_costs(tmp_path):
         assert costs[lighter.best].sum() == pytest.approx(lighter.cost, abs=1e-3)
         changed += not np.array_equal(lighter.best, lattice.best)
     assert changed
+
+
+def test_kaldis_lattices_keep_their_final_weights_in_any_order_of_states(tmp_path):
+    text = "7 \n4 9 2 1,10,1_1\n4 2 1\n9 0.5,0,\n2 9 3 2,0,1\n2 0.25,20,1_1_1\n\n8 \n0 1 1 1,0,1\n1\n\n9 \n\n"
+    lattices = dict(read_lattices(write(tmp_path / "lat.txt", text).parent, 5))
+    assert strings(lattices["7"]) == pytest.approx({(1,): 1.5 + 10 * SCALE, (0, 2): 2.5, (0,): 0.25 + 20 * SCALE})
+    assert strings(lattices["8"]) == {(0,): 1}
+    assert lattices["9"] == []
+    for lattice in (lattices["7"], lattices["8"]):  # An empty arc ends each sentence, which rescoring relies on.
+        assert {(arc.word, arc.frames) for arc in lattice if arc.target == lattice[-1].target} == {(0, 0)}
