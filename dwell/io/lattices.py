@@ -99,9 +99,12 @@ def _with_one_end(arcs: list[WordArc]) -> list[WordArc]:
     """Every path gets the empty arc that ends its sentence, with its final weight on it."""
     finals = [arc for arc in arcs if arc.target == _END]
     inner = [arc for arc in arcs if arc.target != _END]
+    if not inner and not any(arc.frames for arc in finals):
+        return []
     if len(finals) == 1 and not any(finals[0][3:]):
         end = finals[0].source
-        if all(_closes(arc) for arc in inner if arc.target == end) and all(arc.source != end for arc in inner):
+        arriving = [arc for arc in inner if arc.target == end]
+        if arriving and all(map(_closes, arriving)) and all(arc.source != end for arc in inner):
             return inner
     spare = max(max(arc.source, arc.target) for arc in arcs) + 1
     for number, final in enumerate(finals):

@@ -53,7 +53,7 @@ def in_two_channels(one, other):
 
 def ctm(path):
     found = {}
-    for name, channel, start, _, word in map(str.split, path.read_text("utf-8").splitlines()):
+    for name, channel, start, _, word, *_ in map(str.split, path.read_text("utf-8").splitlines()):
         found.setdefault((name, channel), []).append((word, float(start)))
     return found
 
@@ -64,7 +64,7 @@ def starts(result, later=0.0):
 
 def test_a_field_corpus_of_every_kind(best, model, speech, tmp_path):
     (hers, she_says), (his, he_says), corpus = speech[0], speech[-1], tmp_path / "in"
-    she, he = model.align(hers, she_says, RATE), model.align(his, he_says, RATE)
+    she = model.align(hers, she_says, RATE)
     film(write(corpus / "film.txt", she_says).with_suffix(".mkv"), [[(0, his)], [(2, hers)]], default=1)
     seconds = len(both := in_two_channels(hers, his)) / RATE
     for name, order in (("usual", ("her", "him")), ("crossed", ("him", "her"))):
@@ -198,7 +198,10 @@ def test_times_follow_the_frame_shift_of_stored_features(demo, tmp_path, shift):
     write(tmp_path / "d/frame_shift", f"{shift}\n")
     dwell("align", mono, tmp_path / "d", tmp_path / "slow")
     usual, slow = (ctm(tmp_path / name / "words.ctm")[key, "1"] for name in ("usual", "slow"))
-    assert slow == [(word, pytest.approx((start - 0.0075) * shift / 0.01, abs=0.004)) for word, start in usual]
+    # A frame stands for the middle of its window of 25 ms.
+    frames = [(word, round((start - 0.0075) / 0.01)) for word, start in usual]
+    offset = max(0.025 - shift, 0) / 2
+    assert slow == [(word, pytest.approx(frame * shift + offset, abs=0.0011)) for word, frame in frames]
     python(ROOT / "steps/validate_data.py", mono / "lang", "d", "data", cwd=tmp_path)
     python(ROOT / "steps/compute_features.py", mono / "lang", "data", "features", cwd=tmp_path)
     assert json.loads((tmp_path / "features/front_end.json").read_bytes())["frame_shift_ms"] == 1000 * shift

@@ -38,7 +38,7 @@ def mixed(tmp_path):
     soundfile.write(write(tmp_path / "in/deep.txt", "two").with_suffix(".wav"), speech, RATE, "PCM_24")
     soundfile.write(tmp_path / "in/talk.wav", np.column_stack([speech, speech[::-1]]), RATE)
     textgrid(tmp_path / "in/talk.TextGrid", 2, {"her": [(0.1, 1.5, "three")], "him": [(0.2, 1.6, "four")]})
-    python(ROOT / "local/prepare_folder.py", "--source", tmp_path / "in", tmp_path / "out", cwd="/")
+    python(ROOT / "local/prepare_folder.py", "--source", tmp_path / "in", tmp_path / "out", cwd=ROOT)
     return tmp_path / "out/train"
 
 

@@ -168,7 +168,8 @@ def test_a_colon_that_names_nobody_leaves_the_words(tmp_path, text):
 @pytest.mark.parametrize("named", ["", "ss-corpus-xx.tsv"])
 def test_common_voices_spontaneous_speech(tmp_path, named):
     record(tmp_path, "audios/s-1.wav", "audios/s-2.wav")
-    rows = "client_id\taudio_id\taudio_file\tprompt\ttranscription\nann\t1\ts-1.mp3\tWhy?\tso [noise]\nbo\t2\ts-2.mp3\tHow?\t\n"
+    rows = "client_id\taudio_id\taudio_file\tprompt\ttranscription\n"
+    rows += "ann\t1\ts-1.mp3\tWhy?\tso [noise]\nbo\t2\ts-2.mp3\tHow?\t\n"
     write(tmp_path / "ss-corpus-xx.tsv", rows)
     assert heard(tmp_path / named) == [("s-1.wav", 0, "ann", "so [noise]")]
     assert list(read(tmp_path / named).unused) == [str(tmp_path / "audios/s-2.wav")]
