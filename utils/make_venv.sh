@@ -6,14 +6,25 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${DWELL_VENV:-$root/.venv}
 pins=$(cat "$root/pyproject.toml" "$root/conf/pins.txt" | cksum)
 
+has_version() { # An interpreter, and the newest minor version that will do.
+    "$1" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $2))" 2>/dev/null
+}
+
 find_python() {
-    for name in ${PYTHON:-} python3 python3.13 python3.12 python3.11 python; do
-        if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-            echo "$name"
-            return
-        fi
+    if [ -n "${PYTHON:-}" ] && has_version "$PYTHON" 99; then
+        echo "$PYTHON"
+        return
+    fi
+    # One after 3.13 is the last resort, since not every dependency has a wheel for it.
+    for newest in 13 99; do
+        for name in python3 python3.13 python3.12 python3.11 python; do
+            if has_version "$name" "$newest"; then
+                echo "$name"
+                return
+            fi
+        done
     done
-    echo "error: Python 3.11 or newer is needed. Install it, or name it with PYTHON=." >&2
+    echo "error: Python 3.11, 3.12 or 3.13 is needed. Install it, or name it with PYTHON=." >&2
     exit 1
 }
 
@@ -41,10 +52,13 @@ if [ ! -e "$venv/place" ] || ! "$venv/bin/python" -c '' 2>/dev/null; then
 fi
 [ "$(cat "$venv/place" 2>/dev/null)" = "$venv"$'\n'"$root" ] || follow_move
 
-for extra in "" "$@"; do
+constraints=conf/pins.txt
+[ "$(uname -sm)" != "Darwin x86_64" ] || constraints=/dev/null # Some of the pinned versions have no wheel there.
+
+for extra in "" ${1+"$@"}; do # Under `set -u`, bash 3.2 takes an empty "$@" for an error.
     if [ "$(cat "$venv/installed-$extra" 2>/dev/null)" != "$pins" ]; then
         echo "Installing Dwell's ${extra:+$extra }dependencies into $venv ..." >&2
-        (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint conf/pins.txt --editable ".${extra:+[$extra]}") >&2
+        (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint "$constraints" --editable ".${extra:+[$extra]}") >&2
         # As pip does for a wheel. Where Python may not write bytecode itself, every start would compile the package.
         "$venv/bin/python" -m compileall -q "$root/dwell" >&2 || true
         echo "$pins" >"$venv/installed-$extra"

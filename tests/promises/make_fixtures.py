@@ -48,6 +48,10 @@ def shorten_numbers(model):
                 np.save(path, values := (values.view(np.uint32) & 0xFFFF0000).view(np.float32))
                 settings["arrays"][name] = zlib.crc32(values.tobytes())
                 manifest.write_text(json.dumps(settings, ensure_ascii=False, indent=1) + "\n", "utf-8")
+    settings = json.loads((model / "model.json").read_bytes())
+    if "checksums" in settings:
+        settings["checksums"] = {name: zlib.crc32((model / name).read_bytes()) for name in settings["checksums"]}
+        (model / "model.json").write_text(json.dumps(settings, ensure_ascii=False, indent=1) + "\n", "utf-8")
 
 
 def record(models, text, output):

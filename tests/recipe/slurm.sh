@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Run a small sharded recipe on a one-node SLURM on loopback, cancel one job on the way, and compare the
-# result with a local run. Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
+# The slurm profile on a one-node SLURM on loopback, whose jobs have no home folder: a job that fails, a hang-up and a
+# second start, and a sharded recipe that loses a job and still gives the local run's result.
+# Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 conf=/etc/slurm/slurm.conf # The Snakemake plugin drops SLURM_CONF, so it has to be here.
@@ -37,6 +38,7 @@ SlurmctldPidFile=$scratch/slurmctld.pid
 SlurmdPidFile=$scratch/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+TaskProlog=$scratch/another-home
 MpiDefault=none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
@@ -46,6 +48,8 @@ ReturnToService=2
 NodeName=$host NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000
 PartitionName=main Nodes=ALL Default=YES State=UP
 END
+printf '#!/bin/sh\necho export HOME=/dev/null\n' >"$scratch/another-home"
+chmod 755 "$scratch/another-home"
 (umask 077 && head -c 1024 /dev/urandom >"$scratch/munge.key")
 munged --foreground --force --key-file="$scratch/munge.key" --socket="$scratch/munge.socket" \
     --pid-file="$scratch/munge.pid" --seed-file="$scratch/munge.seed" >"$scratch/munge.log" 2>&1 &
@@ -61,19 +65,57 @@ for _ in $(seq 30); do [ "$(sinfo -h -o %T 2>/dev/null)" = idle ] && break || sl
 cd "$scratch"
 PYTHONPATH=$root "$python" "$root/local/prepare_demo.py" --phrases 3 corpus
 settings=(train=corpus/train dev=corpus/dev lexicon=corpus/lexicon.txt systems=mono shards=2 training_effort=0.3)
-"$root/run.sh" --directory local --config "${settings[@]}" >local.log 2>&1 || { cat local.log && exit 1; }
+on_slurm=(--profile slurm --slurm-no-account --slurm-status-command squeue)
+on_slurm+=(--slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1)
+run=(env --default-signal=HUP -u XDG_CACHE_HOME "HOME=$scratch/home" "$python" -m dwell run)
+mkdir home
 
-# Cancel the first job that computes features.
+fail() {
+    tail -n 80 "$1"
+    echo "SLURM test failed: $2"
+    exit 1
+}
+wait_until() {
+    for _ in $(seq 600); do "$@" && return || sleep 0.2; done
+    return 1
+}
+
+# A job fails, and its cause is shown.
+printf 'w a\nv\n' >bad.txt
+if "${run[@]}" exp/lang --directory failing "${on_slurm[@]}" --retries 0 --config train=corpus/train lexicon=bad.txt \
+    >failing.log 2>&1; then
+    fail failing.log "a failed job passed for a success"
+fi
+grep -q "bad.txt:2: 'v' has no phones" failing.log || fail failing.log "the cause of a failure was not shown"
+
+# The connection drops while a job is in the queue. The second start ends that job before it submits its own.
+one_job=(exp/lang --directory dropped "${on_slurm[@]}" --config "${settings[@]}")
+has_submitted() { compgen -G 'dropped/.snakemake/dwell-jobs/*.json' >/dev/null; }
+scontrol update PartitionName=main State=DOWN
+"${run[@]}" "${one_job[@]}" >first.log 2>&1 &
+first=$!
+wait_until has_submitted || fail first.log "no job was submitted"
+abandoned=$(squeue -h -o %i)
+kill -HUP $first
+wait $first 2>/dev/null || true
+timeout 300 "${run[@]}" "${one_job[@]}" >second.log 2>&1 &
+second=$!
+is_cancelled() { scontrol show job "$abandoned" | grep -q JobState=CANCELLED; }
+wait_until is_cancelled || fail second.log "the first start's job was left in the queue"
+scontrol update PartitionName=main State=UP
+wait $second || fail second.log "the second start failed"
+
+# The first job that computes features vanishes.
+"$root/run.sh" --directory local --config "${settings[@]}" >local.log 2>&1 || fail local.log "the local run failed"
 (
     until job=$(squeue -h -o '%i %k' | awk '/compute_features/ { print $1; exit }') && [ -n "$job" ]; do sleep 0.2; done
     scancel "$job" && echo "$job" >cancelled
 ) &
 daemons+=($!)
-timeout 600 "$root/run.sh" --verbose --directory cluster --profile slurm --slurm-no-account --slurm-status-command squeue \
-    --slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1 \
-    --config "${settings[@]}" >cluster.log 2>&1 || { tail -n 80 cluster.log && exit 1; }
+timeout 900 "${run[@]}" --verbose --directory cluster "${on_slurm[@]}" --config "${settings[@]}" >cluster.log 2>&1 ||
+    fail cluster.log "the sharded run failed"
 
-grep -q "'$(cat cancelled)' failed.*CANCELLED" cluster.log
+grep -q "'$(cat cancelled)' failed.*CANCELLED" cluster.log || fail cluster.log "the cancelled job was not noticed"
 cmp {local,cluster}/exp/mono/score/dev/text
 cmp {local,cluster}/exp/mono/model/acoustic/acoustic.json
 echo "SLURM: $(grep -c 'submitted with SLURM' cluster.log) jobs, one cancelled and retried; same model and hypotheses as the local run."

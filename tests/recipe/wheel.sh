@@ -1,21 +1,66 @@
 #!/usr/bin/env bash
-# Build the wheel, and run the demo from it in an empty folder. The package must not write to itself.
+# Install the wheel as a user does: with no pins, on the newest Python that the README names, and here under a long
+# path. Without JAX it transcribes and aligns an M4A. With it, it runs the demo. The package must not write to itself.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
-python=$("$root/utils/make_venv.sh" test)
+newest=3.13
+builder=$("$root/utils/make_venv.sh" test)
 scratch=$(mktemp -d)
 trap 'chmod -R u+w "$scratch"; rm -rf "$scratch"' EXIT
 
-(cd "$root" && "$python" -m hatchling build --target wheel --directory "$scratch/dist")
-"$python" -m pip install --quiet --no-deps --target "$scratch/site" "$scratch"/dist/*.whl
-chmod -R a-w "$scratch/site"
-listing() { find "$scratch/site" -type f -printf '%p %s %T@\n' | sort; }
+find_newest_python() {
+    for python in "python$newest" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$newest".*/bin/python; do
+        if "$python" -c '' 2>/dev/null; then
+            echo "$python"
+            return
+        fi
+    done
+    if ! command -v micromamba >/dev/null; then
+        echo "error: this test needs python$newest, or micromamba to fetch it." >&2
+        exit 1
+    fi
+    micromamba create --quiet --yes --prefix "$scratch/python" --channel conda-forge "python=$newest" >&2
+    echo "$scratch/python/bin/python"
+}
+
+(cd "$root" && "$builder" -m hatchling build --target wheel --directory "$scratch/dist")
+venv=$scratch/$(printf 'a-long-name-%.0s' $(seq 15))/venv
+python=$(find_newest_python)
+"$python" -m venv "$venv"
+install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@"; }
+mkdir "$scratch/empty" && cd "$scratch/empty"
+unset PYTHONPATH
+
+install --requirement "$root/conf/without-jax.txt"
+install --no-deps "$scratch"/dist/*.whl
+package=$("$venv/bin/python" -c 'import dwell; print(*dwell.__path__)')
+chmod -R a-w "$package"
+listing() { find "$package" -type f -printf '%p %s %T@\n' | sort; }
 before=$(listing)
 
-mkdir "$scratch/empty" && cd "$scratch/empty"
-export PYTHONPATH=$scratch/site
-"$python" -c "from dwell.resources import ROOT; assert str(ROOT) == '$scratch/site/dwell/recipe', ROOT"
-"$scratch/site/bin/dwell" run --config systems=best training_effort=0.5 2>"$scratch/log" || { tail -n 80 "$scratch/log" && exit 1; }
+dwell() { "$venv/bin/dwell" "$@" 2>"$scratch/log" || { tail -n 80 "$scratch/log" >&2 && exit 1; }; }
+dwell run --config systems=mono training_effort=0.5
+"$builder" - <<'END'
+import av
+
+with av.open("data/demo/wav/m6-000.wav") as source, av.open("m6-000.m4a", "w") as target:
+    track = target.add_stream("aac", 44100, layout="stereo", bit_rate=192000)
+    for frame in [*source.decode(audio=0), None]:
+        target.mux(track.encode(frame))
+END
+heard=$(dwell transcribe exp/mono/model data/demo/wav/m6-000.wav)
+[ "$(dwell transcribe exp/mono/model m6-000.m4a)" = "$heard" ]
+echo "${heard#* }" >m6-000.txt
+dwell align exp/mono/model m6-000.m4a aligned
+[ "m6-000 $(cut -d ' ' -f 5 aligned/words.ctm | xargs)" = "$heard" ]
+tar xf "$root/tests/promises/version-4-dd5cb04/models.tar.xz" best
+dwell transcribe best "$root/tests/promises/version-4-dd5cb04/speech.flac" | grep -q '^speech .'
+refusal=$("$venv/bin/dwell" run --config systems=best 2>&1) && exit 1
+[[ $refusal == *"pip install jax"* ]] || { echo "$refusal" && exit 1; }
+echo "Without JAX, the wheel transcribes and aligns an M4A on Python $newest."
+
+install "$scratch"/dist/*.whl
+dwell run --config systems=best training_effort=0.5
 awk -F'\t' '$1 == "best" && $2 == "test" && $3 < 4 { good = 1 } END { exit !good }' exp/results.tsv
 [ "$(listing)" = "$before" ] # Root ignores the permissions, so look for changes too.
 echo "The wheel runs the demo."

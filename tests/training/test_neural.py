@@ -12,7 +12,7 @@ from dwell.features.bands import compute_bands
 from dwell.features.mfcc import FeatureOptions
 from dwell.features.running_mean import RunningMean
 from dwell.models.convolution import NETWORK_SCALE, STEP, stem_inputs
-from dwell.models.products import SQUARED, Matrix, multiply
+from dwell.models.products import PANEL, SQUARED, TILE_ROWS, Matrix, multiply
 from dwell.training.neural.design import NetworkOptions, untrained
 from dwell.training.neural.forward import layer, logits, narrow_frames
 from dwell.training.neural.losses import against_all_paths, likelihoods_of, mmi_loss
@@ -104,3 +104,12 @@ def test_mmi_and_its_gradient_equal_brute_force(seed):
         nudged = np.float64(scores)
         nudged[frame, :, state] += 1e-5  # In every row at once: they do not depend on one another.
         assert gradient[frame, :, state] * aligned.size == pytest.approx((brute_force(nudged) - exact) / 1e-5, abs=1e-3)
+
+
+def test_a_products_tile_fits_this_cpus_registers():
+    import llvmlite.binding
+
+    features = llvmlite.binding.get_host_cpu_features()
+    registers, floats = (32, 16) if features.get("avx512f") else (16, 8) if features.get("avx") else (32, 4)
+    sums, weights = TILE_ROWS * PANEL // floats, PANEL // floats
+    assert sums + weights + 1 <= registers
