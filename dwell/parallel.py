@@ -9,6 +9,13 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+def keep_blas_to_one_thread() -> None:
+    """BLAS rounds by the way that it shares out its work, and by hand it would take every core."""
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+
+
 def ordered_map(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
     """Results come in the items' order, so sums do not depend on the number of threads."""
     if threads <= 1:

@@ -17,6 +17,7 @@ from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
 from dwell.models.acoustic_folder import read_acoustic
+from dwell.parallel import keep_blas_to_one_thread
 from dwell.training.labels import Labels
 from dwell.training.rounds import Align, Pass, Round
 
@@ -25,6 +26,7 @@ def main() -> None:
     parser = stage_parser(__doc__, "lang", "model", "features", "output", threads=True)
     parser.add_argument("--transitions", type=switch, default=True, help="false: as a search with no transition costs")
     args = parser.parse_args()
+    keep_blas_to_one_thread()
     model = read_acoustic(args.model)
     if not args.transitions and not model.segmental:
         model = dataclasses.replace(model, timing=0 * model.timing)

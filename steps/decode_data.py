@@ -18,7 +18,7 @@ from dwell.io.atomic import atomic_folder
 from dwell.io.lattices import WordLattice, write_lattices
 from dwell.io.tables import read_json, write_json, write_table
 from dwell.io.timed import Result, write_nbest, write_timed
-from dwell.parallel import ordered_map
+from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.progress import progress
 from dwell.recognition.pieces import Effort
 from dwell.syllables.files import read_segments
@@ -30,6 +30,7 @@ def main() -> None:
     parser.add_argument("--nbest", type=positive, default=10)
     parser.add_argument("--lattices", type=switch, default=False)
     args = parser.parse_args()
+    keep_blas_to_one_thread()
     shard = Shard(args.features)
     recogniser = read_recogniser(parts_of(args.model), read_options(args.model), shard.front_end.shift_seconds)
     segments = read_segments(args.segments) if args.segments else {}

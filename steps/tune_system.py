@@ -18,6 +18,7 @@ from dwell.corpus.splitting import sample_groups
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
+from dwell.parallel import keep_blas_to_one_thread
 from dwell.scoring.errors import UNITS, tokeniser, usual_unit
 from dwell.search.options import SearchOptions
 from dwell.syllables.files import read_segments
@@ -33,6 +34,7 @@ def main() -> None:
     parser.add_argument("--tune", type=switch, default=True)
     parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
     args = parser.parse_args()
+    keep_blas_to_one_thread()
     parts, options = {name: getattr(args, name) for name in PARTS}, options_from(args, SearchOptions)
     recogniser = read_recogniser(parts, options)
     segments = {key: found for folder in args.segments for key, found in read_segments(folder).items()}

@@ -17,6 +17,7 @@ TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Snakemake leaves for --directory before 
 SETTINGS_VARIABLE = "DWELL_SETTINGS"  # As JSON. Snakemake's own reading of --config changes some names.
 _CLUSTER_EXECUTORS = ("slurm", "cluster-generic")
 _SNAKEMAKES_OWN_OUTPUT = re.compile(r"--verbose|--dry-?run|--printshellcmds|--quiet|--logger|-[A-Za-z]?[npq][A-Za-z]?")
+_ASKS_FOR_COMMANDS = re.compile(r"--printshellcmds|-[A-Za-z]?p[A-Za-z]?")
 RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [--verbose] [--config KEY=VALUE ...]
 
 Train, decode and score. Results go to WORK/exp/results.tsv and WORK/exp/report.html.
@@ -50,7 +51,9 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     if "--profile" not in words and "SNAKEMAKE_PROFILE" not in os.environ:
         profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
     targets = ["sequential"] * ("decode_sequential" in words)  # The usual targets do not need that stage.
-    return [*targets, *profile, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
+    # The local profiles are quiet about rules, which would hide the commands too.
+    shown = ["--quiet", "host", "reason"] if any(map(_ASKS_FOR_COMMANDS.fullmatch, words)) else []
+    return [*targets, *profile, *shown, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
 
 
 def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:

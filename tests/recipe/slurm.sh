@@ -55,10 +55,17 @@ munged --foreground --force --key-file="$scratch/munge.key" --socket="$scratch/m
     --pid-file="$scratch/munge.pid" --seed-file="$scratch/munge.seed" >"$scratch/munge.log" 2>&1 &
 daemons+=($!)
 sleep 1
-for daemon in slurmctld slurmd; do
-    "$daemon" -D >"$scratch/$daemon.log" 2>&1 &
-    daemons+=($!)
-done
+slurmctld -D >"$scratch/slurmctld.log" 2>&1 &
+daemons+=($!)
+# Where the kernel allows it, the node cannot even see the submitting host's home folder.
+mkdir "$scratch/home"
+hide_home="mount -t tmpfs -o ro none '$scratch/home'"
+if unshare --mount sh -c "$hide_home" 2>/dev/null; then
+    unshare --mount sh -c "$hide_home && exec slurmd -D" >"$scratch/slurmd.log" 2>&1 &
+else
+    slurmd -D >"$scratch/slurmd.log" 2>&1 &
+fi
+daemons+=($!)
 for _ in $(seq 30); do [ "$(sinfo -h -o %T 2>/dev/null)" = idle ] && break || sleep 1; done
 [ "$(sinfo -h -o %T)" = idle ] || { tail "$scratch"/*.log && exit 1; }
 
@@ -68,7 +75,6 @@ settings=(train=corpus/train dev=corpus/dev lexicon=corpus/lexicon.txt systems=m
 on_slurm=(--profile slurm --slurm-no-account --slurm-status-command squeue)
 on_slurm+=(--slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1)
 run=(env --default-signal=HUP -u XDG_CACHE_HOME "HOME=$scratch/home" "$python" -m dwell run)
-mkdir home
 
 fail() {
     tail -n 80 "$1"

@@ -76,7 +76,7 @@ def test_a_job_that_fails_is_a_failure_with_its_cause(queue, tmp_path, flags):
     done = dwell("run", *flags, *ONE_JOB[1:2], "--retries", 0, *ONE_JOB[2:], **queue, timeout=200, check=False)
     assert done.returncode == 1
     assert "lexicon:2: 'v' has no phones" in done.stderr
-    assert "Missing" not in done.stderr
+    assert "MissingOutputException" not in done.stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])

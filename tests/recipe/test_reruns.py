@@ -92,7 +92,7 @@ def check_only_these_were_written(work, before, outputs):
 
 def rerun(work, stage, *more):
     before = snapshot(work)
-    command = ["run", *more, "-p", "--quiet", "reason", "--directory", work.name, "--forcerun", stage, "--until", stage]
+    command = ["run", *more, "-p", "--directory", work.name, "--forcerun", stage, "--until", stage]
     said = dwell(*command, cwd=work.parent).stderr
     jobs = re.findall(r"rule (\w+):\n(?:    input: .*\n)?    output: (.*)\n", said)
     # Where one job of a stage builds on another, those between them run too.
