@@ -117,7 +117,8 @@ class FolderReader:
         except UtteranceError as error:
             raise UtteranceError(f"{timed.file}: {error}") from None
         if not found and self._transcribed:
-            filled = first_few(tier.name for tier in tiers if tier.is_filled) or "none"
+            if not (filled := first_few(tier.name for tier in tiers if tier.is_filled)):
+                raise UtteranceError(f"{timed.file} has no text; fill it in, or remove it")
             cause = f"{timed.file} has no text in a speaker's tier (tiers with text: {filled})"
             raise UtteranceError(f"{cause}; name one with {setting('tiers', 'NAME')}")
         return found or [whole]
