@@ -72,7 +72,7 @@ def _default_track(container: Any, name: str) -> Any:
     tracks = [stream for stream in container.streams.audio if stream.codec_context]
     if not tracks:
         raise UtteranceError(f"{name} has no sound that can be decoded; convert it to WAV or FLAC")
-    chosen = next((track for track in tracks if int(track.disposition) & _DEFAULT_TRACK), tracks[0])
+    chosen = next((track for track in tracks if track.disposition.value & _DEFAULT_TRACK), tracks[0])
     if len(tracks) > 1:
         remedy = "`ffmpeg -i FILE -map 0:a:N out.wav` takes another, counted from 0"
         cause = f"{name} has {len(tracks)} sound tracks, and only the default one, number {tracks.index(chosen) + 1}"

@@ -148,6 +148,8 @@ def test_thousands_of_tier_names_are_not_all_printed(tmp_path):
         ("a.txt", "A: one\ntwo\nB: three", ["A", "B"]),
         ("a.txt", "Dr. Lee:\tone two\n\n[SPEAKER 2]:\nthree", ["Dr. Lee", "SPEAKER 2"]),
         ("a.txt", "甲：one two\n乙：three", ["甲", "乙"]),
+        ("a.txt", "[00:00:00] Speaker 1: one two\n0:01.5 Speaker 2: three", ["Speaker 1", "Speaker 2"]),
+        ("a.txt", "Ana Lee 00:01: one two\nBO (whispering): three", ["Ana Lee", "BO"]),
         ("a.txt", "ana: one two\nbo: three", ["ana", "bo"]),
         ("a.cha", "@Begin\n*CHI:\tone two .\n*MOT:\tthree ?\n", ["CHI", "MOT"]),
     ],
@@ -159,7 +161,22 @@ def test_a_label_names_the_speaker_and_is_not_speech(tmp_path, name, text, speak
     assert list(map(tuple, utterance.turns)) == list(zip(speakers, (["one", "two"], ["three"]), strict=True))
 
 
-@pytest.mark.parametrize("text", ["Tri: one Tri:\nTri: two", "He said: one", "One\ntwo\nMoral: three", "Thri: one"])
+def test_initials_need_no_space_after_their_colon(tmp_path):
+    record(write(tmp_path / "a.txt", "A:One two\nS2:三").parent, "a.wav")
+    assert list(map(tuple, read(tmp_path).utterances[0].turns)) == [("A", ["One", "two"]), ("S2", ["三"])]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Tri: one Tri:\nTri: two",
+        "He said: one",
+        "One\ntwo\nMoral: three",
+        "Thri: one",
+        "A:ma one\nO:ta two",
+        "At 10:30 one\nAt 11:30 two",
+    ],
+)
 def test_a_colon_that_names_nobody_leaves_the_words(tmp_path, text):
     record(write(tmp_path / "a.txt", text).parent, "a.wav")
     assert read(tmp_path, known={"thri:"}).utterances[0].words == text.split()

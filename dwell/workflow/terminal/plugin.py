@@ -10,7 +10,7 @@ from dwell.workflow.terminal.watch import WATCH
 
 _BOOKKEEPING = re.compile(
     "Using |Building DAG|Assuming |Complete log|Exiting because|Shutting down|WorkflowError:\\s+At least one job"
-    "|RuleException:\\s+CalledProcessError|None$"
+    "|RuleException:\\s+CalledProcessError|None$|host: "
 )
 
 
