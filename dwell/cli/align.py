@@ -14,9 +14,8 @@ from dwell.api.channel_choice import choose_channels
 from dwell.api.system import System
 from dwell.cli.arguments import options_from
 from dwell.cli.corpus_work import check_corpus, check_outputs, report_skipped, work_through
-from dwell.corpus.kaldi import shared_frame_shift
 from dwell.corpus.reading import read_corpus
-from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance
+from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, shared_frame_shift
 from dwell.errors import InputError, raise_all
 from dwell.io.atomic import atomic_files, write_lines
 from dwell.io.tables import write_table, write_tsv

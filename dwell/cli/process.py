@@ -5,7 +5,6 @@ import io
 import logging
 import os
 import resource
-import socket
 import sys
 import threading
 import time
@@ -47,12 +46,12 @@ def exit_with(variable: str) -> None:
             time.sleep(0.2)
         os._exit(1)
 
-    if host == socket.gethostname():
+    if host == os.uname().nodename:
         threading.Thread(target=watch, daemon=True).start()
 
 
 def this_process() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
+    return f"{os.uname().nodename}:{os.getpid()}"
 
 
 class _Formatter(logging.Formatter):

@@ -12,9 +12,8 @@ from dwell.cli.arguments import options_from
 from dwell.cli.corpus_work import check_corpus, check_outputs, report_skipped, work_through
 from dwell.corpus.channels import split_channels
 from dwell.corpus.files import keys_for
-from dwell.corpus.kaldi import shared_frame_shift
 from dwell.corpus.reading import is_corpus, read_corpus
-from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance
+from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance, shared_frame_shift
 from dwell.errors import DwellError, InputError, raise_all
 from dwell.io.atomic import atomic_files, write_lines
 from dwell.io.audio import file_source

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 _LIBRARIES = ("numpy", "math")  # What numba makes of their names depends only on its own version.
+_PLAIN_VALUES = (type(None), int, float, complex, str, bytes, np.generic, np.dtype, range, slice)
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -43,9 +44,7 @@ class Fingerprint:
         """`names` are the attributes that the function may read from it."""
         if isinstance(value, Enum):
             return f"{value}={self._value(value.value, names)}"
-        if value is None or isinstance(
-            value, int | float | complex | str | bytes | np.generic | np.dtype | range | slice
-        ):
+        if isinstance(value, _PLAIN_VALUES):
             return repr(value)
         if isinstance(value, np.ndarray):
             return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
@@ -54,8 +53,8 @@ class Fingerprint:
         if isinstance(value, frozenset):
             return repr(sorted(self._value(item, names) for item in value))
         if isinstance(value, CodeType):
-            parts = value.co_name, value.co_code, value.co_consts, value.co_names, value.co_varnames
-            return self._value(parts, names)
+            plain = value.co_name, value.co_code, value.co_names, value.co_varnames
+            return repr(plain) + self._value(value.co_consts, names)
         if getattr(value, "is_helper", False) is True:
             self.called.add(value)
             self.functions += [] if value in self.functions else [value]

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from pathlib import Path
 
-from dwell.corpus.utterances import Corpus, InputOptions, Utterance
-from dwell.errors import DwellError, InputError, UtteranceError, excerpt, raise_all
+from dwell.corpus.utterances import Corpus, InputOptions, Utterance, shared_frame_shift
+from dwell.errors import InputError, UtteranceError, excerpt, raise_all
 from dwell.io.archives import ArchiveFinder
 from dwell.io.atomic import write_lines
 from dwell.io.audio import AudioSource
@@ -202,14 +202,6 @@ def read_prepared(path: Path) -> Corpus:
     data = scan_data_dir(path, prepared=True)
     raise_all(data.problems)
     return data
-
-
-def shared_frame_shift(utterances: Iterable[Utterance]) -> float:
-    """Of their stored features, in seconds. 0 if none of them says."""
-    shifts = sorted({utterance.frame_shift for utterance in utterances})
-    if len(stated := [shift for shift in shifts if shift]) > 1:
-        raise DwellError(f"stored features have frame shifts of {stated[0]:g} and {stated[1]:g} s. Use them apart.")
-    return stated[0] if stated else 0.0
 
 
 def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:

@@ -4,7 +4,6 @@ from collections.abc import Container, Iterable
 from pathlib import Path
 
 from dwell.corpus.files import all_files, files_beside
-from dwell.corpus.kaldi import scan_data_dir
 from dwell.corpus.listings import is_common_voice_table
 from dwell.corpus.utterances import Corpus, InputOptions, TierChoice
 from dwell.errors import InputError
@@ -39,8 +38,11 @@ def read_corpus(
     if not path.is_dir() and not path.is_file():
         remedy = "Name a Kaldi data directory, a folder of recordings, a table of Common Voice, or one recording"
         raise InputError(path, None, "is not a folder or a file", remedy)
+    # Transcribing one file needs neither reader, and should start quickly.
     if is_data_dir(path):
+        from dwell.corpus.kaldi import scan_data_dir
+
         return scan_data_dir(path, options, known, typed_in, with_text=transcribed)
-    from dwell.corpus.folders import FolderReader  # Transcribing one file needs none of its readers.
+    from dwell.corpus.folders import FolderReader
 
     return FolderReader(path, transcribed, options, known, remembered or TierChoice()).read(speaker_first)

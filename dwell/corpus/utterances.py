@@ -97,3 +97,11 @@ class Corpus:
         for utterance in self.utterances:
             members[utterance.group or utterance.speaker].append(utterance)
         return [members[name] for name in sorted(members)]
+
+
+def shared_frame_shift(utterances: Iterable[Utterance]) -> float:
+    """Of their stored features, in seconds. 0 if none of them says."""
+    shifts = sorted({utterance.frame_shift for utterance in utterances})
+    if len(stated := [shift for shift in shifts if shift]) > 1:
+        raise DwellError(f"stored features have frame shifts of {stated[0]:g} and {stated[1]:g} s. Use them apart.")
+    return stated[0] if stated else 0.0

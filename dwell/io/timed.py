@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from dwell.io.annotations.textgrid import write_tiers
 from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.atomic import write_lines
 
@@ -127,6 +126,8 @@ def textgrid_path(folder: Path, key: str) -> Path:
 
 
 def write_textgrid(path: Path, result: Result) -> None:
+    from dwell.io.annotations.textgrid import write_tiers  # Most commands write none, and should start quickly.
+
     write_tiers(path, (Tier(name, spans_of(getattr(result, name))) for name in TIERS), result.duration)
 
 

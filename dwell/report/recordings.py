@@ -11,7 +11,6 @@ from typing import Any
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError
-from dwell.io.annotations.textgrid import write_tiers
 from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.audio import probe_audio
 from dwell.io.timed import TIERS, Interval, Result, as_json, ctm_lines, part_of, spans_of, textgrid_path, write_textgrid
@@ -146,6 +145,8 @@ class Layout:
         return [*self.textgrids(folder), *(self._textgrid_path(folder, key) for key in skipped)]
 
     def write_textgrids(self, folder: Path, results: Mapping[str, Result]) -> None:
+        from dwell.io.annotations.textgrid import write_tiers  # Most commands write none, and should start quickly.
+
         for path, name in self.textgrids(folder).items():
             if not any(utterance.key in results for utterance in self.members[name]):
                 continue

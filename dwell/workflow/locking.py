@@ -3,7 +3,6 @@
 import fcntl
 import os
 import shutil
-import socket
 import sys
 from pathlib import Path
 from typing import Any
@@ -42,7 +41,7 @@ def lock_work_directory() -> bool:
     file.seek(0)
     holder = file.read()
     # Some file systems keep each node's locks apart. A run on another host may then be alive, for all we can see.
-    if holder.rpartition(":")[0] == socket.gethostname():
+    if holder.rpartition(":")[0] == os.uname().nodename:
         shutil.rmtree(SNAKEMAKES_LOCKS, ignore_errors=True)
     if not _snakemake_has_a_lock():
         sign_lock()
