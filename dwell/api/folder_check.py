@@ -1,12 +1,11 @@
 """Check every file of a model folder, so that damage shows when it is opened and not in its results."""
 
-import zlib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from dwell.errors import InputError, excerpt
-from dwell.io.array_folders import checking, read_arrays
+from dwell.io.array_folders import checking, checksum_of_rest, read_arrays
 from dwell.io.ownership import is_as_written, listed_names
 from dwell.io.tables import read_json
 from dwell.io.text import read_text
@@ -18,11 +17,8 @@ _UNGUARDED = (*_LEXICONS, "lang/lang.json", "graph/lang.json", "graph/options.js
 
 
 def _checksum(file: Path) -> int:
-    checksum = 0
     with open(file, "rb") as content:
-        while block := content.read(1 << 18):
-            checksum = zlib.crc32(block, checksum)
-    return checksum
+        return checksum_of_rest(content)
 
 
 def checksums(folder: Path, names: Collection[str]) -> dict[str, int]:

@@ -97,6 +97,11 @@ def _check_executor(words: list[str]) -> None:
             raise DwellError(f"Snakemake's plugin for {name} is not installed. {remedy}")
 
 
+def _snakemakes_folder(words: list[str]) -> Path:
+    work = _take_values(list(words), ("--directory", "-d"))[:1]
+    return Path(*work, ".snakemake")
+
+
 def _writable_cache(given: list[str]) -> dict[str, str]:
     """Snakemake cannot start without one."""
     try:
@@ -104,8 +109,7 @@ def _writable_cache(given: list[str]) -> dict[str, str]:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        work = _take_values(list(given), ("--directory", "-d"))[:1]
-        return {"XDG_CACHE_HOME": os.path.abspath(Path(*work, ".snakemake", "cache"))}
+        return {"XDG_CACHE_HOME": os.path.abspath(_snakemakes_folder(given) / "cache")}
     return {}
 
 
@@ -116,7 +120,7 @@ def run_recipe(given: list[str]) -> NoReturn:
     settings = take_settings(words)
     words = snakemake_arguments(words)
     _check_executor(words)
-    check_writable([Path(*_take_values(list(words), ("--directory", "-d"))[:1], ".snakemake")])
+    check_writable([_snakemakes_folder(words)])
     plain = any(_SNAKEMAKES_OWN_OUTPUT.fullmatch(word.partition("=")[0]) for word in given)
     launcher = ["snakemake"] if plain else ["dwell.workflow.terminal"]
     environment = {

@@ -14,7 +14,7 @@ from dwell.corpus.listings import (
     is_common_voice_table,
     librispeech_rows,
 )
-from dwell.corpus.pairing import TIMED_SUFFIXES, Pairing, Timed
+from dwell.corpus.pairing import TEXT_SUFFIXES, TIMED_SUFFIXES, Pairing, Timed
 from dwell.corpus.speech_tiers import named_tiers, report_tiers, speech_tiers
 from dwell.corpus.text_files import read_text_files, set_turns
 from dwell.corpus.turns import turns, within_recording
@@ -48,7 +48,7 @@ class FolderReader:
         if self._is_table:
             self._folder = next(folder for name in CLIPS_FOLDERS if (folder := path.parent / name).is_dir())
         self._files = files_beside(path) if self._is_one_file else all_files(self._folder)
-        self._pairing = Pairing(self._usable_files(), TIMED_SUFFIXES, options.encoding, known)
+        self._pairing = Pairing(self._usable_files(), options.encoding, known)
         self._text_files: dict[str, Path] = {}
         self._timed_files: list[Path] = []
 
@@ -198,4 +198,4 @@ class FolderReader:
 
 
 def _is_no_transcript(file: Path) -> bool:
-    return file.suffix.lower() not in (*TIMED_SUFFIXES, ".txt", ".lab")
+    return file.suffix.lower() not in (*TIMED_SUFFIXES, *TEXT_SUFFIXES)

@@ -82,9 +82,7 @@ def _origin_for(recording: Path, media: Sequence[LinkedMedia]) -> float:
 class Pairing:
     """The recordings among `files`, and each one's transcripts."""
 
-    def __init__(
-        self, files: Sequence[Path], timed_suffixes: Sequence[str], encoding: str, known: Container[str]
-    ) -> None:
+    def __init__(self, files: Sequence[Path], encoding: str, known: Container[str]) -> None:
         self._encoding = encoding
         self._known = known
         self._contents: dict[Path, Annotations | InputError] = {}
@@ -96,7 +94,7 @@ class Pairing:
             for name in {_caseless(recording.name), _caseless(recording.stem)}:
                 self._by_name[name].append(recording)
         texts = _ByName(files, TEXT_SUFFIXES)
-        timed = _ByName(files, timed_suffixes)
+        timed = _ByName(files, TIMED_SUFFIXES)
         self.text_files = texts.files
         self.timed_files = timed.files
         self._timed = timed.pair(self.recordings)
@@ -163,11 +161,8 @@ class Pairing:
     def text_of(self, recording: Path) -> Path | None:
         return next(iter(self._texts.get(recording, ())), None)
 
-    def has_timed(self, recording: Path) -> bool:
-        return bool(self._timed.get(recording))
-
     def timed_of(self, recording: Path) -> Timed | None:
-        if not self.has_timed(recording):
+        if not self._timed.get(recording):
             return None
         file = self._timed[recording][0]
         content = self._content(file)

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -23,6 +23,13 @@ _REMEDY = "Copy the whole folder again, or make it again"
 
 def _checksum(values: Array) -> int:
     return zlib.crc32(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+
+
+def checksum_of_rest(file: BinaryIO) -> int:
+    checksum = 0
+    while block := file.read(1 << 18):
+        checksum = zlib.crc32(block, checksum)
+    return checksum
 
 
 def write_arrays(manifest: Path, settings: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
@@ -46,9 +53,7 @@ def _read_array(path: Path, mapped: bool) -> tuple[Array, int]:
             if not mapped or size < LEAST_MAPPED_BYTES:
                 values = np.fromfile(file, kind).reshape(shape)
                 return values, _checksum(values)
-            checksum = 0
-            while block := file.read(1 << 18):  # Not through the map, whose pages would count as the process's.
-                checksum = zlib.crc32(block, checksum)
+            checksum = checksum_of_rest(file)  # Not through the map, whose pages would count as the process's.
             pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             return np.frombuffer(pages, kind, offset=start).reshape(shape), checksum
     except (OSError, ValueError, EOFError, SyntaxError, TypeError, tokenize.TokenError):

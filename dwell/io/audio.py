@@ -157,10 +157,5 @@ def recording_from_array(given: Any, rate: float) -> Recording:
     return recording_of(samples, rate)
 
 
-def samples_from_array(given: Any, from_rate: float, rate: int) -> Array:
-    """What `read_audio` would give for samples in memory."""
-    return read_recording(recording_from_array(given, from_rate), AudioSource("the array"), rate)
-
-
 def write_wav(path: Path, samples: Array, rate: int) -> None:
     soundfile.write(os.fsencode(path), np.clip(np.round(samples), -32768, 32767).astype(np.int16), rate)

@@ -5,8 +5,9 @@ import pytest
 import soundfile
 
 from dwell.errors import UtteranceError
-from dwell.io.audio import AudioSource, probe_audio, read_audio, samples_from_array
+from dwell.io.audio import AudioSource, probe_audio, read_audio
 from support.files import RATE, voice
+from support.media import samples_from_array
 
 CLEAN = voice() * 32768
 

@@ -15,8 +15,9 @@ import soundfile
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import UtteranceError
-from dwell.io.audio import AudioSource, probe_audio, read_audio, samples_from_array
+from dwell.io.audio import AudioSource, probe_audio, read_audio
 from support.files import RATE, voice, write
+from support.media import samples_from_array
 
 
 class Pipe(io.BytesIO):

@@ -1,10 +1,11 @@
-"""Films and sound tracks with chosen time stamps."""
+"""Films and sound tracks with chosen time stamps, and samples in memory."""
 
 from fractions import Fraction
 
 import av
 import numpy as np
 
+from dwell.io.audio import AudioSource, read_recording, recording_from_array
 from support.files import RATE
 
 FRAME = 1024
@@ -30,3 +31,8 @@ def film(path, tracks, default=0, video_start=0.0, codec="pcm_s16le"):
                     container.mux(stream.encode(frame))
             container.mux(stream.encode())
     return path
+
+
+def samples_from_array(given, from_rate, rate):
+    """As the Python API reads an array."""
+    return read_recording(recording_from_array(given, from_rate), AudioSource("the array"), rate)
