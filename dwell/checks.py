@@ -40,7 +40,8 @@ def check_offsets(name: str, starts: Array, total: int) -> None:
 def check_settings(settings: Any, ranges: Mapping[str, tuple[float, float]]) -> None:
     """Each field of a dataclass has its default's type. A number lies in its range, or else is not negative."""
     for field in dataclasses.fields(settings):
-        value, (low, high) = getattr(settings, field.name), ranges.get(field.name, (0, 2**31 - 1))
+        value = getattr(settings, field.name)
+        low, high = ranges.get(field.name, (0, 2**31 - 1))
         kind = {float: Real, int: Integral}.get(type(field.default), type(field.default))
         require(isinstance(value, kind), f"{field.name} is {value!r}; give a value such as {field.default!r}")
         if kind in (Real, Integral):

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 
 # Which command the user typed. It is in the environment, because a stage's message reaches the user through a run.
 COMMAND_VARIABLE = "DWELL_COMMAND"
-RUN, TRAIN, OTHER = "run", "train", "other"
+RUN = "run"
+TRAIN = "train"
+OTHER = "other"
 # The settings for which `dwell train` has a flag of the same name.
 TRAIN_FLAGS = (
     "lexicon",

@@ -42,7 +42,8 @@ def _utterances(etc: Path, wav: Path, part: str) -> list[Utterance]:
         transcripts[found[2]] = [re.sub(r"\(\d+\)$", "", word) for word in tokens(found[1])]
     utterances = []
     for number, name in read_lines(path := etc / f"an4_{part}.fileids"):
-        stem, speaker = Path(name).name, Path(name).parent.name or Path(name).name
+        stem = Path(name).name
+        speaker = Path(name).parent.name or Path(name).name
         if stem not in transcripts:
             raise InputError(path, number, f"{stem} has no transcript", "Copy the corpus again")
         utterances.append(

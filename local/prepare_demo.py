@@ -39,7 +39,12 @@ VOICES = {
 WORDS_PER_MINUTE = (125, 205)
 NOISE_UNDER_SPEECH_DB = (22, 35)
 # From eSpeak NG's speak_lib.h.
-SYNCHRONOUS, PHONEME_EVENTS, RATE_PARAMETER, UTF8, WORD_EVENT, PHONEME_EVENT = 2, 1, 1, 1, 1, 7
+SYNCHRONOUS = 2
+PHONEME_EVENTS = 1
+RATE_PARAMETER = 1
+UTF8 = 1
+WORD_EVENT = 1
+PHONEME_EVENT = 7
 
 
 class Event(ctypes.Structure):
@@ -79,7 +84,9 @@ class Synthesiser:
 
     def speak(self, pinyin: list[str], voice: str, speed: int) -> tuple[Array, list[tuple[float, float, float]]]:
         """Samples, and for each syllable its start, the start of its second phoneme, and its end."""
-        self.blocks, self.syllables, text = [], [], " ".join(pinyin).encode()
+        self.blocks = []
+        self.syllables = []
+        text = " ".join(pinyin).encode()
         self.library.espeak_SetVoiceByName(f"cmn-latn-pinyin+{voice}".encode())
         self.library.espeak_SetParameter(RATE_PARAMETER, speed, 0)
         self.library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 1, 0, UTF8, None, None)
@@ -105,7 +112,8 @@ def _record(
     before, after = random.integers(RATE // 8, RATE // 3, 2)
     samples = np.pad(speech, (before, after)) * 0.7
     samples += random.normal(0, speech.std() * 10 ** (-random.uniform(*NOISE_UNDER_SPEECH_DB) / 20), len(samples))
-    syllables, phones = [], list[Interval]()
+    syllables = []
+    phones = list[Interval]()
     for reading, (start, middle, end) in zip(pinyin, np.array(times) + before / RATE, strict=True):
         names = initial_and_final(reading)
         syllables.append(Interval("_".join(names), start, end))
@@ -116,13 +124,17 @@ def _record(
 
 def prepare_demo(output: Path, phrases: int) -> None:
     table = {name: row.split() for name, row in read_table(ROOT / "data" / "demo_phrases.txt").items()}
-    random, synthesiser = np.random.default_rng(0), Synthesiser()
+    random = np.random.default_rng(0)
+    synthesiser = Synthesiser()
     with atomic_folder(output) as folder:
         (folder / "wav").mkdir()
         for part, voices in VOICES.items():
-            utterances, syllable_lines, phone_lines = [], list[str](), list[str]()
+            utterances = []
+            syllable_lines = list[str]()
+            phone_lines = list[str]()
             for voice, number in ((voice, number) for voice in sorted(voices.split()) for number in range(phrases)):
-                key, words = f"{voice}-{number:03d}", _phrase(table, random)
+                key = f"{voice}-{number:03d}"
+                words = _phrase(table, random)
                 samples, syllables, phones = _record(synthesiser, words, voice, random)
                 write_wav(folder / "wav" / f"{key}.wav", samples, RATE)
                 utterances.append(Utterance(key, voice, words, AudioSource(portable(output / "wav" / f"{key}.wav"))))

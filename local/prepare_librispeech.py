@@ -34,7 +34,8 @@ MD5 = {
     "test-clean": "32fa31d27d2e1cad72775fee3f4849a9",
     "test-other": "fb5a50374b501bb3bac4815ee91d3135",
 }
-MINI_PARTS, WHOLE_PARTS = list(MD5)[:2], list(MD5)[2:]
+MINI_PARTS = list(MD5)[:2]
+WHOLE_PARTS = list(MD5)[2:]
 LEXICON = "librispeech-lexicon.txt"
 MODELS = ["4-gram.arpa.gz", "3-gram.arpa.gz", "3-gram.pruned.1e-7.arpa.gz", "3-gram.pruned.3e-7.arpa.gz"]
 

@@ -28,7 +28,8 @@ def main() -> None:
     parser.add_argument("--block", type=int, required=True)
     parser.add_argument("--labels", type=Path)
     args = parser.parse_args()
-    options, model = options_from(args, TrainOptions), read_acoustic(args.model)
+    options = options_from(args, TrainOptions)
+    model = read_acoustic(args.model)
     frames = read_json(args.model / "frames.json") if args.block == 0 else 0
     step = schedule(options, frames)[blocks(options)[args.block][0]]
     previous = Labels.read(args.labels) if args.labels else Labels()

@@ -19,7 +19,8 @@ from dwell.training.neural.examples import network_of, with_weights
 def main() -> None:
     args = stage_parser(__doc__, "model+", "output").parse_args()
     records = [read_json(folder / "training.json") for folder in args.model]
-    hours, sums = sum(record["hours"] for record in records), dict[str, Array]()
+    hours = sum(record["hours"] for record in records)
+    sums = dict[str, Array]()
     for folder, record in zip(args.model, records, strict=True):
         weights = network_of(model := read_acoustic(folder)).weights
         alike = not sums or {n: v.shape for n, v in sums.items()} == {n: v.shape for n, v in weights.items()}

@@ -25,7 +25,8 @@ from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ON, TUNED_ON, is_in_text,
 
 def exposures(args: argparse.Namespace, name: str) -> list[str]:
     """What the set of that name has in common with the data that a system was made from."""
-    scored, found = read_prepared(args.train.with_name(name)).utterances, []
+    scored = read_prepared(args.train.with_name(name)).utterances
+    found = []
     for label, folder in ((TRAINED_ON, args.train), (TUNED_ON, args.tuning)):
         if folder and (folder.name == name or shares_speech(scored, read_prepared(folder).utterances)):
             found.append(label)
@@ -61,7 +62,8 @@ def main() -> None:
         for system, name, score, model in given
     ]
     skipped: dict[str, tuple[str, str]] = {}
-    warnings, settled = list[str](), list[str]()
+    warnings = list[str]()
+    settled = list[str]()
     if args.outdated:
         cause = f"earlier results are out of date, and left out: {first_few(args.outdated)}"
         warnings.append(f"{cause}. A run that names them brings them up to date")

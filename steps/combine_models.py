@@ -20,7 +20,8 @@ from dwell.training.neural.examples import network_of
 
 def main() -> None:
     args = stage_parser(__doc__, "adapted", "listener", "output").parse_args()
-    model, other = read_acoustic(args.adapted), read_acoustic(args.listener)
+    model = read_acoustic(args.adapted)
+    other = read_acoustic(args.listener)
     if not model.network or not isinstance(other.pipeline, RunningMean) or model.tying_digest != other.tying_digest:
         cause = f"is not a network on bands with the tied states of a network in {args.adapted}"
         raise InputError(args.listener, None, cause, "Train both from one source")

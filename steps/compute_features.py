@@ -36,7 +36,8 @@ def main() -> None:
     parser.add_argument("--max-skipped", type=number, default=0.05)
     args = parser.parse_args()
     args.pitch = read_json(args.lang / "lang.json")["tonal"] if args.pitch == "auto" else switch(args.pitch)
-    options, groups = options_from(args, FeatureOptions), read_prepared(args.data).groups()
+    options = options_from(args, FeatureOptions)
+    groups = read_prepared(args.data).groups()
     stored_shift = shared_frame_shift(utterance for group in groups for utterance in group)
     options = options.at_frame_shift(stored_shift)
     work = [
@@ -45,7 +46,9 @@ def main() -> None:
         for group in groups
         if (copy := at_speed(group, speed))
     ]
-    kept, skipped, silences = [], {}, {}
+    kept = []
+    skipped = {}
+    silences = {}
 
     def entries() -> Iterator[tuple[str, Array]]:
         for loaded in progress(
@@ -57,7 +60,8 @@ def main() -> None:
             yield from zip((utterance.key for utterance in loaded.utterances), loaded.features, strict=True)
 
     with atomic_folder(args.output) as folder:
-        starts, ark = write_ark(folder / "feats.ark", entries()), portable(args.output / "feats.ark")
+        starts = write_ark(folder / "feats.ark", entries())
+        ark = portable(args.output / "feats.ark")
         raise_all(too_many_skipped(args.data, skipped, sum(map(len, groups)), args.max_skipped))
         stored = (
             dataclasses.replace(u, audio=None, features=f"{ark}:{starts[u.key]}", frame_shift=options.shift_seconds)

@@ -24,7 +24,9 @@ from dwell.models.acoustic_folder import read_acoustic
 
 def main() -> None:
     args = stage_parser(__doc__, "lang", "lm", "model", "output", options=[GraphOptions]).parse_args()
-    lexicon, model, options = read_lang(args.lang), read_acoustic(args.model), options_from(args, GraphOptions)
+    lexicon = read_lang(args.lang)
+    model = read_acoustic(args.model)
+    options = options_from(args, GraphOptions)
     ngrams, _ = read_language_model(args.lm)
     add_chinese_words(with_guesses(lexicon, args.lm), ngrams.vocabulary)
     words = usable_words(lexicon, ngrams, model.units)

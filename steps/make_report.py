@@ -40,12 +40,17 @@ def dwell_figures(work: Path, rows: list[Row]) -> Iterator[tuple[list[str], str]
 
 def main() -> None:
     args = stage_parser(__doc__, "results", "output").parse_args()
-    rows, exp, work = read_results(args.results), args.results.parent, args.results.parent.parent
+    rows = read_results(args.results)
+    exp = args.results.parent
+    work = args.results.parent.parent
     last = [row for row in rows if row["set"] == of_the_last_run(rows)[-1]["set"]]
     best = next((row for row in last if row["system"] == best_on_dev(rows)["system"]), last[-1])
-    system, data = System(work / best["model"], recognises=False), exp / "data" / Path(best["hypotheses"]).parent.name
-    utterances, heard = read_prepared(data).utterances, read_table(work / best["hypotheses"])
-    split, speakers = tokeniser(best["unit"], system.lexicon), {u.key: u.speaker for u in utterances}
+    system = System(work / best["model"], recognises=False)
+    data = exp / "data" / Path(best["hypotheses"]).parent.name
+    utterances = read_prepared(data).utterances
+    heard = read_table(work / best["hypotheses"])
+    split = tokeniser(best["unit"], system.lexicon)
+    speakers = {u.key: u.speaker for u in utterances}
     mistakes = find_mistakes(read_table(data / "reference"), heard, split, speakers)
     checked = check_transcripts(system, utterances, worst := [key for key, _, _ in mistakes.worst])
     curves = network_curves(exp), gaussian_curves(exp)

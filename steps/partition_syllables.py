@@ -28,9 +28,11 @@ def main() -> None:
     args = stage_parser(
         __doc__, "lang", "model", "alignment", "features", "output", options=[PartitionOptions]
     ).parse_args()
-    options, model = options_from(args, PartitionOptions), read_acoustic(args.model)
+    options = options_from(args, PartitionOptions)
+    model = read_acoustic(args.model)
     units = Units.of(read_lang(args.lang), whole_syllables=True, tones=options.syllable_tones)
-    shard, phones = Shard(args.features), Labels.read(args.alignment)
+    shard = Shard(args.features)
+    phones = Labels.read(args.alignment)
     labels = Labels(skipped=phones.skipped)
     for group in shard.groups:
         for utterance, raw in zip(group, stored_features(group), strict=True):

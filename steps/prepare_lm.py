@@ -45,12 +45,14 @@ def main() -> None:
         written = {token for line in lines() for token in tokens(line)}
         add_chinese_words(lexicon, (token for token in written if len(token) <= 4))
         guessed = guess(sorted({word for token in written for word in speller.spell([token])}))
-        speller, words = Speller(lexicon), {word for word in lexicon.entries if not lexicon.is_filler(word)}
+        speller = Speller(lexicon)
+        words = {word for word in lexicon.entries if not lexicon.is_filler(word)}
         sentences = (
             sentence if words.issuperset(sentence) and not lexicon.phrases else speller.spoken_words(sentence)
             for sentence in map(tokens, lines())
         )
-        model, warnings = estimate_ngrams(sentences, words, args.lm_order), []
+        model = estimate_ngrams(sentences, words, args.lm_order)
+        warnings = []
     mismatch = match_vocabulary(model, lexicon)
     warnings += [f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}"] if guessed else []
     with atomic_folder(args.output) as folder:

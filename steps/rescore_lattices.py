@@ -30,20 +30,22 @@ def main() -> None:
     parser.add_argument("--nbest", type=positive, default=10)
     parser.add_argument("--encoding", default="")
     args = parser.parse_args()
-    beam, lexicon = max(read_options(args.model).lattice_beam, RESCORING_BEAM), read_lang(args.model / "lang")
-    words, scale = read_words(args.decode), read_scale(args.decode)
-    (old, _), (new, warnings) = (
-        read_language_model(args.model / "graph"),
-        read_language_model(args.lm, args.encoding, lexicon),
-    )
+    beam = max(read_options(args.model).lattice_beam, RESCORING_BEAM)
+    lexicon = read_lang(args.model / "lang")
+    words = read_words(args.decode)
+    scale = read_scale(args.decode)
+    old, _ = read_language_model(args.model / "graph")
+    new, warnings = read_language_model(args.lm, args.encoding, lexicon)
     add_chinese_words(lexicon, words)
     match_vocabulary(new, lexicon)
     if lacking := sorted(set(words) - set(new.words)):
         warnings.append(f"{args.lm} lacks {len(lacking)} of {len(words)} words: {first_few(lacking, 5)}")
     for warning in warnings:
         print("warning:", warning)
-    models, syllables = Replacement.of(old, new, words), tokeniser("syllable", lexicon)
-    lattices, lists = dict[str, WordLattice](), dict[str, list[Alternative]]()
+    models = Replacement.of(old, new, words)
+    syllables = tokeniser("syllable", lexicon)
+    lattices = dict[str, WordLattice]()
+    lists = dict[str, list[Alternative]]()
     for key, stored in read_lattices(args.decode, len(words)):
         lattice = rescore(*as_links(stored, scale, beam), models)
         lattices[key] = favouring(from_links(lattice), (lattice.words(lattice.best) + 1).tolist(), scale)

@@ -40,11 +40,13 @@ def main() -> None:
     require(0 <= args.round <= args.rounds, "--round must be from 0 to --rounds")
     os.environ["PJRT_NPROC"] = os.environ["NPROC"] = str(args.threads)  # XLA would take every core of the node.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Else two jobs cannot share a GPU's memory.
-    options, source = options_from(args, NetworkOptions), read_acoustic(args.source)
+    options = options_from(args, NetworkOptions)
+    source = read_acoustic(args.source)
     shards = list(map(Shard, args.features))
     examples = aligned_examples(source, list(zip(shards, map(Labels.read, args.labels), strict=True)))
     if args.start:
-        model, record = read_acoustic(args.start), read_json(args.start / "training.json")
+        model = read_acoustic(args.start)
+        record = read_json(args.start / "training.json")
     else:
         require(examples, "no utterance has both features and an alignment. Check that they belong together")
         model = initial_model(source, shards[0], examples, options)

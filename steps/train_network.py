@@ -25,7 +25,8 @@ def main() -> None:
     parser = stage_parser(__doc__, "source", "features+", "output", options=[TrainOptions])
     parser.add_argument("--labels", type=Path, action="append", required=True)
     args = parser.parse_args()
-    options, model = options_from(args, TrainOptions), read_acoustic(args.source)
+    options = options_from(args, TrainOptions)
+    model = read_acoustic(args.source)
     shards = [
         (Shard(features), Labels.read(labels)) for features, labels in zip(args.features, args.labels, strict=True)
     ]

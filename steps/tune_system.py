@@ -35,7 +35,8 @@ def main() -> None:
     parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
     args = parser.parse_args()
     keep_blas_to_one_thread()
-    parts, options = {name: getattr(args, name) for name in PARTS}, options_from(args, SearchOptions)
+    parts = {name: getattr(args, name) for name in PARTS}
+    options = options_from(args, SearchOptions)
     recogniser = read_recogniser(parts, options)
     segments = {key: found for folder in args.segments for key, found in read_segments(folder).items()}
     if args.tune:

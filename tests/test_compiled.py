@@ -34,7 +34,8 @@ def apply(pair, function, out) -> int:
 
 
 def test_a_kernel_takes_tuples_and_functions():
-    values, out = np.arange(6.0).reshape(3, 2), np.zeros(3)
+    values = np.arange(6.0).reshape(3, 2)
+    out = np.zeros(3)
     assert apply(Pair(values, 0.5), double, out) == 3
     assert out.tolist() == [1, 3, 5]
     apply(Pair(values, 1.0), negate, out)
@@ -43,7 +44,8 @@ def test_a_kernel_takes_tuples_and_functions():
 
 @kernel
 def mix_lanes(values, out) -> None:
-    a, b = load(values, 1), load(values, 10)
+    a = load(values, 1)
+    b = load(values, 10)
     store(out, 3, larger(root(a) * b - 0.25, spread(values[0])) / (2.0 + a))
 
 
@@ -105,7 +107,8 @@ def test_the_cache_key_covers_all_that_a_rule_reads(definition):
 
 
 def test_a_rule_whose_table_changes_is_compiled_again():
-    table, out = np.array([1.0]), np.zeros(1)
+    table = np.array([1.0])
+    out = np.zeros(1)
     rule = helper(lambda x: x + table[0])
     for table[0] in (1.0, 2.0):
         apply(Pair(np.zeros((1, 2)), 1.0), rule, out)

@@ -44,7 +44,8 @@ def lines(key: str, parts: Segmentation, model: AcousticModel, form: str) -> Ite
     else:
         changes = np.flatnonzero(np.diff(parts.states)) + 1
         edges = np.union1d(parts.starts, changes) if form == "states" else parts.starts
-        seconds, tied = edge_seconds(edges, len(parts.units), model.front_end), parts.tied_states(model.tree)
+        seconds = edge_seconds(edges, len(parts.units), model.front_end)
+        tied = parts.tied_states(model.tree)
         for frame, start, end in zip(edges, seconds, seconds[1:], strict=False):
             stay = f"{start:.3f} {end - start:.3f} {names[parts.units[frame]]}"
             yield f"{key} 1 {stay}" if form == "ctm" else f"{key} {stay} {parts.states[frame]} {tied[frame]}"

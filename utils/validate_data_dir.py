@@ -30,7 +30,8 @@ def main() -> None:
         print(f"unusable: {key}: {reason}")
     for name, reason in data.unused.items():
         print(f"not used, {reason}: {name}")
-    speakers, minutes = {u.speaker for u in data.utterances}, sum(u.seconds for u in data.utterances) / 60
+    speakers = {u.speaker for u in data.utterances}
+    minutes = sum(u.seconds for u in data.utterances) / 60
     print(f"{args.data}: {len(data.utterances)} usable utterances, {len(speakers)} speakers, {minutes:.1f} minutes")
 
 

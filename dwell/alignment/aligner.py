@@ -19,7 +19,8 @@ from dwell.syllables.partition import linear_partition
 
 OPTIONS = SearchOptions(beam=10.0, min_active=10, lattice_beam=0.0, lm_weight=10.0, network_weight=0.0)
 # Longer audio is aligned a window at a time. Only words that end before the window's margin are trusted.
-WINDOW_FRAMES, MARGIN_FRAMES = 3000, 500
+WINDOW_FRAMES = 3000
+MARGIN_FRAMES = 500
 PATIENCE = 8.0  # The next factor on the beam, after the engine's own retries.
 # Finds the best path through a transcript's graph, or None. If the flag is set the path may stop anywhere.
 Finder = Callable[[Graph, Array, bool], UnitPath | None]
@@ -35,7 +36,8 @@ class Aligner:
         patient: bool = False,
     ) -> None:
         """Training is better off without an utterance that fits badly. A `patient` aligner tries harder."""
-        self.model, self.transcripts = model, transcripts
+        self.model = model
+        self.transcripts = transcripts
         options = dataclasses.replace(OPTIONS, beam=OPTIONS.beam * 1.5) if model.segmental else OPTIONS
         wide = [Engine(model, dataclasses.replace(options, beam=options.beam * PATIENCE))] if patient else []
         self._engines = [engine or Engine(model, options), *wide]
@@ -96,10 +98,13 @@ class Aligner:
     def align(self, features: Array, words: tuple[str, ...]) -> UnitPath:
         """The path's words are positions in `words`, which come from `Transcripts.spoken`."""
         self.check_length(features, words)
-        parts, frame, done = [], 0, 0
+        parts = []
+        frame = 0
+        done = 0
         while len(features) - frame > WINDOW_FRAMES + MARGIN_FRAMES:
             parts.append(self._window(features[frame : frame + WINDOW_FRAMES], words[done:]))
-            frame, done = frame + int(parts[-1].starts[-1]), done + len(parts[-1].words)
+            frame = frame + int(parts[-1].starts[-1])
+            done = done + len(parts[-1].words)
         if not parts:
             return self._solve(features, words)
         if sum(map(self.transcripts.fewest_units, words[done:])) * self._unit_frames > len(features) - frame:
@@ -108,8 +113,6 @@ class Aligner:
             )
         parts.append(self._solve(features[frame:], words[done:]))
         lengths = np.concatenate([np.diff(part.starts) for part in parts])
-        symbols, states = (
-            np.concatenate([part.symbols for part in parts]),
-            np.concatenate([part.states for part in parts]),
-        )
+        symbols = np.concatenate([part.symbols for part in parts])
+        states = np.concatenate([part.states for part in parts])
         return UnitPath(symbols, np.append(0, np.cumsum(lengths)), np.arange(len(words)), states)

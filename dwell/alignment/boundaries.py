@@ -18,9 +18,13 @@ from dwell.features.levels import DECIBELS
 from dwell.features.mfcc import FeatureOptions
 from dwell.lang.phones import PAUSE
 
-BANDS, FRAME_MS, SHIFT_MS = 16, 10.0, 2.5
+BANDS = 16
+FRAME_MS = 10.0
+SHIFT_MS = 2.5
 RANGE_DECIBELS = 70.0  # What is further below the loudest band cannot be heard, or seen in a spectrogram.
-REACH, SPAN = 16, 12  # In frames: how far a boundary may move, and how much of each side stands for it.
+# In frames: how far a boundary may move, and how much of each side stands for it.
+REACH = 16
+SPAN = 12
 PAUSE_REACH = 40  # At first, beside a pause. A recogniser's phones take in much of the silence around them.
 STIFFNESS = 2.0  # In frames' worth of evidence: the cost of moving by the whole reach.
 _STOP = re.compile(r"([ptkqcʈʔ]|[PTK]$|CH$)(?!h$)", re.ASCII)  # Voiceless, in IPA, ARPAbet and most spellings.
@@ -45,14 +49,18 @@ def short_spectra(samples: Array, rate: int) -> Array:
 def to_crossings(spectra: Array, names: Sequence[str], edges: Array, pause_reach: int = REACH) -> Array:
     """Each inner edge, in frames, moved to the best cut between frames like its left side and frames like its right."""
     pauses = np.array(names) == PAUSE
-    inner, left, right = edges[1:-1], np.diff(edges)[:-1], np.diff(edges)[1:]
+    inner = edges[1:-1]
+    left = np.diff(edges)[:-1]
+    right = np.diff(edges)[1:]
     reach = np.where(pauses[:-1] | pauses[1:], pause_reach, REACH)
-    span, sums = SPAN * reach // REACH, np.cumsum(np.pad(spectra, ((1, 0), (0, 0))), axis=0, dtype=float)
+    span = SPAN * reach // REACH
+    sums = np.cumsum(np.pad(spectra, ((1, 0), (0, 0))), axis=0, dtype=float)
 
     def mean(first: Array, last: Array) -> Array:
         return np.asarray((sums[last] - sums[first]) / np.maximum(last - first, 1)[:, None])
 
-    before, after = inner - np.minimum(left // 4, reach), inner + np.minimum(right // 4, reach)
+    before = inner - np.minimum(left // 4, reach)
+    after = inner + np.minimum(right // 4, reach)
     a = mean(np.maximum(edges[:-2] + left // 4, before - span), before)
     b = mean(after, np.minimum(edges[2:] - right // 4, after + span))
     moves = np.arange(-pause_reach, pause_reach + 1)
@@ -73,12 +81,14 @@ def to_crossings(spectra: Array, names: Sequence[str], edges: Array, pause_reach
 
 def refine(spectra: Sequence[Array], aligned: Sequence[Segments], rate: int) -> list[Array]:
     """New edges for one speaker's passages. The first and the last of each stay."""
-    options, found = _options(rate), [edges for _, edges in aligned]
+    options = _options(rate)
+    found = [edges for _, edges in aligned]
     frames = [
         np.concatenate([[0], options.boundary_frames(e[1:-1]), [len(s)]]) for s, e in zip(spectra, found, strict=True)
     ]
     usable = [n for n, own in enumerate(frames) if len(own) > 2 and np.diff(own).min() >= FRAME_STEPS]
-    chosen, names = [spectra[n] for n in usable], [aligned[n].names for n in usable]
+    chosen = [spectra[n] for n in usable]
+    names = [aligned[n].names for n in usable]
     first = [to_crossings(spectra[n], aligned[n].names, frames[n], PAUSE_REACH) for n in usable]
     for n, by_phones in zip(usable, realign(chosen, names, first), strict=True):
         middle = (by_phones + to_crossings(spectra[n], aligned[n].names, by_phones)) / 2

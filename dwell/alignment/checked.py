@@ -58,7 +58,8 @@ def _with_pauses_joined(path: UnitPath) -> tuple[Array, Array]:
 class CheckedAligner:
     def __init__(self, forced: ForcedAligner, refines: bool) -> None:
         """The papers' sequential methods and segment models are left as they are."""
-        self.forced, self.model = forced, forced.model
+        self.forced = forced
+        self.model = forced.model
         plain = forced.method == "viterbi" and not self.model.segmental
         self._scorer = MisfitScorer(self.model) if plain else None
         self._refines = refines and plain and not self.model.units.whole_syllables
@@ -73,8 +74,10 @@ class CheckedAligner:
         work.owners = [place for place, reading in enumerate(readings) for _ in reading]
 
     def _locate(self, work: _Work) -> None:
-        raw, words = work.job.raw, work.words
-        work.passages, unfit = [Passage(0, len(raw), np.arange(len(words)))], None
+        raw = work.job.raw
+        words = work.words
+        work.passages = [Passage(0, len(raw), np.arange(len(words)))]
+        unfit = None
         try:
             self.forced.check_length(raw, words)
         except UtteranceError as error:
@@ -94,7 +97,9 @@ class CheckedAligner:
             if unfit and spoken <= LEAST_SPOKEN_SHARE * len(words):
                 raise unfit
             if spoken or not words:
-                work.passages, work.left_out, unfit = found, left_out, None
+                work.passages = found
+                work.left_out = left_out
+                unfit = None
             elif is_long:
                 raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
             else:
@@ -116,10 +121,13 @@ class CheckedAligner:
 
     def _align(self, batch: Sequence[tuple[_Work, Passage]]) -> None:
         """The passages of a batch share a speaker transform, and the phone models that refine them."""
-        front_end, names = self.model.front_end, self.model.units.names
+        front_end = self.model.front_end
+        names = self.model.units.names
         texts = [tuple(work.words[place] for place in passage.words) for work, passage in batch]
         matrices = self.forced.features([work.job.raw[p.first : p.last] for work, p in batch], texts)
-        refining, spectra, segments = list[Placed](), list[Array](), list[Segments]()
+        refining = list[Placed]()
+        spectra = list[Array]()
+        segments = list[Segments]()
         for (work, passage), features, text in zip(batch, matrices, texts, strict=True):
             try:
                 path = self.forced.path(features, text)
@@ -128,7 +136,8 @@ class CheckedAligner:
                 work.left_out.append(passage[:2])
                 continue
             excess = np.add.reduceat(self._excess(work.misfits, passage.first, path), path.starts[:-1])
-            samples, frames = work.job.samples if self._refines else None, len(work.job.raw)
+            samples = work.job.samples if self._refines else None
+            frames = len(work.job.raw)
             edges = edge_seconds(path.starts + passage.first, frames, front_end, self.model.lag * (samples is None))
             work.placed.append(placed := Placed(path, passage.words, edges, excess))
             if samples is not None:
@@ -154,7 +163,8 @@ class CheckedAligner:
                 self._listen(work, features)
                 self._locate(work)
             except UtteranceError as error:
-                work.error, work.passages = error, []
+                work.error = error
+                work.passages = []
         every = [(work, passage) for work in works for passage in work.passages]
         seconds = sum(passage.last - passage.first for _, passage in every) * self.model.front_end.shift_seconds
         size = divide_up(len(every), max(int(seconds / GROUP_SECONDS), 1)) or 1
@@ -164,6 +174,7 @@ class CheckedAligner:
             yield work.error or self._assemble(work)
 
     def _assemble(self, work: _Work) -> Aligned:
-        frames, gaps = len(work.job.raw), work.job.gaps
+        frames = len(work.job.raw)
+        gaps = work.job.gaps
         found = assemble(self.model, work.words, work.placed, sorted(work.left_out), frames, work.unheard)
         return found._replace(result=with_gaps(found.result, gaps), words=work.words, owners=work.owners, gaps=gaps)

@@ -17,7 +17,9 @@ from dwell.recognition.timing import edge_seconds, timed_units
 from dwell.search.paths import UnitPath
 
 HALVING_NATS = 0.5  # A mean excess of this much in a frame halves a score.
-POOR_SCORE, POOR_NATS = 0.35, 7.0  # A poor match is under the one, and has an excess over the other.
+# A poor match is under the one, and has an excess over the other.
+POOR_SCORE = 0.35
+POOR_NATS = 7.0
 
 
 class Placed(NamedTuple):
@@ -48,7 +50,8 @@ def _scored(intervals: list[Interval], excess: Sequence[float], frames: Sequence
 
 def _add(result: Result, placed: Placed, words: Sequence[str], model: AcousticModel) -> list[float]:
     """Gives each word's excess."""
-    path, units = placed.path, model.units
+    path = placed.path
+    units = model.units
     seconds = dict(zip(path.starts.tolist(), placed.edges.tolist(), strict=True))
     before = dict(zip(path.starts.tolist(), np.append(0, np.cumsum(placed.excess)).tolist(), strict=True))
     part = timed_units(path, [words[place] for place in placed.words], units, seconds)

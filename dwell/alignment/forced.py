@@ -29,12 +29,16 @@ METHODS = ("viterbi", "sequential", "sequential-literal")
 
 class ForcedAligner:
     def __init__(self, engine: Engine, lexicon: Lexicon, method: str = "viterbi", delay: int = 2) -> None:
-        self.engine, self.model, self.method, self.delay = engine, engine.model, method, delay
+        self.engine = engine
+        self.model = engine.model
+        self.method = method
+        self.delay = delay
         if method not in METHODS:
             raise DwellError(f"there is no alignment method {method!r}. Use one of: {', '.join(METHODS)}.")
         if method != "viterbi" and self.model.segmental:
             raise DwellError("a segment model has no states to detect changes between. Use --method viterbi.")
-        self.speller, self.transcripts = Speller(lexicon), Transcripts(lexicon, self.model.units)
+        self.speller = Speller(lexicon)
+        self.transcripts = Transcripts(lexicon, self.model.units)
         self.guesser = Guesser(self.speller)
         self._twin, self._viterbi = (
             Aligner(m, self.transcripts, patient=True) for m in (unadapted_twin(self.model), self.model)
@@ -62,7 +66,8 @@ class ForcedAligner:
             chain.final[1:] = 1
         scores = self.model.emissions.scores(features, chain.tied)
         decoded = decode_sequentially(chain, scores, self.model.timing, self.delay, self.method == "sequential")
-        self.evaluated, self.full = self.evaluated + decoded.evaluated, self.full + decoded.full
+        self.evaluated = self.evaluated + decoded.evaluated
+        self.full = self.full + decoded.full
         if decoded.states is None:
             raise UtteranceError("the frames ran out before the last state; use --method sequential or viterbi")
         path = as_path(chain, decoded.states, 0)
@@ -70,7 +75,8 @@ class ForcedAligner:
 
     def _predicted(self, features: Array, words: tuple[str, ...], path: UnitPath) -> UnitPath:
         """Align again under SDP's Eq. 2, now that the syllables and their total length are known."""
-        options, statistics = self.engine.options, self.engine.statistics
+        options = self.engine.options
+        statistics = self.engine.statistics
         assert statistics is not None
         known = Observations.of([path.codes()], statistics.shape[1])
         rule = prediction_rule(statistics.prediction, options.coverage, softness=options.softness, known=known)

@@ -21,9 +21,15 @@ ANYTHING, PAUSE, GAP_CELLS = range(3)  # A cell's place in its slot. The word's 
 PADDING = 3  # Cells before the first, so that every cell has three before it.
 FAR = np.float32(1e9)
 # In nats. A lone wrong word costs less than the first two together, so it stays in place.
-OPENING_COST, SKIP_COST, SKIPPED_WORD_COST = 12.0, 12.0, 0.1
-COARSE_FRAMES, DROPPED_UNIT_COST, COARSE_SKIP_ROWS = 4, 1.5, 4
-WINDOW_FRAMES, TRUSTED_FRAMES, NEAR_WORDS = 4000, 3000, 50
+OPENING_COST = 12.0
+SKIP_COST = 12.0
+SKIPPED_WORD_COST = 0.1
+COARSE_FRAMES = 4
+DROPPED_UNIT_COST = 1.5
+COARSE_SKIP_ROWS = 4
+WINDOW_FRAMES = 4000
+TRUSTED_FRAMES = 3000
+NEAR_WORDS = 50
 GUIDE_ROWS = 50  # Between the points of the coarse path that are kept, if memory allows.
 MOST_ORIGINS = 1 << 25
 
@@ -56,29 +62,41 @@ class _Cells(NamedTuple):
 @helper
 def _skip(slots: Array, costs: Array, origins: Array) -> None:
     for cell in range(GAP_CELLS):
-        best, origin = FAR, 0
+        best = FAR
+        origin = 0
         for slot in range(len(slots)):
             index = np.uint64(slots[slot] + cell)
             best += np.float32(SKIPPED_WORD_COST / STEP)
             if best < costs[index]:
-                costs[index], origins[index] = best, origin
+                costs[index] = best
+                origins[index] = origin
             elif costs[index] + np.float32(SKIP_COST / STEP) < best:
-                best, origin = costs[index] + np.float32(SKIP_COST / STEP), origins[index]
+                best = costs[index] + np.float32(SKIP_COST / STEP)
+                origin = origins[index]
 
 
 @helper
 def _step(cells: _Cells, row: Array, old: Array, new: Array, old_origins: Array, new_origins: Array) -> None:
-    one, two, three = cells.costs[0], cells.costs[1], cells.costs[2]
+    one = cells.costs[0]
+    two = cells.costs[1]
+    three = cells.costs[2]
     for index in range(len(old) - PADDING):
         cell = index + PADDING
-        stay, a, b, c = old[cell], old[index + 2] + one[cell], old[index + 1] + two[cell], old[index] + three[cell]
-        from_here, from_a = old_origins[cell], old_origins[index + 2]
-        from_b, from_c = old_origins[index + 1], old_origins[index]
-        near, far = (from_a if a < stay else from_here), (from_c if c < b else from_b)
+        stay = old[cell]
+        a = old[index + 2] + one[cell]
+        b = old[index + 1] + two[cell]
+        c = old[index] + three[cell]
+        from_here = old_origins[cell]
+        from_a = old_origins[index + 2]
+        from_b = old_origins[index + 1]
+        from_c = old_origins[index]
+        near = from_a if a < stay else from_here
+        far = from_c if c < b else from_b
         new_origins[cell] = far if min(b, c) < min(a, stay) else near
         new[cell] = min(min(a, stay), min(b, c))
     for link in range(len(cells.links.costs)):
-        source, target = cells.links.sources[link], cells.links.targets[link]
+        source = cells.links.sources[link]
+        target = cells.links.targets[link]
         cost = old[source] + cells.links.costs[link]
         if cost < new[target]:
             new[target] = cost
@@ -91,7 +109,8 @@ def _step(cells: _Cells, row: Array, old: Array, new: Array, old_origins: Array,
 def _sweep(table: Array, cells: _Cells, every: int, skip_every: int, costs: Array, origins: Array, kept: Array) -> None:
     """Viterbi. After `every` rows, `kept` gets for each cell the cell that its path was in that many rows before."""
     for t in range(len(table)):
-        old, new = t & 1, ~t & 1
+        old = t & 1
+        new = ~t & 1
         for cell in range(costs.shape[1] if t % every == 0 else 0):
             origins[old, cell] = cell
         _step(cells, table[t], costs[old], costs[new], origins[old], origins[new])
@@ -136,7 +155,8 @@ def _lay_out(words: Sequence[Sequence[Array]], pause: int, anything: int, coarse
     costs[0] = 0
     if coarse:  # A quick unit may fall between two rows.
         costs[1] = DROPPED_UNIT_COST / STEP
-    costs[0, slots + ANYTHING], costs[1, slots + ANYTHING] = OPENING_COST / STEP, FAR
+    costs[0, slots + ANYTHING] = OPENING_COST / STEP
+    costs[1, slots + ANYTHING] = FAR
     costs[1, slots + PAUSE] = costs[1:, slots[:-1] + GAP_CELLS] = 0
     costs[1, 1:][columns[:-1] == pause] = 0  # Any pause may be passed over.
     links, ends = _links_around_ways(words, slots, costs)
@@ -146,10 +166,8 @@ def _lay_out(words: Sequence[Sequence[Array]], pause: int, anything: int, coarse
 
 def _best_path(table: Array, cells: _Cells, start: int, ends: bool, every: int = 1, skip_every: int = 1) -> Place:
     """After each `every` rows. `start` is the cell before the first row; if it `ends`, all the words are behind it."""
-    costs, kept = (
-        np.full((2, len(cells.columns)), FAR),
-        np.empty((divide_up(len(table), every), len(cells.columns)), np.int32),
-    )
+    costs = np.full((2, len(cells.columns)), FAR)
+    kept = np.empty((divide_up(len(table), every), len(cells.columns)), np.int32)
     costs[0, start] = 0
     # Against any speech, so that sums stay small enough for single precision.
     _sweep(floats(table) - table[:, -1:], cells, every, skip_every, costs, np.zeros(costs.shape, np.int32), kept)
@@ -200,7 +218,10 @@ def locate(table: Array, spellings: Sequence[Sequence[Symbols]], scorer: MisfitS
     if len(table) <= WINDOW_FRAMES and len(table) * sum(map(_cell_count, words)) <= MOST_ORIGINS:
         return _best_path(table, _lay_out(words, *gaps, coarse=False), PADDING - 1, True)
     guide, step = _coarse_path(table, spellings, scorer)
-    parts, frame, word, cell = [], 0, 0, -1
+    parts = []
+    frame = 0
+    word = 0
+    cell = -1
     while frame < len(table):
         last = frame + WINDOW_FRAMES >= len(table)
         points = [word, *guide[max(frame // step - 1, 0) : divide_up(frame + WINDOW_FRAMES, step)]]
@@ -214,5 +235,7 @@ def locate(table: Array, spellings: Sequence[Sequence[Symbols]], scorer: MisfitS
         parts.append(
             Place(numbers, found.cells) if last else Place(numbers[:TRUSTED_FRAMES], found.cells[:TRUSTED_FRAMES])
         )
-        frame, word, cell = frame + len(parts[-1].words), int(parts[-1].words[-1]), int(parts[-1].cells[-1])
+        frame = frame + len(parts[-1].words)
+        word = int(parts[-1].words[-1])
+        cell = int(parts[-1].cells[-1])
     return Place(*map(np.concatenate, zip(*parts, strict=True)))

@@ -22,8 +22,10 @@ from dwell.recognition.speakers import listeners_features, normalise
 ACOUSTIC_SCALE = 0.1
 STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no frame counts for more than 2.55.
 LEAST_UNITS = 30  # A free unit costs the log of their number, but a small inventory does not make speech likelier.
-LOCAL_FRAMES, LOCAL_PRIOR = 250, 30.0
-BLOCK_FRAMES, CONTEXT_FRAMES = 3000, 120
+LOCAL_FRAMES = 250
+LOCAL_PRIOR = 30.0
+BLOCK_FRAMES = 3000
+CONTEXT_FRAMES = 120
 MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
 QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
 
@@ -52,7 +54,8 @@ def _pool(likelihoods: Array, families: Array, best: Array, table: Array) -> Non
 @kernel
 def _best_units(table: Array, units: Array, entry: Array, costs: Array, moved: Array, left: Array, path: Array) -> None:
     """Viterbi through a loop of `units`, which are rows of columns. `path` gets each frame's unit and state."""
-    last, leaving = units.shape[1] - 1, 0.0
+    last = units.shape[1] - 1
+    leaving = 0.0
     for t in range(len(table)):
         best = np.inf
         for unit in range(len(units)):
@@ -61,11 +64,14 @@ def _best_units(table: Array, units: Array, entry: Array, costs: Array, moved: A
                 moved[t, unit, state] = before < costs[unit, state]
                 costs[unit, state] = min(before, costs[unit, state]) + table[t, units[unit, state]]
             if costs[unit, last] < best:
-                best, left[t] = costs[unit, last], unit
+                best = costs[unit, last]
+                left[t] = unit
         leaving = best
-    unit, state = left[len(table) - 1], last
+    unit = left[len(table) - 1]
+    state = last
     for t in range(len(table) - 1, -1, -1):
-        path[t, 0], path[t, 1] = unit, state
+        path[t, 0] = unit
+        path[t, 1] = state
         if moved[t, unit, state] and t:
             unit, state = (unit, state - 1) if state else (left[t - 1], last)
 
@@ -80,7 +86,8 @@ def _evened_out(raw: Array, levels: Array) -> Array:
     loud = (levels > np.percentile(levels, [5, 95]).mean())[:, None].astype(np.float32)
     deviations = (raw - (raw * loud).sum(axis=0) / max(loud.sum(), 1)) * loud
     frames = np.arange(len(raw))
-    first, last = np.maximum(frames - LOCAL_FRAMES, 0), np.minimum(frames + LOCAL_FRAMES, len(raw))
+    first = np.maximum(frames - LOCAL_FRAMES, 0)
+    last = np.minimum(frames + LOCAL_FRAMES, len(raw))
     sums, counts = (np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=float) for values in (deviations, loud))
     return floats(raw - (sums[last] - sums[first]) / (counts[last] - counts[first] + LOCAL_PRIOR))
 
@@ -89,20 +96,24 @@ class MisfitScorer:
     """`columns` has the table's column for each label and state. A noise may be any speech."""
 
     def __init__(self, model: AcousticModel) -> None:
-        self.model, roots = model, model.tree.roots
+        self.model = model
+        roots = model.tree.roots
         names = np.unique(np.delete(roots, NOISE_LABEL, axis=0))
-        self.pause, self.anything = len(names), len(names) + 1
+        self.pause = len(names)
+        self.anything = len(names) + 1
         above = model.tree.roots_above(model.emissions.states)
         self._families = integers(np.where(np.isin(above, names), np.searchsorted(names, above), len(names)))
         self.columns = integers(np.where(roots == NO_STATE, -1, np.searchsorted(names, roots)))
         self._pause_columns = self.columns[PAUSE_LABEL][self.columns[PAUSE_LABEL] >= 0]
-        self.columns[PAUSE_LABEL], self.columns[NOISE_LABEL] = self.pause, self.anything
+        self.columns[PAUSE_LABEL] = self.pause
+        self.columns[NOISE_LABEL] = self.anything
         self.columns[roots == NO_STATE] = -1
         speech = self.columns[FIRST_SPEECH_LABEL:]
         self._units = integers(np.vstack([np.full(roots.shape[1], self.pause), np.unique(speech, axis=0)]))
 
     def _likelihoods(self, features: Array, bands: Array | None, first: int) -> Array:
-        model, last = self.model, min(first + BLOCK_FRAMES, len(features))
+        model = self.model
+        last = min(first + BLOCK_FRAMES, len(features))
         emissions = model.unadapted or model.emissions
         if bands is None and isinstance(emissions, Mixtures) and len(emissions.weights) > MOST_GAUSSIANS:
             return whole_table(emissions.scores(floats(features[first:last:2]))).repeat(2, axis=0)[: last - first]
@@ -113,11 +124,10 @@ class MisfitScorer:
 
     def _free_path(self, table: Array) -> tuple[Array, Array, Array]:
         """Per frame: the misfit, a share of the unit's cost, and whether it is speech."""
-        units, path = self._units, np.zeros((len(table), 2), np.int32)
-        entry, moved = (
-            np.append(0, np.full(len(units) - 1, np.log(max(len(units), LEAST_UNITS)) / STEP)),
-            np.zeros((len(table), *units.shape), np.uint8),
-        )
+        units = self._units
+        path = np.zeros((len(table), 2), np.int32)
+        entry = np.append(0, np.full(len(units) - 1, np.log(max(len(units), LEAST_UNITS)) / STEP))
+        moved = np.zeros((len(table), *units.shape), np.uint8)
         _best_units(table, units, entry, np.full(units.shape, np.inf), moved, np.zeros(len(table), np.int32), path)
         runs = np.cumsum((np.diff(path[:, 0], prepend=-1) != 0) | (np.diff(path[:, 1], prepend=0) < 0))
         misfits = table[np.arange(len(table)), units[path[:, 0], path[:, 1]]]
@@ -125,8 +135,10 @@ class MisfitScorer:
 
     def misfits(self, raw: Array, features: Array) -> Misfits:
         """`features` are `raw`, normalised but not adapted."""
-        bands, table = listeners_features(self.model, raw), np.zeros((len(raw), self.anything + 1), np.uint8)
-        freely, speaking = np.zeros(len(raw), np.uint8), np.zeros(len(raw), bool)
+        bands = listeners_features(self.model, raw)
+        table = np.zeros((len(raw), self.anything + 1), np.uint8)
+        freely = np.zeros(len(raw), np.uint8)
+        speaking = np.zeros(len(raw), bool)
         levels = _levels(raw, self.model.front_end)
         if len(raw) > 4 * LOCAL_FRAMES and bands is None and isinstance(pipeline := self.model.pipeline, Pipeline):
             own = raw[:, : len(pipeline.prior_mean)]

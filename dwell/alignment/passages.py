@@ -10,9 +10,13 @@ from dwell.alignment.locating import ANYTHING, GAP_CELLS, Place
 from dwell.arrays import Array
 
 LEAST_SPEECH_FRAMES = 40  # Less is a breath, a knock, or one syllable that a weak model fits badly.
-LONGEST_FRAMES, SHORTEST_FRAMES = 1500, 300  # Of the passages that a long one is cut into.
-CLIPPED_FRAMES, PAUSE_FRAMES = 8, 20
-MOST_MISHEARD_FRAMES, LEAST_FRAMES_PER_STATE = 150, 2
+# Of the passages that a long one is cut into.
+LONGEST_FRAMES = 1500
+SHORTEST_FRAMES = 300
+CLIPPED_FRAMES = 8
+PAUSE_FRAMES = 20
+MOST_MISHEARD_FRAMES = 150
+LEAST_FRAMES_PER_STATE = 2
 
 
 class Passage(NamedTuple):
@@ -44,7 +48,8 @@ def misheard(place: Place, left_out: list[tuple[int, int]], states: Sequence[int
     skipped = runs(~np.isin(np.arange(len(states)), place.words[place.cells >= GAP_CELLS]))
     if len(skipped) != 1 or len(left_out) != 1:
         return range(0)
-    (word, following), (first, last) = skipped[0], left_out[0]
+    word, following = skipped[0]
+    first, last = left_out[0]
     fits = LEAST_FRAMES_PER_STATE * sum(states[word:following]) <= last - first <= MOST_MISHEARD_FRAMES
     return range(word, following) if fits and word <= place.words[first] <= following else range(0)
 
@@ -64,7 +69,8 @@ def _cuts(place: Place, first: int, last: int) -> list[int]:
 
 
 def passages(place: Place, left_out: list[tuple[int, int]]) -> list[Passage]:
-    edges, found = [0, *(edge for stretch in left_out for edge in stretch), len(place.words)], []
+    edges = [0, *(edge for stretch in left_out for edge in stretch), len(place.words)]
+    found = []
     for cuts in (_cuts(place, first, last) for first, last in zip(edges[::2], edges[1::2], strict=True)):
         for first, last in zip(cuts, cuts[1:], strict=False):
             if len(words := np.unique(place.words[first:last][place.cells[first:last] >= GAP_CELLS])):

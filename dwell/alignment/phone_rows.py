@@ -28,7 +28,8 @@ class PhoneRow(NamedTuple):
 
 def _predicted(placed: Placed, statistics: DwellStatistics, units: Units) -> Iterator[float | None]:
     """Eq. 2 of Wakita and Tsuboka: each unit's share of the time that the passage spends in speech."""
-    symbols, seen = placed.path.symbols, Observations.of([placed.path.codes()], statistics.shape[1])
+    symbols = placed.path.symbols
+    seen = Observations.of([placed.path.codes()], statistics.shape[1])
     seconds = np.zeros(len(symbols))
     if (speech := is_speech(symbols)).any():
         frames = predict_syllables(statistics.prediction, seen, known_length=True)[0]
@@ -46,7 +47,8 @@ def _rates(syllables: Sequence[Interval]) -> Array:
     middles = np.array([(item.start + item.end) / 2 for item in syllables])
     spoken = np.array([item.label != NOISE for item in syllables])
     lengths = np.array([item.end - item.start for item in syllables]) * spoken
-    first, last = np.searchsorted(middles, middles - RATE_SECONDS), np.searchsorted(middles, middles + RATE_SECONDS)
+    first = np.searchsorted(middles, middles - RATE_SECONDS)
+    last = np.searchsorted(middles, middles + RATE_SECONDS)
     counts, seconds = (np.append(0, np.cumsum(values)) for values in (spoken, lengths))
     return np.asarray((counts[last] - counts[first]) / np.maximum(seconds[last] - seconds[first], 1e-3))
 
@@ -64,11 +66,9 @@ def phone_rows(
     result = aligned.result
     if not result.words:
         return
-    syllables, words, rates = (
-        _owners(result.phones, result.syllables),
-        _owners(result.syllables, result.words),
-        _rates(result.syllables),
-    )
+    syllables = _owners(result.phones, result.syllables)
+    words = _owners(result.syllables, result.words)
+    rates = _rates(result.syllables)
     numbers = np.arange(len(words)) - np.searchsorted(words, words) + 1
     members = np.split(
         np.array([phone.label for phone in result.phones], object), np.flatnonzero(np.diff(syllables)) + 1

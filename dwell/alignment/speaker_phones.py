@@ -14,10 +14,13 @@ from dwell.compiled import kernel
 from dwell.lang.phones import PAUSE, split_tone
 
 FRAME_STEPS = 2  # Short spectra in a frame.
-STATES, CEPSTRA, SLOPE_FRAMES = 3, 13, 1
+STATES = 3
+CEPSTRA = 13
+SLOPE_FRAMES = 1
 REACH = 12  # In frames.
 # A phone's mean leans on that of its base letter, and its variances on those of all phones, by so many frames.
-MEAN_PRIOR, VARIANCE_PRIOR = 20.0, 100.0
+MEAN_PRIOR = 20.0
+VARIANCE_PRIOR = 100.0
 
 
 class _Chain(NamedTuple):
@@ -29,7 +32,8 @@ class _Chain(NamedTuple):
 
 
 def _features(spectra: Array) -> Array:
-    frames, bands = len(spectra) // FRAME_STEPS, spectra.shape[1]
+    frames = len(spectra) // FRAME_STEPS
+    bands = spectra.shape[1]
     cosines = np.cos(np.pi / bands * (np.arange(bands)[:, None] + 0.5) * np.arange(CEPSTRA))
     cepstra = spectra[: frames * FRAME_STEPS].reshape(frames, FRAME_STEPS, bands).mean(axis=1) @ floats(cosines)
     padded = np.pad(cepstra, ((SLOPE_FRAMES, SLOPE_FRAMES), (0, 0)), "edge")
@@ -50,8 +54,10 @@ def _sums(numbers: Array, rows: Array, count: int) -> Array:
 
 def _fit(features: Array, labels: Array, bases: Array) -> tuple[Array, Array, Array]:
     """A matrix that makes the features' scatter within states round, and each state's means and variances after it."""
-    counts, count = np.bincount(labels, minlength=len(bases))[:, None], len(bases)
-    sums, base_counts = _sums(labels, features, count), np.bincount(bases[labels], minlength=count)[bases, None]
+    counts = np.bincount(labels, minlength=len(bases))[:, None]
+    count = len(bases)
+    sums = _sums(labels, features, count)
+    base_counts = np.bincount(bases[labels], minlength=count)[bases, None]
     base_means = (_sums(bases, sums, count)[bases] + 1e-3 * features.mean(axis=0)) / (base_counts + 1e-3)
     means = (sums + MEAN_PRIOR * base_means) / (counts + MEAN_PRIOR)
     residuals = features - floats(means)[labels]
@@ -71,9 +77,13 @@ def _viterbi(
 ) -> int:
     """`entered` gets each state's first frame. Gives 0 if there is no path."""
     for state in range(len(chain.models)):
-        model, first, start, cost = chain.models[state], chain.firsts[state], chain.starts[state], np.inf
+        model = chain.models[state]
+        first = chain.firsts[state]
+        start = chain.starts[state]
+        cost = np.inf
         for place in range(chain.starts[state + 1] - start):
-            t, coming = first + place, 0.0 if first + place == 0 and state == 0 else np.inf
+            t = first + place
+            coming = 0.0 if first + place == 0 and state == 0 else np.inf
             if state and 0 <= t - 1 - chain.firsts[state - 1] < start - chain.starts[state - 1]:
                 coming = costs[0, chain.starts[state - 1] + t - 1 - chain.firsts[state - 1]]
             costs[1, start + place] = t if coming < cost or not place else costs[1, start + place - 1]
@@ -95,27 +105,31 @@ def realign(spectra: Sequence[Array], names: Sequence[Sequence[str]], edges: Seq
         return []
     numbers = {name: number for number, name in enumerate(sorted({name for own in names for name in own}))}
     _, kinds = np.unique([_base(name) for name in numbers], return_inverse=True)
-    features, frames = list(map(_features, spectra)), [own // FRAME_STEPS for own in edges]
-    phones, sizes = (
-        [np.array([numbers[n] for n in own]) for own in names],
-        [np.where(np.array(own) == PAUSE, 1, STATES) for own in names],
-    )
+    features = list(map(_features, spectra))
+    frames = [own // FRAME_STEPS for own in edges]
+    phones = [np.array([numbers[n] for n in own]) for own in names]
+    sizes = [np.where(np.array(own) == PAUSE, 1, STATES) for own in names]
     labels = []
     for own, size, cuts in zip(phones, sizes, frames, strict=True):
         units = np.repeat(np.arange(len(own)), np.diff(cuts))
         labels.append(own[units] * STATES + (np.arange(cuts[-1]) - cuts[units]) * size[units] // np.diff(cuts)[units])
     bases = (kinds[:, None] * STATES + np.arange(STATES)).ravel()
     matrix, means, variances = _fit(np.vstack(features), np.concatenate(labels), bases)
-    precisions, constants, found = 1 / variances, np.log(variances).sum(axis=1), []
+    precisions = 1 / variances
+    constants = np.log(variances).sum(axis=1)
+    found = []
     for matrix_in, own, size, cuts, old in zip(features, phones, sizes, frames, edges, strict=True):
-        units, openings = np.repeat(np.arange(len(own)), size), offsets(size)[:-1]
-        firsts, lasts = np.maximum(cuts[units] - REACH, 0), np.minimum(cuts[units + 1] + REACH, cuts[-1])
+        units = np.repeat(np.arange(len(own)), size)
+        openings = offsets(size)[:-1]
+        firsts = np.maximum(cuts[units] - REACH, 0)
+        lasts = np.minimum(cuts[units + 1] + REACH, cuts[-1])
         chain = _Chain(
             integers(own[units] * STATES + np.arange(len(units)) - openings[units]),
             integers(firsts),
             offsets(lasts - firsts),
         )
-        costs, entered = np.empty((2, chain.starts[-1])), np.zeros(len(units), np.int64)
+        costs = np.empty((2, chain.starts[-1]))
+        entered = np.zeros(len(units), np.int64)
         solved = _viterbi(floats(matrix_in @ matrix), means, precisions, constants, chain, costs, entered)
         found.append(np.append(entered[openings] * FRAME_STEPS, old[-1]) if solved else old)
     return found

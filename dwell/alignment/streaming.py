@@ -34,8 +34,13 @@ class SequentialDecoder:
         width: int | None = None,
     ) -> None:
         """`density(frame, tied_state)` is a log-likelihood, and `names` has a unit's name for each chain state."""
-        self._chain, self._density, self._names, self._delay = chain, density, names, delay
-        self._width, self._state, self._start = width, 0, 0
+        self._chain = chain
+        self._density = density
+        self._names = names
+        self._delay = delay
+        self._width = width
+        self._state = 0
+        self._start = 0
         self._frames: list[Array] = []  # From the current state's start.
         self._own: list[float] = []  # The current state's score for each frame tested so far.
         self._tests: dict[int, tuple[float, int]] = {}
@@ -52,11 +57,13 @@ class SequentialDecoder:
         return self._density(frame, int(self._chain.tied[state]))
 
     def _close(self, length: int) -> Boundary:
-        position, end = int(self._chain.positions[self._state]), self._start + length
+        position = int(self._chain.positions[self._state])
+        end = self._start + length
         return Boundary(self._names[self._state], position, self._start, end, sum(self._own[:length]))
 
     def _test_next_frame(self) -> Boundary | None:
-        index, frame = len(self._own), self._frames[len(self._own)]
+        index = len(self._own)
+        frame = self._frames[len(self._own)]
         self._own.append(self._score(frame, self._state))
         for state in self._successors():
             ratio, lowest = self._tests.get(state, (0.0, 0))
@@ -67,8 +74,11 @@ class SequentialDecoder:
             return None
         following = max(changed, key=lambda state: self._tests[state][0])
         boundary = self._close(length := self._tests[following][1] + 1)
-        self._state, self._start, self._frames = following, boundary.end, self._frames[length:]
-        self._own, self._tests = [], {}
+        self._state = following
+        self._start = boundary.end
+        self._frames = self._frames[length:]
+        self._own = []
+        self._tests = {}
         return boundary
 
     def _checked(self, frames: Iterable[Array]) -> Array:

@@ -14,7 +14,8 @@ class Transcripts:
     """Transcripts spelt in a model's units. A word that cannot be spelt becomes a noise."""
 
     def __init__(self, lexicon: Lexicon, units: Units) -> None:
-        self.lexicon, self.units = lexicon, units
+        self.lexicon = lexicon
+        self.units = units
         self._known = functools.cache(lambda word: units.spellings(lexicon, word))
         self.graph = functools.lru_cache(CACHED_TRANSCRIPTS)(self.uncached_graph)
 

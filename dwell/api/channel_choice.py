@@ -23,7 +23,8 @@ def _fit(system: System, aligner: CheckedAligner, turns: list[Utterance]) -> flo
 
 
 def _sample(turns: Sequence[Utterance]) -> list[Utterance]:
-    sample, seconds = [], 0.0
+    sample = []
+    seconds = 0.0
     for turn in turns:
         if seconds < SAMPLE_SECONDS:
             sample.append(turn)

@@ -31,8 +31,12 @@ def _part(whole: Utterance, number: int, start: float, end: float, words: Sequen
 def cut_with_no_model(utterances: Sequence[Utterance], lexicon: Lexicon) -> Iterator[Utterance]:
     """The short utterances, and passages from a sample of the long ones."""
     yield from (dataclasses.replace(utterance, group="") for utterance in utterances if not is_long(utterance))
-    speller, options, seconds = Speller(lexicon), FeatureOptions(), 0.0
-    long, chosen, cepstra = {u.key: u for u in utterances if is_long(u)}, [], []
+    speller = Speller(lexicon)
+    options = FeatureOptions()
+    seconds = 0.0
+    long = {u.key: u for u in utterances if is_long(u)}
+    chosen = []
+    cepstra = []
     for whole in (long[key] for key in shuffled(list(long))):
         if seconds < STARTING_SECONDS and whole.audio and (words := speller.spoken_words(whole.words or ())):
             cepstra.append(compute_mfcc(read_audio(whole.audio, options.sample_rate), options))
@@ -45,7 +49,8 @@ def cut_with_no_model(utterances: Sequence[Utterance], lexicon: Lexicon) -> Iter
     found = first_passages(cepstra, [list(map(phones, words)) for _, words in chosen], lexicon.nuclei) if chosen else ()
     for (whole, words), passages in zip(chosen, found, strict=True):
         for number, (first, last, places) in enumerate(passages):
-            start, end = options.boundary_seconds(first), options.boundary_seconds(last)
+            start = options.boundary_seconds(first)
+            end = options.boundary_seconds(last)
             yield _part(whole, number, start, end, [words[place] for place in places])
 
 

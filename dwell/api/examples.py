@@ -19,13 +19,17 @@ from dwell.report.figures import spectrogram
 from dwell.report.page import PLAYED_RATE, playable
 from dwell.syllables.detection import detect_segments
 
-SPECTROGRAMS, LONGEST_SECONDS, CHECKED_SECONDS = 3, 40.0, 300.0
+SPECTROGRAMS = 3
+LONGEST_SECONDS = 40.0
+CHECKED_SECONDS = 300.0
 USUAL_THRESHOLD = 0.25  # To show EFVS for a system that does not merge frames.
 
 
 def check_transcripts(system: System, utterances: Sequence[Utterance], first: Sequence[str]) -> dict[str, Result]:
     """Align a few minutes of speech, starting with the keys in `first`."""
-    aligner, results, seconds = system.checked_aligner(), {}, 0.0
+    aligner = system.checked_aligner()
+    results = {}
+    seconds = 0.0
     spread = sorted(enumerate(utterances), key=lambda pair: (pair[1].key not in first, pair[0] % 17))
     for utterance in (u for _, u in spread if u.words and u.audio and 0.2 < u.seconds < LONGEST_SECONDS):
         if (seconds := seconds + utterance.seconds) > CHECKED_SECONDS:
@@ -37,7 +41,9 @@ def check_transcripts(system: System, utterances: Sequence[Utterance], first: Se
 
 def _merged_frames(system: System, samples: Array) -> tuple[Array, int]:
     """When each starts, and how many frames there were."""
-    model, options, raw = system.engine.model, system.engine.options, extract(samples, system.front_end)
+    model = system.engine.model
+    options = system.engine.options
+    raw = extract(samples, system.front_end)
     merging = dataclasses.replace(options, merge_threshold=options.merge_threshold or USUAL_THRESHOLD)
     engine = Engine(model, merging, system.engine.statistics)
     starts = engine.merged_starts(
@@ -50,7 +56,8 @@ def spectrograms(
     system: System, utterances: Sequence[Utterance], results: dict[str, Result]
 ) -> Iterator[tuple[str, int, int, str]]:
     """A key, the frames that EFVS keeps, all the frames, and the figure."""
-    usable, rate = [u for u in utterances if u.key in results and results[u.key].words], system.front_end.sample_rate
+    usable = [u for u in utterances if u.key in results and results[u.key].words]
+    rate = system.front_end.sample_rate
     for utterance in usable[:: max(1, len(usable) // SPECTROGRAMS)][:SPECTROGRAMS]:
         assert utterance.audio
         kept, frames = _merged_frames(system, samples := read_audio(utterance.audio, rate))

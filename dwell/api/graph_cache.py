@@ -20,7 +20,8 @@ from dwell.resources import PACKAGE
 
 MOST_GRAPHS = 8
 # The digest of a large file is remembered with its inode, size and times, once those can be trusted to change.
-LARGE_BYTES, SETTLED_SECONDS = 1 << 24, 2.0
+LARGE_BYTES = 1 << 24
+SETTLED_SECONDS = 2.0
 
 
 def _file_digest(path: Path) -> bytes:

@@ -83,7 +83,8 @@ class Model:
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
         """Words that are not heard are left out, and listed in the result's `doubts`."""
-        aligner, samples = self._aligner(method), self._samples(audio, sample_rate)
+        aligner = self._aligner(method)
+        samples = self._samples(audio, sample_rate)
         aligner.forced.guesser.add_spoken([_words(text)])
         (aligned,) = aligner.align([self._system.alignment_job(samples, aligner.forced.read(_words(text)))])
         if isinstance(aligned, DwellError):
@@ -103,9 +104,11 @@ class Model:
         from dwell.models.scores import one_density
 
         require(isinstance(delay, Integral) and delay >= 1, "delay must be a whole number of frames, 1 or more")
-        aligner, model = self._aligner("sequential-literal").forced, self._system.engine.model
+        aligner = self._aligner("sequential-literal").forced
+        model = self._system.engine.model
         chain = Chain.of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree))
-        emissions, names = model.unadapted or model.emissions, [model.units.names[label_of(s)] for s in chain.symbols]
+        emissions = model.unadapted or model.emissions
+        names = [model.units.names[label_of(s)] for s in chain.symbols]
         if isinstance(emissions, Convolution):
             return SequentialDecoder(
                 chain, lambda frame, state: float(frame[state]), names, delay, width=emissions.states

@@ -56,7 +56,8 @@ class System:
         aligns: bool = True,
     ) -> None:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
-        self.folder, self.engine = folder, read_engine(parts_of(folder), options or read_options(folder))
+        self.folder = folder
+        self.engine = read_engine(parts_of(folder), options or read_options(folder))
         self.front_end = self.engine.model.front_end
         self.statistics = self.engine.statistics or read_statistics(folder / "durations", self.engine.model)
         self.tiers = remembered_tiers(folder / "lang")
@@ -65,7 +66,8 @@ class System:
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang = read_json(folder / "lang/lang.json"), read_text(folder / "lang/lexiconp.txt")
         self.refines = refines_boundaries(folder)
-        self._own_path, self._encoding = lexicon, encoding
+        self._own_path = lexicon
+        self._encoding = encoding
         self._graph: Callable[[], DecodingGraph] | None = None
         if recognises and (lexicon or lm):
             from dwell.api.rebuilding import prepare_graph

@@ -46,7 +46,9 @@ def tune_system(
     threads: int,
 ) -> SearchOptions:
     """The language-model weight, the insertion penalty, and any length weight or segment penalty."""
-    engine, graph, words = recogniser.engine, recogniser.graph, recogniser.words
+    engine = recogniser.engine
+    graph = recogniser.graph
+    words = recogniser.words
     references = {u.key: u.words or [] for group in groups for u in group}
     options = dataclasses.replace(engine.options, length_weight=0.0)
 
@@ -64,7 +66,8 @@ def tune_system(
         tuned = tune_weights(lattices, references, words, split, options.lm_weight, options.insertion_penalty)
         if recogniser.whole and rounds and tuned.errors >= rounds[-1][0].errors:
             break
-        rounds, is_raised = [(tuned, options, lattices)], tuned.weight > options.lm_weight
+        rounds = [(tuned, options, lattices)]
+        is_raised = tuned.weight > options.lm_weight
         options = dataclasses.replace(options, lm_weight=tuned.weight, insertion_penalty=tuned.penalty)
         if not (tuned.grown or (recogniser.whole and is_raised)):
             break

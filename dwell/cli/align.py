@@ -77,7 +77,8 @@ def _write(
     folder: Path, system: System, layout: Layout, transcripts: Mapping[str, _Transcript], found: Mapping[str, Aligned]
 ) -> int:
     """Gives the number of doubts."""
-    results, owners = {}, {}
+    results = {}
+    owners = {}
     for key, aligned in found.items():
         labelled = as_written(aligned, transcripts[key].written, keeps_spelling=layout.by_recording)
         results[key] = layout.moved(key, labelled.result)
@@ -118,7 +119,8 @@ def align(arguments: argparse.Namespace) -> None:
     written = {key: transcript.written for key, transcript in transcripts.items()}
     spelt = [[word for one in own for word in one.words] for own in written.values()]
     unknown = check_coverage(spelt, lexicon, data, output)
-    guessed, guesses_name = _guessed_words(system, spelt), _guesses_name(output, arguments.lexicon)
+    guessed = _guessed_words(system, spelt)
+    guesses_name = _guesses_name(output, arguments.lexicon)
     if guessed and lexicon.digraphs is None:
         remedy = f"Correct {output / guesses_name}, and give it as --lexicon"
         data.warnings.append(f"{len(guessed)} pronunciations are guessed. {remedy}")

@@ -17,7 +17,8 @@ from dwell.io.wav_stream import WavStream
 from dwell.recognition.live.lines import Line
 from dwell.search.options import SearchOptions
 
-PIPE_BYTES, WAIT_SECONDS = 1 << 16, 0.1
+PIPE_BYTES = 1 << 16
+WAIT_SECONDS = 0.1
 
 
 def _pieces(descriptor: int, stopped: threading.Event) -> Iterator[bytes]:
@@ -38,7 +39,8 @@ def _print(lines: Iterable[Line]) -> None:
 
 
 def transcribe_live(arguments: argparse.Namespace, options: SearchOptions) -> None:
-    stopped, path = threading.Event(), str(arguments.inputs[0])
+    stopped = threading.Event()
+    path = str(arguments.inputs[0])
     require(len(arguments.inputs) == 1, "--live follows one stream. Give - for standard input")
     plain = arguments.format in ("text", "json") and not (arguments.output or arguments.nbest or arguments.by_recording)
     require(plain, "--live prints lines of JSON. Leave out --format, --output, --nbest and --by-recording")

@@ -58,7 +58,9 @@ def snakemake_arguments(given: list[str]) -> list[str]:
 
 def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:
     """Remove flags from `words`, and return the values that followed them."""
-    rest, values, inside = [], [], False
+    rest = []
+    values = []
+    inside = False
     for word in words:
         flag, _, attached = word.partition("=")
         if word.startswith("-"):

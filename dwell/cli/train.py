@@ -86,15 +86,18 @@ def _cut(work: Path, data: Corpus, settings: Mapping[str, object], cores: Sequen
     _run_recipe(own := work / "cutting-0", ["exp/lang", *cores], plain | {"train": data.path, "dev": data.path})
     corpus = _stored(own / "passages", data, cut_with_no_model(data.utterances, read_lang(own / "exp/lang")))
     for number in range(1, CUTTING_ROUNDS + 1):
-        folder, own = f"exp/{ALIGNING_SYSTEM}/model", work / f"cutting-{number}"
+        folder = f"exp/{ALIGNING_SYSTEM}/model"
+        own = work / f"cutting-{number}"
         _run_recipe(own, [folder, *cores], plain | {"train": corpus, "dev": corpus, "max_skipped": 1})
         system = System(own / folder, recognises=False)
-        aligner, copy = system.checked_aligner(), Corpus(data.path, list(data.utterances))
+        aligner = system.checked_aligner()
+        copy = Corpus(data.path, list(data.utterances))
         aligner.forced.guesser.add_spoken(data.references.values())
         found = work_through(copy, functools.partial(system.align_group, aligner), threads)
         passages = list(cut_as_aligned(data.utterances, found))
         corpus = _stored(own / "passages", data, passages)
-    kept, given = sum(len(u.words or ()) for u in passages), sum(map(len, data.references.values()))
+    kept = sum(len(u.words or ()) for u in passages)
+    given = sum(map(len, data.references.values()))
     log.info("%d of %d words were found, and only those are trained on", kept, given)
     return corpus
 
@@ -152,7 +155,8 @@ def _install(trained: Path, model: Path, as_typed: Path) -> None:
 
 
 def train(arguments: argparse.Namespace) -> None:
-    model, out = Path(os.path.abspath(arguments.model)), arguments.aligned
+    model = Path(os.path.abspath(arguments.model))
+    out = arguments.aligned
     settings = _settings(arguments)
     system = arguments.system or (ALIGNING_SYSTEM if out else "best")
     folder = f"exp/{_system_name(system)}/model"

@@ -52,11 +52,10 @@ def _output_format(arguments: argparse.Namespace) -> str:
 
 
 def _gather(arguments: argparse.Namespace, remembered: TierChoice) -> Corpus:
-    paths, options = list(dict.fromkeys(arguments.inputs)), options_from(arguments, InputOptions)
-    files, data = (
-        [path for path in paths if not is_corpus(path)],
-        Corpus(paths[0] if len(paths) == 1 else Path("inputs")),
-    )
+    paths = list(dict.fromkeys(arguments.inputs))
+    options = options_from(arguments, InputOptions)
+    files = [path for path in paths if not is_corpus(path)]
+    data = Corpus(paths[0] if len(paths) == 1 else Path("inputs"))
     names = [Path("stdin") if file == STANDARD_INPUT else file for file in files]
     for key, file, name in zip(keys_for(names), files, names, strict=True):
         data.utterances.append(Utterance(key, "speaker" if arguments.one_speaker else key, audio=file_source(file)))
@@ -93,7 +92,8 @@ def transcribe(arguments: argparse.Namespace) -> None:
     is_bare = arguments.sample_rate or arguments.sample_format
     require(arguments.live or not is_bare, "--sample-rate and --sample-format are for bare samples. Add --live")
     arguments.format = _output_format(arguments)
-    options, timed = read_options(arguments.model), arguments.format != "text"
+    options = read_options(arguments.model)
+    timed = arguments.format != "text"
     # Plain text needs only the best path, which is quicker to find. Rescoring widens the beam again for itself.
     wanted = timed or arguments.nbest or options.reads_lattices or options.lattice_beam > RESCORING_BEAM
     lattice_beam = options.lattice_beam if wanted else 0.0

@@ -30,7 +30,8 @@ class _LanesModel(models.PrimitiveModel):
 def _operand(context: Any, builder: Any, vector: Any, kind: Any, value: Any) -> Any:
     """A number fills all lanes, and an array gives its address."""
     if isinstance(kind, types.Float):
-        number, undefined = context.cast(builder, value, kind, types.float32), ir.Constant(vector, ir.Undefined)
+        number = context.cast(builder, value, kind, types.float32)
+        undefined = ir.Constant(vector, ir.Undefined)
         first = builder.insert_element(undefined, number, cgutils.int32_t(0))
         return builder.shuffle_vector(first, undefined, ir.Constant(ir.VectorType(cgutils.int32_t, vector.count), None))
     return context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value

@@ -4,7 +4,9 @@ import re
 
 from dwell.errors import DwellError
 
-OLDEST_NUMBA, FIRST_UNTESTED_NUMBA = (0, 62), (0, 69)  # As in pyproject.toml.
+# As in pyproject.toml.
+OLDEST_NUMBA = (0, 62)
+FIRST_UNTESTED_NUMBA = (0, 69)
 
 
 def check_numba(version: str) -> None:

@@ -77,7 +77,8 @@ def assign_channels(data: Corpus) -> None:
 
 def split_channels(data: Corpus) -> None:
     """To be transcribed, a whole recording becomes an utterance for each channel that has speech of its own."""
-    utterances, split = [], []
+    utterances = []
+    split = []
     for whole in data.utterances:
         is_whole = whole.recording in ("", whole.key)
         channels = (

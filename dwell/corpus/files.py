@@ -16,14 +16,16 @@ _TOOLS_FOLDERS = (".git", ".venv", ".snakemake")
 
 def all_files(folder: Path, but: Iterable[Path] = ()) -> list[Path]:
     """Links are followed, once each. Left out are tools' folders, litter, and what Dwell has half written."""
-    files, seen = list[Path](), set(map(os.path.realpath, [folder, *but]))
+    files = list[Path]()
+    seen = set(map(os.path.realpath, [folder, *but]))
 
     def refuse(error: OSError) -> None:
         raise InputError(error.filename, None, f"cannot be listed: {error.strerror}", "Check its permissions")
 
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
         # A folder goes by its own name rather than by that of a link beside it.
-        listed, folders[:] = sorted(folders, key=lambda name: (Path(parent, name).is_symlink(), name)), []
+        listed = sorted(folders, key=lambda name: (Path(parent, name).is_symlink(), name))
+        folders[:] = []
         for name in listed:
             is_wanted = name not in _TOOLS_FOLDERS and not is_litter(name) and ".partial-" not in name
             if is_wanted and (real := os.path.realpath(Path(parent, name))) not in seen:

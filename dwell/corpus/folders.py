@@ -72,7 +72,8 @@ class FolderReader:
         return {comparable(row.stem): row for row in rows}
 
     def _recordings(self, listed: dict[str, Listed]) -> list[Path]:
-        path, pairing = self._data.path, self._pairing
+        path = self._data.path
+        pairing = self._pairing
         if self._is_one_file:
             return [file for file in pairing.recordings if path == file or path in pairing.transcripts_of(file)]
         left_out: set[Path] = set()
@@ -164,7 +165,8 @@ class FolderReader:
 
     def read(self, speaker_first: bool) -> Corpus:
         """`speaker_first` starts each id with its subfolders."""
-        data, listed = self._data, self._listed()
+        data = self._data
+        listed = self._listed()
         recordings = self._recordings(listed)
         if self._is_one_file and not recordings:
             remedy = "Name a corpus, or a recording with its transcript beside it"

@@ -85,7 +85,8 @@ def _files_and_channels(data: Corpus, rows: dict[str, Row]) -> None:
 def _read_tables(
     data: Corpus, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
-    encoding, tables = options.encoding, {}
+    encoding = options.encoding
+    tables = {}
     for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", "reco2file_and_channel"):
         if os.path.exists(path := data.path / name) and (with_text or name != "text"):
             before = len(data.problems)
@@ -128,7 +129,8 @@ def scan_data_dir(
     forgive_repeats: bool = False,
 ) -> Corpus:
     """Join the tables by key, collecting faults. `prepared` trusts a folder that a stage wrote."""
-    options, data = options or InputOptions(), Corpus(path)
+    options = options or InputOptions()
+    data = Corpus(path)
     tables = _read_tables(data, options, known, with_text, forgive_repeats)
     has_audio = "wav.scp" in tables
     if not has_audio and "feats.scp" not in tables:
@@ -136,7 +138,8 @@ def scan_data_dir(
         raise InputError(path, None, cause, "Name a Kaldi data directory")
     source = "feats.scp" if not has_audio else "segments" if "segments" in tables else "wav.scp"
     data.references = {key: tokens(row.value) for key, row in tables.get("text", {}).items()}
-    archives, recordings = ArchiveFinder(path / "feats.scp", base), Locator(path / "wav.scp", base)
+    archives = ArchiveFinder(path / "feats.scp", base)
+    recordings = Locator(path / "wav.scp", base)
     frame_shift = 0.0 if has_audio else read_frame_shift(path)
     _files_and_channels(data, tables.get("reco2file_and_channel", {}))
     for key in sorted({key for name in (source, "text", "utt2spk") for key in tables.get(name, ())}):
@@ -173,7 +176,10 @@ def _attach_audio(
     options: InputOptions,
     prepared: bool,
 ) -> None:
-    path, start, end, channel = data.path, 0.0, -1.0, None
+    path = data.path
+    start = 0.0
+    end = -1.0
+    channel = None
     if "segments" in tables:
         utterance.recording, start, end, channel = _segment(tables["segments"][utterance.key], path / "segments")
     if (row := tables["wav.scp"].get(utterance.recording)) is None:
@@ -209,7 +215,8 @@ def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:
     speakers = [utterance.speaker for utterance in utterances]
     if speakers == sorted(speakers):
         return {utterance.key: utterance.speaker for utterance in utterances}
-    names, run = {}, 0
+    names = {}
+    run = 0
     for index, utterance in enumerate(utterances):
         run += index > 0 and speakers[index] != speakers[index - 1]
         names[utterance.key] = f"{run:07d}~{utterance.speaker}"
@@ -235,7 +242,8 @@ def _audio_tables(utterances: list[Utterance]) -> dict[str, dict[str, object]]:
         channel = "" if audio.channel is None else audio.channel
         are_whole &= (audio.start, audio.end, audio.channel, recording) == (0, -1, None, utterance.key)
         if audio.channel is not None and read_wav_row(row).channel is not None:
-            recording, channel = f"{recording}~{audio.channel}", ""
+            recording = f"{recording}~{audio.channel}"
+            channel = ""
         recordings[recording] = row
         segments[utterance.key] = f"{recording} {audio.start} {_true_end(utterance, audio)} {channel}"
     return {"wav.scp": recordings} if are_whole else {"wav.scp": recordings, "segments": segments}

@@ -53,7 +53,8 @@ def holds_ids(tier: Tier) -> bool:
     found = list(filter(None, map(_ID.fullmatch, labels)))
     if len(found) < len(labels) or len(set(labels)) < len(labels) or len({match[1] for match in found}) > 1:
         return False
-    stem, numbers = found[0][1], [match[2] for match in found]
+    stem = found[0][1]
+    numbers = [match[2] for match in found]
     is_counting = len(numbers) > 2 and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(numbers))
     is_padded = numbers[0].startswith("0") and len(numbers[0]) > 1
     if not any(map(str.isalpha, stem)):

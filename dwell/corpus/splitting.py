@@ -13,7 +13,8 @@ from dwell.errors import DwellError
 # Ample for a speaker transform, and small enough to hold in memory.
 GROUP_SECONDS = 300.0
 # Small groups are packed into batches, to share the cost of statistics. A small corpus still gets enough to split.
-BATCH_SECONDS, FEWEST_BATCHES = 250.0, 48
+BATCH_SECONDS = 250.0
+FEWEST_BATCHES = 48
 HELD_OUT_SHARE = 0.1
 HELD_OUT_SECONDS = 1800.0
 SPEAKERS_TO_HOLD_ONE_OUT = 8
@@ -34,7 +35,8 @@ def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
     if sum(math.ceil(total / longest) for total in totals.values()) < shards:
         longest = max(sum(totals.values()) / shards, 1e-3)
     for name, members in speakers.items():
-        parts, before = max(1, math.ceil(totals[name] / longest - 1e-6)), 0.0
+        parts = max(1, math.ceil(totals[name] / longest - 1e-6))
+        before = 0.0
         for utterance in members:
             part = min(int(parts * (before + utterance.seconds / 2) / max(totals[name], 1e-9)), parts - 1)
             utterance.group = f"{name}#{part + 1}"
@@ -45,7 +47,8 @@ def assign_batches(utterances: list[Utterance], shards: int) -> None:
     """Pack the groups. `shards` matters only if there would be too few batches."""
     groups = Corpus(Path(), utterances).groups()
     wanted = min(BATCH_SECONDS, sum(u.seconds for u in utterances) / FEWEST_BATCHES)
-    batches, seconds = list[list[Utterance]](), math.inf
+    batches = list[list[Utterance]]()
+    seconds = math.inf
     for group in groups:
         if seconds >= wanted:
             batches.append([])
@@ -80,7 +83,8 @@ def shuffled(names: list[str]) -> list[str]:
 
 def sample_groups(groups: list[list[Utterance]], seconds: float) -> list[list[Utterance]]:
     """Scattered groups until they hold `seconds` of audio, the same ones on any sharding."""
-    named, chosen = {group[0].group: group for group in groups}, []
+    named = {group[0].group: group for group in groups}
+    chosen = []
     for name in shuffled(list(named)):
         if seconds > 0:
             chosen.append(named[name])
@@ -114,7 +118,10 @@ def keep_part(data: Corpus, part: str) -> None:
         first = originals(data.utterances)
         held = hold_out(list(first.values()))
         if part == "held-out":
-            wanted, data.skipped, data.unused, data.warnings = held, {}, {}, []
+            wanted = held
+            data.skipped = {}
+            data.unused = {}
+            data.warnings = []
         else:
             wanted = {u.key for u in data.utterances if first[u.origin].key not in held} | data.skipped.keys()
             if copies := len(data.utterances) + len(data.skipped) - len(wanted) - len(held):

@@ -14,12 +14,15 @@ from dwell.messages import setting
 
 KALDI_FRAME_SECONDS = 0.01
 # A share means little in a small corpus. At the usual limit or above, this many may be skipped, up to a larger share.
-FEW_SKIPPED, LARGEST_SHARE_OF_FEW = 3, 1 / 8
+FEW_SKIPPED = 3
+LARGEST_SHARE_OF_FEW = 1 / 8
 
 
 def measure(data: Corpus, rate: int = 0) -> None:
     """Fill in durations and channels, and move utterances whose audio is unusable to `skipped`."""
-    usable, narrow, width = [], [], None
+    usable = []
+    narrow = []
+    width = None
     for utterance in data.utterances:
         try:
             if utterance.audio:

@@ -18,15 +18,19 @@ NO_LIMIT = 1e30
 
 @helper
 def equal_variance(tables: Tables, place: Place, history: Array, step: int) -> float:
-    sums, states, target = tables.frames, place.states, place.state + step
-    low, high = history[0], history[1]
+    sums = tables.frames
+    states = place.states
+    target = place.state + step
+    low = history[0]
+    high = history[1]
     # Corollary 3: the first state is held to a range of dwells.
     if place.state == 0 and (place.dwell < tables.values[0] if step else place.dwell >= tables.values[1]):
         return FORBIDDEN
     if target == states:
         # Case 4: the unit may end if its whole sum, shared among the states, is in the interval.
         share = (sums[place.frame - 1] - sums[place.start]) / states
-        history[0], history[1] = 0.0, NO_LIMIT
+        history[0] = 0.0
+        history[1] = NO_LIMIT
         return 0.0 if step == 1 and low <= share * SLACK else FORBIDDEN
     if place.frame == len(sums):
         return FORBIDDEN
@@ -45,6 +49,7 @@ def equal_variance(tables: Tables, place: Place, history: Array, step: int) -> f
 def efvs_rule(shape: tuple[int, int], first: tuple[int, int]) -> DwellRule:
     first = max(first[0], 1), max(first[1], 1)
     bounds = open_bounds(*shape, least=0)  # Corollary 5: states may be skipped.
-    bounds[:, 0], bounds[:, -1, 0] = first, 1
+    bounds[:, 0] = first
+    bounds[:, -1, 0] = 1
     tables = Tables(frames=np.zeros(1), values=floats(first))
     return DwellRule(equal_variance, tables, (0.0, NO_LIMIT), bounds, shape[1] - 1, variance_sums)

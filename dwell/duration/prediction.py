@@ -17,7 +17,10 @@ IDENTITY, LEFT, POSITION, RIGHT = range(4)
 RUNNING_FACTORS = 3
 # How the syllable's duration was predicted: by its mean (the first syllable), by Eq. 3, or by Eq. 2.
 FROM_MEAN, FROM_HISTORY, FROM_LENGTH = range(3)
-SYLLABLES, PREVIOUS, PREVIOUS_END = 3, 4, 5  # The history, after one sum of d_o(i) / f_j(i) per factor.
+# The history, after one sum of d_o(i) / f_j(i) per factor.
+SYLLABLES = 3
+PREVIOUS = 4
+PREVIOUS_END = 5
 FACTOR_PRIOR = 3.0  # Pseudo-observations of the overall mean.
 REGRESSION_PRIOR = 10.0  # Pseudo-observations of the state position's regression.
 LEAST_FOR_THRESHOLD = 30
@@ -83,7 +86,8 @@ def _least_squares(terms: Array, targets: Array) -> Array:
     """A slight pull towards equal weights settles factors that say the same thing."""
     from scipy.linalg import lstsq  # Recognition imports this module, and must start quickly.
 
-    ridge, count = 1e-5 * (terms**2).sum() + 1e-9, terms.shape[1]
+    ridge = 1e-5 * (terms**2).sum() + 1e-9
+    count = terms.shape[1]
     pull = np.sqrt(ridge) * np.eye(count)
     return np.asarray(lstsq(np.vstack([terms, pull]), np.append(targets, pull.mean(axis=1)))[0])
 
@@ -93,8 +97,10 @@ def fit_states(predicted: Array, dwells: Array, labels: Array, count: int) -> tu
     terms = np.column_stack([predicted, np.ones(len(predicted))])
     normal = sum_by(labels, terms[:, :, None] * terms[:, None, :], count)
     right = sum_by(labels, terms[:, :, None] * dwells[:, None, :], count)
-    ridge, prior = np.diag([1e-6, 1e-9]), REGRESSION_PRIOR / len(labels)
-    normal, right = normal + prior * normal.sum(axis=0) + ridge, right + prior * right.sum(axis=0)
+    ridge = np.diag([1e-6, 1e-9])
+    prior = REGRESSION_PRIOR / len(labels)
+    normal = normal + prior * normal.sum(axis=0) + ridge
+    right = right + prior * right.sum(axis=0)
     inverse = np.linalg.inv(normal)
     slopes, intercepts = (inverse @ right).transpose(1, 0, 2)
     # Errors as if each observation had been left out, or rare syllables would get windows that are too narrow.
@@ -107,7 +113,8 @@ def fit_states(predicted: Array, dwells: Array, labels: Array, count: int) -> tu
 
 
 def fit_prediction(seen: Observations, count: int) -> Prediction:
-    values, lengths = factor_values(seen.contexts), seen.lengths
+    values = factor_values(seen.contexts)
+    lengths = seen.lengths
     size = max(count, PLACES)
     sums = np.column_stack([np.bincount(column, lengths, size) for column in values.T]) + FACTOR_PRIOR * lengths.mean()
     counts = np.column_stack([np.bincount(column, minlength=size) for column in values.T]) + FACTOR_PRIOR
@@ -162,7 +169,8 @@ def predicted_from_history(tables: Tables, place: Place, history: Array, step: i
         history[1] += length / means[1]
         history[2] += length / means[2]
         history[SYLLABLES] += 1
-        history[PREVIOUS], history[PREVIOUS_END] = place.label, place.frame
+        history[PREVIOUS] = place.label
+        history[PREVIOUS_END] = place.frame
     return cost
 
 

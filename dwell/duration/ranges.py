@@ -14,14 +14,16 @@ FIRST_LOW, FIRST_HIGH, FIRST_CENTRE, LEAST_CHANGE, MOST_CHANGE, BY_AVERAGE = ran
 @helper
 def fixed_range(tables: Tables, place: Place, history: Array, step: int) -> float:
     """Section 3.2."""
-    low, high = tables.states[place.label, place.state, 0], tables.states[place.label, place.state, 1]
+    low = tables.states[place.label, place.state, 0]
+    high = tables.states[place.label, place.state, 1]
     return window(tables, place.dwell, step, (low + high) / 2, low, high)
 
 
 @helper
 def differential_range(tables: Tables, place: Place, history: Array, step: int) -> float:
     """Section 3.3. The history is the representative value: the last dwell, or the unit's average so far."""
-    values, usual = tables.values, history[0]
+    values = tables.values
+    usual = history[0]
     if place.state == 0:
         cost = window(tables, place.dwell, step, values[FIRST_CENTRE], values[FIRST_LOW], values[FIRST_HIGH])
     else:

@@ -69,7 +69,8 @@ class DwellStatistics(NamedTuple):
 
 
 def fit_statistics(seen: Observations, labels: int, partition: Observations | None = None) -> DwellStatistics:
-    dwells, states = np.minimum(seen.dwells, LONGEST), seen.dwells.shape[1]
+    dwells = np.minimum(seen.dwells, LONGEST)
+    states = seen.dwells.shape[1]
     histograms = np.zeros((labels, states, LONGEST + 1), np.int32)
     np.add.at(histograms, (seen.labels[:, None], np.arange(states), dwells), 1)
     averages = np.cumsum(dwells, axis=1) / np.arange(1, states + 1)

@@ -58,10 +58,8 @@ def write_readable(folder: Path, statistics: DwellStatistics, names: Sequence[st
 
 def write_sample(folder: Path, statistics: DwellStatistics, seen: Observations) -> None:
     """Some predicted dwells beside the observed ones, for plotting."""
-    predicted, stride = (
-        predict_states(statistics.prediction, seen, known_length=False)[0],
-        len(seen.dwells) // SAMPLE_UNITS + 1,
-    )
+    predicted = predict_states(statistics.prediction, seen, known_length=False)[0]
+    stride = len(seen.dwells) // SAMPLE_UNITS + 1
     write_tsv(
         folder / "sample.tsv",
         ["predicted", "observed"],

@@ -27,7 +27,8 @@ def _tables(rate: int, length: int, bands: int) -> _Tables:
     bits = (length - 1).bit_length() - 1
     points = np.arange(1 << bits)
     reversed_points = sum((points >> bit & 1) << (bits - 1 - bit) for bit in range(bits))
-    angles, filters = np.pi * np.arange(len(points) + 1) / len(points), mel_filters(rate, 2 << bits, bands).T
+    angles = np.pi * np.arange(len(points) + 1) / len(points)
+    filters = mel_filters(rate, 2 << bits, bands).T
     spans = [(used[0], used[-1] + 1) if len(used := np.flatnonzero(row)) else (0, 0) for row in filters]
     places = (np.add.outer(2 * reversed_points, [0, 1]).ravel() * LANES).astype(np.uint32)
     window = floats(povey_window(length))
@@ -37,15 +38,14 @@ def _tables(rate: int, length: int, bands: int) -> _Tables:
 @helper
 def _cut(samples: Array, tables: _Tables, frame: Array, points: Array, lane: int) -> None:
     """As for MFCC: without the mean, pre-emphasised and windowed. The window's first point is zero."""
-    length, mean = len(tables.window), np.float32(0)
+    length = len(tables.window)
+    mean = np.float32(0)
     for i in range(length):
         mean += samples[i]
-    offset, later, shaped, window = (
-        mean / np.float32(length) * (np.float32(1) - PREEMPHASIS),
-        samples[1:],
-        frame[1:],
-        tables.window[1:],
-    )
+    offset = mean / np.float32(length) * (np.float32(1) - PREEMPHASIS)
+    later = samples[1:]
+    shaped = frame[1:]
+    window = tables.window[1:]
     for i in range(length - 1):
         shaped[i] = (later[i] - PREEMPHASIS * samples[i] - offset) * window[i]
     column = points[lane:]
@@ -56,16 +56,21 @@ def _cut(samples: Array, tables: _Tables, frame: Array, points: Array, lane: int
 @helper
 def _transform(tables: _Tables, points: Array) -> None:
     """Radix 2, in place. Each point is a vector of real parts and then one of imaginary parts."""
-    count, half = len(tables.cosines) - 1, 1
+    count = len(tables.cosines) - 1
+    half = 1
     while half < count:
         for k in range(half):
-            cosine, sine = spread(tables.cosines[k * (count // half)]), spread(tables.sines[k * (count // half)])
+            cosine = spread(tables.cosines[k * (count // half)])
+            sine = spread(tables.sines[k * (count // half)])
             for pair in range(count // (2 * half)):
                 a = (pair * 2 * half + k) * 2 * LANES
                 b = a + half * 2 * LANES
-                a_real, a_imaginary = load(points, a), load(points, a + LANES)
-                b_real, b_imaginary = load(points, b), load(points, b + LANES)
-                real, imaginary = b_real * cosine + b_imaginary * sine, b_imaginary * cosine - b_real * sine
+                a_real = load(points, a)
+                a_imaginary = load(points, a + LANES)
+                b_real = load(points, b)
+                b_imaginary = load(points, b + LANES)
+                real = b_real * cosine + b_imaginary * sine
+                imaginary = b_imaginary * cosine - b_real * sine
                 store(points, a, a_real + real)
                 store(points, a + LANES, a_imaginary + imaginary)
                 store(points, b, a_real - real)
@@ -78,10 +83,14 @@ def _powers(tables: _Tables, points: Array, powers: Array) -> None:
     """Take the even and the odd samples' transforms apart, and join them into the real one."""
     count = len(tables.cosines) - 1
     for k in range(count + 1):
-        a, b = (k & (count - 1)) * 2 * LANES, ((count - k) & (count - 1)) * 2 * LANES
-        a_real, a_imaginary = load(points, a), load(points, a + LANES)
-        b_real, b_imaginary = load(points, b), load(points, b + LANES)
-        odd_real, odd_imaginary = a_imaginary + b_imaginary, b_real - a_real
+        a = (k & (count - 1)) * 2 * LANES
+        b = ((count - k) & (count - 1)) * 2 * LANES
+        a_real = load(points, a)
+        a_imaginary = load(points, a + LANES)
+        b_real = load(points, b)
+        b_imaginary = load(points, b + LANES)
+        odd_real = a_imaginary + b_imaginary
+        odd_imaginary = b_real - a_real
         real = a_real + b_real + odd_real * tables.cosines[k] + odd_imaginary * tables.sines[k]
         imaginary = a_imaginary - b_imaginary + odd_imaginary * tables.cosines[k] - odd_real * tables.sines[k]
         store(powers, k * LANES, (real * real + imaginary * imaginary) * 0.25)
@@ -89,7 +98,10 @@ def _powers(tables: _Tables, points: Array, powers: Array) -> None:
 
 @kernel
 def _mel_powers(samples: Array, starts: Array, tables: _Tables, scratch: Array, mel: Array) -> None:
-    frame, points, powers, sums = scratch[0, : len(tables.places)], scratch[1], scratch[2], scratch[3]
+    frame = scratch[0, : len(tables.places)]
+    points = scratch[1]
+    powers = scratch[2]
+    sums = scratch[3]
     for block in range(divide_up(len(starts), LANES)):
         lanes = min(LANES, len(starts) - block * LANES)
         for lane in range(LANES):
@@ -106,10 +118,8 @@ def _mel_powers(samples: Array, starts: Array, tables: _Tables, scratch: Array, 
 
 
 def compute_bands(samples: Array, options: FeatureOptions) -> Array:
-    tables, starts = (
-        _tables(options.sample_rate, options.frame_samples, options.bands),
-        options.frame_starts(len(samples)),
-    )
+    tables = _tables(options.sample_rate, options.frame_samples, options.bands)
+    starts = options.frame_starts(len(samples))
     mel = np.empty((len(starts), options.bands), np.float32)
     _mel_powers(floats(samples), starts, tables, np.zeros((4, len(tables.places) * LANES), np.float32), mel)
     return np.asarray(np.log(mel, out=mel))

@@ -38,7 +38,8 @@ def silent_spans(samples: Array, rate: int) -> list[tuple[int, int]]:
 def without_silence(samples: Array, rate: int) -> tuple[Array, list[Gap]]:
     if not (spans := silent_spans(samples, rate)):
         return samples, []
-    parts, gaps = [], []
+    parts = []
+    gaps = []
     reached = kept = 0
     for first, last in spans:
         parts.append(samples[reached:first])

@@ -79,7 +79,8 @@ def mel_edges(rate: int, count: int) -> Array:
 
 def mel_filters(rate: int, size: int, count: int) -> Array:
     """The bins of a Fourier transform of `size` points, by filters."""
-    mels, edges = np.log1p(np.arange(size // 2 + 1) * rate / size / 700), mel_edges(rate, count)
+    mels = np.log1p(np.arange(size // 2 + 1) * rate / size / 700)
+    edges = mel_edges(rate, count)
     return np.asarray(np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0])))
 
 
@@ -108,7 +109,8 @@ def _tables(rate: int, length: int) -> tuple[Array, Array, Array]:
 def _cut_frames(samples: Array, starts: Array, window: Array, frames: Array, energies: Array) -> None:
     length = len(window)
     for index in range(len(starts)):
-        source, frame = samples[starts[index] :], frames[index]
+        source = samples[starts[index] :]
+        frame = frames[index]
         mean = energy = np.float32(0)
         for i in range(length):
             mean += source[i]

@@ -33,10 +33,8 @@ def _splice(features: Array, first: int, spliced: Array) -> None:
     context = spliced.shape[1] // width // 2
     for t in range(len(spliced)):
         for offset in range(2 * context + 1):
-            source, target = (
-                features[min(max(first + t + offset - context, 0), frames - 1)],
-                spliced[t, offset * width :],
-            )
+            source = features[min(max(first + t + offset - context, 0), frames - 1)]
+            target = spliced[t, offset * width :]
             for d in range(width):
                 target[d] = source[d]
 

@@ -13,8 +13,11 @@ from dwell.features.mfcc import FeatureOptions
 
 RATE = 4000
 CUTOFF_HZ = 1000.0
-LOWEST_HZ, HIGHEST_HZ = 50.0, 500.0
-SHORTEST_LAG, LAG_COUNT = 4, 80  # Whole-sample lags, with a margin to interpolate from.
+LOWEST_HZ = 50.0
+HIGHEST_HZ = 500.0
+# Whole-sample lags, with a margin to interpolate from.
+SHORTEST_LAG = 4
+LAG_COUNT = 80
 LAG_STEP = 0.024  # In log frequency. The peak is refined between steps.
 SOFT_LOWEST_HZ = 10.0
 JUMP_PENALTY = 0.1
@@ -36,7 +39,8 @@ def _decimate(samples: Array, step: int, taps: Array, low: Array) -> None:
     """Low-pass and keep one sample in every `step / RATE`."""
     for index in range(len(low)):
         first = min(max(index * step // RATE - len(taps) // 2, 0), len(samples) - len(taps))
-        source, total = samples[first:], np.float32(0)
+        source = samples[first:]
+        total = np.float32(0)
         for i in range(len(taps)):
             total += source[i] * taps[i]
         low[index] = total
@@ -59,7 +63,11 @@ def _correlate(low: Array, starts: Array, length: int, frame: Array, products: A
             lagged += frame[SHORTEST_LAG + lag + length] ** 2 - frame[SHORTEST_LAG + lag] ** 2
         row = products[index]
         for i in range(0, length - 3, 4):
-            a, b, c, d, later = frame[i], frame[i + 1], frame[i + 2], frame[i + 3], frame[i + SHORTEST_LAG :]
+            a = frame[i]
+            b = frame[i + 1]
+            c = frame[i + 2]
+            d = frame[i + 3]
+            later = frame[i + SHORTEST_LAG :]
             for lag in range(len(row)):
                 row[lag] += a * later[lag] + b * later[lag + 1] + c * later[lag + 2] + d * later[lag + 3]
 
@@ -122,8 +130,11 @@ def _track_block(low: Array, starts: Array, length: int, ballast: float) -> Arra
     costs = 1 - damped * floats(1 - SOFT_LOWEST_HZ * lags / RATE)
     _best_track(costs, _jump_costs(len(lags)), np.empty(len(lags), np.float32), track)
     nccf = (products / np.sqrt(norms + np.float32(1e-9))) @ weights
-    rows, inner = np.arange(len(starts)), np.clip(track, 1, len(lags) - 2)
-    left, centre, right = nccf[rows, inner - 1], nccf[rows, inner], nccf[rows, inner + 1]
+    rows = np.arange(len(starts))
+    inner = np.clip(track, 1, len(lags) - 2)
+    left = nccf[rows, inner - 1]
+    centre = nccf[rows, inner]
+    right = nccf[rows, inner + 1]
     shift = np.where((centre > left) & (centre > right), (right - left) / (4 * centre - 2 * left - 2 * right + 1e-9), 0)
     return np.column_stack([np.clip(nccf[rows, track], -1, 1), RATE / lags[track] * np.exp(-shift * LAG_STEP)])
 
@@ -131,7 +142,8 @@ def _track_block(low: Array, starts: Array, length: int, ballast: float) -> Arra
 def track_pitch(samples: Array, options: FeatureOptions) -> Array:
     """NCCF and pitch in Hz, one row for each MFCC frame."""
     starts = options.frame_starts(len(samples)) * RATE // options.sample_rate
-    taps, length = _low_pass(options.sample_rate), 4 * round(RATE * options.frame_length_ms / 4000)
+    taps = _low_pass(options.sample_rate)
+    length = 4 * round(RATE * options.frame_length_ms / 4000)
     if not len(starts):
         return np.empty((0, 2), np.float32)
     count = len(samples) * RATE // options.sample_rate
@@ -157,10 +169,13 @@ def pitch_features(track: Array, shift_seconds: float) -> Array:
     """
     if not len(track):
         return np.empty((0, 4), np.float32)
-    nccf, log_pitch = track[:, 0], np.log(track[:, 1].astype(np.float64))
-    voiced, frames = voicing_probability(nccf), np.arange(len(track))
+    nccf = track[:, 0]
+    log_pitch = np.log(track[:, 1].astype(np.float64))
+    voiced = voicing_probability(nccf)
+    frames = np.arange(len(track))
     half = round(MEAN_WINDOW_SECONDS / shift_seconds / 2)
-    first, last = np.maximum(frames - half, 0), np.minimum(frames + half + 1, len(track))
+    first = np.maximum(frames - half, 0)
+    last = np.minimum(frames + half + 1, len(track))
     sums = np.zeros((2, len(track) + 1))
     np.cumsum([voiced * log_pitch, voiced], axis=1, out=sums[:, 1:])
     local_sum, local_weight = sums[:, last] - sums[:, first]

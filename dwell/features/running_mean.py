@@ -39,24 +39,33 @@ def _normalise(
     bands: Array, weights: Array, prior: Array, heard: _Heard, first: int, shapes: Array, out: Array
 ) -> None:
     """`heard` holds the frames before `first` already."""
-    mean, total, squares = heard.mean, heard.sums[0], heard.sums[1]
+    mean = heard.mean
+    total = heard.sums[0]
+    squares = heard.sums[1]
     for t in range(first, len(out) + AHEAD):
         if t < len(bands):
-            total, squares = FORGETTING * total + weights[t], FORGETTING * squares + weights[t] * weights[t]
-            share, frame = np.float32(weights[t] / total), bands[t]
+            total = FORGETTING * total + weights[t]
+            squares = FORGETTING * squares + weights[t] * weights[t]
+            share = np.float32(weights[t] / total)
+            frame = bands[t]
             for i in range(len(mean)):
                 mean[i] += share * (frame[i] - mean[i])
         if t >= AHEAD:
-            level, frames = np.float32(0), total * total / squares
+            level = np.float32(0)
+            frames = total * total / squares
             for i in range(len(mean)):
                 level += mean[i]
-            level, trust = level / np.float32(len(mean)), np.float32(frames / (frames + PRIOR_FRAMES))
-            frame, shape, row = bands[t - AHEAD], shapes[t - AHEAD], out[t - AHEAD]
+            level = level / np.float32(len(mean))
+            trust = np.float32(frames / (frames + PRIOR_FRAMES))
+            frame = bands[t - AHEAD]
+            shape = shapes[t - AHEAD]
+            row = out[t - AHEAD]
             for i in range(len(mean)):
                 shape[i] = trust * (mean[i] - level - prior[i])
                 value = frame[i] - level - prior[i] - shape[i]
                 row[i] = ((value if value > -DEEPEST else -DEEPEST) + np.float32(2)) * np.float32(1 / 3)
-    heard.sums[0], heard.sums[1] = total, squares
+    heard.sums[0] = total
+    heard.sums[1] = squares
 
 
 class RunningMean(NamedTuple):
@@ -80,8 +89,10 @@ class MeanStream:
     """The same for frames as they arrive. The latest `AHEAD` wait for the next call."""
 
     def __init__(self, pipeline: RunningMean) -> None:
-        self._pipeline, count = pipeline, len(pipeline.prior_mean)
-        self._heard, self._waiting = _Heard(np.zeros(count, np.float32), np.zeros(2)), np.zeros((0, count), np.float32)
+        self._pipeline = pipeline
+        count = len(pipeline.prior_mean)
+        self._heard = _Heard(np.zeros(count, np.float32), np.zeros(2))
+        self._waiting = np.zeros((0, count), np.float32)
 
     def push(self, bands: Array, last: bool = False) -> Array:
         first, count = self._waiting.shape
@@ -89,7 +100,8 @@ class MeanStream:
         ready = len(bands) if last else len(bands) - AHEAD
         out = np.zeros((max(ready, 0), self._pipeline.width), np.float32)
         if ready > 0:
-            shapes, taken = np.empty((ready, count), np.float32), first if self._heard.sums[0] else 0
+            shapes = np.empty((ready, count), np.float32)
+            taken = first if self._heard.sums[0] else 0
             _normalise(bands, loudness(bands), self._pipeline.prior_mean, self._heard, taken, shapes, out)
             out[:, count:] = shapes @ (cosines(count, SHAPE_TERMS) * np.float32(4 / count))
         self._waiting = bands[len(out) :]

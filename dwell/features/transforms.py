@@ -15,7 +15,8 @@ BLOCK_FRAMES = 512
 def estimate_lda(counts: Array, sums: Array, scatter: Array, width: int) -> Array:
     """The `width` most discriminating directions, scaled to unit variance within classes."""
     seen = counts > 0
-    total, mean = counts.sum(), sums.sum(axis=0) / counts.sum()
+    total = counts.sum()
+    mean = sums.sum(axis=0) / counts.sum()
     between = (sums[seen].T / counts[seen]) @ sums[seen] / total - np.outer(mean, mean)
     within = scatter / total - np.outer(mean, mean) - between
     # Spliced slopes are sums of their neighbours, so `within` is singular without the ridge.
@@ -30,9 +31,11 @@ def estimate_lda(counts: Array, sums: Array, scatter: Array, width: int) -> Arra
 @kernel
 def _pair_products(vectors: Array, products: Array) -> None:
     for t in range(len(vectors)):
-        vector, first = vectors[t], 0
+        vector = vectors[t]
+        first = 0
         for i in range(len(vector)):
-            row, scale = products[t, first:], vector[i]
+            row = products[t, first:]
+            scale = vector[i]
             for j in range(i + 1):
                 row[j] = scale * vector[j]
             first += i + 1
@@ -68,13 +71,16 @@ def _update_rows(inverses: Array, linear: Array, transform: Array, cofactors: Ar
     `cofactors` is the transposed inverse of A, kept up to date by the Sherman-Morrison formula.
     """
     count, width = transform.shape
-    along, offset, change = scratch[0], scratch[1], scratch[2]
+    along = scratch[0]
+    offset = scratch[1]
+    change = scratch[2]
     for _ in range(ROW_ITERATIONS):
         for i in range(count):
             for j in range(width):
                 along[j] = _dot(inverses[i, j], cofactors[i], count)
                 offset[j] = _dot(inverses[i, j], linear[i], width)
-            a, b = _dot(along, cofactors[i], count), _dot(offset, cofactors[i], count)
+            a = _dot(along, cofactors[i], count)
+            b = _dot(offset, cofactors[i], count)
             step = (np.sqrt(b * b + 4 * a) - b) / (2 * a)  # The root that keeps det A positive.
             for j in range(width):
                 change[j] = step * along[j] + offset[j] - transform[i, j]

@@ -32,11 +32,17 @@ class Chain(NamedTuple):
     @classmethod
     def of(cls, graph: Graph) -> "Chain":
         """Determinise a graph with no empty arcs: arcs stay one state for as long as they sound the same."""
-        units, targets = graph.arcs["unit"].tolist(), graph.arcs["target"].tolist()
-        starts, finals = graph.nodes["first"].tolist(), (graph.nodes["final"] < np.inf).tolist()
-        tied, symbols, lengths = graph.states.tolist(), graph.symbols.tolist(), graph.lengths.tolist()
+        units = graph.arcs["unit"].tolist()
+        targets = graph.arcs["target"].tolist()
+        starts = graph.nodes["first"].tolist()
+        finals = (graph.nodes["final"] < np.inf).tolist()
+        tied = graph.states.tolist()
+        symbols = graph.symbols.tolist()
+        lengths = graph.lengths.tolist()
         queue: list[tuple[tuple[int, int, int], tuple[int, ...]]] = [((0, 0, -1), ())]
-        numbers, successors, final = {queue[0]: 0}, [], []
+        numbers = {queue[0]: 0}
+        successors = []
+        final = []
         for (_, _, position), arcs in queue:
             inside = bool(arcs) and position + 1 < lengths[units[arcs[0]]]
             nodes = [] if inside else sorted({targets[arc] for arc in arcs}) or [graph.start]

@@ -43,7 +43,9 @@ def _classes(tree: Tree, label: int, side: int) -> tuple[Array, Array]:
 
 def _choices(tree: Tree, symbols: Array) -> _Choices:
     labels = len(tree.roots)
-    lists, lengths, pairs = np.zeros((labels * PLACES, labels), np.int32), list[int](), list[tuple[int, int]]()
+    lists = np.zeros((labels * PLACES, labels), np.int32)
+    lengths = list[int]()
+    pairs = list[tuple[int, int]]()
     units: dict[tuple[int, ...], int] = {}
     promises = {(PAUSE_LABEL, np.ones(labels, bool).tobytes()): 0}
     classes = {label: (_classes(tree, label, LEFT), _classes(tree, label, RIGHT)) for label in set(label_of(symbols))}
@@ -79,7 +81,8 @@ def _successors(graph: Graph, choices: _Choices, keys: Array) -> ArcList:
     lists = choices.lists[symbols[spoken], choices.lefts[promises[owners[spoken]]]]
     copies, chosen = ranges(choices.first[lists], choices.first[lists + 1])
     rows = np.concatenate([empty, spoken[copies]])
-    old, promised = graph.arcs[places[rows]], np.concatenate([promises[owners[empty]], choices.promises[chosen]])
+    old = graph.arcs[places[rows]]
+    promised = np.concatenate([promises[owners[empty]], choices.promises[chosen]])
     units = np.concatenate([old["state"][: len(empty)], choices.units[chosen]]).astype(np.int32)
     return ArcList(
         owners[rows], old["target"] * np.int64(len(choices.lefts)) + promised, units, old["word"], old["cost"]
@@ -102,9 +105,12 @@ def _distinct(keys: Array) -> Array:
 def _explore(graph: Graph, choices: _Choices, start: int) -> tuple[Array, Array, ArcList, int]:
     """The sorted keys of all nodes, each one's cheapest unit, the empty arcs between keys, and the number of arcs."""
     keys = frontier = np.array([start])
-    cheapest, empty, total = np.zeros(1, np.float32), [], 0
+    cheapest = np.zeros(1, np.float32)
+    empty = []
+    total = 0
     while len(frontier):
-        reached, costs = [], np.full(len(frontier), np.inf, np.float32)
+        reached = []
+        costs = np.full(len(frontier), np.inf, np.float32)
         for block, arcs in _blocks(graph, choices, frontier):
             check_size(total := total + len(arcs.units))
             spoken = arcs.units >= 0
@@ -114,7 +120,8 @@ def _explore(graph: Graph, choices: _Choices, start: int) -> tuple[Array, Array,
             reached.append(targets[keys[np.minimum(np.searchsorted(keys, targets), len(keys) - 1)] != targets])
         cheapest[np.searchsorted(keys, frontier)] = costs
         places = np.searchsorted(keys, frontier := _distinct(np.concatenate(reached)))
-        keys, cheapest = np.insert(keys, places, frontier), np.insert(cheapest, places, 0)
+        keys = np.insert(keys, places, frontier)
+        cheapest = np.insert(cheapest, places, 0)
     return keys, cheapest, ArcList(*map(np.concatenate, zip(*empty, strict=True))), total
 
 
@@ -136,19 +143,25 @@ def in_context(graph: Graph, tree: Tree) -> Graph:
     One pass finds the nodes. A second makes their arcs again, and packs them as it goes.
     """
     choices = _choices(tree, np.setdiff1d(graph.arcs["unit"], [NO_UNIT]))
-    start, states = graph.start * len(choices.lefts), choices.unit_rows[:, 1:]
+    start = graph.start * len(choices.lefts)
+    states = choices.unit_rows[:, 1:]
     keys, best, empty, total = _explore(graph, choices, start)
     may_end = choices.allowed[keys % len(choices.lefts), PAUSE_LABEL]
     finals = np.where(may_end, graph.nodes["final"][keys // len(choices.lefts)], np.float32(np.inf))
-    empty, first = _renumbered(empty, keys), int(np.searchsorted(keys, start))
+    empty = _renumbered(empty, keys)
+    first = int(np.searchsorted(keys, start))
     best = _look_ahead(np.minimum(best, finals), empty)
     best[first] = 0
     alive = best < np.inf
-    numbers, living = np.cumsum(alive, dtype=np.int32) - 1, keys[alive]
+    numbers = np.cumsum(alive, dtype=np.int32) - 1
+    living = keys[alive]
     empty = empty.chosen(alive[empty.targets])
     empty = empty._replace(sources=numbers[empty.sources], targets=numbers[empty.targets])
-    packed, arcs_out, filled = np.empty(total, ARC), np.zeros(len(living), np.int32), 0
-    finals, own_best = finals[alive] - best[alive], best[alive]
+    packed = np.empty(total, ARC)
+    arcs_out = np.zeros(len(living), np.int32)
+    filled = 0
+    finals = finals[alive] - best[alive]
+    own_best = best[alive]
     for block, arcs in _blocks(graph, choices, living):
         arcs = arcs._replace(targets=np.searchsorted(keys, arcs.targets))
         arcs = arcs.chosen(alive[arcs.targets])

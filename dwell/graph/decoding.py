@@ -55,7 +55,8 @@ def build_graph(
             "Check that they belong together."
         )
     check_size(sum(model.counts) + sum(len(s) for found in words.values() for s in found))
-    grammar, symbols = make_grammar(model, _numbers(words, model)), np.arange(len(tree.roots) * PLACES)
+    grammar = make_grammar(model, _numbers(words, model))
+    symbols = np.arange(len(tree.roots) * PLACES)
     arcs, finals, start = spell_grammar(grammar, list(words.values()), options.word_tree, options.pause_probability)
     states = tree.tied_states(np.pad(symbols[:, None], ((0, 0), (1, 1)), constant_values=PAUSE_LABEL))
     graph = make_graph(arcs, finals, symbols, states, start)

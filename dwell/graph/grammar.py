@@ -32,7 +32,8 @@ def _trimmed(arcs: ArcList, finals: Array, start: int) -> Grammar:
     """Only the states on the way of some sentence."""
     useful = _reachable(arcs.sources, arcs.targets, np.array([start]), len(finals))
     useful &= _reachable(arcs.targets, arcs.sources, np.flatnonzero(finals < np.inf), len(finals))
-    arcs, numbers = arcs.chosen(useful[arcs.sources] & useful[arcs.targets]), np.cumsum(useful, dtype=np.int32) - 1
+    arcs = arcs.chosen(useful[arcs.sources] & useful[arcs.targets])
+    numbers = np.cumsum(useful, dtype=np.int32) - 1
     if not (arcs.words != NO_WORD).any():
         raise DwellError("the language model allows no sentence of the lexicon's words. Check that it can reach </s>.")
     arcs = arcs._replace(sources=numbers[arcs.sources], targets=numbers[arcs.targets])
@@ -41,12 +42,15 @@ def _trimmed(arcs: ArcList, finals: Array, start: int) -> Grammar:
 
 def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
     """`numbers` has the graph's number for each of the model's words. N-grams that end in NO_WORD are left out."""
-    trie, nodes = model.trie, slice(1, model.starts[-1])
-    sources, words = model.parents(nodes), trie.words[nodes]
+    trie = model.trie
+    nodes = slice(1, model.starts[-1])
+    sources = model.parents(nodes)
+    words = trie.words[nodes]
     weights, targets = look_up(trie, sources, words, stepping=True)
     is_followed = np.diff(trie.first) > 0
     histories = np.flatnonzero(is_followed)[1:]
-    backoffs, shorter = trie.backoffs[histories], trie.shorter[histories]
+    backoffs = trie.backoffs[histories]
+    shorter = trie.shorter[histories]
     while (passed := ~is_followed[shorter] & (shorter != ROOT)).any():  # As `settle` does.
         backoffs[passed] += trie.backoffs[shorter[passed]]
         shorter[passed] = trie.shorter[shorter[passed]]

@@ -47,9 +47,11 @@ def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> Non
 @kernel
 def _is_sound(graph: Graph, words: int, states: int) -> int:
     """Whether every index is in range, and empty arcs only lead deeper."""
-    nodes, sound = len(graph.nodes) - 1, True
+    nodes = len(graph.nodes) - 1
+    sound = True
     for index in range(nodes):
-        node, last = graph.nodes[np.uint64(index)], graph.nodes[np.uint64(index + 1)].first
+        node = graph.nodes[np.uint64(index)]
+        last = graph.nodes[np.uint64(index + 1)].first
         if not (0 <= node.first <= node.first_unit <= last <= len(graph.arcs) and 0 <= node.depth < nodes):
             return 0
         sound &= node.final > -DEAREST
@@ -68,7 +70,8 @@ def _is_sound(graph: Graph, words: int, states: int) -> int:
 
 def _fits(graph: Graph, model: AcousticModel) -> bool:
     """Whether each unit's states are ones that the model's tree gives its phone. Format 1 has no digest to say so."""
-    tree, states = model.tree, model.emissions.states
+    tree = model.tree
+    states = model.emissions.states
     if graph.states.shape[1] != tree.roots.shape[1] * tree.regions or graph.states.max() >= states:
         return False
     if graph.symbols.max() >= len(tree.roots) * PLACES:
@@ -95,6 +98,7 @@ def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
         require(_is_sound(graph, len(words), model.emissions.states), "an arc leads nowhere")
         if "pruned_from" not in settings:
             return DecodingGraph(graph, words)
-        pruned, whole = read_ngrams(folder, PRUNED), read_ngrams(folder)
+        pruned = read_ngrams(folder, PRUNED)
+        whole = read_ngrams(folder)
         require(whole.counts == settings["pruned_from"] and whole.words == pruned.words, "its n-gram is another")
     return DecodingGraph(graph, words, pruned, whole)

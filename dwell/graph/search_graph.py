@@ -71,9 +71,12 @@ def _depths(empty: ArcList, count: int) -> Array:
 
 def pack_arcs(arcs: ArcList, states: Array) -> Records:
     order = np.lexsort((arcs.costs, arcs.units >= 0, arcs.sources))
-    packed, units = np.empty(len(order), ARC), arcs.units[order]
-    packed["cost"], packed["unit"] = arcs.costs[order], np.maximum(units, NO_UNIT)
-    packed["target"], packed["word"] = arcs.targets[order], arcs.words[order]
+    packed = np.empty(len(order), ARC)
+    units = arcs.units[order]
+    packed["cost"] = arcs.costs[order]
+    packed["unit"] = np.maximum(units, NO_UNIT)
+    packed["target"] = arcs.targets[order]
+    packed["word"] = arcs.words[order]
     packed["state"] = np.where(units < 0, units, states[packed["unit"], 0])
     return packed
 

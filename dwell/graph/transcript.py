@@ -67,7 +67,8 @@ def expand_transcript(words: list[Spellings]) -> Transcript:
     for source, left, index in queue:
         symbol, word, cost, following = steps[index]
         for after in following:
-            target, right = 1, PAUSE_LABEL
+            target = 1
+            right = PAUSE_LABEL
             if after != _END:
                 right = label_of(steps[after].symbol)
                 key = (label_of(symbol) if right != PAUSE_LABEL else PAUSE_LABEL, after)

@@ -40,16 +40,23 @@ def _spelt(words: list[Spellings], shared: bool) -> _Spelt:
     starts = offsets([len(symbols) + 1 for symbols in spellings])
     marked = ((*symbols, NO_UNIT - number) for number, symbols in enumerate(spellings))
     symbols = np.fromiter(itertools.chain.from_iterable(marked), np.int32, starts[-1])
-    rests, rest_symbols, rest_rests = np.zeros(len(symbols), np.int32), [integers([0])], [integers([NO_REST])]
-    places, firsts, made = starts[1:] - 2, starts[:-1], 1  # From each spelling's last symbol backwards.
+    rests = np.zeros(len(symbols), np.int32)
+    rest_symbols = [integers([0])]
+    rest_rests = [integers([NO_REST])]
+    # From each spelling's last symbol backwards.
+    places = starts[1:] - 2
+    firsts = starts[:-1]
+    made = 1
     while (more := places > firsts).any():
-        places, firsts = places[more], firsts[more]
+        places = places[more]
+        firsts = firsts[more]
         keys = (rests[places].astype(np.int64) << 32) + (symbols[places] if shared else places)
         _, examples, numbers = np.unique(keys, return_index=True, return_inverse=True)
         rest_symbols.append(symbols[places[examples]])
         rest_rests.append(rests[places[examples]])
         places = places - 1
-        rests[places], made = made + numbers, made + len(examples)
+        rests[places] = made + numbers
+        made = made + len(examples)
     return _Spelt(
         offsets([len(ways) for ways in words]),
         floats([-math.log(probability) for ways in words for probability in ways.values()]),
@@ -69,30 +76,37 @@ def _trees(arcs: ArcList, spelt: _Spelt, shared: bool, free: int) -> tuple[list[
     """
     owners, spellings = ranges(spelt.first[arcs.words], spelt.first[arcs.words + 1])
     order = np.lexsort((spelt.ranks[spellings], arcs.sources[owners]))
-    owners, spellings = owners[order], spellings[order]
-    nodes, places, owed = arcs.sources[owners], spelt.starts[spellings], arcs.costs[owners] + spelt.costs[spellings]
+    owners = owners[order]
+    spellings = spellings[order]
+    nodes = arcs.sources[owners]
+    places = spelt.starts[spellings]
+    owed = arcs.costs[owners] + spelt.costs[spellings]
     depths = []
     while len(nodes):
         symbols = spelt.symbols[places]
         firsts = np.flatnonzero(np.append(True, (np.diff(nodes) != 0) | (np.diff(symbols) != 0) | (not shared)))
-        sizes, costs = np.diff(firsts, append=len(nodes)), np.minimum.reduceat(owed, firsts)
-        alone, leaders = sizes == 1, owners[firsts]
+        sizes = np.diff(firsts, append=len(nodes))
+        costs = np.minimum.reduceat(owed, firsts)
+        alone = sizes == 1
+        leaders = owners[firsts]
         tails = arcs.targets[leaders] * np.int64(len(spelt.rest_rests)) + spelt.rests[places[firsts]]
-        targets, words = (
-            np.where(alone, tails, free - 1 + np.cumsum(~alone)),
-            np.where(alone, arcs.words[leaders], NO_WORD),
-        )
+        targets = np.where(alone, tails, free - 1 + np.cumsum(~alone))
+        words = np.where(alone, arcs.words[leaders], NO_WORD)
         depths.append(ArcList(nodes[firsts], targets, np.maximum(symbols[firsts], NO_UNIT), integers(words), costs))
-        going_on, free = np.repeat(~alone, sizes), free + int((~alone).sum())
-        nodes, owed = integers(targets.repeat(sizes)[going_on]), (owed - costs.repeat(sizes))[going_on]
-        owners, places = owners[going_on], places[going_on] + 1
+        going_on = np.repeat(~alone, sizes)
+        free = free + int((~alone).sum())
+        nodes = integers(targets.repeat(sizes)[going_on])
+        owed = (owed - costs.repeat(sizes))[going_on]
+        owners = owners[going_on]
+        places = places[going_on] + 1
     return depths, free
 
 
 def _with_tails(depths: list[ArcList], spelt: _Spelt, free: int) -> tuple[list[ArcList], int]:
     """Turn the keys of tails into nodes, and add the tails' own arcs."""
     rests = len(spelt.rest_rests)
-    keys, found = np.concatenate([arcs.targets[arcs.words != NO_WORD] for arcs in depths]), []
+    keys = np.concatenate([arcs.targets[arcs.words != NO_WORD] for arcs in depths])
+    found = []
     while len(keys := np.unique(keys[keys % rests != NO_REST])):
         found.append(keys)
         keys = keys - keys % rests + spelt.rest_rests[keys % rests]
@@ -118,14 +132,16 @@ def spell_grammar(
     grammar: Grammar, words: list[Spellings], word_tree: bool, pause_probability: float
 ) -> tuple[ArcList, Array, int]:
     """The arcs, whose units are symbols; each node's final cost; and the start."""
-    spelt, states = _spelt(words, word_tree), len(grammar.finals)
+    spelt = _spelt(words, word_tree)
+    states = len(grammar.finals)
     spoken, backing = (grammar.arcs.chosen(grammar.arcs.units == unit) for unit in (NO_UNIT, BACK_OFF))
     depths, free = _trees(spoken, spelt, word_tree, states * KINDS)
     (roots, *parts), free = _with_tails(depths, spelt, free)
     leaving = joined([roots, backing._replace(targets=backing.targets * KINDS + BACKED_OFF)])
     after_word, backed_off = np.zeros((2, states), bool)
     after_word[spoken.targets] = after_word[grammar.start] = backed_off[backing.targets] = True
-    finals, no_pause = np.full(free, np.inf, np.float32), -math.log1p(-pause_probability)
+    finals = np.full(free, np.inf, np.float32)
+    no_pause = -math.log1p(-pause_probability)
     for kind, used, cost in ((AFTER_WORD, after_word, no_pause), (PAUSING, after_word, 0), (BACKED_OFF, backed_off, 0)):
         arcs = leaving.chosen(used[leaving.sources])
         parts.append(arcs._replace(sources=arcs.sources * KINDS + kind, costs=arcs.costs + cost))

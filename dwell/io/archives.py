@@ -135,7 +135,8 @@ class ArchiveFinder:
     """Finds the archives that one scp names. Each is looked for once."""
 
     def __init__(self, scp: Path, typed_in: Path | None = None) -> None:
-        self.scp, self._locator = scp, Locator(scp, typed_in)
+        self.scp = scp
+        self._locator = Locator(scp, typed_in)
         self._found: dict[str, str] = {}
 
     def _choose(self, name: str, key: str, offset: int) -> str:
@@ -191,7 +192,9 @@ def write_ark(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, int
             starts[key] = file.tell()
             if values.dtype.kind == "i":
                 tagged = np.empty(len(values) + 1, _TAGGED_INTEGER)
-                tagged["size"], tagged["value"][0], tagged["value"][1:] = 4, len(values), values
+                tagged["size"] = 4
+                tagged["value"][0] = len(values)
+                tagged["value"][1:] = values
                 file.write(b"\0B" + tagged.tobytes())
             else:
                 write_array(file, np.ascontiguousarray(values))

@@ -19,7 +19,9 @@ from dwell.io.atomic import atomic_path
 from dwell.io.text import read_lines, tokens
 
 MARKERS = ("<s>", "</s>")
-START, END = 0, 1  # Their numbers, in every model.
+# Their numbers, in every model.
+START = 0
+END = 1
 IMPOSSIBLE = -99.0
 Lines = Iterator[tuple[int, str]]
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", re.IGNORECASE)
@@ -77,7 +79,10 @@ def _fields(line: str, order: int, unigrams: Container[str]) -> list[str]:
 
 class _Reader:
     def __init__(self, path: Path, lines: Lines) -> None:
-        self.path, self.lines, self.words, self.faults = path, lines, list(MARKERS), Counter[str]()
+        self.path = path
+        self.lines = lines
+        self.words = list(MARKERS)
+        self.faults = Counter[str]()
         self.numbers = {"<s>": START, "<S>": START, "</s>": END, "</S>": END}
         self.counts, self.number, self.line = _read_counts(path, lines)
 
@@ -88,9 +93,15 @@ class _Reader:
 
     def section(self, order: int) -> Table:
         """Leaves `line` at the heading that follows."""
-        numbers, probabilities, backoffs = array("i"), array("f"), array("f")
-        known, heading, promised, unlisted = self.numbers, self.number, self.counts[order], -1
-        careful, self.line = order == 1 or self.faults[_SPACED], ""
+        numbers = array("i")
+        probabilities = array("f")
+        backoffs = array("f")
+        known = self.numbers
+        heading = self.number
+        promised = self.counts[order]
+        unlisted = -1
+        careful = order == 1 or self.faults[_SPACED]
+        self.line = ""
         for number, line in self.lines:
             self.number = number
             if line[0] == "\\":
@@ -101,7 +112,8 @@ class _Reader:
                 raise InputError(self.path, heading, cause, "Copy it again, or correct the header")
             fields = _fields(line, order, known) if careful else tokens(line)
             try:
-                probability, backoff = float(fields[0]), float(fields[-1]) if len(fields) == order + 2 else 0.0
+                probability = float(fields[0])
+                backoff = float(fields[-1]) if len(fields) == order + 2 else 0.0
                 if not order < len(fields) < order + 3 or not probability < 1e-3 or math.isnan(backoff):
                     raise ValueError
             except ValueError:
@@ -132,7 +144,8 @@ class _Reader:
 
 
 def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Listing:
-    reader, tables = _Reader(path, read_lines(path, encoding, known)), list[Table]()
+    reader = _Reader(path, read_lines(path, encoding, known))
+    tables = list[Table]()
     while found := _SECTION.fullmatch(reader.line):
         if (order := int(found[1])) != len(tables) + 1 or order not in reader.counts:
             cause = f"unexpected section {excerpt(reader.line)}"
@@ -151,7 +164,8 @@ def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Lis
 
 def _arpa_text(words: Sequence[str], counts: Sequence[int], blocks: Iterable[Table]) -> Iterator[str]:
     yield "\\data\\\n" + "".join(f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
-    names, order = np.array(words, object), 0
+    names = np.array(words, object)
+    order = 0
     for numbers, probabilities, backoffs in blocks:
         if numbers.shape[1] > order:
             yield f"\n\\{(order := numbers.shape[1])}-grams:\n"

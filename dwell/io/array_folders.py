@@ -47,7 +47,8 @@ def _read_array(path: Path, mapped: bool) -> tuple[Array, int]:
             if np.lib.format.read_magic(file) != (1, 0):
                 raise ValueError
             shape, by_column, kind = np.lib.format.read_array_header_1_0(file)
-            size, start = math.prod(shape) * kind.itemsize, file.tell()
+            size = math.prod(shape) * kind.itemsize
+            start = file.tell()
             if by_column or kind.hasobject or size != os.fstat(file.fileno()).st_size - start:
                 raise ValueError
             if not mapped or size < LEAST_MAPPED_BYTES:

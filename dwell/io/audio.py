@@ -41,7 +41,8 @@ def file_source(path: Path) -> AudioSource:
 
 
 def _frame_range(source: AudioSource, sound: Recording) -> tuple[int, int]:
-    name, rate = source.location, sound.rate
+    name = source.location
+    rate = sound.rate
     if sound.frames == 0:
         raise UtteranceError(f"{name} holds no samples; replace it")
     if not limits.SAMPLE_RATES[0] <= rate <= limits.SAMPLE_RATES[1]:
@@ -102,7 +103,8 @@ def read_recording(sound: Recording, source: AudioSource, rate: int) -> Array:
         import soxr
 
         stream = soxr.ResampleStream(sound.rate, rate, 1)
-    samples, filled = np.empty(int((last - first) * rate / sound.rate) + 2, np.float32), 0
+    samples = np.empty(int((last - first) * rate / sound.rate) + 2, np.float32)
+    filled = 0
     for mono in _as_one_channel(sound, source):
         part = stream.resample_chunk(mono) if stream else mono
         samples[filled : filled + len(part)] = part

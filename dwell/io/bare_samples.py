@@ -80,7 +80,8 @@ class FormatCheck:
             return None
         self._held += content
         while self._windows_left and (len(self._held) >= WINDOW_BYTES or (is_last and self._held)):
-            window, self._held = self._held[:WINDOW_BYTES], self._held[WINDOW_BYTES:]
+            window = self._held[:WINDOW_BYTES]
+            self._held = self._held[WINDOW_BYTES:]
             self._windows_left -= len(set(window)) > 2
             if name := likelier_format(window):
                 return name

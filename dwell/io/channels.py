@@ -18,9 +18,12 @@ FAINTEST_DECIBELS = 45.0  # A channel further below the loudest one holds only l
 ABOVE_NOISE_DECIBELS = 18.0
 BELOW_PEAK_DECIBELS = 20.0
 LEAD_DECIBELS = 11.0
-FRAMES_BEFORE, FRAMES_AFTER = 4, 2  # Another channel's sound may come this much earlier or later.
+# Another channel's sound may come this much earlier or later.
+FRAMES_BEFORE = 4
+FRAMES_AFTER = 2
 # A channel has speech of its own if this share of its loud sound is in no other, or this much of it.
-LEAST_OWN_SHARE, LEAST_OWN_SECONDS = 0.2, 1.0
+LEAST_OWN_SHARE = 0.2
+LEAST_OWN_SECONDS = 1.0
 RANGE_DECIBELS = 25.0
 LEAST_LIKENESS = 0.6  # Two people who talk at once leave each other no quiet moment, but their spectra differ.
 LEAST_SPEECH_SECONDS = 0.2
@@ -38,7 +41,8 @@ def _band_powers(blocks: Iterable[Array], rate: int, length: int) -> Array:
     hertz = np.fft.rfftfreq(length, 1 / rate)
     bands = np.array([(low <= hertz) & (hertz < high) for low, high in itertools.pairwise(BAND_EDGES_HZ)], np.float32)
     window = np.hanning(length).astype(np.float32)
-    powers, waiting = [], None
+    powers = []
+    waiting = None
     for block in blocks:
         block = block if waiting is None else np.vstack([waiting, block])
         count = len(block) // length
@@ -91,7 +95,8 @@ def compare_channels(blocks: Iterable[Array], rate: int) -> Channels:
     loudest, *quieter = np.argsort(-powers.sum(axis=(0, 2), dtype=float), kind="stable").tolist()
     if not len(powers):
         return Channels([loudest], powers.sum(axis=2), length / rate)
-    bands, levels = _decibels(powers), _decibels(powers.sum(axis=2))
+    bands = _decibels(powers)
+    levels = _decibels(powers.sum(axis=2))
     bands -= _peaks(bands)
     peaks = _peaks(levels)
     distinct = [loudest]

@@ -186,7 +186,8 @@ def _crc8(data: bytes) -> int:
 
 def _flac_length_is_true(content: Content) -> bool:
     """The header states a length, and the last frame begins inside it."""
-    block, total = int.from_bytes(content[10:12]), int.from_bytes(content[21:26]) % 2**36
+    block = int.from_bytes(content[10:12])
+    total = int.from_bytes(content[21:26]) % 2**36
     tail = content[-(1 << 16) :]
     for frame in reversed(list(re.finditer(rb"\xff[\xf8\xf9]", tail))):
         head = tail[frame.start() : frame.start() + 16]

@@ -12,7 +12,8 @@ from pathlib import Path
 from dwell.errors import InputError
 
 ATTEMPTS = 4
-_PARTIAL_CONTENT, _PAST_THE_END = 206, 416
+_PARTIAL_CONTENT = 206
+_PAST_THE_END = 416
 _REMEDY = "Try again, name a mirror with url=, or give source=FOLDER"
 
 

@@ -41,7 +41,8 @@ def unreadable(path: Path, error: Exception) -> InputError:
 def _first_fault(path: Path) -> tuple[int, bytes] | None:
     """The first line that is not UTF-8, and a sample of the file from there."""
     with open_bytes(path) as raw:
-        decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        line = 1
         while block := raw.read(_SAMPLE_BYTES) + raw.readline(_SAMPLE_BYTES):
             try:
                 decoder.decode(block)

@@ -13,7 +13,9 @@ from dwell.io.atomic import write_lines
 from dwell.io.tables import read_table
 from dwell.io.text import read_lines
 
-LATTICES, WORDS, SCALE = "lat.txt", "words.txt", "acoustic_scale"
+LATTICES = "lat.txt"
+WORDS = "words.txt"
+SCALE = "acoustic_scale"
 EPSILON = 0
 _END = -1
 _REMEDY = "Decode again with lattices=true"
@@ -117,7 +119,8 @@ def _with_one_end(arcs: list[WordArc]) -> list[WordArc]:
 
 def _in_order(arcs: list[WordArc], start: int) -> WordLattice:
     """With states numbered as `WordLattice` has them. Raises ValueError for a loop, or a path that leads nowhere."""
-    leaving, waiting = defaultdict(list), Counter(arc.target for arc in arcs)
+    leaving = defaultdict(list)
+    waiting = Counter(arc.target for arc in arcs)
     for arc in arcs:
         leaving[arc.source].append(arc.target)
     numbers: dict[int, int] = {}

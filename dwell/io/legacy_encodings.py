@@ -94,7 +94,8 @@ def _fit(name: str, text: str) -> float:
         inside_words = len(re.findall(r"[a-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][a-z]", text))
         common = sum(low <= c[:1] <= high or first <= c[:1] <= last for c in usual)
         return (common - inside_words) / len(letters)
-    small, best = [letter.lower()[0] for letter in letters], 0.0
+    small = [letter.lower()[0] for letter in letters]
+    best = 0.0
     for commonest, alphabet in _alphabets():
         if not commonest or sum(letter in commonest for letter in small) >= 0.4 * len(small):
             best = max(best, sum(letter in alphabet for letter in small) / len(small))

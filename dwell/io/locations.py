@@ -12,7 +12,8 @@ class Locator:
     """Finds the files that one table names. Paths stay strings: a million Paths would cost a minute."""
 
     def __init__(self, table: Path, typed_in: Path | None = None) -> None:
-        self.table, self.typed_in = table, os.path.abspath(typed_in or "")
+        self.table = table
+        self.typed_in = os.path.abspath(typed_in or "")
         self._own = [str(folder) for folder in Path(os.path.realpath(table)).parents]
         # Its paths then count from the work directory that holds it, wherever the command is typed.
         self.written_by_dwell = any(Path(folder, FOLDER_MARK).is_file() for folder in self._own[:2])
@@ -54,6 +55,7 @@ def as_text(name: str) -> str:
 
 def portable(path: Path | str) -> str:
     """A path as tables hold it: relative if it lies under the current folder, so that both can move."""
-    absolute, here = os.path.abspath(path), os.path.join(os.getcwd(), "")
+    absolute = os.path.abspath(path)
+    here = os.path.join(os.getcwd(), "")
     shown = "." if os.path.join(absolute, "") == here else absolute.removeprefix(here)
     return as_text(shown)

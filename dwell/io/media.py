@@ -25,7 +25,9 @@ _HEADERLESS = {
 }
 _LEAST_SHARE_OF_STATED = 0.95
 _ROUNDING_SECONDS = 0.25
-_DEFAULT_TRACK, _STAMPS_MAY_JUMP = 0x1, 0x200  # FFmpeg's AV_DISPOSITION_DEFAULT and AVFMT_TS_DISCONT.
+# FFmpeg's AV_DISPOSITION_DEFAULT and AVFMT_TS_DISCONT.
+_DEFAULT_TRACK = 0x1
+_STAMPS_MAY_JUMP = 0x200
 # Until version 19, PyAV stops at a tag that is not UTF-8 unless it is told not to.
 _LENIENT_WITH_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 log = logging.getLogger(__name__)

@@ -61,7 +61,8 @@ def _lines(folder: Path) -> set[str]:
 
 def claim(folder: Path, files: Iterable[tuple[Path, str]]) -> None:
     """Record the content of files, each beside the name that it will have under `folder`."""
-    known, ledger = _lines(folder), folder.absolute() / LEDGER
+    known = _lines(folder)
+    ledger = folder.absolute() / LEDGER
     new = [line for file, name in files if (line := _line(file, name)) not in known]
     with open(ledger, "a", encoding="ascii") as out:
         out.write("".join(f"{line}\n" for line in new))

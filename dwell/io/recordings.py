@@ -108,7 +108,8 @@ def _uniform(decoded: Iterable[tuple[Array, int]], name: str) -> Decoded:
     for (own_rate, own_channels), run in itertools.groupby(decoded, lambda item: (item[1], item[0].shape[1])):
         if not limits.SAMPLE_RATES[0] <= own_rate <= limits.SAMPLE_RATES[1]:
             raise UtteranceError(f"{name} claims a sample rate of {own_rate} Hz; correct its header")
-        rate, channels = rate or own_rate, channels or own_channels
+        rate = rate or own_rate
+        channels = channels or own_channels
         blocks: Iterable[Array] = (block for block, _ in run)
         if (own_rate, own_channels) != (rate, channels):
             import soxr
@@ -169,9 +170,11 @@ def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
     if is_pipe:
         yield _spooled((name, os.getcwd()), name, lambda: _decode_parts(run_pipe(name[:-1].strip()), name))
         return
-    path, offset = name.encode("utf-8", "surrogateescape"), None
+    path = name.encode("utf-8", "surrogateescape")
+    offset = None
     if (entry := ARCHIVE_ENTRY.fullmatch(name)) and not os.path.exists(path):
-        path, offset = entry[1].encode("utf-8", "surrogateescape"), int(entry[2])
+        path = entry[1].encode("utf-8", "surrogateescape")
+        offset = int(entry[2])
     try:
         status = None if name == "-" or name.startswith("/dev/") else os.stat(path)
         if status is None or stat.S_ISFIFO(status.st_mode):

@@ -12,11 +12,13 @@ from dwell.io.audio import FULL_SCALE
 from dwell.io.bare_samples import FormatCheck, bytes_held_by
 from dwell.io.given_audio import not_16_bit
 
-STEPS_A_SECOND, MOST_CHANNELS = 50, 64
+STEPS_A_SECOND = 50
+MOST_CHANNELS = 64
 FORGETTING = 0.998  # Of a channel's power, at each step.
 LOUDER = 2.0  # Another channel takes over only with this many times the power.
 # A channel is added to the loudest if it has this share of its power, and a waveform of its own.
-AUDIBLE_SHARE, MOST_CORRELATION = 0.01, 0.3
+AUDIBLE_SHARE = 0.01
+MOST_CORRELATION = 0.3
 
 
 def _on_16_bit_scale(array: Array) -> Array:
@@ -33,13 +35,16 @@ class SampleStream:
     def __init__(self, from_rate: float, rate: int) -> None:
         usable = isinstance(from_rate, Real) and limits.SAMPLE_RATES[0] <= from_rate <= limits.SAMPLE_RATES[1]
         require(usable, "the sample rate must be a number of Hz from {:,} to {:,}".format(*limits.SAMPLE_RATES))
-        self._step, self._resampler = int(from_rate) // STEPS_A_SECOND, None
+        self._step = int(from_rate) // STEPS_A_SECOND
+        self._resampler = None
         if from_rate != rate:
             import soxr
 
             self._resampler = soxr.ResampleStream(from_rate, rate, 1)
-        self._odd_byte, self._waiting = b"", np.zeros((0, 0), np.float32)
-        self._covariances, self._channel = np.zeros((1, 1)), 0
+        self._odd_byte = b""
+        self._waiting = np.zeros((0, 0), np.float32)
+        self._covariances = np.zeros((1, 1))
+        self._channel = 0
         self._format_check = FormatCheck()
 
     def _rows(self, given: Any) -> Array:
@@ -47,7 +52,8 @@ class SampleStream:
             if true_format := self._format_check.push(content):
                 raise not_16_bit(true_format)
             data = self._odd_byte + content
-            given, self._odd_byte = np.frombuffer(data, "<i2", len(data) // 2), data[len(data) // 2 * 2 :]
+            given = np.frombuffer(data, "<i2", len(data) // 2)
+            self._odd_byte = data[len(data) // 2 * 2 :]
         try:
             array = np.asarray(given)
         except (ValueError, TypeError, RuntimeError):
@@ -72,7 +78,8 @@ class SampleStream:
         return np.asarray(rows[:, chosen].sum(axis=1))
 
     def _converted(self, count: int) -> list[Array]:
-        rows, self._waiting = self._waiting[:count], self._waiting[count:]
+        rows = self._waiting[:count]
+        self._waiting = self._waiting[count:]
         steps = [self._as_one_channel(rows[first : first + self._step]) for first in range(0, count, self._step)]
         return [np.zeros(0, np.float32), *(map(self._resampler.resample_chunk, steps) if self._resampler else steps)]
 

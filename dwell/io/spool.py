@@ -21,11 +21,13 @@ class _File:
         with tempfile.TemporaryFile() as nameless:
             self.descriptor = os.dup(nameless.fileno())
         weakref.finalize(self, os.close, self.descriptor)
-        self.size, self._growing = 0, threading.Lock()
+        self.size = 0
+        self._growing = threading.Lock()
 
     def append(self, block: Array) -> int:
         with self._growing:
-            offset, self.size = self.size, self.size + block.nbytes
+            offset = self.size
+            self.size = self.size + block.nbytes
         try:
             if os.pwrite(self.descriptor, block.tobytes(), offset) == block.nbytes:
                 return offset
@@ -56,13 +58,16 @@ class Spooled:
             self.frames += len(block)
 
     def fill(self, decoded: Iterable[tuple[Array, int]]) -> None:
-        pending, count = list[Array](), 0
+        pending = list[Array]()
+        count = 0
         for block, self.rate in decoded:
-            self.channels, count = block.shape[1], count + len(block)
+            self.channels = block.shape[1]
+            count = count + len(block)
             pending.append(block)
             if count >= BLOCK_FRAMES:
                 self._store(pending)
-                pending, count = [], 0
+                pending = []
+                count = 0
         self._store(pending)
 
 
@@ -80,14 +85,17 @@ class Spool:
         os.register_at_fork(after_in_child=self._forget)
 
     def _forget(self) -> None:
-        self._file, self._entries = None, {}
+        self._file = None
+        self._entries = {}
 
     def get(self, key: Hashable, decode: Callable[[], Iterable[tuple[Array, int]]]) -> Spooled:
         """`decode` gives float32 blocks of one rate and channel count."""
         with self._lock:
             if self._file is None or (self._file.size > MOST_BYTES and key not in self._entries):
-                self._file, self._entries = _File(), {}
-            entry, file = self._entries.setdefault(key, _Entry()), self._file
+                self._file = _File()
+                self._entries = {}
+            entry = self._entries.setdefault(key, _Entry())
+            file = self._file
         with entry.decoding:
             if entry.outcome is None:
                 try:

@@ -16,7 +16,9 @@ from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.atomic import write_lines
 
 TIERS = ("words", "syllables", "phones")
-NO_TEXT, NO_SPEECH, POOR_MATCH = "speech with no text", "text with no speech", "poor match"
+NO_TEXT = "speech with no text"
+NO_SPEECH = "text with no speech"
+POOR_MATCH = "poor match"
 _LONGEST_NAME_BYTES = 200
 TURN_PAUSE_SECONDS = 1.0
 

@@ -10,10 +10,15 @@ from dwell.arrays import Array
 from dwell.errors import InputError
 from dwell.io.bare_samples import SAMPLE_FORMATS, USUAL_FORMAT, FormatCheck, SampleFormat, decode_samples
 
-PCM, FLOAT, A_LAW, MU_LAW, EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
+PCM = 1
+FLOAT = 3
+A_LAW = 6
+MU_LAW = 7
+EXTENSIBLE = 0xFFFE
 _SUBTYPES = {(PCM, 1): "PCM_U8", (PCM, 2): "PCM_16", (PCM, 3): "PCM_24", (PCM, 4): "PCM_32"}
 _SUBTYPES |= {(FLOAT, 4): "FLOAT", (FLOAT, 8): "DOUBLE", (A_LAW, 1): "ALAW", (MU_LAW, 1): "ULAW"}
-_OPENINGS, _TRAILERS = (b"RIFF", b"RF64"), (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"PEAK", b"smpl", b"bext", b"iXML")
+_OPENINGS = (b"RIFF", b"RF64")
+_TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"PEAK", b"smpl", b"bext", b"iXML")
 _OTHER_FORMATS = (b"fLaC", b"OggS", b"FORM", b".snd", b".SoX", b"RIFX", b"caff", b"riff", b"\x1aE\xdf\xa3")
 LONGEST_CHUNK = 1 << 24
 AS_WAV = "Send WAV, as `ffmpeg -i INPUT -f wav -` does"
@@ -32,9 +37,13 @@ class WavStream:
     def __init__(
         self, pieces: Iterator[bytes], name: str, bare_rate: int | None, bare_format: str | None = None
     ) -> None:
-        self._pieces, self._name, self._held = pieces, name, b""
+        self._pieces = pieces
+        self._name = name
+        self._held = b""
         self._check: FormatCheck | None = None
-        opening, self._stated = self._peek(4), 0  # Bytes of audio that the header still promises. 0: unknown.
+        # Bytes of audio that the header still promises. 0: unknown.
+        opening = self._peek(4)
+        self._stated = 0
         if opening in _OPENINGS:
             self._form = self._read_header()
         elif bare_rate and opening not in _OTHER_FORMATS:
@@ -52,7 +61,8 @@ class WavStream:
         return self._held[:count]
 
     def _take(self, count: int) -> bytes:
-        taken, self._held = self._peek(count), self._held[count:]
+        taken = self._peek(count)
+        self._held = self._held[count:]
         return taken
 
     def _read_form(self, chunk: bytes) -> _Form:
@@ -66,7 +76,8 @@ class WavStream:
         return _Form(rate, channels, SampleFormat(width, _SUBTYPES[kind, width]), gain)
 
     def _read_header(self) -> _Form:
-        form, is_wave = None, self._take(12).endswith(b"WAVE")
+        form = None
+        is_wave = self._take(12).endswith(b"WAVE")
         while is_wave and len(head := self._take(8)) == 8:
             tag, size = struct.unpack("<4sI", head)
             if tag == b"data" and form:
@@ -101,12 +112,14 @@ class WavStream:
             raise InputError(self._name, None, cause, remedy)
 
     def __iter__(self) -> Iterator[Array]:
-        form, data = self._form, b""
+        form = self._form
+        data = b""
         for piece in self._bytes():
             self._check_format(piece)
             data += piece
             if whole := len(data) - len(data) % (form.channels * form.samples.width):
-                block, data = data[:whole], data[whole:]
+                block = data[:whole]
+                data = data[whole:]
                 if form.gain > 1:
                     block = (np.frombuffer(block, "<i4") * form.gain).tobytes()
                 yield decode_samples(block, form.samples, form.channels)

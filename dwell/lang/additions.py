@@ -12,7 +12,8 @@ MOST_SHOWN = 20
 
 def usable_part(lexicon: Lexicon, units: Units) -> tuple[Lexicon, list[str]]:
     """The lexicon without the pronunciations that a model has no units for, and a warning for each of those."""
-    entries, warnings = {}, []
+    entries = {}
+    warnings = []
     for word, ways in lexicon.entries.items():
         if usable := [way for way in ways if units.spell(way)]:
             entries[word] = usable
@@ -30,5 +31,6 @@ def with_additions(lexicon: Lexicon, additions: Lexicon) -> Lexicon:
     speller = Speller(lexicon)
     replaced = {speller.find(word) for word in additions.entries}
     entries = {word: ways for word, ways in lexicon.entries.items() if word not in replaced} | additions.entries
-    phrases, guessed = lexicon.phrases | additions.phrases, lexicon.guessed - replaced
+    phrases = lexicon.phrases | additions.phrases
+    guessed = lexicon.guessed - replaced
     return dataclasses.replace(lexicon, entries=entries, phrases=phrases, guessed=guessed)

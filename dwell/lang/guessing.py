@@ -24,7 +24,8 @@ class Guesser:
     """Adds to its speller's lexicon, in place."""
 
     def __init__(self, speller: Speller) -> None:
-        self.speller, self.lexicon = speller, speller.lexicon
+        self.speller = speller
+        self.lexicon = speller.lexicon
 
     @functools.cached_property
     def _onsets(self) -> set[Syllable]:

@@ -29,7 +29,8 @@ class _Counted(NamedTuple):
 
 def _numbered(sentences: Iterable[list[str]], words: list[str], order: int) -> Array:
     """The whole text, with markers around each sentence. Adds <unk> to `words` if it is needed."""
-    text, unknown = array("i"), len(words)
+    text = array("i")
+    unknown = len(words)
     numbers = {word: number for number, word in enumerate(words) if word not in MARKERS}
     # Each word of the text may bring a new n-gram of each order above the first.
     most = limits.NGRAMS // max(order - 1, 2)
@@ -47,7 +48,9 @@ def _count(text: Array, size: int, order: int) -> list[_Counted]:
     """Raw counts at the top order and after <s>; elsewhere the number of different words before."""
     nothing = np.zeros(size, np.int32)
     levels = [_Counted(nothing, np.arange(size), nothing, np.bincount(text[text != START], minlength=size))]
-    nodes, opens_sentence = text, np.zeros(size, bool)  # `nodes` has the n-gram that starts at each place.
+    # `nodes` has the n-gram that starts at each place.
+    nodes = text
+    opens_sentence = np.zeros(size, bool)
     for length in range(2, order + 1):
         places = integers(np.flatnonzero((nodes[:-1] != ABSENT) & (text[length - 1 :] != START)))
         if not len(places):
@@ -56,13 +59,16 @@ def _count(text: Array, size: int, order: int) -> list[_Counted]:
         places = places[np.argsort(keys)]
         keys.sort()
         is_new = np.append(True, keys[1:] != keys[:-1])
-        keys, examples = keys[is_new], places[is_new]
-        suffixes, counts = nodes[examples + 1], integers(np.diff(np.flatnonzero(is_new), append=len(places)))
+        keys = keys[is_new]
+        examples = places[is_new]
+        suffixes = nodes[examples + 1]
+        counts = integers(np.diff(np.flatnonzero(is_new), append=len(places)))
         before = np.bincount(suffixes, minlength=len(opens_sentence))
         np.copyto(levels[-1].counts, before, where=~opens_sentence, casting="unsafe")
         levels.append(_Counted(integers(keys // size), integers(keys % size), suffixes, counts))
         del keys, before
-        nodes, opens_sentence = np.full(len(nodes) - 1, ABSENT, np.int32), text[examples] == START
+        nodes = np.full(len(nodes) - 1, ABSENT, np.int32)
+        opens_sentence = text[examples] == START
         nodes[places] = np.cumsum(is_new, dtype=np.int32) - 1
     return levels
 
@@ -80,7 +86,8 @@ def _discounts(counts: Array) -> Array:
 def estimate_ngrams(sentences: Iterable[list[str]], vocabulary: Collection[str], order: int = 3) -> NgramModel:
     """Every word of `vocabulary` gets some probability. Other words count as <unk>."""
     words = [*MARKERS, *sorted(set(vocabulary) - set(MARKERS))]
-    counted, levels = _count(_numbered(sentences, words, order), len(words), order), list[Level]()
+    counted = _count(_numbered(sentences, words, order), len(words), order)
+    levels = list[Level]()
     lower = np.array([1 / (len(words) - 1)])  # Any word but <s>.
     while counted:
         parents, last_words, suffixes, counts = counted.pop(0)

@@ -16,10 +16,14 @@ from dwell.io.arpa import END, MARKERS
 from dwell.lang.kneser_ney import estimate_ngrams
 from dwell.lang.ngrams import begin, look_up
 
-ORDER, BEAM = 6, 12
+ORDER = 6
+BEAM = 12
 FIRST_WEIGHTS = (0.1, 1.0, 0.03, 0.0003)  # Of a letter that stands for no phone, for one, for two and for three.
-ROUNDS, ENTRIES_PER_ROUND = 6, 20_000
-MOST_LETTERS, LONGEST_WORD = 500, 60  # With more letters, a script does not spell sounds.
+ROUNDS = 6
+ENTRIES_PER_ROUND = 20_000
+# With more letters, a script does not spell sounds.
+MOST_LETTERS = 500
+LONGEST_WORD = 60
 Entry = tuple[str, Sequence[str]]
 
 
@@ -38,13 +42,17 @@ def letters_of(word: str) -> str:
 @kernel
 def _align(e: _Entries, weights: Array, stride: int, sums: Array, counts: Array, lengths: Array) -> None:
     """Add each graphone's expected count to `counts`, and give each letter its likeliest number of phones."""
-    before, after = sums[0], sums[1]
+    before = sums[0]
+    after = sums[1]
     for turn in range(divide_up(len(e.letter_starts) - 1, stride)):
         entry = turn * stride
-        first, runs = e.letter_starts[entry], e.runs[e.phone_starts[entry] : e.phone_starts[entry + 1]]
-        letters, phones = e.letters[first : e.letter_starts[entry + 1]], len(runs) - 1
+        first = e.letter_starts[entry]
+        runs = e.runs[e.phone_starts[entry] : e.phone_starts[entry + 1]]
+        letters = e.letters[first : e.letter_starts[entry + 1]]
+        phones = len(runs) - 1
         for j in range(phones + 1):
-            before[0, j], after[len(letters), j] = j == 0, j == phones
+            before[0, j] = j == 0
+            after[len(letters), j] = j == phones
         for i in range(len(letters)):
             back = len(letters) - 1 - i
             for j in range(phones + 1):
@@ -54,7 +62,8 @@ def _align(e: _Entries, weights: Array, stride: int, sums: Array, counts: Array,
                         before[i + 1, j] += before[i, j - size] * weights[letters[i], runs[j - size, size]]
                     if j + size <= phones:
                         after[back, j] += after[back + 1, j + size] * weights[letters[back], runs[j, size]]
-        total, reached = after[0, 0], 0
+        total = after[0, 0]
+        reached = 0
         for i in range(len(letters) if total > 0 else 0):
             best = 0.0
             for j in range(phones + 1):
@@ -62,7 +71,8 @@ def _align(e: _Entries, weights: Array, stride: int, sums: Array, counts: Array,
                     onward = weights[letters[i], runs[j, size]] * after[i + 1, j + size]
                     counts[letters[i], runs[j, size]] += before[i, j] * onward / total
                     if j == reached and onward > best:
-                        best, lengths[first + i] = onward, size
+                        best = onward
+                        lengths[first + i] = size
             reached += lengths[first + i]
 
 
@@ -82,14 +92,17 @@ def _graphones(entries: Sequence[Entry], alphabet: dict[str, int]) -> Iterable[l
         offsets([len(phones) + 1 for _, phones in entries]),
     )
     weights = np.tile(np.repeat(FIRST_WEIGHTS, sizes), (len(alphabet), 1))
-    sums, floor = np.zeros((2, LONGEST_WORD + 1, LONGEST_WORD + 1)), weights[0] * 1e-4
+    sums = np.zeros((2, LONGEST_WORD + 1, LONGEST_WORD + 1))
+    floor = weights[0] * 1e-4
     for stride in [len(entries) // ENTRIES_PER_ROUND + 1] * ROUNDS + [1]:
-        counts, lengths = np.zeros_like(weights), np.full(len(table.letters), -1, np.int32)
+        counts = np.zeros_like(weights)
+        lengths = np.full(len(table.letters), -1, np.int32)
         _align(table, weights, stride, sums, counts, lengths)
         weights = (counts + floor) / (counts + floor).sum(axis=1, keepdims=True)
     remaining = iter(lengths.tolist())
     for letters, phones in entries:
-        own, left = list(itertools.islice(remaining, len(letters))), iter(phones)
+        own = list(itertools.islice(remaining, len(letters)))
+        left = iter(phones)
         if min(own) >= 0:
             yield [" ".join((letter, *itertools.islice(left, size))) for letter, size in zip(letters, own, strict=True)]
 
@@ -112,15 +125,16 @@ class LetterToSound:
         if not 0 < len(letters) <= LONGEST_WORD or not all(letter in self._choices for letter in letters):
             return []
         trie = self._model.trie
-        histories, scores, paths = np.array([begin(trie)[1]]), np.zeros(1), np.zeros((1, 0), int)
+        histories = np.array([begin(trie)[1]])
+        scores = np.zeros(1)
+        paths = np.zeros((1, 0), int)
         for choices in [*(self._choices[letter] for letter in letters), [END]]:
-            owners, graphones = np.arange(len(scores)).repeat(len(choices)), np.tile(choices, len(scores))
+            owners = np.arange(len(scores)).repeat(len(choices))
+            graphones = np.tile(choices, len(scores))
             gains, histories = look_up(trie, histories[owners], graphones, stepping=True)
             kept = np.argsort(-(scores := scores[owners] + gains), kind="stable")[:BEAM]
-            histories, scores, paths = (
-                histories[kept],
-                scores[kept],
-                np.column_stack([paths[owners[kept]], graphones[kept]]),
-            )
+            histories = histories[kept]
+            scores = scores[kept]
+            paths = np.column_stack([paths[owners[kept]], graphones[kept]])
         spelt = ([phone for n in path[:-1] for phone in self._model.words[n].split()[1:]] for path in paths.tolist())
         return next(filter(None, spelt), [])[::-1]

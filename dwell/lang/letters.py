@@ -27,7 +27,8 @@ _SOUNDLESS = re.compile("VIRAMA|SUKUN|TATWEEL|PRIMARY STRESS|VERTICAL LINE$|JOIN
 _TIES = "\u0361\u035c"
 _GLOTTAL = "\u02bb\u02bc\u02be\u02bf\u02c0"  # Modifier letters that most spellings use as consonants.
 # At a word's edge these are seldom punctuation. Spellings use them for clicks, length, tone or a vowel.
-_ODD_BEFORE, _ODD_AFTER = re.compile(r"[!?@&#%=+^~|\\]"), re.compile(r"[:@&#=+^~|\\]")
+_ODD_BEFORE = re.compile(r"[!?@&#%=+^~|\\]")
+_ODD_AFTER = re.compile(r"[:@&#=+^~|\\]")
 LONGEST_USUAL_WORD = 6  # Characters, on average, in a script that need not have spaces.
 
 
@@ -41,7 +42,8 @@ def read_digraphs(path: Path, encoding: str = "", keep_case: bool = False) -> di
 
     `#` starts a comment. As a letter or a phone it is written `\#`.
     """
-    table, problems = dict[str, list[str]](), list[DwellError]()
+    table = dict[str, list[str]]()
+    problems = list[DwellError]()
     for number, line in read_lines(path, encoding):
         line = re.sub(r"(^|[\s,;])#.*", "", line).replace("\\#", "#")
         if not (fields := tokens(re.sub(r"^([^\s,;]+)[,;]", r"\1 ", line))):
@@ -72,7 +74,9 @@ def _with_tone(phones: list[str], mark: str) -> None:
 def letter_phones(word: str, digraphs: Digraphs, keep_case: bool = False) -> list[str]:
     """Nothing for a number. The longest digraph wins, and a mark after it stays with it."""
     table, longest = _decomposed(tuple((letters, tuple(phones)) for letters, phones in digraphs.items()))
-    text, phones, place = unicodedata.normalize("NFD", fold(word, keep_case)), list[str](), 0
+    text = unicodedata.normalize("NFD", fold(word, keep_case))
+    phones = list[str]()
+    place = 0
     while place < len(text):
         taken = next((text[place:end] for end in range(place + longest, place, -1) if text[place:end] in table), "")
         if taken:
@@ -115,7 +119,9 @@ def spelling_warnings(transcripts: Sequence[Sequence[str]], digraphs: Digraphs, 
     """What may be lost when letters serve as phones, and how to keep it."""
     letters = listed_letters(digraphs)
     dropped: dict[str, str] = {}  # Each symbol, with a word that has it.
-    with_capitals, unspaced, words = [], [], 0
+    with_capitals = []
+    unspaced = []
+    words = 0
     for before, word, after in _parts(transcripts, letters):
         doubtful = (c for c in word if unicodedata.category(c)[0] in "PS" and c not in JOINING + APOSTROPHES + ".")
         for symbol in (*doubtful, *_ODD_BEFORE.findall(before), *_ODD_AFTER.findall(after)):

@@ -68,7 +68,8 @@ class Lexicon:
 
     def describe(self) -> list[str]:
         """What was settled from the phones' names, for a person to check."""
-        nuclei, tones = sorted({split_tone(phone)[0] for phone in self.nuclei}), sorted(tones_of(self.phones))
+        nuclei = sorted({split_tone(phone)[0] for phone in self.nuclei})
+        tones = sorted(tones_of(self.phones))
         more = f" and {len(nuclei) - MOST_NUCLEI_SHOWN} more" if len(nuclei) > MOST_NUCLEI_SHOWN else ""
         marks = " ".join("◌" * bool(unicodedata.combining(tone[0])) + tone for tone in tones)
         shown = " ".join(nuclei[:MOST_NUCLEI_SHOWN]) or "none"
@@ -99,7 +100,8 @@ def write_lang(folder: Path, lexicon: Lexicon) -> None:
 
 
 def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) -> Lexicon:
-    entries, number = defaultdict(list), 0
+    entries = defaultdict(list)
+    number = 0
     try:
         for number, line in lines:  # noqa: B007 (for the message)
             word, probability, phones = line.split("\t")
@@ -111,7 +113,8 @@ def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) ->
         raise InputError(folder / "lexiconp.txt", number, "is damaged", "Copy the whole folder again") from None
     try:
         phrases, guessed = (frozenset(map(str, settings.get(name, ()))) for name in ("phrases", "guessed"))
-        nuclei, table = frozenset(map(str, settings["nuclei"])), settings.get("digraphs")
+        nuclei = frozenset(map(str, settings["nuclei"]))
+        table = settings.get("digraphs")
         digraphs = None if table is None else {letters: list(map(str, phones)) for letters, phones in table.items()}
         return Lexicon(
             entries=dict(entries),

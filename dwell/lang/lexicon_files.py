@@ -75,7 +75,8 @@ def _with_marks_attached(fields: list[str]) -> list[str]:
 
 
 def _phones(entry: Entry, path: Path, lists: _PhoneLists, in_words: Collection[str]) -> list[str]:
-    word, fields = " ".join(entry.word), _with_marks_attached(entry.phones)
+    word = " ".join(entry.word)
+    fields = _with_marks_attached(entry.phones)
     names = set(fields) - {"."}
     if not 0 < entry.probability <= 1:
         raise InputError(path, entry.line, f"the probability is {entry.probability}", "Give one above 0 and up to 1")
@@ -102,7 +103,8 @@ def read_lexicon(path: Path, encoding: str = "", nuclei: Collection[str] = ()) -
     for other in (file for file in others if file.name in _DICTIONARIES):
         _warn_if_they_differ(path, lines, other, encoding)
     in_words = {phone for entry in lines if not TAG.fullmatch(" ".join(entry.word)) for phone in entry.phones}
-    parsed, problems = [], list[DwellError]()
+    parsed = []
+    problems = list[DwellError]()
     for entry in lines:
         try:
             parsed.append(entry._replace(phones=_phones(entry, path, lists, in_words)))

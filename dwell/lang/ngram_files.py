@@ -10,7 +10,8 @@ from dwell.io.arpa import MARKERS, read_arpa, write_arpa
 from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
 from dwell.lang.ngrams import NgramModel, Trie, from_listing
 
-ARPA_NAME, WHOLE = "lm.arpa.gz", "ngrams"
+ARPA_NAME = "lm.arpa.gz"
+WHOLE = "ngrams"
 _TYPES = Trie(*(np.zeros(0, kind) for kind in (np.int32, np.float32, np.float32, np.int32, np.int32)))
 
 
@@ -33,11 +34,14 @@ def model_files(path: Path) -> list[Path]:
 def read_ngrams(folder: Path, name: str = WHOLE) -> NgramModel:
     with checking(manifest := folder / f"{name}.json"):
         settings, arrays = read_arrays(manifest, mapped=name == WHOLE)
-        arrays, starts = under(name, arrays), tuple(map(int, settings["starts"]))
-        words, trie = arrays.pop("names").tobytes().decode().split("\n"), Trie(**arrays)
+        arrays = under(name, arrays)
+        starts = tuple(map(int, settings["starts"]))
+        words = arrays.pop("names").tobytes().decode().split("\n")
+        trie = Trie(**arrays)
         require(starts[:3] == (0, 1, len(words) + 1) and tuple(words[:2]) == MARKERS, "its words do not fit")
         require(list(starts) == sorted(set(starts)), "its orders do not fit")
-        nodes, histories = (starts[-1],), (starts[-2],)
+        nodes = (starts[-1],)
+        histories = (starts[-2],)
         fits = [values.shape for values in trie] == [nodes, nodes, histories, (starts[-2] + 1,), histories]
         require(fits and [v.dtype for v in trie] == [v.dtype for v in _TYPES], "its arrays do not fit")
     return NgramModel(words, trie, starts)

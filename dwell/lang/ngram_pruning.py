@@ -16,16 +16,19 @@ LEAST_MASS = 1e-6  # What a history is taken to leave, however badly its model s
 
 def _word_frequencies(model: NgramModel) -> Array:
     """How often each word comes in the model's own text. Kneser-Ney's unigrams say something else."""
-    trie, size = model.trie, len(model.words)
+    trie = model.trie
+    size = len(model.words)
     unigrams, backoffs = (
         10.0 ** weights[1 : size + 1].astype(float) for weights in (trie.probabilities, trie.backoffs)
     )
     shares = unigrams.copy()
     for _ in range(SETTLING_ROUNDS):
-        shares[START], shares[END] = shares[END], 0
+        shares[START] = shares[END]
+        shares[END] = 0
         following = unigrams * (shares @ backoffs)
         for block in model.blocks(2):
-            before, words = model.parents(block) - unigram(0), trie.words[block]
+            before = model.parents(block) - unigram(0)
+            words = trie.words[block]
             beyond_backoff = 10.0 ** trie.probabilities[block] - backoffs[before] * unigrams[words]
             following += np.bincount(words, shares[before] * beyond_backoff, size)
         shares = np.maximum(following, 0) / max(following.sum(), LEAST_MASS)
@@ -36,11 +39,14 @@ def _word_frequencies(model: NgramModel) -> Array:
 def _worth(model: NgramModel, usable: Array) -> Array:
     """Of each node. A history is worth at least as much as any n-gram that needs it."""
     trie = model.trie
-    worth, frequencies = np.zeros(len(trie.words), np.float32), np.zeros(len(trie.backoffs), np.float32)
+    worth = np.zeros(len(trie.words), np.float32)
+    frequencies = np.zeros(len(trie.backoffs), np.float32)
     frequencies[1 : len(usable) + 1] = _word_frequencies(model) * usable
     for order in range(2, model.order + 1):
         for block in model.blocks(order):
-            parents, words, own = model.parents(block), trie.words[block], trie.probabilities[block]
+            parents = model.parents(block)
+            words = trie.words[block]
+            own = trie.probabilities[block]
             used = frequencies[parents] * 10.0**own * usable[words]
             backed_off = trie.backoffs[parents] + look_up(trie, trie.shorter[parents], words)[0]
             worth[block] = used * np.abs(own - backed_off)
@@ -56,7 +62,8 @@ def _normalise(pruned: NgramModel) -> None:
     """Set the back-off weights so that each history sums to one."""
     trie = pruned.trie
     for order in range(2, pruned.order + 1):
-        histories, nodes = slice(*pruned.starts[order - 1 : order + 1]), slice(*pruned.starts[order : order + 2])
+        histories = slice(*pruned.starts[order - 1 : order + 1])
+        nodes = slice(*pruned.starts[order : order + 2])
         parents = pruned.parents(nodes)
         lower = look_up(trie, trie.shorter[parents], trie.words[nodes])[0]
         left, left_below = (
@@ -70,14 +77,17 @@ def prune(model: NgramModel, usable: Array, most: int) -> NgramModel:
     """Every unigram, and at most `most` longer n-grams of words that are `usable`."""
     if model.order == 1:
         return model
-    trie, starts = model.trie, model.starts
+    trie = model.trie
+    starts = model.starts
     kept = _worth(model, usable)
     kept = kept > (np.partition(kept, -most - 1)[-most - 1] if most < len(kept) else 0)
     kept[: starts[2]] = True
-    levels, below = [], np.zeros(1, int)
+    levels = []
+    below = np.zeros(1, int)
     for order in range(1, model.order + 1):
         nodes = starts[order] + np.flatnonzero(kept[starts[order] : starts[order + 1]])
-        parents, below = np.searchsorted(below, model.parents(nodes)), nodes
+        parents = np.searchsorted(below, model.parents(nodes))
+        below = nodes
         levels.append(Level(parents, trie.words[nodes], trie.probabilities[nodes], floats(np.zeros(len(nodes)))))
     # A word that only longer n-grams allow must stay within reach when those are gone.
     unigrams = levels[0].probabilities

@@ -14,7 +14,8 @@ from dwell.arrays import Array, floats, integers, offsets
 from dwell.compiled import helper, kernel
 from dwell.io.arpa import END, IMPOSSIBLE, MARKERS, START, Listing, Table
 
-ROOT, ABSENT = 0, -1
+ROOT = 0
+ABSENT = -1
 UNKNOWN = "<unk>"
 NATS = -math.log(10)  # Takes a log10 probability to a cost.
 BLOCK = 1 << 18  # N-grams that are worked on at once.
@@ -52,7 +53,8 @@ def shorten(trie: Trie, history: int) -> int:
 def _child(trie: Trie, history: int, word: int) -> int:
     if history == ROOT:
         return unigram(word)
-    low, end = max(trie.first[history], 0), min(trie.first[history + 1], len(trie.words))
+    low = max(trie.first[history], 0)
+    end = min(trie.first[history + 1], len(trie.words))
     high = end
     while low < high:
         middle = (low + high) >> 1
@@ -66,7 +68,8 @@ def _child(trie: Trie, history: int, word: int) -> int:
 @helper
 def _match(trie: Trie, history: int, word: int) -> tuple[float, int, int]:
     """The log10 probability of `word`, the longest n-gram that gives it, and that n-gram's history."""
-    paid, node = 0.0, _child(trie, history, word)
+    paid = 0.0
+    node = _child(trie, history, word)
     while node == ABSENT:
         paid += trie.backoffs[history]
         history = shorten(trie, history)
@@ -113,7 +116,8 @@ def _look_up(trie: Trie, histories: Array, words: Array, stepping: int, probabil
 
 def look_up(trie: Trie, histories: Array, words: Array, stepping: bool = False) -> tuple[Array, Array]:
     """Each word's log10 probability and the n-gram that gives it, or with `stepping` what `step` gives."""
-    probabilities, nodes = np.empty(len(words), np.float32), np.empty(len(words), np.int32)
+    probabilities = np.empty(len(words), np.float32)
+    nodes = np.empty(len(words), np.int32)
     _look_up(trie, integers(histories), integers(words), stepping, probabilities, nodes)
     return probabilities, nodes
 
@@ -158,7 +162,8 @@ class NgramModel(NamedTuple):
     def tables(self) -> Iterator[Table]:
         for order in range(1, self.order + 1):
             for block in self.blocks(order):
-                columns, nodes = [], np.arange(block.start, block.stop)
+                columns = []
+                nodes = np.arange(block.start, block.stop)
                 for _ in range(order):
                     columns.append(self.trie.words[nodes])
                     nodes = self.parents(nodes)
@@ -180,7 +185,8 @@ def from_levels(words: list[str], levels: Sequence[Level]) -> NgramModel:
     )
     model = NgramModel(words, trie, tuple(starts))
     for block in (block for order in range(2, model.order) for block in model.blocks(order)):
-        parents, given = model.parents(block), trie.probabilities[block]
+        parents = model.parents(block)
+        given = trie.probabilities[block]
         lower, trie.shorter[block] = look_up(trie, trie.shorter[parents], trie.words[block])
         np.copyto(given, np.maximum(trie.backoffs[parents] + lower, IMPOSSIBLE), where=np.isnan(given))
     return model
@@ -195,8 +201,11 @@ def _unlisted(keys: Array, wanted: Array) -> Array:
 
 def from_listing(listing: Listing) -> NgramModel:
     """Takes the listing's tables, to free each in its turn. The last of two like n-grams counts."""
-    size, tables, levels = np.int64(len(listing.words)), listing.tables, []
-    unigrams, weights = tables.pop(0), np.zeros((2, size), np.float32)
+    size = np.int64(len(listing.words))
+    tables = listing.tables
+    levels = []
+    unigrams = tables.pop(0)
+    weights = np.zeros((2, size), np.float32)
     weights[0, START] = IMPOSSIBLE  # If </s> is not listed either, a sentence ends for nothing.
     weights[:, unigrams.words[:, 0]] = unigrams[1:]
     levels.append(Level(np.zeros(size, np.int32), np.arange(size), *weights))
@@ -215,14 +224,17 @@ def from_listing(listing: Listing) -> NgramModel:
         keys = keys[order]
         last = np.append(keys[1:] != keys[:-1], True)[: len(keys)]
         if not last.all():
-            keys, order = keys[last], order[last]
-        probabilities, backoffs = tables[0].probabilities[order], tables[0].backoffs[order]
+            keys = keys[last]
+            order = order[last]
+        probabilities = tables[0].probabilities[order]
+        backoffs = tables[0].backoffs[order]
         del order
         # A pruned model may list an n-gram without its history. That history is added, with no effect.
         unlisted = [_unlisted(keys, keys_of(index, block)) for index, block in longer_blocks()]
         if len(added := np.unique(np.concatenate([keys[:0], *unlisted]))):
             at = np.searchsorted(keys, added)
-            keys, probabilities = np.insert(keys, at, added), np.insert(probabilities, at, np.nan)
+            keys = np.insert(keys, at, added)
+            probabilities = np.insert(probabilities, at, np.nan)
             backoffs = np.insert(backoffs, at, 0)
         for index, block in longer_blocks():
             prefixes[index][block] = np.searchsorted(keys, keys_of(index, block))

@@ -50,7 +50,8 @@ def _is_grouped(parts: list[str]) -> bool:
 
 def _parse(digits: str, decimal_mark: str) -> _Number | None:
     """None for what is no one number, such as a date."""
-    marks, parts = re.findall(r"\D", digits), re.split(r"\D", digits)
+    marks = re.findall(r"\D", digits)
+    parts = re.split(r"\D", digits)
     if not marks:
         return _Number(digits)
     if " " in marks and decimal_mark == ".":
@@ -149,7 +150,8 @@ class NumberReader:
         decimal_mark = "." if self._language.partition("_")[0] in _DECIMAL_POINT else ","
         if not (number := _parse(found["digits"], decimal_mark)):
             return
-        ending, sign = found["ending"] or "", found["currency"] or found["unit"]
+        ending = found["ending"] or ""
+        sign = found["currency"] or found["unit"]
         if found["scale"] and not (found["currency"] and found["scale"] in _SCALES):
             return
         if sign in _UNITS:

@@ -9,7 +9,8 @@ from collections.abc import Collection, Sequence
 from dwell.io.tables import read_table
 from dwell.resources import ROOT
 
-PAUSE, NOISE = "<sil>", "<spn>"
+PAUSE = "<sil>"
+NOISE = "<spn>"
 Syllable = tuple[str, ...]
 _NUMBERED = re.compile(r"(\D+?)_?(\d{1,3})")
 TONE_LETTERS = "˥˦˧˨˩꜒꜓꜔꜕꜖⁰¹²³⁴⁵⁶⁷⁸⁹"

@@ -15,7 +15,8 @@ OTHER_READING = 0.2  # The probability of each departure from the usual reading.
 MOST_READINGS = 8
 LONGEST_WORD = 4  # A longer run of characters is taken for a clause, unless the text is cut into words.
 # A reading is common if the phrase dictionary has it this often, and in this share of a character's phrases.
-LEAST_PHRASES, LEAST_SHARE = 3, 0.05
+LEAST_PHRASES = 3
+LEAST_SHARE = 0.05
 # Readings of words that stand alone, which phrases hardly show.
 _ALONE = {
     "得": "de5 dei3",
@@ -41,7 +42,8 @@ def initial_and_final(reading: str) -> Syllable:
     from pypinyin.contrib.tone_convert import to_finals, to_initials
 
     plain, tone = split_tone(reading)
-    initial, final = to_initials(plain, strict=True), to_finals(plain, strict=True) or "en"
+    initial = to_initials(plain, strict=True)
+    final = to_finals(plain, strict=True) or "en"
     final = _APICAL.get(initial, final) if final == "i" else final
     return (initial, final + tone) if initial else (final + tone,)
 
@@ -100,7 +102,8 @@ def pronounce(word: str) -> list[Pronunciation]:
 
 def _cut(run: str) -> list[str]:
     """A clause's phrases, which settle most characters that have several readings. A lone 儿 joins the one before."""
-    words, start = list[str](), 0
+    words = list[str]()
+    start = 0
     for phrase in _phrases(simplified(run)):
         if phrase == "儿" and words:
             words[-1] += run[start]

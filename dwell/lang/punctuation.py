@@ -43,7 +43,8 @@ def split_at_punctuation(token: str, letters: str = "") -> list[str]:
     """The words of a token such as `five—three` or `so.Then`. `letters` part nothing."""
     cuts = [found.span() for found in _PARTING.finditer(token)]
     cuts += [found.span() for found in _SENTENCE_END.finditer(token) if token[found.end()].isupper()]
-    parts, start = [], 0
+    parts = []
+    start = 0
     for first, last in sorted(cuts):
         if token[first] not in letters:
             parts.append(token[start:first])

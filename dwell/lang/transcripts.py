@@ -84,7 +84,8 @@ class Speller:
         tokens = [token for token in tokens if token not in ("<s>", "</s>")]
         if not all(token in self.lexicon for token in tokens):
             tokens = list(self._with_tags_apart(tokens))
-        written, start = list[WrittenWord](), 0
+        written = list[WrittenWord]()
+        start = 0
         while start < len(tokens):
             length, joined = self._phrase_at(tokens, start) or self._amount_at(tokens, start) or (1, None)
             written += [joined] if joined else self._read_token(tokens[start])
@@ -209,7 +210,8 @@ class Speller:
         return min(ways, key=lambda cuts: sum(cut.headword is None for cut in cuts))
 
     def _unspaced_words(self, bare: str) -> list[WrittenWord]:
-        text, written = without_invisible(bare), []
+        text = without_invisible(bare)
+        written = []
         for start, end, headword in self._cuts(text):
             part = text[start:end]
             if headword or (UNSPACED.search(part) and not is_punctuation(part[0])):
@@ -224,7 +226,8 @@ def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data:
     counts = Counter(word for words in transcripts for word in words if word not in lexicon or word in lexicon.guessed)
     listed = (word for word in counts if lexicon.is_filler(word) or (lexicon.automatic and HAN_RUN.fullmatch(word)))
     unknown = counts - Counter({word: counts[word] for word in listed})
-    total, where = sum(map(len, transcripts)), data.path / "text" if (data.path / "text").is_file() else data.path
+    total = sum(map(len, transcripts))
+    where = data.path / "text" if (data.path / "text").is_file() else data.path
     common = first_few((word for word, _ in unknown.most_common(5)), separator=" ")
     found = f"{unknown.total()} of {total} words are not in the lexicon, such as {common}"
     if sum(count for word, count in unknown.items() if word not in lexicon) > MOST_UNKNOWN * total:

@@ -11,9 +11,13 @@ from dwell.compiled import helper
 from dwell.lang.lexicon import Lexicon, Pronunciation
 from dwell.lang.phones import NOISE, PAUSE, Syllable, split_tone
 
-WORD_START, SYLLABLE_END, WORD_END = 1, 2, 4
+WORD_START = 1
+SYLLABLE_END = 2
+WORD_END = 4
 PLACES = 8
-PAUSE_LABEL, NOISE_LABEL, FIRST_SPEECH_LABEL = 0, 1, 2
+PAUSE_LABEL = 0
+NOISE_LABEL = 1
+FIRST_SPEECH_LABEL = 2
 PAUSE_SYMBOL = PAUSE_LABEL * PLACES
 NOISE_SYMBOL = NOISE_LABEL * PLACES + WORD_START + SYLLABLE_END + WORD_END
 

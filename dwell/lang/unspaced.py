@@ -49,7 +49,8 @@ def _best_cuts(text: str, find: Callable[[str], str | None]) -> list[Cut]:
             if headword := find(text[edges[first] : edges[last]]):
                 options.append((best[first][0], best[first][1] + 1, first, headword))
         best.append(min(options))
-    cuts, last = [], len(edges) - 1
+    cuts = []
+    last = len(edges) - 1
     while last:
         _, _, first, headword = best[last]
         cuts.append(Cut(edges[first], edges[last], headword or None))

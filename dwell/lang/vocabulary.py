@@ -27,7 +27,8 @@ class Mismatch(NamedTuple):
 def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
     """Respell the model's words in the lexicon's letter case where that is unambiguous, in place."""
     add_chinese_words(lexicon, model.vocabulary)
-    speller, listed = Speller(lexicon), set(model.words)
+    speller = Speller(lexicon)
+    listed = set(model.words)
     if lexicon.digraphs is not None:
         Guesser(speller).add(model.vocabulary)
     for number, word in enumerate(model.vocabulary, len(MARKERS)):

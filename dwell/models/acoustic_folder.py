@@ -63,7 +63,8 @@ def write_acoustic(folder: Path, model: AcousticModel) -> None:
 
 
 def _assemble(settings: dict[str, Any], arrays: dict[str, Array]) -> AcousticModel:
-    unadapted, layers = under("unadapted", arrays), list(under("layer", arrays).values())
+    unadapted = under("unadapted", arrays)
+    layers = list(under("layer", arrays).values())
     tree, convolution, listener = (under(part, arrays) for part in ("tree", "convolution", "listener"))
     kind = _KINDS[settings["emissions"]]
     network = Network(layers=layers, **under("network", arrays)) if layers else None

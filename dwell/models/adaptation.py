@@ -37,7 +37,8 @@ class Adapter:
         used = np.flatnonzero(speech | (np.arange(len(features)) % round(1 / PAUSE_WEIGHT) == 0))
         used = used[:: divide_up(len(used), MOST_FRAMES)]
         best = self.mixtures.assign(apply_affine(features[used], current), states[used]).best
-        precisions, extended = 1 / self.mixtures.variances[best], _extended(features[used])
+        precisions = 1 / self.mixtures.variances[best]
+        extended = _extended(features[used])
         scatters = weighted_scatters(extended, precisions) + prior * self._prior_scatters
         linear = (precisions * self.mixtures.means[best]).T.astype(np.float64) @ extended + prior * self._prior_linear
         transform = estimate_transform(len(used) + prior, scatters, linear)

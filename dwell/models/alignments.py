@@ -38,7 +38,9 @@ class Segmentation(NamedTuple):
         starts = np.flatnonzero(codes & 1)
         symbols = codes[starts] // (2 * STATE_CODES)
         contexts = np.full((len(starts), 3), PAUSE_LABEL, np.int32)
-        contexts[1:, 0], contexts[:, 1], contexts[:-1, 2] = label_of(symbols[:-1]), symbols, label_of(symbols[1:])
+        contexts[1:, 0] = label_of(symbols[:-1])
+        contexts[:, 1] = symbols
+        contexts[:-1, 2] = label_of(symbols[1:])
         if utterance_starts is not None:
             firsts = np.searchsorted(starts, utterance_starts[1:-1])
             contexts[firsts, 0] = contexts[firsts - 1, 2] = PAUSE_LABEL

@@ -51,7 +51,9 @@ def _check_tree(tree: Tree, labels: int, states: int) -> None:
     present = tree.roots != NO_STATE
     require(1 <= present.shape[1] <= STATE_CODES and present[:, 0].all(), "a unit has no states")
     require((present[:, :-1] >= present[:, 1:]).all() and (tree.regions == 1 or present.all()), "a unit has a gap")
-    asked, questions, children = tree.nodes[:, 0], tree.nodes[:, 1], tree.nodes[:, 2:]
+    asked = tree.nodes[:, 0]
+    questions = tree.nodes[:, 1]
+    children = tree.nodes[:, 2:]
     require(
         ((asked >= 0) & (asked <= PLACE) & (questions >= 0) & (questions < len(tree.questions))).all(),
         "a question is missing",
@@ -64,7 +66,9 @@ def _check_tree(tree: Tree, labels: int, states: int) -> None:
 
 
 def check_model(model: AcousticModel) -> None:
-    names, pipeline, states = model.units.names, model.pipeline, model.emissions.states
+    names = model.units.names
+    pipeline = model.pipeline
+    states = model.emissions.states
     require(
         len(names) > FIRST_SPEECH_LABEL and all(isinstance(n, str) and n.split() for n in names), "a unit has no name"
     )

@@ -35,11 +35,13 @@ def _convolve(values: Array, taps: Array, ahead: int, out: Array) -> None:
     """Steps beyond the ends count as zero."""
     steps, width = values.shape
     for t in range(steps):
-        row, first = out[t], t + ahead + 1 - len(taps)
+        row = out[t]
+        first = t + ahead + 1 - len(taps)
         for i in range(width):
             row[i] = 0
         for tap in range(max(0, -first), min(len(taps), steps - first)):
-            source, weights = values[first + tap], taps[tap]
+            source = values[first + tap]
+            weights = taps[tap]
             for i in range(width):
                 row[i] += source[i] * weights[i]
 
@@ -48,7 +50,8 @@ def _convolve(values: Array, taps: Array, ahead: int, out: Array) -> None:
 def _normalise(values: Array) -> None:
     """Each row to a mean square of 1."""
     for t in range(len(values)):
-        row, square = values[t], np.float32(0)
+        row = values[t]
+        square = np.float32(0)
         for i in range(len(row)):
             square += row[i] * row[i]
         scale = np.float32(1 / np.sqrt(square / len(row) + EPSILON))
@@ -92,7 +95,8 @@ class Convolution:
 
     @functools.cached_property
     def _matrices(self) -> dict[str, Matrix]:
-        weights, scale = self.weights, np.float32(NETWORK_SCALE)
+        weights = self.weights
+        scale = np.float32(NETWORK_SCALE)
         stem_scale = stem_inputs(self.input_scale[None], np.zeros(1, int), self.stacked).T
         return {
             "stem": Matrix.of(weights["stem"] * stem_scale, weights["stem_bias"]),
@@ -125,7 +129,8 @@ class Convolution:
         require(
             features.shape[1:] == self.input_scale.shape, "the features are not those that the model was trained on"
         )
-        matrices, firsts = self._matrices, np.arange(divide_up(len(features), STEP)) * STEP
+        matrices = self._matrices
+        firsts = np.arange(divide_up(len(features), STEP)) * STEP
         values = multiply(stem_inputs(features, firsts, self.stacked), matrices["stem"])
         wide = np.empty((len(values), len(self.weights["up_bias.0"])), np.float32)
         _run_blocks(self._blocks, values, np.empty_like(values), wide, np.empty(PANEL, np.float32))
@@ -141,7 +146,8 @@ class Convolution:
         check_array("log_priors", self.log_priors, np.float32, (states,))
         check_array("ahead", self.ahead, np.int32, (None,), 0, 100)
         require(0 < self.stacked <= width and len(self.ahead), "the stem or the blocks are missing")
-        inner, narrow = len(self.weights["stem_bias"]), len(self.weights["out"])
+        inner = len(self.weights["stem_bias"])
+        narrow = len(self.weights["out"])
         shapes: dict[str, tuple[int | None, ...]] = {
             "stem": (width + (len(STEM_FRAMES) - 1) * self.stacked, inner),
             "stem_bias": (inner,),
@@ -150,7 +156,8 @@ class Convolution:
             "out": (narrow, states),
             "out_bias": (states,),
         }
-        taps, wide = len(self.weights["taps.0"]), len(self.weights["up_bias.0"])
+        taps = len(self.weights["taps.0"])
+        wide = len(self.weights["up_bias.0"])
         sizes = (taps, inner), (inner, wide), (wide,), (wide, inner)
         for block in range(len(self.ahead)):
             shapes |= {f"{part}.{block}": size for part, size in zip(BLOCK_PARTS, sizes, strict=True)}

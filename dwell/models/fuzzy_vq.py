@@ -36,7 +36,9 @@ class FuzzyVq:
         for scale, first, last in zip(self.scales, self.starts, self.starts[1:], strict=False):
             used = scale > 0
             distances = squared_distances(features[:, used] * scale[used], self.codewords[first:last, used])
-            rows, nearest, near = np.arange(len(features)), [], []
+            rows = np.arange(len(features))
+            nearest = []
+            near = []
             for _ in range(min(NEAREST, last - first)):
                 nearest.append(distances.argmin(axis=1))
                 near.append(np.maximum(distances[rows, nearest[-1]], 1e-6))

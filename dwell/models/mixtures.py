@@ -35,18 +35,22 @@ class Assignment(NamedTuple):
 @kernel
 def _assign(model: Quadratics, expanded: Array, states: Array, weights: Array, terms: Array, out: Assignment) -> None:
     for t in range(len(states)):
-        x, first = expanded[t], model.starts[states[t]]
+        x = expanded[t]
+        first = model.starts[states[t]]
         count = model.starts[states[t] + 1] - first
         best = component_terms(model, x, states[t], terms)
-        top, total = terms[best], 0.0
+        top = terms[best]
+        total = 0.0
         for g in range(count):
             terms[g] = np.float32(g == best) if model.best_only else quick_exp(terms[g] - top)
         for g in range(count):
             total += terms[g] if terms[g] > LEAST_POSTERIOR else 0.0
-        out.best[t], out.log_likelihoods[t] = first + best, top + math.log(total)
+        out.best[t] = first + best
+        out.log_likelihoods[t] = top + math.log(total)
         for g in range(count):
             if terms[g] > LEAST_POSTERIOR:
-                posterior, row = weights[t] * terms[g] / total, out.moments[first + g]
+                posterior = weights[t] * terms[g] / total
+                row = out.moments[first + g]
                 out.counts[first + g] += posterior
                 for i in range(len(row)):
                     row[i] += posterior * x[i]
@@ -71,9 +75,11 @@ class Mixtures:
 
     def _pack(self, precisions: Array, peaks: Array, best_only: bool) -> Quadratics:
         """Expand `peak - sum(precision * (x - mean)^2) / 2` in x."""
-        means, width = self.means.astype(np.float64), self.means.shape[1]
+        means = self.means.astype(np.float64)
+        width = self.means.shape[1]
         weights = np.zeros((len(means), padded_width(width)), np.float32)
-        weights[:, :width], weights[:, width : 2 * width] = means * precisions, -precisions / 2
+        weights[:, :width] = means * precisions
+        weights[:, width : 2 * width] = -precisions / 2
         constants = peaks - (means**2 * precisions).sum(axis=1) / 2
         return Quadratics(integers(self.starts), weights, floats(constants), best_only, int(np.diff(self.starts).max()))
 

@@ -13,7 +13,9 @@ from dwell.checks import require
 from dwell.compiled import helper, kernel
 from dwell.compiled.lanes import WIDE, larger, load_wide, spread_wide, store
 
-TILE_ROWS, PANEL = 6, 2 * WIDE  # A tile's twelve sums stay in registers.
+# A tile's twelve sums stay in registers.
+TILE_ROWS = 6
+PANEL = 2 * WIDE
 CACHE_LINE_BYTES = 64
 
 
@@ -28,7 +30,8 @@ class Matrix(NamedTuple):
     def of(cls, weights: Array, bias: Array | None = None) -> "Matrix":
         rows, columns = weights.shape
         padded = np.zeros((rows + 1, divide_up(columns, PANEL) * PANEL), np.float32)
-        padded[0, :columns], padded[1:, :columns] = 0 if bias is None else bias, weights
+        padded[0, :columns] = 0 if bias is None else bias
+        padded[1:, :columns] = weights
         panels = padded.reshape(rows + 1, -1, PANEL).transpose(1, 0, 2)
         return cls(aligned(panels.reshape(len(panels), -1)), columns)
 
@@ -45,9 +48,11 @@ def aligned(values: Array) -> Array:
 def _finish(left: Any, right: Any, activation: int, adds: int, out: Array, spare: Array) -> None:
     """Into the first PANEL places of `out`, or as many as it has."""
     if activation:
-        left, right = larger(left, spread_wide(0.0)), larger(right, spread_wide(0.0))
+        left = larger(left, spread_wide(0.0))
+        right = larger(right, spread_wide(0.0))
     if activation == SQUARED:
-        left, right = left * left, right * right
+        left = left * left
+        right = right * right
     if len(out) >= PANEL:
         store(out, 0, left + load_wide(out, 0) if adds else left)
         store(out, WIDE, right + load_wide(out, WIDE) if adds else right)
@@ -63,22 +68,34 @@ def multiply_into(rows: Array, panels: Array, activation: int, adds: int, out: A
     """With `adds`, onto what `out` holds. `spare` has room for one row of a panel."""
     last = len(rows) - 1
     for index in range(len(panels)):
-        panel, column = panels[index], index * PANEL
+        panel = panels[index]
+        column = index * PANEL
         for first in range(0, len(rows), TILE_ROWS):
             # The last row stands in for any beyond it.
-            a, b, c = rows[first], rows[min(first + 1, last)], rows[min(first + 2, last)]
-            d, e, f = rows[min(first + 3, last)], rows[min(first + 4, last)], rows[min(first + 5, last)]
+            a = rows[first]
+            b = rows[min(first + 1, last)]
+            c = rows[min(first + 2, last)]
+            d = rows[min(first + 3, last)]
+            e = rows[min(first + 4, last)]
+            f = rows[min(first + 5, last)]
             a0 = b0 = c0 = d0 = e0 = f0 = load_wide(panel, 0)
             a1 = b1 = c1 = d1 = e1 = f1 = load_wide(panel, WIDE)
             for place in range(len(a)):
-                k, left, right = (
-                    np.uint64(place),
-                    load_wide(panel, (place + 1) * PANEL),
-                    load_wide(panel, (place + 1) * PANEL + WIDE),
-                )
-                a0, a1, b0, b1 = a0 + left * a[k], a1 + right * a[k], b0 + left * b[k], b1 + right * b[k]
-                c0, c1, d0, d1 = c0 + left * c[k], c1 + right * c[k], d0 + left * d[k], d1 + right * d[k]
-                e0, e1, f0, f1 = e0 + left * e[k], e1 + right * e[k], f0 + left * f[k], f1 + right * f[k]
+                k = np.uint64(place)
+                left = load_wide(panel, (place + 1) * PANEL)
+                right = load_wide(panel, (place + 1) * PANEL + WIDE)
+                a0 = a0 + left * a[k]
+                a1 = a1 + right * a[k]
+                b0 = b0 + left * b[k]
+                b1 = b1 + right * b[k]
+                c0 = c0 + left * c[k]
+                c1 = c1 + right * c[k]
+                d0 = d0 + left * d[k]
+                d1 = d1 + right * d[k]
+                e0 = e0 + left * e[k]
+                e1 = e1 + right * e[k]
+                f0 = f0 + left * f[k]
+                f1 = f1 + right * f[k]
             row = first
             for left, right in ((a0, a1), (b0, b1), (c0, c1), (d0, d1), (e0, e1), (f0, f1)):
                 if row <= last:

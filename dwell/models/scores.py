@@ -14,7 +14,8 @@ from dwell.compiled import helper, kernel
 from dwell.compiled.lanes import LANES, highest, larger, load, root, spread, store
 
 BLOCK = LANES
-ZERO, ONE = np.float32(0), np.float32(1)
+ZERO = np.float32(0)
+ONE = np.float32(1)
 NEGLIGIBLE = np.float32(-20)
 
 
@@ -76,13 +77,16 @@ def filled_scores(table: Array) -> Scores:
 
 
 def lazy_scores(features: Array, quadratics: Quadratics, base: Array | None = None, share: float = 0.0) -> Scores:
-    expanded, states = expand(features), len(quadratics.starts) - 1
+    expanded = expand(features)
+    states = len(quadratics.starts) - 1
     table = np.empty((len(expanded), states), np.float32)
     if base is not None:
-        table[: len(base)], table[len(base) :] = base, 0
+        table[: len(base)] = base
+        table[len(base) :] = 0
     ready = np.zeros((len(expanded) // BLOCK, states), np.uint8)
     scratch = np.empty((quadratics.widest + 3) * BLOCK, np.float32)
-    blocks, arranged = np.empty((len(ready), expanded.shape[1] * BLOCK), np.float32), np.zeros(len(ready), np.uint8)
+    blocks = np.empty((len(ready), expanded.shape[1] * BLOCK), np.float32)
+    arranged = np.zeros(len(ready), np.uint8)
     return Scores(
         table,
         ready,
@@ -141,16 +145,32 @@ def _log_series(x: Array) -> Array:
 @helper
 def _four_components(model: Quadratics, first: int, last: int, x: Array, terms: Array) -> None:
     """On a block of frames, whose loads they share. Component `last` stands in for any beyond it."""
-    p, q, r, s = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
-    wp, wq, wr, ws = model.weights[p], model.weights[q], model.weights[r], model.weights[s]
-    a, b = spread(model.constants[p]), spread(model.constants[q])
-    c, d = spread(model.constants[r]), spread(model.constants[s])
+    p = first
+    q = min(first + 1, last)
+    r = min(first + 2, last)
+    s = min(first + 3, last)
+    wp = model.weights[p]
+    wq = model.weights[q]
+    wr = model.weights[r]
+    ws = model.weights[s]
+    a = spread(model.constants[p])
+    b = spread(model.constants[q])
+    c = spread(model.constants[r])
+    d = spread(model.constants[s])
     e = f = g = h = spread(ZERO)  # Eight separate sums keep the multiply-add units busy.
     for pair in range(len(wp) // 2):
-        i, j = np.uint64(2 * pair), np.uint64(2 * pair + 1)
-        u, v = load(x, 2 * pair * BLOCK), load(x, (2 * pair + 1) * BLOCK)
-        a, b, c, d = a + u * wp[i], b + u * wq[i], c + u * wr[i], d + u * ws[i]
-        e, f, g, h = e + v * wp[j], f + v * wq[j], g + v * wr[j], h + v * ws[j]
+        i = np.uint64(2 * pair)
+        j = np.uint64(2 * pair + 1)
+        u = load(x, 2 * pair * BLOCK)
+        v = load(x, (2 * pair + 1) * BLOCK)
+        a = a + u * wp[i]
+        b = b + u * wq[i]
+        c = c + u * wr[i]
+        d = d + u * ws[i]
+        e = e + v * wp[j]
+        f = f + v * wq[j]
+        g = g + v * wr[j]
+        h = h + v * ws[j]
     store(terms, 0, a + e)
     store(terms, BLOCK, b + f)
     store(terms, 2 * BLOCK, c + g)
@@ -171,8 +191,10 @@ def _arrange(scores: Scores, block: int) -> None:
 def _fill(scores: Scores, block: int, state: int) -> None:
     if not scores.arranged[block]:
         _arrange(scores, block)
-    model, terms = scores.quadratics, scores.scratch
-    first, count = model.starts[state], model.starts[state + 1] - model.starts[state]
+    model = scores.quadratics
+    terms = scores.scratch
+    first = model.starts[state]
+    count = model.starts[state + 1] - model.starts[state]
     for g in range(0, count, 4):
         _four_components(model, first + g, first + count - 1, scores.blocks[block], terms[g * BLOCK :])
     top = load(terms, 0)
@@ -194,7 +216,9 @@ def _fill(scores: Scores, block: int, state: int) -> None:
 @helper
 def log_likelihood(scores: Scores, frame: int, state: int) -> float:
     """All that a search knows of the model."""
-    row, column = np.uint64(frame), np.uint64(state)  # Unsigned indices skip numba's test for negative ones.
+    # Unsigned indices skip numba's test for negative ones.
+    row = np.uint64(frame)
+    column = np.uint64(state)
     if not scores.ready[row // np.uint64(BLOCK), column]:
         _fill(scores, frame // BLOCK, state)
     return scores.table[row, column]
@@ -203,9 +227,11 @@ def log_likelihood(scores: Scores, frame: int, state: int) -> float:
 @helper
 def component_terms(model: Quadratics, x: Array, state: int, terms: Array) -> int:
     """Each of a state's components on one frame, into `terms`. Returns the best one's place there."""
-    first, best = model.starts[state], 0
+    first = model.starts[state]
+    best = 0
     for g in range(model.starts[state + 1] - first):
-        weights, total = model.weights[first + g], ZERO
+        weights = model.weights[first + g]
+        total = ZERO
         for i in range(len(weights)):
             total += weights[i] * x[i]
         terms[g] = total + model.constants[first + g]
@@ -219,8 +245,10 @@ def single_log_likelihood(scores: Scores, frame: int, state: int) -> float:
     """`log_likelihood` without the other seven frames, for a search that counts every density."""
     if scores.ready[frame // BLOCK, state]:
         return scores.table[frame, state]
-    model, terms = scores.quadratics, scores.scratch
-    top, total = terms[component_terms(model, scores.expanded[frame], state, terms)], ZERO
+    model = scores.quadratics
+    terms = scores.scratch
+    top = terms[component_terms(model, scores.expanded[frame], state, terms)]
+    total = ZERO
     for g in range(model.starts[state + 1] - model.starts[state]):
         total += quick_exp(terms[g] - top)
     value = top if model.best_only else top + math.log(total)

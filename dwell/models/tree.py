@@ -37,7 +37,8 @@ class Tree(NamedTuple):
 
     def roots_above(self, states: int) -> Array:
         """For each tied state the root above it, as `roots` refers to it."""
-        owners, above = ~np.arange(states), list(range(len(self.nodes)))
+        owners = ~np.arange(states)
+        above = list(range(len(self.nodes)))
         for node, children in enumerate(self.nodes[:, 2:].tolist()):
             for child in children:
                 if child >= 0:
@@ -59,7 +60,8 @@ class Tree(NamedTuple):
 @kernel
 def _descend(tree: Tree, contexts: Array, states: Array) -> None:
     for row in range(len(contexts)):
-        label, place = label_of(contexts[row, CENTRE]), place_of(contexts[row, CENTRE])
+        label = label_of(contexts[row, CENTRE])
+        place = place_of(contexts[row, CENTRE])
         for state in range(tree.roots.shape[1]):
             node = tree.roots[label, state]
             while node >= 0:

@@ -26,7 +26,8 @@ from dwell.search.trellis import Weights
 from dwell.syllables.detection import DefiniteSegment
 
 # Posteriors come from scores at these powers. Gaussians are far surer than they should be.
-NETWORK_TEMPERATURE, MIXTURE_TEMPERATURE = 1 / NETWORK_SCALE, 0.2
+NETWORK_TEMPERATURE = 1 / NETWORK_SCALE
+MIXTURE_TEMPERATURE = 0.2
 LISTENER_SHARE = 0.5  # Of the two networks' score.
 REMAINDER_CAUTION = 5.0  # Forward prediction leaves out this many times less than a rule's windows do.
 WIDENINGS = (1.0, 2.0, 4.0)
@@ -49,7 +50,9 @@ class Engine:
         rule: DwellRule | None = None,
     ) -> None:
         """A `rule` takes the place of the one that `options` names."""
-        self.model, self.options, self.statistics = model, options, statistics
+        self.model = model
+        self.options = options
+        self.statistics = statistics
         self._rules = [rule] if rule else []
         if not rule and options.dwell_rule != "none":
             assert statistics is not None
@@ -71,7 +74,8 @@ class Engine:
 
     def scores(self, features: Array, graph: Graph | None = None, bands: Array | None = None) -> Scores:
         """Give a small `graph` to spare a dense model the states that it does not use. `bands` are for a listener."""
-        model, share = self.model, self.options.network_weight
+        model = self.model
+        share = self.options.network_weight
         if not model.network or not share:
             return model.emissions.scores(features, None if graph is None else graph.states[graph.states >= 0])
         table = model.network.log_likelihoods(features)
@@ -129,7 +133,9 @@ class Engine:
 
         `kept` says which frames the `features` are, on the clock of the `segments`.
         """
-        scores, options, searched = self.scores(features) if scores is None else scores, self.options, 0
+        scores = self.scores(features) if scores is None else scores
+        options = self.options
+        searched = 0
         for attempt, (rule, definite, wider) in enumerate(self._attempts(segments)):  # noqa: B007
             weights = self.weights._replace(beam=self.weights.beam * wider, max_active=int(options.max_active * wider))
             unlimited = open_end or self.model.segmental

@@ -35,7 +35,8 @@ class GapClock:
         """What strays across a gap is squeezed into as much time on the word's own side, so no phone vanishes."""
         following = bisect.bisect_left(self._places, time)
         for index in range(max(following - 1, 0), min(following + 1, len(self._places))):
-            place, stray = self._places[index], self._strays[index]
+            place = self._places[index]
+            stray = self._strays[index]
             if abs(time - place) <= abs(stray - place):
                 return place + (time - stray) / 2
         return time

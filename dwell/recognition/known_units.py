@@ -15,7 +15,9 @@ from dwell.search.lattice import Lattice
 from dwell.search.paths import UnitPath, link_units
 from dwell.syllables.partition import nonlinear_partition, variance_sums
 
-STRING_BEAM, STRING_PATHS = 25.0, 8  # For aligning one string: the beam, and the paths kept in a state.
+# For aligning one string: the beam, and the paths kept in a state.
+STRING_BEAM = 25.0
+STRING_PATHS = 8
 
 
 @kernel
@@ -32,10 +34,12 @@ def repartitioned(lattice: Lattice, graph: Graph, features: Array, scores: Score
     if not len(spoken):
         return lattice
     firsts, lasts = (lattice.frames[lattice.links[end][spoken]] for end in ("source", "target"))
-    starts, units = offsets(lasts - firsts), units[spoken]
+    starts = offsets(lasts - firsts)
+    units = units[spoken]
     frames = np.repeat(firsts - starts[:-1], lasts - firsts) + np.arange(starts[-1])
     states = nonlinear_partition(variance_sums(features)[frames], starts, graph.lengths[units])
-    totals, extra = np.zeros(len(spoken)), np.zeros(len(lattice.links), np.float32)
+    totals = np.zeros(len(spoken))
+    extra = np.zeros(len(lattice.links), np.float32)
     _sum_likelihoods(scores, integers(frames), graph.states[units.repeat(lasts - firsts), states], starts, totals)
     extra[spoken] = -lattice.weights.scale * totals - lattice.links["acoustic"][spoken]
     return lattice.with_costs(extra, "acoustic")
@@ -44,12 +48,16 @@ def repartitioned(lattice: Lattice, graph: Graph, features: Array, scores: Score
 def _string_cost(lattice: Lattice, path: Array, graph: Graph, scores: Scores, engine: Engine, widening: float) -> float:
     """The acoustic cost of a path's units at the best times that Eq. 2 allows them."""
     assert engine.statistics
-    units, options = link_units(lattice, graph)[path], engine.options
-    units, said = units[units != NO_UNIT], UnitPath.of(lattice, graph, path)
+    units = link_units(lattice, graph)[path]
+    options = engine.options
+    units = units[units != NO_UNIT]
+    said = UnitPath.of(lattice, graph, path)
     known = Observations.of([said._replace(states=np.zeros(said.starts[-1], int)).codes()], 1)
     rule = prediction_rule(engine.statistics.prediction, options.coverage, widening, options.softness, known)
-    nodes, none = np.arange(len(units)), np.zeros(len(units))
-    arcs, finals = ArcList(nodes, nodes + 1, nodes, np.full(len(units), NO_WORD), none), np.append(none + np.inf, 0)
+    nodes = np.arange(len(units))
+    none = np.zeros(len(units))
+    arcs = ArcList(nodes, nodes + 1, nodes, np.full(len(units), NO_WORD), none)
+    finals = np.append(none + np.inf, 0)
     chain = make_graph(arcs, finals, graph.symbols[units], graph.states[units])
     weights = lattice.weights._replace(beam=STRING_BEAM, keep=STRING_PATHS, lattice_beam=0.0, min_active=0)
     found = search_frames(chain, scores, weights, engine.transitions, rule)

@@ -20,7 +20,8 @@ MOST_DEVIATIONS = 4.0
 
 def length_costs(lattice: Lattice, graph: Graph, model: AcousticModel) -> Array:
     """For each link, in nats. Zero on average, so that it is no insertion penalty."""
-    links, costs = lattice.links, np.zeros(len(lattice.links), np.float32)
+    links = lattice.links
+    costs = np.zeros(len(lattice.links), np.float32)
     units = link_units(lattice, graph)
     spoken = (units != NO_UNIT) & is_speech(graph.symbols[units])
     if model.segmental or not spoken.any():  # A segment model has its own lengths.

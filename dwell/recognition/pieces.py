@@ -9,7 +9,9 @@ from dwell.arrays import Array
 from dwell.recognition.engine import Outcome
 
 # Longer audio is cut at its quietest moments, which keeps time linear and memory flat.
-LONGEST_PIECE, SHORTEST_PIECE, QUIET_FRAMES = 2500, 1000, 31
+LONGEST_PIECE = 2500
+SHORTEST_PIECE = 1000
+QUIET_FRAMES = 31
 
 
 class Stretch(NamedTuple):
@@ -44,7 +46,8 @@ class Effort(NamedTuple):
     @classmethod
     def of(cls, pieces: Sequence[Piece]) -> "Effort":
         outcomes = [piece.outcome for piece in pieces]
-        relaxed, unfinished = any(o.relaxed for o in outcomes), any(not o.lattice.finished for o in outcomes)
+        relaxed = any(o.relaxed for o in outcomes)
+        unfinished = any(not o.lattice.finished for o in outcomes)
         return cls(relaxed, unfinished, *(sum(getattr(o, name) for o in outcomes) for name in cls._fields[2:]))
 
 

@@ -29,7 +29,8 @@ from dwell.syllables.detection import DefiniteSegment
 from dwell.syllables.pauses import outside_long_pauses
 
 # Passes that only label frames for adaptation can be rough, and need not hear everything.
-ADAPTATION_BEAM_SHARE, ADAPTATION_FRAMES = 0.75, 12000
+ADAPTATION_BEAM_SHARE = 0.75
+ADAPTATION_FRAMES = 12000
 PAUSE_MARGIN_SECONDS = 0.25  # Of a long pause, this much is still scored at each end.
 Segments = Sequence[DefiniteSegment] | None
 
@@ -37,7 +38,11 @@ Segments = Sequence[DefiniteSegment] | None
 class Recogniser:
     def __init__(self, engine: Engine, graph: Graph, words: list[str], whole: Replacement | None = None) -> None:
         """`whole` is for a graph that holds a pruned n-gram."""
-        self.engine, self.model, self.graph, self.words, self.whole = engine, engine.model, graph, words, whole
+        self.engine = engine
+        self.model = engine.model
+        self.graph = graph
+        self.words = words
+        self.whole = whole
         options = engine.options
         if whole:
             engine.weights = engine.weights._replace(lattice_beam=max(engine.weights.lattice_beam, RESCORING_BEAM))
@@ -59,7 +64,9 @@ class Recogniser:
         stretches = stretches[:: divide_up(sum(len(s.features) for s in stretches), ADAPTATION_FRAMES) or 1]
 
         def label(adapted: bool, features: Array, index: int) -> Array:
-            engine, listener, bands = self._labellers[adapted], self.model.listener, stretches[index].bands
+            engine = self._labellers[adapted]
+            listener = self.model.listener
+            bands = stretches[index].bands
             # A listener needs no transform, and makes far fewer errors than unadapted Gaussians.
             if listener and bands is not None and not adapted:
                 scores = listener.network.scores(bands)
@@ -72,8 +79,10 @@ class Recogniser:
         return adapt(self.model, adapter, [stretch.features for stretch in stretches], label)
 
     def _stretches(self, raw: Array, features: Array) -> Iterator[Stretch]:
-        front_end, bands = self.model.front_end, listeners_features(self.model, raw)
-        skips, margin = self.engine.options.skip_pauses, round(PAUSE_MARGIN_SECONDS / front_end.shift_seconds)
+        front_end = self.model.front_end
+        bands = listeners_features(self.model, raw)
+        skips = self.engine.options.skip_pauses
+        margin = round(PAUSE_MARGIN_SECONDS / front_end.shift_seconds)
         for first, last in cut_at_pauses(mean_log_power(raw, front_end)):
             if is_silent(raw[first:last]):
                 continue
@@ -83,13 +92,15 @@ class Recogniser:
 
     def _search(self, stretch: Stretch, transform: Array | None, segments: Segments) -> Piece:
         features = stretch.features if transform is None else apply_affine(stretch.features, transform)
-        scores, inside = self.engine.scores(features, bands=stretch.bands), self._segments_in(segments, *stretch[:2])
+        scores = self.engine.scores(features, bands=stretch.bands)
+        inside = self._segments_in(segments, *stretch[:2])
         return self.search_scored(stretch._replace(features=features), scores, inside)
 
     def search_scored(self, stretch: Stretch, scores: Scores, segments: Segments = None) -> Piece:
         features = stretch.features
         outcome = self.engine.search(self.graph, features, scores, segments, kept=stretch.kept)
-        lattice, options = outcome.lattice, self.engine.options
+        lattice = outcome.lattice
+        options = self.engine.options
         if self.whole:
             lattice = rescore(lattice, events_of(lattice, self.graph), self.whole)
         if options.search_lm_weight:
@@ -106,7 +117,8 @@ class Recogniser:
     def _segments_in(self, segments: Segments, first: int, last: int) -> Segments:
         if not segments or not self.engine.options.definite_segments:
             return None
-        shift, end = first * self.model.front_end.shift_seconds, self.model.front_end.boundary_seconds(last)
+        shift = first * self.model.front_end.shift_seconds
+        end = self.model.front_end.boundary_seconds(last)
         return [
             # A segment that a cut runs through promises nothing on either side.
             DefiniteSegment(
@@ -165,7 +177,8 @@ class Recogniser:
 
     def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0, timed: bool = True) -> Result:
         """Unless `timed`, only the words' labels are filled in."""
-        front_end, units = self.model.front_end, self.model.units
+        front_end = self.model.front_end
+        units = self.model.units
         whole = Result(front_end.duration(frames))
         for first, outcome in pieces:
             if not timed:

@@ -22,7 +22,8 @@ Labeller = Callable[[bool, Array, int], Array | None]
 
 def normalise(model: AcousticModel, raw: Sequence[Array], stats: Array | None = None) -> list[Array]:
     """What the model's emissions see. A listener's bands may follow in `raw`, or be missing."""
-    pipeline, width = model.pipeline, len(model.pipeline.prior_mean)
+    pipeline = model.pipeline
+    width = len(model.pipeline.prior_mean)
     for features in raw:
         if features.ndim != 2 or features.shape[1] not in (width, width + model.front_end.bands * bool(model.listener)):
             cause = f"feats.scp has features of size {features.shape}, but the model was trained on {width} columns"

@@ -21,7 +21,8 @@ SHARPNESS = 0.7
 def confidences(lattice: Lattice, path: UnitPath, units: Units) -> list[float]:
     """Each word's posterior: the share of all paths that mark the same word at about the same time."""
     marked = lattice.links["word"] != NO_WORD
-    shares, words = lattice.posteriors(SHARPNESS)[marked], lattice.links["word"][marked]
+    shares = lattice.posteriors(SHARPNESS)[marked]
+    words = lattice.links["word"][marked]
     frames = lattice.frames[lattice.links["source"][marked]]
     return [
         min(1.0, float(shares[(words == word) & (frames >= start - MARK_SLACK) & (frames <= end + MARK_SLACK)].sum()))
@@ -55,7 +56,8 @@ def timed_units(
     ]
     for name, start, end in path.spans(units):
         # A whole-syllable model has no phone boundaries, so its phones share the syllable evenly.
-        phones, share = name.split(), (seconds[end] - seconds[start]) / len(name.split())
+        phones = name.split()
+        share = (seconds[end] - seconds[start]) / len(name.split())
         edges = [round(seconds[start] + share * index, 4) for index in range(len(phones))] + [seconds[end]]
         result.phones += map(Interval, phones, edges, edges[1:])
     return result

@@ -36,7 +36,9 @@ def as_written(aligned: Aligned, written: Sequence[WrittenWord], keeps_spelling:
             else (aligned.words[place], place)
         )
 
-    words, owners, written_places = list[Interval](), list[int](), list[int]()
+    words = list[Interval]()
+    owners = list[int]()
+    written_places = list[int]()
     pairs = zip(aligned.places, aligned.result.words, strict=True)
     for (label, _), group in itertools.groupby(pairs, lambda pair: form(pair[0])):
         places, parts = zip(*group, strict=True)
@@ -66,8 +68,10 @@ def write_doubts(path: Path, layout: Layout, results: Mapping[str, Result]) -> i
 
 def _summary(layout: Layout, name: str, results: Mapping[str, Result]) -> tuple[object, ...]:
     members = layout.members.get(name, [])
-    found, failed = [results[u.key] for u in members if u.key in results], [u for u in members if u.key not in results]
-    words, doubts = [word for result in found for word in result.words], [d for result in found for d in result.doubts]
+    found = [results[u.key] for u in members if u.key in results]
+    failed = [u for u in members if u.key not in results]
+    words = [word for result in found for word in result.words]
+    doubts = [d for result in found for d in result.doubts]
     unspoken = sum(len(d.words.split()) for d in doubts if d.kind == NO_SPEECH) + sum(
         len(u.words or ()) for u in failed
     )
@@ -76,7 +80,8 @@ def _summary(layout: Layout, name: str, results: Mapping[str, Result]) -> tuple[
     # Speech with no text, and text with no speech, count as words with a score of 0.
     score = sum(own * seconds for own, seconds in scored) / max(sum(s for _, s in scored) + untranscribed, 1e-3)
     score *= len(words) / max(len(words) + unspoken, 1)
-    poor, seconds = sum(doubt.kind == POOR_MATCH for doubt in doubts), round(sum(u.seconds for u in members), 2)
+    poor = sum(doubt.kind == POOR_MATCH for doubt in doubts)
+    seconds = round(sum(u.seconds for u in members), 2)
     shown = round(score, 3) if scored or not words else None
     return name, shown, seconds, len(words), unspoken, round(untranscribed, 2), poor, len(failed) or int(not members)
 
@@ -92,7 +97,8 @@ def duration_rows(
 ) -> Iterator[tuple[object, ...]]:
     """`result` is as it is written out, and `owners` has the place among its words of each word that `rows` name."""
     for phone, row in zip(result.phones, rows, strict=True):
-        word, times = result.words[owners[row.word]], (phone.start, phone.end, round(phone.end - phone.start, 4))
+        word = result.words[owners[row.word]]
+        times = (phone.start, phone.end, round(phone.end - phone.start, 4))
         where = layout.name(key), layout.speaker_of(key, owners[row.word]), key, word.label, owners[row.word] + 1
         what = row.syllable, row.syllable_number, row.place, phone.label
         yield *where, *what, *times, row.rate, row.predicted, phone.confidence, word.confidence

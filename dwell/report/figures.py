@@ -15,7 +15,9 @@ from dwell.io.timed import Interval, Result
 from dwell.report.results import Row
 from dwell.syllables.detection import DefiniteSegment
 
-BLUE, ORANGE, GREEN = "#1f6fb2", "#d9700a", "#1b7f4b"
+BLUE = "#1f6fb2"
+ORANGE = "#d9700a"
+GREEN = "#1b7f4b"
 SHOWN_SECONDS = 2.8
 STYLE = {
     "svg.fonttype": "none",
@@ -40,7 +42,8 @@ def error_against_speed(rows: Sequence[Row]) -> str:
     figure = Figure((7, 3), layout="constrained")
     axes = figure.subplots()
     for index, row in enumerate(rows):
-        speed, rate = float(row["audio_seconds"]) / float(row["cpu_seconds"]), float(row["error_rate"])
+        speed = float(row["audio_seconds"]) / float(row["cpu_seconds"])
+        rate = float(row["error_rate"])
         reach = [[max(rate - float(row["ci_low"]), 0)], [max(float(row["ci_high"]) - rate, 0)]]
         axes.errorbar(speed, rate, reach, fmt="o", color=BLUE, ecolor="#b9cfe3")
         axes.annotate(row["system"], (speed, rate), xytext=(6, -9 if index % 2 else 4), textcoords="offset points")
@@ -55,7 +58,8 @@ def dwell_panels(statistics: DwellStatistics, sample: Array) -> str:
     """SDD, DSDD, and SDP's predictions against what was observed."""
     figure = Figure((9, 2.5), layout="constrained")
     dwells, changes, fit = figure.subplots(1, 3)
-    counts, last = statistics.dwells.sum(axis=(0, 1)), statistics.overall_range(0.995)[1]
+    counts = statistics.dwells.sum(axis=(0, 1))
+    last = statistics.overall_range(0.995)[1]
     dwells.bar(range(last + 1), 100 * counts[: last + 1] / counts.sum(), color=BLUE)
     dwells.set(title="Dwell (SDD)", xlabel="frames in a state", ylabel="%")
     low, high = statistics.change_range(0.99, by_average=False)
@@ -77,8 +81,11 @@ def _tier(axes: Axes, intervals: Sequence[Interval], low: float, high: float, si
 
 def spectrogram(samples: Array, rate: int, aligned: Result, detected: Sequence[DefiniteSegment], kept: Array) -> str:
     """`kept` has the times at which merged frames start. Only the first seconds are drawn, to stay legible."""
-    figure, left = Figure((9, 3), layout="constrained"), max(aligned.words[0].start - 0.2, 0) if aligned.words else 0
-    right, top, length = min(left + SHOWN_SECONDS, len(samples) / rate), rate / 2000, rate // 50
+    figure = Figure((9, 3), layout="constrained")
+    left = max(aligned.words[0].start - 0.2, 0) if aligned.words else 0
+    right = min(left + SHOWN_SECONDS, len(samples) / rate)
+    top = rate / 2000
+    length = rate // 50
     words, sound, marks = figure.subplots(3, sharex=True, height_ratios=(2, 6, 1.6))
     part = np.diff(samples[int(left * rate) : int(right * rate)])
     frames = np.lib.stride_tricks.sliding_window_view(part, length)[:: length // 4]

@@ -14,7 +14,9 @@ from dwell.arrays import Array
 from dwell.scoring.edits import align_tokens
 from dwell.scoring.errors import Tokeniser
 
-SHOWN, PLAYED_SECONDS, PLAYED_RATE = 10, 30, 16000
+SHOWN = 10
+PLAYED_SECONDS = 30
+PLAYED_RATE = 16000
 
 
 class Speaker(NamedTuple):
@@ -53,7 +55,8 @@ def find_mistakes(
 
 def playable(samples: Array) -> str:
     """The first half minute, as the address of an MP3 that is held in the address itself."""
-    sound, part = io.BytesIO(), samples[: PLAYED_SECONDS * PLAYED_RATE]
+    sound = io.BytesIO()
+    part = samples[: PLAYED_SECONDS * PLAYED_RATE]
     soundfile.write(sound, part * (0.8 / max(float(abs(part).max()), 1.0)), PLAYED_RATE, format="MP3")
     return f"data:audio/mpeg;base64,{base64.b64encode(sound.getvalue()).decode()}"
 

@@ -18,7 +18,8 @@ from dwell.io.timed import TIERS, Interval, Result, as_json, ctm_lines, part_of,
 
 class Layout:
     def __init__(self, data: Corpus, by_recording: bool) -> None:
-        self.data, self.by_recording = data, by_recording or data.is_tiered
+        self.data = data
+        self.by_recording = by_recording or data.is_tiered
         self.utterances = {utterance.key: utterance for utterance in data.utterances}
         # For utterances whose transcript names several speakers: that of each word of the result.
         self.word_speakers: dict[str, list[str]] = {}
@@ -118,7 +119,8 @@ class Layout:
                 said[speaker].append(span)
                 speakers[speaker] += [result] if result else []
         is_named = any(utterance.speaker_name for utterance in self.members[name])
-        made, doubts = [], []
+        made = []
+        doubts = []
         for speaker, found in speakers.items():
             prefix = f"{speaker} - " * bool(own or is_named or len(speakers) > 1)
             if not own and any(text for _, _, text in said[speaker]):

@@ -11,13 +11,16 @@ from dwell.scoring.exposure import TUNED_ON, UNSEEN
 
 Row = dict[str, Any]
 MOST_SKIPPED_SHOWN = 10
-LAST_RUN, EARLIER_RUN = "last", "earlier"  # In the column `run`.
+# In the column `run`.
+LAST_RUN = "last"
+EARLIER_RUN = "earlier"
 
 
 def result_row(system: str, name: str, score: Path, model: Path, synthetic: bool, exposures: Sequence[str]) -> Row:
     scores = read_json(score / "scores.json")
     settings = read_json(model / "model.json")
-    main, search = scores[scores["unit"]], settings["search"]
+    main = scores[scores["unit"]]
+    search = settings["search"]
     exposures = [label for label in exposures if label != TUNED_ON or settings.get("tuned", True)]
     return {
         "system": system,

@@ -25,7 +25,10 @@ def score_detection(
     found: Mapping[str, Sequence[DefiniteSegment]], syllables: Mapping[str, Sequence[Interval]]
 ) -> Detection:
     """A point is right if it is within 50 ms of a syllable's start or end. An utterance's own ends are not points."""
-    right, recalled, in_range, widths = [], [], [], []
+    right = []
+    recalled = []
+    in_range = []
+    widths = []
     for key, spoken in syllables.items():
         segments = found.get(key, ())
         points = np.array([segment.start for segment in segments[1:]])

@@ -9,22 +9,31 @@ from dwell.arrays import Array
 from dwell.compiled import kernel
 
 PAIR, INSERTION, DELETION = range(3)  # Of equally cheap edits, the first of these is taken.
-SUBSTITUTION_COST, GAP_COST = 4, 3
+SUBSTITUTION_COST = 4
+GAP_COST = 3
 
 
 @kernel
 def _cheapest_edits(reference: Array, hypothesis: Array, costs: Array, edits: Array) -> None:
     for j in range(len(costs)):
-        costs[j], edits[0, j] = GAP_COST * j, INSERTION
+        costs[j] = GAP_COST * j
+        edits[0, j] = INSERTION
     for i in range(1, len(edits)):
-        diagonal, costs[0], edits[i, 0] = costs[0], GAP_COST * i, DELETION
+        diagonal = costs[0]
+        costs[0] = GAP_COST * i
+        edits[i, 0] = DELETION
         for j in range(1, len(costs)):
-            best, edit = diagonal + SUBSTITUTION_COST * (reference[i - 1] != hypothesis[j - 1]), PAIR
+            best = diagonal + SUBSTITUTION_COST * (reference[i - 1] != hypothesis[j - 1])
+            edit = PAIR
             if costs[j - 1] + GAP_COST < best:
-                best, edit = costs[j - 1] + GAP_COST, INSERTION
+                best = costs[j - 1] + GAP_COST
+                edit = INSERTION
             if costs[j] + GAP_COST < best:
-                best, edit = costs[j] + GAP_COST, DELETION
-            diagonal, costs[j], edits[i, j] = costs[j], best, edit
+                best = costs[j] + GAP_COST
+                edit = DELETION
+            diagonal = costs[j]
+            costs[j] = best
+            edits[i, j] = edit
 
 
 def align_tokens(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
@@ -35,11 +44,14 @@ def align_tokens(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tu
     said, heard = (
         np.array([numbers.setdefault(t, len(numbers)) for t in side], np.int64) for side in (reference, hypothesis)
     )
-    i, j, pairs = len(said), len(heard), []
+    i = len(said)
+    j = len(heard)
+    pairs = []
     _cheapest_edits(said, heard, np.empty(j + 1, np.int64), edits := np.empty((i + 1, j + 1), np.uint8))
     while i or j:
         edit = int(edits[i, j])
-        i, j = i - (edit != INSERTION), j - (edit != DELETION)
+        i = i - (edit != INSERTION)
+        j = j - (edit != DELETION)
         pairs.append(("" if edit == INSERTION else reference[i], "" if edit == DELETION else hypothesis[j]))
     return pairs[::-1]
 

@@ -10,9 +10,13 @@ from collections.abc import Iterable, Sequence
 from dwell.corpus.copies import fill_origins
 from dwell.corpus.utterances import Utterance
 
-UNSEEN, TRAINED_ON, TUNED_ON, IN_LM_TEXT = "unseen", "trained on", "tuned on", "in lm_text"
+UNSEEN = "unseen"
+TRAINED_ON = "trained on"
+TUNED_ON = "tuned on"
+IN_LM_TEXT = "in lm_text"
 # Short phrases turn up in any text. It is most of a set's longer sentences that show a leak.
-LEAST_WORDS, LEAST_SHARE = 5, 0.5
+LEAST_WORDS = 5
+LEAST_SHARE = 0.5
 
 
 @functools.cache
@@ -38,7 +42,8 @@ def shares_speech(scored: Sequence[Utterance], seen: Sequence[Utterance]) -> boo
     """Whether any recording is in both sets, under whatever name."""
     fill_origins([*scored, *seen])
     places = {u.audio for u in seen if u.audio}
-    by_origin, by_length = defaultdict(list), defaultdict(list)
+    by_origin = defaultdict(list)
+    by_length = defaultdict(list)
     for utterance in seen:
         by_origin[tuple(utterance.words or ()), utterance.origin].append(utterance)
         by_length[tuple(utterance.words or ()), round(utterance.seconds, 2)].append(utterance)

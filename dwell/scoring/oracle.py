@@ -11,7 +11,8 @@ from dwell.scoring.errors import Tokeniser
 
 def oracle_errors(lattice: WordLattice, spelt: Sequence[Sequence[str]], reference: Sequence[str]) -> int:
     """`spelt` has the tokens of each word number."""
-    said, places = np.array(reference, object), np.arange(len(reference) + 1)
+    said = np.array(reference, object)
+    places = np.arange(len(reference) + 1)
     rows = {0: places}  # For a state, the fewest errors against each beginning of the reference.
     for source, target, word in dict.fromkeys(arc[:3] for arc in lattice):
         row = rows[source]

@@ -37,7 +37,8 @@ def top_n(
     ranks: dict[str, list[int]] = {"exact": [], "toneless": [], "syllable": []}
     for key, written in references.items():
         words = [word for word in written if not lexicon.is_filler(word)]
-        alternatives, readings = lists.get(key, ()), _readings(words, lexicon)
+        alternatives = lists.get(key, ())
+        readings = _readings(words, lexicon)
         heard = [tuple("_".join(toneless(tuple(name.split("_")))) for name in a.syllables) for a in alternatives]
         distinct = [list(string) for string in dict.fromkeys(heard)]
         ranks["exact"].append(next((n for n, a in enumerate(alternatives) if a.words == list(words)), DEEPEST))

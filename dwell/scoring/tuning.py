@@ -11,8 +11,11 @@ from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import Tokeniser
 from dwell.search.lattice import Lattice
 
-WEIGHT_STEP, PENALTY_STEP = 2 ** (1 / 6), 0.5
-FIRST_ROWS, FIRST_COLUMNS = (-6, 6), (-6, 8)  # In steps from the starting weight and penalty.
+WEIGHT_STEP = 2 ** (1 / 6)
+PENALTY_STEP = 0.5
+# In steps from the starting weight and penalty.
+FIRST_ROWS = (-6, 6)
+FIRST_COLUMNS = (-6, 8)
 MOST_GROWTHS = 6
 Lattices = Mapping[str, Sequence[Lattice]]
 

@@ -92,15 +92,19 @@ def _limited(s: FrameSearch) -> bool:
 @helper
 def _slot(s: FrameSearch, frame: int, new: Candidate, dwell: int) -> int:
     """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
-    tokens, tally = s.tokens[frame & 1], s.trellis.tally[0]
-    arc, state = new.arc, new.state
+    tokens = s.tokens[frame & 1]
+    tally = s.trellis.tally[0]
+    arc = new.arc
+    state = new.state
     key = np.uint64(arc * s.graph.states.shape[1] + state)
     head = s.token_of[key]
     if head >= tally.tokens or tokens[np.uint64(head)].arc != arc or tokens[np.uint64(head)].state != state:
         head = NONE
     elif s.plain or s.weights.keep == 1:
         return head
-    index, worst, rivals = head, head, 0
+    index = head
+    worst = head
+    rivals = 0
     while index != NONE:
         token = tokens[index]
         if (
@@ -112,7 +116,8 @@ def _slot(s: FrameSearch, frame: int, new: Candidate, dwell: int) -> int:
             return index
         if token.cost > tokens[worst].cost:
             worst = index
-        index, rivals = token.rival, rivals + 1
+        index = token.rival
+        rivals = rivals + 1
     if rivals >= s.weights.keep:
         return worst
     if tally.tokens == len(tokens):
@@ -121,14 +126,18 @@ def _slot(s: FrameSearch, frame: int, new: Candidate, dwell: int) -> int:
     s.token_of[key] = index = tally.tokens
     tally.tokens += 1
     token = tokens[np.uint64(index)]
-    token.cost, token.arc, token.state, token.rival = np.inf, arc, state, head
+    token.cost = np.inf
+    token.arc = arc
+    token.state = state
+    token.rival = head
     return index
 
 
 @helper
 def _linger(s: FrameSearch, frame: int, new: Candidate) -> float:
     """What the rule charges for staying through the rest of a merged frame."""
-    symbol, cost = s.graph.symbols[new.unit], 0.0
+    symbol = s.graph.symbols[new.unit]
+    cost = 0.0
     for extra in range(_true(s, frame + 1) - _true(s, frame) - 1 if is_speech(symbol) else 0):
         at = _true(s, frame) + extra + 1
         place = Place(label_of(symbol), symbol, new.state, s.graph.lengths[new.unit], new.dwell + extra, new.start, at)
@@ -157,8 +166,14 @@ def _offer(s: FrameSearch, frame: int, cost: float, new: Candidate) -> int:
     token = s.tokens[frame & 1, np.uint64(index)]
     if cost >= token.cost:
         return NONE
-    token.cost, token.unit, token.tied, token.start = cost, new.unit, new.tied, new.start
-    token.dwell, token.count, token.deadline, token.ahead = dwell, new.syllables, new.deadline, ahead
+    token.cost = cost
+    token.unit = new.unit
+    token.tied = new.tied
+    token.start = new.start
+    token.dwell = dwell
+    token.count = new.syllables
+    token.deadline = new.deadline
+    token.ahead = ahead
     if not s.plain:
         copy(s.history, s.histories[frame & 1, index])
     tally.cutoff = min(tally.cutoff, cost + tally.beam)
@@ -170,7 +185,8 @@ def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
     """Try each move that the rule allows one token of the frame before."""
     token: Record = s.tokens[~frame & 1, np.uint64(index)]
     unit = np.uint64(token.unit)
-    symbol, states = s.graph.symbols[unit], s.graph.lengths[unit]
+    symbol = s.graph.symbols[unit]
+    states = s.graph.lengths[unit]
     speech = is_speech(symbol)
     place = Place(label_of(symbol), symbol, token.state, states, token.dwell, token.start, _true(s, frame))
     more = frame < s.scores.frames
@@ -199,12 +215,14 @@ def _advance(s: FrameSearch, frame: int, index: int, limit: float) -> None:
                 if step and s.trace_states:
                     new.visit = add_visit(s.trellis, NONE, frame)
                     link = s.trellis.links[add_link(s.trellis, token.visit, new.visit, cost)]
-                    link.arc, link.state = token.arc, token.state
+                    link.arc = token.arc
+                    link.state = token.state
 
 
 @helper
 def _enter_arcs(s: FrameSearch, frame: int, index: int, limit: float) -> None:
-    visit, limited = s.trellis.visits[index], _limited(s)
+    visit = s.trellis.visits[index]
+    limited = _limited(s)
     count = carried_count(s.limits, _true(s, frame), visit.count) if limited else 0
     if visit.node == NONE or count < 0:
         return
@@ -233,10 +251,12 @@ def _enter_arcs(s: FrameSearch, frame: int, index: int, limit: float) -> None:
 
 @helper
 def _best(tokens: Records) -> int:
-    best, least = 0, np.inf
+    best = 0
+    least = np.inf
     for index in range(len(tokens)):
         if tokens[index].cost < least:
-            best, least = index, tokens[index].cost
+            best = index
+            least = tokens[index].cost
     return best
 
 
@@ -246,9 +266,11 @@ def _beam(s: FrameSearch, tokens: Records, least: float) -> float:
     if s.plain or s.weights.count_paths:
         return adaptive_beam(tokens, least, s.weights, s.histogram)
     for index in range(len(tokens)):
-        cost, rival = tokens[index].cost, tokens[index].rival
+        cost = tokens[index].cost
+        rival = tokens[index].rival
         if rival != NONE:
-            cost, s.leaders[rival].cost = min(cost, s.leaders[rival].cost), np.inf
+            cost = min(cost, s.leaders[rival].cost)
+            s.leaders[rival].cost = np.inf
         s.leaders[index].cost = cost
     return adaptive_beam(s.leaders[: len(tokens)], least, s.weights, s.histogram)
 
@@ -257,10 +279,13 @@ def _beam(s: FrameSearch, tokens: Records, least: float) -> float:
 def _run(s: FrameSearch) -> int:
     tally = s.trellis.tally[0]
     begin(s.graph, s.trellis, s.history)
-    tally.beam, entry_limit, fallback = widest_beam(s.weights), np.inf, 0
+    tally.beam = widest_beam(s.weights)
+    entry_limit = np.inf
+    fallback = 0
     for frame in range(s.scores.frames + 1):
         old = s.tokens[~frame & 1, : tally.tokens]
-        tally.tokens, tally.cutoff = 0, np.inf
+        tally.tokens = 0
+        tally.cutoff = np.inf
         if frame:
             if not len(old):
                 break
@@ -269,7 +294,8 @@ def _run(s: FrameSearch) -> int:
             fallback = old[best].visit
             beam = _beam(s, old, old[best].cost)
             # A little slack lets the beam grow again.
-            tally.beam, limit = beam + BEAM_SLACK, old[best].cost + beam if frame < s.scores.frames else np.inf
+            tally.beam = beam + BEAM_SLACK
+            limit = old[best].cost + beam if frame < s.scores.frames else np.inf
             entry_limit = limit - (s.ahead.entries[frame] if len(s.ahead.entries) else 0.0)
             for turn in range(len(old)):
                 # The best token goes first, to set a tight cutoff.
@@ -307,8 +333,10 @@ def search_frames(
 
     With `times`, the scores are of merged frames that start there. The lattice is in true frames.
     """
-    size, slots = len(rule.history), len(graph.arcs) * graph.states.shape[1]
-    active, room = 1 << 16, 1 << 21
+    size = len(rule.history)
+    slots = len(graph.arcs) * graph.states.shape[1]
+    active = 1 << 16
+    room = 1 << 21
     while True:
         search = FrameSearch(
             graph,
@@ -334,4 +362,5 @@ def search_frames(
         )
         if (status := _run(search)) != OUT_OF_ROOM:
             return Lattice.of(search.trellis, weights, status == FINISHED).retimed(times)
-        active, room = 2 * active, 2 * room
+        active = 2 * active
+        room = 2 * room

@@ -33,7 +33,8 @@ def _trace(links: Records, best_links: Array, stride: int, end: int, path: Array
 
 @kernel
 def _keep_near_best(visits: Records, links: Records, end: int, weights: Weights, to_end: Array, kept: Array) -> int:
-    to_end[end], count = 0.0, 0
+    to_end[end] = 0.0
+    count = 0
     limit = visits[end].cost + weights.lattice_beam
     for index in range(len(links) - 1, -1, -1):
         link = links[index]
@@ -52,7 +53,8 @@ def _forward(links: Records, rescale: float, penalty: float, costs: Array, best_
         link = links[index]
         cost = costs[link.source] + _cost(links, index, rescale, penalty)
         if cost < costs[link.target]:
-            costs[link.target], best_links[link.target] = cost, index
+            costs[link.target] = cost
+            best_links[link.target] = index
 
 
 @kernel
@@ -99,7 +101,9 @@ class Lattice(NamedTuple):
     def of(cls, trellis: Trellis, weights: Weights, finished: bool) -> "Lattice":
         """Copy out of the search's buffers the links within the lattice beam of the best path."""
         tally = trellis.tally[0]
-        visits, links, end = trellis.visits[: tally["visits"]], trellis.links[: tally["links"]], int(tally["end"])
+        visits = trellis.visits[: tally["visits"]]
+        links = trellis.links[: tally["links"]]
+        end = int(tally["end"])
         path = np.empty(len(links), np.int64)
         # The visits' `link` field, in place: every `stride`-th integer from its offset.
         best_links = visits.view(np.int32)[visits.dtype.fields["link"][1] // 4 :]
@@ -114,7 +118,8 @@ class Lattice(NamedTuple):
             np.searchsorted(used, chosen["source"]),
             np.searchsorted(used, chosen["target"]),
         )
-        end_place, cost = int(np.searchsorted(used, end)), float(visits["cost"][end])
+        end_place = int(np.searchsorted(used, end))
+        cost = float(visits["cost"][end])
         return cls(
             chosen,
             visits["frame"][used],
@@ -134,7 +139,9 @@ class Lattice(NamedTuple):
         """With `extra` added to each link's graph or acoustic cost, and the best path found again."""
         links = self.links.copy()
         links[kind] += extra
-        changed, scale, penalty = self._replace(links=links), self.weights.scale, self.weights.penalty
+        changed = self._replace(links=links)
+        scale = self.weights.scale
+        penalty = self.weights.penalty
         cost = float(changed._from_start(scale, penalty)[0][self.end])
         return changed._replace(best=changed.rescored(scale, penalty), cost=cost)
 
@@ -145,7 +152,8 @@ class Lattice(NamedTuple):
 
     def only(self, paths: list[Array]) -> "Lattice":
         """These paths side by side, sharing nothing but their ends. The first is taken as the best."""
-        links, starts = self.links[np.concatenate(paths)], offsets([len(path) for path in paths])
+        links = self.links[np.concatenate(paths)]
+        starts = offsets([len(path) for path in paths])
         inner = np.ones(len(links), bool)
         inner[starts[1:] - 1] = False
         frames = np.concatenate([self.frames[:1], self.frames[links["target"][inner]], self.frames[[self.end]]])
@@ -159,7 +167,8 @@ class Lattice(NamedTuple):
         return np.asarray(words[words != NO_WORD])
 
     def _from_start(self, scale: float, penalty: float) -> tuple[Array, Array]:
-        costs, best_links = np.full(len(self.frames), np.inf), np.full(len(self.frames), NONE, np.int32)
+        costs = np.full(len(self.frames), np.inf)
+        best_links = np.full(len(self.frames), NONE, np.int32)
         costs[0] = 0
         _forward(self.links, scale / self.weights.scale, float(penalty), costs, best_links)
         return costs, best_links
@@ -188,7 +197,9 @@ class Lattice(NamedTuple):
         for index, (source, target, _, _, word, graph, acoustic) in enumerate(self.links.tolist()):
             incoming[target].append((index, source, word, graph + acoustic + self.weights.penalty * (word != NO_WORD)))
         found: list[tuple[float, Array]] = []
-        steps, seen = [(NONE, NONE)], set()  # A step is a link, and the step after it.
+        # A step is a link, and the step after it.
+        steps = [(NONE, NONE)]
+        seen = set()
         queue: list[tuple[float, int, int, float, tuple[int, ...]]] = [(before[self.end], 0, self.end, 0.0, ())]
         while queue and len(found) < count and len(steps) < MOST_EXPANSIONS:
             total, latest_first, visit, rest, words = heapq.heappop(queue)
@@ -196,7 +207,8 @@ class Lattice(NamedTuple):
                 continue
             seen.add((visit, words))
             if visit == 0:
-                path, step = [], -latest_first
+                path = []
+                step = -latest_first
                 while step:
                     path.append(steps[step][0])
                     step = steps[step][1]

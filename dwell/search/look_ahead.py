@@ -28,13 +28,17 @@ class Loop(NamedTuple):
     @classmethod
     def of(cls, graph: Graph, roots: Array, states: int) -> "Loop":
         names, families = np.unique(roots, return_inverse=True)
-        unused, any_unit = len(names), len(names) + 1
+        unused = len(names)
+        any_unit = len(names) + 1
         own = families.reshape(roots.shape)[label_of(graph.symbols), : graph.states.shape[1]]
         present = graph.states >= 0
         after = np.full_like(own, any_unit)
         after[:, :-1] = np.where(present[:, 1:], own[:, 1:], any_unit)
-        family, following, first = np.full(states, unused), np.full(states, any_unit), np.zeros(any_unit + 1, np.uint8)
-        family[graph.states[present]], following[graph.states[present]] = own[present], after[present]
+        family = np.full(states, unused)
+        following = np.full(states, any_unit)
+        first = np.zeros(any_unit + 1, np.uint8)
+        family[graph.states[present]] = own[present]
+        following[graph.states[present]] = after[present]
         first[own[:, 0]] = 1
         return cls(integers(family), integers(following), first)
 
@@ -53,7 +57,9 @@ NO_LOOK_AHEAD = LookAhead(floats([[0]]), floats([]))
 def _backward(table: Array, loop: Loop, scale: float, unit_cost: float, best: Array, ahead: LookAhead) -> None:
     weight = np.float32(scale)
     for t in range(len(table) - 1, 0, -1):
-        scores, later, now = table[t], ahead.states[t], ahead.states[t - 1]
+        scores = table[t]
+        later = ahead.states[t]
+        now = ahead.states[t - 1]
         for family in range(len(best)):
             best[family] = FAR
         for i in range(len(now)):
@@ -65,7 +71,8 @@ def _backward(table: Array, loop: Loop, scale: float, unit_cost: float, best: Ar
         for family in range(len(best) - 2):
             least = min(least, best[family])
             entry = min(entry, best[family] if loop.first[family] else FAR)
-        best[-1], ahead.entries[t] = entry + unit_cost, entry - least + ENTRY_MARGIN
+        best[-1] = entry + unit_cost
+        ahead.entries[t] = entry - least + ENTRY_MARGIN
         for i in range(len(now)):
             now[i] = min(now[i], best[np.uint64(loop.following[i])]) - least
 

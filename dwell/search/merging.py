@@ -18,7 +18,8 @@ def _posteriors(scores: Array, temperature: float, log_priors: Array, out: Array
     """Unnormalised, into `out`. Returns their sum."""
     for i in range(len(out)):
         out[i] = scores[i] * temperature + log_priors[i]
-    top, total = largest(out), np.float32(0)
+    top = largest(out)
+    total = np.float32(0)
     for i in range(len(out)):
         out[i] = quick_exp(out[i] - top)
         total += out[i]
@@ -29,20 +30,26 @@ def _posteriors(scores: Array, temperature: float, log_priors: Array, out: Array
 def _distances(table: Array, temperature: float, log_priors: Array, scratch: Array, distances: Array) -> None:
     scale_before = np.float32(0)
     for t in range(len(table)):
-        now, before, distance = scratch[t & 1], scratch[~t & 1], np.float32(0)
+        now = scratch[t & 1]
+        before = scratch[~t & 1]
+        distance = np.float32(0)
         scale = np.float32(1) / _posteriors(table[t], temperature, log_priors, now)
         for i in range(len(now)):
             distance += abs(now[i] * scale - before[i] * scale_before)
-        distances[t], scale_before = distance / 2, scale
+        distances[t] = distance / 2
+        scale_before = scale
 
 
 @kernel
 def _cut(distances: Array, threshold: float, forced: Array, starts: Array) -> int:
-    count, total = 1, 0.0
+    count = 1
+    total = 0.0
     for t in range(1, len(distances)):
         total += distances[t]
         if total >= threshold or forced[t] or t - starts[count - 1] == LONGEST:
-            starts[count], count, total = t, count + 1, 0.0
+            starts[count] = t
+            count = count + 1
+            total = 0.0
     starts[count] = len(distances)
     return count
 
@@ -51,7 +58,8 @@ def equal_variance_starts(
     table: Array, temperature: float, log_priors: Array, threshold: float, forced: Array | None = None
 ) -> Array:
     """Each merged frame's first frame, and the end. One also starts at each `forced` frame."""
-    distances, starts = np.empty(len(table), np.float32), np.zeros(len(table) + 1, np.int32)
+    distances = np.empty(len(table), np.float32)
+    starts = np.zeros(len(table) + 1, np.int32)
     _distances(table, float(temperature), log_priors, np.zeros((2, table.shape[1]), np.float32), distances)
     forced = np.zeros(len(table), np.uint8) if forced is None else forced.astype(np.uint8)
     return starts[: _cut(distances, float(threshold), forced, starts) + 1]
@@ -60,7 +68,8 @@ def equal_variance_starts(
 @kernel
 def _add_up(table: Array, starts: Array, stays: Array, merged: Array) -> None:
     for index in range(len(merged)):
-        row, first = merged[index], table[starts[index]]
+        row = merged[index]
+        first = table[starts[index]]
         for i in range(len(row)):
             row[i] = first[i]
         for t in range(starts[index] + 1, starts[index + 1]):

@@ -32,10 +32,13 @@ class UnitPath(NamedTuple):
     @classmethod
     def of(cls, lattice: Lattice, graph: Graph, path: Array | None = None) -> "UnitPath":
         links = lattice.links[lattice.best if path is None else path]
-        words, links = links["word"][links["word"] != NO_WORD], links[links["arc"] != NONE]
+        words = links["word"][links["word"] != NO_WORD]
+        links = links[links["arc"] != NONE]
         units = graph.arcs["unit"][links["arc"]]
-        links, units = links[units != NO_UNIT], units[units != NO_UNIT]
-        ends, leaves = lattice.frames[links["target"]], links["state"] == graph.lengths[units] - 1
+        links = links[units != NO_UNIT]
+        units = units[units != NO_UNIT]
+        ends = lattice.frames[links["target"]]
+        leaves = links["state"] == graph.lengths[units] - 1
         starts = np.append(0, ends[leaves])
         states = np.repeat(links["state"], ends - lattice.frames[links["source"]])[: starts[-1]]
         return cls(graph.symbols[units[leaves]], starts, words, states)
@@ -48,14 +51,17 @@ class UnitPath(NamedTuple):
 
     def spans(self, units: Units, closing: int = 0) -> list[tuple[str, int, int]]:
         """Runs of units up to each one that has the `closing` bit, or single units. Pauses are left out."""
-        spans, names, first = [], list[str](), 0
+        spans = []
+        names = list[str]()
+        first = 0
         for symbol, start, end in zip(
             self.symbols.tolist(), self.starts.tolist(), self.starts[1:].tolist(), strict=False
         ):
             if label_of(symbol) == PAUSE_LABEL:
                 continue
             if not names or symbol & WORD_START:
-                names, first = [], start
+                names = []
+                first = start
             names += units.names[label_of(symbol)].split()
             if not closing or symbol & closing:
                 spans.append(("_".join(names) if closing else " ".join(names), first, end))

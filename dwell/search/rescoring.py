@@ -16,7 +16,8 @@ from dwell.search.trellis import LINK, NONE, TALLY, VISIT, Trellis, add_link, ad
 SENTENCE_END = -3  # A link's *event* is this, BACK_OFF, NO_WORD or a word.
 RESCORING_BEAM = 7.0  # The narrowest lattice that is rescored.
 # What the words to come may yet make up for. Histories further behind the best one at their visit are dropped.
-LEAST_ALLOWANCE, MOST_HISTORIES = 3.0, 64
+LEAST_ALLOWANCE = 3.0
+MOST_HISTORIES = 64
 
 
 class _Expansion(NamedTuple):
@@ -55,17 +56,20 @@ def _correction(models: Replacement, old: int, new: int, event: int) -> tuple[fl
 
 @helper
 def _visit_with(e: _Expansion, target: int, old: int, new: int, is_best: bool) -> int:
-    index, rivals = e.trellis.visit_of[target], 0
+    index = e.trellis.visit_of[target]
+    rivals = 0
     while index != NONE:
         visit = e.trellis.visits[index]
         if visit.node == new and visit.count == old:
             return int(index)
-        index, rivals = visit.rival, rivals + 1
+        index = visit.rival
+        rivals = rivals + 1
     if rivals >= MOST_HISTORIES and not is_best:
         return NONE
     index = add_visit(e.trellis, new, e.frames[target])
     if not e.trellis.tally[0].full:
-        e.trellis.visits[index].count, e.trellis.visits[index].rival = old, e.trellis.visit_of[target]
+        e.trellis.visits[index].count = old
+        e.trellis.visits[index].rival = e.trellis.visit_of[target]
         e.trellis.visit_of[target] = index
     return index
 
@@ -78,23 +82,25 @@ def _expand(e: _Expansion, end: int) -> int:
     start.cost = e.least[0] = 0
     for place in range(len(e.links)):
         link = e.links[place]
-        own, index = (
-            link.graph + link.acoustic + (e.penalty if link.word != NO_WORD else 0),
-            trellis.visit_of[link.source],
-        )
+        own = link.graph + link.acoustic + (e.penalty if link.word != NO_WORD else 0)
+        index = trellis.visit_of[link.source]
         while index != NONE:
             source = trellis.visits[index]
             if source.cost <= e.least[link.source] + e.allowances[link.source]:
                 change, old, new = _correction(e.models, source.count, source.node, e.events[place])
-                cost, least = source.cost + own + change, e.least[link.target]
+                cost = source.cost + own + change
+                least = e.least[link.target]
                 old, new = (ROOT, ROOT) if link.target == end else (old, new)
                 near = cost <= least + e.allowances[link.target]
                 target = _visit_with(e, link.target, old, new, cost < least) if near else NONE
                 if target != NONE:
                     e.least[link.target] = min(least, cost)
                     made = trellis.links[add_link(trellis, index, target, cost)]
-                    made.arc, made.state, made.word = link.arc, link.state, link.word
-                    made.graph, made.acoustic = link.graph + change, link.acoustic
+                    made.arc = link.arc
+                    made.state = link.state
+                    made.word = link.word
+                    made.graph = link.graph + change
+                    made.acoustic = link.acoustic
                     if trellis.tally[0].full:
                         return 0
             index = source.rival
@@ -111,10 +117,12 @@ def events_of(lattice: Lattice, graph: Graph) -> Array:
 
 def rescore(lattice: Lattice, events: Array, models: Replacement) -> Lattice:
     """Exact for every path that is kept, but for the weight of opening a sentence that does not end."""
-    weights, room = lattice.weights, 1 << 18
+    weights = lattice.weights
+    room = 1 << 18
     allowances = np.maximum(weights.lattice_beam - lattice.shortfalls(), LEAST_ALLOWANCE)
     while True:
-        visit_of, tally = np.full(len(lattice.frames), NONE, np.int32), np.zeros(1, TALLY)
+        visit_of = np.full(len(lattice.frames), NONE, np.int32)
+        tally = np.zeros(1, TALLY)
         # The search's buffers are free: its lattice was copied out of them.
         trellis = Trellis(buffer("visits", room, VISIT), buffer("links", room, LINK), np.zeros((0, 0)), visit_of, tally)
         parts = lattice.links, integers(events), integers(lattice.frames), allowances, weights.penalty

@@ -52,7 +52,8 @@ def zones_of(
     slack = np.minimum(np.array(gaps) + POINT_TOLERANCE_SECONDS, PAUSE_TOLERANCE_SECONDS)
     firsts = [frame(segment.start - slack[index]) for index, segment in enumerate(segments)] + [frames]
     for index, segment in enumerate(segments):
-        first, close = firsts[index], firsts[index + 1]
+        first = firsts[index]
+        close = firsts[index + 1]
         core = max(frame(segment.core_start), first), min(frame(segment.core_end), close)
         zones[first:close] = (first, close, frame(segment.end + slack[index + 1]), segment.least, segment.most, *core)
     return zones
@@ -63,7 +64,8 @@ def make_limits(zones: Records, bounds: Array, predict: bool, remainders: Array 
     onward = np.cumsum(bounds[:, ::-1], axis=1)[:, ::-1]
     if remainders is not None:
         onward = np.clip(onward, remainders[:, :1], np.maximum(remainders[:, 1:], onward[..., :1]))
-    after, totals = np.pad(onward[:, 1:], ((0, 0), (0, 1), (0, 0))), onward[FIRST_SPEECH_LABEL:, 0]
+    after = np.pad(onward[:, 1:], ((0, 0), (0, 1), (0, 0)))
+    totals = onward[FIRST_SPEECH_LABEL:, 0]
     table = integers(np.dstack([bounds, after, onward]))
     return SegmentLimits(zones, table, int(totals[:, 0].min()), int(totals[:, 1].max()), predict)
 

@@ -91,10 +91,13 @@ def _take(s: SegmentSearch, kind: int, room: int) -> int:
 @helper
 def _segment_cost(s: SegmentSearch, unit: int, start: int, length: int) -> float:
     """Eq. 2 and 3. Region scores are shared between segments through `log_likelihood`."""
-    states, offsets, total = s.graph.states[unit], s.offsets[length], 0.0
+    states = s.graph.states[unit]
+    offsets = s.offsets[length]
+    total = 0.0
     for region in range(len(states)):
         total += log_likelihood(s.scores, start + offsets[region], states[region])
-    mean, spread = s.lengths[states[len(states) // 2], 0], s.lengths[states[len(states) // 2], 1]
+    mean = s.lengths[states[len(states) // 2], 0]
+    spread = s.lengths[states[len(states) // 2], 1]
     log_length = math.log(length)
     duration = 0.5 * ((log_length - mean) / spread) ** 2 + log_length + math.log(spread * math.sqrt(2 * math.pi))
     return float(
@@ -105,7 +108,9 @@ def _segment_cost(s: SegmentSearch, unit: int, start: int, length: int) -> float
 @helper
 def _unfinished_cost(s: SegmentSearch, unit: int, start: int, length: int) -> float:
     """The best that these frames can cost as the first third, two thirds or whole of a longer segment."""
-    states, offsets, best = s.graph.states[unit], s.offsets[length], -np.inf
+    states = s.graph.states[unit]
+    offsets = s.offsets[length]
+    best = -np.inf
     regions = len(states)
     for thirds in range(1, 4):
         total = 0.0
@@ -119,7 +124,9 @@ def _unfinished_cost(s: SegmentSearch, unit: int, start: int, length: int) -> fl
 @helper
 def _extend(s: SegmentSearch, start: int, end: int, coarse: bool) -> None:
     """Measure D_end(start) for the units that may start there, and note the segments within the beam."""
-    tally, point, length = s.trellis.tally[0], s.points[start], end - start
+    tally = s.trellis.tally[0]
+    point = s.points[start]
+    length = end - start
     index = point.first
     while index < point.last and 0 < length <= s.steps.max_length:
         group = s.groups[index]
@@ -129,7 +136,8 @@ def _extend(s: SegmentSearch, start: int, end: int, coarse: bool) -> None:
             continue
         index += 1
         if coarse and end >= group.checked + CHECK_EVERY:
-            group.hope, group.checked = group.cost + _unfinished_cost(s, group.unit, start, length), end
+            group.hope = group.cost + _unfinished_cost(s, group.unit, start, length)
+            group.checked = end
         if not group.shortest <= length <= group.longest or not (coarse or s.marks[group.unit] == s.used[MARK]):
             continue
         tally.searched += 1
@@ -140,12 +148,10 @@ def _extend(s: SegmentSearch, start: int, end: int, coarse: bool) -> None:
             way = s.entries[entry]
             if way.cost + cost < tally.cutoff:
                 candidate = s.candidates[_take(s, CANDIDATES, len(s.candidates))]
-                candidate.cost, candidate.arc, candidate.visit, candidate.next = (
-                    way.cost + cost,
-                    way.arc,
-                    way.visit,
-                    start,
-                )
+                candidate.cost = way.cost + cost
+                candidate.arc = way.arc
+                candidate.visit = way.visit
+                candidate.next = start
             entry = way.next
 
 
@@ -159,30 +165,39 @@ def _add_entries(s: SegmentSearch, point: int, index: int, limit: float) -> None
         place = s.group_of[arc.unit]
         if not s.points[point].first <= place < s.used[GROUPS] or s.groups[place].unit != arc.unit:
             s.group_of[arc.unit] = place = _take(s, GROUPS, len(s.groups))
-            group, timing = s.groups[place], s.lengths[s.graph.states[arc.unit, s.graph.states.shape[1] // 2]]
-            group.cost, group.unit, group.entry, group.hope, group.checked = np.inf, arc.unit, NONE, -np.inf, point
+            group = s.groups[place]
+            timing = s.lengths[s.graph.states[arc.unit, s.graph.states.shape[1] // 2]]
+            group.cost = np.inf
+            group.unit = arc.unit
+            group.entry = NONE
+            group.hope = -np.inf
+            group.checked = point
             group.shortest = int(math.exp(timing[0] - LENGTH_SPREAD * timing[1]))
             group.longest = int(math.exp(timing[0] + LENGTH_SPREAD * timing[1])) + s.steps.step
-        group, number = s.groups[place], _take(s, ENTRIES, len(s.entries))
+        group = s.groups[place]
+        number = _take(s, ENTRIES, len(s.entries))
         entry = s.entries[number]
-        entry.cost, entry.arc, entry.visit, entry.next = (
-            visit.cost + entry_cost(arc, s.weights),
-            arc_index,
-            index,
-            group.entry,
-        )
-        group.cost, group.entry = min(group.cost, entry.cost), number
+        entry.cost = visit.cost + entry_cost(arc, s.weights)
+        entry.arc = arc_index
+        entry.visit = index
+        entry.next = group.entry
+        group.cost = min(group.cost, entry.cost)
+        group.entry = number
 
 
 @helper
 def _reach(s: SegmentSearch, end: int, first_candidate: int) -> None:
     """Eq. 4 and 5, per node: turn the candidates into visits, and the visits into entries."""
-    tally, point = s.trellis.tally[0], s.points[end]
-    candidates, no_history = s.candidates[first_candidate : s.used[CANDIDATES]], s.trellis.histories[0]
-    point.best, point.reached = np.inf, 1
+    tally = s.trellis.tally[0]
+    point = s.points[end]
+    candidates = s.candidates[first_candidate : s.used[CANDIDATES]]
+    no_history = s.trellis.histories[0]
+    point.best = np.inf
+    point.reached = 1
     for index in range(len(candidates)):
         if candidates[index].cost < point.best:
-            point.best, point.start = candidates[index].cost, candidates[index].next
+            point.best = candidates[index].cost
+            point.start = candidates[index].next
     limit = point.best + tally.beam if end < s.scores.frames else np.inf
     if end:
         tally.first_visit = tally.visits
@@ -195,9 +210,11 @@ def _reach(s: SegmentSearch, end: int, first_candidate: int) -> None:
     if 0 < end < s.scores.frames:
         beam = adaptive_beam(s.trellis.visits[tally.first_visit : tally.visits], point.best, s.weights, s.histogram)
         # Counts swing from point to point, so the next cutoff follows this beam only loosely.
-        limit, tally.beam = point.best + beam, max(beam, s.weights.beam)
+        limit = point.best + beam
+        tally.beam = max(beam, s.weights.beam)
     follow_empty_arcs(s.graph, s.trellis, s.weights, limit)
-    point.first, point.limit = s.used[GROUPS], limit
+    point.first = s.used[GROUPS]
+    point.limit = limit
     for index in range(tally.first_visit, tally.visits if end < s.scores.frames else 0):
         _add_entries(s, end, index, limit)
     point.last = s.used[GROUPS]
@@ -215,7 +232,8 @@ def _best_local_starts(s: SegmentSearch) -> int:
                 for earlier in range(found):
                     new &= s.starts[earlier] != way.next
                 if new:
-                    least, s.starts[found] = way.cost, way.next
+                    least = way.cost
+                    s.starts[found] = way.next
         if least == np.inf:
             return found
     return len(s.starts)
@@ -224,13 +242,15 @@ def _best_local_starts(s: SegmentSearch) -> int:
 @helper
 def _note_promising(s: SegmentSearch, end: int) -> None:
     """From the coarse segments that end here. One that is far behind will not win by moving a frame or two."""
-    point, limit = s.points[end], s.trellis.tally[0].cutoff - (1 - FINE_BEAM_SHARE) * s.trellis.tally[0].beam
+    point = s.points[end]
+    limit = s.trellis.tally[0].cutoff - (1 - FINE_BEAM_SHARE) * s.trellis.tally[0].beam
     point.first_unit = s.used[UNITS]
     s.used[MARK] += 1
     for index in range(s.used[CANDIDATES]):
         unit = s.graph.arcs[s.candidates[index].arc].unit
         if s.candidates[index].cost < limit and s.marks[unit] != s.used[MARK]:
-            s.marks[unit], s.promising[_take(s, UNITS, len(s.promising))] = s.used[MARK], unit
+            s.marks[unit] = s.used[MARK]
+            s.promising[_take(s, UNITS, len(s.promising))] = unit
     point.last_unit = s.used[UNITS]
 
 
@@ -244,12 +264,15 @@ def _mark_promising(s: SegmentSearch, end: int) -> None:
 @helper
 def _refine(s: SegmentSearch, end: int, start: int) -> None:
     """Lines 10 to 18 of Figure 2, for one best local start."""
-    step, tally = s.steps.step, s.trellis.tally[0]
+    step = s.steps.step
+    tally = s.trellis.tally[0]
     for near in range(start - step + 1, min(start + step, end) if start else 0):  # Eq. 8
         if near == start:
             continue
         if not s.points[near].reached:  # Fore-point extension, Eq. 11
-            cutoff, mark, before = tally.cutoff, s.used[CANDIDATES], s.points[start].start
+            cutoff = tally.cutoff
+            mark = s.used[CANDIDATES]
+            before = s.points[start].start
             tally.cutoff = np.inf
             _mark_promising(s, start)
             for earlier in range(max(before - step + 1, 0), min(before + step, near)):
@@ -264,9 +287,12 @@ def _refine(s: SegmentSearch, end: int, start: int) -> None:
 
 @kernel
 def _run(s: SegmentSearch) -> int:
-    tally, step, frames = s.trellis.tally[0], s.steps.step, s.scores.frames
+    tally = s.trellis.tally[0]
+    step = s.steps.step
+    frames = s.scores.frames
     begin(s.graph, s.trellis, s.trellis.histories[0])
-    tally.beam, fallback = widest_beam(s.weights), 0
+    tally.beam = widest_beam(s.weights)
+    fallback = 0
     for point in range(divide_up(frames, step) + 1):
         end = min(point * step, frames)  # The last step is short, in place of padding.
         if not s.allowed[point]:

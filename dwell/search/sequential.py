@@ -15,7 +15,8 @@ from dwell.graph.chains import Chain
 from dwell.models.scores import Scores, single_log_likelihood
 from dwell.search.paths import UnitPath
 
-UNDECIDED, DOUBTFUL = -1, -2
+UNDECIDED = -1
+DOUBTFUL = -2
 REPAIR_BEAM = 80.0
 SURE_RATIO = 12.0  # A detection with a smaller log-likelihood ratio is doubted.
 REWIND_STATES = 2  # A repair starts this many states back, since the fault may be older than its sign.
@@ -56,7 +57,9 @@ def _density(w: Work, frame: int, state: int) -> float:
 @helper
 def _overtaken(w: Work, frame: int, state: int) -> bool:
     """Whether a state after next explains the frame better than this state and all that follow it."""
-    chain, near, far = w.chain, _density(w, frame, state), -np.inf
+    chain = w.chain
+    near = _density(w, frame, state)
+    far = -np.inf
     for index in range(chain.first[state], chain.first[state + 1]):
         following = chain.successors[index]
         near = max(near, _density(w, frame, following))
@@ -68,16 +71,21 @@ def _overtaken(w: Work, frame: int, state: int) -> bool:
 @helper
 def _detect(w: Work, state: int, start: int) -> tuple[int, int]:
     """Watch for the change out of `state`. Returns the next state and its first frame, or a verdict and its frame."""
-    first, count = w.chain.first[state], w.chain.first[state + 1] - w.chain.first[state]
+    first = w.chain.first[state]
+    count = w.chain.first[state + 1] - w.chain.first[state]
     for index in range(count):
-        w.tests[index, 0], w.tests[index, 1] = 0.0, start
+        w.tests[index, 0] = 0.0
+        w.tests[index, 1] = start
     for frame in range(start + 1, w.scores.frames if count else 0):
-        own, best = _density(w, frame, state), -1
+        own = _density(w, frame, state)
+        best = -1
         for index in range(count):
             test = w.tests[index]
             test[0] += _density(w, frame, w.chain.successors[first + index]) - own  # Eq. 3 and 6
             if test[0] <= 0:
-                test[0], test[1] = 0.0, frame  # Eq. 7
+                # Eq. 7
+                test[0] = 0.0
+                test[1] = frame
             elif frame - test[1] >= w.delay and (best < 0 or test[0] > w.tests[best, 0]):  # Eq. 8 and 9
                 best = index
         if w.guarded and (_overtaken(w, frame, state) or (best >= 0 and w.tests[best, 0] < SURE_RATIO)):
@@ -90,7 +98,10 @@ def _detect(w: Work, state: int, start: int) -> tuple[int, int]:
 @helper
 def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
     """Returns how many states survive. A path's anchor is the first state that it enters after frame `past`."""
-    old, new, made, least = ~frame & 1, frame & 1, 0, np.inf
+    old = ~frame & 1
+    new = frame & 1
+    made = 0
+    least = np.inf
     for place in range(count):
         source = w.active[old, place]
         for index in range(w.chain.first[source] - 1, w.chain.first[source + 1]):
@@ -100,9 +111,12 @@ def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
                 continue
             cost = w.costs[old, source] + w.transitions[w.chain.tied[source], int(leaves)] - _density(w, frame, target)
             if w.costs[new, target] == np.inf:
-                w.active[new, made], made = target, made + 1
+                w.active[new, made] = target
+                made = made + 1
             if cost < w.costs[new, target]:
-                w.costs[new, target], w.back[frame, target], least = cost, source, min(least, cost)
+                w.costs[new, target] = cost
+                w.back[frame, target] = source
+                least = min(least, cost)
                 fresh = leaves and frame > past and w.anchors[old, source] < 0
                 w.anchors[new, target] = frame * len(w.columns) + target if fresh else w.anchors[old, source]
         w.costs[old, source] = np.inf
@@ -110,7 +124,8 @@ def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
     for place in range(made):
         state = w.active[new, place]
         if w.costs[new, state] < least + w.beam:
-            w.active[new, kept], kept = state, kept + 1
+            w.active[new, kept] = state
+            kept = kept + 1
         else:
             w.costs[new, state] = np.inf
     return kept
@@ -119,38 +134,50 @@ def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
 @helper
 def _repair(w: Work, state: int, start: int, past: int) -> tuple[int, int]:
     """Viterbi from `state` at frame `start` until all survivors agree on a boundary after `past`, or to the end."""
-    side, count, last, found = start & 1, 1, w.scores.frames - 1, UNDECIDED
-    w.active[side, 0], w.costs[side, state], w.anchors[side, state] = state, 0.0, -1
+    side = start & 1
+    count = 1
+    last = w.scores.frames - 1
+    found = UNDECIDED
+    w.active[side, 0] = state
+    w.costs[side, state] = 0.0
+    w.anchors[side, state] = -1
     for frame in range(start + 1, w.scores.frames):
-        side, count = frame & 1, _viterbi_step(w, frame, count, past)
+        side = frame & 1
+        count = _viterbi_step(w, frame, count, past)
         anchor = w.anchors[side, w.active[side, 0]] if count else -1
         for place in range(count):
             anchor = anchor if w.anchors[side, w.active[side, place]] == anchor else -1
         if anchor >= 0 and frame < last:
-            last, found = anchor // len(w.columns), anchor % len(w.columns)
+            last = anchor // len(w.columns)
+            found = anchor % len(w.columns)
             break
-    resume, least = last if found != UNDECIDED else w.scores.frames, np.inf
+    resume = last if found != UNDECIDED else w.scores.frames
+    least = np.inf
     for place in range(count):
         survivor = w.active[side, place]
         if resume == w.scores.frames and w.chain.final[survivor] and w.costs[side, survivor] < least:
-            found, least = survivor, w.costs[side, survivor]
+            found = survivor
+            least = w.costs[side, survivor]
         w.costs[side, survivor] = np.inf
     traced = found
     for frame in range(last, start if found != UNDECIDED else last, -1):
-        w.states[frame], traced = traced, w.back[frame, traced]
+        w.states[frame] = traced
+        traced = w.back[frame, traced]
     return found, resume
 
 
 @helper
 def _first_state(w: Work) -> int:
     """The paper has no branch at the start. Take the state that explains the first frames best."""
-    best, most = 0, -np.inf
+    best = 0
+    most = -np.inf
     for index in range(w.chain.first[1]):
         total = 0.0
         for frame in range(min(w.delay, w.scores.frames)):
             total += _density(w, frame, w.chain.successors[index])
         if total > most:
-            best, most = w.chain.successors[index], total
+            best = w.chain.successors[index]
+            most = total
     return best
 
 
@@ -171,14 +198,16 @@ def _run(w: Work, viterbi_until: int) -> int:
                     start -= 1
             following, frame = _repair(w, state, start, frame)
             settled = frame
-        state, start = following, frame
+        state = following
+        start = frame
     return int(state >= 0 and w.chain.final[state])
 
 
 @kernel
 def _find_reach(chain: Chain, frames: int, columns: Array, reach: Array, needed: Array) -> None:
     for state in range(len(chain.tied)):
-        reach[0, state], reach[1, state] = frames if state else -1, frames - 1 if chain.final[state] else -1
+        reach[0, state] = frames if state else -1
+        reach[1, state] = frames - 1 if chain.final[state] else -1
     changed = True
     while changed:
         changed = False
@@ -186,7 +215,8 @@ def _find_reach(chain: Chain, frames: int, columns: Array, reach: Array, needed:
             state = min(turn, 2 * len(chain.tied) - 1 - turn)
             for index in range(chain.first[state], chain.first[state + 1]):
                 following = chain.successors[index]
-                first, last = reach[0, state] + 1, reach[1, following] - 1
+                first = reach[0, state] + 1
+                last = reach[1, following] - 1
                 changed |= first < reach[0, following] or last > reach[1, state]
                 reach[0, following], reach[1, state] = min(reach[0, following], first), max(reach[1, state], last)
     for state in range(1, len(chain.tied)):
@@ -197,9 +227,13 @@ def _find_reach(chain: Chain, frames: int, columns: Array, reach: Array, needed:
 def _decode(chain: Chain, scores: Scores, transitions: Array, delay: int, attempts: list[tuple[float, int]]) -> Decoded:
     """An attempt is a beam for repairs, or 0 for none, and the frame up to which the first repair runs."""
     distinct, columns = np.unique(chain.tied[1:], return_inverse=True)
-    frames, count, columns = scores.frames, len(chain.tied), np.append(0, columns)
-    densities, states = np.full((frames, len(distinct)), np.nan, np.float32), np.empty(frames, np.int32)
-    reach, needed = np.empty((2, count), np.int64), np.zeros((len(distinct), frames), np.uint8)
+    frames = scores.frames
+    count = len(chain.tied)
+    columns = np.append(0, columns)
+    densities = np.full((frames, len(distinct)), np.nan, np.float32)
+    states = np.empty(frames, np.int32)
+    reach = np.empty((2, count), np.int64)
+    needed = np.zeros((len(distinct), frames), np.uint8)
     _find_reach(chain, frames, columns, reach, needed)
     for beam, viterbi_until in attempts:
         work = Work(

@@ -127,7 +127,12 @@ def add_visit(trellis: Trellis, node: int, frame: int) -> int:
         tally.full = 1
         return int(tally.visits - 1)
     visit = trellis.visits[tally.visits]
-    visit.cost, visit.node, visit.frame, visit.link, visit.rival, visit.count = np.inf, node, frame, NONE, NONE, 0
+    visit.cost = np.inf
+    visit.node = node
+    visit.frame = frame
+    visit.link = NONE
+    visit.rival = NONE
+    visit.count = 0
     tally.visits += 1
     return int(tally.visits - 1)
 
@@ -135,15 +140,22 @@ def add_visit(trellis: Trellis, node: int, frame: int) -> int:
 @helper
 def add_link(trellis: Trellis, source: int, target: int, cost: float) -> int:
     """Record a way to reach `target` at a total of `cost`."""
-    tally, visit = trellis.tally[0], trellis.visits[target]
+    tally = trellis.tally[0]
+    visit = trellis.visits[target]
     if tally.links == len(trellis.links):
         tally.full = 1
         return 0
     link = trellis.links[tally.links]
-    link.source, link.target, link.acoustic = source, target, cost - trellis.visits[source].cost
-    link.arc, link.state, link.word, link.graph = NONE, NONE, NO_WORD, 0
+    link.source = source
+    link.target = target
+    link.acoustic = cost - trellis.visits[source].cost
+    link.arc = NONE
+    link.state = NONE
+    link.word = NO_WORD
+    link.graph = 0
     if cost < visit.cost:
-        visit.cost, visit.link = cost, tally.links
+        visit.cost = cost
+        visit.link = tally.links
     tally.links += 1
     return int(tally.links - 1)
 
@@ -155,14 +167,17 @@ def _visit_for(trellis: Trellis, node: int, frame: int, count: int, history: Arr
     head = trellis.visit_of[node]
     if not tally.first_visit <= head < tally.visits or trellis.visits[head].node != node:
         head = NONE
-    index, worst, rivals = head, head, 0
+    index = head
+    worst = head
+    rivals = 0
     while index != NONE and rivals < keep:
         visit = trellis.visits[index]
         if visit.count == count and same(trellis.histories[index - tally.first_visit], history):
             return index
         if visit.cost > trellis.visits[worst].cost:
             worst = index
-        index, rivals = visit.rival, rivals + 1
+        index = visit.rival
+        rivals = rivals + 1
     if rivals >= keep:
         return worst
     trellis.visit_of[node] = index = add_visit(trellis, node, frame)
@@ -172,7 +187,8 @@ def _visit_for(trellis: Trellis, node: int, frame: int, count: int, history: Arr
 
 @helper
 def arrive(graph: Graph, trellis: Trellis, weights: Weights, arrival: Arrival, history: Array) -> None:
-    arc, cost = graph.arcs[arrival.arc], arrival.cost
+    arc = graph.arcs[arrival.arc]
+    cost = arrival.cost
     target = _visit_for(trellis, arc.target, arrival.frame, arrival.syllables, history, weights.keep)
     visit = trellis.visits[target]
     if cost < visit.cost:
@@ -180,7 +196,10 @@ def arrive(graph: Graph, trellis: Trellis, weights: Weights, arrival: Arrival, h
         copy(history, trellis.histories[target - trellis.tally[0].first_visit])
     if cost < visit.cost + weights.lattice_beam:
         link = trellis.links[add_link(trellis, arrival.source, target, cost)]
-        link.arc, link.state, link.word, link.graph = arrival.arc, arrival.state, arc.word, arc.cost
+        link.arc = arrival.arc
+        link.state = arrival.state
+        link.word = arc.word
+        link.graph = arc.cost
         link.acoustic -= entry_cost(arc, weights)
 
 
@@ -224,5 +243,6 @@ def finish(graph: Graph, trellis: Trellis, frame: int, least_count: int) -> bool
         visit = trellis.visits[index]
         if visit.node != NONE and graph.nodes[visit.node].final < np.inf and visit.count >= least_count:
             link = trellis.links[add_link(trellis, index, end, visit.cost + graph.nodes[visit.node].final)]
-            link.graph, link.acoustic = graph.nodes[visit.node].final, 0
+            link.graph = graph.nodes[visit.node].final
+            link.acoustic = 0
     return bool(trellis.visits[end].link != NONE)

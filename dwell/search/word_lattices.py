@@ -21,23 +21,30 @@ _Costs = dict[tuple[int, int, int], tuple[float, float]]
 
 def _joined_links(lattice: Lattice, graph: Graph) -> _Costs:
     """For each first visit, last visit and word, the best graph and scaled acoustic cost."""
-    links, penalty = lattice.links, lattice.weights.penalty
+    links = lattice.links
+    penalty = lattice.weights.penalty
     units = link_units(lattice, graph)
     symbols = np.where(units == NO_UNIT, -1, graph.symbols[units])
     # At each visit, the words under way: where each began, its mark, and whether its last unit has been said.
     under_way: dict[int, _Costs] = defaultdict(dict)
-    under_way[0][0, NO_WORD, False], arcs = (0.0, 0.0), _Costs()
+    under_way[0][0, NO_WORD, False] = (0.0, 0.0)
+    arcs = _Costs()
     for (source, target, _, _, mark, own_graph, own_acoustic), symbol in zip(
         links.tolist(), symbols.tolist(), strict=True
     ):
-        ends, own_graph = symbol >= 0 and bool(symbol & WORD_END), own_graph + penalty * (mark != NO_WORD)
+        ends = symbol >= 0 and bool(symbol & WORD_END)
+        own_graph = own_graph + penalty * (mark != NO_WORD)
         for (first, word, ended), (so_far, heard) in under_way[source].items():
-            word, ended, costs = max(word, mark), ended or ends, (so_far + own_graph, heard + own_acoustic)
+            word = max(word, mark)
+            ended = ended or ends
+            costs = (so_far + own_graph, heard + own_acoustic)
             if (ended and word != NO_WORD) or (symbol == PAUSE_SYMBOL and word == NO_WORD) or target == lattice.end:
                 under_way[target][target, NO_WORD, False] = 0.0, 0.0
-                table, key = arcs, (first, target, word)
+                table = arcs
+                key = (first, target, word)
             else:
-                table, key = under_way[target], (first, word, ended)
+                table = under_way[target]
+                key = (first, word, ended)
             if key not in table or sum(costs) < sum(table[key]):
                 table[key] = costs
     return arcs
@@ -45,7 +52,8 @@ def _joined_links(lattice: Lattice, graph: Graph) -> _Costs:
 
 def word_lattice(lattice: Lattice, graph: Graph) -> WordLattice:
     """The graph costs include the insertion penalty. An empty arc of no frames ends the sentence."""
-    arcs, frames = _joined_links(lattice, graph), lattice.frames.tolist()
+    arcs = _joined_links(lattice, graph)
+    frames = lattice.frames.tolist()
     useful = {lattice.end}
     for first, last, _ in reversed(arcs):
         useful |= {first} if last in useful else set()
@@ -68,12 +76,15 @@ def word_lattice(lattice: Lattice, graph: Graph) -> WordLattice:
 
 def in_sequence(pieces: Iterable[tuple[int, WordLattice]]) -> WordLattice:
     """The lattices of a recording's pieces, each with its first frame. A gap between them becomes a pause."""
-    whole, state, frame = WordLattice(), 0, 0
+    whole = WordLattice()
+    state = 0
+    frame = 0
     for first, lattice in pieces:
         if first > frame:
             whole.append(WordArc(state, state := state + 1, EPSILON, 0.0, 0.0, first - frame))
         whole += (arc._replace(source=arc.source + state, target=arc.target + state) for arc in lattice)
-        state, frame = state + final_state(lattice), first + int(_times(lattice)[-1])
+        state = state + final_state(lattice)
+        frame = first + int(_times(lattice)[-1])
     return whole
 
 
@@ -98,7 +109,8 @@ def retimed(lattice: WordLattice, frames_of: Callable[[Array], Array]) -> WordLa
 def as_links(lattice: WordLattice, scale: float, beam: float = 0.0) -> tuple[Lattice, Array]:
     """A lattice with a link for each arc, and those links' events for rescoring."""
     rows = [(a.source, a.target, NONE, NONE, a.word - 1, a.graph, a.acoustic * scale) for a in lattice]
-    links, weights = np.array(rows, LINK), Weights(scale, 0.0, beam, 1, 1, beam)
+    links = np.array(rows, LINK)
+    weights = Weights(scale, 0.0, beam, 1, 1, beam)
     found = Lattice(links, _times(lattice), final_state(lattice), np.zeros(0, int), 0.0, weights, True, 0)
     closing = [arc.word == EPSILON and not arc.frames for arc in lattice]
     return found.with_costs(np.zeros(len(links), np.float32)), np.where(closing, SENTENCE_END, links["word"])
@@ -107,7 +119,9 @@ def as_links(lattice: WordLattice, scale: float, beam: float = 0.0) -> tuple[Lat
 def from_links(lattice: Lattice) -> WordLattice:
     """Of a lattice whose links are words already."""
     order = np.lexsort((np.arange(len(lattice.frames)), _last_arrivals(lattice)))
-    states, frames, scale = np.argsort(order).tolist(), lattice.frames.tolist(), lattice.weights.scale
+    states = np.argsort(order).tolist()
+    frames = lattice.frames.tolist()
+    scale = lattice.weights.scale
     return sorted(
         WordArc(states[source], states[target], word + 1, graph, acoustic / scale, frames[target] - frames[source])
         for source, target, _, _, word, graph, acoustic in lattice.links.tolist()
@@ -123,7 +137,8 @@ def _last_arrivals(lattice: Lattice) -> Array:
 def favouring(lattice: WordLattice, words: list[int], scale: float) -> WordLattice:
     """With ties broken for the path that has `words`, which are numbered as the arcs' are."""
     linked, _ = as_links(lattice, scale)
-    (before, after), links = linked.best_costs(), linked.links
+    before, after = linked.best_costs()
+    links = linked.links
     through = before[links["source"]] + links["graph"] + links["acoustic"] + after[links["target"]]
     tied = np.flatnonzero(through < after[0] + TIE).tolist()
     # For each state and number of words said, the cheapest way there.
@@ -131,9 +146,12 @@ def favouring(lattice: WordLattice, words: list[int], scale: float) -> WordLatti
     for place, arc in ((place, lattice[place]) for place in tied):
         for said, (cost, _, _) in ways[arc.source].items():
             if arc.word == EPSILON or words[said : said + 1] == [arc.word]:
-                way, now = (cost + arc.graph + scale * arc.acoustic, place, said), said + (arc.word != EPSILON)
+                way = (cost + arc.graph + scale * arc.acoustic, place, said)
+                now = said + (arc.word != EPSILON)
                 ways[arc.target][now] = min(way, ways[arc.target].get(now, way))
-    rivals, state, said = set(tied), linked.end, len(words)
+    rivals = set(tied)
+    state = linked.end
+    said = len(words)
     while state and said in ways[state]:
         _, place, said = ways[state][said]
         rivals.remove(place)

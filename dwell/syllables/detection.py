@@ -16,18 +16,31 @@ from dwell.io.audio import resample
 from dwell.syllables.similar import FRAMING, Sound, Stretch, similar_stretches
 
 # Levels are in dB of the voice band. They were chosen together, on training and tuning speech.
-FALL, RISE = 7.0, 4.0  # From a final's peak to its tail, and from the lowest level since to the next final.
-QUIETEST_FINAL, SURE_FRAMES = -15.5, 3
+# From a final's peak to its tail, and from the lowest level since to the next final.
+FALL = 7.0
+RISE = 4.0
+QUIETEST_FINAL = -15.5
+SURE_FRAMES = 3
 COUNTED_DIP = 9.0  # Finals with such a dip between them are surely two syllables.
 FORMANT_DIP = 5.0  # Inside a final, such a dip may be a nasal, a lateral or a glide.
-LONGEST_PSEUDO_SILENCE, PAUSE, LONGEST_INITIAL, SHORTEST_SYLLABLE = 8, 5, 29, 13
+LONGEST_PSEUDO_SILENCE = 8
+PAUSE = 5
+LONGEST_INITIAL = 29
+SHORTEST_SYLLABLE = 13
 LONGEST_CLOSURE = 10
 SHORTEST_SHARE = 0.55  # Of the usual time from one final to the next.
 # A separation point lies between the *edge*, where the voice has fallen, and the *onset* of the next syllable's noise.
-EDGE_DEPTH, NOISE_LEAD, NOISE_FLOOR, FURTHEST_APART = 5.0, 6, 2.0, 7
+EDGE_DEPTH = 5.0
+NOISE_LEAD = 6
+NOISE_FLOOR = 2.0
+FURTHEST_APART = 7
 # The evidence for it is the voice's dip plus the noise's rise, each within these bounds; more if the voicing breaks,
 # and less for each frame between edge and onset.
-LEAST_CHANGE, MOST_CHANGE, BREAK_WORTH, DISTANCE_COST, DEFINITE_EVIDENCE = 5.0, 15.0, 3.0, 0.7, 22.0
+LEAST_CHANGE = 5.0
+MOST_CHANGE = 15.0
+BREAK_WORTH = 3.0
+DISTANCE_COST = 0.7
+DEFINITE_EVIDENCE = 22.0
 
 
 class State(Enum):
@@ -85,17 +98,21 @@ def _next_state(state: State, part: Stretch, peak: float, valley: float, silent_
 
 def _run_automaton(stretches: list[Stretch]) -> list[_Group]:
     groups: list[_Group] = []
-    state, silent_for, valley = State.SILENCE, 0, -100.0
+    state = State.SILENCE
+    silent_for = 0
+    valley = -100.0
     for part in stretches:
         silent_for = silent_for + part.last - part.first if part.sound is Sound.SILENCE else 0
-        before, state = state, _next_state(state, part, groups[-1].peak if groups else 0, valley, silent_for)
+        before = state
+        state = _next_state(state, part, groups[-1].peak if groups else 0, valley, silent_for)
         if state not in (State.SILENCE, State.PSEUDO_SILENCE):
             if before is State.SILENCE or (before is State.TAIL and state is State.FINAL):
                 groups.append(_Group(part.first, valley))
             group = groups[-1]
             group.end = part.last
             if state is State.FINAL:
-                group.valley, group.peak = group.valley if group.final else valley, max(group.peak, part.voice)
+                group.valley = group.valley if group.final else valley
+                group.peak = max(group.peak, part.voice)
                 group.final.append(part)
             else:
                 (group.tail if state is State.TAIL else group.initial).append(part)
@@ -110,10 +127,14 @@ def _dip(groups: list[_Group]) -> float:
 
 def _hidden_syllables(group: _Group) -> int:
     """How many more than one its final may hold: one for each dip in the formants."""
-    dips, high, low = 0, -100.0, 0.0
+    dips = 0
+    high = -100.0
+    low = 0.0
     for part in (*group.final, *group.tail):
         if min(high, part.formants) - low > FORMANT_DIP:
-            dips, high, low = dips + 1, part.formants, part.formants
+            dips = dips + 1
+            high = part.formants
+            low = part.formants
         high, low = (part.formants, part.formants) if part.formants > high else (high, min(low, part.formants))
     return dips
 
@@ -144,8 +165,11 @@ def _segment(groups: list[_Group], start: int, end: int, shortest: int) -> Defin
 
 def _noise_onset(before: _Group, group: _Group) -> tuple[float, int]:
     """The greatest rise of the noise band between two finals, and the frame at which it begins."""
-    earliest, parts = before.final[-1].last - NOISE_LEAD, [*before.final, *before.tail, *group.initial, group.final[0]]
-    best, low, begins = (0.0, group.start), np.inf, group.start
+    earliest = before.final[-1].last - NOISE_LEAD
+    parts = [*before.final, *before.tail, *group.initial, group.final[0]]
+    best = (0.0, group.start)
+    low = np.inf
+    begins = group.start
     for part in (part for part in parts if part.last > earliest):
         low = min(low, part.noise)
         begins = part.last if part.noise < low + NOISE_FLOOR else begins
@@ -167,7 +191,9 @@ def _separation(before: _Group, group: _Group) -> int | None:
     if not before.final:
         return None
     # The voice dips in a low tone too. Only between syllables does noise then set in.
-    dip, (rise, onset), edge = _dip([before, group]), _noise_onset(before, group), before.fallen(EDGE_DEPTH)
+    dip = _dip([before, group])
+    rise, onset = _noise_onset(before, group)
+    edge = before.fallen(EDGE_DEPTH)
     if (
         min(dip, rise) < LEAST_CHANGE
         or abs(onset - edge) > FURTHEST_APART
@@ -182,7 +208,8 @@ def _separation(before: _Group, group: _Group) -> int | None:
 def segments_of(stretches: list[Stretch]) -> list[DefiniteSegment]:
     if not (groups := _run_automaton(stretches)):
         return []
-    runs, starts = [[groups[0]]], [groups[0].start]
+    runs = [[groups[0]]]
+    starts = [groups[0].start]
     for before, group in zip(groups, groups[1:], strict=False):
         if any(earlier.sure for earlier in runs[-1]) and (point := _separation(before, group)) is not None:
             runs.append([])

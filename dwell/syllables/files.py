@@ -19,7 +19,8 @@ def write_segments(folder: Path, found: Mapping[str, list[DefiniteSegment]]) -> 
 
 
 def read_segments(folder: Path) -> dict[str, list[DefiniteSegment]]:
-    found, ranges = defaultdict(list), read_table(folder / "ranges")
+    found = defaultdict(list)
+    ranges = read_table(folder / "ranges")
     for name, row in read_table(folder / "segments").items():
         key, start, end, least, most, *core = f"{row} {ranges[name]}".split()
         found[key].append(DefiniteSegment(float(start), float(end), int(least), int(most), *map(float, core)))

@@ -5,7 +5,9 @@ import numpy as np
 from dwell.arrays import Array
 
 # Levels in dB. Silence lies just above the noise floor, and well below the peak even if nothing is silent.
-ABOVE_FLOOR, SILENCE_UNDER_PEAK, SURELY_SILENT = 7.0, 22.0, 42.0
+ABOVE_FLOOR = 7.0
+SILENCE_UNDER_PEAK = 22.0
+SURELY_SILENT = 42.0
 FLOOR_AND_PEAK = (5, 98)  # percentiles
 
 

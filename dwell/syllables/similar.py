@@ -13,7 +13,9 @@ from dwell.syllables.pauses import FLOOR_AND_PEAK, silence_level
 
 FRAMING = FeatureOptions(frame_length_ms=20.0)
 # A frame joins a stretch if it is this close to the stretch's mean.
-LIKE_DB, LIKE_CROSSINGS, LIKE_LOG_PITCH = 2.0, 0.08, 0.15
+LIKE_DB = 2.0
+LIKE_CROSSINGS = 0.08
+LIKE_LOG_PITCH = 0.15
 VOICED_NCCF = 0.6
 FRICATION_CROSSINGS = 0.25  # Per sample at 16 kHz: the energy is centred above 2 kHz.
 BANDS_HZ = ((80, 700), (500, 2800), (3000, 8000))  # Of the voice, the formants and frication.
@@ -39,9 +41,11 @@ class Stretch(NamedTuple):
 
 def _band_levels(samples: Array) -> Array:
     """Frames by bands. A room's echo fills the gaps in the whole energy, but less so those in these."""
-    starts, length = FRAMING.frame_starts(len(samples)), FRAMING.frame_samples
+    starts = FRAMING.frame_starts(len(samples))
+    length = FRAMING.frame_samples
     frames = np.lib.stride_tricks.sliding_window_view(samples, length)[starts] * np.hanning(length).astype(np.float32)
-    powers, hertz = np.abs(np.fft.rfft(frames)) ** 2, np.fft.rfftfreq(length, 1 / FRAMING.sample_rate)
+    powers = np.abs(np.fft.rfft(frames)) ** 2
+    hertz = np.fft.rfftfreq(length, 1 / FRAMING.sample_rate)
     bands = np.column_stack([powers[:, (hertz >= low) & (hertz < high)].sum(axis=1) for low, high in BANDS_HZ])
     padded = np.pad(bands, ((1, 1), (0, 0)), "edge")  # Three frames, so that a creak's pulses make no dips.
     levels = 10 * np.log10(padded[:-2] + padded[1:-1] + padded[2:] + 1)
@@ -49,7 +53,8 @@ def _band_levels(samples: Array) -> Array:
 
 
 def _frame_measures(samples: Array) -> tuple[Array, Array, Array]:
-    starts, length = FRAMING.frame_starts(len(samples)), FRAMING.frame_samples
+    starts = FRAMING.frame_starts(len(samples))
+    length = FRAMING.frame_samples
     # Taking away a moving average removes hum and offset, which would hide the crossings.
     sums = np.cumsum(np.pad(samples, (41, 40), mode="edge"), dtype=np.float64)
     signal = samples - (sums[81:] - sums[:-81]) / 81
@@ -71,10 +76,17 @@ def _stretches(samples: Array, offset: int) -> list[Stretch]:
     silence = silence_level(floor, peak)
     voiced = (track[:, 0] > VOICED_NCCF) & (crossings < FRICATION_CROSSINGS)
 
-    stretches, first, bands = [], 0, _band_levels(samples)
+    stretches = []
+    first = 0
+    bands = _band_levels(samples)
     level = rate = 0.0
-    levels, rates, pitches, voices = bands[:, 0].tolist(), crossings.tolist(), track[:, 1].tolist(), voiced.tolist()
-    formants, noises, energies = bands[:, 1].tolist(), bands[:, 2].tolist(), energy.tolist()
+    levels = bands[:, 0].tolist()
+    rates = crossings.tolist()
+    pitches = track[:, 1].tolist()
+    voices = voiced.tolist()
+    formants = bands[:, 1].tolist()
+    noises = bands[:, 2].tolist()
+    energies = energy.tolist()
     for t in range(len(levels) + 1):
         if t > first and (
             t == len(levels)
@@ -96,7 +108,8 @@ def _stretches(samples: Array, offset: int) -> list[Stretch]:
 
 def similar_stretches(samples: Array) -> list[Stretch]:
     """`samples` are at 16 kHz."""
-    starts, found = FRAMING.frame_starts(len(samples)), []
+    starts = FRAMING.frame_starts(len(samples))
+    found = []
     for block in np.array_split(np.arange(len(starts)), math.ceil(len(starts) / BLOCK_FRAMES)) if len(starts) else ():
         found += _stretches(samples[starts[block[0]] : starts[block[-1]] + FRAMING.frame_samples], int(block[0]))
     return found

@@ -52,8 +52,10 @@ def train(
 ) -> AcousticModel:
     if done := checkpoints.latest():
         log.info("resuming after round %d", done)
-        model, labels = read_acoustic(checkpoints.at(done)), checkpoints.at(done)
-    current, transcripts = Labels.read(labels) if labels else Labels(), Transcripts(lexicon, model.units)
+        model = read_acoustic(checkpoints.at(done))
+        labels = checkpoints.at(done)
+    current = Labels.read(labels) if labels else Labels()
+    transcripts = Transcripts(lexicon, model.units)
     for index in progress(range(done, len(rounds)), "round"):
         current, stats = Pass(rounds[index], model, transcripts, shard, current).run(threads)
         model = update_model(rounds[index], model, stats)

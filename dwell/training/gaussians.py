@@ -47,12 +47,15 @@ def estimate_mixtures(
     owners: Array, counts: Array, moments: Array, smoothing: float = SMOOTHING_FRAMES
 ) -> tuple[Mixtures, Array]:
     """Mixtures, and which components were kept. A state that saw no frame gets the distribution of all."""
-    width, states = moments.shape[1] // 2, int(owners[-1]) + 1
+    width = moments.shape[1] // 2
+    states = int(owners[-1]) + 1
     overall = moments.sum(axis=0) / counts.sum()
     spread = np.maximum(overall[width:] - overall[:width] ** 2, 1e-6)
     heaviest = np.lexsort((counts, owners))[offsets(np.bincount(owners))[1:] - 1]
     kept = np.union1d(np.flatnonzero(counts >= LEAST_COUNT), heaviest)
-    owners, counts, moments = owners[kept], counts[kept] + 1e-6, moments[kept] + 1e-6 * overall
+    owners = owners[kept]
+    counts = counts[kept] + 1e-6
+    moments = moments[kept] + 1e-6 * overall
     means = moments[:, :width] / counts[:, None]
     scatter = np.maximum(moments[:, width:] - counts[:, None] * means**2, 0)
     variances = (scatter + smoothing * scatter.sum(axis=0) / counts.sum()) / (counts[:, None] + smoothing)
@@ -68,8 +71,10 @@ def estimate_mixtures(
 
 def share_components(occupancy: Array, total: float, frames_each: float = FRAMES_TO_SPLIT) -> Array:
     """How many components each state should have: more for busy states, but far from in proportion."""
-    shares, most = occupancy**OCCUPANCY_POWER, np.maximum(occupancy // frames_each, 1)
-    low, high = 0.0, float(total)
+    shares = occupancy**OCCUPANCY_POWER
+    most = np.maximum(occupancy // frames_each, 1)
+    low = 0.0
+    high = float(total)
     for _ in range(40):
         middle = (low + high) / 2
         low, high = (middle, high) if np.clip(np.round(shares * middle), 1, most).sum() <= total else (low, middle)

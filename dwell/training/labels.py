@@ -47,7 +47,9 @@ class Batch:
         adapted: list[Array],
         alignments: list[Array],
     ) -> None:
-        self.keys, self.centred, self._unadapted = keys, centred, unadapted
+        self.keys = keys
+        self.centred = centred
+        self._unadapted = unadapted
         self.starts = offsets([len(codes) for codes in alignments])
         self.features = np.concatenate(adapted)
         self.parts = Segmentation.of(np.concatenate(alignments), self.starts)

@@ -16,12 +16,19 @@ from dwell.compiled import kernel
 from dwell.features.pipeline import Pipeline, delta_matrix
 from dwell.lang.phones import split_tone
 
-STRIDE, STATES = 2, 2  # Frames in a step, and states in a phone.
+# Frames in a step, and states in a phone.
+STRIDE = 2
+STATES = 2
 MOST_FRAMES = 24_000  # Of a recording. Only the start of a longer one is used.
 BAND = 1200  # The cells that a step may be in, around where an even pace would be.
-ROUNDS, FIRST_POWER, LAST_POWER = 16, 0.1, 0.25  # Scores are trusted little at first.
-PAUSE_CHANCE, STAY_IN_PAUSE = 0.15, 0.9
-QUIET, SHORTEST_PAUSE = 0.3, 15
+# Scores are trusted little at first.
+ROUNDS = 16
+FIRST_POWER = 0.1
+LAST_POWER = 0.25
+PAUSE_CHANCE = 0.15
+STAY_IN_PAUSE = 0.9
+QUIET = 0.3
+SHORTEST_PAUSE = 15
 PRIOR_STEPS = 10.0
 
 
@@ -40,7 +47,9 @@ def _posteriors(
     """`moves` has each cell's chance of being reached from itself, and from one and two cells back."""
     steps, band = before.shape
     for t in range(steps):
-        low, shift, total = r.lows[t], r.lows[t] - r.lows[max(t - 1, 0)], 1e-300
+        low = r.lows[t]
+        shift = r.lows[t] - r.lows[max(t - 1, 0)]
+        total = 1e-300
         for i in range(band):
             value = 1.0 if t == 0 and i < 2 else 0.0
             for back in range(3 if t else 0):
@@ -51,7 +60,11 @@ def _posteriors(
         for i in range(band):
             before[t, i] = after[0, i] / total + 1e-30  # The floor lets a path that was lost be found again.
     for t in range(steps - 1, -1, -1):
-        low, now, later, total, best = r.lows[t], after[t & 1], after[~t & 1], 1e-300, -1.0
+        low = r.lows[t]
+        now = after[t & 1]
+        later = after[~t & 1]
+        total = 1e-300
+        best = -1.0
         shift = r.lows[min(t + 1, steps - 1)] - low
         for i in range(band):
             value = 1.0 if t == steps - 1 and (r.open_end or i >= band - 2) else 1e-30
@@ -65,7 +78,8 @@ def _posteriors(
             share = now[i] * before[t, i] / total
             shares[t, r.states[low + i]] += share
             if share > best:
-                best, path[t] = share, low + i
+                best = share
+                path[t] = low + i
             now[i] *= likelihoods[t, r.states[low + i]]
             largest = max(largest, now[i])
         for i in range(band):
@@ -74,7 +88,8 @@ def _posteriors(
 
 def _moves(states: Array, in_phone: float) -> Array:
     pause = states == 0
-    stay, moves = np.where(pause, STAY_IN_PAUSE, in_phone), np.zeros((3, len(states)))
+    stay = np.where(pause, STAY_IN_PAUSE, in_phone)
+    moves = np.zeros((3, len(states)))
     moves[0] = stay
     moves[1, 1:] = (1 - stay[:-1]) * np.where(pause[1:], PAUSE_CHANCE, 1)
     moves[2, 2:] = (1 - stay[:-2]) * pause[1:-1] * (1 - PAUSE_CHANCE)
@@ -122,7 +137,8 @@ def _likelihoods(recordings: Sequence[_Recording], shares: Sequence[Array], powe
     """One Gaussian for each state, all with the same covariance."""
     counts = np.sum([own.sum(axis=0) for own in shares], axis=0)[:, None]
     sums = sum(own.T @ r.features for own, r in zip(shares, recordings, strict=True))
-    means, scatter = sums / (counts + PRIOR_STEPS), sum(r.features.T @ r.features for r in recordings)
+    means = sums / (counts + PRIOR_STEPS)
+    scatter = sum(r.features.T @ r.features for r in recordings)
     within = (scatter - means.T @ sums) / sum(len(r.features) for r in recordings)
     weights = np.linalg.solve(within + 1e-3 * np.eye(len(within)), means.T)
     for recording in recordings:
@@ -135,19 +151,19 @@ def first_passages(
 ) -> Iterator[list[Passage]]:
     """For each recording. A text has the phones of each of its words."""
     names = sorted({split_tone(phone)[0] for text in texts for word in text for phone in word})
-    numbers, peaks = {name: number for number, name in enumerate(names)}, {split_tone(phone)[0] for phone in nuclei}
+    numbers = {name: number for number, name in enumerate(names)}
+    peaks = {split_tone(phone)[0] for phone in nuclei}
     words = [
         [np.array([1 + STATES * numbers[split_tone(p)[0]] + n for p in word for n in range(STATES)]) for word in text]
         for text in texts
     ]
     recordings = list(map(_prepared, cepstra, words))
     vowels = np.append(False, np.repeat([name in peaks for name in names], STATES))
-    shares, paths = (
-        [_first_shares(own, vowels) for own in cepstra],
-        [np.zeros(len(r.lows), np.int32) for r in recordings],
-    )
+    shares = [_first_shares(own, vowels) for own in cepstra]
+    paths = [np.zeros(len(r.lows), np.int32) for r in recordings]
     for power in np.geomspace(FIRST_POWER, LAST_POWER, ROUNDS):
-        tables, shares = list(_likelihoods(recordings, shares, power)), [np.zeros(own.shape) for own in shares]
+        tables = list(_likelihoods(recordings, shares, power))
+        shares = [np.zeros(own.shape) for own in shares]
         for r, table, own, path in zip(recordings, tables, shares, paths, strict=True):
             band = min(BAND, len(r.states))
             _posteriors(

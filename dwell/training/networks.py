@@ -58,7 +58,8 @@ def gradients(layers: list[Array], inputs: Array, targets: Array) -> tuple[float
         out = values[-1] @ layer[:-1]
         out += layer[-1]
         values.append(out if index == len(layers) - 1 else np.maximum(out, 0, out=out))
-    error, rows = values.pop(), np.arange(len(targets))
+    error = values.pop()
+    rows = np.arange(len(targets))
     error -= error.max(axis=1, keepdims=True)
     np.exp(np.maximum(error, -30, out=error), out=error)
     error *= 1 / (len(targets) * error.sum(axis=1, keepdims=True))
@@ -79,13 +80,19 @@ def _load_chunk(
     model: AcousticModel, groups: Sequence[LabelledGroup], random: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """Frames (each utterance's ends repeated, to keep contexts inside it), the rows to train on, their states."""
-    frames, rows, states, filled, margin = [], [], [], 0, OFFSETS[-1]
+    frames = []
+    rows = []
+    states = []
+    filled = 0
+    margin = OFFSETS[-1]
     for group, cmvn, labels in groups:
-        mean, transform = model.splicing.mean(cmvn), labels.transforms.get(group[0].group)
+        mean = model.splicing.mean(cmvn)
+        transform = labels.transforms.get(group[0].group)
         for utterance, raw in zip(group, stored_features(group), strict=True):
             if utterance.key not in labels.alignments:
                 continue
-            features, parts = model.splicing.apply(raw, mean), Segmentation.of(labels.alignments[utterance.key])
+            features = model.splicing.apply(raw, mean)
+            parts = Segmentation.of(labels.alignments[utterance.key])
             if transform is not None and random.random() > UNADAPTED_SHARE:
                 features = apply_affine(features, transform)
             used = (is_speech(parts.symbols))[parts.units] | (random.random(len(raw)) < PAUSE_SHARE)
@@ -105,7 +112,8 @@ def _chunks(groups: list[LabelledGroup], epochs: int) -> Iterator[list[LabelledG
 
 
 def _initial_state(model: AcousticModel, width: int, depth: int) -> dict[str, Array]:
-    random, mixtures = np.random.default_rng(0), model.mixtures
+    random = np.random.default_rng(0)
+    mixtures = model.mixtures
     sizes = [len(OFFSETS) * mixtures.means.shape[1], *[width] * depth, mixtures.states]
     state = {
         "scale": floats(1 / np.sqrt(mixtures.means.var(axis=0) + mixtures.variances.mean(axis=0))),
@@ -129,8 +137,10 @@ def train_network(
     hours = sum(utterance.seconds for labelled in groups for utterance in labelled.group) / 3600
     # Small sets need more epochs than large ones, and tiny ones cannot repay them.
     epochs = max(1, round(options.training_effort * min(7, 9 / hours**0.5)))
-    width, depth = 32 * max(2, min(32, round(options.model_size * 7 * hours**0.25))), 3
-    chunks, done = list(_chunks(groups, epochs)), checkpoints.latest()
+    width = 32 * max(2, min(32, round(options.model_size * 7 * hours**0.25)))
+    depth = 3
+    chunks = list(_chunks(groups, epochs))
+    done = checkpoints.latest()
     state = _initial_state(model, width, depth)
     if done:
         log.info("resuming after chunk %d", done)
@@ -141,7 +151,8 @@ def train_network(
         frames, rows, states = _load_chunk(model, chunks[number], random)
         state["priors"] += np.bincount(states, minlength=len(state["priors"]))
         noise = random.standard_normal((16 * BATCH_FRAMES, len(layers[0]) - 1), np.float32) * np.float32(INPUT_NOISE)
-        batches, losses = np.array_split(random.permutation(len(rows)), math.ceil(len(rows) / BATCH_FRAMES)), []
+        batches = np.array_split(random.permutation(len(rows)), math.ceil(len(rows) / BATCH_FRAMES))
+        losses = []
         for step, batch in enumerate(batches):
             elapsed = (number + (step + 1) / len(batches)) / len(chunks)
             rate = LEARNING_RATE * min(elapsed / 0.03, 1.01 - elapsed)

@@ -68,10 +68,13 @@ def _update_tree(model: AcousticModel, stats: Stats, size: float, context: bool 
 
 
 def _accumulate_lda(model: AcousticModel, batch: Batch) -> Stats:
-    spliced, states = np.vstack([splice(matrix) for matrix in batch.centred]), batch.parts.tied_states(model.tree)
+    spliced = np.vstack([splice(matrix) for matrix in batch.centred])
+    states = batch.parts.tied_states(model.tree)
     # Pauses would otherwise dominate the scatter within classes.
     used = np.union1d(np.flatnonzero(states >= 2 * STATES), batch.every(4))
-    spliced, states, count = spliced[used].astype(np.float64), states[used], model.emissions.states
+    spliced = spliced[used].astype(np.float64)
+    states = states[used]
+    count = model.emissions.states
     return {
         "counts": np.bincount(states, minlength=count),
         "sums": sum_by(states, spliced, count),
@@ -97,7 +100,8 @@ def _accumulate_mllt(model: AcousticModel, batch: Batch) -> Stats:
 
 
 def _update_mllt(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
-    model, width = _grow(model, stats, size), len(stats["mllt"])
+    model = _grow(model, stats, size)
+    width = len(stats["mllt"])
     rotation = estimate_transform(
         stats["mllt-count"][0], stats["mllt"].reshape(width, width, width), np.zeros((width, width))
     )
@@ -109,7 +113,8 @@ def _update_mllt(model: AcousticModel, stats: Stats, size: float) -> AcousticMod
 
 def _accumulate_twin(model: AcousticModel, batch: Batch) -> Stats:
     """Unadapted frames, under the components that their adapted forms choose."""
-    best, plain = model.mixtures.assign(batch.features, batch.parts.tied_states(model.tree)).best, batch.unadapted
+    best = model.mixtures.assign(batch.features, batch.parts.tied_states(model.tree)).best
+    plain = batch.unadapted
     return {
         "twin": sum_by(
             best, np.hstack([np.ones((len(plain), 1), np.float32), plain, plain**2]), len(model.mixtures.weights)

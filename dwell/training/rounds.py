@@ -54,12 +54,15 @@ def align_evenly(aligner: Aligner, features: Array, words: tuple[str, ...]) -> A
     symbols = [symbol for word in words for symbol in min(aligner.transcripts.spellings(word), key=len)] or [
         PAUSE_SYMBOL
     ]
-    states, frames = aligner.model.tree.roots.shape[1], len(features)
+    states = aligner.model.tree.roots.shape[1]
+    frames = len(features)
     low, high = np.percentile(features[:, 0], [5, 95])
     loud = np.flatnonzero(features[:, 0] >= low + 0.35 * (high - low))
-    first, last = (loud[0] if loud[0] >= states else 0), (loud[-1] + 1 if frames - loud[-1] > states else frames)
+    first = loud[0] if loud[0] >= states else 0
+    last = loud[-1] + 1 if frames - loud[-1] > states else frames
     if last - first < states * len(symbols):
-        first, last = 0, frames
+        first = 0
+        last = frames
     starts = np.unique([0, *np.linspace(first, last, len(symbols) + 1).astype(int), frames])
     symbols = [PAUSE_SYMBOL] * int(first > 0) + symbols + [PAUSE_SYMBOL] * int(last < frames)
     return encode_units(np.array(symbols), np.diff(starts), linear_partition(starts, np.full(len(symbols), states)))
@@ -71,7 +74,10 @@ class Pass:
     def __init__(
         self, step: Round, model: AcousticModel, transcripts: Transcripts, shard: Shard, previous: Labels
     ) -> None:
-        self.step, self.model, self.shard, self.previous = step, model, shard, previous
+        self.step = step
+        self.model = model
+        self.shard = shard
+        self.previous = previous
         self.transcripts = transcripts
         self.aligners = Aligner(unadapted_twin(model), transcripts), Aligner(model, transcripts)
         self.from_scratch = step.align is Align.FROM_SCRATCH and model.unadapted is not None
@@ -80,7 +86,8 @@ class Pass:
     def _align(self, utterance: Utterance, features: Array, labels: Labels, adapted: bool = True) -> Array | None:
         if self.step.align is Align.KEEP:
             return self.previous.alignments.get(utterance.key)
-        words, aligner = self.transcripts.spoken(utterance.words or ()), self.aligners[adapted]
+        words = self.transcripts.spoken(utterance.words or ())
+        aligner = self.aligners[adapted]
         try:
             return (
                 align_evenly(aligner, features, words)
@@ -92,7 +99,9 @@ class Pass:
             return None
 
     def _group(self, group: list[Utterance], labels: Labels) -> Iterator[tuple[str, Array, Array, Array, Array]]:
-        name, pipeline, raw = group[0].group, self.model.pipeline, stored_features(group)
+        name = group[0].group
+        pipeline = self.model.pipeline
+        raw = stored_features(group)
         plain = normalise(self.model, raw, self.shard.cmvn[name])
         mean = pipeline.mean(self.shard.cmvn[name]) if isinstance(pipeline, Pipeline) else pipeline.prior_mean
         transform = self.previous.transforms.get(name)

@@ -44,7 +44,8 @@ def _segments(parts: Segmentation) -> tuple[Array, Array]:
 def _accumulate_contexts(model: AcousticModel, batch: Batch) -> Stats:
     contexts, starts = _segments(batch.parts)
     vectors = batch.features[region_frames(starts, REGIONS)].reshape(len(contexts) * STATES, -1)
-    states, weights = np.tile(np.arange(STATES), len(contexts)), np.repeat(np.diff(starts) / STATES, STATES)
+    states = np.tile(np.arange(STATES), len(contexts))
+    weights = np.repeat(np.diff(starts) / STATES, STATES)
     return {CONTEXTS: context_stats(contexts.repeat(STATES, axis=0), states, vectors, floats(weights))}
 
 
@@ -61,8 +62,10 @@ def _update_tree(model: AcousticModel, stats: Stats, size: float) -> AcousticMod
 
 def _accumulate(model: AcousticModel, batch: Batch) -> Stats:
     contexts, starts = _segments(batch.parts)
-    states, lengths = model.tree.tied_states(contexts), np.diff(starts)
-    frames, regions = region_frames(starts, REGIONS), np.arange(REGIONS)
+    states = model.tree.tied_states(contexts)
+    lengths = np.diff(starts)
+    frames = region_frames(starts, REGIONS)
+    regions = np.arange(REGIONS)
     shifted = np.concatenate([frames[:, np.clip(regions + shift, 0, REGIONS - 1)].ravel() for shift in NEIGHBOURS])
     # A region stands for a fifteenth of its segment's frames, as it does in the search's score.
     weights = np.outer(list(NEIGHBOURS.values()), np.repeat(lengths / REGIONS, REGIONS)).ravel() * REUSE

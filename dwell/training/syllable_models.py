@@ -25,7 +25,8 @@ from dwell.training.phone_models import round_count
 from dwell.training.rounds import Align, Round, TrainOptions
 from dwell.training.statistics import KEYED, Stats, keyed_rows
 
-MOST_COMPONENTS, FRAMES_PER_COMPONENT = 16, 50
+MOST_COMPONENTS = 16
+FRAMES_PER_COMPONENT = 50
 CODEBOOK_SIZES = (256, 256, 64)
 CODEBOOK_ITERATIONS = 12
 CODEWORD_PRIOR = 40.0  # Pseudo-frames of the smoothed distribution, for each state.
@@ -42,7 +43,8 @@ def _trained_states(model: AcousticModel, batch: Batch) -> tuple[Array, Array]:
 
 
 def _accumulate_mixtures(model: AcousticModel, batch: Batch) -> Stats:
-    (frames, states), mixtures = _trained_states(model, batch), model.mixtures
+    frames, states = _trained_states(model, batch)
+    mixtures = model.mixtures
     assigned = mixtures.assign(batch.features[frames], states)
     stats = mixture_stats(assigned) | transition_stats(model, batch, states[: len(batch.features)])
     stats["likelihood"] = np.array([assigned.log_likelihoods[: len(batch.features)].sum()])
@@ -55,7 +57,8 @@ def _accumulate_mixtures(model: AcousticModel, batch: Batch) -> Stats:
 def _update_mixtures(
     model: AcousticModel, stats: Stats, most: int, size: float, centre_distance: bool
 ) -> AcousticModel:
-    owners, counts = model.mixtures.owners, stats["counts"]
+    owners = model.mixtures.owners
+    counts = stats["counts"]
     mixtures, kept = estimate_mixtures(owners, counts, stats["moments"])
     wanted = np.minimum(size * np.bincount(owners, counts) // FRAMES_PER_COMPONENT, most)
     mixtures, parents = split_components(mixtures, wanted)
@@ -101,8 +104,10 @@ def train_codebook(points: Array, size: int) -> Array:
 
 def _update_codebooks(model: AcousticModel, stats: Stats) -> AcousticModel:
     """The paper's three streams: cepstra, their deltas, and delta power, here with its own delta and any pitch."""
-    sample, width = floats(stats[SAMPLE][:, 1:]), len(model.splicing.prior_mean)
-    cepstra, pitch = np.arange(1, CEPSTRA), np.arange(CEPSTRA, width)
+    sample = floats(stats[SAMPLE][:, 1:])
+    width = len(model.splicing.prior_mean)
+    cepstra = np.arange(1, CEPSTRA)
+    pitch = np.arange(CEPSTRA, width)
     streams = cepstra, width + cepstra, np.array([width, 2 * width, *pitch])
     scales = np.zeros((len(streams), sample.shape[1]), np.float32)
     for scale, columns in zip(scales, streams, strict=True):
@@ -117,7 +122,8 @@ def _update_codebooks(model: AcousticModel, stats: Stats) -> AcousticModel:
 
 def _accumulate_codewords(model: AcousticModel, batch: Batch) -> Stats:
     assert isinstance(model.emissions, FuzzyVq)
-    (frames, states), memberships = _trained_states(model, batch), model.emissions.memberships(batch.features)
+    frames, states = _trained_states(model, batch)
+    memberships = model.emissions.memberships(batch.features)
     rows, codewords = np.nonzero(memberships)
     codewords, shares = (
         values.reshape(len(memberships), -1)[frames] for values in (codewords, memberships[rows, codewords])

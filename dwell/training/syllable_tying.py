@@ -40,7 +40,10 @@ class PartitionOptions:
 def syllable_spans(codes: Array, phones: Units, syllables: Units) -> tuple[Array, Array]:
     """The symbols and starts of the syllables, pauses and noises in a phone alignment."""
     parts = Segmentation.of(codes)
-    symbols, starts, names, places = [], [0], [], 0
+    symbols = []
+    starts = [0]
+    names = []
+    places = 0
     for symbol, end in zip(parts.symbols.tolist(), parts.starts[1:].tolist(), strict=True):
         names.append(phones.names[label_of(symbol)])
         places |= place_of(symbol)
@@ -48,7 +51,8 @@ def syllable_spans(codes: Array, phones: Units, syllables: Units) -> tuple[Array
             name = " ".join(names if syllables.tones else toneless(tuple(names)))
             symbols.append(syllables.labels[name] * PLACES + (places & (WORD_START | SYLLABLE_END | WORD_END)))
             starts.append(end)
-            names, places = [], 0
+            names = []
+            places = 0
     return np.array(symbols), np.array(starts)
 
 
@@ -57,9 +61,11 @@ def partition_syllables(
 ) -> Array:
     """An alignment on another frame rate, given each unit's start time and the last one's end."""
     starts = np.clip(front_end.boundary_frames(seconds), 0, len(features))
-    starts[0], starts[-1] = 0, len(features)
+    starts[0] = 0
+    starts[-1] = len(features)
     present = np.diff(starts) > 0
-    symbols, starts = symbols[present], np.unique(starts)
+    symbols = symbols[present]
+    starts = np.unique(starts)
     states = np.where(is_speech(symbols), options.syllable_states, min(PAUSE_STATES, options.syllable_states))
     if options.partition == "linear":
         return encode_units(symbols, np.diff(starts), linear_partition(starts, states))

@@ -58,7 +58,8 @@ def delta_pipeline(features: Sequence[Path]) -> Pipeline:
 
 
 def _untrained(features: Sequence[Path], units: Units, tree: Tree, shared: Array | None = None) -> AcousticModel:
-    pipeline, states = delta_pipeline(features), int((~tree.roots[tree.roots != NO_STATE]).max()) + 1
+    pipeline = delta_pipeline(features)
+    states = int((~tree.roots[tree.roots != NO_STATE]).max()) + 1
     front_end = FeatureOptions(**read_json(features[0] / "front_end.json"))
     timing = transition_costs(np.zeros((states, 2)))
     return AcousticModel(

@@ -47,7 +47,8 @@ def _answers(keys: Array) -> tuple[Array, Array]:
 
 def _likelihood(rows: Array, floor: Array) -> Array:
     """Of each row's frames under their own Gaussian, but for a constant per frame."""
-    counts, width = np.maximum(rows[..., :1], 1e-9), len(floor)
+    counts = np.maximum(rows[..., :1], 1e-9)
+    width = len(floor)
     variances = rows[..., 1 + width :] / counts - (rows[..., 1 : 1 + width] / counts) ** 2
     return np.asarray(-0.5 * rows[..., 0] * np.log(np.maximum(variances, floor)).sum(axis=-1))
 
@@ -55,8 +56,10 @@ def _likelihood(rows: Array, floor: Array) -> Array:
 def _clusters(rows: Array, floor: Array) -> list[list[int]]:
     """Every set formed by merging, again and again, the two that lose the least likelihood."""
     seen = np.flatnonzero(rows[:, 0] > 0)
-    members, rows = [[int(index)] for index in seen], rows[seen]
-    alive, found = np.ones(len(rows), bool), []
+    members = [[int(index)] for index in seen]
+    rows = rows[seen]
+    alive = np.ones(len(rows), bool)
+    found = []
 
     def losses(index: int) -> Array:
         # Scaled by size, or rare phones would all be merged first whatever they sound like.
@@ -70,7 +73,9 @@ def _clusters(rows: Array, floor: Array) -> list[list[int]]:
     table = np.array([losses(index) for index in range(len(rows))])
     for _ in range(len(rows) - 2):
         a, b = divmod(int(table.argmin()), len(rows))
-        rows[a], members[a], alive[b] = rows[a] + rows[b], members[a] + members[b], False
+        rows[a] = rows[a] + rows[b]
+        members[a] = members[a] + members[b]
+        alive[b] = False
         table[b] = table[:, b] = np.inf
         table[a] = table[:, a] = losses(a)
         found.append(members[a])
@@ -87,8 +92,10 @@ def _questions(
     units: Units, answers: Array, states: Array, rows: Array, floor: Array
 ) -> tuple[Array, dict[int, Array]]:
     """The question table, and the questions that may be asked about each thing."""
-    family, tones = families(units), np.array([split_tone(name)[1] for name in units.names])
-    count, size = family.max() + 1, max(len(family), PLACES)
+    family = families(units)
+    tones = np.array([split_tone(name)[1] for name in units.names])
+    count = family.max() + 1
+    size = max(len(family), PLACES)
     sets: set[tuple[int, ...]] = {(index,) for index in range(count)}
     for state in np.unique(states):
         sets |= {
@@ -118,7 +125,11 @@ class _Split(NamedTuple):
 
 class _Forest:
     def __init__(self, answers: Array, rows: Array, floor: Array, table: Array, allowed: dict[int, Array]) -> None:
-        self.answers, self.rows, self.floor, self.table, self.allowed = answers, rows, floor, table, allowed
+        self.answers = answers
+        self.rows = rows
+        self.floor = floor
+        self.table = table
+        self.allowed = allowed
         self.leaves: list[Array] = []
         self.splits: list[_Split] = []
 
@@ -126,7 +137,8 @@ class _Forest:
         self.leaves[leaf : leaf + 1] = [members]
         if len(members) < 2 or self.answers[members[0], CENTRE] < FIRST_SPEECH_LABEL:
             return
-        rows, options = self.rows[members], []
+        rows = self.rows[members]
+        options = []
         total = rows.sum(axis=0)
         for asked, questions in self.allowed.items():
             values, index = np.unique(self.answers[members, asked], return_inverse=True)
@@ -150,8 +162,10 @@ def grow_tree(stats: Array, units: Units, states: int, leaves: int, context: boo
 
     Returns the tree and each leaf's [count, sums, sums of squares].
     """
-    (answers, state_of), rows = _answers(stats[:, 0]), stats[:, 1:]
-    overall, width = rows.sum(axis=0)[1:] / rows[:, 0].sum(), rows.shape[1] // 2
+    answers, state_of = _answers(stats[:, 0])
+    rows = stats[:, 1:]
+    overall = rows.sum(axis=0)[1:] / rows[:, 0].sum()
+    width = rows.shape[1] // 2
     floor = np.maximum(0.01 * (overall[width:] - overall[:width] ** 2), 1e-8)
     table, allowed = _questions(units, answers, state_of, rows, floor)
     forest = _Forest(answers, rows, floor, table, allowed if context else {CENTRE: allowed[CENTRE]})
@@ -166,11 +180,13 @@ def grow_tree(stats: Array, units: Units, states: int, leaves: int, context: boo
     holders = {leaf: (roots, leaf) for leaf in range(len(roots))}  # Where each leaf's reference is stored.
     while forest.splits and len(forest.leaves) < leaves:
         _, leaf, asked, question = heapq.heappop(forest.splits)
-        held, other = forest.leaves[leaf], len(forest.leaves)
+        held = forest.leaves[leaf]
+        other = len(forest.leaves)
         holder, place = holders[leaf]
         holder[place] = len(nodes)
         nodes.append([asked, question, ~leaf, ~other])
-        holders[leaf], holders[other] = (nodes[-1], 2), (nodes[-1], 3)
+        holders[leaf] = (nodes[-1], 2)
+        holders[other] = (nodes[-1], 3)
         yes = table[question, answers[held, asked]] > 0
         forest.set_leaf(leaf, held[yes])
         forest.set_leaf(other, held[~yes])

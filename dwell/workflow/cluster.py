@@ -43,7 +43,8 @@ def _shape_environment(workflow: Any) -> None:
 
 
 def _record_submissions(workflow: Any, executor: Any) -> None:
-    run_jobs, report = executor.run_jobs, executor.report_job_submission
+    run_jobs = executor.run_jobs
+    report = executor.report_job_submission
     settings = workflow.executor_settings
 
     def run_with_fresh_logs(jobs: list[Any]) -> None:

@@ -86,7 +86,8 @@ def data_digest(folder: Path, base: Path, encoding: str) -> str:
     """Of a data directory's tables, and the size and time of each file that they name."""
     digest = hashlib.sha256(" ".join(file_digest(folder / name) for name in _TABLES).encode())
     table = folder / "wav.scp" if (folder / "wav.scp").exists() else folder / "feats.scp"
-    files, inside = list(_named_files(table, base, encoding)), os.path.join(os.getcwd(), "")
+    files = list(_named_files(table, base, encoding))
+    inside = os.path.join(os.getcwd(), "")
     digest.update(b"".join(map(_stamp, files)))
     # Prepared tables name files outside the work directory absolutely, so they are stale if those move.
     digest.update(os.fsencode("".join(name for name in files if name and not name.startswith(inside))))
@@ -97,7 +98,8 @@ def data_digest(folder: Path, base: Path, encoding: str) -> str:
 def tree_digest(corpus: Path) -> str:
     """Of a corpus's files. What a run writes among them is left out."""
     folder = corpus if corpus.is_dir() else corpus.parent
-    here, digest = Path.cwd(), hashlib.sha256()
+    here = Path.cwd()
+    digest = hashlib.sha256()
     own = [here] if here != folder and here.is_relative_to(folder) else [here / "exp", here / "data" / "folder"]
     for path in corpus_files(corpus, but=own):
         if not path.name.startswith(".") or path.suffix in MEDIA_SUFFIXES:

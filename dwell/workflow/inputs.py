@@ -39,7 +39,8 @@ class DataSet(NamedTuple):
 
 class Inputs:
     def __init__(self, settings: Settings, typed_in: Mapping[str, Path]) -> None:
-        self.settings, self._typed_in = settings, typed_in
+        self.settings = settings
+        self._typed_in = typed_in
         self.corpus = settings["corpus"] or ("" if settings["train"] else "folder" if settings["source"] else "demo")
         if (
             not settings["corpus"]
@@ -82,7 +83,8 @@ class Inputs:
 
     def _data_sets(self) -> dict[str, DataSet]:
         """By the names of their folders under exp/, which are safe in a shell."""
-        (train,), dev = self._sources("train"), self._sources("dev")
+        (train,) = self._sources("train")
+        dev = self._sources("dev")
         sets = {"train": DataSet("train", train, "all" if dev else "kept")}
         sets["dev"] = (
             DataSet(dev[0].path.name.removesuffix(".tsv"), dev[0]) if dev else DataSet("heldout", train, "held-out")
@@ -90,10 +92,8 @@ class Inputs:
         for source in dict.fromkeys(self._sources("test")):
             if dev and source.path == dev[0].path:
                 continue
-            name, taken = (
-                source.path.name.removesuffix(".tsv"),
-                {data.name for key, data in sets.items() if key != "train"},
-            )
+            name = source.path.name.removesuffix(".tsv")
+            taken = {data.name for key, data in sets.items() if key != "train"}
             for parent in source.path.parents:
                 name = f"{parent.name}-{name}" if name in taken else name
             key = re.sub(r"[^A-Za-z0-9_-]", "_", name)

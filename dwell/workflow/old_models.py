@@ -18,7 +18,8 @@ def keep_old_models(dag: Any) -> dict[Path, Path]:
     """Snakemake deletes a job's output before it starts. Gives each model folder at stake, and its copy."""
     kept = {}
     for job in (job for job in dag.needrun_jobs() if job.rule.name == "tune_system"):
-        model, acoustic = Path(job.output[0]), Path(job.input.acoustic)
+        model = Path(job.output[0])
+        acoustic = Path(job.input.acoustic)
         is_retrained = any(dag.needrun(other) and str(acoustic) in other.output for other in dag.dependencies[job])
         if not _training(model) or (not is_retrained and _training(model) == (acoustic / "acoustic.json").read_bytes()):
             continue

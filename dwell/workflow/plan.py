@@ -50,8 +50,12 @@ def row_arguments(folder: str, data: str, shown_as: str) -> list[str]:
 class Plan:
     def __init__(self, run: RunSettings, typed_in: Path, is_job: bool = False) -> None:
         """A cluster job plans the run again, but only to find its own command."""
-        self.python, self.root, self.typed_in, self.work = sys.executable, str(ROOT), typed_in, Path.cwd()
-        self.run, self.is_job = run, is_job
+        self.python = sys.executable
+        self.root = str(ROOT)
+        self.typed_in = typed_in
+        self.work = Path.cwd()
+        self.run = run
+        self.is_job = is_job
         self.settings = settings = run.values
         self.inputs = Inputs(settings, run.typed_in)
         self.front_ends, self.models = read_models(settings)
@@ -123,7 +127,8 @@ class Plan:
         """The lexicon is made from the training transcripts, or gets guesses for their other words."""
         if self.is_job:
             return ""
-        lexicon, train = self.inputs.lexicon, self.sets["train"]
+        lexicon = self.inputs.lexicon
+        train = self.sets["train"]
         files = lexicon_files(lexicon.path) if lexicon and not lexicon.made else []
         digests = [*map(fingerprints.file_digest, files), self.digest(self.inputs.digraphs)]
         if (lexicon or train.part == "all") and is_data_dir(train.source.path) and not train.source.made:
@@ -138,7 +143,8 @@ class Plan:
         )
 
     def corpus_arguments(self) -> str:
-        source, lexicon = self.inputs.source, self.inputs.lexicon
+        source = self.inputs.source
+        lexicon = self.inputs.lexicon
         words = [f"--source={source.path}"] if source else []
         words += ["--mini"] * self.inputs.corpus.startswith("mini-")
         if self.inputs.corpus == "folder" and source:
@@ -234,7 +240,8 @@ class Plan:
 
     def graph(self, system: str) -> str:
         """Systems share a graph unless a system's own file changes how it is built."""
-        own, name = self.systems[system], self.systems[system]["model"]
+        own = self.systems[system]
+        name = self.systems[system]["model"]
         while self.models[name]["trainer"] in ON_ANOTHERS_STATES:
             name = self.models[name]["source"]
         return (
@@ -244,7 +251,8 @@ class Plan:
         )
 
     def decoding_inputs(self, system: str, data: str, shard: str | None = None) -> dict[str, Any]:
-        own, shards = self.systems[system], [shard] if shard else self.shards
+        own = self.systems[system]
+        shards = [shard] if shard else self.shards
         segments = [f"exp/syllables/{data}/{number}" for number in shards if own.get("definite_segments")]
         return {"segments": segments, **self._with_cmvn(self.models[own["model"]]["front_end"], data, shard)}
 

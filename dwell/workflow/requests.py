@@ -26,11 +26,14 @@ ARPA_BYTES_PER_NGRAM = 30
 class Requests:
     def __init__(self, inputs: Inputs, front_ends: Mapping[str, Settings], shards: int, is_job: bool) -> None:
         self._is_job = is_job
-        self.inputs, self.front_ends, self.shards = inputs, front_ends, shards
+        self.inputs = inputs
+        self.front_ends = front_ends
+        self.shards = shards
 
     def whole_hours(self, data: str) -> float:
         """Of the corpus that a set is all or part of."""
-        inputs, source = self.inputs, self.inputs.sets[data].source
+        inputs = self.inputs
+        source = self.inputs.sets[data].source
         if not source.made or (source.path / "wav.scp").exists():
             return corpus_hours(source.path, source.typed_in.absolute())
         if inputs.corpus in PUBLISHED_HOURS:
@@ -74,7 +77,8 @@ class Requests:
         def amount(wildcards: Any, attempt: int) -> int:
             if self._is_job:  # It has been given what it asked for, and measuring would touch the whole corpus.
                 return round(base)
-            data, front_end = wildcards.get("set", "train"), self.front_ends.get(wildcards.get("front_end"), {})
+            data = wildcards.get("set", "train")
+            front_end = self.front_ends.get(wildcards.get("front_end"), {})
             hours = (self.whole_hours(data) if whole else self.hours(data)) if per_hour else 0
             hours *= len(front_end.get("speeds", "1").split(",")) / (self.shards if wildcards.get("shard") else 1)
             ngrams = self._for_ngrams(per_lm_megabyte, per_graph_megabyte, per_rescoring_megabyte)

@@ -79,7 +79,8 @@ def _with_pipes_kept(run: RunSettings, is_dry: bool) -> RunSettings:
 
 def _plan_as_asked(workflow: Any, config: Mapping[str, Any]) -> Plan:
     exit_with(PARENT_VARIABLE)
-    typed_in, is_dry = _typed_in(workflow), workflow.output_settings.dryrun
+    typed_in = _typed_in(workflow)
+    is_dry = workflow.output_settings.dryrun
     given = {**config, **json.loads(os.environ.pop(SETTINGS_VARIABLE, "{}"))}
     run = settle(read_yaml(ROOT / "conf" / "config.yaml"), given, typed_in)
     if run.are_remembered:

@@ -34,7 +34,8 @@ MODEL_FLAGS = {
 
 def load_yaml(text: str, source: Path | str, loader: Any = _LOADER) -> Any:
     """Aliases of lists can make gigabytes of a few lines, and no setting has a use for them, or for much nesting."""
-    depth, collections = 0, set()
+    depth = 0
+    collections = set()
     for event in yaml.parse(text, loader):
         if isinstance(event, yaml.CollectionStartEvent):
             depth += 1
@@ -119,7 +120,8 @@ def _coerce(value: Any, kind: str) -> Any:
 
 
 def checked(config: Mapping[str, Any], where: str = "") -> Settings:
-    settings, problems = {}, []
+    settings = {}
+    problems = []
     for key, value in config.items():
         if (rule := schema().get(key)) is None:
             problems.append(unknown(f"setting{where}", key, schema()))

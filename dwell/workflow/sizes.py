@@ -41,7 +41,9 @@ def _seconds_in_files(files: Sequence[str]) -> float:
 
 def _seconds_in_recordings(values: Sequence[str], locator: Locator) -> float:
     """Of wav.scp's values. A pipe is taken to give the largest file that it names."""
-    files, archives, unknown = [], set(), 0
+    files = []
+    archives = set()
+    unknown = 0
     for value, is_command, _ in map(read_wav_row, values):
         names = named_files(value)[value.startswith(("/", ".")) :] if is_command else [value]
         if found := [file for name in names if (file := locator.find(name))]:
@@ -60,7 +62,8 @@ def _seconds_in_data_dir(folder: Path, typed_in: Path) -> float:
 
     if durations := table("utt2dur"):
         return sum(map(float, durations.values()))
-    recordings, locator = table("wav.scp"), Locator(folder / "wav.scp", typed_in)
+    recordings = table("wav.scp")
+    locator = Locator(folder / "wav.scp", typed_in)
     if segments := [row.split() for row in table("segments").values()]:
         open_ended = {row[0] for row in segments if float(row[2]) < 0}
         closed = sum(max(float(row[2]) - float(row[1]), 0) for row in segments)
@@ -72,7 +75,8 @@ def _seconds_in_data_dir(folder: Path, typed_in: Path) -> float:
         return sum(map(float, frames.values())) * frame_seconds
     if recordings:
         return _seconds_in_recordings(list(recordings.values()), locator)
-    entries, finder = list(table("feats.scp").items()), ArchiveFinder(folder / "feats.scp", typed_in)
+    entries = list(table("feats.scp").items())
+    finder = ArchiveFinder(folder / "feats.scp", typed_in)
     lengths = [len(read_entry(finder.resolve(place, key), key)) for key, place in _sample(entries)]
     return len(entries) * sum(lengths) / max(len(lengths), 1) * frame_seconds
 

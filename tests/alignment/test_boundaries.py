@@ -14,7 +14,8 @@ BANDS = {"a": (600, 1400), "i": (1800, 2600), "u": (200, 700), "s": (4500, 7500)
 def sound(random, names, lengths):
     parts = []
     for name, length in zip(names, lengths, strict=True):
-        (low, high), hertz = BANDS.get(name, (0, 0)), np.fft.rfftfreq(length, 1 / RATE)
+        low, high = BANDS.get(name, (0, 0))
+        hertz = np.fft.rfftfreq(length, 1 / RATE)
         band = np.fft.irfft(np.fft.rfft(random.normal(size=length)) * ((hertz > low) & (hertz < high)), length)
         parts.append(band * (9000 if name in "aiu" else 1200) + random.normal(0, 20, length))
     return np.concatenate(parts).astype(np.float32)
@@ -29,12 +30,17 @@ def test_boundaries_that_are_off_move_to_the_true_ones_even_around_a_short_phone
     rough = true + np.pad(random.uniform(-0.02, 0.02, len(names) - 1), 1)
     rough[11:13] = true[11] - 0.015, true[12] + 0.015
     (found,) = refine([short_spectra(sound(random, names, lengths), RATE)], [Segments(names, rough)], RATE)
-    assert np.abs(rough - true).mean() > 0.009 and np.abs(found - true).mean() < 0.003 and (np.diff(found) > 0).all()
+    assert np.abs(rough - true).mean() > 0.009
+    assert np.abs(found - true).mean() < 0.003
+    assert (np.diff(found) > 0).all()
     assert found[12] - found[11] < 0.03
 
 
 def test_a_long_recording_at_an_uneven_pace_is_cut_between_the_right_words():
-    random, names, lengths, starts = np.random.default_rng(0), [], [], []
+    random = np.random.default_rng(0)
+    names = []
+    lengths = []
+    starts = []
     words = [
         [p for _ in range(2) for p in (random.choice(list("sfm")), random.choice(list("aiu")))] for _ in range(150)
     ]
@@ -46,5 +52,6 @@ def test_a_long_recording_at_an_uneven_pace_is_cut_between_the_right_words():
         lengths += (random.integers(1100, 1900, 4) + 8 * (75 - number) * (number > 40) // 2).tolist()
     cepstra = compute_mfcc(sound(random, names, lengths), FeatureOptions())
     (found,) = first_passages([cepstra], [words], frozenset("aiu"))
-    assert len(found) >= 4 and np.concatenate([passage.words for passage in found]).tolist() == list(range(150))
+    assert len(found) >= 4
+    assert np.concatenate([passage.words for passage in found]).tolist() == list(range(150))
     assert all(passage.first <= starts[word] < passage.last for passage in found for word in passage.words)

@@ -41,7 +41,8 @@ def moves(words):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
     random = np.random.default_rng(seed)
-    words, table = random_words(random, 4), random.integers(0, 255, (45, 68)).astype(np.uint8)
+    words = random_words(random, 4)
+    table = random.integers(0, 255, (45, 68)).astype(np.uint8)
     table[:, SCORER.anything] //= 1 + seed
     allowed = moves(words)
 
@@ -60,11 +61,13 @@ def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
 
 
 def test_the_loop_of_units_finds_what_was_said():
-    random, units = np.random.default_rng(0), SCORER.columns[:5]
+    random = np.random.default_rng(0)
+    units = SCORER.columns[:5]
     said = np.array(
         [(unit, state) for unit in (3, 1, 1, 4) for state in range(3) for _ in range(random.integers(1, 4))]
     )
-    table, path = random.integers(60, 255, (len(said), 68)).astype(np.uint8), np.zeros(said.shape, np.int32)
+    table = random.integers(60, 255, (len(said), 68)).astype(np.uint8)
+    path = np.zeros(said.shape, np.int32)
     table[np.arange(len(said)), units[said[:, 0], said[:, 1]]] = 0
     scratch = np.full(units.shape, np.inf), np.zeros((len(said), *units.shape), np.uint8), np.zeros(len(said), np.int32)
     _best_units(table, units, np.full(5, 30.0), *scratch, path)
@@ -72,7 +75,11 @@ def test_the_loop_of_units_finds_what_was_said():
 
 
 def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_speech():
-    random, words, heard, spoken, gaps = np.random.default_rng(0), [], [], {}, []
+    random = np.random.default_rng(0)
+    words = []
+    heard = []
+    spoken = {}
+    gaps = []
     refrain = random_words(random, 40)
     for kind, count in (
         ("?", 150),
@@ -98,7 +105,8 @@ def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_spe
     place = locate(table, [[word] for word in words], SCORER)
     left_out = untranscribed(place, np.array(heard) != SCORER.pause)
     found = passages(place, left_out)
-    assert len(heard) > 3 * locating.WINDOW_FRAMES and np.abs(np.array(left_out) - gaps).max() <= 2
+    assert len(heard) > 3 * locating.WINDOW_FRAMES
+    assert np.abs(np.array(left_out) - gaps).max() <= 2
     assert np.concatenate([passage.words for passage in found]).tolist() == list(spoken)
     assert all(p.first <= spoken[word] + 2 < p.last for p in found for word in p.words)
 
@@ -109,10 +117,12 @@ def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
     chatter = [*random_words(random, 50), *words[:4], *random_words(random, 80)]
     before, heard = (np.repeat(np.concatenate(list(map(columns, said))), 4) for said in (chatter, [*chatter, *words]))
     table = np.full((len(heard), 68), 150, np.uint8)
-    table[np.arange(len(heard)), heard], table[:, SCORER.anything] = 0, 20
+    table[np.arange(len(heard)), heard] = 0
+    table[:, SCORER.anything] = 20
     table[len(before) + np.arange(6), heard[len(before) :][:6]] = 5  # The true start fits a little worse.
     place = locate(table, [[word] for word in words], SCORER)
-    assert len(before) > locating.WINDOW_FRAMES and abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
+    assert len(before) > locating.WINDOW_FRAMES
+    assert abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
 
 
 def place_of(*stretches):
@@ -158,7 +168,9 @@ def test_any_pronunciation_of_a_word_is_found(count):
 
 @pytest.mark.parametrize("pause_frames", [0, 20])
 def test_a_pause_inside_a_way_may_be_left_out(pause_frames):
-    first, second, other = [2 * PLACES], [3 * PLACES], [4 * PLACES]
+    first = [2 * PLACES]
+    second = [3 * PLACES]
+    other = [4 * PLACES]
     ways = [other, [*first, PAUSE_SYMBOL, *second]]
     heard = [*columns(first), *[SCORER.pause] * pause_frames, *columns(second)]
     table = np.full((len(heard), 68), 255, np.uint8)

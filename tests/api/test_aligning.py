@@ -22,17 +22,23 @@ def record(path, *parts):
 
 
 def test_an_interview_keeps_its_folders_tiers_and_spellings(demo, speech, tmp_path):
-    (one, asked), (two, told), quiet = speech[0], speech[1], np.zeros(RATE)
-    seconds, turn = record(tmp_path / "in/day 1/talk.wav", quiet, one, two, quiet), 1 + len(one) / RATE
+    one, asked = speech[0]
+    two, told = speech[1]
+    quiet = np.zeros(RATE)
+    seconds = record(tmp_path / "in/day 1/talk.wav", quiet, one, two, quiet)
+    turn = 1 + len(one) / RATE
     own = {"asker": [(1.0, turn + 0.05, asked.replace(" ", "") + "？")], "the teller": [(turn, seconds - 1, told)]}
     own["tones"] = [(1.5, "H")]
     textgrid(tmp_path / "in/day 1/talk.TextGrid", seconds, own)
     record(tmp_path / "in/day 2/talk.wav", one)
     write(tmp_path / "in/day 2/talk.txt", asked)
-    model, out = demo / "exp/best/model", tmp_path / "out"
+    model = demo / "exp/best/model"
+    out = tmp_path / "out"
     dwell("align", model, tmp_path / "in", out)
-    tiers, plain = read_textgrid(out / "day 1/talk.TextGrid"), read_textgrid(out / "day 2/talk.TextGrid")
-    assert list(tiers.items())[:3] == list(own.items()) and list(plain) == [
+    tiers = read_textgrid(out / "day 1/talk.TextGrid")
+    plain = read_textgrid(out / "day 2/talk.TextGrid")
+    assert list(tiers.items())[:3] == list(own.items())
+    assert list(plain) == [
         "transcript",
         "words",
         "syllables",
@@ -42,22 +48,27 @@ def test_an_interview_keeps_its_folders_tiers_and_spellings(demo, speech, tmp_pa
     assert "".join(label for *_, label in tiers["asker - words"]) == asked.replace(" ", "")
     assert np.allclose([i[0] - 1 for i in tiers["asker - syllables"]], [i[0] for i in plain["syllables"]], atol=0.04)
     names = [line.split()[0] for line in (out / "words.ctm").read_text("utf-8").splitlines()]
-    assert set(names) == {row["recording"] for row in rows(out / "summary.tsv")} and len(set(names)) == 2
+    assert set(names) == {row["recording"] for row in rows(out / "summary.tsv")}
+    assert len(set(names)) == 2
     durations = [row for row in rows(out / "durations.tsv") if row["speaker"] == "the teller"]
     assert [(float(r["start"]), float(r["end"]), r["phone"]) for r in durations] == tiers["the teller - phones"]
     measured, predicted = (np.array([float(row[name]) for row in durations]) for name in ("duration", "predicted"))
-    assert predicted.sum() == pytest.approx(measured.sum(), abs=0.01) and np.corrcoef(measured, predicted)[0, 1] > 0.3
+    assert predicted.sum() == pytest.approx(measured.sum(), abs=0.01)
+    assert np.corrcoef(measured, predicted)[0, 1] > 0.3
     syllables = sum(row["place"] == "nucleus" for row in durations)
-    assert syllables == len(told.replace(" ", "")) and rows(out / "doubts.tsv") == []
+    assert syllables == len(told.replace(" ", ""))
+    assert rows(out / "doubts.tsv") == []
     assert float(durations[0]["rate"]) == pytest.approx(syllables / measured.sum(), rel=0.3)
     assert "would be replaced" in dwell("align", model, tmp_path / "in", tmp_path / "in", check=False).stderr
     heard = dwell("transcribe", "--format", "ctm", "--tiers", "the teller", model, tmp_path / "in/day 1").stdout
-    assert [line.split()[4] for line in heard.splitlines()] == told.split() and float(heard.split()[2]) > turn
+    assert [line.split()[4] for line in heard.splitlines()] == told.split()
+    assert float(heard.split()[2]) > turn
 
 
 @pytest.mark.parametrize("system", ["mono", "best", "fast", "dsdd-avg"])
 def test_an_imperfect_transcript(demo, speech, system):
-    chatter, story = speech[30:36], speech[:18]
+    chatter = speech[30:36]
+    story = speech[:18]
     unspoken = " ".join(text for _, text in speech[-3:])
     text = " ".join([*(text for _, text in story[:10]), unspoken, *(text for _, text in story[10:])])
     starts = np.cumsum([0, *(len(samples) for samples, _ in chatter + story)])[len(chatter) :] / RATE
@@ -70,20 +81,24 @@ def test_an_imperfect_transcript(demo, speech, system):
         for w, (a, b) in zip(result.words, spans, strict=True)
     )
     extra, missing = (doubt for doubt in result.doubts if doubt.kind != "poor match")
-    assert extra.kind == "speech with no text" and extra.start < 1 and starts[0] - 1 < extra.end < starts[0] + 0.1
-    assert (missing.kind, missing.words) == ("text with no speech", unspoken) and missing.start < starts[
-        10
-    ] < missing.end
+    assert extra.kind == "speech with no text"
+    assert extra.start < 1
+    assert starts[0] - 1 < extra.end < starts[0] + 0.1
+    assert (missing.kind, missing.words) == ("text with no speech", unspoken)
+    assert missing.start < starts[10] < missing.end
 
 
 def test_a_wrong_word_is_doubted_and_its_file_comes_first(demo, speech, tmp_path):
-    (samples, text), other = speech[0], next(w for _, t in speech for w in t.split() if w not in speech[0][1] and w[1:])
+    samples, text = speech[0]
+    other = next(w for _, t in speech for w in t.split() if w not in speech[0][1] and w[1:])
     for name, said in (("a", text), ("b", " ".join([*text.split()[:-1], other]))):
         record(tmp_path / f"in/{name}.wav", samples)
         write(tmp_path / f"in/{name}.txt", said)
     dwell("align", demo / "exp/best/model", tmp_path / "in", tmp_path / "out")
-    doubts, summary = rows(tmp_path / "out/doubts.tsv"), rows(tmp_path / "out/summary.tsv")
-    assert {row["recording"] for row in doubts} == {"b"} and other in " ".join(row["words"] for row in doubts)
+    doubts = rows(tmp_path / "out/doubts.tsv")
+    summary = rows(tmp_path / "out/summary.tsv")
+    assert {row["recording"] for row in doubts} == {"b"}
+    assert other in " ".join(row["words"] for row in doubts)
     assert [row["recording"] for row in summary] == ["b", "a"]
 
 
@@ -97,11 +112,11 @@ def test_from_recordings_in_an_alphabet_to_textgrids_and_back_with_a_correction(
     done = dwell("train", "in", "model", "--aligned", "out", "--digraphs", "digraphs.txt", cwd=tmp_path)
     assert done.stderr.count("Found in ") == 1
     tiers = read_textgrid(tmp_path / "out/ana/take 3.TextGrid")
-    assert [label for *_, label in tiers["words"]] == " ".join(
-        spelt[3]
-    ).capitalize().split() and "Tones: ◌" in done.stderr
+    assert [label for *_, label in tiers["words"]] == " ".join(spelt[3]).capitalize().split()
+    assert "Tones: ◌" in done.stderr
     guessed = (tmp_path / "out/guessed.txt").read_text("utf-8")
-    assert " ng" in guessed and len(guessed.splitlines()) == len({word for words in spelt.values() for word in words})
+    assert " ng" in guessed
+    assert len(guessed.splitlines()) == len({word for words in spelt.values() for word in words})
     own = dict(line.split("\t") for line in guessed.lower().splitlines())[spelt[3][0]].split()
     phones = ["sh" if own[0] != "sh" else "ch", *own[1:]]
     write(tmp_path / "out/guessed.txt", corrected := f"{spelt[3][0]}\t{' '.join(phones)}\n")

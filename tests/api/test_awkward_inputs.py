@@ -63,7 +63,9 @@ def starts(result, later=0.0):
 
 
 def test_a_field_corpus_of_every_kind(best, model, speech, tmp_path):
-    (hers, she_says), (his, he_says), corpus = speech[0], speech[-1], tmp_path / "in"
+    hers, she_says = speech[0]
+    his, he_says = speech[-1]
+    corpus = tmp_path / "in"
     she = model.align(hers, she_says, RATE)
     film(write(corpus / "film.txt", she_says).with_suffix(".mkv"), [[(0, his)], [(2, hers)]], default=1)
     seconds = len(both := in_two_channels(hers, his)) / RATE
@@ -95,7 +97,8 @@ def test_a_field_corpus_of_every_kind(best, model, speech, tmp_path):
 
 
 def test_no_command_loses_a_channels_speech(best, model, speech, tmp_path):
-    (hers, she_says), (his, he_says) = speech[0], speech[-1]
+    hers, she_says = speech[0]
+    his, he_says = speech[-1]
     path = record(tmp_path / "a.wav", in_two_channels(hers, his))
     assert dwell("transcribe", best, path).stdout == f"a-channel-1 {she_says}\na-channel-2 {he_says}\n"
     assert model.transcribe(path).text in (f"{she_says} {he_says}", f"{he_says} {she_says}")
@@ -109,9 +112,11 @@ def test_digital_silence_anywhere_moves_no_time(demo, speech, system, dither):
     model = api.load_model(demo / "exp" / system / "model")
     (one, first), (two, second) = ((samples[: len(samples) // 160 * 160], text) for samples, text in speech[:2])
     silence = np.random.default_rng(0).integers(-1, 2, 40 * RATE) * dither
-    padded, text = np.concatenate([silence, one, silence[: 3 * RATE], two, silence]), f"{first} {second}"
+    padded = np.concatenate([silence, one, silence[: 3 * RATE], two, silence])
+    text = f"{first} {second}"
     for use in (lambda audio: model.align(audio, text, RATE), lambda audio: model.transcribe(audio, RATE)):
-        plain, found = use(np.append(one, two)), use(padded)
+        plain = use(np.append(one, two))
+        found = use(padded)
         shifts = [40 if phone.start < len(one) / RATE else 43 for phone in plain.phones]
         expected = [(p.start + shift, p.end + shift) for p, shift in zip(plain.phones, shifts, strict=True)]
         assert np.array([(p.start, p.end) for p in found.phones]) == pytest.approx(np.array(expected), abs=1e-3)
@@ -136,7 +141,8 @@ def test_the_sound_chooses_a_numerals_reading(model, speech):
 
 def test_standard_input_and_pipes_are_read_once(demo, speech, tmp_path):
     samples, text = speech[0]
-    path, data = record(tmp_path / "a.flac", samples), demo / "data/demo"
+    path = record(tmp_path / "a.flac", samples)
+    data = demo / "data/demo"
     command = f"'{sys.executable}' -m dwell transcribe --lexicon <(cat '{data}/lexicon.txt')"
     command += f" --lm <(cat '{demo}/exp/lm/lm.arpa.gz') '{demo}/exp/fast/model' - <(cat '{path}') <'{path}'"
     lines = subprocess.check_output(["bash", "-c", command], env=environment(), encoding="utf-8").splitlines()
@@ -190,7 +196,8 @@ def test_a_ctm_by_recording_has_the_file_and_channel_that_sclite_needs(best, spe
 
 @pytest.mark.parametrize("shift", [0.02, 0.03])
 def test_times_follow_the_frame_shift_of_stored_features(demo, tmp_path, shift):
-    source, mono = demo / "exp/features/standard/test/1", demo / "exp/mono/model"
+    source = demo / "exp/features/standard/test/1"
+    mono = demo / "exp/mono/model"
     key, place = next(iter(table(source / "feats.scp").items()))
     write(tmp_path / "d/feats.scp", f"{key} {demo}/{place}\n")
     write(tmp_path / "d/text", f"{key} {table(source / 'text')[key]}\n")
@@ -211,7 +218,8 @@ def test_times_follow_the_frame_shift_of_stored_features(demo, tmp_path, shift):
 def test_a_lattices_times_are_the_ctms_to_half_a_frame(demo, tmp_path, system):
     features = f"exp/features/{'bands' if system == 'fast' else 'standard'}/test/1"
     python(ROOT / "steps/decode_data.py", "--lattices=true", f"exp/{system}/model", features, tmp_path / "d", cwd=demo)
-    words, names = ctm(tmp_path / "d/words.ctm"), list(table(tmp_path / "d/words.txt"))
+    words = ctm(tmp_path / "d/words.ctm")
+    names = list(table(tmp_path / "d/words.txt"))
     for entry in (tmp_path / "d/lat.txt").read_text("utf-8").split("\n\n")[:-1]:
         (key,), *arcs, _ = map(str.split, entry.splitlines())
         frames = {"0": 0}

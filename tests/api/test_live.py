@@ -53,7 +53,8 @@ def transcript(lines):
 
 
 def test_blocks_have_the_scores_of_the_whole_file(folder, speech):
-    model, samples = System(folder).engine.model, speech[: 5 * RATE + 77].astype(np.float32)
+    model = System(folder).engine.model
+    samples = speech[: 5 * RATE + 77].astype(np.float32)
     scorer = BlockScorer(model.front_end, model.pipeline, model.emissions)
     blocks = [*scorer.push(samples[:30000]), *scorer.push(samples[30000:]), scorer.close()]
     whole = model.emissions.log_likelihoods(model.pipeline.apply(extract(samples, model.front_end)))
@@ -68,8 +69,10 @@ def test_a_pause_ends_speech_only_once_it_has_lasted():
 
 def test_each_phrase_is_drafted_and_then_final_whatever_the_pieces(model, phrases, speech):
     lines = follow(model, speech, 1600)
-    finals, said = [line for line in lines if line.final], " ".join(text for _, text in phrases).split()
-    assert len(finals) == len(phrases) and sum(count_errors(said, transcript(lines))[1:]) <= 2
+    finals = [line for line in lines if line.final]
+    said = " ".join(text for _, text in phrases).split()
+    assert len(finals) == len(phrases)
+    assert sum(count_errors(said, transcript(lines))[1:]) <= 2
     assert all(not lines[lines.index(line) - 1].final for line in finals)
     ends = np.cumsum([RATE + len(samples) for samples, _ in phrases]) / RATE
     assert all(
@@ -82,7 +85,8 @@ def test_speech_with_no_pause_is_cut_and_loses_nothing(model, phrases):
     samples, text = phrases[0]
     words = model.align(samples, text, RATE).words
     lines = follow(model, np.tile(samples[int(words[0].start * RATE) : int(words[-1].end * RATE)], 40), RATE)
-    assert sum(line.final for line in lines) > 1 and max(line.end - line.start for line in lines) < 27
+    assert sum(line.final for line in lines) > 1
+    assert max(line.end - line.start for line in lines) < 27
     assert abs(len(transcript(lines)) - 40 * len(words)) <= 0.1 * 40 * len(words)
 
 
@@ -93,7 +97,8 @@ def test_silence_gives_nothing_and_is_not_kept(model):
     assert not any(live.push(bytes(2 * RATE)) for _ in range(60))
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert held < 500_000 and live.close() == live.close() == model.listen().close() == []
+    assert held < 500_000
+    assert live.close() == live.close() == model.listen().close() == []
     with pytest.raises(api.DwellError, match="closed"):
         live.push(b"")
 
@@ -113,23 +118,27 @@ def test_a_recorders_stream_at_another_rate(folder, model, speech):
         "<4sI8sIHHIIHH4sI", b"RIFF", 2**31, b"WAVEfmt ", 16, 1, 2, 44100, 176400, 4, 16, b"data", 2**31
     )
     output, errors = (run := command(folder)).communicate(header + np.column_stack([0 * sound, sound]).tobytes())
-    assert (run.returncode, errors) == (0, b"") and transcript(parsed(output)) == transcript(
-        follow(model, speech, RATE)
-    )
+    assert (run.returncode, errors) == (0, b"")
+    assert transcript(parsed(output)) == transcript(follow(model, speech, RATE))
 
 
 def test_an_interrupt_prints_the_last_words(folder, phrases):
-    (samples, text), run = phrases[0], command(folder, "--sample-rate", str(RATE))
+    samples, text = phrases[0]
+    run = command(folder, "--sample-rate", str(RATE))
     run.stdin.write(samples.tobytes())
     run.stdin.flush()
     first = run.stdout.readline()
     run.send_signal(signal.SIGINT)
     lines = parsed(first + run.stdout.read())
-    assert run.wait() == 0 and run.communicate()[1] == b"" and not lines[0].final and transcript(lines) == text.split()
+    assert run.wait() == 0
+    assert run.communicate()[1] == b""
+    assert not lines[0].final
+    assert transcript(lines) == text.split()
 
 
 def test_a_model_that_cannot_names_one_that_can(demo, folder):
     done = dwell("transcribe", "--live", demo / "exp/best/model", "-", check=False, input="")
-    assert done.returncode and f"Use `fast`, which is in {folder}" in done.stderr
+    assert done.returncode
+    assert f"Use `fast`, which is in {folder}" in done.stderr
     with pytest.raises(api.DwellError, match="cannot run live"):
         api.load_model(demo / "exp/tri/model").listen()

@@ -15,7 +15,8 @@ import dwell as api
 from support.files import ROOT, dwell, table, write
 
 FIXTURES = ROOT / "tests/promises/version-1"
-SPEECH, TEXT = FIXTURES / "speech.flac", json.loads((FIXTURES / "expected.json").read_bytes())["text"]
+SPEECH = FIXTURES / "speech.flac"
+TEXT = json.loads((FIXTURES / "expected.json").read_bytes())["text"]
 
 
 @pytest.fixture
@@ -35,24 +36,31 @@ def corpus(tmp_path):
 
 def test_a_persons_textgrids_are_kept(models, corpus):
     shutil.copy(SPEECH, corpus / "b.flac")
-    mine, other = write(corpus / "a.TextGrid", "keep me"), write(corpus / "b.TextGrid", "keep me")
+    mine = write(corpus / "a.TextGrid", "keep me")
+    other = write(corpus / "b.TextGrid", "keep me")
     align = ["align", "--max-skipped", 0.5, models / "tri", corpus, corpus]
     before = sorted(corpus.iterdir())
     for command in (align, ["transcribe", "--format=textgrid", "--output", corpus, models / "tri", corpus]):
         done = dwell(*command, check=False)
-        assert done.returncode and "a.TextGrid" in done.stderr and "another folder" in done.stderr
-    assert sorted(corpus.iterdir()) == before and mine.read_text() == "keep me"
+        assert done.returncode
+        assert "a.TextGrid" in done.stderr
+        assert "another folder" in done.stderr
+    assert sorted(corpus.iterdir()) == before
+    assert mine.read_text() == "keep me"
     dwell(*align, "--overwrite")
     dwell(*align)
     corrected = write(mine, mine.read_text("utf-8").replace("xmin = 0 ", "xmin = 0.0 ")).read_bytes()
-    assert dwell(*align, check=False).returncode and mine.read_bytes() == corrected and other.read_text() == "keep me"
+    assert dwell(*align, check=False).returncode
+    assert mine.read_bytes() == corrected
+    assert other.read_text() == "keep me"
 
 
 def test_a_lexicon_adds_words_in_alignment_and_an_unknown_phone_is_named(models, corpus, tmp_path):
     write(corpus / "a.txt", f"PAPA MAMA {TEXT}")
     added = write(tmp_path / "added", "PAPA b a1\nMAMA m shh a3\n号码 m a3\n")
     done = dwell("align", "--lexicon", added, models / "tri", corpus, tmp_path / "out")
-    assert "'MAMA' has the phone 'shh'" in done.stderr and table(tmp_path / "out/oov.txt") == {"MAMA": "1"}
+    assert "'MAMA' has the phone 'shh'" in done.stderr
+    assert table(tmp_path / "out/oov.txt") == {"MAMA": "1"}
     phones = [
         phone.label for phone in api.load_model(models / "tri", lexicon=added).align(SPEECH, "PAPA 号码 八").phones
     ]
@@ -71,12 +79,14 @@ def test_a_stream_takes_the_models_frames_and_no_others(models):
 
 def test_an_open_model_stays_whole(models, monkeypatch):
     monkeypatch.chdir(models)
-    expected, model = api.load_model("best").transcribe(SPEECH), api.load_model("best")
+    expected = api.load_model("best").transcribe(SPEECH)
+    model = api.load_model("best")
     for file in (path for path in (models / "best").rglob("*") if path.is_file()):
         os.truncate(file, 0)
     monkeypatch.chdir("/")
     samples, rate = soundfile.read(SPEECH)
-    assert model.transcribe(np.stack([samples, samples]), rate) == expected and model.align(SPEECH, TEXT).text == TEXT
+    assert model.transcribe(np.stack([samples, samples]), rate) == expected
+    assert model.align(SPEECH, TEXT).text == TEXT
 
 
 @pytest.mark.parametrize(
@@ -103,7 +113,8 @@ def damage(folder, random):
     settings = json.loads(manifest.read_bytes())
     if settings["arrays"] and random.random() < 0.75:
         name = random.choice(list(settings["arrays"]))
-        values, kind = np.load(path := manifest.with_name(f"{name}.npy")), random.integers(4)
+        values = np.load(path := manifest.with_name(f"{name}.npy"))
+        kind = random.integers(4)
         if kind == 0 or not values.size or values.itemsize < 4:
             values = values[: len(values) // 2] if random.random() < 0.5 else values.reshape(-1)
         else:
@@ -122,7 +133,8 @@ def damage(folder, random):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("system", ["best", "dsdd-avg", "sdp", "ssm-cf2", "neural/fast", "neural/best"])
 def test_any_damage_gives_a_result_or_our_own_error(models, tmp_path, system):
-    random, worked = np.random.default_rng(0), 0
+    random = np.random.default_rng(0)
+    worked = 0
     for trial in range(int(os.environ.get("DWELL_TEST_TRIALS", 60))):
         damage(folder := shutil.copytree(models / system, tmp_path / str(trial)), random)
         with contextlib.suppress(api.DwellError):

@@ -59,17 +59,21 @@ def test_the_demo_is_recognised_and_called_synthetic(demo):
     rates = {system: float(rows[system, "test"]["error_rate"]) for system in SYSTEMS}
     assert max(rates.values()) < 20 and rates["best"] < 4, rates
     page = (demo / "exp/report.html").read_text("utf-8")
-    assert "synthetic" in page and page.count("<svg") > 6 and not re.search(r'(src|href)="(?!#|data:)', page)
+    assert "synthetic" in page
+    assert page.count("<svg") > 6
+    assert not re.search(r'(src|href)="(?!#|data:)', page)
 
 
 def test_the_report_has_speakers_sound_boundaries_and_curves(demo):
-    page, speakers = (demo / "exp/report.html").read_text("utf-8"), table(demo / "exp/data/test/spk2utt")
+    page = (demo / "exp/report.html").read_text("utf-8")
+    speakers = table(demo / "exp/data/test/spk2utt")
     assert all(f"<td>{speaker}<td" in page for speaker in speakers)
     assert all(text in page for text in ("<h2>Doubts", "frames kept", ">phones<", ">epoch<", ">round<"))
     wrong = find_mistakes({"a": "x y", "b": "x", "c": "z"}, {"a": "x", "b": "y z"}, list, {"a": "s", "b": "s"})
     assert wrong.speakers == [("s", 2, 3, 3), ("(skipped)", 1, 1, 1)]
     sound, rate = soundfile.read(io.BytesIO(base64.b64decode(playable(voice() * 100).partition(",")[2])))
-    assert rate == 16000 and np.corrcoef(sound[:8000], voice())[0, 1] > 0.9
+    assert rate == 16000
+    assert np.corrcoef(sound[:8000], voice())[0, 1] > 0.9
 
 
 def test_every_archive_has_an_scp_that_kaldiio_loads(demo, monkeypatch):
@@ -79,7 +83,8 @@ def test_every_archive_has_an_scp_that_kaldiio_loads(demo, monkeypatch):
     for path in archives:
         indexed = kaldiio.load_scp(str(path.with_suffix(".scp")))
         entries = dict(kaldiio.load_ark(str(path)))
-        assert entries.keys() == indexed.keys() and all(np.array_equal(indexed[key], entries[key]) for key in entries)
+        assert entries.keys() == indexed.keys()
+        assert all(np.array_equal(indexed[key], entries[key]) for key in entries)
 
 
 def test_an_alignment_archive_as_phones_states_and_dwell_counts(demo):
@@ -88,7 +93,8 @@ def test_an_alignment_archive_as_phones_states_and_dwell_counts(demo):
         return [line.split() for line in python(*command, cwd=demo).stdout.splitlines()]
 
     key, *phones = lines("tri", "alignments/tri/standard", "phones")[0]
-    lexicon, words = table(demo / "data/demo/lexicon.txt"), table(demo / "exp/data/train/text")[key].split()
+    lexicon = table(demo / "data/demo/lexicon.txt")
+    words = table(demo / "exp/data/train/text")[key].split()
     assert [phone for phone in phones if phone != "<sil>"] == " ".join(map(lexicon.get, words)).split()
     ctm = [row for row in lines("tri", "alignments/tri/standard", "ctm") if row[0] == key]
     assert [row[4] for row in ctm] == phones
@@ -117,7 +123,8 @@ def test_a_moved_model_transcribes_as_the_recipe_did_and_aligns(demo, test_set, 
 
 def syllable_errors(demo, out, *flags):
     dwell("align", *flags, demo / "exp/best/model", test_set := demo / "data/demo/test", out)
-    found, truth = read_ctm(out / "syllables.ctm"), read_ctm(test_set / "syllables.ctm")
+    found = read_ctm(out / "syllables.ctm")
+    truth = read_ctm(test_set / "syllables.ctm")
     return np.array([error for key in truth for error in boundary_errors(found[key], truth[key])])
 
 
@@ -130,7 +137,8 @@ def test_syllable_boundaries_are_near_the_true_ones(demo, tmp_path, method):
 def test_refined_boundaries_are_nearer(demo, tmp_path):
     """But for silent closures, which the synthesiser counts to a syllable and which cannot be told from a pause."""
     plain, refined = (syllable_errors(demo, tmp_path / flag, f"--refine={flag}") for flag in ("false", "true"))
-    assert np.median(refined) < min(np.median(plain), 0.004) and np.mean(refined <= 0.0301) >= 0.85
+    assert np.median(refined) < min(np.median(plain), 0.004)
+    assert np.mean(refined <= 0.0301) >= 0.85
 
 
 def test_detected_points_are_near_the_true_boundaries(demo, test_set):
@@ -159,11 +167,14 @@ def test_another_lexicon_and_language_model(demo, tri, sample, tmp_path):
     write(tmp_path / "lm", f"\\data\\\nngram 1={len(words) + 3}\n\\1-grams:\n-1 </s>\n{grams}\\end\\\n")
     done = dwell("transcribe", "--lexicon", tmp_path / "lexicon", "--lm", tmp_path / "lm", tri, wav)
     assert done.stdout.split()[1:] == [words[word] for word in text.split()]
-    assert "ABSENT" in done.stderr and "units that the model lacks, such as odd" in done.stderr
+    assert "ABSENT" in done.stderr
+    assert "units that the model lacks, such as odd" in done.stderr
 
 
 def test_a_rebuilt_graph_is_kept_until_its_files_change(demo, tri, sample, tmp_path, monkeypatch, caplog):
-    (wav, text), built, build = sample, [], rebuilding.build_decoding_graph
+    wav, text = sample
+    built = []
+    build = rebuilding.build_decoding_graph
     monkeypatch.setattr(graph_cache, "usual_folder", lambda: tmp_path)
     monkeypatch.setattr(graph_cache, "MOST_GRAPHS", 2)
     monkeypatch.setattr(rebuilding, "build_decoding_graph", lambda *given: built.append(1) or build(*given))
@@ -173,24 +184,30 @@ def test_a_rebuilt_graph_is_kept_until_its_files_change(demo, tri, sample, tmp_p
         arpa = f"\\data\\\nngram 1={len(set(words)) + 1}\n\\1-grams:\n{grams}\\end\\\n"
         return api.load_model(tri, lm=write(tmp_path / "lm", arpa)).transcribe(wav).text
 
-    assert heard(*text.split()) == heard(*text.split()) == text and len(built) == 1
+    assert heard(*text.split()) == heard(*text.split()) == text
+    assert len(built) == 1
     assert caplog.text.count("such as absent") == 2
     next(tmp_path.glob("graphs/*/arcs.npy")).write_bytes(b"damaged")
-    assert heard(*text.split()) == heard(*text.split()) == text and len(built) == 2
+    assert heard(*text.split()) == heard(*text.split()) == text
+    assert len(built) == 2
     for word in text.split()[:2]:
         assert set(heard(word).split()) == {word}
-    assert len(built) == 4 and len(list(tmp_path.glob("graphs/*"))) == 2
+    assert len(built) == 4
+    assert len(list(tmp_path.glob("graphs/*"))) == 2
 
 
 @pytest.mark.parametrize("system", ["fast", "best", "dsdd-avg", "ssm-cf2"])
 def test_long_audio_is_transcribed_and_aligned(demo, test_set, system):
-    texts, truth = dict(list(table(test_set / "text").items())[:36]), read_ctm(test_set / "syllables.ctm")
+    texts = dict(list(table(test_set / "text").items())[:36])
+    truth = read_ctm(test_set / "syllables.ctm")
     parts = [soundfile.read(demo / f"data/demo/wav/{key}.wav")[0] for key in texts]
     starts = np.cumsum([0, *map(len, parts)]) / 16000
-    model, text = api.load_model(demo / "exp" / system / "model"), " ".join(texts.values())
+    model = api.load_model(demo / "exp" / system / "model")
+    text = " ".join(texts.values())
     aligned = model.align(np.concatenate(parts), text, 16000)
     expected = [start + syllable.end for start, key in zip(starts, texts, strict=False) for syllable in truth[key]]
-    assert starts[-1] > 60 and aligned.text == text
+    assert starts[-1] > 60
+    assert aligned.text == text
     assert np.mean(np.abs(np.array([syllable.end for syllable in aligned.syllables]) - expected) < 0.06) > 0.9
     assert error_rate({"": text.split()}, {"": model.transcribe(np.concatenate(parts), 16000).text.split()}).rate < 25
 
@@ -202,20 +219,19 @@ def test_each_failure_has_a_reason_and_the_rest_is_kept(tri, sample, tmp_path):
     write(tmp_path / "text", f"good {text}\nlong {text * 20}\ngone {text}\nsilent {text}\nempty\nnew xyz {text}\n")
     assert "3 of 6" in dwell("align", tri, tmp_path, tmp_path / "out", check=False).stderr
     reasons = table(tmp_path / "out/skipped.txt")
-    assert (
-        re.search(r"\d+ needed, \d+ present", reasons["long"])
-        and "missing" in reasons["gone"]
-        and "silent" in reasons["silent"]
-    )
-    assert read_ctm(tmp_path / "out/words.ctm").keys() == {"good", "new"} and table(tmp_path / "out/oov.txt") == {
-        "xyz": "1"
-    }
+    assert re.search(r"\d+ needed, \d+ present", reasons["long"])
+    assert "missing" in reasons["gone"]
+    assert "silent" in reasons["silent"]
+    assert read_ctm(tmp_path / "out/words.ctm").keys() == {"good", "new"}
+    assert table(tmp_path / "out/oov.txt") == {"xyz": "1"}
     done = dwell("transcribe", "--max-skipped", 0.5, tri, tmp_path)
-    assert "silent" in done.stdout.splitlines() and "skipped gone" in done.stderr
+    assert "silent" in done.stdout.splitlines()
+    assert "skipped gone" in done.stderr
 
 
 def test_untidy_input_in_any_locale_and_hostile_ids(tri, sample, tmp_path):
-    (wav, text), keys = sample, ["../up", '$(touch)"<script>', "=1"]
+    wav, text = sample
+    keys = ["../up", '$(touch)"<script>', "=1"]
     shutil.copy(wav, tmp_path / "录音 1.wav")
     write(tmp_path / "d/wav.scp", "".join(f"{key}\t录音 1.wav\r\n" for key in keys), "utf-16")
     write(tmp_path / "d/text", "".join(f"{key} {text.replace(' ', '')}。\n" for key in keys), "gb18030")
@@ -260,7 +276,9 @@ def test_a_damaged_or_newer_model_is_refused(tri, sample, tmp_path, name, damage
     file = shutil.copytree(tri, tmp_path / "m") / name
     file.write_bytes(damage(file.read_bytes())) if damage else file.unlink()
     done = dwell("transcribe", tmp_path / "m", sample[0], check=False)
-    assert done.returncode == 1 and name in done.stderr and cause in done.stderr
+    assert done.returncode == 1
+    assert name in done.stderr
+    assert cause in done.stderr
 
 
 def test_streaming_follows_the_transcript(demo, sample):
@@ -268,7 +286,8 @@ def test_streaming_follows_the_transcript(demo, sample):
     stream = model.stream(sample[1])
     ended = [boundary for frame in model.features(sample[0]) for boundary in stream.push([frame])]
     units = [boundary.unit for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
-    assert len(units) >= 2 and units == [phone.label for phone in model.align(*sample).phones][: len(units)]
+    assert len(units) >= 2
+    assert units == [phone.label for phone in model.align(*sample).phones][: len(units)]
 
 
 def test_the_manuals_example(demo, sample, tmp_path):
@@ -281,7 +300,8 @@ def test_the_manuals_example(demo, sample, tmp_path):
 def test_the_sequential_stage(demo):
     dwell("run", "exp/mono/sequential/test", "--directory", demo, "--config", "systems=mono")
     rows = table(demo / "exp/mono/sequential/test/comparison.tsv")
-    assert rows["sequential"].split()[0] == rows["viterbi"].split()[0] and float(rows["sequential"].split()[1]) >= 95
+    assert rows["sequential"].split()[0] == rows["viterbi"].split()[0]
+    assert float(rows["sequential"].split()[1]) >= 95
 
 
 def test_fast_needs_no_speakers_and_no_framework_and_streams(demo, test_set, sample):
@@ -293,12 +313,14 @@ def test_fast_needs_no_speakers_and_no_framework_and_streams(demo, test_set, sam
     opened = api.load_model(model)
     ended = opened.stream(sample[1], delay=1).push(opened.features(sample[0]))
     units = [boundary.unit for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
-    assert len(units) >= 2 and units == [phone.label for phone in opened.align(*sample).phones][: len(units)]
+    assert len(units) >= 2
+    assert units == [phone.label for phone in opened.align(*sample).phones][: len(units)]
 
 
 @pytest.mark.parametrize("system", ["tri", "fast", "dsdd-avg", "sdp", "ssm-cf2"])
 def test_any_system_takes_fewer_frames_and_keeps_true_time(demo, sample, system):
-    samples, folder = read_audio(AudioSource(str(sample[0])), 16000), demo / "exp" / system / "model"
+    samples = read_audio(AudioSource(str(sample[0])), 16000)
+    folder = demo / "exp" / system / "model"
     pause = np.random.default_rng(0).normal(0, samples[:1600].std(), 32000).astype(np.float32)
     found = []
     for quick in (False, True):
@@ -308,5 +330,8 @@ def test_any_system_takes_fewer_frames_and_keeps_true_time(demo, sample, system)
         (pieces,) = opened.recogniser.search([raw], [segments])
         found.append((Effort.of(pieces), opened.recogniser.result(pieces, len(raw))))
     (full, expected), (fewer, result) = found
-    assert result.text == expected.text and fewer.frames < 0.7 * full.frames and fewer.searched < full.searched
-    assert np.median(boundary_errors(result.syllables, expected.syllables)) <= 0.02 and result.words[-1].end > 6
+    assert result.text == expected.text
+    assert fewer.frames < 0.7 * full.frames
+    assert fewer.searched < full.searched
+    assert np.median(boundary_errors(result.syllables, expected.syllables)) <= 0.02
+    assert result.words[-1].end > 6

@@ -18,9 +18,11 @@ from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.transcripts import Speller
 from dwell.scoring.edits import count_errors
 
-CORPUS, RATE = "librispeech", 16000
+CORPUS = "librispeech"
+RATE = 16000
 SYSTEMS = ("best", "tri")
-UNTRANSCRIBED, UNSPOKEN = 0.2, 0.1
+UNTRANSCRIBED = 0.2
+UNSPOKEN = 0.1
 SLACK_SECONDS = 0.5  # A doubt may miss its stretch by this much.
 
 
@@ -30,7 +32,10 @@ def against_people(bench, truth, found):
 
 
 def boundaries(bench):
-    vox, timit, out, rows = bench.corpora / "voxangeles", bench.corpora / "timit", bench.work / "boundaries", []
+    vox = bench.corpora / "voxangeles"
+    timit = bench.corpora / "timit"
+    out = bench.work / "boundaries"
+    rows = []
     timed(
         "-m", "dwell", "train", vox / "train", out / "model", "--lexicon", vox / "lexicon.txt", "--aligned", out / "vox"
     )
@@ -58,9 +63,14 @@ def boundaries(bench):
 
 def join(bench, folder, part, minutes, faulty, seed=0):
     """One recording of the set's utterances, repeated as needed. Gives each word's utterance, and the faults."""
-    data, random = bench.corpora / CORPUS, np.random.default_rng(seed)
-    texts, paths = read_table(data / part / "text"), read_table(data / part / "wav.scp")
-    others, words, faults, now = list(read_table(data / "train/text").values()), [], [], 0.0
+    data = bench.corpora / CORPUS
+    random = np.random.default_rng(seed)
+    texts = read_table(data / part / "text")
+    paths = read_table(data / part / "wav.scp")
+    others = list(read_table(data / "train/text").values())
+    words = []
+    faults = []
+    now = 0.0
     folder.mkdir(parents=True, exist_ok=True)
     with soundfile.SoundFile(folder / "long.wav", "w", RATE, 1) as out:
         for key in list(texts) * 20:
@@ -70,7 +80,8 @@ def join(bench, folder, part, minutes, faulty, seed=0):
                 words += [(word, None) for word in others[random.integers(len(others))].split()]
                 faults.append(("text with no speech", now, now))
             out.write(samples := soundfile.read(paths[key], dtype="int16")[0])
-            span, now = (now, now + len(samples) / RATE), now + len(samples) / RATE
+            span = (now, now + len(samples) / RATE)
+            now = now + len(samples) / RATE
             if faulty and (not span[0] or random.random() < UNTRANSCRIBED):
                 faults.append(("speech with no text", *span))
             else:
@@ -81,7 +92,8 @@ def join(bench, folder, part, minutes, faulty, seed=0):
 
 def judge(out, words, faults):
     found = json.loads((out / "alignments.jsonl").read_text())["words"]
-    spoken, inside = [(word, span) for word, span in words if span], 0
+    spoken = [(word, span) for word, span in words if span]
+    inside = 0
     matcher = difflib.SequenceMatcher(None, [word for word, _ in spoken], [w["label"] for w in found], autojunk=False)
     for first, other, size in matcher.get_matching_blocks():
         pairs = zip(spoken[first : first + size], found[other : other + size], strict=True)

@@ -153,12 +153,17 @@ class Bench:
         return groups if tempo == 1 else [list(map(at_tempo, group)) for group in groups]
 
     def decode(self, system, groups, nbest=1):
-        recogniser, speller, results, efforts, times = system.recogniser, Speller(system.lexicon), {}, [], []
+        recogniser = system.recogniser
+        speller = Speller(system.lexicon)
+        results = {}
+        efforts = []
+        times = []
         list(recogniser.search([features_of(groups[0][0].audio, system.front_end)]))  # Loads the kernels.
         for group in groups:
             raw = [features_of(utterance.audio, system.front_end) for utterance in group]
             segments = [segments_of(u.audio) for u in group] if system.engine.options.definite_segments else ()
-            began, found = time.process_time(), []
+            began = time.process_time()
+            found = []
             for pieces in recogniser.search(raw, segments):
                 found.append(pieces)
                 times.append(-began + (began := time.process_time()))
@@ -175,7 +180,8 @@ class Bench:
             for key, words in references.items()
             if nbest
         ]
-        top, effort = top_n(references, lists, system.lexicon), Effort(*map(sum, zip(*efforts, strict=True)))
+        top = top_n(references, lists, system.lexicon)
+        effort = Effort(*map(sum, zip(*efforts, strict=True)))
         return Decoded(errors, top, sum(times), effort, results, mistakes, misses, [e.searched for e in efforts], times)
 
     def error_rate(self, corpus, name, part="test"):
@@ -189,7 +195,8 @@ class Bench:
         """In each utterance, as the recipe recognised it."""
         found = []
         for corpus in corpora:
-            exp, references = self.exp(corpus), self.references(corpus, part)
+            exp = self.exp(corpus)
+            references = self.references(corpus, part)
             heard = read_table(exp / name / "score" / part / "text")
             split = tokeniser(read_json(exp / name / "score" / part / "scores.json")["unit"], read_lang(exp / "lang"))
             found += [

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from benchmarks.bench import markdown
 from support.files import ROOT
 
-RESAMPLES, NO_LOSS = 4000, 1.05
+RESAMPLES = 4000
+NO_LOSS = 1.05
 ANY_GAIN = None
 # A beam alone would leave no whole path at its narrow end, and the retries would then be what is measured.
 SWEEP = [
@@ -20,7 +21,8 @@ def claim(text, paper, ours, baseline, power=1.0, absolute=False):
 
     An `absolute` claim is a rate, and no gain over a baseline.
     """
-    ours, baseline = np.array(ours, float), np.array(baseline, float)
+    ours = np.array(ours, float)
+    baseline = np.array(baseline, float)
     drawn = np.random.default_rng(0).integers(len(ours), size=(RESAMPLES, len(ours)))
     low, high = (
         np.percentile(ours[drawn].sum(axis=1) / np.maximum(baseline[drawn].sum(axis=1), 1e-9), [2.5, 97.5]) ** power

@@ -10,7 +10,8 @@ from dwell.alignment.doubts import Aligned
 from dwell.resources import ROOT
 from dwell.scoring.boundaries import score_detection
 
-WORDS, SENTENCES = "cmn-words", "cmn-sentences"
+WORDS = "cmn-words"
+SENTENCES = "cmn-sentences"
 PAPERS = {  # Top-1 and top-5.
     "fss": None,
     "sdd": "63.2, 69.6",
@@ -51,7 +52,8 @@ def words(bench, name, tempo=1.0, nbest=1, **changes):
 def detection(bench):
     rows = []
     for corpus in CORPORA[1:]:
-        system, groups = bench.system(corpus, "tri"), bench.groups(corpus)
+        system = bench.system(corpus, "tri")
+        groups = bench.groups(corpus)
         aligner = system.checked_aligner()
         aligned = {
             key: found.result.syllables
@@ -69,7 +71,8 @@ def coverage(bench):
     rows = []
     for corpus in (WORDS, SENTENCES):
         system = bench.system(corpus, "dsdd-avg")
-        statistics, stated = system.engine.statistics, system.engine.options.coverage
+        statistics = system.engine.statistics
+        stated = system.engine.options.coverage
         dwells = observe(system, bench.groups(corpus)).dwells
         averages = np.cumsum(dwells, axis=1) / np.arange(1, dwells.shape[1] + 1)
         judged = [(dwells, statistics.overall_range(stated))]
@@ -136,7 +139,8 @@ def rules(bench):
 
 
 def equal_paths(bench):
-    table, rows = [], []
+    table = []
+    rows = []
     for paths, (errors, time) in PATHS.items():
         found = {
             label: words(bench, name, nbest=15, max_active=paths, **BY_PATHS, **changes)

@@ -14,7 +14,9 @@ from dwell.api.model import Model
 from dwell.scoring.edits import align_tokens, count_errors
 from support.files import environment
 
-CORPUS, RATE, HOURS = "librispeech", 16000, 10
+CORPUS = "librispeech"
+RATE = 16000
+HOURS = 10
 
 
 def joined(bench, part):
@@ -25,7 +27,8 @@ def joined(bench, part):
 
 def follow(model, samples, size):
     """Each line, with the audio that had been given when it came."""
-    live, lines = model.listen(RATE), []
+    live = model.listen(RATE)
+    lines = []
     for first in range(0, len(samples), size):
         lines += [(line, min(first + size, len(samples)) / RATE) for line in live.push(samples[first : first + size])]
     return lines + [(line, len(samples) / RATE) for line in live.close()]
@@ -33,7 +36,9 @@ def follow(model, samples, size):
 
 def delays(lines):
     """From each final word's end until a line first has that word in its place, and until it is final."""
-    shown, settled, drafts = [], [], []
+    shown = []
+    settled = []
+    drafts = []
     for line, now in lines:
         drafts.append((line.text.split(), now))
         if line.final:
@@ -42,13 +47,17 @@ def delays(lines):
                 pairs = align_tokens(line.text.split(), words)
                 first[np.array([a == b for a, b in pairs if a], bool) & (first > then)] = then
             ends = np.array([word.end for word in line.words])
-            shown, settled, drafts = [*shown, *(first - ends)], [*settled, *(now - ends)], []
+            shown = [*shown, *(first - ends)]
+            settled = [*settled, *(now - ends)]
+            drafts = []
     return shown, settled
 
 
 def against_files(bench, part="test"):
-    system, (utterances, samples, ends) = bench.system(CORPUS, "fast"), joined(bench, part)
-    files, began = bench.decode(system, bench.groups(CORPUS, part), nbest=0), time.process_time()
+    system = bench.system(CORPUS, "fast")
+    utterances, samples, ends = joined(bench, part)
+    files = bench.decode(system, bench.groups(CORPUS, part), nbest=0)
+    began = time.process_time()
     lines = follow(Model(system), samples, RATE // 50)
     speed = ends[-1] / (time.process_time() - began)
     part_of_it = samples[: 300 * RATE]
@@ -60,7 +69,8 @@ def against_files(bench, part="test"):
         sum(count_errors(utterance.words, [words[n].label for n in np.flatnonzero(owners == index)])[1:])
         for index, utterance in enumerate(utterances)
     ]
-    rate, (shown, settled) = 100 * sum(mistakes) / files.errors.tokens, delays(lines)
+    rate = 100 * sum(mistakes) / files.errors.tokens
+    shown, settled = delays(lines)
     times = ["{:.2f}, {:.2f}".format(*np.percentile(values, [50, 90])) for values in (shown, settled)]
     header = ["Error % as files", "Live", "p", "A word is shown after, s", "And is final after", "× real time"]
     return markdown(
@@ -69,11 +79,13 @@ def against_files(bench, part="test"):
 
 
 def memory(bench):
-    data, out = joined(bench, "test")[1].tobytes(), bench.work / "live.jsonl"
+    data = joined(bench, "test")[1].tobytes()
+    out = bench.work / "live.jsonl"
     command = ["-m", "dwell", "transcribe", "--live", f"--sample-rate={RATE}", bench.exp(CORPUS) / "fast/model", "-"]
     with out.open("w") as lines:
         process = subprocess.Popen([sys.executable, *command], stdin=subprocess.PIPE, stdout=lines, env=environment())
-        sizes, looped = [], data + data[: 2 * RATE * 60]
+        sizes = []
+        looped = data + data[: 2 * RATE * 60]
         for minute in range(1, 60 * HOURS + 1):
             first = (minute - 1) * 2 * RATE * 60 % len(data)
             process.stdin.write(looped[first : first + 2 * RATE * 60])

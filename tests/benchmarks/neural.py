@@ -76,7 +76,8 @@ def ideas(bench):
             if changes is None:
                 at_a_fixed_rate(system, decoded["as it is"][-1].effort.frames / decoded["no EFVS"][-1].effort.frames)
             decoded[name].append(bench.decode(system, bench.groups(corpus), nbest=0))
-    rows, usual = [], [n for one in decoded["as it is"] for n in one.mistakes]
+    rows = []
+    usual = [n for one in decoded["as it is"] for n in one.mistakes]
     for name, runs in decoded.items():
         mistakes = [n for one in runs for n in one.mistakes]
         totals = [sum(getattr(one.effort, field) for one in runs) for field in ("frames", "searched")]

@@ -14,7 +14,8 @@ from support.lattices import best_paths
 
 CORPUS = "librispeech"
 SYSTEMS = {"tri": ("tri", "standard"), "fast": ("sat", "bands")}  # The model that has the graph, and the front end.
-GENERATED_WORDS, SENTENCE_WORDS = 13_000_000, 20
+GENERATED_WORDS = 13_000_000
+SENTENCE_WORDS = 20
 OPENING = "import sys, time, pathlib; from dwell.lang.ngram_files import read_ngrams; began = time.monotonic();"
 OPENING += "read_ngrams(pathlib.Path(sys.argv[1])); print(time.monotonic() - began)"
 
@@ -29,27 +30,33 @@ def cost(done):
 
 def decoded(bench, system, lm):
     """The recipe's stages from the graph on, so that one trained model serves both language models."""
-    exp, out, (shared, front_end) = bench.exp(CORPUS), lm.with_name(f"{lm.name}-{system}"), SYSTEMS[system]
+    exp = bench.exp(CORPUS)
+    out = lm.with_name(f"{lm.name}-{system}")
+    shared, front_end = SYSTEMS[system]
     graph = stage("make_graph", exp / "lang", lm, exp / "models" / shared, out / "graph")
     settings = flags("tune_system", read_yaml(ROOT / f"conf/systems/{system}.yaml"))
     parts = exp / "lang", exp / "models" / system, exp / "durations" / system, out / "graph"
     stage("tune_system", *settings, *parts, exp / f"features/{front_end}/dev/1", out / "model")
     stage("decode_data", "--lattices=true", out / "model", exp / f"features/{front_end}/test/1", out / "decode")
     stage("score_hypotheses", exp / "lang", exp / "data/test", out / "decode", out / "score")
-    heard, references = read_table(out / "score/text"), read_table(exp / "data/test/reference")
+    heard = read_table(out / "score/text")
+    references = read_table(exp / "data/test/reference")
     assert best_paths(out / "decode") == heard
     mistakes = [sum(count_errors(text.split(), heard[key].split())[1:]) for key, text in references.items()]
     return out, graph, mistakes
 
 
 def whole_against_pruned(bench):
-    exp, folder, rows = bench.exp(CORPUS), bench.work / "ngrams", []
+    exp = bench.exp(CORPUS)
+    folder = bench.work / "ngrams"
+    rows = []
     stage("prepare_lm", exp / "lang", bench.corpora / CORPUS / "lm.arpa", folder / "pruned")
     stage("prepare_lm", "--kind=text", exp / "lang", bench.corpora / CORPUS / "lm_text.txt", folder / "whole")
     for system in SYSTEMS:
         runs = {name: decoded(bench, system, folder / name) for name in ("pruned", "whole")}
         for name, (out, graph, mistakes) in runs.items():
-            scores, size = read_json(out / "score/scores.json"), read_json(folder / name / "ngrams.json")["starts"][-1]
+            scores = read_json(out / "score/scores.json")
+            size = read_json(folder / name / "ngrams.json")["starts"][-1]
             use = timed("-m", "dwell", "transcribe", out / "model", bench.corpora / CORPUS / "test")
             p = f"{chance(mistakes, runs['pruned'][2]):.4f}" if name == "whole" else None
             errors = scores["word"]["rate"], p, scores["oracle_error"]
@@ -67,7 +74,9 @@ def whole_against_pruned(bench):
 
 def generated(bench):
     """Words drawn by Zipf's law, each on its own, so that most n-grams are new."""
-    lang, folder, random = bench.exp(CORPUS) / "lang", bench.work / "generated", np.random.default_rng(0)
+    lang = bench.exp(CORPUS) / "lang"
+    folder = bench.work / "generated"
+    random = np.random.default_rng(0)
     words = random.permutation(np.array(list(read_lang(lang).entries), object))
     shares = 1 / np.arange(1, len(words) + 1)
     drawn = random.choice(words, (GENERATED_WORDS // SENTENCE_WORDS, SENTENCE_WORDS), p=shares / shares.sum())

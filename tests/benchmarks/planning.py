@@ -4,7 +4,8 @@ import re
 
 from benchmarks.scale import copies, run
 
-HOURS, SHARDS = 1000, 200
+HOURS = 1000
+SHARDS = 200
 
 
 def measure(bench):

@@ -39,7 +39,8 @@ def run(bench, train, work, *arguments):
 def measure(bench):
     rows = []
     for times, shards, cores in ((1, 1, 1), (1, 4, 1), (1, 4, 2), (10, 4, 2)):
-        (train, hours), work = copies(bench, times), bench.work / "scale" / "work"
+        train, hours = copies(bench, times)
+        work = bench.work / "scale" / "work"
         cost = run(bench, train, work, "--cores", cores, "--config", "systems=mono", f"shards={shards}")
         cpu, peak = logged_cost((work / "exp/log").rglob("*.log"))
         disk = sum(path.stat().st_size for path in work.rglob("*") if path.is_file()) / 1e6

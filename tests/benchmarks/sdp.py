@@ -16,12 +16,15 @@ METHODS = ("fvq", "fvq-global", "fvq-state", "sdp", "sdp-nbest")
 CLAIMED = {"words": (30.9 / 35.1, 7.8 / 9.1, 60 / 80), "sentences": (20.3 / 27.4, 2.7 / 5.0, 30 / 60)}
 SWEPT = "an4"
 SETS = {"closed": ("train", 1.0), "open": ("test", 1.0), **{f"open, {t}×": ("test", t) for t in TEMPOS[1:]}}
-COVERAGE, LEAST_SYLLABLES, MS = 0.9, 8, 10
+COVERAGE = 0.9
+LEAST_SYLLABLES = 8
+MS = 10
 
 
 def observe(system, groups):
     """Dwells in unconstrained alignments."""
-    forced, alignments = system.aligner(), []
+    forced = system.aligner()
+    alignments = []
     aligner = Aligner(system.engine.model, forced.transcripts)
     for group in groups:
         words = [forced.spell(utterance.words) for utterance in group]
@@ -47,7 +50,8 @@ def correlated(seen):
 
 def prediction_errors(statistics, seen):
     """By each state's average dwell, backed off as the regressions are, and by Eq. 1 after Eq. 2 and Eq. 3."""
-    counts, sums = statistics.dwells.sum(axis=2), statistics.dwells @ np.arange(statistics.dwells.shape[2])
+    counts = statistics.dwells.sum(axis=2)
+    sums = statistics.dwells @ np.arange(statistics.dwells.shape[2])
     averages = (sums + 3 * sums.sum(axis=0) / counts.sum(axis=0)) / (counts + 3)
     guesses = [averages[seen.labels], *(predict_states(statistics.prediction, seen, k)[0] for k in (True, False))]
     return seen.dwells - np.array(guesses)
@@ -80,7 +84,8 @@ def prediction(bench):
     ]
     ranges = [["paper: words", "90%", 230, 80, 60, ""], ["paper: sentences", "90%", 160, 60, 30, ""]]
     for corpus in CORPORA:
-        plain, engine = bench.system(corpus, "fvq"), bench.system(corpus, "sdp").engine
+        plain = bench.system(corpus, "fvq")
+        engine = bench.system(corpus, "sdp").engine
         for index, (label, (part, tempo)) in enumerate(SETS.items()):
             seen = observe(plain, bench.groups(corpus, part, tempo))
             cells = [
@@ -102,14 +107,18 @@ def prediction(bench):
 def verdicts(bench):
     rows = []
     for task, corpora in TASKS.items():
-        (deviation, errors, windows), squares, allowed = CLAIMED[task], [], []
+        deviation, errors, windows = CLAIMED[task]
+        squares = []
+        allowed = []
         for corpus in corpora:
             seen = observe(bench.system(corpus, "fvq"), bench.groups(corpus))
             statistics = bench.system(corpus, "sdp").engine.statistics
             squares.append([by_utterance(e**2, seen) for e in prediction_errors(statistics, seen)])
             allowed.append([by_utterance(values, seen) for values in widths(statistics, seen, COVERAGE)])
-        (average, whole, so_far), (_, by_state, predicted, _) = np.hstack(squares), np.hstack(allowed)
-        mistakes, name = {method: bench.mistakes(corpora, method) for method in METHODS}, task.capitalize()
+        average, whole, so_far = np.hstack(squares)
+        _, by_state, predicted, _ = np.hstack(allowed)
+        mistakes = {method: bench.mistakes(corpora, method) for method in METHODS}
+        name = task.capitalize()
         rows += [
             claim(f"{name}: deviation, Eq. 2 to the state's average", deviation, whole, average, power=0.5),
             claim(f"{name}: deviation, Eq. 3 to the state's average", deviation, so_far, average, power=0.5),

@@ -13,7 +13,8 @@ ROWS = {
     "S = 2, no fine phase": ("ssm-cf2", {"fine_starts": 0}, "15.2"),
     "S = 3, no fine phase": ("ssm-cf3", {"fine_starts": 0}, "17.1"),
 }
-MODELS, BEAMS = ("tri", "ssm", "ssm-small"), (6, 8, 10, 12)
+MODELS = ("tri", "ssm", "ssm-small")
+BEAMS = (6, 8, 10, 12)
 
 
 def models(bench):
@@ -27,12 +28,14 @@ def models(bench):
 
 
 def searches(bench):
-    table, found = [], {label: [] for label in ROWS}
+    table = []
+    found = {label: [] for label in ROWS}
     for corpus in CORPORA:
         for label, (system, changes, _) in ROWS.items():
             found[label].append(bench.decode(bench.system(corpus, system, **changes), bench.groups(corpus), nbest=0))
         for label, runs in found.items():
-            one, is_hmm = runs[-1], label == "`tri`"
+            one = runs[-1]
+            is_hmm = label == "`tri`"
             time = f"{one.seconds:.1f} ({one.seconds / found['`ssm`'][-1].seconds:.0%})"
             counts = [None if is_hmm else one.effort.searched / 1e6, round(one.effort.gaussians / 1e6)]
             paper = ROWS[label][2] if corpus == CORPORA[0] else None
@@ -51,7 +54,8 @@ def searches(bench):
         for part in ("dev", "test")
     ]
     for step, errors, time, coarse in ((2, 13.0, 0.48, 15.2), (3, 13.9, 0.29, 17.1)):
-        both, alone = f"`ssm-cf{step}`", f"S = {step}, no fine phase"
+        both = f"`ssm-cf{step}`"
+        alone = f"S = {step}, no fine phase"
         rows += [
             claim(f"Time on cmn-sentences, S = {step} to 1", time, found[both][0].times, found["`ssm`"][0].times),
             claim(f"Errors, S = {step} to 1", errors / 13, pooled(both), pooled("`ssm`")),
@@ -64,7 +68,8 @@ def searches(bench):
 
 
 def sweep(bench):
-    curves, corpus = {}, CORPORA[0]
+    curves = {}
+    corpus = CORPORA[0]
     for name in ("tri", "ssm", "ssm-cf2", "ssm-cf3"):
         runs = [bench.decode(bench.system(corpus, name, beam=beam), bench.groups(corpus), 0) for beam in BEAMS]
         curves[name] = [(run.seconds, run.errors.rate) for run in runs]

@@ -16,20 +16,25 @@ from dwell.report.results import read_results
 from dwell.search.sequential import decode_by_viterbi, decode_sequentially
 from dwell.training.gaussians import estimate_mixtures, placeholder, split_components
 
-STATES, DELAY, HELD_OUT = 14, 2, 2
-DELAYS, BEAMS = (1, 2, 3, 4, 6), (5, 10, 20, 40, 80, 160)
+STATES = 14
+DELAY = 2
+HELD_OUT = 2
+DELAYS = (1, 2, 3, 4, 6)
+BEAMS = (5, 10, 20, 40, 80, 160)
 
 
 def viterbi(table):
     """By hmmlearn, left to right and with no transition costs."""
-    count, table = table.shape[1], table.astype(float)
+    count = table.shape[1]
+    table = table.astype(float)
     table[-1, :-1] = -1e9
     return _hmmc.viterbi(np.eye(count)[0], np.eye(count) + np.eye(count, k=1), table)[1]
 
 
 def pass_phrase_model(examples):
     """Segmental k-means, to 4 Gaussians a state where there are frames enough."""
-    frames, model = np.vstack(examples), placeholder(STATES, examples[0].shape[1])
+    frames = np.vstack(examples)
+    model = placeholder(STATES, examples[0].shape[1])
     states = np.concatenate([np.arange(len(example)) * STATES // len(example) for example in examples])
     for wanted in (1, 1, 1, 2, 2, 4, 4, 1):
         assigned = model.assign(frames, states)
@@ -91,14 +96,17 @@ class Runs(NamedTuple):
 def run(cases, decode, *settings):
     found = []
     for model, tied, features in cases:
-        chain, scores, transitions = Chain.linear(tied), model.scores(features), np.zeros((model.states, 2))
+        chain = Chain.linear(tied)
+        scores = model.scores(features)
+        transitions = np.zeros((model.states, 2))
         began = time.process_time()
         found.append((*decode(chain, scores, transitions, *settings), time.process_time() - began))
     return Runs(*zip(*found, strict=True))
 
 
 def compare(name, paper, cases):
-    table, rows = [], []
+    table = []
+    rows = []
     run(cases[:1], decode_by_viterbi)  # Loads the kernels.
     exact = run(cases, decode_by_viterbi)
     equation = np.mean([len(s) * len(frames) / (2 * (len(frames) + (len(s) - 1) * DELAY)) for _, s, frames in cases])
@@ -142,7 +150,8 @@ def stage(bench):
 
 def measure(bench):
     phrases = list(pass_phrases(bench))
-    first, second = compare("Pass-phrases", 5.2, phrases), compare("an4", 9.5, list(concatenated_phones(bench)))
+    first = compare("Pass-phrases", 5.2, phrases)
+    second = compare("an4", 9.5, list(concatenated_phones(bench)))
     header = ["Example", "Form", "Paper", "Eq. 12", "Densities", "Time"]
     header += ["Finished %", "Same as Viterbi %", "Frames agreeing %"]
     return {

@@ -45,8 +45,11 @@ def transcribe(bench, corpus, system, data, repeats=2):
 
 def breakdown(bench, corpus):
     """Scoring is what a search costs beyond the same search on a table that is already filled."""
-    system, groups = bench.system(corpus, "tri", lattice_beam=0.0), bench.groups(corpus)
-    engine, graph, audio = system.engine, system.recogniser.graph, [u.audio for group in groups for u in group]
+    system = bench.system(corpus, "tri", lattice_beam=0.0)
+    groups = bench.groups(corpus)
+    engine = system.engine
+    graph = system.recogniser.graph
+    audio = [u.audio for group in groups for u in group]
     matrices = [
         m for group in groups for m in normalise(engine.model, [features_of(u.audio, system.front_end) for u in group])
     ]
@@ -65,8 +68,10 @@ def breakdown(bench, corpus):
 
 
 def peers(bench):
-    system, groups = bench.system("an4", "mono"), bench.groups("an4")
-    samples, forced = [read_audio(u.audio, 16000) for group in groups for u in group], system.aligner()
+    system = bench.system("an4", "mono")
+    groups = bench.groups("an4")
+    samples = [read_audio(u.audio, 16000) for group in groups for u in group]
+    forced = system.aligner()
 
     def their_mfcc(audio):
         computer = kaldi_native_fbank.OnlineMfcc(kaldi_native_fbank.MfccOptions())
@@ -77,7 +82,8 @@ def peers(bench):
         graph = forced.transcripts.graph(words).tied(system.engine.model.tree)
         symbols = [0, *(s for word in words for s in next(iter(forced.transcripts.spellings(word)))), 0]
         tied = [state for s in symbols for state in graph.states[np.argmax(graph.symbols == s)]]
-        table, count = whole_table(system.engine.scores(features))[:, tied].astype(float), len(tied)
+        table = whole_table(system.engine.scores(features))[:, tied].astype(float)
+        count = len(tied)
         return clocked(lambda: _hmmc.viterbi(np.eye(count)[0], (np.eye(count) + np.eye(count, k=1)) / 2, table))
 
     words = [forced.spell(u.words) for group in groups for u in group]
@@ -103,11 +109,13 @@ def peers(bench):
 
 
 def whole_processes(bench):
-    sphinx, rows = timed(bench.shared / "corpora/yardstick.py", bench.corpora / "an4"), []
+    sphinx = timed(bench.shared / "corpora/yardstick.py", bench.corpora / "an4")
+    rows = []
     for corpus in (*KALDI, "librispeech"):
         error, yardsticks, adapted = KALDI.get(corpus, (None, 0, 0))
         audio = sum(u.seconds for group in bench.groups(corpus) for u in group)
-        quickest, adapted = yardsticks * sphinx.cpu, adapted * sphinx.cpu / KALDI_YARDSTICK
+        quickest = yardsticks * sphinx.cpu
+        adapted = adapted * sphinx.cpu / KALDI_YARDSTICK
         for system, kaldi in (("fast", quickest), ("best", adapted)):
             cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 1 if system == "best" else 3)
             ours = [

@@ -40,13 +40,15 @@ def tables(bench):
         return "{rate:.1f} ({low:.1f}–{high:.1f})".format_map(found[found["unit"]])
 
     def speed(corpus, system):
-        found, (_, peak) = scores(corpus, system), cost(corpus, [f"decode_data/{system}.test.*"])
+        found = scores(corpus, system)
+        _, peak = cost(corpus, [f"decode_data/{system}.test.*"])
         return f"{found['audio_seconds'] / found['cpu_seconds']:.0f}×, {peak} MB"
 
     def rows(cell):
         return [[f"`{s}`", *(cell(c, s) if s in systems_for(c) else None for c in CORPORA)] for s in SYSTEMS]
 
-    training, patterns = [], []
+    training = []
+    patterns = []
     for system, own in STAGES.items():
         patterns += own
         training.append(

@@ -14,7 +14,8 @@ from dwell.scoring.errors import error_rate
 
 def long_audio(bench, minutes):
     """an4's test utterances end to end, again and again."""
-    path, words = bench.work / f"long-{minutes}.wav", []
+    path = bench.work / f"long-{minutes}.wav"
+    words = []
     with soundfile.SoundFile(path, "w", 16000, 1) as out:
         for utterance in itertools.cycle(u for group in bench.groups("an4") for u in group):
             if out.frames >= 16000 * 60 * minutes:
@@ -27,8 +28,10 @@ def long_audio(bench, minutes):
 
 
 def confidence(bench, corpus):
-    groups, system = bench.groups(corpus), bench.system(corpus, "best")
-    results, marked = bench.decode(system, groups).results, []
+    groups = bench.groups(corpus)
+    system = bench.system(corpus, "best")
+    results = bench.decode(system, groups).results
+    marked = []
     for utterance in (u for group in groups for u in group):
         words = results[utterance.key].words
         pairs = [pair for pair in align_tokens(utterance.words, [word.label for word in words]) if pair[1]]

@@ -58,7 +58,8 @@ def test_legacy_encodings(folder, encoding, text):
     try:
         assert summary(folder)[0][2] == text.split()
     except DwellError as error:
-        assert f"encoding={encoding} gives {text!r}" in str(error) and "text:2: " in str(error)
+        assert f"encoding={encoding} gives {text!r}" in str(error)
+        assert "text:2: " in str(error)
 
 
 def test_a_stray_byte_is_not_taken_for_another_encoding(folder):
@@ -87,7 +88,8 @@ def test_all_problems_come_at_once(folder):
 def test_an_utterance_in_only_some_files_is_skipped_but_keeps_its_reference(folder):
     write(folder / "wav.scp", "a-1 a-1.wav\na-2 a-2.wav\n")
     data = read_checked(folder, LENIENT)
-    assert "wav.scp" in data.skipped["b-1"] and data.references == WORDS
+    assert "wav.scp" in data.skipped["b-1"]
+    assert data.references == WORDS
     with pytest.raises(DwellError, match="1 of 3 utterances"):
         read_checked(folder, InputOptions())
 
@@ -109,7 +111,8 @@ def test_pipes_can_be_forbidden(folder):
 def test_segments_survive_a_rewrite(folder, tmp_path):
     write(folder / "segments", "a-1 b-1 0.1 0.3 A\na-2 b-1 0.2 -1\nb-1 gone 0 1\n")
     data = read_checked(folder, LENIENT)
-    assert [u.seconds for u in data.utterances] == [0.2, 0.3] and "gone" in data.skipped["b-1"]
+    assert [u.seconds for u in data.utterances] == [0.2, 0.3]
+    assert "gone" in data.skipped["b-1"]
     write_data_dir(tmp_path / "copy", data.utterances)
     data.utterances[1].audio = data.utterances[1].audio._replace(end=0.5)  # Kaldi refuses -1.
     assert read_checked(tmp_path / "copy", LENIENT).utterances == data.utterances
@@ -152,7 +155,8 @@ def test_shards_are_balanced(speakers):
 
 
 def test_groups_do_not_depend_on_shards_when_there_are_enough():
-    one, four = corpus(2, 400), corpus(2, 400)
+    one = corpus(2, 400)
+    four = corpus(2, 400)
     split_shards(one, 1)
     split_shards(four, 4)
     assert one == four

@@ -42,8 +42,10 @@ def test_common_voice_whole_and_by_table(tmp_path):
     write(tmp_path / "cy/test.tsv", 'Client ID;Path;Sentence;Votes\nbo;b.mp3;"Yes\n";2\n')
     write(tmp_path / "cy/invalidated.tsv", header + "bo\tc.mp3\t3\tNo\t0\n")
     data = read(tmp_path)
-    assert listed(data) == {"a": ("ann", '"Hi, she said'), "b": ("bo", "Yes")} and not data.skipped
-    assert list(data.unused) == [str(tmp_path / "cy/clips/c.mp3")] and "c.mp3" in data.warnings[0]
+    assert listed(data) == {"a": ("ann", '"Hi, she said'), "b": ("bo", "Yes")}
+    assert not data.skipped
+    assert list(data.unused) == [str(tmp_path / "cy/clips/c.mp3")]
+    assert "c.mp3" in data.warnings[0]
     assert listed(read(tmp_path / "cy/test.tsv")) == {"b": ("bo", "Yes")}
 
 
@@ -56,7 +58,8 @@ def test_nothing_that_looks_like_media_is_passed_over(tmp_path):
     for name in ("blob.txt", "a.OGA.txt", "broken.TXT", "alone.txt"):
         write(tmp_path / name, "hello")
     data = read(tmp_path)
-    assert listed(data).keys() == {"blob", "a"} and data.skipped.keys() == {"untranscribed", "broken"}
+    assert listed(data).keys() == {"blob", "a"}
+    assert data.skipped.keys() == {"untranscribed", "broken"}
     assert list(data.unused) == [str(tmp_path / "alone.txt")]
 
 
@@ -74,12 +77,15 @@ def test_copies_are_held_out_together_and_not_perturbed_again(tmp_path, with_tab
     data_dir(tmp_path, dict.fromkeys(origins, "x"))
     if with_table:
         write(tmp_path / "utt2uniq", "".join(f"{key} {origin}\n" for key, origin in origins.items()))
-    kept, held = read(tmp_path), read(tmp_path)
+    kept = read(tmp_path)
+    held = read(tmp_path)
     keep_part(kept, "kept")
     keep_part(held, "held-out")
-    assert held.references and held.references.keys() <= set(origins.values())
+    assert held.references
+    assert held.references.keys() <= set(origins.values())
     assert kept.references.keys() == {key for key, origin in origins.items() if origin not in held.references}
-    assert at_speed(kept.utterances, 0.9) == [] and "copies" in kept.warnings[0]
+    assert at_speed(kept.utterances, 0.9) == []
+    assert "copies" in kept.warnings[0]
 
 
 def test_the_automatic_lexicon_does_not_see_the_held_out_part(tmp_path):
@@ -94,8 +100,10 @@ def test_shared_speech_is_found_under_other_names_and_only_then(tmp_path):
     train, copied = (read(data_dir(tmp_path / name, {f"{name}-1": "a b c d e"})).utterances for name in "ab")
     data_dir(tmp_path / "c", {"a-1": "a b c d e"})
     record(tmp_path / "c/a-1.wav", hz=170)
-    assert shares_speech(copied, train) and not shares_speech(read(tmp_path / "c").utterances, train)
-    assert is_in_text(train, ["x", "A b, c d e."]) and not is_in_text(train, ["a b c d"])
+    assert shares_speech(copied, train)
+    assert not shares_speech(read(tmp_path / "c").utterances, train)
+    assert is_in_text(train, ["x", "A b, c d e."])
+    assert not is_in_text(train, ["a b c d"])
 
 
 def test_fixing_writes_the_true_end(tmp_path):

@@ -30,21 +30,27 @@ def test_a_tier_is_a_speaker_and_turns_may_overlap(folder):
     found, data = turns(folder, skip_tiers="* free")
     assert found == [("Ana_B", 0.1, 1.0, "one two"), ("Ana_B", 1.2, 2.0, "three"), ("Bo", 0.8, 1.5, "four")]
     assert data.warnings == ["these tiers are not taken as speech: Bo - words, notes; tiers= chooses"]
-    assert {u.recording for u in data.utterances} == {"talk"} and len(data.references) == 3 and data.is_tiered
+    assert {u.recording for u in data.utterances} == {"talk"}
+    assert len(data.references) == 3
+    assert data.is_tiered
 
 
 def test_tiers_can_be_chosen_and_a_wrong_name_is_an_error(folder):
     assert [text for *_, text in turns(folder, tiers="Bo, notes")[0]] == ["four", "a door slams"]
     (problem,) = turns(folder, tiers="Bo,Anna")[1].problems
-    assert "no tier is named Anna" in str(problem) and "Ana B, Bo" in str(problem)
+    assert "no tier is named Anna" in str(problem)
+    assert "Ana B, Bo" in str(problem)
 
 
 def test_a_text_file_comes_first_unless_tiers_are_named(folder):
     write(folder / "talk.txt", "all of it")
-    assert turns(folder)[0] == [("talk", 0, -1, "all of it")] and len(turns(folder, tiers="Bo")[0]) == 1
+    assert turns(folder)[0] == [("talk", 0, -1, "all of it")]
+    assert len(turns(folder, tiers="Bo")[0]) == 1
 
 
 def test_a_damaged_file_is_named_and_its_recording_is_skipped(folder):
     write(next(folder.glob("*.TextGrid")), "damaged")
     found, data = turns(folder)
-    assert not found and not data.problems and "talk.TextGrid:1: is not a TextGrid" in data.skipped["talk"]
+    assert not found
+    assert not data.problems
+    assert "talk.TextGrid:1: is not a TextGrid" in data.skipped["talk"]

@@ -23,19 +23,23 @@ def test_histograms_of_a_hand_worked_alignment():
 
 def test_planted_regressions_are_recovered_and_an_unseen_syllable_backs_off():
     random = np.random.default_rng(0)
-    slopes, intercepts = random.uniform(0.1, 0.5, (4, 3)), random.uniform(-1, 2, (4, 3))
-    labels, lengths = random.integers(4, size=20000), random.uniform(10, 40, 20000)
+    slopes = random.uniform(0.1, 0.5, (4, 3))
+    intercepts = random.uniform(-1, 2, (4, 3))
+    labels = random.integers(4, size=20000)
+    lengths = random.uniform(10, 40, 20000)
     a, b, errors = fit_states(
         lengths, lengths[:, None] * slopes[labels] + intercepts[labels] + random.normal(0, 0.5, (20000, 3)), labels, 5
     )
-    assert a[:4] == pytest.approx(slopes, abs=0.005) and b[:4] == pytest.approx(intercepts, abs=0.1)
+    assert a[:4] == pytest.approx(slopes, abs=0.005)
+    assert b[:4] == pytest.approx(intercepts, abs=0.1)
     assert a[4] == pytest.approx(slopes.mean(axis=0), abs=0.01)
     assert errors[:4, :, 2] == pytest.approx(0.5 * 1.645, abs=0.05)  # The 90% threshold.
 
 
 def test_planted_speaking_rates_are_predicted_and_irrelevant_factors_ignored():
     random = np.random.default_rng(1)
-    labels, utterances = random.integers(2, 12, 8000), np.repeat(np.arange(1000), 8)
+    labels = random.integers(2, 12, 8000)
+    utterances = np.repeat(np.arange(1000), 8)
     lengths = random.uniform(12, 30, 12)[labels] * random.uniform(0.6, 1.4, 1000)[utterances]
     contexts = np.column_stack(
         [np.roll(labels, 1), labels * PLACES + random.integers(8, size=8000), np.roll(labels, -1)]

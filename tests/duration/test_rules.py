@@ -20,8 +20,10 @@ from support.brute_force import EXACT, LABELS, best_by_words, compositions, rand
 from support.files import ROOT
 from support.token_passing import least_cost
 
-FRAMES, STATES = 13, 3
-SHAPE, SEEDS = (LABELS, STATES), range(4)
+FRAMES = 13
+STATES = 3
+SHAPE = (LABELS, STATES)
+SEEDS = range(4)
 
 
 def problem(seed, frames=FRAMES):
@@ -87,7 +89,8 @@ def test_efvs_is_the_best_choice_of_boundaries_for_the_nonlinear_partition(seed)
     random, graph, table = problem(seed, 11)
     table[:, :STATES] = -1e3  # No pauses.
     features = random.normal(size=(11, 2)) * random.choice([0.3, 3], (11, 1))
-    sums, best = variance_sums(features), math.inf
+    sums = variance_sums(features)
+    best = math.inf
     for units, _, cost in sentences(graph, 5):
         for lengths in compositions(11, len(units)):
             starts = np.append(0, np.cumsum(lengths))
@@ -98,7 +101,8 @@ def test_efvs_is_the_best_choice_of_boundaries_for_the_nonlinear_partition(seed)
                 )
     rule = efvs_rule(SHAPE, (1, 3))
     rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=sums))
-    assert best < 100 and searched(graph, table, rule)[0] == pytest.approx(best, abs=1e-3)
+    assert best < 100
+    assert searched(graph, table, rule)[0] == pytest.approx(best, abs=1e-3)
 
 
 @pytest.mark.parametrize("known_length", [False, True])
@@ -124,14 +128,16 @@ def test_sdp(seed, known_length):
         ):
             factors = model.factors[[unit, left, 7], range(3)]
             if known_length:
-                method, syllable = 2, 13 * shares[min(len(heard), 1)] / sum(shares)  # Eq. 2
+                # Eq. 2
+                method = 2
+                syllable = 13 * shares[min(len(heard), 1)] / sum(shares)
             elif heard:
-                method, syllable = (
-                    1,
-                    np.mean([length * (model.history_weights * factors / f).sum() for length, f in heard]),
-                )  # Eq. 3
+                # Eq. 3
+                method = 1
+                syllable = np.mean([length * (model.history_weights * factors / f).sum() for length, f in heard])
             else:
-                method, syllable = 0, factors[0]
+                method = 0
+                syllable = factors[0]
             predicted = np.maximum(syllable * model.slopes[method, unit] + model.intercepts[method, unit], 1)  # Eq. 1
             if (np.abs(own - predicted) > widths[method, unit, :, 0]).any():  # Eq. 4
                 return math.inf
@@ -144,14 +150,16 @@ def test_sdp(seed, known_length):
 @pytest.mark.parametrize("seed", range(12))
 def test_definite_segments_equal_enumeration_and_forward_prediction_loses_no_path(seed):
     random, graph, table = problem(seed)
-    point, (least, most) = int(random.integers(4, 8)), np.cumsum(random.integers(0, 2, (2, 2)), axis=0) + [[0], [1]]
+    point = int(random.integers(4, 8))
+    least, most = np.cumsum(random.integers(0, 2, (2, 2)), axis=0) + [[0], [1]]
     zones = np.array(
         [(0, point, point + 2, least[0], most[0], 1, 3), (point, FRAMES, FRAMES, least[1], most[1], 9, 11)], ZONE
     )
     zones = zones[(np.arange(FRAMES) >= point).astype(int)]
 
     def cost(units, dwells):
-        ends, speech = np.cumsum(dwells.sum(axis=1)), np.array(units) > 0
+        ends = np.cumsum(dwells.sum(axis=1))
+        speech = np.array(units) > 0
         starts = ends - dwells.sum(axis=1)
         counts = np.bincount(starts[speech] >= point, minlength=2)
         in_core = np.repeat(speech, dwells.sum(axis=1))[[1, 2, 9, 10]].all()
@@ -186,7 +194,8 @@ def test_merging_to_a_few_paths_a_state_equals_plain_token_passing(name, keep):
     lost = 0
     for seed in range(10):
         random, graph, table = problem(seed, 24)
-        rule, weights = differential_rule(SHAPE, (1, 5), (-1, 1), True), EXACT._replace(keep=keep)
+        rule = differential_rule(SHAPE, (1, 5), (-1, 1), True)
+        weights = EXACT._replace(keep=keep)
         if name == "efvs":
             rule = efvs_rule(SHAPE, (1, 4))
             rule = dataclasses.replace(
@@ -201,7 +210,8 @@ def test_merging_to_a_few_paths_a_state_equals_plain_token_passing(name, keep):
 
 def test_paths_kept_for_their_history_do_not_use_up_max_active():
     _, graph, table = problem(0, 40)
-    rule, free = differential_rule(SHAPE, (1, 9), (-4, 4), True), np.zeros((LABELS * STATES, 2))
+    rule = differential_rule(SHAPE, (1, 9), (-4, 4), True)
+    free = np.zeros((LABELS * STATES, 2))
     states = int(graph.lengths[graph.arcs["unit"][graph.arcs["unit"] >= 0]].sum())
     all_kept, by_states, by_paths = (
         search_frames(graph, filled_scores(table), EXACT._replace(beam=200.0, keep=8, **more), free, rule).searched

@@ -39,9 +39,11 @@ def test_cmvn_and_deltas_are_kaldis(kaldi):
 
 
 def test_pitch_follows_kaldis(speech, kaldi):
-    ours, theirs = track_pitch(speech, FeatureOptions()), kaldi("nccf-pitch")
+    ours = track_pitch(speech, FeatureOptions())
+    theirs = kaldi("nccf-pitch")
     voiced = theirs[:, 0] > 0.7
-    assert voiced.sum() > 80 and np.mean(np.abs(ours[voiced, 1] / theirs[voiced, 1] - 1) < 0.03) > 0.97
+    assert voiced.sum() > 80
+    assert np.mean(np.abs(ours[voiced, 1] / theirs[voiced, 1] - 1) < 0.03) > 0.97
     assert np.corrcoef(ours[:, 0], theirs[:, 0])[0, 1] > 0.97
 
 
@@ -49,7 +51,9 @@ def test_pitch_follows_kaldis(speech, kaldi):
 def test_mfcc_is_a_peers(rate):
     samples = np.random.default_rng(0).normal(0, 1000, rate).astype(np.float32)
     options = kaldi_native_fbank.MfccOptions()
-    options.frame_opts.dither, options.frame_opts.samp_freq, options.mel_opts.num_bins = 0, rate, 23
+    options.frame_opts.dither = 0
+    options.frame_opts.samp_freq = rate
+    options.mel_opts.num_bins = 23
     peer = kaldi_native_fbank.OnlineMfcc(options)
     peer.accept_waveform(rate, samples.tolist())
     expected = np.array([peer.get_frame(t) for t in range(peer.num_frames_ready)])
@@ -59,7 +63,8 @@ def test_mfcc_is_a_peers(rate):
 @pytest.mark.parametrize("hz", [80, 133, 310])
 def test_a_known_pitch_is_found(hz):
     track = track_pitch((voice(1.0, hz) * 32768).astype(np.float32), FeatureOptions())
-    assert np.median(track[:, 1]) == pytest.approx(hz, rel=0.01) and np.median(track[:, 0]) > 0.95
+    assert np.median(track[:, 1]) == pytest.approx(hz, rel=0.01)
+    assert np.median(track[:, 0]) > 0.95
 
 
 def test_dither_repeats():
@@ -91,7 +96,9 @@ def test_a_fractional_shift_does_not_drift():
 def test_bands_are_kaldis_filter_bank(rate, length_ms, bands):
     samples = np.float32(np.random.default_rng(0).normal(0, 1000, rate // 3) + 300)
     options = kaldi_native_fbank.FbankOptions()
-    options.frame_opts.dither, options.frame_opts.samp_freq, options.frame_opts.frame_length_ms = 0, rate, length_ms
+    options.frame_opts.dither = 0
+    options.frame_opts.samp_freq = rate
+    options.frame_opts.frame_length_ms = length_ms
     options.mel_opts.num_bins = bands
     (peer := kaldi_native_fbank.OnlineFbank(options)).accept_waveform(rate, samples)
     expected = np.logaddexp([peer.get_frame(t) for t in range(peer.num_frames_ready)], 0)
@@ -99,8 +106,10 @@ def test_bands_are_kaldis_filter_bank(rate, length_ms, bands):
 
 
 def test_the_running_mean_takes_away_the_level_and_in_time_the_microphone():
-    random, pipeline = np.random.default_rng(0), RunningMean(np.zeros(24, np.float32))
-    bands, tilt = np.float32(random.normal(15, 1, (3000, 24))), np.linspace(-0.5, 0.5, 24, dtype=np.float32)
+    random = np.random.default_rng(0)
+    pipeline = RunningMean(np.zeros(24, np.float32))
+    bands = np.float32(random.normal(15, 1, (3000, 24)))
+    tilt = np.linspace(-0.5, 0.5, 24, dtype=np.float32)
     assert pipeline.apply(bands + 5) == pytest.approx(pipeline.apply(bands), abs=1e-3)
     change = np.abs(pipeline.apply(bands + tilt) - pipeline.apply(bands))[:, :24]
     assert change[-100:].max() < 0.2 * change[0].max()

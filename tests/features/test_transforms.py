@@ -22,7 +22,8 @@ def planted(random, states=30, width=5, frames=12000):
 def test_fmllr_undoes_a_planted_distortion():
     random = np.random.default_rng(0)
     model, labels, clean = planted(random)
-    matrix, shift = np.eye(5) + random.normal(0, 0.2, (5, 5)), random.normal(0, 1, 5)
+    matrix = np.eye(5) + random.normal(0, 0.2, (5, 5))
+    shift = random.normal(0, 1, 5)
     adapter = Adapter(model)
     transform = adapter.estimate(
         floats(clean @ matrix.T + shift), labels, np.ones(len(labels), bool), adapter.identity, prior=0
@@ -35,7 +36,8 @@ def test_too_little_speech_gives_the_identity_and_a_little_gives_nearly_that():
     model, labels, clean = planted(np.random.default_rng(1))
     adapter = Adapter(model)
     few, some = (adapter.estimate(clean[:n], labels[:n], np.ones(n, bool), adapter.identity) for n in (20, 120))
-    assert np.array_equal(few, adapter.identity) and some == pytest.approx(adapter.identity, abs=0.15)
+    assert np.array_equal(few, adapter.identity)
+    assert some == pytest.approx(adapter.identity, abs=0.15)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -43,7 +45,8 @@ def test_mllt_and_fmllr_do_not_lower_the_likelihood(seed):
     random = np.random.default_rng(seed)
     model, labels, clean = planted(random, frames=500)
     mixed = floats(model.means[labels] + (clean - model.means[labels]) @ (np.eye(5) + random.normal(0, 0.3, (5, 5))))
-    residuals, precisions = mixed - model.means[labels], 1 / model.variances[labels]
+    residuals = mixed - model.means[labels]
+    precisions = 1 / model.variances[labels]
 
     def likelihood(errors, matrix):
         return np.linalg.slogdet(matrix)[1] - (errors**2 * precisions).sum(axis=1).mean() / 2
@@ -59,7 +62,8 @@ def test_mllt_and_fmllr_do_not_lower_the_likelihood(seed):
 def test_lda_is_the_generalised_eigenproblem():
     _, labels, frames = planted(np.random.default_rng(2))
     frames = frames.astype(float)
-    counts, sums = np.bincount(labels), np.array([frames[labels == s].sum(axis=0) for s in range(30)])
+    counts = np.bincount(labels)
+    sums = np.array([frames[labels == s].sum(axis=0) for s in range(30)])
     centres = (sums / counts[:, None])[labels]
     expected = scipy.linalg.eigh(np.cov(centres.T), np.cov((frames - centres).T))[1][:, ::-1][:, :2].T
     assert np.abs(estimate_lda(counts, sums, frames.T @ frames, 2)) == pytest.approx(np.abs(expected), abs=2e-3)

@@ -20,7 +20,8 @@ def cheapest(graph, symbols, tree):
     """The least cost of each word string on paths that have exactly these symbols, in the right tied states."""
     labels = [0, *(symbol // PLACES for symbol in symbols), 0]
     wanted = tree.tied_states(np.column_stack([labels[:-2], symbols, labels[2:]])).tolist()
-    found, stack = {}, [(graph.start, 0, (), 0.0)]
+    found = {}
+    stack = [(graph.start, 0, (), 0.0)]
     while stack:
         node, done, words, cost = stack.pop()
         if done == len(symbols):
@@ -41,15 +42,20 @@ def cheapest(graph, symbols, tree):
     [(1, True, True), (2, False, True), (2, True, False), (3, True, True), (4, True, True)],
 )
 def test_sentence_scores_are_arpa_back_off(tmp_path, order, context, word_tree):
-    random, lexicon = np.random.default_rng(order), read_lexicon(write(tmp_path / "l", LEXICON))
-    units, names = Units.of(lexicon), list(lexicon.entries)
+    random = np.random.default_rng(order)
+    lexicon = read_lexicon(write(tmp_path / "l", LEXICON))
+    units = Units.of(lexicon)
+    names = list(lexicon.entries)
     model = estimate_ngrams([random.choice(names, random.integers(1, 4)).tolist() for _ in range(12)], names, order)
-    tree, words = random_tree(random, len(units.names), context), usable_words(lexicon, model, units)
-    graph, exact = build_graph(words, model, tree, GraphOptions(word_tree)), []
+    tree = random_tree(random, len(units.names), context)
+    words = usable_words(lexicon, model, units)
+    graph = build_graph(words, model, tree, GraphOptions(word_tree))
+    exact = []
     orders = listed(model, tmp_path)
     for _ in range(60):
         sentence = random.choice(names, random.integers(1, 5)).tolist()
-        symbols, expected = [], math.log(2) * (len(sentence) + 1)
+        symbols = []
+        expected = math.log(2) * (len(sentence) + 1)
         for word in sentence:
             spelling, probability = list(words[word].items())[random.integers(len(words[word]))]
             symbols += [*spelling, *[PAUSE_SYMBOL] * int(random.random() < 0.3)]
@@ -74,10 +80,8 @@ def test_only_words_that_the_model_can_produce_enter_the_graph(tmp_path):
 def test_a_transcript_has_each_pronunciation_with_and_without_pauses_and_nothing_else(tmp_path):
     lexicon = read_lexicon(write(tmp_path / "l", LEXICON))
     units = Units.of(lexicon)
-    tree, spellings = (
-        random_tree(np.random.default_rng(0), len(units.names), True),
-        [units.spellings(lexicon, w) for w in ("a", "c")],
-    )
+    tree = random_tree(np.random.default_rng(0), len(units.names), True)
+    spellings = [units.spellings(lexicon, w) for w in ("a", "c")]
     graph = expand_transcript(spellings).tied(tree)
     for (first, second), pauses in itertools.product(
         itertools.product(*spellings), itertools.product([(), (PAUSE_SYMBOL,)], repeat=3)

@@ -97,7 +97,8 @@ def test_an_scp_reads_its_own_archive_from_a_folder_that_has_one_of_that_name(tm
         write_ark(tmp_path / work / "exp/feats.ark", [(key, np.full((1, 1), value))])
     scp = write(tmp_path / "theirs/exp/feats.scp", "a exp/feats.ark:2\n")
     monkeypatch.chdir(tmp_path / "here")
-    assert dict(read_scp(scp))["a"] == 1 and f"reading {tmp_path}/theirs/exp/feats.ark" in caplog.text
+    assert dict(read_scp(scp))["a"] == 1
+    assert f"reading {tmp_path}/theirs/exp/feats.ark" in caplog.text
 
 
 def test_of_two_archives_that_fit_the_one_with_the_key_is_read(tmp_path, monkeypatch):

@@ -19,7 +19,9 @@ def read(path):
 
 def test_values_and_round_trip(tmp_path):
     orders, _ = read(write(tmp_path / "a", PLAIN))
-    assert orders == parse(PLAIN) and orders[0][("a",)] == (-0.7, -0.2) and orders[1][("a", "</s>")] == (-0.3, 0)
+    assert orders == parse(PLAIN)
+    assert orders[0][("a",)] == (-0.7, -0.2)
+    assert orders[1][("a", "</s>")] == (-0.3, 0)
     assert read(tmp_path / "written") == (orders, [])
 
 
@@ -40,7 +42,9 @@ def test_variants_read_the_same(tmp_path, text):
 def test_impossible_ngrams_are_dropped_and_counted(tmp_path):
     text = PLAIN.replace("2=2", "2=5").replace("-0.1", "-1 </s> a\n-1 a <s>\n-1 a b\n-0.1")
     orders, (misplaced, unlisted) = read(write(tmp_path / "a", text))
-    assert orders == parse(PLAIN) and "2 n-grams that run past" in misplaced and "1 n-grams with a word" in unlisted
+    assert orders == parse(PLAIN)
+    assert "2 n-grams that run past" in misplaced
+    assert "1 n-grams with a word" in unlisted
 
 
 def test_every_cut_is_an_error(tmp_path):
@@ -59,5 +63,7 @@ def test_a_bad_line_is_named(tmp_path):
 def test_what_kaldi_forgives_is_read_with_a_warning(tmp_path):
     text = "\\data\\\nngram 1=4\nngram 2=3\n\\1-grams:\n-1\t10\u00a0000\n-1 a 99.999\n-1 </s>\n"
     orders, warnings = read(write(tmp_path / "a", text + "\\2-grams:\n-1 a 10\u00a0000\n-1 a\u00a0a\n\\end\\\n"))
-    assert list(orders[1]) == [("a", "10_000"), ("a", "a")] and ("10_000",) in orders[0]
-    assert orders[0]["a",] == (-1, 0) and len(warnings) == 4
+    assert list(orders[1]) == [("a", "10_000"), ("a", "a")]
+    assert ("10_000",) in orders[0]
+    assert orders[0]["a",] == (-1, 0)
+    assert len(warnings) == 4

@@ -49,7 +49,8 @@ def test_extra_chunks_are_skipped(wav):
     data = wav.read_bytes()
     body = data[8:36] + b"LIST" + struct.pack("<I", 5) + b"INFOx\0" + data[36:] + b"id3 " + struct.pack("<I", 2) + b"ab"
     wav.write_bytes(b"RIFF" + struct.pack("<I", len(body)) + body)
-    assert len(read(wav)) == len(CLEAN) and distortion(read(wav)) < 1e-3
+    assert len(read(wav)) == len(CLEAN)
+    assert distortion(read(wav)) < 1e-3
 
 
 @pytest.mark.parametrize("rate", [8000, 22050, 48000])

@@ -35,7 +35,8 @@ def encoded(samples, kind, codec, rate=RATE, streamed=False, video=False):
         if pictures:
             container.mux([*pictures.encode(av.VideoFrame(32, 32, "yuv420p")), *pictures.encode()])
         frame = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), "flt", "mono")
-        frame.sample_rate, frame.pts = RATE, 0
+        frame.sample_rate = RATE
+        frame.pts = 0
         container.mux([*stream.encode(frame), *stream.encode()])
     return out.getvalue()
 
@@ -72,7 +73,8 @@ def heard(path, content):
 )
 def test_formats_are_read_whole(tmp_path, kind, codec, options):
     seconds, pitch = heard(tmp_path / "a", encoded(voice(3), kind, codec, **options))
-    assert seconds == pytest.approx(3, abs=0.15) and pitch == 150
+    assert seconds == pytest.approx(3, abs=0.15)
+    assert pitch == 150
 
 
 @pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG", "MP3", "AIFF"])
@@ -80,7 +82,8 @@ def test_formats_are_read_whole(tmp_path, kind, codec, options):
 def test_joined_files_are_read_to_the_end(tmp_path, kind, second_rate):
     content = saved(voice(2), kind) + saved(voice(3, 200, second_rate), kind, second_rate)
     seconds, pitch = heard(tmp_path / "a", content)
-    assert seconds == pytest.approx(5, abs=0.25) and pitch == 200
+    assert seconds == pytest.approx(5, abs=0.25)
+    assert pitch == 200
 
 
 def test_files_of_several_kinds_joined(tmp_path):
@@ -89,8 +92,10 @@ def test_files_of_several_kinds_joined(tmp_path):
 
 
 def test_a_header_that_says_too_little_is_not_believed(tmp_path):
-    wav, flac = bytearray(saved(voice(3), "WAV")), bytearray(saved(voice(3), "FLAC"))
-    wav[40:44], flac[22:26] = struct.pack("<I", RATE), struct.pack(">I", RATE)
+    wav = bytearray(saved(voice(3), "WAV"))
+    flac = bytearray(saved(voice(3), "FLAC"))
+    wav[40:44] = struct.pack("<I", RATE)
+    flac[22:26] = struct.pack(">I", RATE)
     assert heard(tmp_path / "a.wav", wav) == heard(tmp_path / "a.flac", flac) == (3, 150)
 
 
@@ -139,7 +144,8 @@ def test_archives_relative_pipes_and_missing_programs(tmp_path):
     write(scp, scp.read_text() + "piped cat 'audio/a b.wav' |\ntool no-such-program -f wav a.sph | cat |\n")
     data = read_checked(scp.parent, InputOptions(max_skipped=0.5))
     found = {utterance.key: read_audio(utterance.audio, RATE) for utterance in data.utterances}
-    assert all(np.array_equal(found[key], samples) for key in ("ark2", "flac", "piped")) and len(found["ark1"]) == 99
+    assert all(np.array_equal(found[key], samples) for key in ("ark2", "flac", "piped"))
+    assert len(found["ark1"]) == 99
     assert "install no-such-program" in data.skipped["tool"]
 
 

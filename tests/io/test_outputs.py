@@ -35,7 +35,8 @@ def test_a_stage_keeps_what_was_edited_or_added_in_its_folder_unless_told(tmp_pa
     python(*command)
     python(*command)
     mine = write(tmp_path / "lang" / name, "my work")
-    assert name in python(*command, check=False).stderr and mine.read_text() == "my work"
+    assert name in python(*command, check=False).stderr
+    assert mine.read_text() == "my work"
     python(*command, "--overwrite")
     assert not mine.exists() or mine.read_text() != "my work"
 
@@ -51,7 +52,8 @@ def test_a_write_that_runs_out_of_room_is_explained_and_leaves_nothing(tmp_path)
     lexicon = write(tmp_path / "lexicon.txt", "".join(f"w{n} a b\n" for n in range(5000)))
     limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))  # noqa: E731
     done = python(ROOT / "steps/prepare_lang.py", lexicon, tmp_path / "out" / "lang", check=False, preexec_fn=limit)
-    assert done.returncode == 1 and "out/lang: File too large" in done.stderr
+    assert done.returncode == 1
+    assert "out/lang: File too large" in done.stderr
     assert not list((tmp_path / "out").iterdir())
 
 
@@ -59,15 +61,15 @@ def test_an_unwritable_place_is_explained(tmp_path):
     done = python(
         ROOT / "steps/prepare_lang.py", lexicon := write(tmp_path / "l", "w a\n"), lexicon / "lang", check=False
     )
-    assert done.returncode == 1 and done.stderr.startswith(f"error: {lexicon}")
+    assert done.returncode == 1
+    assert done.stderr.startswith(f"error: {lexicon}")
 
 
 def test_ids_stay_text_in_file_names_and_tables(tmp_path):
     keys = ["../x", "..", "a/b", "a%2Fb", "$(x)", '"', "=1", "-rf", "长" * 200, "长" * 201]
     names = list(map(file_name, keys))
-    assert len(set(names)) == len(keys) and not any(
-        "/" in name or name[0] in ".-=" or len(name.encode()) > 200 for name in names
-    )
+    assert len(set(names)) == len(keys)
+    assert not any("/" in name or name[0] in ".-=" or len(name.encode()) > 200 for name in names)
     write_tsv(tmp_path / "t", ["a", "b"], [["=cmd()", -1.5], ["x\ty\nz", None]])
     assert (tmp_path / "t").read_text() == "a\tb\n'=cmd()\t-1.5\nx y z\t\n"
 
@@ -123,7 +125,8 @@ def test_files_join_a_folder_together_and_leftovers_are_cleared(tmp_path):
 
 def test_an_interrupt_waits_until_all_the_files_are_in_place(tmp_path, monkeypatch):
     write_three(tmp_path, "old")
-    move, handler = shutil.move, signal.signal(signal.SIGINT, signal.default_int_handler)
+    move = shutil.move
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     monkeypatch.setattr(shutil, "move", lambda *paths: (move(*paths), signal.raise_signal(signal.SIGINT)))
     with pytest.raises(KeyboardInterrupt):
         write_three(tmp_path, "new")

@@ -18,7 +18,8 @@ STEREO = np.column_stack([voice(0.2) / 50, voice(0.2, 220)])
 
 def wav(samples=STEREO, subtype="PCM_16", form="WAV", size=None, rate=16000):
     soundfile.write(file := io.BytesIO(), samples, rate, subtype, format=form)
-    data, at = file.getvalue(), file.getvalue().index(b"data") + 4
+    data = file.getvalue()
+    at = file.getvalue().index(b"data") + 4
     return data if size is None else data[:at] + struct.pack("<I", size) + data[at + 4 :]
 
 
@@ -47,7 +48,8 @@ def test_tags_are_skipped_and_a_second_file_is_read():
 def test_bare_samples_need_a_rate_and_a_header_wins():
     samples = np.arange(-50, 50, dtype="<i2")
     rate, found = read(samples.tobytes() + b"\1", 3, 8000)
-    assert rate == 8000 and np.array_equal(found[:, 0] * 32768, samples)
+    assert rate == 8000
+    assert np.array_equal(found[:, 0] * 32768, samples)
     assert read(wav(), 500, 8000)[0] == 16000
 
 
@@ -75,7 +77,8 @@ def converted(pieces, rate):
 
 @pytest.mark.parametrize("rate", [8000, 16000, 44100])
 def test_any_pieces_give_the_loudest_channel_resampled(rate):
-    whole, random = converted([STEREO], rate), np.random.default_rng(rate)
+    whole = converted([STEREO], rate)
+    random = np.random.default_rng(rate)
     assert whole == pytest.approx(soxr.resample(STEREO[:, 1] * 32768, rate, 16000), abs=0.1)
     for _ in range(5):
         assert np.array_equal(converted(np.split(STEREO, np.sort(random.integers(len(STEREO), size=9))), rate), whole)
@@ -83,7 +86,8 @@ def test_any_pieces_give_the_loudest_channel_resampled(rate):
 
 def test_every_kind_of_sample_is_on_one_scale():
     values = np.array([-32768, -256, 0, 512], np.int16)
-    unsigned, data = (values // 256 + 128).astype(np.uint8), values.tobytes()
+    unsigned = (values // 256 + 128).astype(np.uint8)
+    data = values.tobytes()
     for pieces in (
         [values / 32768],
         [values.tolist()],

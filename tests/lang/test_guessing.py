@@ -44,13 +44,16 @@ def test_a_table_of_digraphs(tmp_path):
 def test_a_letter_lexicon_spells_new_words_after_it_was_stored(tmp_path):
     write_lang(tmp_path, letter_lexicon([["Shava", "vana", "shiva", "vín"]], {"sh": ["ʃ"]}))
     speller = Speller(lexicon := read_lang(tmp_path))
-    assert lexicon.nuclei == {"a", "i", "í"} and Guesser(speller).add_spoken([["Nìsha,", "VANA", "12"]]) == ["nìsha"]
-    assert speller.spell(["NÌSHA!"]) == ["nìsha"] and lexicon.entries["nìsha"][0].syllables == (("n", "i"), ("ʃ", "a"))
+    assert lexicon.nuclei == {"a", "i", "í"}
+    assert Guesser(speller).add_spoken([["Nìsha,", "VANA", "12"]]) == ["nìsha"]
+    assert speller.spell(["NÌSHA!"]) == ["nìsha"]
+    assert lexicon.entries["nìsha"][0].syllables == (("n", "i"), ("ʃ", "a"))
 
 
 def regular_words(count):
     """c is soft before e and i, x is two phones, sh is one, and a last e is silent."""
-    random, onsets = np.random.default_rng(0), {"b": "B", "c": "K", "sh": "SH", "x": "K S", "s": "S", "h": "HH"}
+    random = np.random.default_rng(0)
+    onsets = {"b": "B", "c": "K", "sh": "SH", "x": "K S", "s": "S", "h": "HH"}
     found = {}
     while len(found) < count:
         parts = [(random.choice(list(onsets)), random.choice(list("aeio"))) for _ in range(random.integers(2, 5))]
@@ -63,17 +66,18 @@ def test_the_letter_to_sound_model_learns_rules_that_need_context():
     entries = regular_words(700)
     model = LetterToSound(entries[:600])
     assert np.mean([model.guess(word.upper()) == phones for word, phones in entries[600:]]) >= 0.97
-    assert model.guess("cáci") == ["K", "A", "S", "I"] and model.guess("zaba") == model.guess("-") == []
+    assert model.guess("cáci") == ["K", "A", "S", "I"]
+    assert model.guess("zaba") == model.guess("-") == []
 
 
 def test_a_lexicon_that_lacks_most_words_is_the_wrong_one(tmp_path):
     entries = regular_words(60)
     lexicon = read_lexicon(write(tmp_path / "l", "".join(f"{word} {' '.join(p)}\n" for word, p in entries[:50])))
-    guesser, words = Guesser(Speller(lexicon)), [word for word, _ in entries]
+    guesser = Guesser(Speller(lexicon))
+    words = [word for word, _ in entries]
     assert guesser.add_spoken([words[48:]]) == guesser.add_written(words[48:]) == []
-    assert guesser.add_spoken([[*words[45:52], "[cough]", "b12"]]) == words[50:52] and lexicon.guessed == {
-        *words[50:52]
-    }
+    assert guesser.add_spoken([[*words[45:52], "[cough]", "b12"]]) == words[50:52]
+    assert lexicon.guessed == {*words[50:52]}
 
 
 def test_written_forms(tmp_path):

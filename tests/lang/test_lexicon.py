@@ -19,7 +19,8 @@ def said(lexicon, word):
 
 def test_cmu_style(lexicon):
     found = lexicon(";;; notes\nREAD  R IY1 D\nREAD(2)  R EH1 D # past\nREAD R IY1 D\n<UNK> SPN\n!SIL SIL\n")
-    assert said(found, "READ") == ["R IY1 D", "R EH1 D"] and not found.tonal
+    assert said(found, "READ") == ["R IY1 D", "R EH1 D"]
+    assert not found.tonal
     assert [found.is_filler(word) for word in found.entries] == [False, True, True]
 
 
@@ -67,4 +68,5 @@ def test_chinese_needs_no_lexicon():
         ["s iy4 . sh ix2"],
         ["ch ong2 . q ing4"],
     ]
-    assert found.tonal and "猫" in found
+    assert found.tonal
+    assert "猫" in found

@@ -42,7 +42,8 @@ def plain_kneser_ney(sentences, order, history, word):
 
     probability = 1 / (len(WORDS) + 1)
     for n in range(1, min(order, len(history) + 1) + 1):
-        table, last = counts(n), history[len(history) + 1 - n :]
+        table = counts(n)
+        last = history[len(history) + 1 - n :]
         seen = Counter(table.values())
         discounts = [
             k - (k + 1) * seen[1] / (seen[1] + 2 * seen[2]) * seen[k + 1] / max(seen[k], 1e-9) for k in (1, 2, 3)
@@ -69,10 +70,13 @@ def test_estimates_are_those_of_the_plain_recursion_and_sum_to_one_pruned_or_not
     sentences = text(order)
     model = estimate_ngrams(sentences, WORDS, order)
     small = prune(model, np.ones(len(model.words), bool), 150)
-    assert sum(small.counts[1:]) <= 150 and (order == 1 or sum(small.counts[1:]) > 120)
-    whole, pruned = listed(model, tmp_path), listed(small, tmp_path)
+    assert sum(small.counts[1:]) <= 150
+    assert order == 1 or sum(small.counts[1:]) > 120
+    whole = listed(model, tmp_path)
+    pruned = listed(small, tmp_path)
     for sentence in sentences[:12]:
-        history, word = ("<s>", *sentence[:3]), (*sentence[3:], "</s>")[0]
+        history = ("<s>", *sentence[:3])
+        word = (*sentence[3:], "</s>")[0]
         expected = plain_kneser_ney(sentences, order, history, word)
         assert 10 ** log10_probability(whole, history, word) == pytest.approx(expected, rel=1e-5)
         for orders in (whole, pruned):
@@ -85,7 +89,8 @@ def test_pruning_keeps_what_matters_and_only_usable_words():
     none, some, all_usable = (prune(model, usable, most) for most in (0, sum(model.counts) // 4, 10**6))
     sentences = [words for words in text(0, 300) if "w2" not in words]
     worst, middle, best = (sum(cost(m, words) for words in sentences) for m in (none, some, all_usable))
-    assert none.order == 1 and best < middle < (best + worst) / 2
+    assert none.order == 1
+    assert best < middle < (best + worst) / 2
     assert model.words.index("w2") not in all_usable.trie.words[all_usable.starts[2] :]
 
 
@@ -96,12 +101,14 @@ def test_back_off_is_exact_in_any_file(order, tmp_path, monkeypatch):
     arpa = random_arpa(random, list("abc"), order)
     write_ngrams(tmp_path / "arrays", read_language_model(write(tmp_path / "lm", arpa))[0])
     model = read_ngrams(tmp_path / "arrays")
-    assert not model.trie.words.flags.owndata and not model.trie.words.flags.writeable
+    assert not model.trie.words.flags.owndata
+    assert not model.trie.words.flags.writeable
     rewritten = listed(model, tmp_path)
     for _ in range(100):
         words = random.choice(list("abc"), random.integers(9)).tolist()
         expected = pytest.approx(sentence_cost(parse(arpa), words), abs=1e-4)
-        assert cost(model, words) == expected and sentence_cost(rewritten, words) == expected
+        assert cost(model, words) == expected
+        assert sentence_cost(rewritten, words) == expected
 
 
 def test_damaged_arrays_are_refused_and_wrong_ones_lead_nowhere_outside(tmp_path, monkeypatch):
@@ -111,15 +118,18 @@ def test_damaged_arrays_are_refused_and_wrong_ones_lead_nowhere_outside(tmp_path
     path.write_bytes(stored[:-9] + bytes([stored[-9] ^ 1]) + stored[-8:])
     with pytest.raises(InputError, match=r"probabilities\.npy: is damaged"):
         read_ngrams(tmp_path)
-    random, histories = np.random.default_rng(0), len(model.trie.backoffs)
+    random = np.random.default_rng(0)
+    histories = len(model.trie.backoffs)
     for values in (model.trie.first, model.trie.shorter):
         values[::2] = random.integers(-(2**31), 2**31, len(values[::2]))
     _, reached = look_up(model.trie, random.integers(histories, size=5000), random.integers(62, size=5000), True)
-    assert reached.min() >= 0 and reached.max() < histories
+    assert reached.min() >= 0
+    assert reached.max() < histories
 
 
 def test_memory_follows_the_arrays(tmp_path):
-    words, random = [f"w{n}" for n in range(2000)], np.random.default_rng(0)
+    words = [f"w{n}" for n in range(2000)]
+    random = np.random.default_rng(0)
     sentences = [[words[n] for n in row] for row in random.integers(2000, size=(2000, 20))]
     write_as_arpa(tmp_path, model := estimate_ngrams(sentences, words, 3))
     for work in (lambda: estimate_ngrams(sentences, words, 3), lambda: read_language_model(tmp_path)):

@@ -53,7 +53,8 @@ def test_quotes_commas_and_digits_that_are_letters(lexicon):
 
 def test_a_headword_with_spaces_is_matched_in_transcripts(lexicon):
     found = lexicon("sao la\ts a w l a\nsao\ts a w\n")
-    assert found.phones == set("sawl") and Speller(found).spell(["Sao", "la,", "sao"]) == ["sao_la", "sao"]
+    assert found.phones == set("sawl")
+    assert Speller(found).spell(["Sao", "la,", "sao"]) == ["sao_la", "sao"]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +92,8 @@ def test_a_kaldi_dict_folder_and_tags(tmp_path):
     found = read_lexicon(tmp_path)
     assert entries(found) == {"!SIL": "<sil>", "HAHA": "<spn>", "<unk>": "<spn>", "GO": "G OW", "SP": "sp"}
     words = Speller(found).spell(["GO", "HAHA", "[cough],", "<unk>", "[door", "slams]", "{NS}", "go"])
-    assert len(words) == 7 and tokeniser("word", found)(words) == ["GO", "GO"]
+    assert len(words) == 7
+    assert tokeniser("word", found)(words) == ["GO", "GO"]
     write(tmp_path / "lexicon.txt", "GO G OW\nNO N OW\n")
     with pytest.raises(DwellError, match="lexicon.txt:2: 'NO' has the phone 'N'"):
         read_lexicon(tmp_path)
@@ -128,8 +130,10 @@ def test_one_latin1_word(lexicon):
 
 
 def test_traditional_text_other_readings_and_erhua():
-    assert spelt(pronounce("銀行")) == ["in2 . h ang2"] and pronounce("音樂會") == pronounce("音乐会")
-    assert "h en3 . ch ang2" in spelt(pronounce("很长")) and "d e5" in spelt(pronounce("得"))
+    assert spelt(pronounce("銀行")) == ["in2 . h ang2"]
+    assert pronounce("音樂會") == pronounce("音乐会")
+    assert "h en3 . ch ang2" in spelt(pronounce("很长"))
+    assert "d e5" in spelt(pronounce("得"))
     assert {"n a3 . er2", "n a3 er5"} <= set(spelt(pronounce("哪儿")))
     lexicon = chinese_lexicon([["我今天去銀行聽音樂會"], ["你到底想去哪儿玩"]])
     assert {"銀行", "哪儿"} <= lexicon.entries.keys()

@@ -9,7 +9,8 @@ from dwell.models.mixtures import CentreDistances, Mixtures
 from dwell.models.scores import lazy_scores, one_density, whole_table
 
 RANDOM = np.random.default_rng(0)
-STARTS, FRAMES = offsets([1, 3, 9]), floats(RANDOM.normal(0, 2, (21, 7)))
+STARTS = offsets([1, 3, 9])
+FRAMES = floats(RANDOM.normal(0, 2, (21, 7)))
 PARTS = floats(RANDOM.uniform(0.1, 1, 13)), floats(RANDOM.normal(size=(13, 7))), floats(RANDOM.uniform(0.5, 2, (13, 7)))
 
 

@@ -55,7 +55,8 @@ def shorten_numbers(model):
 
 
 def record(models, text, output):
-    expected, audio = {"text": text, "systems": {}}, output / "speech.flac"
+    expected = {"text": text, "systems": {}}
+    audio = output / "speech.flac"
     with tarfile.open(output / "models.tar.xz", "w:xz") as archive:
         for system, folder in models.items():
             shorten_numbers(folder)

@@ -24,11 +24,14 @@ VERSIONS = {
 def test_a_released_model_gives_the_same_words_and_times(version, system, tmp_path):
     with tarfile.open(version / "models.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
-    model, audio, expected = api.load_model(tmp_path / system), version / "speech.flac", VERSIONS[version]
+    model = api.load_model(tmp_path / system)
+    audio = version / "speech.flac"
+    expected = VERSIONS[version]
     found = {"transcribe": model.transcribe(audio), "align": model.align(audio, expected["text"])}
     for use, tiers in expected["systems"][system].items():
         for tier, intervals in tiers.items():
-            assert intervals and [[i.label, i.start, i.end] for i in getattr(found[use], tier)] == intervals
+            assert intervals
+            assert [[i.label, i.start, i.end] for i in getattr(found[use], tier)] == intervals
 
 
 @pytest.mark.parametrize("release", ["55db1e8", "dd5cb04"])
@@ -40,7 +43,8 @@ def test_a_released_work_directory_runs_on(release, tiny_corpus, tmp_path):
         archive.extractall(tmp_path / "release", filter="data")
     settings = [f"{part}={tiny_corpus / part}" for part in ("train", "dev")]
     settings += [f"lexicon={tiny_corpus / 'lexicon.txt'}", "systems=mono", "training_effort=0.4"]
-    command, work = ["run", "--directory", "work", "--config", *settings], tmp_path / "work"
+    command = ["run", "--directory", "work", "--config", *settings]
+    work = tmp_path / "work"
     dwell(*command, cwd=tmp_path, env=environment(tmp_path / "release"))
     before = (work / "exp/mono/score/dev/text").read_text("utf-8")
     # A stage of today reads the release's files as they are.
@@ -48,4 +52,5 @@ def test_a_released_work_directory_runs_on(release, tiny_corpus, tmp_path):
     python(*stage, cwd=work)
     assert (tmp_path / "by-hand/text").read_text("utf-8") == before
     dwell(*command, f"test={tiny_corpus / 'test'}", cwd=tmp_path)
-    assert (work / "exp/mono/score/dev/text").read_text("utf-8") == before and ("mono", "test") in results(work)
+    assert (work / "exp/mono/score/dev/text").read_text("utf-8") == before
+    assert ("mono", "test") in results(work)

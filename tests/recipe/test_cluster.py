@@ -103,7 +103,9 @@ def test_a_second_start_ends_the_first_ones_jobs_before_it_submits(queue, tmp_pa
 def test_a_job_does_not_look_at_the_corpus_to_plan(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     data_dir(tmp_path / "d", {f"a-{number}": "w" for number in range(50)})
-    run, stat, seen = settle(read_yaml(ROOT / "conf/config.yaml"), {"train": "d"}, tmp_path), os.stat, []
+    run = settle(read_yaml(ROOT / "conf/config.yaml"), {"train": "d"}, tmp_path)
+    stat = os.stat
+    seen = []
     monkeypatch.setattr(os, "stat", lambda path, **more: (seen.append(str(path)), stat(path, **more))[1])
     for is_job in (True, False):
         plan = Plan(run, tmp_path, is_job)
@@ -129,7 +131,9 @@ def test_a_lock_is_cleared_only_if_its_holder_was_on_this_host(tmp_path):
     command = ["run", "exp/lang", "--config", "train=d", "lexicon=lexicon"]
     for _ in range(2):
         done = dwell(*command, cwd=tmp_path, check=False)
-        assert done.returncode and "elsewhere:1" in done.stderr and lock.exists()
+        assert done.returncode
+        assert "elsewhere:1" in done.stderr
+        assert lock.exists()
     write(tmp_path / ".dwell.lock", f"{socket.gethostname()}:1")
     homeless = environment(HOME="/dev/null", XDG_CACHE_HOME="")
     assert dwell(*command, cwd=tmp_path, env=homeless).returncode == 0

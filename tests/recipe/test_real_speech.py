@@ -29,7 +29,8 @@ def error_rate(an4, system):
 def test_an4(an4):
     """Kaldi's systems make 13.1% and 11.6% errors here, and an untrained model over 80%."""
     found = results(an4 / "work")
-    assert float(found["mono", "test"]["error_rate"]) < 16 and float(found["tri", "test"]["error_rate"]) < 13.5
+    assert float(found["mono", "test"]["error_rate"]) < 16
+    assert float(found["tri", "test"]["error_rate"]) < 13.5
     # A third of the usual epochs, on Gaussians that had all their rounds.
     go_on(an4, ["exp/alignments/sat/standard/1"], "systems=fast")
     go_on(an4, ["exp/fast/score/test"], "systems=fast", "training_effort=0.3")
@@ -42,7 +43,9 @@ def test_a_system_of_each_paper_on_an4(an4):
     go_on(an4, targets, f"systems=tri,{','.join(PAPERS_BOUNDS)}")
     assert {system: rate for system, most in PAPERS_BOUNDS.items() if (rate := error_rate(an4, system)) > most} == {}
     viterbi, guarded, _ = (list(row.values()) for row in rows(an4 / "work/exp/tri/sequential/test/comparison.tsv"))
-    assert guarded[1] == viterbi[1] == "130" and float(guarded[2]) > 95 and float(guarded[3]) > 3
+    assert guarded[1] == viterbi[1] == "130"
+    assert float(guarded[2]) > 95
+    assert float(guarded[3]) > 3
 
 
 def test_voxangeles_boundaries(shared, tmp_path):

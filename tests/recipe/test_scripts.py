@@ -35,7 +35,8 @@ def test_every_script_has_an_example_and_takes_its_settings(path):
 @pytest.mark.parametrize("command", [[], ["run"], ["transcribe"], ["align"]])
 def test_help_has_an_example_and_loads_nothing_heavy(command):
     done = python("-X", "importtime", "-m", "dwell", *command, "--help")
-    assert "example" in done.stdout and "numpy" not in done.stderr
+    assert "example" in done.stdout
+    assert "numpy" not in done.stderr
 
 
 def test_the_schema_and_the_manual_cover_every_setting():
@@ -45,7 +46,8 @@ def test_the_schema_and_the_manual_cover_every_setting():
         for field in dataclasses.fields(kind)
     }
     manual = (ROOT / "docs/configuration.md").read_text("utf-8")
-    assert fields <= schema().keys() | MODEL_FLAGS and [key for key in schema() if f"`{key}`" not in manual] == []
+    assert fields <= schema().keys() | MODEL_FLAGS
+    assert [key for key in schema() if f"`{key}`" not in manual] == []
     assert all(script(name) for rule in schema().values() for name in rule.get("stages", ()))
 
 
@@ -62,7 +64,8 @@ def test_the_schema_and_the_manual_cover_every_setting():
 )
 def test_bad_settings_are_explained(tmp_path, setting, message):
     done = dwell("run", "--config", setting, cwd=tmp_path, check=False)
-    assert done.returncode == 1 and message in done.stderr
+    assert done.returncode == 1
+    assert message in done.stderr
 
 
 @pytest.mark.parametrize("shards", [1, 2])
@@ -104,7 +107,8 @@ def test_an4_from_a_folder_and_from_a_server(an4, tmp_path):
         threading.Thread(target=server.serve_forever, daemon=True).start()
 
         def fetch(name, checksum):
-            url, direct = f"http://127.0.0.1:{server.server_port}/{name}", environment(no_proxy="127.0.0.1")
+            url = f"http://127.0.0.1:{server.server_port}/{name}"
+            direct = environment(no_proxy="127.0.0.1")
             return python(
                 ROOT / "local/prepare_an4.py",
                 "--url",
@@ -117,8 +121,10 @@ def test_an4_from_a_folder_and_from_a_server(an4, tmp_path):
                 env=direct,
             )
 
-        assert "404" in fetch("absent", digest).stderr and "SHA-256" in fetch("an4.tar.gz", "0" * 64).stderr
-        assert not (tmp_path / "got").exists() and fetch("an4.tar.gz", digest).returncode == 0
+        assert "404" in fetch("absent", digest).stderr
+        assert "SHA-256" in fetch("an4.tar.gz", "0" * 64).stderr
+        assert not (tmp_path / "got").exists()
+        assert fetch("an4.tar.gz", digest).returncode == 0
         server.shutdown()
     assert check("got/test", tmp_path)[0] == {"fa-an1-fa-b": "NO"}
 
@@ -154,7 +160,8 @@ def test_fixing_keeps_a_backup(tmp_path):
     assert tool("validate_data_dir", data, check=False).returncode == 1
     assert "removed a-2" in tool("fix_data_dir", data).stdout
     tool("fix_data_dir", data)
-    assert (data / "text").read_text() == "a-1 y\nb-1 x\n" and (data / ".backup/1/text").read_bytes() == before
+    assert (data / "text").read_text() == "a-1 y\nb-1 x\n"
+    assert (data / ".backup/1/text").read_bytes() == before
     assert list(table(data / "utt2dur")) == list(check(data, tmp_path)[0])
 
 
@@ -166,9 +173,11 @@ def test_split_subset_and_combine(tmp_path):
     assert check("all", tmp_path) == check("d", tmp_path)
     tool("subset_data_dir", "--speakers", write(tmp_path / "list", "b\n"), data, tmp_path / "b")
     tool("subset_data_dir", "--count", 3, data, tmp_path / "three")
-    assert list(table(tmp_path / "b/text")) == ["b-1", "b-2"] and len(table(tmp_path / "three/text")) == 3
+    assert list(table(tmp_path / "b/text")) == ["b-1", "b-2"]
+    assert len(table(tmp_path / "three/text")) == 3
     clash = tool("combine_data_dirs", data, data_dir(tmp_path / "e", {"a-1": "other"}), tmp_path / "no", check=False)
-    assert "a-1" in clash.stderr and not (tmp_path / "no").exists()
+    assert "a-1" in clash.stderr
+    assert not (tmp_path / "no").exists()
 
 
 @pytest.mark.parametrize("absolute", [False, True])
@@ -177,7 +186,8 @@ def test_plain_snakemake_takes_paths_from_where_it_was_typed_and_a_dry_run_takes
     work, shell = (tmp_path / "work", tmp_path / "typed") if absolute else ("sub/work", "/")
     command = ["-m", "snakemake", "-s", ROOT / "Snakefile", "-pn", "--directory", work, "--config", "train=d"]
     done = python(*command, cwd=tmp_path / "typed", env=environment(PWD=str(shell)))
-    assert f"{tmp_path}/typed/d " in done.stdout and not list(tmp_path.rglob(".dwell.lock"))
+    assert f"{tmp_path}/typed/d " in done.stdout
+    assert not list(tmp_path.rglob(".dwell.lock"))
 
 
 @pytest.mark.parametrize(("encoding", "text"), [("utf-16", "systems: mono\n"), ("gbk", "# 配置\nsystems:\tmono\n")])
@@ -186,7 +196,8 @@ def test_a_settings_file_in_any_encoding(tmp_path, encoding, text):
     done = dwell("run", "-n", "--configfile", file, "--config", "shards=2", cwd=tmp_path)
     assert {("tune_system", "1"), ("decode_data", "4")} <= {tuple(line.split()) for line in done.stdout.splitlines()}
     done = dwell("run", "--configfile", write(file, "a: [\n"), cwd=tmp_path, check=False)
-    assert done.stderr.count("\n") == 1 and "settings.yaml:2: is not valid YAML" in done.stderr
+    assert done.stderr.count("\n") == 1
+    assert "settings.yaml:2: is not valid YAML" in done.stderr
 
 
 @pytest.fixture
@@ -220,7 +231,8 @@ def test_mini_librispeech_from_a_server_that_breaks_off(openslr, tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), functools.partial(BreaksOffOnce, directory=openslr)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         settings = ["corpus=mini-librispeech", f"url=http://127.0.0.1:{server.server_port}"]
-        targets, direct = ["exp/lm", "exp/data/test-dev-clean-2"], environment(no_proxy="127.0.0.1")
+        targets = ["exp/lm", "exp/data/test-dev-clean-2"]
+        direct = environment(no_proxy="127.0.0.1")
         dwell("run", *targets, "--directory", "work", "--config", *settings, cwd=tmp_path, env=direct)
         server.shutdown()
     work = tmp_path / "work"
@@ -236,6 +248,7 @@ def test_librispeech_from_a_copy_says_what_it_lacks(openslr, tmp_path):
     python(*command, cwd=tmp_path)
     assert check("out/test-other", tmp_path)[0] == {"15-7-0000": "A CAT"}
     warnings = (tmp_path / "out/warnings.txt").read_text()
-    assert "no train-other-500, so it is not trained on" in warnings and "so 3-gram.arpa.gz is used" in warnings
+    assert "no train-other-500, so it is not trained on" in warnings
+    assert "so 3-gram.arpa.gz is used" in warnings
     planned = dwell("run", "-n", "--config", "corpus=librispeech", "source=tree", cwd=tmp_path)
     assert ["decode_data", "3"] in map(str.split, (planned.stdout + planned.stderr).splitlines())

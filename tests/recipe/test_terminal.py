@@ -7,17 +7,20 @@ from dwell.workflow.terminal.forecast import Forecast, roughly
 from dwell.workflow.terminal.logs import cause_of_failure, how_far
 from support.files import write
 
-SECONDS, NEEDS = {1: 60.0, 2: 300.0, 3: 100.0, 4: 100.0, 5: 40.0}, {1: [], 2: [1], 3: [1], 4: [1], 5: [2, 3, 4]}
+SECONDS = {1: 60.0, 2: 300.0, 3: 100.0, 4: 100.0, 5: 40.0}
+NEEDS = {1: [], 2: [1], 3: [1], 4: [1], 5: [2, 3, 4]}
 
 
 def test_the_time_left_is_the_longest_chain_or_the_shared_work():
-    assert Forecast(SECONDS, NEEDS, 1).left({}) == 600 and Forecast(SECONDS, NEEDS, 8).left({}) == 400
+    assert Forecast(SECONDS, NEEDS, 1).left({}) == 600
+    assert Forecast(SECONDS, NEEDS, 8).left({}) == 400
 
 
 def test_the_time_left_follows_the_pace_so_far():
     forecast = Forecast(SECONDS, NEEDS, 8)
     forecast.finish(1, 180.0)  # With the prior, twice as slow as guessed.
-    assert forecast.left({}) == 680 and forecast.left({2: (300.0, 0.5)}) == 380
+    assert forecast.left({}) == 680
+    assert forecast.left({2: (300.0, 0.5)}) == 380
     assert [roughly(s) for s in (20, 70, 1700, 9500)] == [
         "under a minute",
         "about 1 minute",
@@ -28,7 +31,8 @@ def test_the_time_left_follows_the_pace_so_far():
 
 def test_how_far_a_job_is(tmp_path):
     log = write(tmp_path / "log", "epoch 3.0 of 30.0: cross-entropy 2.1\nepoch 6.3 of 30.0: cross-entropy 1.9\n")
-    assert how_far(log) == ("epoch 7 of 30", pytest.approx(0.21)) and how_far(tmp_path / "none") == ("", 0)
+    assert how_far(log) == ("epoch 7 of 30", pytest.approx(0.21))
+    assert how_far(tmp_path / "none") == ("", 0)
 
 
 @pytest.mark.parametrize(

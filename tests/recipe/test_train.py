@@ -15,7 +15,8 @@ from support.elan import eaf, referring, tier, timed
 from support.files import dwell, environment, table
 
 QUICK = ["--config", "training_effort=0.1", "model_size=0.2"]
-CORPUS, MODEL = 'rec {old}, say "hi" back\\slash\nmore', "my {model} $(x) 'a'"
+CORPUS = 'rec {old}, say "hi" back\\slash\nmore'
+MODEL = "my {model} $(x) 'a'"
 
 
 @pytest.fixture(scope="module")

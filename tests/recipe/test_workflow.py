@@ -176,11 +176,16 @@ def test_a_stages_cause_reaches_the_terminal(work):
     write(work / "c/test/text", "a x\na y\n")
     done = dwell(*arguments(), cwd=work, check=False)
     *_, cause, log = done.stderr.splitlines()
-    assert done.returncode and cause.startswith("error: ") and "text:2: the key 'a' is also on line 1" in cause
-    assert log == "The log is exp/log/validate_data/test.log" and "rule" not in done.stderr.lower() and not done.stdout
+    assert done.returncode
+    assert cause.startswith("error: ")
+    assert "text:2: the key 'a' is also on line 1" in cause
+    assert log == "The log is exp/log/validate_data/test.log"
+    assert "rule" not in done.stderr.lower()
+    assert not done.stdout
     # The older results are still there, and must not pass for those of this input.
     verbose = dwell(*arguments("--verbose"), cwd=work, check=False).stderr
-    assert "Job stats" in verbose and cause in verbose
+    assert "Job stats" in verbose
+    assert cause in verbose
 
 
 def test_a_run_says_what_it_found_and_then_a_line_for_each_stage(finished):
@@ -188,13 +193,16 @@ def test_a_run_says_what_it_found_and_then_a_line_for_each_stage(finished):
     found = re.search(r"Found in train: [\d.]+ minutes, 60 utterances, 20 speakers, 0 words missing", shown)
     assert found.start() < shown.index("The run should take") < shown.index("] training single phones (mono)")
     before = shown.partition("\n\n")[0].splitlines()
-    assert len(before) < 32 and all(line.startswith(("[", "Found", "The run")) for line in before)
-    assert "mono did best on dev" in shown and "dwell transcribe exp/mono/model" in shown
+    assert len(before) < 32
+    assert all(line.startswith(("[", "Found", "The run")) for line in before)
+    assert "mono did best on dev" in shown
+    assert "dwell transcribe exp/mono/model" in shown
 
 
 def test_a_terminal_gets_a_panel_and_an_interrupt_ends_plainly(work):
     leader, follower = os.openpty()
-    command, shown = [sys.executable, "-m", "dwell", *map(str, arguments(model_size=0.9))], b""
+    command = [sys.executable, "-m", "dwell", *map(str, arguments(model_size=0.9))]
+    shown = b""
     env = environment(TERM="xterm", COLUMNS="100", TTY_INTERACTIVE="1")
     # A shell's background job would hand down its deafness to the signal.
     own = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
@@ -207,17 +215,22 @@ def test_a_terminal_gets_a_panel_and_an_interrupt_ends_plainly(work):
             while True:
                 shown += os.read(leader, 4096)
     os.close(leader)
-    assert run.returncode and b"Traceback" not in shown and b"The run was stopped" in shown.splitlines()[-1]
+    assert run.returncode
+    assert b"Traceback" not in shown
+    assert b"The run was stopped" in shown.splitlines()[-1]
 
 
 def test_skipped_utterances_are_listed_and_score_as_deletions_and_ids_stay_text(work):
     shutil.copytree(work / "c/test", odd := work / "c/=$(touch ran) <b>")
     write(odd / "text", (odd / "text").read_text("utf-8") + "=<script>x 打开 电灯 打开 电灯\n")
     done = dwell(*arguments(test=odd.relative_to(work), max_skipped=0.2), cwd=work)
-    assert "1 utterances were skipped" in done.stdout and "'=<script>x" in (work / "exp/skipped.tsv").read_text("utf-8")
-    assert int(results(work)["mono", f"'{odd.name}"]["deletions"]) >= 8 and not (work / "ran").exists()
+    assert "1 utterances were skipped" in done.stdout
+    assert "'=<script>x" in (work / "exp/skipped.tsv").read_text("utf-8")
+    assert int(results(work)["mono", f"'{odd.name}"]["deletions"]) >= 8
+    assert not (work / "ran").exists()
     page = (work / "exp/report.html").read_text("utf-8")
-    assert "&lt;script&gt;x" in page and "<script>" not in page
+    assert "&lt;script&gt;x" in page
+    assert "<script>" not in page
 
 
 def test_shards_give_the_same_statistics_and_results(finished, tiny_corpus, tmp_path):
@@ -244,9 +257,8 @@ def test_stored_features_with_no_audio_and_no_dev_set(finished, tmp_path):
         *arguments(train="train", dev="", test="test", lexicon=finished / "c/lexicon.txt", lm_text="", systems="best"),
         cwd=tmp_path,
     )
-    assert {data for _, data in results(tmp_path)} == {"heldout", "test"} and float(
-        results(tmp_path)["best", "test"]["error_rate"]
-    ) < 50
+    assert {data for _, data in results(tmp_path)} == {"heldout", "test"}
+    assert float(results(tmp_path)["best", "test"]["error_rate"]) < 50
     assert dwell("transcribe", "exp/best/model", "test", cwd=tmp_path).stdout == (
         tmp_path / "exp/best/score/test/text"
     ).read_text("utf-8")
@@ -260,21 +272,23 @@ def test_a_plain_chinese_folder_needs_nothing_else(tiny_corpus, tmp_path):
         )
     dwell("run", "--directory", "work", "--config", "source=in", "systems=mono", "training_effort=0.4", cwd=tmp_path)
     row = results(tmp_path / "work")["mono", "heldout"]
-    assert row["unit"] == "character" and float(row["error_rate"]) < 50
+    assert row["unit"] == "character"
+    assert float(row["error_rate"]) < 50
 
 
 def test_a_limit_reruns_nothing_and_rows_say_what_was_seen(work):
     assert jobs(work, max_skipped=0.5) == set()
     assert {data: row["status"] for (_, data), row in results(work).items()} == {"dev": "tuned on", "test": "unseen"}
-    assert (
-        "Syllable nuclei: a " in (summary := (work / "exp/summary.txt").read_text("utf-8")) and "Tones: 1 2" in summary
-    )
+    assert "Syllable nuclei: a " in (summary := (work / "exp/summary.txt").read_text("utf-8"))
+    assert "Tones: 1 2" in summary
 
 
 def test_a_rerun_keeps_what_was_edited_unless_told(work):
     mine = write(work / "exp/mono/decode/test/1/text", "corrected")
     done = dwell(*arguments("exp/mono/decode/test/1", nbest=3), cwd=work, check=False)
-    assert done.returncode and "overwrite=true" in done.stderr and mine.read_text() == "corrected"
+    assert done.returncode
+    assert "overwrite=true" in done.stderr
+    assert mine.read_text() == "corrected"
     dwell(*arguments("exp/mono/decode/test/1", nbest=3, overwrite=True), cwd=work)
     assert len(table(mine)) == 12
 
@@ -290,7 +304,8 @@ def test_a_copy_that_is_too_short_for_its_words_is_dropped_quietly(work, tmp_pat
     python(ROOT / "steps/compute_features.py", "--speeds=0.9,1,1.1", "exp/lang", "data", "features", cwd=work)
     python(ROOT / "steps/compute_cmvn.py", "features", "features.cmvn.ark", cwd=work)
     python(ROOT / "steps/align_data.py", "exp/lang", "exp/models/mono", "features", "ali", cwd=work)
-    assert dict(read_ark(work / "ali/ali.ark")).keys() == {"a", "sp0.9-a"} and table(work / "ali/skipped.txt") == {}
+    assert dict(read_ark(work / "ali/ali.ark")).keys() == {"a", "sp0.9-a"}
+    assert table(work / "ali/skipped.txt") == {}
 
 
 def test_a_killed_network_resumes_to_the_same_weights_and_shards_are_averaged(work):
@@ -309,7 +324,8 @@ def test_a_killed_network_resumes_to_the_same_weights_and_shards_are_averaged(wo
     whole, further, mean = (
         np.load(work / name / "convolution.weights.up.0.npy") for name in ("whole", "further", "mean")
     )
-    assert not np.allclose(whole, further) and mean == pytest.approx((whole + further) / 2, abs=1e-6)
+    assert not np.allclose(whole, further)
+    assert mean == pytest.approx((whole + further) / 2, abs=1e-6)
 
 
 def test_a_second_run_keeps_what_is_current_and_says_what_is_not(work):

@@ -17,13 +17,15 @@ from dwell.search.options import SearchOptions
 from dwell.search.paths import UnitPath
 from support.brute_force import EXACT, LABELS, compositions, random_graph
 
-FRAMES, STATES = 13, 3
+FRAMES = 13
+STATES = 3
 FREE = np.zeros((LABELS * STATES, 2))
 
 
 def first_pass(seed):
     random = np.random.default_rng(seed)
-    graph, table = random_graph(random, STATES), random.normal(0, 2, (FRAMES, LABELS * STATES))
+    graph = random_graph(random, STATES)
+    table = random.normal(0, 2, (FRAMES, LABELS * STATES))
     table[:, :STATES] = -1e3  # No pauses.
     weights = EXACT._replace(keep=1, lattice_beam=100.0)
     return random, graph, table, search_frames(graph, filled_scores(table), weights, FREE, DwellRule())
@@ -36,7 +38,8 @@ def test_the_simplified_efvs_scores_each_unit_by_its_partition(seed):
     changes = np.linalg.norm(np.diff(features, axis=0), axis=1) + 1e-3
     found = repartitioned(lattice, graph, features, filled_scores(table))
     for _, links in found.nbest(8):
-        path, total = UnitPath.of(found, graph, links), 0.0
+        path = UnitPath.of(found, graph, links)
+        total = 0.0
         for symbol, start, end in zip(path.symbols, path.starts, path.starts[1:], strict=False):
             for t in range(start, end):
                 state = min(int(STATES * changes[start:t].sum() / changes[start : end - 1].sum()), STATES - 1)
@@ -47,11 +50,14 @@ def test_the_simplified_efvs_scores_each_unit_by_its_partition(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_each_of_the_best_strings_is_aligned_under_its_own_predicted_dwells(seed):
     random, graph, table, lattice = first_pass(seed)
-    means, shape = np.repeat(random.uniform(3, 8, (PLACES, 1)), 4, axis=1), (3, LABELS, STATES)
+    means = np.repeat(random.uniform(3, 8, (PLACES, 1)), 4, axis=1)
+    shape = (3, LABELS, STATES)
     widths = np.full((*shape, len(COVERAGES)), 0.9)
     model = Prediction(means, np.eye(4)[0], np.zeros(3), np.full(shape, 1 / STATES), np.zeros(shape), widths)
-    options, statistics = SearchOptions(rescored_strings=6), types.SimpleNamespace(prediction=model)
-    engine, expected = types.SimpleNamespace(options=options, statistics=statistics, transitions=FREE), {}
+    options = SearchOptions(rescored_strings=6)
+    statistics = types.SimpleNamespace(prediction=model)
+    engine = types.SimpleNamespace(options=options, statistics=statistics, transitions=FREE)
+    expected = {}
     for _, links in lattice.nbest(6):
         labels = UnitPath.of(lattice, graph, links).symbols // PLACES
         predicted = np.repeat(
@@ -64,4 +70,5 @@ def test_each_of_the_best_strings_is_aligned_under_its_own_predicted_dwells(seed
         expected[words] = lattice.links["graph"][links].sum() + EXACT.penalty * len(words) - EXACT.scale * best
     found = with_predicted_dwells(lattice, graph, filled_scores(table), engine)
     costs = {tuple(found.words(links)): cost for cost, links in found.nbest(9)}
-    assert len(costs) > 1 and costs == pytest.approx({w: c for w, c in expected.items() if c < math.inf}, abs=1e-3)
+    assert len(costs) > 1
+    assert costs == pytest.approx({w: c for w, c in expected.items() if c < math.inf}, abs=1e-3)

@@ -73,4 +73,5 @@ def test_tuning_leaves_its_first_grid_to_find_the_best_weight():
     lattices = {str(weight): choice(weight) for weight in range(10, 90)}
     references = {key: ["first" if int(key) < 50 else "second"] for key in lattices}
     tuned = tune_weights(lattices, references, ["first", "second"], list, 10.0)
-    assert tuned.grown and 44 < tuned.weight < 56
+    assert tuned.grown
+    assert 44 < tuned.weight < 56

@@ -12,13 +12,15 @@ from dwell.search.frame_sync import search_frames
 from dwell.search.paths import UnitPath
 from support.brute_force import EXACT, LABELS, best_by_words, random_graph
 
-FRAMES, STATES = 9, 2
+FRAMES = 9
+STATES = 2
 ONE_TOKEN = EXACT._replace(keep=1)
 
 
 def problem(seed):
     random = np.random.default_rng(seed)
-    graph, table = random_graph(random, STATES), random.normal(0, 2, (FRAMES, LABELS * STATES))
+    graph = random_graph(random, STATES)
+    table = random.normal(0, 2, (FRAMES, LABELS * STATES))
     transitions = random.uniform(0, 2, (LABELS * STATES, 2))
 
     def dwell_cost(units, dwells):
@@ -33,9 +35,11 @@ def test_best_path_nbest_and_rescoring_equal_brute_force(seed):
     graph, table, transitions, dwell_cost = problem(seed)
     lattice = search_frames(graph, filled_scores(table), ONE_TOKEN, transitions, DwellRule())
     expected = best_by_words(graph, table, dwell_cost)
-    assert lattice.finished and lattice.cost == pytest.approx(min(expected.values()), abs=1e-4)
+    assert lattice.finished
+    assert lattice.cost == pytest.approx(min(expected.values()), abs=1e-4)
     found = {tuple(lattice.words(path)): cost for cost, path in lattice.nbest(5)}
-    assert len(found) == 5 and list(found.values()) == sorted(found.values())
+    assert len(found) == 5
+    assert list(found.values()) == sorted(found.values())
     # An arc keeps one start time, so a runner-up may be found at more than its least cost, but never at less.
     assert all(cost >= expected[words] - 1e-4 for words, cost in found.items())
     assert next(iter(found)) == min(expected, key=expected.get)
@@ -61,8 +65,11 @@ def test_traced_states_add_up_to_the_cost_and_posteriors_to_one(seed):
 
 def test_forced_alignment_is_hmmlearns_viterbi():
     random = np.random.default_rng(0)
-    table, stay = random.normal(0, 2, (40, 15)), random.uniform(0.3, 0.9, 15)
-    table[:, :3], table[-1, :14] = -1e4, -1e4  # No pause, and the last state is the end.
+    table = random.normal(0, 2, (40, 15))
+    stay = random.uniform(0.3, 0.9, 15)
+    # No pause, and the last state is the end.
+    table[:, :3] = -1e4
+    table[-1, :14] = -1e4
     graph = expand_transcript([{(2 * 8 + 1, 3 * 8, 4 * 8 + 6): 1.0}]).tied(Tree.fixed(np.arange(15).reshape(5, 3)))
     lattice = search_frames(
         graph,

@@ -15,7 +15,8 @@ from support.brute_force import EXACT, LABELS, best_by_words, random_graph
 
 STATES = 2
 TIED = LABELS * STATES
-ROOTS, NO_TRANSITIONS = np.arange(TIED).reshape(LABELS, STATES), np.zeros((TIED, 2))
+ROOTS = np.arange(TIED).reshape(LABELS, STATES)
+NO_TRANSITIONS = np.zeros((TIED, 2))
 
 
 def free_loop():
@@ -45,14 +46,16 @@ def test_it_is_the_cheapest_way_on():
 
 
 def test_where_it_is_exact_the_narrowest_beam_finds_the_best_path():
-    graph, table = free_loop(), np.float32(np.random.default_rng(0).normal(0, 4, (60, TIED)))
+    graph = free_loop()
+    table = np.float32(np.random.default_rng(0).normal(0, 4, (60, TIED)))
     table[-1, ::STATES] = -1000  # It does not know that a path must end with a whole unit.
     wide = EXACT._replace(keep=1, scale=1.0, penalty=0.0)
 
     def cost(weights, **more):
         return search_frames(graph, filled_scores(table), weights, NO_TRANSITIONS, DwellRule(), **more).cost
 
-    narrow, ahead = wide._replace(beam=UNIT_COST + 0.1), look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
+    narrow = wide._replace(beam=UNIT_COST + 0.1)
+    ahead = look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
     assert cost(narrow, ahead=ahead) == pytest.approx(cost(wide), abs=1e-2)
     assert cost(narrow) > cost(wide) + 1
 
@@ -60,7 +63,9 @@ def test_where_it_is_exact_the_narrowest_beam_finds_the_best_path():
 @pytest.mark.parametrize("seed", range(4))
 def test_it_changes_no_cost(seed):
     random = np.random.default_rng(seed)
-    graph, table = random_graph(random, STATES), np.float32(random.normal(0, 2, (9, TIED)))
-    weights, ahead = EXACT._replace(keep=1), look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
+    graph = random_graph(random, STATES)
+    table = np.float32(random.normal(0, 2, (9, TIED)))
+    weights = EXACT._replace(keep=1)
+    ahead = look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
     lattice = search_frames(graph, filled_scores(table), weights, NO_TRANSITIONS, DwellRule(), ahead=ahead)
     assert lattice.cost == pytest.approx(min(best_by_words(graph, table, lambda *_: 0).values()), abs=1e-3)

@@ -18,24 +18,27 @@ STATES = 2
 @pytest.mark.parametrize("states", [5, 37])
 def test_frames_are_cut_where_the_sum_of_distances_passes_the_threshold(states):
     random = np.random.default_rng(0)
-    table, priors = (
-        np.float32(random.normal(0, 0.4, (200, states)).cumsum(axis=0)),
-        np.float32(random.normal(size=states)),
-    )
+    table = np.float32(random.normal(0, 0.4, (200, states)).cumsum(axis=0))
+    priors = np.float32(random.normal(size=states))
     table[100:140] = table[100]
     distances = np.abs(np.diff(softmax(table / 2 + priors, axis=1), axis=0)).sum(axis=1) / 2
-    expected, total = [0], 0
+    expected = [0]
+    total = 0
     for frame, distance in enumerate(distances, 1):
         if (total := total + distance) >= 0.2 or frame - expected[-1] == LONGEST:
-            expected, total = [*expected, frame], 0
-    assert equal_variance_starts(table, 0.5, priors, 0.2).tolist() == [*expected, 200] and 20 < len(expected) < 150
+            expected = [*expected, frame]
+            total = 0
+    assert equal_variance_starts(table, 0.5, priors, 0.2).tolist() == [*expected, 200]
+    assert 20 < len(expected) < 150
 
 
 @pytest.mark.parametrize("with_rule", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_merged_search_finds_the_best_path_that_changes_state_only_between_merged_frames(seed, with_rule):
-    random, starts = np.random.default_rng(seed), np.array([0, 2, 3, 6, 7, 8, 10, 11], np.int32)
-    graph, table = random_graph(random, STATES), np.float32(random.normal(0, 2, (11, LABELS * STATES)))
+    random = np.random.default_rng(seed)
+    starts = np.array([0, 2, 3, 6, 7, 8, 10, 11], np.int32)
+    graph = random_graph(random, STATES)
+    table = np.float32(random.normal(0, 2, (11, LABELS * STATES)))
     transitions = random.uniform(0, 2, (LABELS * STATES, 2))
     rule = differential_rule((LABELS, STATES), (1, 3), (-1, 1), False) if with_rule else DwellRule()
 
@@ -46,11 +49,13 @@ def test_a_merged_search_finds_the_best_path_that_changes_state_only_between_mer
             return np.inf
         return (transitions[graph.states[units]] * np.stack([dwells - 1, 0 * dwells + 1], axis=-1)).sum()
 
-    scores, weights = merged_scores(table, starts, transitions[:, 0]), EXACT if with_rule else EXACT._replace(keep=1)
+    scores = merged_scores(table, starts, transitions[:, 0])
+    weights = EXACT if with_rule else EXACT._replace(keep=1)
     lattice = search_frames(graph, scores, weights, transitions, rule, trace_states=True, times=starts)
     assert lattice.cost == pytest.approx(min(best_by_words(graph, table, dwell_cost).values()), abs=1e-3)
     path = UnitPath.of(lattice, graph)
-    assert len(path.states) == path.starts[-1] == 11 and np.isin(path.starts, starts).all()
+    assert len(path.states) == path.starts[-1] == 11
+    assert np.isin(path.starts, starts).all()
 
 
 def test_only_the_middle_of_a_long_pause_is_skipped():

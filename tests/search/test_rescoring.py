@@ -26,22 +26,24 @@ from support.files import write
 from support.graphs import LEXICON, random_tree
 from support.lattices import best_paths
 
-SCALE, PENALTY = 0.5, 0.3
+SCALE = 0.5
+PENALTY = 0.3
 
 
 class Task:
     def __init__(self, folder, order, graph_ngrams, word_tree=True):
-        self.random, lexicon = np.random.default_rng(order), read_lexicon(write(folder / "l", LEXICON))
-        self.arpa, units = random_arpa(self.random, list(lexicon.entries), order), Units.of(lexicon)
+        self.random = np.random.default_rng(order)
+        lexicon = read_lexicon(write(folder / "l", LEXICON))
+        self.arpa = random_arpa(self.random, list(lexicon.entries), order)
+        units = Units.of(lexicon)
         self.model, _ = read_language_model(write(folder / "lm", self.arpa))
-        self.spellings, tree = (
-            usable_words(lexicon, self.model, units),
-            random_tree(self.random, len(units.names), True),
-        )
+        self.spellings = usable_words(lexicon, self.model, units)
+        tree = random_tree(self.random, len(units.names), True)
         self.built = build_decoding_graph(self.spellings, self.model, tree, GraphOptions(word_tree, 0.5, graph_ngrams))
 
     def lattice(self, frames=12, beam=1000.0):
-        graph, states = self.built.graph, self.built.graph.states.max() + 1
+        graph = self.built.graph
+        states = self.built.graph.states.max() + 1
         scores = filled_scores(self.random.normal(0, 3, (frames, states)).astype(np.float32))
         weights = Weights(SCALE, PENALTY, 1000.0, 10**6, 1, beam)
         found = search_frames(graph, scores, weights, np.zeros((states, 2)), DwellRule())
@@ -54,7 +56,8 @@ class Task:
         """Of pauses and pronunciations. A gap between words costs the same with one pause as with none."""
         symbols = path.symbols.tolist()
         repeats = sum(a == b == PAUSE_SYMBOL for a, b in zip(symbols, symbols[1:], strict=False))
-        cost, spoken = math.log(2) * (len(path.words) + 1 + repeats), np.array([s for s in symbols if s], int)
+        cost = math.log(2) * (len(path.words) + 1 + repeats)
+        spoken = np.array([s for s in symbols if s], int)
         for word, own in zip(
             self.names(path.words), np.split(spoken, np.flatnonzero(spoken & WORD_END) + 1), strict=False
         ):
@@ -80,8 +83,10 @@ def strings(lattice):
 @pytest.mark.parametrize(("order", "most", "word_tree"), [(2, 0, True), (3, 25, True), (4, 80, True), (5, 60, False)])
 def test_every_path_gets_the_whole_models_exact_cost(tmp_path, order, most, word_tree):
     task = Task(tmp_path, order, most, word_tree)
-    lattice, orders = task.lattice(), parse(task.arpa)
-    assert len(found := lattice.nbest(150)) > 50 and sum(task.built.pruned.counts[1:]) <= most
+    lattice = task.lattice()
+    orders = parse(task.arpa)
+    assert len(found := lattice.nbest(150)) > 50
+    assert sum(task.built.pruned.counts[1:]) <= most
     for _, links in found:
         path = UnitPath.of(lattice, task.built.graph, links)
         expected = sentence_cost(orders, task.names(path.words)) + task.other_costs(path)
@@ -97,7 +102,8 @@ def test_a_word_lattice_has_the_same_strings_and_costs_and_its_oracle_is_the_bes
         expected = {tuple(lattice.words(path).tolist()): cost for cost, path in lattice.nbest(10_000)}
         assert strings(words) == pytest.approx(expected, abs=1e-3)
         assert {sum(arc.frames for arc in path) for path in paths(words)} == {9}
-        reference, spelt = task.random.choice(list("abec"), 4).tolist(), [[], *map(list, task.built.words)]
+        reference = task.random.choice(list("abec"), 4).tolist()
+        spelt = [[], *map(list, task.built.words)]
         fewest = min(sum(count_errors(reference, list("".join(task.names(string))))[1:]) for string in expected)
         assert oracle_errors(words, spelt, reference) == fewest
 
@@ -106,7 +112,8 @@ def test_stored_lattices_take_another_model_piece_by_piece(tmp_path):
     task = Task(tmp_path, 3, 10)
     arpa = random_arpa(task.random, task.built.words[::-1], 4)
     models = Replacement.of(task.model, read_language_model(write(tmp_path / "new", arpa))[0], task.built.words)
-    pieces, best = [word_lattice(task.lattice(frames=8, beam=4.0), task.built.graph) for _ in range(2)], 0.0
+    pieces = [word_lattice(task.lattice(frames=8, beam=4.0), task.built.graph) for _ in range(2)]
+    best = 0.0
     for piece in pieces:
         expected = {
             words: cost
@@ -120,21 +127,26 @@ def test_stored_lattices_take_another_model_piece_by_piece(tmp_path):
         tmp_path, [("a", in_sequence(zip((3, 20), pieces, strict=True))), ("b", [])], task.built.words, SCALE
     )
     joined, silent = (rescore(*as_links(found, SCALE, 100.0), models) for _, found in read_lattices(tmp_path, 5))
-    assert (joined.cost, joined.frames[joined.end]) == (pytest.approx(best, abs=1e-2), 28) and not len(silent.best)
+    assert (joined.cost, joined.frames[joined.end]) == (pytest.approx(best, abs=1e-2), 28)
+    assert not len(silent.best)
 
 
 def test_kaldifst_finds_the_hypothesis_even_among_homophones(tmp_path):
-    task, lattices, expected = Task(tmp_path, 1, 0), {}, {}
+    task = Task(tmp_path, 1, 0)
+    lattices = {}
+    expected = {}
     task.model.trie.probabilities[3:] = -1
     tree = random_tree(task.random, 6, True)
     task.built = build_decoding_graph(task.spellings, task.model, tree, GraphOptions())
     for key in map(str, range(40)):
         lattice = task.lattice(frames=40, beam=3.0)
         words = [{"b": "bee", "bee": "b"}.get(word, word) for word in task.names(lattice.words(lattice.best))]
-        numbers, expected[key] = [task.built.words.index(word) + 1 for word in words], " ".join(words)
+        numbers = [task.built.words.index(word) + 1 for word in words]
+        expected[key] = " ".join(words)
         lattices[key] = favouring(word_lattice(lattice, task.built.graph), numbers, SCALE)
     write_lattices(tmp_path, lattices.items(), task.built.words, SCALE)
-    assert best_paths(tmp_path) == expected and "bee" in " ".join(expected.values())
+    assert best_paths(tmp_path) == expected
+    assert "bee" in " ".join(expected.values())
 
 
 @pytest.mark.parametrize(
@@ -154,10 +166,12 @@ def test_a_bad_lattice_is_refused(tmp_path, text):
 
 
 def test_a_lattice_at_another_scale_keeps_its_graph_costs(tmp_path):
-    task, changed = Task(tmp_path, 3, 5), 0
+    task = Task(tmp_path, 3, 5)
+    changed = 0
     for _ in range(10):
         lattice = task.lattice()
-        lighter, links = lattice.at_scale(SCALE / 5), lattice.links
+        lighter = lattice.at_scale(SCALE / 5)
+        links = lattice.links
         costs = links["graph"] + links["acoustic"] / 5 + PENALTY * (links["word"] >= 0)
         least = {0: 0.0}
         for source, target, cost in zip(links["source"], links["target"], costs, strict=True):

@@ -9,7 +9,8 @@ from dwell.search.paths import UnitPath
 from dwell.search.segmental import CoarseToFine, search_segments
 from support.brute_force import EXACT, LABELS, compositions, random_graph, sentences
 
-REGIONS, LONGEST = 4, 7
+REGIONS = 4
+LONGEST = 7
 
 
 def problem(seed, frames):
@@ -26,7 +27,8 @@ def segment_cost(table, lengths, unit, start, length):
 
 
 def enumerated(graph, table, lengths, step):
-    frames, best = len(table), math.inf
+    frames = len(table)
+    best = math.inf
     costs = {
         (u, s, n): segment_cost(table, lengths, u, s, n)
         for u in range(LABELS)
@@ -57,7 +59,9 @@ def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_rea
     gains = []
     for seed in range(8):
         graph, table, lengths = case = problem(seed, 41)
-        exhaustive, fine, coarse = search(*case, 1, 0), search(*case, step, 1), search(*case, step, 0)
+        exhaustive = search(*case, 1, 0)
+        fine = search(*case, step, 1)
+        coarse = search(*case, step, 0)
         assert exhaustive.cost - 1e-6 <= fine.cost <= coarse.cost + 1e-6
         assert coarse.searched < fine.searched < exhaustive.searched
         path = UnitPath.of(fine, graph)
@@ -79,4 +83,5 @@ def test_the_penalty_is_charged_for_each_segment():
         for penalty in (-20.0, 0.0)
     )
     many, few = (len(UnitPath.of(lattice, graph).symbols) for lattice in (plain, charged))
-    assert few < many and 20 * few <= (charged.cost - plain.cost) / EXACT.scale <= 20 * many
+    assert few < many
+    assert 20 * few <= (charged.cost - plain.cost) / EXACT.scale <= 20 * many

@@ -41,7 +41,8 @@ def by_the_equations(table, delay):
 def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
     random = np.random.default_rng(seed)
     table = planted(random, np.repeat(np.arange(8), random.integers(2, 9, 8)), 8, noise=10)
-    chain, expected = Chain.linear(range(8)), by_the_equations(table, delay)
+    chain = Chain.linear(range(8))
+    expected = by_the_equations(table, delay)
     states = decode(chain, table, delay).states
     assert expected == (None if states is None else np.flatnonzero(np.diff(states, prepend=0)).tolist())
     stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "abcdefghi", delay)
@@ -51,20 +52,23 @@ def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
 
 def test_boundaries_come_after_the_delay_with_their_scores_and_cost_equation_12():
     truth = np.repeat(np.arange(14), 7)
-    table, chain = planted(np.random.default_rng(0), truth, 14, noise=1), Chain.linear(range(14))
+    table = planted(np.random.default_rng(0), truth, 14, noise=1)
+    chain = Chain.linear(range(14))
     stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "-" * 15, delay=3)
     for heard, frame in enumerate(table, 1):
         for boundary in stream.push([frame]):
             assert heard == boundary.end + 3 == 7 * boundary.state + 10
             assert boundary.score == pytest.approx(table[boundary.start : boundary.end, boundary.state].sum(), abs=1e-4)
-    assert stream.finished and stream.close().end == len(truth)
+    assert stream.finished
+    assert stream.close().end == len(truth)
     assert decode(chain, table, 3).evaluated <= 2 * (len(truth) + 13 * 3)
 
 
 def test_the_guard_follows_viterbi_through_short_states_and_branches():
     words = [{(17, 30): 1.0, (17, 38): 1.0}, {(39,): 1.0}, {(25, 22): 1.0}]
     graph = expand_transcript(words).tied(Tree.fixed(np.arange(15).reshape(5, 3)))
-    chain, lost = Chain.of(graph), 0
+    chain = Chain.of(graph)
+    lost = 0
     for seed in range(20):
         random = np.random.default_rng(seed)
         labels = [0, 2, 3 + seed % 2, *[0] * (seed % 3 == 0), 4, 3, 2]

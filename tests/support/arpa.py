@@ -13,7 +13,8 @@ def parse(text):
         if line.endswith("-grams:"):
             orders.append({})
         elif orders and (fields := line.split())[1:]:
-            ngram, rest = tuple(fields[1 : len(orders) + 1]), fields[len(orders) + 1 :]
+            ngram = tuple(fields[1 : len(orders) + 1])
+            rest = fields[len(orders) + 1 :]
             orders[-1][ngram] = float(fields[0]), float(rest[0]) if rest else 0.0
     return orders
 

@@ -49,7 +49,9 @@ def sentences(graph, most_units, weights=EXACT):
 
 def best_by_words(graph, table, dwell_cost, weights=EXACT):
     """The least cost of each word string. `dwell_cost(units, dwells)` judges a whole path at once."""
-    frames, states, best = len(table), graph.states.shape[1], {}
+    frames = len(table)
+    states = graph.states.shape[1]
+    best = {}
     for units, words, cost in sentences(graph, frames // states, weights):
         tied = graph.states[units].ravel()
         for dwells in compositions(frames, len(tied)):

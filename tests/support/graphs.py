@@ -15,7 +15,9 @@ def random_tree(random, labels, context):
     """Each label's first state asks about both neighbours, and its second about the right one."""
     if not context:
         return Tree.fixed(np.arange(labels * 2).reshape(labels, 2))
-    leaves, nodes, roots = (~leaf for leaf in itertools.count()), [], []
+    leaves = (~leaf for leaf in itertools.count())
+    nodes = []
+    roots = []
     for label in range(labels):
         first = len(nodes)
         roots.append([first, first + 2] if label >= 2 else [next(leaves), next(leaves)])

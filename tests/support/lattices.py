@@ -13,7 +13,8 @@ def kaldi_lattices(folder):
 
 
 def best_paths(folder):
-    names, found = [line.split()[0] for line in (folder / "words.txt").read_text("utf-8").splitlines()], {}
+    names = [line.split()[0] for line in (folder / "words.txt").read_text("utf-8").splitlines()]
+    found = {}
     for key, rows in kaldi_lattices(folder):
         fst = kaldifst.compile("".join(" ".join(map(str, row)) + "\n" for row in rows), acceptor=True)
         _, _, words, _ = kaldifst.get_linear_symbol_sequence(kaldifst.shortest_path(fst, n=1))

@@ -19,14 +19,16 @@ def film(path, tracks, default=0, video_start=0.0, codec="pcm_s16le"):
         for number, stream in enumerate(streams):
             stream.disposition = int(number == default)
         picture = av.VideoFrame(32, 32, "yuv420p")
-        picture.pts, picture.time_base = round(10 * video_start), Fraction(1, 10)
+        picture.pts = round(10 * video_start)
+        picture.time_base = Fraction(1, 10)
         container.mux([*video.encode(picture), *video.encode()])
         for stream, stretches in zip(streams, tracks, strict=True):
             for start, samples in stretches:
                 for first in range(0, len(samples), FRAME):
                     piece = (samples[None, first : first + FRAME] * 32767).astype(np.int16)
                     frame = av.AudioFrame.from_ndarray(piece, "s16", "mono")
-                    frame.sample_rate, frame.time_base = RATE, Fraction(1, RATE)
+                    frame.sample_rate = RATE
+                    frame.time_base = Fraction(1, RATE)
                     frame.pts = round(start * RATE) + first
                     container.mux(stream.encode(frame))
             container.mux(stream.encode())

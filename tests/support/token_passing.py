@@ -19,7 +19,8 @@ def best_few(found, keep):
 
 
 def least_cost(graph, table, rule, weights):
-    tokens, arrived = {}, defaultdict(list, {graph.start: [(0.0, tuple(rule.history))]})
+    tokens = {}
+    arrived = defaultdict(list, {graph.start: [(0.0, tuple(rule.history))]})
 
     def leaving(node):
         for index in range(graph.nodes["first"][node], graph.nodes["first"][node + 1]):
@@ -30,13 +31,12 @@ def least_cost(graph, table, rule, weights):
         offered = defaultdict(list)
         for (arc, state), rows in tokens.items():
             unit = graph.arcs["unit"][arc]
-            symbol, states = int(graph.symbols[unit]), int(graph.lengths[unit])
+            symbol = int(graph.symbols[unit])
+            states = int(graph.lengths[unit])
             for cost, (dwell, history), start in rows:
                 for step in range(min(rule.longest_step if is_speech(symbol) else 1, states - state) + 1):
-                    after, place = (
-                        np.array(history, np.float32),
-                        Place(label_of(symbol), symbol, state, states, dwell, start, frame),
-                    )
+                    after = np.array(history, np.float32)
+                    place = Place(label_of(symbol), symbol, state, states, dwell, start, frame)
                     total = cost + weights.scale * (
                         rule.move(rule.tables, place, after, step) if is_speech(symbol) else 0
                     )
@@ -55,7 +55,8 @@ def least_cost(graph, table, rule, weights):
             return min(
                 (cost + graph.nodes["final"][n] for n, rows in arrived.items() for cost, _ in rows), default=math.inf
             )
-        tokens, arrived = {}, defaultdict(list)
+        tokens = {}
+        arrived = defaultdict(list)
         for (arc, state), rows in offered.items():
             heard = weights.scale * table[frame, graph.states[graph.arcs["unit"][arc], state]]
             tokens[arc, state] = best_few([(cost - heard, *rest) for cost, *rest in rows], weights.keep)

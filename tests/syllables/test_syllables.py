@@ -41,7 +41,8 @@ def test_linear_sampling():
 @pytest.mark.parametrize("gain", [0.03, 1])
 def test_fricatives_and_pauses_separate_and_joined_vowels_only_widen_the_range(tmp_path, gain):
     random = np.random.default_rng(0)
-    hiss, pause = np.diff(random.normal(0, 0.03, 1601)), np.zeros(RATE * 3 // 10)
+    hiss = np.diff(random.normal(0, 0.03, 1601))
+    pause = np.zeros(RATE * 3 // 10)
     parts = [pause, hiss, voice(0.2), hiss, voice(0.2), voice(0.2, 200), pause, voice(0.2), pause]
     samples = (np.concatenate(parts) + random.normal(0, 5e-4, sum(map(len, parts)))) * 32768 * gain
     found = detect_segments(samples.astype(np.float32), RATE)
@@ -52,14 +53,17 @@ def test_fricatives_and_pauses_separate_and_joined_vowels_only_widen_the_range(t
 
 
 def test_a_dip_in_the_voice_separates_only_with_noise_and_the_core_spans_all_vowels():
-    hiss, quiet = np.diff(np.random.default_rng(0).normal(0, 0.03, 1601)), np.zeros(RATE * 3 // 10)
+    hiss = np.diff(np.random.default_rng(0).normal(0, 0.03, 1601))
+    quiet = np.zeros(RATE * 3 // 10)
     dipping = voice(0.5) * np.interp(np.arange(8000), [3000, 3800, 4200, 5000], [1, 0.1, 0.1, 1])
     samples = np.concatenate([quiet, dipping, hiss, voice(0.2), quiet]) + np.random.default_rng(1).normal(
         0, 5e-4, 22400
     )
     first, second = detect_segments((samples * 32768).astype(np.float32), RATE)
-    assert (first.least, second.least) == (2, 1) and second.start == pytest.approx(0.8, abs=0.03)
-    assert (first.core_start, first.core_end) == pytest.approx((0.32, 0.78), abs=0.03) and second.most <= 2
+    assert (first.least, second.least) == (2, 1)
+    assert second.start == pytest.approx(0.8, abs=0.03)
+    assert (first.core_start, first.core_end) == pytest.approx((0.32, 0.78), abs=0.03)
+    assert second.most <= 2
 
 
 @pytest.mark.parametrize("length", [0, 10, 16000])

@@ -16,7 +16,9 @@ def test_em_never_lowers_the_likelihood_and_finds_planted_components():
     frames = floats(
         np.array([[-4, 0], [4, 2]])[(random.random(4000) < 0.3).astype(int)] + random.normal(size=(4000, 2))
     )
-    model, states, history = placeholder(1, 2), np.zeros(4000, int), []
+    model = placeholder(1, 2)
+    states = np.zeros(4000, int)
+    history = []
     for step in range(60):
         assigned = model.assign(frames, states)
         history.append(assigned.log_likelihoods.mean())
@@ -29,23 +31,29 @@ def test_em_never_lowers_the_likelihood_and_finds_planted_components():
 
 
 def test_variances_are_floored_and_unseen_states_get_the_overall_gaussian():
-    counts, moments = np.array([50.0, 50, 0]), np.array([[50.0, 50], [-50, 50], [0, 0]])
+    counts = np.array([50.0, 50, 0])
+    moments = np.array([[50.0, 50], [-50, 50], [0, 0]])
     model = estimate_mixtures(np.arange(3), counts, moments)[0]
-    assert model.variances[:, 0] == pytest.approx([0.01, 0.01, 1]) and model.means[:, 0] == pytest.approx([1, -1, 0])
+    assert model.variances[:, 0] == pytest.approx([0.01, 0.01, 1])
+    assert model.means[:, 0] == pytest.approx([1, -1, 0])
 
 
 def test_components_are_shared_by_occupancy_within_what_the_data_supports():
     shares = share_components(np.array([0, 90, 1e3, 1e5]), 30)
-    assert shares[:2].tolist() == [1, 2] and shares[2] < shares[3] and 28 <= shares.sum() <= 30
+    assert shares[:2].tolist() == [1, 2]
+    assert shares[2] < shares[3]
+    assert 28 <= shares.sum() <= 30
 
 
 def test_the_tree_finds_planted_contexts_and_carries_them_to_unseen_ones():
     """`a` changes after a nasal in its first state, and with its tone in its last. `ng` is never heard before it."""
     units = Units(("<sil>", "<spn>", "a1", "a2", "m", "n", "ng", "s", "t"))
-    random, count = np.random.default_rng(0), 30000
+    random = np.random.default_rng(0)
+    count = 30000
     left, centre, right = random.integers(2, 9, (3, count))
     left[(left == 6) & (centre < 4)] = 4
-    states, is_a = random.integers(3, size=count), centre < 4
+    states = random.integers(3, size=count)
+    is_a = centre < 4
     sounds = np.array([[0, 0], [0, 0], [0, 0], [0, 0], [9, 0], [9.3, 0], [9, 0.3], [0, 9], [0.3, 9]])[centre]
     shift = 3 * (is_a & (states == 0) & np.isin(left, [4, 5])) + 3 * ((centre == 3) & (states == 2))
     stats = context_stats(
@@ -57,9 +65,14 @@ def test_the_tree_finds_planted_contexts_and_carries_them_to_unseen_ones():
     m, n, s, t, second_tone = tree.tied_states(
         np.array([[left, label * PLACES, 7] for left, label in [(4, 2), (5, 2), (7, 2), (8, 2), (7, 3)]])
     ).tolist()
-    assert m == n and s == t and m[0] != s[0] and m[1:] == s[1:]
-    assert second_tone[:2] == s[:2] and second_tone[2] != s[2]
-    assert tree.tied_states(np.array([[6, 2 * PLACES, 7]])).tolist() == [m] and leaves[:, 0].sum() == count
+    assert m == n
+    assert s == t
+    assert m[0] != s[0]
+    assert m[1:] == s[1:]
+    assert second_tone[:2] == s[:2]
+    assert second_tone[2] != s[2]
+    assert tree.tied_states(np.array([[6, 2 * PLACES, 7]])).tolist() == [m]
+    assert leaves[:, 0].sum() == count
 
 
 def test_an_unseen_syllable_borrows_its_initial_and_its_final():
@@ -73,7 +86,8 @@ def test_an_unseen_syllable_borrows_its_initial_and_its_final():
 
 def test_statistics_add_up_through_archives(tmp_path):
     random = np.random.default_rng(0)
-    keys, rows = random.integers(2**45, 2**45 + 9, 50), random.normal(size=(50, 3))
+    keys = random.integers(2**45, 2**45 + 9, 50)
+    rows = random.normal(size=(50, 3))
     for name, part in (("a", slice(20)), ("b", slice(20, 50))):
         write_stats(tmp_path / name, {f"{KEYED}x": keyed_rows(keys[part], rows[part]), "sum": rows[part].sum(axis=0)})
     total = add_stats([read_stats(tmp_path / "a"), {}, read_stats(tmp_path / "b")])
@@ -90,11 +104,9 @@ def test_k_means_finds_two_clusters():
 
 def test_the_networks_gradients_are_numerical_ones():
     random = np.random.default_rng(0)
-    layers, inputs, targets = (
-        [random.normal(size=shape) for shape in ((4, 5), (6, 3))],
-        random.normal(size=(7, 3)),
-        random.integers(3, size=7),
-    )
+    layers = [random.normal(size=shape) for shape in ((4, 5), (6, 3))]
+    inputs = random.normal(size=(7, 3))
+    targets = random.integers(3, size=7)
     loss, found = gradients(layers, inputs, targets)
     for layer, gradient in zip(layers, found, strict=True):
         for cell in np.ndindex(layer.shape):

@@ -39,7 +39,8 @@ def test_products_are_numpys_and_a_row_does_not_depend_on_its_neighbours(seed):
 
 def test_recognition_computes_what_training_does():
     random = np.random.default_rng(0)
-    network, utterances = random_network(random), np.float32(random.normal(size=(2, 60, 28)))
+    network = random_network(random)
+    utterances = np.float32(random.normal(size=(2, 60, 28)))
     inputs = [stem_inputs(features * network.input_scale, np.arange(0, 60, STEP), 12) for features in utterances]
     narrow = narrow_frames(network.weights, np.stack(inputs, 1).reshape(40, -1), network.ahead.tolist(), 2, jnp.float32)
     for row, features in enumerate(utterances):
@@ -49,8 +50,10 @@ def test_recognition_computes_what_training_does():
 
 
 def test_fast_hears_at_most_half_a_second_ahead():
-    random, options = np.random.default_rng(0), FeatureOptions(cepstra=False, bands=12)
-    network, pipeline = random_network(random), RunningMean(np.zeros(12, np.float32))
+    random = np.random.default_rng(0)
+    options = FeatureOptions(cepstra=False, bands=12)
+    network = random_network(random)
+    pipeline = RunningMean(np.zeros(12, np.float32))
     samples = np.float32(random.normal(0, 1000, 32000))
     changed = np.concatenate([samples[:24000], 30 * samples[24000:]])
     before, after = (network.log_likelihoods(pipeline.apply(compute_bands(s, options))) for s in (samples, changed))
@@ -75,17 +78,19 @@ def test_muons_step_is_nearly_the_svds():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_mmi_and_its_gradient_equal_brute_force(seed):
-    random, frames, rows, count = np.random.default_rng(seed), 5, 16, 3
+    random = np.random.default_rng(seed)
+    frames = 5
+    rows = 16
+    count = 3
     history = np.array([0, 0, 0, 1, 1, 1, 2, 2, 2, 0, 0, 1, 1, 2, 2, 0, 2])
     graph = Bigram.of([history], count)
-    pairs, seen = np.zeros((count, count)), np.bincount(history) + 1
+    pairs = np.zeros((count, count))
+    seen = np.bincount(history) + 1
     np.add.at(pairs, (history[:-1], history[1:]), 1)
     unigram = seen / seen.sum()
     moves = (1 - graph.leak) * np.where(pairs >= 2, pairs, 0) / seen[:, None] + graph.leak * unigram
-    scores, aligned = (
-        np.float32(random.normal(0, 2, (frames, rows, count))),
-        random.integers(count, size=(frames, rows)),
-    )
+    scores = np.float32(random.normal(0, 2, (frames, rows, count)))
+    aligned = random.integers(count, size=(frames, rows))
 
     def brute_force(scores):
         def total(path, row):
@@ -111,5 +116,6 @@ def test_a_products_tile_fits_this_cpus_registers():
 
     features = llvmlite.binding.get_host_cpu_features()
     registers, floats = (32, 16) if features.get("avx512f") else (16, 8) if features.get("avx") else (32, 4)
-    sums, weights = TILE_ROWS * PANEL // floats, PANEL // floats
+    sums = TILE_ROWS * PANEL // floats
+    weights = PANEL // floats
     assert sums + weights + 1 <= registers

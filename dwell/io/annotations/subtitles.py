@@ -55,7 +55,8 @@ def _said(cue: _Cue) -> Iterator[tuple[str, str]]:
                 continue
             label, rest = split_label(text := _plain(part))
             if label and looks_like_a_name(label) and not cue.speaker and not index:
-                speaker, text = label, rest
+                speaker = label
+                text = rest
             if text:
                 yield speaker, text
 

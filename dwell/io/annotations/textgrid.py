@@ -167,7 +167,8 @@ def _quoted(text: str) -> str:
 
 
 def _tier_lines(tier: Tier, start: float, end: float) -> Iterator[str]:
-    spans, reached = list[Span](), start
+    spans = list[Span]()
+    reached = start
     for span in [] if tier.points else [*tier.spans, (end, end, "")]:
         spans += [part for part in ((reached, span[0], ""), span) if part[0] < part[1]]
         reached = span[1]
@@ -184,7 +185,8 @@ def write_tiers(path: Path, tiers: Iterable[Tier], seconds: float) -> None:
     """As a TextGrid in Praat's long form."""
     layers = [layer for tier in tiers for layer in ([tier] if tier.points else without_overlaps(tier))]
     times = [time for tier in layers for span in tier.spans for time in span[:2]]
-    start, end = min([0, *times]), max([seconds, 0.001, *times])
+    start = min([0, *times])
+    end = max([seconds, 0.001, *times])
     lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", f"xmin = {start!r} ", f"xmax = {end!r} "]
     lines += ["tiers? <exists> ", f"size = {len(layers)} ", "item []: "]
     for number, tier in enumerate(layers, 1):

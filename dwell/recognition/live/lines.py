@@ -42,20 +42,26 @@ def can_run_live(model: AcousticModel) -> bool:
 
 class LiveRecogniser:
     def __init__(self, recogniser: Recogniser, sample_rate: float) -> None:
-        model, graph = recogniser.model, recogniser.graph
-        assert isinstance(model.emissions, Convolution) and isinstance(model.pipeline, RunningMean)
-        self._recogniser, self._front_end = recogniser, model.front_end
+        model = recogniser.model
+        graph = recogniser.graph
+        assert isinstance(model.emissions, Convolution)
+        assert isinstance(model.pipeline, RunningMean)
+        self._recogniser = recogniser
+        self._front_end = model.front_end
         self._samples = SampleStream(sample_rate, model.front_end.sample_rate)
         self._scorer = BlockScorer(model.front_end, model.pipeline, model.emissions)
-        self._pauses, self._draft = PauseTest(model.front_end.shift_seconds), Draft(recogniser.engine, graph)
+        self._pauses = PauseTest(model.front_end.shift_seconds)
+        self._draft = Draft(recogniser.engine, graph)
         self._is_pause = np.isin(
             np.arange(model.emissions.states), graph.states[label_of(graph.symbols) == PAUSE_LABEL]
         )
         # The frames since the last cut, which was at frame `_first` of the stream.
         self._table = np.empty((ROOM, model.emissions.states), np.float32)
-        self._features, self._ratios = np.empty((ROOM, model.pipeline.width), np.float32), np.empty(ROOM)
+        self._features = np.empty((ROOM, model.pipeline.width), np.float32)
+        self._ratios = np.empty(ROOM)
         self._first = self._held = 0
-        self._shown, self._closed = "", False
+        self._shown = ""
+        self._closed = False
 
     def _seconds(self, frame: int) -> float:
         return round((self._first + frame) * self._front_end.shift_seconds, 3)
@@ -63,7 +69,8 @@ class LiveRecogniser:
     def _forget(self, count: int) -> None:
         for rows in (self._table, self._features, self._ratios):
             rows[: self._held - count] = rows[count : self._held]
-        self._first, self._held = self._first + count, self._held - count
+        self._first = self._first + count
+        self._held = self._held - count
         self._draft.clear()
 
     def _final(self, count: int) -> Iterator[Line]:
@@ -80,7 +87,9 @@ class LiveRecogniser:
     def _take(self, block: Block) -> Iterator[Line]:
         ratios = pause_ratios(block.table, self._is_pause).tolist()
         for features, scores, ratio in zip(block.features, block.table, ratios, strict=True):
-            self._features[self._held], self._table[self._held], self._ratios[self._held] = features, scores, ratio
+            self._features[self._held] = features
+            self._table[self._held] = scores
+            self._ratios[self._held] = ratio
             self._held += 1
             if self._pauses.ends_speech(ratio):
                 yield from self._final(self._held - min(LEAD_FRAMES, self._held // 2))

@@ -4,9 +4,12 @@ import numpy as np
 
 from dwell.arrays import Array
 
-PAUSE_SECONDS, SPEECH_SECONDS = 0.35, 0.03  # t_delta, for a change to each.
+# t_delta, for a change to each.
+PAUSE_SECONDS = 0.35
+SPEECH_SECONDS = 0.03
 # Bounds on a frame's ratio. A long pause would otherwise outweigh the word that ends it.
-MOST_FOR_PAUSE, MOST_FOR_SPEECH = 1.0, 5.0
+MOST_FOR_PAUSE = 1.0
+MOST_FOR_SPEECH = 5.0
 
 
 def pause_ratios(table: Array, is_pause: Array) -> Array:
@@ -19,7 +22,8 @@ class PauseTest:
     def __init__(self, shift_seconds: float) -> None:
         self.speaking = False
         self._delays = [max(round(seconds / shift_seconds), 1) for seconds in (SPEECH_SECONDS, PAUSE_SECONDS)]
-        self._total, self._since_lowest = 0.0, 0
+        self._total = 0.0
+        self._since_lowest = 0
 
     def ends_speech(self, ratio: float) -> bool:
         """Take in a frame."""
@@ -28,5 +32,7 @@ class PauseTest:
         self._since_lowest = self._since_lowest + 1 if self._total else 0
         if self._since_lowest < self._delays[self.speaking] or for_change <= 0:
             return False
-        self.speaking, self._total, self._since_lowest = not self.speaking, 0.0, 0
+        self.speaking = not self.speaking
+        self._total = 0.0
+        self._since_lowest = 0
         return not self.speaking

@@ -22,20 +22,27 @@ class Block(NamedTuple):
 
 class BlockScorer:
     def __init__(self, front_end: FeatureOptions, pipeline: RunningMean, network: Convolution) -> None:
-        self._front_end, self._network, self._mean = front_end, network, MeanStream(pipeline)
-        self._samples, self._cut = np.zeros(0, np.float32), 0  # `_cut` counts the frames made so far.
-        self._features, self._scored = np.zeros((0, pipeline.width), np.float32), 0
+        self._front_end = front_end
+        self._network = network
+        self._mean = MeanStream(pipeline)
+        # `_cut` counts the frames made so far.
+        self._samples = np.zeros(0, np.float32)
+        self._cut = 0
+        self._features = np.zeros((0, pipeline.width), np.float32)
+        self._scored = 0
 
     def _first_sample(self, frame: int) -> int:
         return int(frame * self._front_end.sample_rate * self._front_end.frame_shift_ms / 1000)
 
     def _score(self, bands: Array, last: bool) -> Block:
-        features, first = np.vstack([self._features, self._mean.push(bands, last)]), self._scored
+        features = np.vstack([self._features, self._mean.push(bands, last)])
+        first = self._scored
         table = np.zeros((0, self._network.states), np.float32)
         table = self._network.log_likelihoods(features, first) if len(features) > first else table
         behind, ahead = self._network.reach
         end = len(features) if last else max((len(features) - ahead) // STEP * STEP, first)
-        self._features, self._scored = features[max(end - behind, 0) :], min(end, behind)
+        self._features = features[max(end - behind, 0) :]
+        self._scored = min(end, behind)
         return Block(features[first:end], table[: end - first], table[end - first :])
 
     def push(self, samples: Array) -> Iterator[Block]:
@@ -44,7 +51,8 @@ class BlockScorer:
         while len(self._samples) >= span:
             bands = compute_bands(self._samples[:span], self._front_end)[:BLOCK_FRAMES]
             used = self._first_sample(self._cut + BLOCK_FRAMES) - self._first_sample(self._cut)
-            self._samples, self._cut = self._samples[used:], self._cut + BLOCK_FRAMES
+            self._samples = self._samples[used:]
+            self._cut = self._cut + BLOCK_FRAMES
             yield self._score(bands, last=False)
 
     def close(self) -> Block:

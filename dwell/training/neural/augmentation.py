@@ -9,13 +9,22 @@ from dwell.features.mfcc import mel_edges
 from dwell.features.running_mean import RunningMean, cosines, loudness
 
 Random = np.random.Generator
-TEMPO, WARP, WARPS = 0.15, 0.1, 41  # The first two are the furthest factors' logarithms.
+# The first two are the furthest factors' logarithms.
+TEMPO = 0.15
+WARP = 0.1
+WARPS = 41
 # In natural logarithms of power, of which one is 4.3 dB.
-EQUALISER, NOISE_COLOUR, NOISE_UNDER_SPEECH = 0.7, 1.5, (1.0, 7.5)
+EQUALISER = 0.7
+NOISE_COLOUR = 1.5
+NOISE_UNDER_SPEECH = (1.0, 7.5)
 NOISY_SHARE = 0.35
-MASKED_BANDS, MASK_FRAMES, MASKED_SHARE, LONGEST_MASK = 4, 200, 0.03, 9
+MASKED_BANDS = 4
+MASK_FRAMES = 200
+MASKED_SHARE = 0.03
+LONGEST_MASK = 9
 # For speaker-adapted features, in their own standard deviations.
-MIXING, JITTER = 0.25, 0.5
+MIXING = 0.25
+JITTER = 0.5
 
 
 @functools.cache
@@ -47,7 +56,8 @@ def at_another_tempo(features: Array, states: Array, random: Random) -> tuple[Ar
     places = np.arange(
         min(3 * random.random(), len(features) / 4), len(features) - 1, np.exp(random.uniform(-TEMPO, TEMPO))
     )
-    before, share = places.astype(int), floats(places % 1)[:, None]
+    before = places.astype(int)
+    share = floats(places % 1)[:, None]
     earlier = features[before]
     return earlier + share * (features[before + 1] - earlier), states[np.rint(places).astype(int)]
 
@@ -81,7 +91,8 @@ def vary_bands(bands: Array, pipeline: RunningMean, rate: int, strength: float, 
 
 def vary_adapted(features: Array, strength: float, random: Random) -> Array:
     """As if the speaker's transform had been estimated a little wrongly."""
-    width, spread = features.shape[1], strength * MIXING
+    width = features.shape[1]
+    spread = strength * MIXING
     mixing = np.eye(width, dtype=np.float32) + _some_noise((width, width), random) * np.float32(spread / width**0.5)
     varied = features @ mixing + floats(random.normal(0, spread, width))
     varied += np.float32(strength * JITTER) * _some_noise(features.shape, random)

@@ -10,7 +10,10 @@ from dwell.checks import check_settings, require
 from dwell.models.convolution import STEM_FRAMES, STEP, Convolution
 
 KINDS = ("bands", "adapted")
-BLOCKS, TAPS, WIDENING, NARROW = 6, 7, 2, 96
+BLOCKS = 6
+TAPS = 7
+WIDENING = 2
+NARROW = 96
 # With the stem and the running mean, a network on bands sees 45 frames ahead.
 AHEAD = {"bands": (2, 2, 2, 2, 2, 0), "adapted": (3,) * BLOCKS}
 EPOCHS_OVER_AN_HOUR = {"bands": 44, "adapted": 24}

@@ -21,11 +21,14 @@ from dwell.training.labels import Labels
 from dwell.training.neural.augmentation import Random, at_another_tempo, vary_adapted, vary_bands
 from dwell.training.neural.design import Design, NetworkOptions, untrained
 
-ROWS, ROW_STEPS = 16, 64  # A batch. A larger one no longer fits a CPU's cache.
+# A batch. A larger one no longer fits a CPU's cache.
+ROWS = 16
+ROW_STEPS = 64
 # Some utterances are shown unadapted, for speakers with too little speech to adapt to.
 UNADAPTED_SHARE = 0.15
 # Most are shown without their long pauses, which are easy, and which recognition skips.
-WHOLE_PAUSES_SHARE, PAUSE_MARGINS = 0.3, (8, 32)
+WHOLE_PAUSES_SHARE = 0.3
+PAUSE_MARGINS = (8, 32)
 SAMPLED_UTTERANCES = 500
 
 
@@ -50,7 +53,8 @@ def aligned_examples(source: AcousticModel, shards: Sequence[tuple[Shard, Labels
     for shard, labels in shards:
         for utterance in (u for group in shard.groups for u in group if u.key in labels.alignments):
             parts = Segmentation.of(labels.alignments.pop(utterance.key))
-            spoken, group = (label_of(parts.symbols) != PAUSE_LABEL)[parts.units], utterance.group
+            spoken = (label_of(parts.symbols) != PAUSE_LABEL)[parts.units]
+            group = utterance.group
             if len(spoken) > STEP:
                 states = parts.tied_states(source.tree)
                 examples.append(Example(utterance, states, spoken, shard.cmvn[group], labels.transforms.get(group)))
@@ -90,12 +94,14 @@ def initial_model(
     source: AcousticModel, shard: Shard, examples: Sequence[Example], options: NetworkOptions
 ) -> AcousticModel:
     """`source` with an untrained network: on bands in place of its mixtures, or on its own features beside them."""
-    counts, margin = np.ones(source.emissions.states), sum(PAUSE_MARGINS) // 2
+    counts = np.ones(source.emissions.states)
+    margin = sum(PAUSE_MARGINS) // 2
     for example in examples:
         counts += np.bincount(
             example.states, np.where(near(example.spoken, margin), 1, WHOLE_PAUSES_SHARE), len(counts)
         )
-    log_priors, width = np.log(counts / counts.sum()), Design.of(hours_of(examples), options).width
+    log_priors = np.log(counts / counts.sum())
+    width = Design.of(hours_of(examples), options).width
     sample = examples[:: divide_up(len(examples), SAMPLED_UTTERANCES)]
     if options.trainer == "adapted":
         squares = np.mean([np.mean(_adapted(source, example) ** 2, axis=0) for example in sample], axis=0)
@@ -118,7 +124,8 @@ def _varied(model: AcousticModel, example: Example, strength: float, random: Ran
         features = vary_adapted(features, strength, random)
     if random.random() > WHOLE_PAUSES_SHARE and example.spoken[frames].any():
         kept = near(example.spoken[frames], int(random.integers(*PAUSE_MARGINS)))
-        features, frames = features[kept], frames[kept]
+        features = features[kept]
+        frames = frames[kept]
     return features, example.states[frames]
 
 
@@ -129,7 +136,8 @@ def batches(
     features, states = map(
         np.concatenate, zip(*(_varied(model, example, strength, random) for example in examples), strict=True)
     )
-    row_frames, stacked = ROW_STEPS * STEP, network_of(model).stacked
+    row_frames = ROW_STEPS * STEP
+    stacked = network_of(model).stacked
     rows = random.permutation(divide_up(len(states), row_frames))
     chosen = np.resize(rows, (max(round(len(rows) / ROWS), 1), ROWS))
 

@@ -24,13 +24,15 @@ def layer(inputs: Any, weights: Any, precision: Any) -> Any:
 
 
 def _layer_forward(inputs: Any, weights: Any, precision: Any) -> tuple[Any, Any]:
-    inputs, weights = inputs.astype(precision), weights.astype(precision)
+    inputs = inputs.astype(precision)
+    weights = weights.astype(precision)
     return product(inputs, weights), (inputs, weights)
 
 
 def _layer_backward(precision: Any, saved: Any, gradient: Any) -> tuple[Any, Any]:
     """XLA's quick CPU kernels take no transposed left operand, so the narrower one is transposed apart."""
-    (inputs, weights), gradient = saved, gradient.astype(precision)
+    inputs, weights = saved
+    gradient = gradient.astype(precision)
     if inputs.shape[1] <= gradient.shape[1]:
         of_weights = product(lax.optimization_barrier(inputs.T), gradient)
     else:

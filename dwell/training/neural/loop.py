@@ -19,7 +19,10 @@ from dwell.training.neural.mmi import Bigram
 
 CHUNK_HOURS = 1.5  # Shuffled together in memory.
 FEWEST_CHUNKS = 10
-LEARNING_RATE, WARM_UP, COOL_DOWN = 6e-3, 0.03, 0.8  # The last two are shares of the whole training.
+# The last two are shares of the whole training.
+LEARNING_RATE = 6e-3
+WARM_UP = 0.03
+COOL_DOWN = 0.8
 BIGRAM_UTTERANCES = 20_000
 log = logging.getLogger(__name__)
 
@@ -59,11 +62,13 @@ def train(
     """Also returns the training curve: epochs done, and the loss."""
     from dwell.training.neural.stepping import Stepper
 
-    network, sample = network_of(model), examples[:: len(examples) // BIGRAM_UTTERANCES + 1]
+    network = network_of(model)
+    sample = examples[:: len(examples) // BIGRAM_UTTERANCES + 1]
     stepper = Stepper(
         network, Bigram.of((e.states for e in sample), network.states) if options.sequence_share else None
     )
-    chunks, curve = _chunks(examples, stage, options.seed), []
+    chunks = _chunks(examples, stage, options.seed)
+    curve = []
     if done := checkpoints.latest():
         log.info("resuming after chunk %d", done)
         settings, arrays = read_arrays(checkpoints.at(done) / "state.json")
@@ -72,7 +77,8 @@ def train(
     for number in range(done, len(chunks)):
         random = np.random.default_rng([options.seed, stage.number, number, len(examples)])
         count, stream = batches(model, [examples[index] for index in chunks[number]], stage.strength, random)
-        by_sequence, losses = stage.progress((number + 0.5) / len(chunks)) > 1 - options.sequence_share, []
+        by_sequence = stage.progress((number + 0.5) / len(chunks)) > 1 - options.sequence_share
+        losses = []
         for index, batch in enumerate(stream):
             losses.append(
                 stepper.step(batch, stage.rate((number + (index + 1) / count) / len(chunks)), by_sequence, random)

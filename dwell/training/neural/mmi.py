@@ -36,7 +36,9 @@ class Bigram(NamedTuple):
             coo_array((np.ones(len(frames) - 1, np.int32), (frames[1:], frames[:-1])), (states, states)).tocsr().tocoo()
         )
         often = pairs.data >= LEAST_COUNT
-        targets, sources, seen = pairs.row[often], pairs.col[often], np.bincount(frames, minlength=states) + 1
+        targets = pairs.row[often]
+        sources = pairs.col[often]
+        seen = np.bincount(frames, minlength=states) + 1
         probabilities = floats((1 - LEAK) * pairs.data[often] / seen[sources])
         first = offsets(np.bincount(targets, minlength=states))
         return cls(first, integers(sources), probabilities, floats(seen / seen.sum()), LEAK)
@@ -56,7 +58,9 @@ def _forward_pass(graph: Bigram, likelihoods: Array, alphas: Array, totals: Arra
     """Each frame's alphas are scaled to a sum of 1, and `totals` keeps the scales."""
     rows = totals.shape[1]
     for t in range(len(alphas)):
-        before, now, total = alphas[max(t - 1, 0), lane:], alphas[t, lane:], spread(0.0)
+        before = alphas[max(t - 1, 0), lane:]
+        now = alphas[t, lane:]
+        total = spread(0.0)
         for state in range(len(graph.unigram)):
             value = spread(graph.unigram[state] * (graph.leak if t else np.float32(1)))
             for arc in range(graph.first[state], graph.first[state + 1] if t else 0):
@@ -73,16 +77,16 @@ def _forward_pass(graph: Bigram, likelihoods: Array, alphas: Array, totals: Arra
 @helper
 def _backward_pass(graph: Bigram, likelihoods: Array, alphas: Array, totals: Array, betas: Array, lane: int) -> None:
     """Turns the alphas into posteriors. A beta is its row of `betas` plus what leaks, which all states share."""
-    rows, leaked = totals.shape[1], spread(1.0)
+    rows = totals.shape[1]
+    leaked = spread(1.0)
     for t in range(len(alphas) - 1, -1, -1):
-        now, earlier, scale, leaking = (
-            betas[t & 1, lane:],
-            betas[~t & 1, lane:],
-            1.0 / load(totals[t], lane),
-            spread(0.0),
-        )
+        now = betas[t & 1, lane:]
+        earlier = betas[~t & 1, lane:]
+        scale = 1.0 / load(totals[t], lane)
+        leaking = spread(0.0)
         for state in range(len(graph.unigram)):
-            beta, place = load(now, state * rows) + leaked, state * rows + lane
+            beta = load(now, state * rows) + leaked
+            place = state * rows + lane
             store(now, state * rows, spread(0.0))
             store(alphas[t], place, load(alphas[t], place) * beta)
             onward = beta * load(likelihoods[t], place) * scale
@@ -104,6 +108,7 @@ def denominator(graph: Bigram, likelihoods: Array) -> tuple[Array, Array]:
     """For frames by states by rows: the log of each row's sum over all paths, and each state's posterior."""
     frames, states, rows = likelihoods.shape
     require(states == len(graph.unigram) and rows % LANES == 0, "the likelihoods do not fit the bigram")
-    flat, totals = floats(likelihoods).reshape(frames, -1), np.empty((frames, rows), np.float32)
+    flat = floats(likelihoods).reshape(frames, -1)
+    totals = np.empty((frames, rows), np.float32)
     _forward_backward(graph, flat, posteriors := np.empty_like(flat), totals, np.zeros((2, states * rows), np.float32))
     return floats(np.log(totals).sum(axis=0)), posteriors.reshape(likelihoods.shape)

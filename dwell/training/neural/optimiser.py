@@ -13,7 +13,9 @@ from jax import lax
 from dwell.training.neural.forward import Weights, product
 
 HIDDEN = ("stem", "up", "down", "head")
-WEIGHT_DECAY, MOMENTUM, LONGEST_GRADIENT = 0.05, 0.95, 2.0
+WEIGHT_DECAY = 0.05
+MOMENTUM = 0.95
+LONGEST_GRADIENT = 2.0
 # Each Newton-Schulz iteration maps a singular value s to a s + b s^3 + c s^5. Together they bring all near 1.
 ITERATIONS = (
     (4.0848, -6.8946, 2.9270),

@@ -22,7 +22,8 @@ from dwell.training.neural.mmi import Bigram
 from dwell.training.neural.optimiser import make_optimiser
 
 CROSS_ENTROPY_SHARE = 0.3  # Beside MMI, which by itself would let the posteriors drift.
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_MAX = -4
 log = logging.getLogger(__name__)
 
 
@@ -61,14 +62,17 @@ class Stepper:
     def __init__(self, network: Convolution, graph: Bigram | None) -> None:
         _keep_freed_memory()
         _share_compiled_steps()
-        self._ahead, self._log_priors, self._graph = network.ahead.tolist(), network.log_priors, graph
+        self._ahead = network.ahead.tolist()
+        self._log_priors = network.log_priors
+        self._graph = graph
         self._precision = quickest_precision()
         log.info("training on the %s, in %s", jax.default_backend(), np.dtype(self._precision).name)
         self._optimiser = make_optimiser(network.weights, self._precision)
         self._state = jax.jit(lambda weights: (weights, self._optimiser.init(weights)))(network.weights)
         self._frame_step = jax.jit(self._by_frame, donate_argnums=0)
         # MMI's sum over all paths is a kernel's work, between these two.
-        self._first_half, self._second_half = jax.jit(self._forward), jax.jit(self._by_sequence, donate_argnums=0)
+        self._first_half = jax.jit(self._forward)
+        self._second_half = jax.jit(self._by_sequence, donate_argnums=0)
 
     def _updated(self, state: Any, gradient: Weights, rate: Any) -> Any:
         weights, moments = state

@@ -9,12 +9,15 @@ PRIOR_SECONDS = 60.0  # The guesses are trusted as much as this much finished wo
 class Forecast:
     def __init__(self, seconds: Mapping[int, float], needs: Mapping[int, Sequence[int]], slots: int) -> None:
         """Guessed `seconds` for each job, the jobs that it `needs` first, and how many can run at once."""
-        self._seconds, self._needs, self._slots = dict(seconds), needs, slots
+        self._seconds = dict(seconds)
+        self._needs = needs
+        self._slots = slots
         self._order = [job for job in graphlib.TopologicalSorter(needs).static_order() if job in seconds]
         self._guessed = self._taken = PRIOR_SECONDS
 
     def finish(self, job: int, taken: float) -> None:
-        self._guessed, self._taken = self._guessed + self._seconds.pop(job, 0.0), self._taken + taken
+        self._guessed = self._guessed + self._seconds.pop(job, 0.0)
+        self._taken = self._taken + taken
 
     def left(self, running: Mapping[int, tuple[float, float]]) -> float:
         """`running` has each job's seconds so far and its share done, or 0 if it does not say."""

@@ -23,7 +23,9 @@ def how_far(log: Path) -> tuple[str, float]:
     """In words, and as a share."""
     if not (counts := _COUNT.findall(_tail(log, 4000))):
         return "", 0.0
-    unit, done, total = counts[-1][0], float(counts[-1][1]), float(counts[-1][2])
+    unit = counts[-1][0]
+    done = float(counts[-1][1])
+    total = float(counts[-1][2])
     whole = max(round(total), 1)
     return f"{unit} {min(int(done) + 1, whole)} of {whole}", min(done / max(total, 1e-9), 1.0)
 
@@ -47,8 +49,10 @@ def _counted(count: int, noun: str) -> str:
 
 def what_was_found(name: str, data: Path) -> str:
     """Of a validated set."""
-    seconds, speakers = read_table(data / "utt2dur").values(), read_table(data / "spk2utt")
-    minutes, unknown = sum(map(float, seconds)) / 60, read_table(data / "oov.txt")
+    seconds = read_table(data / "utt2dur").values()
+    speakers = read_table(data / "spk2utt")
+    minutes = sum(map(float, seconds)) / 60
+    unknown = read_table(data / "oov.txt")
     length = f"{minutes:.1f} minutes" if minutes < 60 else f"{minutes / 60:.1f} hours"
     parts = [length, _counted(len(seconds), "utterance"), _counted(len(speakers), "speaker")]
     parts.append(f"{_counted(len(unknown), 'word')} missing from the lexicon")

@@ -19,7 +19,8 @@ class LogHandler(LogHandlerBase):
     writes_to_file = needs_rulegraph = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        fields, message = vars(record), record.getMessage().strip()
+        fields = vars(record)
+        message = record.getMessage().strip()
         if (event := fields.get("event")) == LogEvent.JOB_INFO:
             WATCH.job_started(fields["jobid"])
         elif event == LogEvent.JOB_FINISHED:

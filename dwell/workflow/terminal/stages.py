@@ -56,7 +56,9 @@ _TRAINERS = {
 _SECONDS_AN_HOUR = {"compute_features": 4, "align_data": 5, "detect_syllables": 5, "partition_syllables": 2}
 _SEARCHES = ("tune_system", "decode_data")
 _HEAVY_TRAINING = ("train_model", "train_convolution", "train_network", "accumulate_stats", "train_convolution_shard")
-START_UP_SECONDS, NETWORK_START_UP_SECONDS, REPORT_SECONDS = 1.0, 25.0, 6.0
+START_UP_SECONDS = 1.0
+NETWORK_START_UP_SECONDS = 25.0
+REPORT_SECONDS = 6.0
 
 
 class Job(NamedTuple):
@@ -98,7 +100,8 @@ def guess_seconds(plan: Plan, jobs: Mapping[int, Job], stages: Mapping[int, str]
     """On one core of a recent machine. A stage's work is shared among its jobs."""
     hours = {data: plan.need.hours(data) for data in plan.sets}
     rates = {number: _seconds_an_hour(plan, job) for number, job in jobs.items()}
-    sharers, seconds = Counter(stages[number] for number in jobs if rates[number]), {}
+    sharers = Counter(stages[number] for number in jobs if rates[number])
+    seconds = {}
     for number, job in jobs.items():
         heard = min(hours["dev"], 1.0) if job.rule == "tune_system" else hours[job.wildcards.get("set", "train")]
         seconds[number] = START_UP_SECONDS + rates[number] * heard / max(sharers[stages[number]], 1)

@@ -22,8 +22,12 @@ WORTH_A_LINE = 5.0  # Seconds. On a terminal, quicker stages leave none.
 
 class Watch:
     def __init__(self) -> None:
-        self.is_on, self.is_stopped, self.closing_words = False, False, ""
-        self._screen, self._lock, self._began = Screen(), threading.RLock(), time.monotonic()
+        self.is_on = False
+        self.is_stopped = False
+        self.closing_words = ""
+        self._screen = Screen()
+        self._lock = threading.RLock()
+        self._began = time.monotonic()
         self._jobs: dict[int, Job] = {}
         self._running: dict[int, float] = {}  # Since when.
         self._failed: dict[int, str] = {}
@@ -32,11 +36,14 @@ class Watch:
 
     def begin(self, workflow: Any, plan: Plan) -> None:
         os.environ[TAIL_VARIABLE] = "0"
-        dag, self._plan, self._is_local = workflow.dag, plan, not workflow.non_local_exec
+        dag = workflow.dag
+        self._plan = plan
+        self._is_local = not workflow.non_local_exec
         self._slots = workflow.cores if self._is_local else workflow.nodes
         self._jobs = {dag.jobid(job): Job.of(job, dag) for job in dag.needrun_jobs() if job.log}
         self._stages = {number: describe(plan, job) for number, job in self._jobs.items()}
-        self._unfinished, self._done = Counter(self._stages.values()), set[int]()
+        self._unfinished = Counter(self._stages.values())
+        self._done = set[int]()
         self._sizes = self._unfinished.copy()
         self._unchecked = {job.wildcards["set"] for job in self._jobs.values() if job.rule == "validate_data"}
         self._make_forecast()
@@ -61,15 +68,18 @@ class Watch:
 
     def _rows(self) -> Rows:
         with self._lock:
-            now, far = time.monotonic(), {number: how_far(self._jobs[number].log) for number in self._running}
+            now = time.monotonic()
+            far = {number: how_far(self._jobs[number].log) for number in self._running}
             rows: dict[str, tuple[str, float | None]] = {}
             for number, (words, share) in far.items():
                 size = self._sizes[stage := self._stages[number]]
                 if done := size - self._unfinished[stage]:
-                    words, share = f"job {done + 1} of {size}", done / size
+                    words = f"job {done + 1} of {size}"
+                    share = done / size
                 rows[stage] = f"{stage}, {words}" if words else stage, share or None
             left = self._forecast.left({n: (now - since, far[n][1]) for n, since in self._running.items()})
-            count, spent = f"{len(self._done)} of {len(self._jobs)} jobs done", now - self._began
+            count = f"{len(self._done)} of {len(self._jobs)} jobs done"
+            spent = now - self._began
             total = (count, 0.0) if self._unchecked else (f"{count}; {roughly(left)} left", spent / (spent + left))
             return [*list(rows.values())[:MOST_ROWS], total]
 
@@ -77,7 +87,8 @@ class Watch:
         if number not in self._jobs:
             return
         with self._lock:
-            self._running[number], stage = time.monotonic(), self._stages[number]
+            self._running[number] = time.monotonic()
+            stage = self._stages[number]
             is_new = stage not in self._stage_starts
             self._stage_starts.setdefault(stage, time.monotonic())
         if is_new and not self._screen.has_panel:
@@ -87,7 +98,9 @@ class Watch:
         if number not in self._running:
             return
         with self._lock:
-            job, stage, now = self._jobs[number], self._stages[number], time.monotonic()
+            job = self._jobs[number]
+            stage = self._stages[number]
+            now = time.monotonic()
             self._forecast.finish(number, now - self._running.pop(number))
             self._failed.pop(number, None)
             self._done.add(number)
