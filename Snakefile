@@ -12,7 +12,7 @@ if Path(workflow.basedir, "dwell").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
 from dwell.workflow.earlier_results import EarlierResults
-from dwell.workflow.plan import CONVOLUTIONS, ON_A_PARTITION, ON_ANOTHERS_STATES, each, stage
+from dwell.workflow.commands import each, stage
 from dwell.workflow.running import end_run, plan_run, start_run
 
 plan = plan_run(workflow, config)  # The defaults are in conf/config.yaml.

@@ -14,7 +14,7 @@ models:
   hybrid: { trainer: network, source: sat, train_front_end: perturbed }
   fast: { trainer: bands, source: sat, front_end: bands, sequence_share: 0.3 }
   adapted: { trainer: adapted, source: sat }
-  combined: { trainer: combination, source: adapted, listener: fast, front_end: both }
+  combined: { trainer: combination, source: adapted, second_source: fast, front_end: both }
   ssm: { trainer: ssm, source: tri }
   ssm-small: { trainer: ssm, source: tri, model_size: 0.34 } # About 1.2 times tri's Gaussians, as in the paper.
   mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }

@@ -1,5 +1,7 @@
 """Errors that the user can put right, shown without a traceback."""
 
+import errno
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -8,6 +10,12 @@ from typing import Any
 MOST_PROBLEMS_SHOWN = 50
 LONGEST_NAME_SHOWN = 60
 LONGEST_RUN_SHOWN = 1000  # Characters with no space among them. A path may need this many.
+_REMEDIES = {
+    errno.ENOSPC: "Free some disk space and run the same command again",
+    errno.EDQUOT: "Free some of your disk quota and run the same command again",
+    errno.EFBIG: "Raise the file size limit and run the same command again",
+    errno.ENOENT: "Check the path",
+}
 
 
 class DwellError(Exception):
@@ -27,12 +35,16 @@ class InputError(DwellError):
         return type(self), self._parts
 
 
+class UnknownNameError(DwellError):
+    """A front end, scorer, trainer or dwell rule is asked for that neither Dwell nor a plugin has."""
+
+
 class UtteranceError(DwellError):
     """One utterance cannot be used. A batch skips it and carries on."""
 
 
 def made_for_another_model(part: Path) -> InputError:
-    """Of a model folder's lexicon, graph or durations."""
+    """The error for a model folder's lexicon, graph or durations."""
     return InputError(part, None, "was made for another acoustic model", "Copy the whole model folder again")
 
 
@@ -67,3 +79,13 @@ def fit_to_print(message: str) -> str:
     """The last guard before a terminal: no endless word, and no control character but line breaks and tabs."""
     short = re.sub(r"\S+", lambda run: _clipped(run[0], LONGEST_RUN_SHOWN), message)
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", short)
+
+
+def explain(error: BaseException) -> str:
+    """The message for the user, with a remedy also where the system gives none."""
+    if isinstance(error, OSError):
+        remedy = _REMEDIES.get(error.errno or 0, "Check the path and its permissions, and that the disk has room")
+        return f"{os.fsdecode(error.filename or 'output')}: {error.strerror or error}. {remedy}."
+    if isinstance(error, MemoryError):
+        return "out of memory. Allow more, or use more shards, a narrower beam or a smaller language model."
+    return fit_to_print(str(error))

@@ -16,9 +16,10 @@ from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_json
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic_folder import read_acoustic
+from dwell.store.acoustic import read_acoustic
 from dwell.training.labels import Labels
-from dwell.training.rounds import Pass, TrainOptions
+from dwell.training.passes import Pass, TrainingShard
+from dwell.training.rounds import TrainOptions
 from dwell.training.statistics import write_stats
 from dwell.training.trainers import blocks, schedule
 
@@ -31,11 +32,9 @@ def main() -> None:
     options = options_from(args, TrainOptions)
     model = read_acoustic(args.model)
     frames = read_json(args.model / "frames.json") if args.block == 0 else 0
-    step = schedule(options, frames)[blocks(options)[args.block][0]]
-    previous = Labels.read(args.labels) if args.labels else Labels()
-    labels, stats = Pass(
-        step, model, Transcripts(read_lang(args.lang), model.units), Shard(args.features), previous
-    ).run(args.threads)
+    first_round = schedule(options, frames)[blocks(options)[args.block].start]
+    data = TrainingShard(Shard(args.features), Transcripts(read_lang(args.lang), model.units), Labels.read(args.labels))
+    labels, stats = Pass(first_round, model, data).run(args.threads)
     with atomic_folder(args.output) as folder:
         labels.write(folder)
         write_stats(folder / "stats.ark", stats)

@@ -16,10 +16,12 @@ from dwell.corpus.copies import is_speed_copy
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic_folder import read_acoustic
 from dwell.parallel import keep_blas_to_one_thread
+from dwell.search.choice import search_kind
+from dwell.store.acoustic import read_acoustic
 from dwell.training.labels import Labels
-from dwell.training.rounds import Align, Pass, Round
+from dwell.training.passes import Pass, TrainingShard
+from dwell.training.rounds import Align, Round
 
 
 def main() -> None:
@@ -28,11 +30,11 @@ def main() -> None:
     args = parser.parse_args()
     keep_blas_to_one_thread()
     model = read_acoustic(args.model)
-    if not args.transitions and not model.segmental:
+    if not args.transitions and search_kind(model).visits_states:
         model = dataclasses.replace(model, timing=0 * model.timing)
-    transcripts = Transcripts(read_lang(args.lang), model.units)
-    step = Round(align=Align.FROM_SCRATCH, adapt=model.unadapted is not None)
-    labels, _ = Pass(step, model, transcripts, Shard(args.features), Labels()).run(args.threads)
+    data = TrainingShard(Shard(args.features), Transcripts(read_lang(args.lang), model.units), Labels())
+    aligning = Round(align=Align.FROM_SCRATCH, adapt=model.is_speaker_adapted)
+    labels, _ = Pass(aligning, model, data).run(args.threads)
     keys = labels.alignments.keys() | labels.skipped.keys()
     # A sped-up copy may be too short for its words. That loses no speech.
     labels.skipped = {key: reason for key, reason in labels.skipped.items() if not is_speed_copy(key, keys)}

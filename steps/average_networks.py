@@ -12,19 +12,25 @@ from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_json, write_json
-from dwell.models.acoustic_folder import read_acoustic, write_acoustic
-from dwell.training.neural.examples import network_of, with_weights
+from dwell.models.convolution import ConvolutionalNetwork
+from dwell.store.acoustic import read_acoustic, write_acoustic
+from dwell.training.neural.loop import with_weights
+
+
+def shapes(weights: dict[str, Array]) -> dict[str, tuple[int, ...]]:
+    return {name: values.shape for name, values in weights.items()}
 
 
 def main() -> None:
     args = stage_parser(__doc__, "model+", "output").parse_args()
     records = [read_json(folder / "training.json") for folder in args.model]
     hours = sum(record["hours"] for record in records)
-    sums = dict[str, Array]()
+    sums: dict[str, Array] = {}
     for folder, record in zip(args.model, records, strict=True):
-        weights = network_of(model := read_acoustic(folder)).weights
-        alike = not sums or {n: v.shape for n, v in sums.items()} == {n: v.shape for n, v in weights.items()}
-        require(alike, f"{folder} has another network than {args.model[0]}. Give the jobs of one round")
+        model = read_acoustic(folder)
+        weights = model.scorer_of(ConvolutionalNetwork).weights
+        is_alike = not sums or shapes(sums) == shapes(weights)
+        require(is_alike, f"{folder} has another network than {args.model[0]}. Give the jobs of one round")
         sums = {name: sums.get(name, 0) + values * (record["hours"] / hours) for name, values in weights.items()}
     with atomic_folder(args.output) as folder:
         write_acoustic(folder, with_weights(model, {name: floats(values) for name, values in sums.items()}))

@@ -12,7 +12,7 @@ from dwell.arrays import Array
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard, stored_features
-from dwell.features.pipeline import cmvn_stats
+from dwell.features.splicing import cmvn_stats
 from dwell.io.archives import write_indexed
 
 

@@ -7,11 +7,12 @@ Writes  OUTPUT/text; OUTPUT/{words,syllables,phones}.ctm; OUTPUT/nbest.jsonl; OU
 Example: python steps/decode_data.py exp/tri/model exp/features/standard/dev/1 exp/tri/decode/dev/1
 """
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from dwell.api.folder import parts_of, read_options, read_recogniser
 from dwell.cli.arguments import positive, stage_parser, switch
-from dwell.cli.process import cpu_seconds, run_stage
+from dwell.cli.process import run_stage
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.io.atomic import atomic_folder
@@ -19,9 +20,20 @@ from dwell.io.lattices import WordLattice, write_lattices
 from dwell.io.tables import read_json, write_json, write_table
 from dwell.io.timed import Result, write_nbest, write_timed
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
+from dwell.processes import cpu_seconds
 from dwell.progress import progress
+from dwell.recognition.opening import open_recogniser
 from dwell.recognition.pieces import Effort
+from dwell.recognition.results import result_of, word_lattice_of
+from dwell.store.model_folder import ModelParts, read_options
 from dwell.syllables.files import read_segments
+
+
+class Decoded(NamedTuple):
+    key: str
+    result: Result
+    effort: Effort
+    lattice: WordLattice
 
 
 def main() -> None:
@@ -32,41 +44,32 @@ def main() -> None:
     args = parser.parse_args()
     keep_blas_to_one_thread()
     shard = Shard(args.features)
-    recogniser = read_recogniser(parts_of(args.model), read_options(args.model), shard.front_end.shift_seconds)
+    options = read_options(args.model)
+    recogniser = open_recogniser(ModelParts.of(args.model), options, shard.front_end.clock.shift_seconds)
     segments = read_segments(args.segments) if args.segments else {}
 
-    def decode(group: list[Utterance]) -> list[tuple[str, Result, Effort, WordLattice]]:
-        raw = stored_features(group)
-        found = recogniser.search(raw, [segments.get(u.key) for u in group], shard.cmvn[group[0].group])
-        return [
-            (
-                u.key,
-                recogniser.result(pieces, len(matrix), args.nbest),
-                Effort.of(pieces),
-                recogniser.word_lattice(pieces, len(matrix)) if args.lattices else [],
-            )
-            for u, matrix, pieces in zip(group, raw, found, strict=True)
-        ]
+    def decode(group: list[Utterance]) -> Iterator[Decoded]:
+        keys = [utterance.key for utterance in group]
+        matrices = stored_features(group)
+        searched = recogniser.search_speaker(matrices, [segments.get(key) for key in keys], shard.cmvn[group[0].group])
+        for key, frames, pieces in zip(keys, map(len, matrices), searched, strict=True):
+            lattice = word_lattice_of(recogniser, pieces, frames) if args.lattices else []
+            yield Decoded(key, result_of(recogniser, pieces, frames, args.nbest), Effort.of(pieces), lattice)
 
-    rows = [
-        row
-        for found in progress(ordered_map(decode, shard.groups, args.threads), "group", len(shard.groups))
-        for row in found
-    ]
-    results = {key: result for key, result, _, _ in rows}
-    cost: dict[str, float] = {name: sum(getattr(effort, name) for _, _, effort, _ in rows) for name in Effort._fields}
-    cost["audio_seconds"] = sum(u.seconds for group in shard.groups for u in group)
+    groups = ordered_map(lambda group: list(decode(group)), shard.groups, args.threads)
+    rows = [row for group in progress(groups, "group", len(shard.groups)) for row in group]
+    cost: dict[str, float] = {name: sum(getattr(row.effort, name) for row in rows) for name in Effort._fields}
+    cost["audio_seconds"] = sum(utterance.seconds for group in shard.groups for utterance in group)
     with atomic_folder(args.output) as folder:
-        write_table(folder / "text", {key: result.text for key, result in results.items()})
-        write_timed(folder, results, textgrids=False)
-        write_nbest(folder, {key: result.nbest for key, result in results.items()})
+        write_table(folder / "text", {row.key: row.result.text for row in rows})
+        write_timed(folder, {row.key: row.result for row in rows}, textgrids=False)
+        write_nbest(folder, {row.key: row.result.nbest for row in rows})
         if args.lattices:
-            lattices = sorted((key, lattice) for key, _, _, lattice in rows)
-            write_lattices(folder, lattices, recogniser.words, 1 / recogniser.engine.options.lm_weight)
-        earlier = sum(
-            read_json(stage / "cost.json")["cpu_seconds"] for stage in (args.features, args.segments) if stage
-        )
-        write_json(folder / "cost.json", cost | {"cpu_seconds": cpu_seconds() + earlier})
+            lattices = sorted((row.key, row.lattice) for row in rows)
+            write_lattices(folder, lattices, recogniser.words, scale=1 / options.weights.lm_weight)
+        earlier_stages = filter(None, [args.features, args.segments])
+        earlier_seconds = sum(read_json(stage / "cost.json")["cpu_seconds"] for stage in earlier_stages)
+        write_json(folder / "cost.json", cost | {"cpu_seconds": cpu_seconds() + earlier_seconds})
 
 
 if __name__ == "__main__":

@@ -8,16 +8,17 @@ Example: python steps/detect_syllables.py exp/shards/dev/1 exp/syllables/dev/1
 """
 
 from dwell.cli.arguments import stage_parser
-from dwell.cli.process import cpu_seconds, run_stage
+from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
 from dwell.errors import InputError, UtteranceError
 from dwell.io.atomic import atomic_folder
 from dwell.io.audio import read_audio
 from dwell.io.tables import write_json
+from dwell.processes import cpu_seconds
 from dwell.progress import progress
 from dwell.syllables.detection import detect_segments
 from dwell.syllables.files import write_segments
-from dwell.syllables.similar import FRAMING
+from dwell.syllables.similar import DETECTION_CLOCK
 
 
 def main() -> None:
@@ -30,7 +31,7 @@ def main() -> None:
             )
         try:
             found[utterance.key] = detect_segments(
-                read_audio(utterance.audio, FRAMING.sample_rate), FRAMING.sample_rate
+                read_audio(utterance.audio, DETECTION_CLOCK.sample_rate), DETECTION_CLOCK.sample_rate
             )
         except UtteranceError as error:
             print(f"{utterance.key}: {error}")

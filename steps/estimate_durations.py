@@ -19,14 +19,15 @@ from dwell.cli.process import run_stage
 from dwell.corpus.copies import is_speed_copy
 from dwell.corpus.validation import too_many_skipped
 from dwell.duration.observations import Observations
-from dwell.duration.statistics import fit_statistics, write_statistics
+from dwell.duration.statistics import fit_statistics
 from dwell.duration.tables import write_readable, write_sample
 from dwell.errors import raise_all
 from dwell.io.archives import read_ark, write_indexed
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import read_table
 from dwell.models.acoustic import AcousticModel
-from dwell.models.acoustic_folder import read_acoustic
+from dwell.store.acoustic import read_acoustic
+from dwell.store.durations import write_statistics
 
 MOST_UTTERANCES = 10_000
 

@@ -13,9 +13,10 @@ from dwell.cli.process import run_stage
 from dwell.io.atomic import atomic_folder
 from dwell.io.tables import write_json
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic_folder import write_acoustic
+from dwell.store.acoustic import write_acoustic
 from dwell.training.rounds import TrainOptions
-from dwell.training.trainers import initial_model, overall_cmvn
+from dwell.training.starts import Materials, frame_count
+from dwell.training.trainers import initial_model
 
 
 def main() -> None:
@@ -23,12 +24,11 @@ def main() -> None:
     parser.add_argument("--source", type=Path)
     parser.add_argument("--labels", type=Path, action="append", default=[])
     args = parser.parse_args()
-    model = initial_model(
-        options_from(args, TrainOptions), read_lang(args.lang), args.source, args.features, args.labels
-    )
+    materials = Materials(read_lang(args.lang), features=args.features, labels=args.labels, source=args.source)
+    model = initial_model(options_from(args, TrainOptions), materials)
     with atomic_folder(args.output) as folder:
         write_acoustic(folder, model)
-        write_json(folder / "frames.json", overall_cmvn(args.features)[0, -1])
+        write_json(folder / "frames.json", frame_count(args.features))
 
 
 if __name__ == "__main__":

@@ -11,15 +11,15 @@ import dataclasses
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.graph.decoding import GraphOptions, build_decoding_graph, usable_words
-from dwell.graph.graph_folder import write_graph
+from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
 from dwell.io.atomic import atomic_folder, link_or_copy
 from dwell.io.tables import write_json
 from dwell.lang.guessing import with_guesses
 from dwell.lang.lexicon import read_lang
 from dwell.lang.ngram_files import ARPA_NAME, model_files, read_language_model, write_ngrams
 from dwell.lang.pinyin import add_chinese_words
-from dwell.models.acoustic_folder import read_acoustic
+from dwell.store.acoustic import read_acoustic
+from dwell.store.graphs import write_graph
 
 
 def main() -> None:

@@ -17,7 +17,6 @@ from dwell.api.system import System
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
-from dwell.duration.statistics import read_statistics
 from dwell.io.atomic import write_lines
 from dwell.io.tables import read_table
 from dwell.report import figures
@@ -25,6 +24,7 @@ from dwell.report.curves import gaussian_curves, network_curves
 from dwell.report.page import find_mistakes, render
 from dwell.report.results import Row, best_on_dev, of_the_last_run, read_results
 from dwell.scoring.errors import tokeniser
+from dwell.store.durations import read_statistics
 
 
 def dwell_figures(work: Path, rows: list[Row]) -> Iterator[tuple[list[str], str]]:
@@ -64,7 +64,7 @@ def main() -> None:
         checked=len(checked),
         doubts=[(key, doubt) for key, result in checked.items() for doubt in result.doubts],
         spectrograms=list(spectrograms(system, utterances, checked)),
-        merges=bool(system.engine.options.merge_threshold),
+        merges=bool(system.search.options.pruning.merge_threshold),
         curves=figures.training_curves(*curves) if any(curves) else "",
         dwells=list(dwell_figures(work, last)),
     )

@@ -7,9 +7,8 @@ Writes  OUTPUT/{text, nbest.jsonl, lat.txt, words.txt, acoustic_scale, cost.json
 Example: python steps/rescore_lattices.py exp/tri/model other.arpa exp/tri/decode/dev/1 exp/tri/rescored/decode/dev/1
 """
 
-from dwell.api.folder import read_options
 from dwell.cli.arguments import positive, stage_parser
-from dwell.cli.process import cpu_seconds, run_stage
+from dwell.cli.process import run_stage
 from dwell.errors import first_few
 from dwell.io.atomic import atomic_folder
 from dwell.io.lattices import WordLattice, read_lattices, read_scale, read_words, write_lattices
@@ -17,12 +16,14 @@ from dwell.io.tables import read_json, write_json, write_table
 from dwell.io.timed import Alternative, write_nbest
 from dwell.lang.lexicon import read_lang
 from dwell.lang.ngram_files import read_language_model
+from dwell.lang.ngram_pair import NgramPair
 from dwell.lang.pinyin import add_chinese_words
-from dwell.lang.replacement import Replacement
 from dwell.lang.vocabulary import match_vocabulary
+from dwell.processes import cpu_seconds
 from dwell.scoring.errors import tokeniser
 from dwell.search.rescoring import RESCORING_BEAM, rescore
 from dwell.search.word_lattices import as_links, favouring, from_links
+from dwell.store.model_folder import read_options
 
 
 def main() -> None:
@@ -30,7 +31,7 @@ def main() -> None:
     parser.add_argument("--nbest", type=positive, default=10)
     parser.add_argument("--encoding", default="")
     args = parser.parse_args()
-    beam = max(read_options(args.model).lattice_beam, RESCORING_BEAM)
+    beam = max(read_options(args.model).pruning.lattice_beam, RESCORING_BEAM)
     lexicon = read_lang(args.model / "lang")
     words = read_words(args.decode)
     scale = read_scale(args.decode)
@@ -42,7 +43,7 @@ def main() -> None:
         warnings.append(f"{args.lm} lacks {len(lacking)} of {len(words)} words: {first_few(lacking, 5)}")
     for warning in warnings:
         print("warning:", warning)
-    models = Replacement.of(old, new, words)
+    models = NgramPair.of(old, new, words)
     syllables = tokeniser("syllable", lexicon)
     lattices = dict[str, WordLattice]()
     lists = dict[str, list[Alternative]]()

@@ -9,16 +9,20 @@ Example: python steps/train_model.py --trainer mono exp/lang exp/features/standa
 
 from pathlib import Path
 
+from dwell.alignment.transcripts import Transcripts
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic_folder import write_acoustic
+from dwell.store.acoustic import write_acoustic
 from dwell.training.checkpoints import Checkpoints
-from dwell.training.driver import train
+from dwell.training.driver import train_in_rounds
+from dwell.training.labels import Labels
+from dwell.training.passes import TrainingShard
 from dwell.training.rounds import TrainOptions
-from dwell.training.trainers import initial_model, overall_cmvn, schedule
+from dwell.training.starts import Materials, frame_count
+from dwell.training.trainers import initial_model, schedule
 
 
 def main() -> None:
@@ -28,10 +32,12 @@ def main() -> None:
     args = parser.parse_args()
     options = options_from(args, TrainOptions)
     lexicon = read_lang(args.lang)
-    model = initial_model(options, lexicon, args.source, [args.features], [args.labels] if args.labels else [])
+    materials = Materials(lexicon, [args.features], labels=[args.labels] if args.labels else [], source=args.source)
+    model = initial_model(options, materials)
+    rounds = schedule(options, frame_count([args.features]))
+    data = TrainingShard(Shard(args.features), Transcripts(lexicon, model.units), Labels.read(args.labels))
     checkpoints = Checkpoints(args.output, options, filter(None, [args.lang, args.features, args.source, args.labels]))
-    rounds = schedule(options, overall_cmvn([args.features])[0, -1])
-    model = train(rounds, model, lexicon, Shard(args.features), args.labels, checkpoints, args.threads)
+    model = train_in_rounds(rounds, model, data, checkpoints, args.threads)
     with atomic_folder(args.output) as folder:
         write_acoustic(folder, model)
     checkpoints.discard()

@@ -1,7 +1,9 @@
-"""Add a feed-forward network to a speaker-adapted model. A killed job resumes.
+"""Add a network to a speaker-adapted model, in one job on any number of shards. A killed job resumes.
+
+It is the network that `train_convolution.py --trainer adapted` trains.
 
 Reads   SOURCE/acoustic.json; each shard's FEATURES, and its --labels from align_data.py in the same order
-Writes  OUTPUT/acoustic.json and its arrays
+Writes  OUTPUT/acoustic.json and its arrays; OUTPUT/training.json, with the training curve
 
 Example: python steps/train_network.py --labels exp/alignments/sat/perturbed/1 exp/models/sat \\
              exp/features/perturbed/train/1 exp/models/hybrid
@@ -10,31 +12,21 @@ Example: python steps/train_network.py --labels exp/alignments/sat/perturbed/1 e
 import dataclasses
 from pathlib import Path
 
-from dwell.cli.arguments import options_from, stage_parser
+from dwell.cli.arguments import add_options, options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.features.archive import Shard
-from dwell.io.atomic import atomic_folder
-from dwell.models.acoustic_folder import read_acoustic, write_acoustic
-from dwell.training.checkpoints import Checkpoints
-from dwell.training.labels import Labels
-from dwell.training.networks import train_network
-from dwell.training.rounds import TrainOptions
+from dwell.training.neural.design import NetworkOptions
+from dwell.training.neural.job import NetworkJob, run_network_job
 
 
 def main() -> None:
-    parser = stage_parser(__doc__, "source", "features+", "output", options=[TrainOptions])
+    parser = stage_parser(__doc__, "source", "features+", "output", threads=True)
+    add_options(parser, NetworkOptions, skip=["trainer"])
+    parser.add_argument("--trainer", default="mono", help="has no effect")
     parser.add_argument("--labels", type=Path, action="append", required=True)
     args = parser.parse_args()
-    options = options_from(args, TrainOptions)
-    model = read_acoustic(args.source)
-    shards = [
-        (Shard(features), Labels.read(labels)) for features, labels in zip(args.features, args.labels, strict=True)
-    ]
-    checkpoints = Checkpoints(args.output, options, [args.source, *args.features, *args.labels])
-    network = train_network(model, shards, options, checkpoints)
-    with atomic_folder(args.output) as folder:
-        write_acoustic(folder, dataclasses.replace(model, network=network))
-    checkpoints.discard()
+    options = dataclasses.replace(options_from(args, NetworkOptions), trainer="network")
+    job = NetworkJob(args.source, features=args.features, labels=args.labels, output=args.output, threads=args.threads)
+    run_network_job(job, options)
 
 
 if __name__ == "__main__":

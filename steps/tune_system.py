@@ -8,10 +8,9 @@ Example: python steps/tune_system.py exp/lang exp/models/tri exp/durations/tri e
              exp/features/standard/dev/1 exp/tri/model
 """
 
+import argparse
 from pathlib import Path
 
-from dwell.api.folder import PARTS, read_recogniser, write_model
-from dwell.api.tuning import tune_system
 from dwell.cli.arguments import options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.splitting import sample_groups
@@ -19,40 +18,43 @@ from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
 from dwell.parallel import keep_blas_to_one_thread
+from dwell.recognition.opening import open_recogniser
 from dwell.scoring.errors import UNITS, tokeniser, usual_unit
-from dwell.search.options import SearchOptions
+from dwell.search.options import OPTION_GROUPS, SearchOptions
+from dwell.store.model_folder import ModelParts, write_model
 from dwell.syllables.files import read_segments
+from dwell.training.tuning import Tuner, TuningSet
 
 MOST_SECONDS = 3600.0
+TUNED_KEYS = ("lm_weight", "insertion_penalty", "length_weight", "segment_penalty")
+
+
+def tuning_set(args: argparse.Namespace) -> TuningSet:
+    groups = sample_groups([group for folder in args.features for group in Shard(folder).groups], MOST_SECONDS)
+    segments = {key: found for folder in args.segments for key, found in read_segments(folder).items()}
+    unit = args.scoring_unit
+    if unit == "auto":
+        unit = usual_unit({utterance.key: utterance.words or [] for group in groups for utterance in group})
+    return TuningSet(groups, segments, tokeniser(unit, read_lang(args.lang)))
 
 
 def main() -> None:
-    parser = stage_parser(
-        __doc__, "lang", "acoustic", "durations", "graph", "features+", "output", options=[SearchOptions], threads=True
-    )
+    paths = ("lang", "acoustic", "durations", "graph", "features+", "output")
+    parser = stage_parser(__doc__, *paths, options=OPTION_GROUPS, threads=True)
     parser.add_argument("--segments", type=Path, action="append", default=[])
     parser.add_argument("--tune", type=switch, default=True)
     parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
     args = parser.parse_args()
     keep_blas_to_one_thread()
-    parts = {name: getattr(args, name) for name in PARTS}
-    options = options_from(args, SearchOptions)
-    recogniser = read_recogniser(parts, options)
-    segments = {key: found for folder in args.segments for key, found in read_segments(folder).items()}
+    parts = ModelParts(acoustic=args.acoustic, durations=args.durations, graph=args.graph, lang=args.lang)
+    options = SearchOptions._make(options_from(args, group) for group in OPTION_GROUPS)
+    recogniser = open_recogniser(parts, options)  # Untuned too, so that a model folder is known to open.
     if args.tune:
-        groups = sample_groups([group for folder in args.features for group in Shard(folder).groups], MOST_SECONDS)
-        references = {u.key: u.words or [] for group in groups for u in group}
-        unit = usual_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
-        options = tune_system(recogniser, groups, segments, tokeniser(unit, read_lang(args.lang)), args.threads)
-    print(
-        *(
-            f"{name} {getattr(options, name)}"
-            for name in ("lm_weight", "insertion_penalty", "length_weight", "segment_penalty")
-        ),
-        sep=", ",
-    )
+        options = Tuner(recogniser, tuning_set(args), args.threads).tuned_options()
+    keys = options.flat()
+    print(", ".join(f"{name} {keys[name]}" for name in TUNED_KEYS))
     with atomic_folder(args.output) as folder:
-        write_model(folder, parts, options, args.tune)
+        write_model(folder, parts, keys, is_tuned=args.tune)
 
 
 if __name__ == "__main__":

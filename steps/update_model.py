@@ -7,6 +7,7 @@ Example: python steps/update_model.py --trainer mono --block 0 --features exp/fe
              exp/lang exp/rounds/mono/0 exp/rounds/mono/0-stats/1 exp/rounds/mono/1
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from dwell.alignment.transcripts import Transcripts
@@ -15,11 +16,12 @@ from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
 from dwell.io.atomic import atomic_folder
 from dwell.lang.lexicon import read_lang
-from dwell.models.acoustic_folder import read_acoustic, write_acoustic
-from dwell.training.driver import update_model
+from dwell.models.acoustic import AcousticModel
+from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.labels import Labels
-from dwell.training.rounds import Pass, TrainOptions
-from dwell.training.statistics import add_stats, read_stats
+from dwell.training.passes import Pass, TrainingShard
+from dwell.training.rounds import Round, TrainOptions, update_model
+from dwell.training.statistics import Stats, add_stats, read_stats
 from dwell.training.trainers import blocks, schedule
 
 
@@ -29,16 +31,20 @@ def main() -> None:
     parser.add_argument("--features", type=Path, action="append", required=True)
     args = parser.parse_args()
     options = options_from(args, TrainOptions)
-    model = read_acoustic(args.model)
-    first, *others = (schedule(options)[index] for index in blocks(options)[args.block])
-    model = update_model(first, model, add_stats(read_stats(folder / "stats.ark") for folder in args.stats))
+    rounds = schedule(options)
+    first_round, *other_rounds = (rounds[index] for index in blocks(options)[args.block])
+    stats = add_stats(read_stats(folder / "stats.ark") for folder in args.stats)
+    model = update_model(first_round, read_acoustic(args.model), stats)
     transcripts = Transcripts(read_lang(args.lang), model.units)
-    for step in others:
-        passes = (
-            Pass(step, model, transcripts, Shard(features), Labels.read(labels))
-            for features, labels in zip(args.features, args.stats, strict=True)
-        )
-        model = update_model(step, model, add_stats(one.run(args.threads)[1] for one in passes))
+
+    def shard_stats(round_: Round, model: AcousticModel) -> Iterator[Stats]:
+        for features, labels in zip(args.features, args.stats, strict=True):
+            data = TrainingShard(Shard(features), transcripts, Labels.read(labels))
+            _, stats = Pass(round_, model, data).run(args.threads)
+            yield stats
+
+    for round_ in other_rounds:
+        model = update_model(round_, model, add_stats(shard_stats(round_, model)))
     with atomic_folder(args.output) as folder:
         write_acoustic(folder, model)
 

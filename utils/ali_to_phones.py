@@ -23,9 +23,9 @@ from dwell.errors import InputError
 from dwell.io.archives import read_ark, read_scp
 from dwell.lang.units import PLACES, label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.models.acoustic_folder import read_acoustic
 from dwell.models.alignments import STATE_CODES, Segmentation
 from dwell.recognition.timing import edge_seconds
+from dwell.store.acoustic import read_acoustic
 
 
 def fits(codes: Array, model: AcousticModel) -> bool:
@@ -44,7 +44,7 @@ def lines(key: str, parts: Segmentation, model: AcousticModel, form: str) -> Ite
     else:
         changes = np.flatnonzero(np.diff(parts.states)) + 1
         edges = np.union1d(parts.starts, changes) if form == "states" else parts.starts
-        seconds = edge_seconds(edges, len(parts.units), model.front_end)
+        seconds = edge_seconds(edges, len(parts.units), model.clock)
         tied = parts.tied_states(model.tree)
         for frame, start, end in zip(edges, seconds, seconds[1:], strict=False):
             stay = f"{start:.3f} {end - start:.3f} {names[parts.units[frame]]}"

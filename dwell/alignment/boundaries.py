@@ -11,88 +11,90 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.speaker_phones import FRAME_STEPS, realign
+from dwell.alignment.speaker_phones import SPECTRA_IN_A_FRAME, CutSpectra, realign
 from dwell.arrays import Array
 from dwell.features.bands import compute_bands
-from dwell.features.levels import DECIBELS
-from dwell.features.mfcc import FeatureOptions
+from dwell.features.clock import FrameClock
+from dwell.features.spectral import DECIBELS
 from dwell.lang.phones import PAUSE
 
 BANDS = 16
-FRAME_MS = 10.0
-SHIFT_MS = 2.5
 RANGE_DECIBELS = 70.0  # What is further below the loudest band cannot be heard, or seen in a spectrogram.
-# In frames: how far a boundary may move, and how much of each side stands for it.
-REACH = 16
-SPAN = 12
+# These count the short frames of `_clock`, which is the same for every model.
+REACH = 16  # How far a boundary may move.
+SPAN = 12  # How much of each side stands for it.
 PAUSE_REACH = 40  # At first, beside a pause. A recogniser's phones take in much of the silence around them.
 STIFFNESS = 2.0  # In frames' worth of evidence: the cost of moving by the whole reach.
 _STOP = re.compile(r"([ptkqcʈʔ]|[PTK]$|CH$)(?!h$)", re.ASCII)  # Voiceless, in IPA, ARPAbet and most spellings.
 
 
-class Segments(NamedTuple):
+class TimedUnits(NamedTuple):
     """Units and pauses, end to end."""
 
     names: list[str]
     edges: Array  # In seconds. One more than there are names.
 
 
-def _options(rate: int) -> FeatureOptions:
-    return FeatureOptions(rate, FRAME_MS, SHIFT_MS, cepstra=False, bands=BANDS)
+def _clock(rate: int) -> FrameClock:
+    return FrameClock(rate, frame_length_ms=10.0, frame_shift_ms=2.5)
 
 
 def short_spectra(samples: Array, rate: int) -> Array:
-    bands = compute_bands(samples, _options(rate))
+    bands = compute_bands(samples, _clock(rate), BANDS)
     return np.asarray(np.logaddexp(bands, bands.max(initial=0) - np.float32(RANGE_DECIBELS / DECIBELS)))
 
 
-def to_crossings(spectra: Array, names: Sequence[str], edges: Array, pause_reach: int = REACH) -> Array:
-    """Each inner edge, in frames, moved to the best cut between frames like its left side and frames like its right."""
-    pauses = np.array(names) == PAUSE
-    inner = edges[1:-1]
-    left = np.diff(edges)[:-1]
-    right = np.diff(edges)[1:]
-    reach = np.where(pauses[:-1] | pauses[1:], pause_reach, REACH)
-    span = SPAN * reach // REACH
+def _sounds_beside(spectra: Array, edges: Array, reach: Array) -> tuple[Array, Array]:
+    """For each inner edge, the mean spectrum a little before it and a little after it."""
     sums = np.cumsum(np.pad(spectra, ((1, 0), (0, 0))), axis=0, dtype=float)
 
     def mean(first: Array, last: Array) -> Array:
         return np.asarray((sums[last] - sums[first]) / np.maximum(last - first, 1)[:, None])
 
-    before = inner - np.minimum(left // 4, reach)
-    after = inner + np.minimum(right // 4, reach)
-    a = mean(np.maximum(edges[:-2] + left // 4, before - span), before)
-    b = mean(after, np.minimum(edges[2:] - right // 4, after + span))
+    # The outer quarters of a unit may hold a change.
+    left_quarter = np.diff(edges)[:-1] // 4
+    right_quarter = np.diff(edges)[1:] // 4
+    span = SPAN * reach // REACH
+    left_end = edges[1:-1] - np.minimum(left_quarter, reach)
+    right_start = edges[1:-1] + np.minimum(right_quarter, reach)
+    left = mean(np.maximum(edges[:-2] + left_quarter, left_end - span), left_end)
+    right = mean(right_start, np.minimum(edges[2:] - right_quarter, right_start + span))
+    return left, right
+
+
+def to_crossings(spectra: Array, names: Sequence[str], edges: Array, pause_reach: int = REACH) -> Array:
+    """Each inner edge, in frames, moved to the best cut between frames like its left side and frames like its right."""
+    is_pause = np.array(names) == PAUSE
+    reach = np.where(is_pause[:-1] | is_pause[1:], pause_reach, REACH)
+    left, right = _sounds_beside(spectra, edges, reach)
     moves = np.arange(-pause_reach, pause_reach + 1)
-    frames = spectra[np.clip(inner[:, None] + moves - 1, 0, len(spectra) - 1)]
-    leaning = np.linalg.norm(frames - a[:, None], axis=2) - np.linalg.norm(frames - b[:, None], axis=2)
-    costs = (
-        leaning.cumsum(axis=1) / (np.linalg.norm(a - b, axis=1)[:, None] + 1e-6)
-        + STIFFNESS * (moves / reach[:, None]) ** 2
-    )
-    allowed = (moves >= -np.minimum(reach, (left - 1) // 2)[:, None]) & (
-        moves <= np.minimum(reach, right // 2 - 1)[:, None]
-    )
+    frames = spectra[np.clip(edges[1:-1, None] + moves - 1, 0, len(spectra) - 1)]
+    nearer_right = np.linalg.norm(frames - left[:, None], axis=2) - np.linalg.norm(frames - right[:, None], axis=2)
+    contrast = np.linalg.norm(left - right, axis=1)[:, None] + 1e-6
+    costs = nearer_right.cumsum(axis=1) / contrast + STIFFNESS * (moves / reach[:, None]) ** 2
+
+    lengths = np.diff(edges)
+    furthest_back = np.minimum(reach, (lengths[:-1] - 1) // 2)[:, None]
+    furthest_on = np.minimum(reach, lengths[1:] // 2 - 1)[:, None]
+    is_allowed = (moves >= -furthest_back) & (moves <= furthest_on)
     # After a pause, a stop's closure begins with no sign in the sound.
-    allowed[pauses[:-1] & np.array([bool(_STOP.match(name)) for name in names[1:]], bool)] = False
-    moved = inner + moves[np.where(allowed | (moves == 0), costs, np.inf).argmin(axis=1)]
-    return np.concatenate([edges[:1], moved, edges[-1:]])
+    is_before_stop = np.array([bool(_STOP.match(name)) for name in names[1:]], bool)
+    is_allowed[is_pause[:-1] & is_before_stop] = False
+    best_moves = moves[np.where(is_allowed | (moves == 0), costs, np.inf).argmin(axis=1)]
+    return np.concatenate([edges[:1], edges[1:-1] + best_moves, edges[-1:]])
 
 
-def refine(spectra: Sequence[Array], aligned: Sequence[Segments], rate: int) -> list[Array]:
+def refine(spectra: Sequence[Array], aligned: Sequence[TimedUnits], rate: int) -> list[Array]:
     """New edges for one speaker's passages. The first and the last of each stay."""
-    options = _options(rate)
-    found = [edges for _, edges in aligned]
-    frames = [
-        np.concatenate([[0], options.boundary_frames(e[1:-1]), [len(s)]]) for s, e in zip(spectra, found, strict=True)
-    ]
-    usable = [n for n, own in enumerate(frames) if len(own) > 2 and np.diff(own).min() >= FRAME_STEPS]
-    chosen = [spectra[n] for n in usable]
-    names = [aligned[n].names for n in usable]
-    first = [to_crossings(spectra[n], aligned[n].names, frames[n], PAUSE_REACH) for n in usable]
-    for n, by_phones in zip(usable, realign(chosen, names, first), strict=True):
-        middle = (by_phones + to_crossings(spectra[n], aligned[n].names, by_phones)) / 2
-        found[n] = np.concatenate(
-            [found[n][:1], [options.boundary_seconds(edge) for edge in middle[1:-1]], found[n][-1:]]
-        )
-    return found
+    clock = _clock(rate)
+    usable = {}
+    for index, (names, edges) in enumerate(aligned):
+        frames = np.concatenate([[0], clock.boundary_frames(edges[1:-1]), [len(spectra[index])]])
+        if len(names) > 1 and np.diff(frames).min() >= SPECTRA_IN_A_FRAME:
+            usable[index] = CutSpectra(spectra[index], names, to_crossings(spectra[index], names, frames, PAUSE_REACH))
+    refined = [passage.edges for passage in aligned]
+    for (index, passage), by_phones in zip(usable.items(), realign(list(usable.values())), strict=True):
+        by_crossings = to_crossings(passage.spectra, passage.names, by_phones)
+        inner = [clock.boundary_seconds(edge) for edge in (by_phones + by_crossings)[1:-1] / 2]
+        refined[index] = np.concatenate([refined[index][:1], inner, refined[index][-1:]])
+    return refined

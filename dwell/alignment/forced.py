@@ -1,109 +1,135 @@
-"""Align one speaker's utterances with a finished system, by Viterbi or sequentially."""
+"""Forced alignment with a finished system, by Viterbi or sequentially. The transcript is trusted."""
 
-import dataclasses
 from collections.abc import Sequence
 
-from dwell.alignment.aligner import OPTIONS, WINDOW_FRAMES, Aligner
 from dwell.alignment.transcripts import Transcripts
+from dwell.alignment.viterbi import Viterbi, aligning_options, aligning_search
+from dwell.alignment.windows import WINDOW_SECONDS, TranscriptSearch
 from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import prediction_rule
 from dwell.errors import DwellError, UtteranceError
-from dwell.features.transforms import apply_affine
+from dwell.features.streams import Features
 from dwell.graph.chains import Chain
 from dwell.graph.search_graph import Graph
 from dwell.io.timed import Result
 from dwell.lang.guessing import Guesser
 from dwell.lang.lexicon import Lexicon
 from dwell.lang.transcripts import Speller, WrittenWord
-from dwell.lang.units import WORD_END
-from dwell.models.adaptation import Adapter
-from dwell.recognition.engine import Engine
-from dwell.recognition.speakers import adapt, normalise, unadapted_twin
-from dwell.recognition.timing import timed_result
+from dwell.recognition.speakers import SpeakerAdapter, transformed
+from dwell.recognition.timing import edge_seconds, timed_units
+from dwell.search.frame_sync.search import FrameSyncSearch
+from dwell.search.interface import Search
 from dwell.search.paths import UnitPath
 from dwell.search.sequential import as_path, decode_sequentially
 
 METHODS = ("viterbi", "sequential", "sequential-literal")
+MORE_PATHS_WITH_KNOWN_UNITS = 4  # A transcript's graph is small, so a state can keep this many times more.
+
+
+class SequentialFinder:
+    """Finds a path by Li's sequential test, and counts the densities that it needs."""
+
+    def __init__(self, search: Search, delay: int, is_guarded: bool) -> None:
+        if not search.visits_states:
+            raise DwellError("a segment model has no states to detect changes between. Use --method viterbi.")
+        self._search = search
+        self._delay = delay
+        self._is_guarded = is_guarded
+        self.densities = 0
+        self.viterbi_densities = 0  # What Viterbi with no beam would have needed.
+
+    def __call__(self, graph: Graph, features: Features, is_open_ended: bool) -> UnitPath:
+        chain = Chain.of(graph)
+        if is_open_ended:
+            chain.final[1:] = 1
+        scores = self._search.scores(features, needed=chain.tied)
+        outcome = decode_sequentially(chain, scores, self._search.model.timing, self._delay, self._is_guarded)
+        self.densities += outcome.evaluated
+        self.viterbi_densities += outcome.viterbi_densities
+        if outcome.states is None:
+            raise UtteranceError("the frames ran out before the last state; use --method sequential or viterbi")
+        return as_path(chain, outcome.states)
 
 
 class ForcedAligner:
-    def __init__(self, engine: Engine, lexicon: Lexicon, method: str = "viterbi", delay: int = 2) -> None:
-        self.engine = engine
-        self.model = engine.model
-        self.method = method
-        self.delay = delay
+    def __init__(self, system_search: Search, lexicon: Lexicon, method: str = "viterbi", delay: int = 2) -> None:
+        """`system_search` is the one that the system recognises with."""
         if method not in METHODS:
             raise DwellError(f"there is no alignment method {method!r}. Use one of: {', '.join(METHODS)}.")
-        if method != "viterbi" and self.model.segmental:
-            raise DwellError("a segment model has no states to detect changes between. Use --method viterbi.")
+        self._system_search = system_search
+        self.model = system_search.model
         self.speller = Speller(lexicon)
-        self.transcripts = Transcripts(lexicon, self.model.units)
         self.guesser = Guesser(self.speller)
-        self._twin, self._viterbi = (
-            Aligner(m, self.transcripts, patient=True) for m in (unadapted_twin(self.model), self.model)
-        )
-        self._aligner = (
-            self._viterbi if method == "viterbi" else Aligner(self.model, self.transcripts, finder=self._sequential)
-        )
-        self.check_length = self._aligner.check_length
-        self._adapter = Adapter(self.model.mixtures) if self.model.unadapted else None
-        self.evaluated = self.full = 0  # Densities: by the sequential method, and by Viterbi without pruning.
+        self.transcripts = Transcripts(lexicon, self.model.units)
+        self._aligning_model = self.model.for_alignment()
+        search = aligning_search(self._aligning_model)
+        self.sequential = None if method == "viterbi" else SequentialFinder(search, delay, method == "sequential")
+        self.is_viterbi_by_states = search.visits_states and not self.sequential
+        self._viterbi = self._patient_viterbi(search)
+        self._chosen = TranscriptSearch(search, self.transcripts, self.sequential) if self.sequential else self._viterbi
+        if self.model.is_speaker_adapted:
+            self._adapter = SpeakerAdapter(self.model)
+            self._unadapted_viterbi = self._patient_viterbi(aligning_search(self._aligning_model.unadapted()))
+
+    def _patient_viterbi(self, search: Search) -> TranscriptSearch:
+        return TranscriptSearch(search, self.transcripts, Viterbi(search, is_patient=True))
 
     def read(self, tokens: Sequence[str]) -> list[WrittenWord]:
         """Without words such as `!SIL`."""
         if self.transcripts.lexicon.automatic:
             self.guesser.add_spoken([tokens])
-        written = (one._replace(words=self.transcripts.spoken(one.words)) for one in self.speller.read(tokens))
-        return [one for one in written if one.words]
+        spoken = (
+            written._replace(words=self.transcripts.spoken(written.words)) for written in self.speller.read(tokens)
+        )
+        return [written for written in spoken if written.words]
 
     def spell(self, tokens: Sequence[str]) -> tuple[str, ...]:
-        return tuple(word for one in self.read(tokens) for word in one.words)
+        return tuple(word for written in self.read(tokens) for word in written.words)
 
-    def _sequential(self, graph: Graph, features: Array, open_end: bool) -> UnitPath | None:
-        chain = Chain.of(graph)
-        if open_end:
-            chain.final[1:] = 1
-        scores = self.model.emissions.scores(features, chain.tied)
-        decoded = decode_sequentially(chain, scores, self.model.timing, self.delay, self.method == "sequential")
-        self.evaluated = self.evaluated + decoded.evaluated
-        self.full = self.full + decoded.full
-        if decoded.states is None:
-            raise UtteranceError("the frames ran out before the last state; use --method sequential or viterbi")
-        path = as_path(chain, decoded.states, 0)
-        return as_path(chain, decoded.states, int((path.symbols & WORD_END > 0).sum()))
+    def check_length(self, features: Features, words: Sequence[str]) -> None:
+        self._chosen.check_length(features, words)
 
-    def _predicted(self, features: Array, words: tuple[str, ...], path: UnitPath) -> UnitPath:
-        """Align again under SDP's Eq. 2, now that the syllables and their total length are known."""
-        options = self.engine.options
-        statistics = self.engine.statistics
-        assert statistics is not None
-        known = Observations.of([path.codes()], statistics.shape[1])
-        rule = prediction_rule(statistics.prediction, options.coverage, softness=options.softness, known=known)
-        engine = Engine(self.model, dataclasses.replace(OPTIONS, keep=4 * options.keep), rule=rule)
-        return Aligner(self.model, self.transcripts, engine).align(features, words)
+    def features(self, raw: Sequence[Features], texts: Sequence[tuple[str, ...]]) -> list[Features]:
+        """One speaker's utterances, normalised, and adapted with the help of their transcripts."""
+        utterances = self._aligning_model.normalise(raw)
+        if not self.model.is_speaker_adapted:
+            return utterances
 
-    def features(self, raw: Sequence[Array], words: Sequence[tuple[str, ...]]) -> list[Array]:
-        """Normalised, and adapted to the speaker with the help of the transcripts."""
-        features = normalise(self.model, raw)
-        if self._adapter is None:
-            return features
-
-        def label(adapted: bool, matrix: Array, index: int) -> Array | None:
+        def label(index: int, features: Features, is_adapted: bool) -> Array | None:
+            search = self._viterbi if is_adapted else self._unadapted_viterbi
             try:
-                return (self._viterbi if adapted else self._twin).align(matrix, words[index]).codes()
+                return search.align(features, texts[index]).codes()
             except UtteranceError:
                 return None  # The last pass gives the reason.
 
-        transform = adapt(self.model, self._adapter, features, label)
-        return [apply_affine(matrix, transform) for matrix in features]
+        transform = self._adapter.find_transform(utterances, label)
+        return [transformed(features, transform) for features in utterances]
 
-    def path(self, features: Array, words: tuple[str, ...]) -> UnitPath:
-        path = self._aligner.align(features, words)
-        if self.engine.options.dwell_rule == "sdp" and self.method == "viterbi" and len(features) <= WINDOW_FRAMES:
-            path = self._predicted(features, words, path)
+    def _with_predicted_dwells(self, features: Features, words: tuple[str, ...], path: UnitPath) -> UnitPath:
+        """Align again under SDP's Eq. 2, now that the syllables and their total length are known."""
+        options = self._system_search.options
+        statistics = self._system_search.statistics
+        assert statistics is not None
+        known = Observations.of([path.codes()], states=statistics.shape[1])
+        rule = prediction_rule(
+            statistics.prediction, options.rule.coverage, softness=options.rule.softness, known=known
+        )
+        keep = MORE_PATHS_WITH_KNOWN_UNITS * options.frame_sync.keep
+        search = FrameSyncSearch(self._aligning_model, aligning_options(self.model).changed(keep=keep), rule=rule)
+        return TranscriptSearch(search, self.transcripts).align(features, words)
+
+    def path(self, features: Features, words: tuple[str, ...]) -> UnitPath:
+        path = self._chosen.align(features, words)
+        predicts_dwells = self.is_viterbi_by_states and self._system_search.options.rule.dwell_rule == "sdp"
+        if predicts_dwells and len(features) <= self.model.clock.frames_in(WINDOW_SECONDS):
+            return self._with_predicted_dwells(features, words, path)
         return path
 
-    def align(self, features: Array, words: tuple[str, ...]) -> Result:
-        """Trusting the transcript, with the model's own boundaries."""
-        return timed_result(self.path(features, words), words, self.model, len(features))
+    def align(self, features: Features, words: tuple[str, ...]) -> Result:
+        """With the model's own boundaries."""
+        model = self.model
+        path = self.path(features, words)
+        result = timed_units(path, words, model.units, edge_seconds(path.starts, len(features), model.clock, model.lag))
+        result.duration = model.clock.duration(len(features))
+        return result

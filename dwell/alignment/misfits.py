@@ -3,56 +3,58 @@
 These are small enough to keep for hours of speech. They locate a transcript, and score its alignment.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, floats, integers
 from dwell.compiled import kernel
-from dwell.features.levels import energies
-from dwell.features.mfcc import CEPSTRA, FeatureOptions
-from dwell.features.pipeline import Pipeline
-from dwell.lang.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL
+from dwell.features.streams import Features
+from dwell.lang.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.models.mixtures import Mixtures
+from dwell.models.combining import combined_scores, mixtures_among
+from dwell.models.scorer import Scorer
 from dwell.models.scores import whole_table
 from dwell.models.tree import NO_STATE
-from dwell.recognition.speakers import listeners_features, normalise
+from dwell.search.paths import UnitPath
 
 ACOUSTIC_SCALE = 0.1
-STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no frame counts for more than 2.55.
+NATS_IN_A_STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no frame counts for more than 2.55.
 LEAST_UNITS = 30  # A free unit costs the log of their number, but a small inventory does not make speech likelier.
-LOCAL_FRAMES = 250
-LOCAL_PRIOR = 30.0
-BLOCK_FRAMES = 3000
-CONTEXT_FRAMES = 120
+LOCAL_SECONDS = 2.5  # To either side of a frame, for the mean of the speech around it.
+LOCAL_PRIOR_FRAMES = 30.0
+BLOCK_FRAMES = 3000  # Scored at once. It is a multiple of any scorer's step.
 MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
 QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
 
 
 class Misfits(NamedTuple):
     table: Array  # frames x columns. The last two are a pause, and any speech.
-    freely: Array  # per frame: the misfit on the best path through any units
-    speaking: Array  # per frame: whether that path is in a unit of speech, well above the noise
+    free: Array  # for each frame: the misfit on the best path through any units
+    is_speech: Array  # for each frame: whether that path is in a unit of speech, well above the noise
 
 
 @kernel
-def _pool(likelihoods: Array, families: Array, best: Array, table: Array) -> None:
+def _pool(likelihoods: Array, column_of_state: Array, best: Array, table: Array) -> None:
+    """A column gets the misfit of its best tied state. The last of `best` takes the states that have no column."""
     for t in range(len(likelihoods)):
         top = np.float32(-1e30)
         for column in range(len(best)):
             best[column] = top
-        for state in range(len(families)):
-            own = np.uint64(families[state])
-            best[own] = max(best[own], likelihoods[t, state])
+        for state in range(len(column_of_state)):
+            pooled = np.uint64(column_of_state[state])
+            best[pooled] = max(best[pooled], likelihoods[t, state])
         for column in range(len(best) - 1):
             top = max(top, best[column])
         for column in range(len(best) - 1):
-            table[t, column] = min((top - best[column]) * np.float32(ACOUSTIC_SCALE / STEP) + 0.5, 255)
+            table[t, column] = min((top - best[column]) * np.float32(ACOUSTIC_SCALE / NATS_IN_A_STEP) + 0.5, 255)
 
 
 @kernel
-def _best_units(table: Array, units: Array, entry: Array, costs: Array, moved: Array, left: Array, path: Array) -> None:
+def _best_units(
+    table: Array, units: Array, entry_costs: Array, costs: Array, has_moved: Array, best_to_leave: Array, path: Array
+) -> None:
     """Viterbi through a loop of `units`, which are rows of columns. `path` gets each frame's unit and state."""
     last = units.shape[1] - 1
     leaving = 0.0
@@ -60,36 +62,54 @@ def _best_units(table: Array, units: Array, entry: Array, costs: Array, moved: A
         best = np.inf
         for unit in range(len(units)):
             for state in range(last, -1, -1):
-                before = costs[unit, state - 1] if state else leaving + entry[unit]
-                moved[t, unit, state] = before < costs[unit, state]
+                before = costs[unit, state - 1] if state else leaving + entry_costs[unit]
+                has_moved[t, unit, state] = before < costs[unit, state]
                 costs[unit, state] = min(before, costs[unit, state]) + table[t, units[unit, state]]
             if costs[unit, last] < best:
                 best = costs[unit, last]
-                left[t] = unit
+                best_to_leave[t] = unit
         leaving = best
-    unit = left[len(table) - 1]
+    unit = best_to_leave[len(table) - 1]
     state = last
     for t in range(len(table) - 1, -1, -1):
         path[t, 0] = unit
         path[t, 1] = state
-        if moved[t, unit, state] and t:
-            unit, state = (unit, state - 1) if state else (left[t - 1], last)
+        if has_moved[t, unit, state] and t:
+            unit, state = (unit, state - 1) if state else (best_to_leave[t - 1], last)
 
 
-def _levels(raw: Array, front_end: FeatureOptions) -> Array:
-    """Stored features that are not ours may be too few to tell loudness from."""
-    return energies(raw, front_end) if raw.shape[1] >= CEPSTRA or not front_end.cepstra else np.zeros(len(raw))
-
-
-def _evened_out(raw: Array, levels: Array) -> Array:
+def _evened_out(raw: Array, decibels: Array, reach: int) -> Array:
     """A long recording may change speakers. The mean of the loud frames nearby is moved to that of all loud frames."""
-    loud = (levels > np.percentile(levels, [5, 95]).mean())[:, None].astype(np.float32)
-    deviations = (raw - (raw * loud).sum(axis=0) / max(loud.sum(), 1)) * loud
+    is_loud = (decibels > np.percentile(decibels, [5, 95]).mean())[:, None].astype(np.float32)
+    overall_mean = (raw * is_loud).sum(axis=0) / max(is_loud.sum(), 1)
     frames = np.arange(len(raw))
-    first = np.maximum(frames - LOCAL_FRAMES, 0)
-    last = np.minimum(frames + LOCAL_FRAMES, len(raw))
-    sums, counts = (np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=float) for values in (deviations, loud))
-    return floats(raw - (sums[last] - sums[first]) / (counts[last] - counts[first] + LOCAL_PRIOR))
+    first = np.maximum(frames - reach, 0)
+    last = np.minimum(frames + reach, len(raw))
+
+    def sum_nearby(values: Array) -> Array:
+        sums = np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=float)
+        return np.asarray(sums[last] - sums[first])
+
+    return floats(raw - sum_nearby((raw - overall_mean) * is_loud) / (sum_nearby(is_loud) + LOCAL_PRIOR_FRAMES))
+
+
+def _likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last: int) -> Array:
+    """Of frames `first` to `last`, as the whole recording would give them."""
+    mixtures = mixtures_among(scorers)
+    if mixtures and len(mixtures.weights) > MOST_GAUSSIANS:
+        every_second = floats(features.streams[mixtures.stream][first:last:2])
+        return mixtures.log_likelihoods(every_second).repeat(2, axis=0)[: last - first]
+    start = max(first - max(scorer.reach.before for scorer in scorers), 0)
+    end = last + max(scorer.reach.after for scorer in scorers)
+    return whole_table(combined_scores(scorers, features[start:end]))[first - start : last - start]
+
+
+class _FreePath(NamedTuple):
+    """The best path through any units. Each field has a value for each frame."""
+
+    misfits: Array
+    unit_costs: Array  # The frame's share of the cost of entering its unit.
+    is_speech: Array
 
 
 class MisfitScorer:
@@ -98,62 +118,84 @@ class MisfitScorer:
     def __init__(self, model: AcousticModel) -> None:
         self.model = model
         roots = model.tree.roots
-        names = np.unique(np.delete(roots, NOISE_LABEL, axis=0))
-        self.pause = len(names)
-        self.anything = len(names) + 1
-        above = model.tree.roots_above(model.emissions.states)
-        self._families = integers(np.where(np.isin(above, names), np.searchsorted(names, above), len(names)))
-        self.columns = integers(np.where(roots == NO_STATE, -1, np.searchsorted(names, roots)))
-        self._pause_columns = self.columns[PAUSE_LABEL][self.columns[PAUSE_LABEL] >= 0]
+        # Each of these has a column, which pools the tied states under it.
+        scored_roots = np.unique(np.delete(roots, NOISE_LABEL, axis=0))
+        self.pause = len(scored_roots)
+        self.anything = len(scored_roots) + 1
+        root_of_state = model.tree.roots_above(model.states)
+        is_scored = np.isin(root_of_state, scored_roots)
+        self._column_of_state = integers(np.where(is_scored, np.searchsorted(scored_roots, root_of_state), self.pause))
+
+        self.columns = integers(np.searchsorted(scored_roots, roots))
+        self._pause_columns = self.columns[PAUSE_LABEL][roots[PAUSE_LABEL] != NO_STATE]
         self.columns[PAUSE_LABEL] = self.pause
         self.columns[NOISE_LABEL] = self.anything
         self.columns[roots == NO_STATE] = -1
-        speech = self.columns[FIRST_SPEECH_LABEL:]
-        self._units = integers(np.vstack([np.full(roots.shape[1], self.pause), np.unique(speech, axis=0)]))
+        speech_units = np.unique(self.columns[FIRST_SPEECH_LABEL:], axis=0)
+        self._free_units = integers(np.vstack([np.full(roots.shape[1], self.pause), speech_units]))
 
-    def _likelihoods(self, features: Array, bands: Array | None, first: int) -> Array:
-        model = self.model
-        last = min(first + BLOCK_FRAMES, len(features))
-        emissions = model.unadapted or model.emissions
-        if bands is None and isinstance(emissions, Mixtures) and len(emissions.weights) > MOST_GAUSSIANS:
-            return whole_table(emissions.scores(floats(features[first:last:2]))).repeat(2, axis=0)[: last - first]
-        start = max(first - CONTEXT_FRAMES, 0)
-        rows = slice(start, last + CONTEXT_FRAMES)
-        heard = model.listener.network.scores(bands[rows]) if model.listener and bands is not None else None
-        return whole_table(heard or emissions.scores(features[rows]))[first - start : last - start]
+    def columns_of(self, symbols: Sequence[int]) -> Array:
+        """The table's column for each state of a pronunciation. A pause counts as one state."""
+        columns = self.columns[label_of(np.array(symbols))]
+        columns[np.array(symbols) == PAUSE_SYMBOL, 1:] = -1
+        return np.asarray(columns[columns >= 0])
 
-    def _free_path(self, table: Array) -> tuple[Array, Array, Array]:
-        """Per frame: the misfit, a share of the unit's cost, and whether it is speech."""
-        units = self._units
+    def _free_path(self, table: Array) -> _FreePath:
+        units = self._free_units
+        entry_costs = np.full(len(units), np.log(max(len(units), LEAST_UNITS)) / NATS_IN_A_STEP)
+        entry_costs[0] = 0  # The pause.
+        costs = np.full(units.shape, np.inf)
+        has_moved = np.zeros((len(table), *units.shape), np.uint8)
+        best_to_leave = np.zeros(len(table), np.int32)
         path = np.zeros((len(table), 2), np.int32)
-        entry = np.append(0, np.full(len(units) - 1, np.log(max(len(units), LEAST_UNITS)) / STEP))
-        moved = np.zeros((len(table), *units.shape), np.uint8)
-        _best_units(table, units, entry, np.full(units.shape, np.inf), moved, np.zeros(len(table), np.int32), path)
-        runs = np.cumsum((np.diff(path[:, 0], prepend=-1) != 0) | (np.diff(path[:, 1], prepend=0) < 0))
-        misfits = table[np.arange(len(table)), units[path[:, 0], path[:, 1]]]
-        return misfits, entry[path[:, 0]] / np.bincount(runs)[runs], path[:, 0] > 0
+        _best_units(table, units, entry_costs, costs, has_moved, best_to_leave, path)
+        path_units, path_states = path.T
+        starts_a_unit = (np.diff(path_units, prepend=-1) != 0) | (np.diff(path_states, prepend=0) < 0)
+        unit_numbers = np.cumsum(starts_a_unit)
+        return _FreePath(
+            misfits=table[np.arange(len(table)), units[path_units, path_states]],
+            unit_costs=entry_costs[path_units] / np.bincount(unit_numbers)[unit_numbers],
+            is_speech=path_units > 0,
+        )
 
-    def misfits(self, raw: Array, features: Array) -> Misfits:
+    def _following_the_speaker(self, raw: Features, features: Features, decibels: Array) -> Features:
+        main_stream = self.model.streams[0]
+        reach = self.model.clock.frames_in(LOCAL_SECONDS)
+        if main_stream.pipeline.has_running_mean or len(raw) <= 4 * reach:
+            return features
+        (evened,) = main_stream.pipeline.normalise([_evened_out(raw.main, decibels, reach)])
+        return features.with_main(evened)
+
+    def misfits(self, raw: Features, features: Features) -> Misfits:
         """`features` are `raw`, normalised but not adapted."""
-        bands = listeners_features(self.model, raw)
+        main_stream = self.model.streams[0]
+        decibels = main_stream.front_end.decibels(raw.main)
+        is_quiet = decibels < np.percentile(decibels, 99) - QUIET_DECIBELS
+        scorers = self.model.unadapted(raw.streams).scorers
+        if any(scorer.stream == main_stream.name for scorer in scorers):
+            features = self._following_the_speaker(raw, features, decibels)
+
         table = np.zeros((len(raw), self.anything + 1), np.uint8)
-        freely = np.zeros(len(raw), np.uint8)
-        speaking = np.zeros(len(raw), bool)
-        levels = _levels(raw, self.model.front_end)
-        if len(raw) > 4 * LOCAL_FRAMES and bands is None and isinstance(pipeline := self.model.pipeline, Pipeline):
-            own = raw[:, : len(pipeline.prior_mean)]
-            (features,) = normalise(self.model, [_evened_out(own, levels)])
-        quiet = levels < np.percentile(levels, 99) - QUIET_DECIBELS
+        free_misfits = np.zeros(len(raw), np.uint8)
+        is_speech = np.zeros(len(raw), bool)
         for first in range(0, len(raw), BLOCK_FRAMES):
-            rows = slice(first, first + BLOCK_FRAMES)
-            _pool(
-                floats(self._likelihoods(features, bands, first)),
-                self._families,
-                np.zeros(self.pause + 1, np.float32),
-                table[rows],
-            )
-            table[rows, self.pause] = np.where(quiet[rows], 0, table[rows][:, self._pause_columns].min(axis=1))
-            freely[rows], shares, speaking[rows] = self._free_path(table[rows])
-            table[rows, self.anything] = np.minimum(freely[rows] + shares + 0.5, 255)
-        floor, peak = np.percentile(levels, [5, 95])
-        return Misfits(table, freely, speaking & ~quiet & (levels >= floor + (peak - floor) / 3))
+            rows = slice(first, min(first + BLOCK_FRAMES, len(raw)))
+            block = table[rows]
+            likelihoods = floats(_likelihoods(scorers, features, rows.start, rows.stop))
+            _pool(likelihoods, self._column_of_state, np.zeros(self.pause + 1, np.float32), block)
+            block[:, self.pause] = np.where(is_quiet[rows], 0, block[:, self._pause_columns].min(axis=1))
+            free_path = self._free_path(block)
+            block[:, self.anything] = np.minimum(free_path.misfits + free_path.unit_costs + 0.5, 255)
+            free_misfits[rows] = free_path.misfits
+            is_speech[rows] = free_path.is_speech
+        floor, peak = np.percentile(decibels, [5, 95])
+        is_above_noise = ~is_quiet & (decibels >= floor + (peak - floor) / 3)
+        return Misfits(table, free_misfits, is_speech & is_above_noise)
+
+    def excess(self, misfits: Misfits, path: UnitPath, first_frame: int) -> Array:
+        """For each unit of a path, in nats: how much worse its frames fit it than they fit any units."""
+        frames = first_frame + np.arange(path.starts[-1])
+        columns = self.columns[label_of(path.symbols).repeat(np.diff(path.starts)), path.states]
+        steps = misfits.table[frames, columns] - misfits.free[frames].astype(int)
+        by_frame = np.where(columns < self.pause, steps * NATS_IN_A_STEP, 0)
+        return np.asarray(np.add.reduceat(by_frame, path.starts[:-1]))

@@ -1,21 +1,23 @@
 """From where a transcript was located to the passages that can be aligned, and what is left over."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.aligner import MARGIN_FRAMES, WINDOW_FRAMES
-from dwell.alignment.locating import ANYTHING, GAP_CELLS, Place
+from dwell.alignment.locating import ANYTHING, GAP_CELLS, CellPath
+from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array
+from dwell.features.clock import FrameClock
 
-LEAST_SPEECH_FRAMES = 40  # Less is a breath, a knock, or one syllable that a weak model fits badly.
-# Of the passages that a long one is cut into.
-LONGEST_FRAMES = 1500
-SHORTEST_FRAMES = 300
-CLIPPED_FRAMES = 8
-PAUSE_FRAMES = 20
-MOST_MISHEARD_FRAMES = 150
+LEAST_SPEECH_SECONDS = 0.4  # Less is a breath, a knock, or one syllable that a weak model fits badly.
+# The lengths of the passages that a long one is cut into.
+LONGEST_SECONDS = 15.0
+SHORTEST_SECONDS = 3.0
+CLIPPED_SECONDS = 0.08
+PAUSE_SECONDS = 0.2
+MOST_MISRECOGNISED_SECONDS = 1.5
 LEAST_FRAMES_PER_STATE = 2
 
 
@@ -25,54 +27,77 @@ class Passage(NamedTuple):
     words: Array  # Places in the transcript.
 
 
+class Location(NamedTuple):
+    """Where a transcript lies in its audio."""
+
+    passages: Sequence[Passage]
+    without_text: Sequence[tuple[int, int]] = ()  # The frames of speech that the transcript lacks.
+    doubted_words: range = range(0)  # These were not found, and are aligned all the same.
+
+
 def runs(flags: Array) -> list[tuple[int, int]]:
+    """Where each run of true flags starts, and the place after it."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _own_speech(heard: Array, first: int, last: int) -> tuple[int, int]:
-    """A moment of speech at either end, beyond a pause, was clipped from the word beside it."""
-    bursts = np.split(heard, np.flatnonzero(np.diff(heard) > PAUSE_FRAMES) + 1)
-    own = [burst for burst in bursts if burst[-1] >= first + CLIPPED_FRAMES and burst[0] < last - CLIPPED_FRAMES]
-    return int(own[0][0]), int(own[-1][-1]) + 1
+def _without_clipped_ends(speech_frames: Array, first: int, last: int, clock: FrameClock) -> tuple[int, int]:
+    """A moment of speech at either end of a gap, beyond a pause, was clipped from the word beside it."""
+    clipped = clock.frames_in(CLIPPED_SECONDS)
+    bursts = np.split(speech_frames, np.flatnonzero(np.diff(speech_frames) > clock.frames_in(PAUSE_SECONDS)) + 1)
+    inner = [burst for burst in bursts if burst[-1] >= first + clipped and burst[0] < last - clipped]
+    return int(inner[0][0]), int(inner[-1][-1]) + 1
 
 
-def untranscribed(place: Place, speaking: Array) -> list[tuple[int, int]]:
-    gaps = runs(place.cells == ANYTHING)
-    found = ((first + np.flatnonzero(speaking[first:last]), first, last) for first, last in gaps)
-    return [_own_speech(heard, first, last) for heard, first, last in found if len(heard) >= LEAST_SPEECH_FRAMES]
+def untranscribed(path: CellPath, is_speech: Array, clock: FrameClock) -> list[tuple[int, int]]:
+    found = []
+    for first, last in runs(path.cells == ANYTHING):
+        speech_frames = first + np.flatnonzero(is_speech[first:last])
+        if len(speech_frames) >= clock.frames_in(LEAST_SPEECH_SECONDS):
+            found.append(_without_clipped_ends(speech_frames, first, last, clock))
+    return found
 
 
-def misheard(place: Place, left_out: list[tuple[int, int]], states: Sequence[int]) -> range:
-    """The skipped words, if all that is amiss is a moment of other speech in their place. `states` is per word."""
-    skipped = runs(~np.isin(np.arange(len(states)), place.words[place.cells >= GAP_CELLS]))
-    if len(skipped) != 1 or len(left_out) != 1:
+def misrecognised(
+    path: CellPath, without_text: Sequence[tuple[int, int]], fewest_states: Sequence[int], clock: FrameClock
+) -> range:
+    """The skipped words, if all that is amiss is a moment of other speech in their place."""
+    is_found = np.isin(np.arange(len(fewest_states)), path.words[path.cells >= GAP_CELLS])
+    skipped = runs(~is_found)
+    if len(skipped) != 1 or len(without_text) != 1:
         return range(0)
-    word, following = skipped[0]
-    first, last = left_out[0]
-    fits = LEAST_FRAMES_PER_STATE * sum(states[word:following]) <= last - first <= MOST_MISHEARD_FRAMES
-    return range(word, following) if fits and word <= place.words[first] <= following else range(0)
+    first_word, following_word = skipped[0]
+    first, last = without_text[0]
+    fewest_frames = LEAST_FRAMES_PER_STATE * sum(fewest_states[first_word:following_word])
+    has_their_length = fewest_frames <= last - first <= clock.frames_in(MOST_MISRECOGNISED_SECONDS)
+    is_in_their_place = first_word <= path.words[first] <= following_word
+    return range(first_word, following_word) if has_their_length and is_in_their_place else range(0)
 
 
-def _cuts(place: Place, first: int, last: int) -> list[int]:
+def _cuts(path: CellPath, first: int, last: int, clock: FrameClock) -> list[int]:
     """In the middle of the longest pauses, or failing those between two words."""
+    if last - first <= most_frames_at_once(clock):
+        return [first, last]
+    shortest = clock.frames_in(SHORTEST_SECONDS)
+    longest = clock.frames_in(LONGEST_SECONDS)
     cuts = [first]
-    while last - cuts[-1] > (LONGEST_FRAMES + SHORTEST_FRAMES if len(cuts) > 1 else WINDOW_FRAMES + MARGIN_FRAMES):
-        start = cuts[-1] + SHORTEST_FRAMES
-        words, cells = (values[start : cuts[-1] + LONGEST_FRAMES] for values in place)
-        gaps = runs(cells < GAP_CELLS) or [(edge + 1, edge + 1) for edge in np.flatnonzero(np.diff(words)).tolist()]
+    while last - cuts[-1] > longest + shortest:
+        allowed = slice(cuts[-1] + shortest, cuts[-1] + longest)
+        between_words = (np.flatnonzero(np.diff(path.words[allowed])) + 1).tolist()
+        gaps = runs(path.cells[allowed] < GAP_CELLS) or [(edge, edge) for edge in between_words]
         if not gaps:
             break
-        _, middle = max((end - begin, (begin + end) // 2) for begin, end in gaps)
-        cuts.append(start + middle)
+        _, middle = max((end - start, (start + end) // 2) for start, end in gaps)
+        cuts.append(allowed.start + middle)
     return [*cuts, last]
 
 
-def passages(place: Place, left_out: list[tuple[int, int]]) -> list[Passage]:
-    edges = [0, *(edge for stretch in left_out for edge in stretch), len(place.words)]
+def passages(path: CellPath, without_text: Sequence[tuple[int, int]], clock: FrameClock) -> list[Passage]:
+    edges = [0, *itertools.chain.from_iterable(without_text), len(path.words)]
     found = []
-    for cuts in (_cuts(place, first, last) for first, last in zip(edges[::2], edges[1::2], strict=True)):
-        for first, last in zip(cuts, cuts[1:], strict=False):
-            if len(words := np.unique(place.words[first:last][place.cells[first:last] >= GAP_CELLS])):
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        for first, last in itertools.pairwise(_cuts(path, start, end, clock)):
+            words = np.unique(path.words[first:last][path.cells[first:last] >= GAP_CELLS])
+            if len(words):
                 found.append(Passage(first, last, words))
     return found

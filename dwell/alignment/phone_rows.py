@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.doubts import Aligned, Placed
+from dwell.alignment.doubts import AlignedPassage, AlignedUtterance
 from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_syllables
@@ -26,20 +26,23 @@ class PhoneRow(NamedTuple):
     predicted: float | None
 
 
-def _predicted(placed: Placed, statistics: DwellStatistics, units: Units) -> Iterator[float | None]:
+def _predicted(passage: AlignedPassage, statistics: DwellStatistics, units: Units) -> Iterator[float | None]:
     """Eq. 2 of Wakita and Tsuboka: each unit's share of the time that the passage spends in speech."""
-    symbols = placed.path.symbols
-    seen = Observations.of([placed.path.codes()], statistics.shape[1])
+    symbols = passage.path.symbols
+    is_spoken = is_speech(symbols)
     seconds = np.zeros(len(symbols))
-    if (speech := is_speech(symbols)).any():
-        frames = predict_syllables(statistics.prediction, seen, known_length=True)[0]
-        seconds[speech] = frames / frames.sum() * np.diff(placed.edges)[speech].sum()
-    for symbol, own in zip(symbols.tolist(), seconds.tolist(), strict=True):
-        phones = len(units.names[label_of(symbol)].split()) * (symbol != PAUSE_SYMBOL)
-        yield from [round(own / phones, 4) if own else None for _ in range(phones)]
+    if is_spoken.any():
+        observed = Observations.of([passage.path.codes()], states=statistics.shape[1])
+        frames, _ = predict_syllables(statistics.prediction, observed, known_length=True)
+        seconds[is_spoken] = frames / frames.sum() * np.diff(passage.edges)[is_spoken].sum()
+    for symbol, unit_seconds in zip(symbols.tolist(), seconds.tolist(), strict=True):
+        if symbol != PAUSE_SYMBOL:
+            phones = len(units.names[label_of(symbol)].split())
+            yield from [round(unit_seconds / phones, 4) if unit_seconds else None] * phones
 
 
-def _owners(parts: Sequence[Interval], wholes: Sequence[Interval]) -> Array:
+def _containing(parts: Sequence[Interval], wholes: Sequence[Interval]) -> Array:
+    """For each part, the number of the whole that it lies in."""
     return np.searchsorted([whole.start for whole in wholes], [(part.start + part.end) / 2 for part in parts]) - 1
 
 
@@ -61,22 +64,27 @@ def _places(phones: Sequence[str], nuclei: Collection[str]) -> list[str]:
 
 
 def phone_rows(
-    aligned: Aligned, statistics: DwellStatistics, units: Units, nuclei: Collection[str]
+    aligned: AlignedUtterance, statistics: DwellStatistics, units: Units, nuclei: Collection[str]
 ) -> Iterator[PhoneRow]:
     result = aligned.result
     if not result.words:
         return
-    syllables = _owners(result.phones, result.syllables)
-    words = _owners(result.syllables, result.words)
+    syllable_of_phone = _containing(result.phones, result.syllables)
+    word_of_syllable = _containing(result.syllables, result.words)
+    number_in_word = np.arange(len(word_of_syllable)) - np.searchsorted(word_of_syllable, word_of_syllable) + 1
     rates = _rates(result.syllables)
-    numbers = np.arange(len(words)) - np.searchsorted(words, words) + 1
-    members = np.split(
-        np.array([phone.label for phone in result.phones], object), np.flatnonzero(np.diff(syllables)) + 1
-    )
-    nuclei = {*nuclei, *(split_tone(phone)[0] for phone in nuclei if not units.tones)}
-    places = (place for phones in members for place in _places(phones.tolist(), nuclei))
-    predicted = (seconds for placed in aligned.placed for seconds in _predicted(placed, statistics, units))
-    for n, place, seconds in zip(syllables.tolist(), places, predicted, strict=True):
+    if not units.tones:
+        nuclei = {*nuclei, *(split_tone(phone)[0] for phone in nuclei)}
+    labels = np.array([phone.label for phone in result.phones], object)
+    by_syllable = np.split(labels, np.flatnonzero(np.diff(syllable_of_phone)) + 1)
+    places = (place for phones in by_syllable for place in _places(phones.tolist(), nuclei))
+    predicted = (seconds for passage in aligned.passages for seconds in _predicted(passage, statistics, units))
+    for syllable, place, seconds in zip(syllable_of_phone.tolist(), places, predicted, strict=True):
         yield PhoneRow(
-            int(words[n]), result.syllables[n].label, int(numbers[n]), place, round(float(rates[n]), 2), seconds
+            word=int(word_of_syllable[syllable]),
+            syllable=result.syllables[syllable].label,
+            syllable_number=int(number_in_word[syllable]),
+            place=place,
+            rate=round(float(rates[syllable]), 2),
+            predicted=seconds,
         )

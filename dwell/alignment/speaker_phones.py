@@ -4,7 +4,7 @@ They know no context and see 5 ms frames, so a phone keeps to its own sound and 
 """
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from dwell.arrays import Array, floats, integers, offsets
 from dwell.compiled import kernel
 from dwell.lang.phones import PAUSE, split_tone
 
-FRAME_STEPS = 2  # Short spectra in a frame.
+SPECTRA_IN_A_FRAME = 2
 STATES = 3
 CEPSTRA = 13
 SLOPE_FRAMES = 1
@@ -32,10 +32,12 @@ class _Chain(NamedTuple):
 
 
 def _features(spectra: Array) -> Array:
-    frames = len(spectra) // FRAME_STEPS
+    frames = len(spectra) // SPECTRA_IN_A_FRAME
     bands = spectra.shape[1]
     cosines = np.cos(np.pi / bands * (np.arange(bands)[:, None] + 0.5) * np.arange(CEPSTRA))
-    cepstra = spectra[: frames * FRAME_STEPS].reshape(frames, FRAME_STEPS, bands).mean(axis=1) @ floats(cosines)
+    cepstra = spectra[: frames * SPECTRA_IN_A_FRAME].reshape(frames, SPECTRA_IN_A_FRAME, bands).mean(axis=1) @ floats(
+        cosines
+    )
     padded = np.pad(cepstra, ((SLOPE_FRAMES, SLOPE_FRAMES), (0, 0)), "edge")
     return np.hstack([cepstra, padded[2 * SLOPE_FRAMES :] - padded[: -2 * SLOPE_FRAMES]])
 
@@ -52,84 +54,117 @@ def _sums(numbers: Array, rows: Array, count: int) -> Array:
     return np.column_stack([np.bincount(numbers, column, count) for column in rows.T])
 
 
-def _fit(features: Array, labels: Array, bases: Array) -> tuple[Array, Array, Array]:
-    """A matrix that makes the features' scatter within states round, and each state's means and variances after it."""
-    counts = np.bincount(labels, minlength=len(bases))[:, None]
-    count = len(bases)
-    sums = _sums(labels, features, count)
-    base_counts = np.bincount(bases[labels], minlength=count)[bases, None]
-    base_means = (_sums(bases, sums, count)[bases] + 1e-3 * features.mean(axis=0)) / (base_counts + 1e-3)
+class _PhoneModels(NamedTuple):
+    whitening: Array  # Makes the features' scatter within states round. The Gaussians lie after it.
+    means: Array
+    precisions: Array
+    constants: Array
+
+
+def _fit(features: Array, states: Array, base_of_state: Array) -> _PhoneModels:
+    """One Gaussian for each state. `states` has each frame's."""
+    count = len(base_of_state)
+    counts = np.bincount(states, minlength=count)[:, None]
+    sums = _sums(states, features, count)
+    base_counts = np.bincount(base_of_state[states], minlength=count)[base_of_state, None]
+    base_sums = _sums(base_of_state, sums, count)[base_of_state]
+    base_means = (base_sums + 1e-3 * features.mean(axis=0)) / (base_counts + 1e-3)
     means = (sums + MEAN_PRIOR * base_means) / (counts + MEAN_PRIOR)
-    residuals = features - floats(means)[labels]
-    scatter = (residuals.T @ residuals).astype(float) / len(labels)
-    matrix = floats(
-        np.linalg.cholesky(
-            np.linalg.inv(scatter + (1e-3 * scatter.trace() / len(scatter) + 1e-6) * np.eye(len(scatter)))
-        )
+
+    residuals = features - floats(means)[states]
+    scatter = (residuals.T @ residuals).astype(float) / len(states)
+    ridge = (1e-3 * scatter.trace() / len(scatter) + 1e-6) * np.eye(len(scatter))
+    whitening = floats(np.linalg.cholesky(np.linalg.inv(scatter + ridge)))
+    base_squares = _sums(base_of_state[states], (residuals @ whitening) ** 2, count)[base_of_state]
+    variances = floats((base_squares + VARIANCE_PRIOR) / (base_counts + VARIANCE_PRIOR))
+    return _PhoneModels(
+        whitening, means=floats(means @ whitening), precisions=1 / variances, constants=np.log(variances).sum(axis=1)
     )
-    squares = _sums(bases[labels], (residuals @ matrix) ** 2, count)[bases]
-    return matrix, floats(means @ matrix), floats((squares + VARIANCE_PRIOR) / (base_counts + VARIANCE_PRIOR))
 
 
 @kernel
-def _viterbi(
-    features: Array, means: Array, precisions: Array, constants: Array, chain: _Chain, costs: Array, entered: Array
-) -> int:
-    """`entered` gets each state's first frame. Gives 0 if there is no path."""
+def _viterbi(features: Array, models: _PhoneModels, chain: _Chain, costs: Array, entries: Array, path: Array) -> int:
+    """`path` gets each state's first frame. Returns 0 if there is no path.
+
+    For each state and each of its frames, `costs` gets the best cost so far, and `entries` that path's first frame in
+    the state.
+    """
     for state in range(len(chain.models)):
         model = chain.models[state]
-        first = chain.firsts[state]
         start = chain.starts[state]
         cost = np.inf
         for place in range(chain.starts[state + 1] - start):
-            t = first + place
-            coming = 0.0 if first + place == 0 and state == 0 else np.inf
+            t = chain.firsts[state] + place
+            on_entering = 0.0 if t == 0 and state == 0 else np.inf
             if state and 0 <= t - 1 - chain.firsts[state - 1] < start - chain.starts[state - 1]:
-                coming = costs[0, chain.starts[state - 1] + t - 1 - chain.firsts[state - 1]]
-            costs[1, start + place] = t if coming < cost or not place else costs[1, start + place - 1]
-            own = constants[model]
+                on_entering = costs[chain.starts[state - 1] + t - 1 - chain.firsts[state - 1]]
+            entries[start + place] = t if on_entering < cost or not place else entries[start + place - 1]
+            frame_cost = models.constants[model]
             for d in range(features.shape[1]):
-                own += (features[t, d] - means[model, d]) ** 2 * precisions[model, d]
-            costs[0, start + place] = cost = min(cost, coming) + own
-    if not costs[0, chain.starts[-1] - 1] < np.inf:
+                frame_cost += (features[t, d] - models.means[model, d]) ** 2 * models.precisions[model, d]
+            cost = min(cost, on_entering) + frame_cost
+            costs[start + place] = cost
+    if not costs[chain.starts[-1] - 1] < np.inf:
         return 0
     t = len(features)
     for state in range(len(chain.models) - 1, -1, -1):
-        entered[state] = t = int(costs[1, chain.starts[state] + t - 1 - chain.firsts[state]])
+        t = entries[chain.starts[state] + t - 1 - chain.firsts[state]]
+        path[state] = t
     return 1
 
 
-def realign(spectra: Sequence[Array], names: Sequence[Sequence[str]], edges: Sequence[Array]) -> list[Array]:
-    """`edges` are in short spectra, as are those that come back."""
-    if not spectra:
-        return []
-    numbers = {name: number for number, name in enumerate(sorted({name for own in names for name in own}))}
-    _, kinds = np.unique([_base(name) for name in numbers], return_inverse=True)
-    features = list(map(_features, spectra))
-    frames = [own // FRAME_STEPS for own in edges]
-    phones = [np.array([numbers[n] for n in own]) for own in names]
-    sizes = [np.where(np.array(own) == PAUSE, 1, STATES) for own in names]
-    labels = []
-    for own, size, cuts in zip(phones, sizes, frames, strict=True):
-        units = np.repeat(np.arange(len(own)), np.diff(cuts))
-        labels.append(own[units] * STATES + (np.arange(cuts[-1]) - cuts[units]) * size[units] // np.diff(cuts)[units])
-    bases = (kinds[:, None] * STATES + np.arange(STATES)).ravel()
-    matrix, means, variances = _fit(np.vstack(features), np.concatenate(labels), bases)
-    precisions = 1 / variances
-    constants = np.log(variances).sum(axis=1)
-    found = []
-    for matrix_in, own, size, cuts, old in zip(features, phones, sizes, frames, edges, strict=True):
-        units = np.repeat(np.arange(len(own)), size)
-        openings = offsets(size)[:-1]
-        firsts = np.maximum(cuts[units] - REACH, 0)
-        lasts = np.minimum(cuts[units + 1] + REACH, cuts[-1])
+class CutSpectra(NamedTuple):
+    """A passage's short spectra, and the units that they are cut into."""
+
+    spectra: Array
+    names: Sequence[str]
+    edges: Array  # In short spectra.
+
+
+class _Passage:
+    def __init__(self, cut: CutSpectra, phone_numbers: Mapping[str, int]) -> None:
+        self.features = _features(cut.spectra)
+        self._old_edges = cut.edges
+        self._edges = cut.edges // SPECTRA_IN_A_FRAME
+        self._first_states = STATES * np.array([phone_numbers[name] for name in cut.names])
+        self._state_counts = np.where(np.array(cut.names) == PAUSE, 1, STATES)
+
+    def even_states(self) -> Array:
+        """Each frame's state, if a unit's states share its frames evenly."""
+        lengths = np.diff(self._edges)
+        units = np.repeat(np.arange(len(lengths)), lengths)
+        frames_in = np.arange(len(units)) - self._edges[units]
+        return np.asarray(self._first_states[units] + frames_in * self._state_counts[units] // lengths[units])
+
+    def realigned(self, models: _PhoneModels) -> Array:
+        units = np.repeat(np.arange(len(self._state_counts)), self._state_counts)  # For each state of the chain.
+        openings = offsets(self._state_counts)[:-1]
+        firsts = np.maximum(self._edges[units] - REACH, 0)
+        lasts = np.minimum(self._edges[units + 1] + REACH, self._edges[-1])
         chain = _Chain(
-            integers(own[units] * STATES + np.arange(len(units)) - openings[units]),
-            integers(firsts),
-            offsets(lasts - firsts),
+            models=integers(self._first_states[units] + np.arange(len(units)) - openings[units]),
+            firsts=integers(firsts),
+            starts=offsets(lasts - firsts),
         )
-        costs = np.empty((2, chain.starts[-1]))
-        entered = np.zeros(len(units), np.int64)
-        solved = _viterbi(floats(matrix_in @ matrix), means, precisions, constants, chain, costs, entered)
-        found.append(np.append(entered[openings] * FRAME_STEPS, old[-1]) if solved else old)
-    return found
+        costs = np.empty(chain.starts[-1])
+        entries = np.empty(chain.starts[-1], np.int64)
+        path = np.zeros(len(units), np.int64)
+        if not _viterbi(floats(self.features @ models.whitening), models, chain, costs, entries, path):
+            return self._old_edges
+        return np.append(path[openings] * SPECTRA_IN_A_FRAME, self._old_edges[-1])
+
+
+def realign(cuts: Sequence[CutSpectra]) -> list[Array]:
+    """Each passage's new edges, in short spectra."""
+    if not cuts:
+        return []
+    phones = sorted({name for cut in cuts for name in cut.names})
+    _, base_of_phone = np.unique([_base(name) for name in phones], return_inverse=True)
+    phone_numbers = {name: number for number, name in enumerate(phones)}
+    prepared = [_Passage(cut, phone_numbers) for cut in cuts]
+    models = _fit(
+        features=np.vstack([passage.features for passage in prepared]),
+        states=np.concatenate([passage.even_states() for passage in prepared]),
+        base_of_state=(base_of_phone[:, None] * STATES + np.arange(STATES)).ravel(),
+    )
+    return [passage.realigned(models) for passage in prepared]

@@ -42,7 +42,8 @@ class SequentialDecoder:
         self._state = 0
         self._start = 0
         self._frames: list[Array] = []  # From the current state's start.
-        self._own: list[float] = []  # The current state's score for each frame tested so far.
+        self._state_scores: list[float] = []  # The current state's score for each frame tested so far.
+        # For each successor: its log-likelihood ratio since that was lowest, and the frame where it was.
         self._tests: dict[int, tuple[float, int]] = {}
 
     @property
@@ -59,25 +60,27 @@ class SequentialDecoder:
     def _close(self, length: int) -> Boundary:
         position = int(self._chain.positions[self._state])
         end = self._start + length
-        return Boundary(self._names[self._state], position, self._start, end, sum(self._own[:length]))
+        return Boundary(self._names[self._state], position, self._start, end, sum(self._state_scores[:length]))
 
     def _test_next_frame(self) -> Boundary | None:
-        index = len(self._own)
-        frame = self._frames[len(self._own)]
-        self._own.append(self._score(frame, self._state))
+        index = len(self._state_scores)
+        frame = self._frames[len(self._state_scores)]
+        self._state_scores.append(self._score(frame, self._state))
         for state in self._successors():
             ratio, lowest = self._tests.get(state, (0.0, 0))
-            ratio += self._score(frame, state) - self._own[-1] if index else 0.0
+            ratio += self._score(frame, state) - self._state_scores[-1] if index else 0.0
             self._tests[state] = (ratio, lowest) if ratio > 0 else (0.0, index)
         changed = [state for state, (_, lowest) in self._tests.items() if index - lowest >= self._delay]
         if not changed:
             return None
         following = max(changed, key=lambda state: self._tests[state][0])
-        boundary = self._close(length := self._tests[following][1] + 1)
+        _, lowest = self._tests[following]
+        length = lowest + 1
+        boundary = self._close(length)
         self._state = following
         self._start = boundary.end
         self._frames = self._frames[length:]
-        self._own = []
+        self._state_scores = []
         self._tests = {}
         return boundary
 
@@ -103,11 +106,11 @@ class SequentialDecoder:
             opening = self._frames[: self._delay]
             self._state = max(self._successors(), key=lambda state: sum(self._score(f, state) for f in opening))
         found = []
-        while self._state and len(self._own) < len(self._frames):
+        while self._state and len(self._state_scores) < len(self._frames):
             if boundary := self._test_next_frame():
                 found.append(boundary)
         return found
 
     def close(self) -> Boundary:
         """The state that the frames ended in."""
-        return self._close(len(self._own))
+        return self._close(len(self._state_scores))

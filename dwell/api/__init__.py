@@ -1,1 +1,1 @@
-"""Model folders and their use."""
+"""The public Python names, and the work behind each command."""

@@ -4,8 +4,8 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 
-from dwell.alignment.checked import CheckedAligner
-from dwell.alignment.doubts import Aligned
+from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.robust import RobustAligner
 from dwell.api.system import System
 from dwell.corpus.utterances import Corpus, Utterance
 
@@ -16,9 +16,9 @@ def _in_channel(turn: Utterance, channel: int | None) -> Utterance:
     return dataclasses.replace(turn, audio=turn.audio and turn.audio._replace(channel=channel))
 
 
-def _fit(system: System, aligner: CheckedAligner, turns: list[Utterance]) -> float:
+def _fit(system: System, aligner: RobustAligner, turns: list[Utterance]) -> float:
     """The sum of the scores of the words that are found."""
-    found = (outcome for _, outcome in system.align_group(aligner, turns) if isinstance(outcome, Aligned))
+    found = (outcome for _, outcome in system.align_group(aligner, turns) if isinstance(outcome, AlignedUtterance))
     return sum(word.confidence or 0.0 for aligned in found for word in aligned.result.words)
 
 
@@ -32,7 +32,7 @@ def _sample(turns: Sequence[Utterance]) -> list[Utterance]:
     return sample
 
 
-def choose_channels(system: System, aligner: CheckedAligner, data: Corpus) -> None:
+def choose_channels(system: System, aligner: RobustAligner, data: Corpus) -> None:
     speakers = defaultdict(list)
     for turn in data.utterances:
         if turn.key in data.unsure_channels:

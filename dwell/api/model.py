@@ -17,8 +17,10 @@ from dwell.io.opening import is_read_once, release
 from dwell.io.text import tokens
 from dwell.io.timed import Result, side_by_side
 from dwell.lang.units import label_of
-from dwell.models.convolution import Convolution
-from dwell.recognition.speakers import normalise
+from dwell.models.acoustic import AcousticModel
+from dwell.models.combining import combined_scores
+from dwell.models.scorer import Scorer
+from dwell.models.scores import one_density, whole_table
 
 if TYPE_CHECKING:
     from dwell.alignment.streaming import SequentialDecoder
@@ -31,6 +33,17 @@ Audio = Location | Array | bytes | bytearray | memoryview | BinaryIO
 def _words(text: str) -> list[str]:
     require(isinstance(text, str), "the text must be a string of words")
     return tokens(text)
+
+
+def _streaming_model(model: AcousticModel) -> AcousticModel:
+    """A stream has no speaker transform."""
+    return model.for_alignment().unadapted()
+
+
+def _frame_by_frame_scorer(model: AcousticModel) -> Scorer | None:
+    """The model's only scorer, if it needs no frame's neighbours."""
+    scorer, *others = model.scorers
+    return None if others or any(scorer.reach) else scorer
 
 
 class _Files(NamedTuple):
@@ -50,7 +63,7 @@ class Model:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._aligner = functools.cache(system.checked_aligner)
+        self._aligner = functools.cache(system.robust_aligner)
         self._opened_from: _Files | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -62,12 +75,12 @@ class Model:
 
     def _samples(self, audio: Audio, sample_rate: int | None) -> Array:
         with open_given(audio, sample_rate) as (sound, source):
-            return read_recording(sound, source, self._system.front_end.sample_rate)
+            return read_recording(sound, source, self._system.sample_rate)
 
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
         """Channels that hold different speech are recognised apart, and their words are given turn by turn."""
         require(isinstance(nbest, Integral) and nbest >= 0, "nbest must be a whole number, 0 or more")
-        rate = self._system.front_end.sample_rate
+        rate = self._system.sample_rate
         with open_given(audio, sample_rate) as (sound, source):
             channels = sorted(distinct_channels(sound, source))
             voices = [read_recording(sound, source._replace(channel=channel), rate) for channel in channels]
@@ -78,48 +91,47 @@ class Model:
         from dwell.recognition.live.lines import LiveRecogniser
 
         self._system.check_live()
-        rate = self._system.front_end.sample_rate if sample_rate is None else sample_rate
+        rate = self._system.sample_rate if sample_rate is None else sample_rate
         return LiveRecogniser(self._system.recogniser, rate)
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
-        """Words that are not heard are left out, and listed in the result's `doubts`."""
+        """Words that are not spoken are left out, and listed in the result's `doubts`."""
         aligner = self._aligner(method)
         samples = self._samples(audio, sample_rate)
-        aligner.forced.guesser.add_spoken([_words(text)])
-        (aligned,) = aligner.align([self._system.alignment_job(samples, aligner.forced.read(_words(text)))])
+        words = _words(text)
+        aligner.forced.guesser.add_spoken([words])
+        (aligned,) = aligner.align([self._system.alignment_task(samples, aligner.forced.read(words))])
         if isinstance(aligned, DwellError):
             raise aligned
         return aligned.result
 
     def features(self, audio: Audio, sample_rate: int | None = None) -> Array:
         """Frames for `stream`. A network needs each frame's neighbours, so its frames are its scores."""
-        model = self._system.engine.model
-        (frames,) = normalise(model, [extract(self._samples(audio, sample_rate), self._system.front_end)])
-        return model.emissions.log_likelihoods(frames) if isinstance(model.emissions, Convolution) else frames
+        model = self._system.model
+        raw = model.split(extract(self._samples(audio, sample_rate), model.front_end))
+        streaming_model = _streaming_model(model)
+        (features,) = streaming_model.normalise([raw])
+        if _frame_by_frame_scorer(streaming_model):
+            return features.main
+        return whole_table(combined_scores(streaming_model.scorers, features))
 
     def stream(self, text: str, *, delay: int = 2) -> "SequentialDecoder":
         """A decoder that follows `text` through frames as they arrive."""
         from dwell.alignment.streaming import SequentialDecoder
         from dwell.graph.chains import Chain
-        from dwell.models.scores import one_density
 
         require(isinstance(delay, Integral) and delay >= 1, "delay must be a whole number of frames, 1 or more")
         aligner = self._aligner("sequential-literal").forced
-        model = self._system.engine.model
+        model = _streaming_model(self._system.model)
         chain = Chain.of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree))
-        emissions = model.unadapted or model.emissions
-        names = [model.units.names[label_of(s)] for s in chain.symbols]
-        if isinstance(emissions, Convolution):
-            return SequentialDecoder(
-                chain, lambda frame, state: float(frame[state]), names, delay, width=emissions.states
-            )
-        return SequentialDecoder(
-            chain,
-            lambda frame, state: one_density(emissions.scores(frame[None]), 0, state),
-            names,
-            delay,
-            width=model.pipeline.width,
-        )
+        names = [model.units.names[label_of(symbol)] for symbol in chain.symbols]
+        scorer = _frame_by_frame_scorer(model)
+
+        def density(frame: Array, state: int) -> float:
+            return one_density(scorer.scores(frame[None]), 0, state) if scorer else float(frame[state])
+
+        width = model.streams[0].pipeline.width if scorer else model.states
+        return SequentialDecoder(chain, density, names, delay, width=width)
 
 
 def load_model(folder: Location, *, lexicon: Location | None = None, lm: Location | None = None) -> Model:

@@ -7,38 +7,43 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from dwell.api.folder import at_frame_shift, parts_of, read_engine, read_options, refines_boundaries
-from dwell.api.folder_check import check_arrays
 from dwell.arrays import Array
 from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
-from dwell.duration.statistics import read_statistics
 from dwell.errors import InputError, UtteranceError, made_for_another_model
 from dwell.features.digital_silence import Gap, without_silence
 from dwell.features.extraction import extract, stored_matrix
-from dwell.graph.graph_folder import DecodingGraph, read_graph
+from dwell.graph.decoding_graph import DecodingGraph
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_json
 from dwell.io.text import read_text
 from dwell.io.timed import Result
 from dwell.lang.lexicon import Lexicon, parse_lang
+from dwell.models.acoustic import AcousticModel
 from dwell.recognition.gaps import with_gaps
-from dwell.recognition.recogniser import Recogniser, Segments
+from dwell.recognition.opening import at_frame_shift, open_search
+from dwell.recognition.recogniser import DefiniteSegments, Recogniser
+from dwell.recognition.results import result_of
 from dwell.search.options import SearchOptions
+from dwell.store.durations import read_statistics
+from dwell.store.folder_check import check_arrays
+from dwell.store.graphs import read_graph
+from dwell.store.model_folder import ModelParts, is_model_folder, read_options, refines_boundaries
 from dwell.syllables.detection import detect_segments
 
-if TYPE_CHECKING:
-    from dwell.alignment.checked import CheckedAligner, Job
-    from dwell.alignment.doubts import Aligned
+if TYPE_CHECKING:  # They are imported where they are used, so that recognition starts without them.
+    from dwell.alignment.doubts import AlignedUtterance
     from dwell.alignment.forced import ForcedAligner
+    from dwell.alignment.robust import AlignmentTask, RobustAligner
     from dwell.lang.transcripts import WrittenWord
 
+SAMPLED_WORDS = 200  # To see whether a lexicon was made for the model.
 log = logging.getLogger(__name__)
 
 
-class Analysed(NamedTuple):
-    features: Array
-    segments: Segments = None
+class AnalysedAudio(NamedTuple):
+    matrix: Array  # Of features.
+    segments: DefiniteSegments = None
     gaps: Sequence[Gap] = ()  # The digital silence that was cut out first.
 
 
@@ -48,6 +53,7 @@ class System:
     def __init__(
         self,
         folder: Path,
+        *,
         lexicon: Path | None = None,
         lm: Path | None = None,
         encoding: str = "",
@@ -56,110 +62,120 @@ class System:
         aligns: bool = True,
     ) -> None:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
+        parts = ModelParts.of(folder)
         self.folder = folder
-        self.engine = read_engine(parts_of(folder), options or read_options(folder))
-        self.front_end = self.engine.model.front_end
-        self.statistics = self.engine.statistics or read_statistics(folder / "durations", self.engine.model)
-        self.tiers = remembered_tiers(folder / "lang")
-        if not recognises or lexicon or lm:
-            check_arrays(folder / "graph")
-        # Taking the lexicon apart is slow, and recognition seldom needs it.
-        self._lang = read_json(folder / "lang/lang.json"), read_text(folder / "lang/lexiconp.txt")
+        self.search = open_search(parts, options or read_options(folder))
+        self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
+        self.tiers = remembered_tiers(parts.lang)
         self.refines = refines_boundaries(folder)
-        self._own_path = lexicon
+        # Taking the lexicon apart is slow, and recognition seldom needs it.
+        self._lang_settings = read_json(parts.lang / "lang.json")
+        self._lexicon_text = read_text(parts.lang / "lexiconp.txt")
+        self._given_lexicon_path = lexicon
         self._encoding = encoding
-        self._graph: Callable[[], DecodingGraph] | None = None
+        self._make_graph: Callable[[], DecodingGraph] | None = None
+        if recognises and not (lexicon or lm):
+            stored = read_graph(parts.graph, self.model)
+            self._make_graph = lambda: stored
+        else:
+            check_arrays(parts.graph)
         if recognises and (lexicon or lm):
-            from dwell.api.rebuilding import prepare_graph
+            from dwell.store.rebuilding import GraphSources, prepare_graph
 
-            def words() -> Lexicon:
-                return self._own_lexicon or self._model_lexicon
-
-            self._graph = prepare_graph(folder, self.engine.model, words, lexicon, lm, encoding)
-        elif recognises:
-            stored = read_graph(folder / "graph", self.engine.model)
-            self._graph = lambda: stored
+            sources = GraphSources(lexicon, lm, encoding)
+            self._make_graph = prepare_graph(folder, self.model, sources, self._recognising_lexicon)
         if aligns:
-            self._own_lexicon  # noqa: B018 (read now)
+            self._given_lexicon  # noqa: B018 (read now)
+
+    @property
+    def model(self) -> AcousticModel:
+        return self.search.model
+
+    @property
+    def sample_rate(self) -> int:
+        return self.model.clock.sample_rate
 
     @functools.cached_property
-    def _own_lexicon(self) -> Lexicon | None:
-        if not self._own_path:
+    def _given_lexicon(self) -> Lexicon | None:
+        if not self._given_lexicon_path:
             return None
         from dwell.lang.lexicon_files import read_lexicon
 
-        return read_lexicon(self._own_path, self._encoding, self._model_lexicon.nuclei)
+        return read_lexicon(self._given_lexicon_path, self._encoding, self._model_lexicon.nuclei)
 
     @functools.cached_property
     def _model_lexicon(self) -> Lexicon:
-        settings, text = self._lang
-        lexicon = parse_lang(self.folder / "lang", settings, (row for row in enumerate(text.split("\n"), 1) if row[1]))
-        sample = [
-            ways[0] for ways in itertools.islice(lexicon.entries.values(), 0, None, len(lexicon.entries) // 200 + 1)
-        ]
-        if sum(bool(self.engine.model.units.spell(way)) for way in sample) <= len(sample) / 2:
+        lines = ((number, line) for number, line in enumerate(self._lexicon_text.split("\n"), 1) if line)
+        lexicon = parse_lang(self.folder / "lang", self._lang_settings, lines)
+        stride = len(lexicon.entries) // SAMPLED_WORDS + 1
+        sample = [pronunciations[0] for pronunciations in itertools.islice(lexicon.entries.values(), 0, None, stride)]
+        if sum(bool(self.model.units.spell(pronunciation)) for pronunciation in sample) <= len(sample) / 2:
             raise made_for_another_model(self.folder / "lang")
         return lexicon
 
+    def _recognising_lexicon(self) -> Lexicon:
+        return self._given_lexicon or self._model_lexicon
+
     @property
-    def own_words(self) -> set[str]:
+    def given_words(self) -> set[str]:
         """Those of the lexicon that the user gave."""
-        return set(self._own_lexicon.entries) if self._own_lexicon else set()
+        return set(self._given_lexicon.entries) if self._given_lexicon else set()
 
     @functools.cached_property
     def lexicon(self) -> Lexicon:
         """For alignment and scoring."""
-        if self._own_lexicon is None:
+        if self._given_lexicon is None:
             return self._model_lexicon
         from dwell.lang.additions import usable_part, with_additions
 
-        usable, warnings = usable_part(self._own_lexicon, self.engine.model.units)
+        usable, warnings = usable_part(self._given_lexicon, self.model.units)
         for warning in warnings:
-            log.warning("warning: %s: %s", self._own_path, warning)
+            log.warning("warning: %s: %s", self._given_lexicon_path, warning)
         return with_additions(self._model_lexicon, usable)
 
     @functools.cached_property
     def recogniser(self) -> Recogniser:
-        assert self._graph is not None
-        built = self._graph()
-        return Recogniser(self.engine, built.graph, built.words, built.replacement)
+        assert self._make_graph is not None
+        return Recogniser.of(self.search, self._make_graph())
 
     def follow_frame_shift(self, seconds: float) -> None:
         """Give times for stored features of this shift. Call it before anything is recognised or aligned."""
-        self.engine = at_frame_shift(self.engine, seconds)
-        self.front_end = self.engine.model.front_end
+        self.search = at_frame_shift(self.search, seconds)
 
     def check_live(self) -> None:
-        from dwell.recognition.live.lines import can_run_live
+        from dwell.recognition.live.scoring import can_run_live
 
-        if not can_run_live(self.engine.model):
-            beside = self.folder.parent.parent / "fast" / "model"
+        if can_run_live(self.model):
+            return
+        fast = self.folder.parent.parent / "fast" / "model"
+        if is_model_folder(fast):
+            remedy = f"Use `fast`, which is in {fast}"
+        else:
             remedy = "Train the system `fast`, with `dwell train --system fast` or systems=fast"
-            remedy = f"Use `fast`, which is in {beside}" if (beside / "model.json").exists() else remedy
-            raise InputError(self.folder, None, "cannot run live, because it needs whole recordings", remedy)
+        raise InputError(self.folder, None, "cannot run live, because it needs whole recordings", remedy)
 
-    def aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
+    def forced_aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
         from dwell.alignment.forced import ForcedAligner
 
-        return ForcedAligner(self.engine, self.lexicon, method, delay)
+        return ForcedAligner(self.search, self.lexicon, method, delay)
 
-    def checked_aligner(self, method: str = "viterbi", delay: int = 2) -> "CheckedAligner":
-        from dwell.alignment.checked import CheckedAligner
+    def robust_aligner(self, method: str = "viterbi", delay: int = 2) -> "RobustAligner":
+        from dwell.alignment.robust import RobustAligner
 
-        return CheckedAligner(self.aligner(method, delay), self.refines)
+        return RobustAligner(self.forced_aligner(method, delay), self.refines)
 
-    def analyse(self, samples: Array) -> Analysed:
-        rate = self.front_end.sample_rate
-        samples, gaps = without_silence(samples, rate)
-        features = extract(samples, self.front_end)
-        return Analysed(
-            features, detect_segments(samples, rate) if self.engine.options.definite_segments else None, gaps
-        )
+    def analyse(self, samples: Array) -> AnalysedAudio:
+        samples, gaps = without_silence(samples, self.sample_rate)
+        matrix = extract(samples, self.model.front_end)
+        uses_segments = self.search.options.frame_sync.definite_segments
+        return AnalysedAudio(matrix, detect_segments(samples, self.sample_rate) if uses_segments else None, gaps)
 
-    def transcribe(self, analysed: Sequence[Analysed], nbest: int = 0, timed: bool = True) -> Iterator[Result]:
-        searched = self.recogniser.search([one.features for one in analysed], [one.segments for one in analysed])
-        for one, pieces in zip(analysed, searched, strict=True):
-            yield with_gaps(self.recogniser.result(pieces, len(one.features), nbest, timed), one.gaps)
+    def transcribe(self, utterances: Sequence[AnalysedAudio], nbest: int = 0, timed: bool = True) -> Iterator[Result]:
+        """Of one speaker."""
+        matrices = [audio.matrix for audio in utterances]
+        searched = self.recogniser.search_speaker(matrices, segments=[audio.segments for audio in utterances])
+        for audio, pieces in zip(utterances, searched, strict=True):
+            yield with_gaps(result_of(self.recogniser, pieces, len(audio.matrix), nbest, timed), audio.gaps)
 
     def transcribe_group(
         self, group: list[Utterance], nbest: int = 0, timed: bool = True
@@ -168,37 +184,36 @@ class System:
         for utterance in group:
             try:
                 if utterance.audio:
-                    analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.front_end.sample_rate))
+                    analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.sample_rate))
                 else:
-                    analysed[utterance.key] = Analysed(stored_matrix(utterance))
+                    analysed[utterance.key] = AnalysedAudio(stored_matrix(utterance))
             except UtteranceError as error:
                 yield utterance.key, error
         yield from zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True)
 
-    def alignment_job(self, samples: Array, written: Sequence["WrittenWord"]) -> "Job":
-        from dwell.alignment.checked import Job
+    def alignment_task(self, samples: Array, written: Sequence["WrittenWord"]) -> "AlignmentTask":
+        from dwell.alignment.robust import AlignmentTask
 
-        samples, gaps = without_silence(samples, self.front_end.sample_rate)
-        return Job(extract(samples, self.front_end), written, samples, gaps)
+        samples, gaps = without_silence(samples, self.sample_rate)
+        return AlignmentTask(extract(samples, self.model.front_end), written, samples, gaps)
 
     def align_group(
         self,
-        aligner: "CheckedAligner",
+        aligner: "RobustAligner",
         group: list[Utterance],
         transcripts: Mapping[str, Sequence["WrittenWord"]] | None = None,
-    ) -> Iterator[tuple[str, "Aligned | UtteranceError"]]:
+    ) -> Iterator[tuple[str, "AlignedUtterance | UtteranceError"]]:
         """Give the `transcripts` if they have been read already."""
-        from dwell.alignment.checked import Job
+        from dwell.alignment.robust import AlignmentTask
 
-        jobs = {}
+        tasks = {}
         for utterance in group:
             written = transcripts[utterance.key] if transcripts else aligner.forced.read(utterance.words or ())
             try:
                 if utterance.audio:
-                    samples = read_audio(utterance.audio, self.front_end.sample_rate)
-                    jobs[utterance.key] = self.alignment_job(samples, written)
+                    tasks[utterance.key] = self.alignment_task(read_audio(utterance.audio, self.sample_rate), written)
                 else:
-                    jobs[utterance.key] = Job(stored_matrix(utterance), written)
+                    tasks[utterance.key] = AlignmentTask(stored_matrix(utterance), written)
             except UtteranceError as error:
                 yield utterance.key, error
-        yield from zip(jobs, aligner.align(list(jobs.values())), strict=True)
+        yield from zip(tasks, aligner.align(list(tasks.values())), strict=True)

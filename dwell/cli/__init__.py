@@ -1,1 +1,1 @@
-"""The dwell command, and what the stage scripts share."""
+"""The dwell command, and what the stage scripts share. They parse arguments and print; the work is done in `api`."""

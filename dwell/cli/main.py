@@ -7,12 +7,13 @@ import os
 import signal
 import sys
 from pathlib import Path
+from typing import Any
 
 from dwell import __version__
 from dwell.cli.arguments import Noted, add_overwrite, number, positive, switch
-from dwell.cli.process import PARENT_VARIABLE, guarded
-from dwell.cli.run import RUN_HELP, run_recipe
+from dwell.cli.process import guarded
 from dwell.messages import COMMAND_VARIABLE, OTHER, RUN, TRAIN
+from dwell.processes import PARENT_VARIABLE
 
 EXAMPLES = """examples:
   dwell run                                   train and test on the synthetic demo corpus
@@ -20,6 +21,25 @@ EXAMPLES = """examples:
   dwell transcribe exp/best/model talk.wav
   arecord -f S16_LE -r 16000 | dwell transcribe --live exp/fast/model -
   dwell align exp/best/model data/test aligned"""
+RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [--verbose] [--config KEY=VALUE ...]
+
+Train, decode and score. Results go to WORK/exp/results.tsv and WORK/exp/report.html.
+
+keys:
+  train=DIR dev=DIR test=DIR[,DIR]   corpora of any kind; only train is needed
+  lexicon=FILE lm=FILE               a lexicon and an ARPA language model, both optional
+  corpus=NAME source=FOLDER          demo, an4, mini-librispeech, librispeech, aishell, thchs30, or folder
+  systems=NAME[,NAME]                default: best; or fast, tri, ..., all
+  shards=N                           split the work into N jobs, for a cluster
+
+A run that names no corpus starts from the settings of the last one in WORK.
+--verbose shows Snakemake's own output.
+Other arguments go on to Snakemake, such as -n, --forcerun RULE and --until RULE.
+The profiles local, small, slurm and cluster are built in.
+
+examples:
+  dwell run
+  dwell run --directory work --config train=data/train test=data/test lexicon=lexicon.txt"""
 SAMPLE_FORMAT_NAMES = ("s16le", "f32le", "s32le", "s24le", "f64le", "s16be", "u8", "mulaw", "alaw")
 
 
@@ -49,18 +69,26 @@ def _add_shared(parser: argparse.ArgumentParser, lexicon: str) -> None:
     )
 
 
-def _parser() -> argparse.ArgumentParser:
-    raw = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(
-        prog="dwell", description="Train and use speech recognisers.", epilog=EXAMPLES, formatter_class=raw
-    )
-    parser.add_argument("--version", action="version", version=f"dwell {__version__}")
-    parser.set_defaults(given=())
-    commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("run", help="run the recipe; arguments go on to Snakemake")
+def _add_by_recording(parser: argparse.ArgumentParser) -> None:
+    text = "one TextGrid for each recording, and times from its start"
+    parser.add_argument("--by-recording", action="store_true", help=text)
 
-    example = "example:\n  dwell transcribe --format ctm exp/best/model talk.wav data/test"
-    transcribe = commands.add_parser("transcribe", help="recognise audio", epilog=example, formatter_class=raw)
+
+def _add_guess_words(parser: argparse.ArgumentParser) -> None:
+    text = "that the lexicon lacks (default: true)"
+    parser.add_argument("--guess-words", type=switch, default=True, metavar="BOOL", help=text)
+
+
+def _add_command(commands: Any, name: str, summary: str, example: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, epilog=f"example:\n  {example}", formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    return parser
+
+
+def _add_transcribe(commands: Any) -> None:
+    example = "dwell transcribe --format ctm exp/best/model talk.wav data/test"
+    transcribe = _add_command(commands, "transcribe", "recognise audio", example)
     transcribe.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
     transcribe.add_argument(
         "inputs", type=Path, nargs="+", metavar="INPUT", help="recordings, corpora of any kind, or - for standard input"
@@ -87,9 +115,13 @@ def _parser() -> argparse.ArgumentParser:
     transcribe.add_argument("--sample-rate", type=positive, metavar="HZ", help="with --live, of bare samples")
     transcribe.add_argument("--sample-format", choices=SAMPLE_FORMAT_NAMES, help="of bare samples (default: s16le)")
     _add_shared(transcribe, "use another lexicon, in the same phones")
+    _add_by_recording(transcribe)
 
-    example = "example:\n  dwell align exp/best/model data/test aligned"
-    align = commands.add_parser("align", help="find the times of known words", epilog=example, formatter_class=raw)
+
+def _add_align(commands: Any) -> None:
+    align = _add_command(
+        commands, "align", "find the times of known words", "dwell align exp/best/model data/test aligned"
+    )
     align.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
     align.add_argument(
         "data", type=Path, metavar="DATA_DIR", help="a data directory, or one or more recordings with transcripts"
@@ -108,13 +140,14 @@ def _parser() -> argparse.ArgumentParser:
         help="move boundaries to the changes in the spectrum (default: the model's)",
     )
     _add_shared(align, "add words to the model's lexicon, in the same phones")
-    for command in (transcribe, align):
-        command.add_argument(
-            "--by-recording", action="store_true", help="one TextGrid for each recording, and times from its start"
-        )
+    _add_by_recording(align)
+    _add_guess_words(align)
 
-    example = "example:\n  dwell train recordings model --aligned textgrids"
-    train = commands.add_parser("train", help="learn a model from a corpus", epilog=example, formatter_class=raw)
+
+def _add_train(commands: Any) -> None:
+    train = _add_command(
+        commands, "train", "learn a model from a corpus", "dwell train recordings model --aligned textgrids"
+    )
     train.add_argument("data", type=Path, metavar="CORPUS", help="recordings with transcripts, or any other corpus")
     train.add_argument("model", type=Path, metavar="MODEL", help="the folder for the model")
     train.add_argument("--aligned", type=Path, metavar="OUT", help="also align the corpus, into this folder")
@@ -131,21 +164,42 @@ def _parser() -> argparse.ArgumentParser:
     )
     train.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
     _add_shared(train, "pronunciations (default: letters serve as phones)")
-    for command in (align, train):
-        command.add_argument(
-            "--guess-words", type=switch, default=True, metavar="BOOL", help="that the lexicon lacks (default: true)"
-        )
+    _add_guess_words(train)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dwell",
+        description="Train and use speech recognisers.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"dwell {__version__}")
+    parser.set_defaults(given=())
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("run", help="run the recipe; arguments go on to Snakemake")
+    _add_transcribe(commands)
+    _add_align(commands)
+    _add_train(commands)
     return parser
+
+
+def _run(words: list[str]) -> None:
+    """Its arguments are Snakemake's, so they are not parsed here."""
+    if "-h" in words or "--help" in words:
+        print(RUN_HELP)
+        return
+    from dwell.workflow.launching import run_recipe
+
+    if PARENT_VARIABLE not in os.environ:  # Else it is `dwell train` that was typed.
+        os.environ[COMMAND_VARIABLE] = RUN
+    run_recipe(words)
 
 
 def _dispatch() -> None:
     if sys.argv[1:2] == ["run"]:
-        if {"-h", "--help"} & set(sys.argv):
-            print(RUN_HELP)
-            return
-        if PARENT_VARIABLE not in os.environ:  # Else it is `dwell train` that was typed.
-            os.environ[COMMAND_VARIABLE] = RUN
-        run_recipe(sys.argv[2:])
+        _run(sys.argv[2:])
+        return
     arguments = _parser().parse_args()
     os.environ[COMMAND_VARIABLE] = TRAIN if arguments.command == "train" else OTHER
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that what is half written is removed.

@@ -5,43 +5,44 @@ LLVM will not vectorise so short a loop by itself. These definitions say what th
 number.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy._core._multiarray_umath import __cpu_features__  # Asking LLVM would load it in every process.
-
-from dwell.arrays import Array
+from numpy.typing import NDArray
 
 LANES = 8
 # As many as leave a matrix product's tile in the registers: one of AVX-512's, one of AVX2's, or two of NEON's.
 WIDE = 16 if __cpu_features__.get("AVX512F") else 8
 
 
-def spread(value: float | np.float32) -> Array:
+def spread(value: float | np.float32) -> NDArray[Any]:
     return np.full(LANES, value, np.float32)
 
 
-def load(values: Array, first: int) -> Array:
+def load(values: NDArray[Any], first: int) -> NDArray[Any]:
     return values[first : first + LANES].copy()
 
 
-def spread_wide(value: float | np.float32) -> Array:
+def spread_wide(value: float | np.float32) -> NDArray[Any]:
     return np.full(WIDE, value, np.float32)
 
 
-def load_wide(values: Array, first: int) -> Array:
+def load_wide(values: NDArray[Any], first: int) -> NDArray[Any]:
     return values[first : first + WIDE].copy()
 
 
-def store(values: Array, first: int, lanes: Array) -> None:
+def store(values: NDArray[Any], first: int, lanes: NDArray[Any]) -> None:
     values[first : first + len(lanes)] = lanes
 
 
-def larger(a: Array, b: Array) -> Array:
+def larger(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.where(a > b, a, b))
 
 
-def root(lanes: Array) -> Array:
+def root(lanes: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.sqrt(lanes))
 
 
-def highest(lanes: Array) -> np.float32:
+def highest(lanes: NDArray[Any]) -> np.float32:
     return np.float32(lanes.max())

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dwell.checks import check_settings
 from dwell.duration.efvs import efvs_rule
 from dwell.duration.prediction import prediction_rule
 from dwell.duration.ranges import differential_rule, range_rule
 from dwell.duration.rule import DwellRule
 from dwell.duration.statistics import DwellStatistics
-from dwell.errors import DwellError
+from dwell.plugins import entry_named
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,12 @@ class RuleOptions:
     coverage: float = 0.95
     softness: float = 0.0
 
+    def __post_init__(self) -> None:
+        check_settings(self, {"coverage": (0, 1)})
 
-# `widening` is 1, and 2 then 4 on retries after the rule has left no path.
+
+WIDENINGS = (1.0, 2.0, 4.0)  # Factors on a rule's windows, in the first attempt and in those after it.
+# The number is one of those.
 RuleMaker = Callable[[DwellStatistics, RuleOptions, float], DwellRule]
 
 
@@ -68,7 +73,13 @@ RULES: dict[str, RuleMaker] = {
 }
 
 
-def make_rule(statistics: DwellStatistics, options: RuleOptions, widening: float = 1.0) -> DwellRule:
-    if options.dwell_rule not in RULES:
-        raise DwellError(f"there is no dwell rule {options.dwell_rule!r}. Use one of: {', '.join(RULES)}.")
-    return RULES[options.dwell_rule](statistics, options, widening)
+def rule_maker(name: str) -> RuleMaker:
+    return entry_named(name, RULES, "dwell rule")
+
+
+def rules_by_width(statistics: DwellStatistics | None, options: RuleOptions) -> list[DwellRule]:
+    """The rule that `options` names, and its wider forms for when it has left no path."""
+    if options.dwell_rule == "none":
+        return [DwellRule()]
+    assert statistics is not None
+    return [rule_maker(options.dwell_rule)(statistics, options, widening) for widening in WIDENINGS]

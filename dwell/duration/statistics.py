@@ -1,23 +1,16 @@
-"""Dwell histograms and predictions: fitting them, and their folder."""
+"""Dwell histograms and predictions, and the ranges that rules take from them."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.checks import check_array
-from dwell.duration.observations import COVERAGES, Observations
+from dwell.duration.observations import Observations
 from dwell.duration.prediction import Prediction, fit_prediction
 from dwell.duration.rule import UNBOUNDED
-from dwell.errors import made_for_another_model
-from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
-from dwell.lang.units import PLACES
-from dwell.models.acoustic import AcousticModel
 
 LONGEST = 100  # Longer dwells are counted as this.
 LEAST_FOR_OWN_RANGE = 30
-_OPTIONAL = ("partition_firsts", "remainders")  # Older folders lack them.
 
 
 def covering_range(histogram: Array, coverage: float) -> tuple[int, int]:
@@ -82,41 +75,3 @@ def fit_statistics(seen: Observations, labels: int, partition: Observations | No
     remainders = np.array([np.bincount(column, minlength=LONGEST + 1) for column in left.T])
     firsts = np.bincount(np.minimum(partition.dwells[:, 0], LONGEST), minlength=LONGEST + 1) if partition else None
     return DwellStatistics(histograms, counts, fit_prediction(seen, labels), firsts, remainders)
-
-
-def write_statistics(folder: Path, statistics: DwellStatistics, model: AcousticModel) -> None:
-    arrays = {"dwells": statistics.dwells, "changes": statistics.changes}
-    arrays |= prefixed("prediction", statistics.prediction._asdict())
-    arrays |= {name: values for name in _OPTIONAL if (values := getattr(statistics, name)) is not None}
-    write_arrays(folder / "durations.json", {"made_for": model.units_digest}, arrays)
-
-
-def _check(statistics: DwellStatistics) -> None:
-    check_array("dwells", statistics.dwells, np.integer, (None, None, LONGEST + 1), 0)
-    check_array("changes", statistics.changes, np.integer, (2, 2 * LONGEST + 1), 0)
-    if statistics.partition_firsts is not None:
-        check_array("partition_firsts", statistics.partition_firsts, np.integer, (LONGEST + 1,), 0)
-    if statistics.remainders is not None:
-        check_array("remainders", statistics.remainders, np.integer, (statistics.shape[1], LONGEST + 1), 0)
-    by_method = (3, *statistics.shape)
-    shapes = (max(statistics.shape[0], PLACES), 4), (4,), (3,), by_method, by_method, (*by_method, len(COVERAGES))
-    for (name, values), shape in zip(statistics.prediction._asdict().items(), shapes, strict=True):
-        check_array(name, values, np.floating, shape)
-
-
-def read_statistics(folder: Path, model: AcousticModel | None = None) -> DwellStatistics:
-    """Give the `model` whose search they are for."""
-    with checking(manifest := folder / "durations.json"):
-        settings, arrays = read_arrays(manifest)
-        statistics = DwellStatistics(
-            arrays["dwells"],
-            arrays["changes"],
-            Prediction(**under("prediction", arrays)),
-            *map(arrays.get, _OPTIONAL),
-        )
-        _check(statistics)
-    if model and (
-        statistics.shape != model.tree.roots.shape or settings.get("made_for", model.units_digest) != model.units_digest
-    ):
-        raise made_for_another_model(folder)
-    return statistics

@@ -1,1 +1,1 @@
-"""MFCC, pitch and feature transforms."""
+"""Front ends, which turn samples into frames, and the pipelines that normalise those for a model."""

@@ -10,7 +10,8 @@ import numpy as np
 from dwell.arrays import Array, floats
 from dwell.corpus.kaldi import read_prepared
 from dwell.corpus.utterances import Utterance
-from dwell.features.mfcc import FeatureOptions
+from dwell.features.catalogue import front_end_from
+from dwell.features.front_end import FrontEnd
 from dwell.io.archives import read_ark, read_entry
 from dwell.io.tables import read_json, read_table, write_table
 
@@ -18,9 +19,13 @@ SILENCES = "digital_silence"
 
 
 def write_silences(folder: Path, silences: Mapping[str, Sequence[range]]) -> None:
-    """For each utterance that has any, the first frame of each stretch and the frame after it."""
-    rows = {key: " ".join(f"{frames.start} {frames.stop}" for frames in own) for key, own in silences.items()}
+    """For each utterance that has any, the first frame of each silence and the frame after it."""
+    rows = {key: " ".join(f"{span.start} {span.stop}" for span in spans) for key, spans in silences.items()}
     write_table(folder / SILENCES, rows)
+
+
+def read_front_end(features: Path) -> FrontEnd:
+    return front_end_from(read_json(features / "front_end.json"))
 
 
 def cmvn_path(features: Path) -> Path:
@@ -33,7 +38,7 @@ class Shard:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.groups = read_prepared(folder).groups()
-        self.front_end = FeatureOptions(**read_json(folder / "front_end.json"))
+        self.front_end = read_front_end(folder)
 
     @functools.cached_property
     def cmvn(self) -> dict[str, Array]:

@@ -8,7 +8,8 @@ import numpy as np
 from dwell.arrays import Array, divide_up, floats, integers
 from dwell.compiled import helper, kernel
 from dwell.compiled.lanes import LANES, load, spread, store
-from dwell.features.mfcc import PREEMPHASIS, FeatureOptions, mel_filters, povey_window
+from dwell.features.clock import FrameClock
+from dwell.features.mfcc import PREEMPHASIS, mel_filters, povey_window
 
 
 class _Tables(NamedTuple):
@@ -117,9 +118,11 @@ def _mel_powers(samples: Array, starts: Array, tables: _Tables, scratch: Array, 
                 mel[np.uint64(block * LANES + lane), band] = sums[lane]
 
 
-def compute_bands(samples: Array, options: FeatureOptions) -> Array:
-    tables = _tables(options.sample_rate, options.frame_samples, options.bands)
-    starts = options.frame_starts(len(samples))
-    mel = np.empty((len(starts), options.bands), np.float32)
-    _mel_powers(floats(samples), starts, tables, np.zeros((4, len(tables.places) * LANES), np.float32), mel)
+def compute_bands(samples: Array, clock: FrameClock, count: int) -> Array:
+    """Frames by `count` bands, as natural logarithms of power."""
+    tables = _tables(clock.sample_rate, clock.frame_samples, count)
+    starts = clock.frame_starts(len(samples))
+    scratch = np.zeros((4, len(tables.places) * LANES), np.float32)
+    mel = np.empty((len(starts), count), np.float32)
+    _mel_powers(floats(samples), starts, tables, scratch, mel)
     return np.asarray(np.log(mel, out=mel))

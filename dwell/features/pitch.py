@@ -9,7 +9,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.compiled import helper, kernel
-from dwell.features.mfcc import FeatureOptions
+from dwell.features.clock import FrameClock
 
 RATE = 4000
 CUTOFF_HZ = 1000.0
@@ -24,6 +24,7 @@ JUMP_PENALTY = 0.1
 BALLAST = 7000.0
 BLOCK_FRAMES = 6000
 MEAN_WINDOW_SECONDS = 1.5
+PITCH_COLUMNS = 4
 
 
 @functools.cache
@@ -135,20 +136,22 @@ def _track_block(low: Array, starts: Array, length: int, ballast: float) -> Arra
     left = nccf[rows, inner - 1]
     centre = nccf[rows, inner]
     right = nccf[rows, inner + 1]
-    shift = np.where((centre > left) & (centre > right), (right - left) / (4 * centre - 2 * left - 2 * right + 1e-9), 0)
-    return np.column_stack([np.clip(nccf[rows, track], -1, 1), RATE / lags[track] * np.exp(-shift * LAG_STEP)])
+    # A parabola through the three lags has its top between the steps.
+    is_peak = (centre > left) & (centre > right)
+    shift = np.where(is_peak, (right - left) / (4 * centre - 2 * left - 2 * right + 1e-9), 0)
+    hertz = RATE / lags[track] * np.exp(-shift * LAG_STEP)
+    return np.column_stack([np.clip(nccf[rows, track], -1, 1), hertz])
 
 
-def track_pitch(samples: Array, options: FeatureOptions) -> Array:
-    """NCCF and pitch in Hz, one row for each MFCC frame."""
-    starts = options.frame_starts(len(samples)) * RATE // options.sample_rate
-    taps = _low_pass(options.sample_rate)
-    length = 4 * round(RATE * options.frame_length_ms / 4000)
+def track_pitch(samples: Array, clock: FrameClock) -> Array:
+    """NCCF and pitch in Hz, one row for each frame."""
+    starts = clock.frame_starts(len(samples)) * RATE // clock.sample_rate
     if not len(starts):
         return np.empty((0, 2), np.float32)
-    count = len(samples) * RATE // options.sample_rate
+    length = 4 * round(RATE * clock.frame_length_ms / 4000)  # The correlation takes four samples at a time.
+    count = len(samples) * RATE // clock.sample_rate
     low = np.zeros(count + length + SHORTEST_LAG + LAG_COUNT, np.float32)
-    _decimate(samples, options.sample_rate, taps, low[:count])
+    _decimate(samples, clock.sample_rate, _low_pass(clock.sample_rate), low[:count])
     low[:count] -= low[:count].mean()
     ballast = BALLAST * (float(low @ low) / count * length) ** 2 + 1e-9
     blocks = np.array_split(starts, math.ceil(len(starts) / BLOCK_FRAMES))
@@ -168,7 +171,7 @@ def pitch_features(track: Array, shift_seconds: float) -> Array:
     The last gives a tone's level in a word spoken alone, once the speaker's mean is removed.
     """
     if not len(track):
-        return np.empty((0, 4), np.float32)
+        return np.empty((0, PITCH_COLUMNS), np.float32)
     nccf = track[:, 0]
     log_pitch = np.log(track[:, 1].astype(np.float64))
     voiced = voicing_probability(nccf)
@@ -181,5 +184,6 @@ def pitch_features(track: Array, shift_seconds: float) -> Array:
     local_sum, local_weight = sums[:, last] - sums[:, first]
     padded = log_pitch[np.clip(np.arange(-2, len(track) + 2), 0, len(track) - 1)]
     slope = 2 * (padded[4:] - padded[:-4]) + padded[3:-1] - padded[1:-3]
-    columns = [2 * ((1.0001 - nccf) ** 0.15 - 1), 2 * (log_pitch - local_sum / local_weight), slope, 2 * log_pitch]
-    return floats(np.column_stack(columns))
+    voicing = 2 * ((1.0001 - nccf) ** 0.15 - 1)
+    relative_pitch = 2 * (log_pitch - local_sum / local_weight)
+    return floats(np.column_stack([voicing, relative_pitch, slope, 2 * log_pitch]))

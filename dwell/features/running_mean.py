@@ -1,15 +1,18 @@
 """Normalise log-mel bands by the speech heard so far, so that no speaker need be known and audio can stream."""
 
 import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, floats
-from dwell.checks import require
 from dwell.compiled import kernel
 from dwell.features.extraction import is_silent
+from dwell.features.streams import Pipeline
 
+# These count frames, not seconds: a network is trained on what they give, and keeps them at any frame shift.
 AHEAD = 12  # Frames. The level then rises before a word does.
 FORGETTING = 0.998
 PRIOR_FRAMES = 60.0  # The training speech's spectrum counts as this many, because a word's own would remove the word.
@@ -17,7 +20,7 @@ DEEPEST = np.float32(14)  # Under the running mean. Noise gates and digital sile
 SHAPE_TERMS = 16
 
 
-def loudness(bands: Array) -> Array:
+def amplitudes(bands: Array) -> Array:
     """A frame's weight in a mean: its amplitude, so that pauses of any length leave the mean alone."""
     halves = bands * np.float32(0.5)
     return np.asarray(np.exp(halves, out=halves) @ np.full(bands.shape[1], 1 / bands.shape[1], np.float32))
@@ -29,19 +32,19 @@ def cosines(bands: int, terms: int) -> Array:
     return floats(np.cos(np.pi * (np.arange(bands)[:, None] + 0.5) * np.arange(1, terms + 1) / bands))
 
 
-class _Heard(NamedTuple):
+class _MeanSoFar(NamedTuple):
     mean: Array
-    sums: Array  # Of the weights, and of their squares.
+    sums: Array  # Of the frames' weights, and of their squares.
 
 
 @kernel
-def _normalise(
-    bands: Array, weights: Array, prior: Array, heard: _Heard, first: int, shapes: Array, out: Array
+def _subtract_mean(
+    bands: Array, weights: Array, prior: Array, so_far: _MeanSoFar, first: int, shapes: Array, out: Array
 ) -> None:
-    """`heard` holds the frames before `first` already."""
-    mean = heard.mean
-    total = heard.sums[0]
-    squares = heard.sums[1]
+    """`so_far` holds the frames before `first` already. `shapes` gets the mean's difference from the prior."""
+    mean = so_far.mean
+    total = so_far.sums[0]
+    squares = so_far.sums[1]
     for t in range(first, len(out) + AHEAD):
         if t < len(bands):
             total = FORGETTING * total + weights[t]
@@ -52,57 +55,63 @@ def _normalise(
                 mean[i] += share * (frame[i] - mean[i])
         if t >= AHEAD:
             level = np.float32(0)
-            frames = total * total / squares
+            effective_frames = total * total / squares
             for i in range(len(mean)):
                 level += mean[i]
             level = level / np.float32(len(mean))
-            trust = np.float32(frames / (frames + PRIOR_FRAMES))
+            trust = np.float32(effective_frames / (effective_frames + PRIOR_FRAMES))
             frame = bands[t - AHEAD]
             shape = shapes[t - AHEAD]
             row = out[t - AHEAD]
             for i in range(len(mean)):
                 shape[i] = trust * (mean[i] - level - prior[i])
                 value = frame[i] - level - prior[i] - shape[i]
-                row[i] = ((value if value > -DEEPEST else -DEEPEST) + np.float32(2)) * np.float32(1 / 3)
-    heard.sums[0] = total
-    heard.sums[1] = squares
+                floored = value if value > -DEEPEST else -DEEPEST
+                row[i] = (floored + np.float32(2)) * np.float32(1 / 3)  # To about zero mean and unit variance.
+    so_far.sums[0] = total
+    so_far.sums[1] = squares
 
 
-class RunningMean(NamedTuple):
-    """A pipeline that gives the bands less their running mean, and then that mean's shape."""
+@dataclass(frozen=True)
+class RunningMean(Pipeline):
+    """Gives the bands less their running mean, and then that mean's shape. Its prior has no level of its own."""
 
-    prior_mean: Array  # With no level of its own.
+    kind = "running-mean"
+    has_running_mean = True
 
     @property
     def width(self) -> int:
-        return len(self.prior_mean) + SHAPE_TERMS
+        return self.input_width + SHAPE_TERMS
 
     def apply(self, bands: Array) -> Array:
-        count = len(self.prior_mean)
-        require(bands.shape[1:] == (count,), "the features are not of the kind that the model was trained on")
         if is_silent(bands):
             return np.zeros((len(bands), self.width), np.float32)
-        return MeanStream(self).push(floats(bands), last=True)
+        return LiveMean(self).push(floats(bands), is_last=True)
+
+    def normalise(self, utterances: Sequence[Array], cmvn: Array | None = None) -> list[Array]:
+        return [self.apply(bands) for bands in utterances]
 
 
-class MeanStream:
-    """The same for frames as they arrive. The latest `AHEAD` wait for the next call."""
+class LiveMean:
+    """The same for frames as they arrive. The latest `AHEAD` of them wait for the next call."""
 
-    def __init__(self, pipeline: RunningMean) -> None:
+    def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        count = len(pipeline.prior_mean)
-        self._heard = _Heard(np.zeros(count, np.float32), np.zeros(2))
-        self._waiting = np.zeros((0, count), np.float32)
+        self._so_far = _MeanSoFar(mean=np.zeros(pipeline.input_width, np.float32), sums=np.zeros(2))
+        self._waiting = np.zeros((0, pipeline.input_width), np.float32)
 
-    def push(self, bands: Array, last: bool = False) -> Array:
-        first, count = self._waiting.shape
-        bands = np.vstack([self._waiting, bands]) if first else bands
-        ready = len(bands) if last else len(bands) - AHEAD
-        out = np.zeros((max(ready, 0), self._pipeline.width), np.float32)
-        if ready > 0:
-            shapes = np.empty((ready, count), np.float32)
-            taken = first if self._heard.sums[0] else 0
-            _normalise(bands, loudness(bands), self._pipeline.prior_mean, self._heard, taken, shapes, out)
-            out[:, count:] = shapes @ (cosines(count, SHAPE_TERMS) * np.float32(4 / count))
-        self._waiting = bands[len(out) :]
+    def push(self, bands: Array, is_last: bool = False) -> Array:
+        width = self._pipeline.input_width
+        has_begun = bool(self._so_far.sums[0])
+        already_in_mean = len(self._waiting) if has_begun else 0
+        if len(self._waiting):
+            bands = np.vstack([self._waiting, bands])
+        ready = max(len(bands) if is_last else len(bands) - AHEAD, 0)
+        out = np.zeros((ready, self._pipeline.width), np.float32)
+        if ready:
+            shapes = np.empty((ready, width), np.float32)
+            prior = self._pipeline.prior_mean
+            _subtract_mean(bands, amplitudes(bands), prior, self._so_far, already_in_mean, shapes, out)
+            out[:, width:] = shapes @ (cosines(width, SHAPE_TERMS) * np.float32(4 / width))
+        self._waiting = bands[ready:]
         return out

@@ -1,4 +1,5 @@
-"""LDA, MLLT and fMLLR from their statistics.
+"""Feature transforms from their statistics: linear discriminant analysis (LDA), the maximum likelihood linear
+transform (MLLT), and feature-space maximum likelihood linear regression (fMLLR).
 
 The last two follow Gales, "Maximum likelihood linear transformations for HMM-based speech recognition".
 """

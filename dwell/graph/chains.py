@@ -1,7 +1,6 @@
 """A transcript's graph state by state, for sequential decoding."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +20,6 @@ class Chain(NamedTuple):
     first: Array
     successors: Array
     final: Array
-
-    @classmethod
-    def linear(cls, tied: Sequence[int]) -> "Chain":
-        count = len(tied)
-        numbers = integers(np.arange(count + 1))
-        first = integers([*numbers, count])
-        return cls(integers([0, *tied]), 0 * numbers, numbers - 1, first, numbers[1:], integers(numbers == count))
 
     @classmethod
     def of(cls, graph: Graph) -> "Chain":

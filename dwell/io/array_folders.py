@@ -13,10 +13,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.errors import DwellError, InputError
+from dwell.errors import DwellError, InputError, UnknownNameError
 from dwell.io.tables import read_json, write_json
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 LEAST_MAPPED_BYTES = 1 << 22
 _REMEDY = "Copy the whole folder again, or make it again"
 
@@ -86,6 +86,8 @@ def checking(manifest: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except UnknownNameError as error:
+        raise DwellError(f"{manifest}: {error}") from None
     except (DwellError, KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(manifest, None, f"is damaged ({cause[:200]})", _REMEDY) from None

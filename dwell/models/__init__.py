@@ -1,1 +1,1 @@
-"""Emission models and state tying."""
+"""Acoustic models: state tying, and the scorers that give the tied states their likelihoods."""

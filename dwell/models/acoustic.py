@@ -1,68 +1,125 @@
-"""An acoustic model: front end, units, tying and emissions."""
+"""An acoustic model: its streams of features, its tying, and a list of weighted scorers."""
 
+import dataclasses
+import functools
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, TypeVar
 
-from dwell.arrays import Array
-from dwell.features.mfcc import FeatureOptions
-from dwell.features.pipeline import Pipeline
-from dwell.features.running_mean import RunningMean
+from dwell.arrays import Array, floats
+from dwell.errors import DwellError
+from dwell.features.catalogue import as_one_front_end
+from dwell.features.clock import FrameClock
+from dwell.features.front_end import FrontEnd
+from dwell.features.splicing import Splicing
+from dwell.features.streams import Features, Stream, normalise, split_streams
 from dwell.io.array_folders import digest_of
 from dwell.lang.units import Units
-from dwell.models.convolution import Convolution
-from dwell.models.fuzzy_vq import FuzzyVq
+from dwell.models.combining import mixtures_among
 from dwell.models.mixtures import Mixtures
-from dwell.models.network import Network
+from dwell.models.scorer import Scorer
 from dwell.models.tree import Tree
 
-Emissions = Mixtures | FuzzyVq | Convolution
+SomeScorer = TypeVar("SomeScorer", bound=Scorer)
 
 
-class Listener(NamedTuple):
-    """A network on the last columns of the features, the log-mel bands. It needs no speaker transform."""
-
-    pipeline: RunningMean
-    network: Convolution
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AcousticModel:
-    front_end: FeatureOptions
-    pipeline: Pipeline | RunningMean
+    streams: tuple[Stream, ...]  # All on one clock. The first is the main stream.
     units: Units
     tree: Tree
-    emissions: Emissions
-    # Per tied state. An HMM: the costs of staying and leaving. A segment model: the mean and standard
-    # deviation of the log length.
+    scorers: tuple[Scorer, ...]
+    # For each tied state. In a hidden Markov model (HMM): the costs of staying and of leaving. In a segment model:
+    # the mean and the standard deviation of the log length.
     timing: Array
-    # A speaker-adapted model's twin for features that are not yet adapted.
-    unadapted: Mixtures | None = None
-    network: Network | Convolution | None = None  # Scores beside the mixtures, on the same features.
     # For syllable models, labels x states x any: shared states that a syllable's frames also train, or -1.
     shared: Array | None = None
     lag: int = 0  # Frames by which its boundaries come after the change in the sound.
-    listener: Listener | None = None  # Scores beside both.
 
     @property
-    def segmental(self) -> bool:
+    def clock(self) -> FrameClock:
+        return self.streams[0].front_end.clock
+
+    @functools.cached_property
+    def front_end(self) -> FrontEnd:
+        """Gives all the streams, as the matrix that `split` takes."""
+        return as_one_front_end([stream.front_end for stream in self.streams])
+
+    @property
+    def states(self) -> int:
+        """The number of tied states."""
+        return self.scorers[0].states
+
+    @property
+    def is_segment_model(self) -> bool:
         return self.tree.regions > 1
 
     @property
+    def is_speaker_adapted(self) -> bool:
+        return any(scorer.takes_speaker_transform for scorer in self.scorers)
+
+    @property
     def tying_digest(self) -> str:
-        """Of all that a graph is made for."""
+        """A digest of the units and the tree. A graph fits only a model with the same one."""
         return digest_of(self.units.names, *self.tree)
 
     @property
     def units_digest(self) -> str:
-        """Of all that dwell statistics are made for."""
+        """A digest of the units and their numbers of states. Dwell statistics fit only a model with the same one."""
         return digest_of(self.units.names, self.tree.roots.shape)
 
-    @property
-    def splicing(self) -> Pipeline:
-        assert isinstance(self.pipeline, Pipeline)
-        return self.pipeline
+    def split(self, matrix: Array) -> Features:
+        """A stored or extracted matrix, as streams."""
+        return split_streams(matrix, self.streams)
+
+    def normalise(self, raw: Sequence[Features], cmvn: Array | None = None) -> list[Features]:
+        return normalise(self.streams, raw, cmvn)
+
+    def at_frame_shift(self, seconds: float) -> "AcousticModel":
+        streams = (stream._replace(front_end=stream.front_end.at_frame_shift(seconds)) for stream in self.streams)
+        return dataclasses.replace(self, streams=tuple(streams))
+
+    def for_alignment(self) -> "AcousticModel":
+        """With the text known, Gaussians alone align as well as with networks beside them, and far sooner."""
+        mixtures = mixtures_among(self.scorers)
+        if not mixtures:
+            return self
+        return dataclasses.replace(self, streams=self.streams[:1], scorers=(mixtures,))
+
+    def unadapted(self, streams: Container[str] | None = None) -> "AcousticModel":
+        """The model for a speaker who has no transform yet, and whose features have these `streams`.
+
+        A scorer that needs no transform makes far fewer errors than unadapted Gaussians, and takes their place.
+        """
+        present = [scorer for scorer in self.scorers if streams is None or scorer.stream in streams]
+        scorers = tuple(scorer for scorer in present if not scorer.takes_speaker_transform)
+        return dataclasses.replace(self, scorers=scorers or (present[0].without_speaker_transform(),))
+
+    # What follows is for trainers, each of which knows the kind of model that it makes.
+
+    def scorer_of(self, kind: type[SomeScorer]) -> SomeScorer:
+        for scorer in self.scorers:
+            if isinstance(scorer, kind):
+                return scorer
+        raise DwellError(f"the model has no {kind.kind} scorer. Give a model that this stage's trainer made.")
 
     @property
     def mixtures(self) -> Mixtures:
-        assert isinstance(self.emissions, Mixtures)
-        return self.emissions
+        return self.scorer_of(Mixtures)
+
+    @property
+    def splicing(self) -> Splicing:
+        pipeline = self.streams[0].pipeline
+        if not isinstance(pipeline, Splicing):
+            raise DwellError("the model does not splice its features. Give a model of Gaussians, such as tri or sat.")
+        return pipeline
+
+    def with_scorer(self, scorer: Scorer, **changes: Any) -> "AcousticModel":
+        """With this as its only scorer, on the main stream. `changes` are to the model's other fields."""
+        on_main_stream = dataclasses.replace(scorer, stream=self.streams[0].name)
+        return dataclasses.replace(self, scorers=(on_main_stream,), **changes)
+
+    def with_matrix(self, matrix: Array) -> "AcousticModel":
+        """With another matrix on its spliced frames."""
+        pipeline = dataclasses.replace(self.splicing, matrix=floats(matrix))
+        return dataclasses.replace(self, streams=(self.streams[0]._replace(pipeline=pipeline),))

@@ -1,4 +1,7 @@
-"""Speaker transforms (fMLLR) that stay near the identity when there is little speech."""
+"""Speaker transforms by feature-space maximum likelihood linear regression (fMLLR).
+
+They stay near the identity when there is little speech.
+"""
 
 import numpy as np
 
@@ -13,7 +16,7 @@ LEAST_FRAMES = 100.0
 MOST_FRAMES = 15000  # More would not change the transform.
 
 
-class Adapter:
+class Fmllr:
     def __init__(self, mixtures: Mixtures) -> None:
         self.mixtures = mixtures
         self.width = width = mixtures.means.shape[1]
@@ -28,17 +31,18 @@ class Adapter:
         return np.eye(self.width, self.width + 1, dtype=np.float32)
 
     def estimate(
-        self, features: Array, states: Array, speech: Array, current: Array, prior: float = PRIOR_FRAMES
+        self, frames: Array, states: Array, is_speech: Array, current: Array, prior: float = PRIOR_FRAMES
     ) -> Array:
-        """[A b] for unadapted `features` aligned to `states`. `current` only picks the Gaussians."""
-        if speech.sum() < LEAST_FRAMES:
+        """[A b] for unadapted `frames` aligned to `states`. The `current` transform only picks the Gaussians."""
+        if is_speech.sum() < LEAST_FRAMES:
             return self.identity
         # Every twentieth pause frame stands in for all of them at a low weight.
-        used = np.flatnonzero(speech | (np.arange(len(features)) % round(1 / PAUSE_WEIGHT) == 0))
+        stands_for_pauses = np.arange(len(frames)) % round(1 / PAUSE_WEIGHT) == 0
+        used = np.flatnonzero(is_speech | stands_for_pauses)
         used = used[:: divide_up(len(used), MOST_FRAMES)]
-        best = self.mixtures.assign(apply_affine(features[used], current), states[used]).best
+        best = self.mixtures.assign(apply_affine(frames[used], current), states[used]).best
         precisions = 1 / self.mixtures.variances[best]
-        extended = _extended(features[used])
+        extended = _extended(frames[used])
         scatters = weighted_scatters(extended, precisions) + prior * self._prior_scatters
         linear = (precisions * self.mixtures.means[best]).T.astype(np.float64) @ extended + prior * self._prior_linear
         transform = estimate_transform(len(used) + prior, scatters, linear)

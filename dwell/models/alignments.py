@@ -3,13 +3,14 @@
 They name no tied state, so one model's alignment can train another with a different tree.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, integers
+from dwell.arrays import Array, integers, offsets
 from dwell.lang.units import PAUSE_LABEL, label_of
-from dwell.models.tree import Tree
+from dwell.models.tree import CENTRE, LEFT, RIGHT, Tree
 
 STATE_CODES = 16
 
@@ -35,16 +36,27 @@ class Segmentation(NamedTuple):
 
     @classmethod
     def of(cls, codes: Array, utterance_starts: Array | None = None) -> "Segmentation":
-        starts = np.flatnonzero(codes & 1)
+        starts_a_unit = codes & 1
+        starts = np.flatnonzero(starts_a_unit)
         symbols = codes[starts] // (2 * STATE_CODES)
         contexts = np.full((len(starts), 3), PAUSE_LABEL, np.int32)
-        contexts[1:, 0] = label_of(symbols[:-1])
-        contexts[:, 1] = symbols
-        contexts[:-1, 2] = label_of(symbols[1:])
-        if utterance_starts is not None:
-            firsts = np.searchsorted(starts, utterance_starts[1:-1])
-            contexts[firsts, 0] = contexts[firsts - 1, 2] = PAUSE_LABEL
-        return cls(contexts, np.append(starts, len(codes)), np.cumsum(codes & 1) - 1, codes // 2 % STATE_CODES)
+        contexts[1:, LEFT] = label_of(symbols[:-1])
+        contexts[:, CENTRE] = symbols
+        contexts[:-1, RIGHT] = label_of(symbols[1:])
+        if utterance_starts is not None:  # The edge of an utterance counts as a pause.
+            first_units = np.searchsorted(starts, utterance_starts[1:-1])
+            contexts[first_units, LEFT] = PAUSE_LABEL
+            contexts[first_units - 1, RIGHT] = PAUSE_LABEL
+        return cls(
+            contexts=contexts,
+            starts=np.append(starts, len(codes)),
+            units=np.cumsum(starts_a_unit) - 1,
+            states=codes // 2 % STATE_CODES,
+        )
+
+    @classmethod
+    def of_several(cls, alignments: Sequence[Array]) -> "Segmentation":
+        return cls.of(np.concatenate(alignments), offsets([len(codes) for codes in alignments]))
 
     @property
     def symbols(self) -> Array:

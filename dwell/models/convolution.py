@@ -6,22 +6,22 @@ normalised and passed through a feed-forward layer. The head gives the step's th
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dwell.arrays import Array, divide_up, floats
+from dwell.arrays import Array, divide_up
 from dwell.checks import check_array, require
 from dwell.compiled import helper, kernel
+from dwell.io.array_folders import prefixed, under
 from dwell.models.products import PANEL, PLAIN, RECTIFIED, SQUARED, Matrix, aligned, multiply, multiply_into
-from dwell.models.scores import Scores, filled_scores
+from dwell.models.scorer import Reach, Scorer
 
 STEP = 3
 STEM_FRAMES = np.arange(-1, 4)  # From the step's first frame.
 # A network's scores spread less than the mixtures' do; this puts both on one scale.
 NETWORK_SCALE = 2.0
 EPSILON = 1e-5
-BLOCK_PARTS = ("taps", "up", "up_bias", "down")
 
 
 def stem_inputs(features: Array, firsts: Array, stacked: int) -> Array:
@@ -79,7 +79,11 @@ def _run_blocks(blocks: _Blocks, values: Array, mixed: Array, wide: Array, spare
 
 
 @dataclass(frozen=True)
-class Convolution:
+class ConvolutionalNetwork(Scorer):
+    kind = "convolution"
+    posterior_scale = 1 / NETWORK_SCALE
+    step = STEP
+
     input_scale: Array
     log_priors: Array
     ahead: Array  # Steps that each block looks ahead.
@@ -90,11 +94,24 @@ class Convolution:
         return len(self.log_priors)
 
     @property
+    def state_log_priors(self) -> Array:
+        return self.log_priors
+
+    @property
     def stacked(self) -> int:
+        """The number of columns that the stem takes from each of its five frames."""
         return (len(self.weights["stem"]) - len(self.input_scale)) // (len(STEM_FRAMES) - 1)
+
+    @property
+    def reach(self) -> Reach:
+        """In whole steps."""
+        steps_ahead = int(self.ahead.sum())
+        steps_behind = len(self.ahead) * (len(self.weights["taps.0"]) - 1) - steps_ahead
+        return Reach(before=STEP * (steps_behind + 1), after=STEP * (steps_ahead + 1))
 
     @functools.cached_property
     def _matrices(self) -> dict[str, Matrix]:
+        """The input's scale, the priors and the scores' scale are folded into the weights."""
         weights = self.weights
         scale = np.float32(NETWORK_SCALE)
         stem_scale = stem_inputs(self.input_scale[None], np.zeros(1, int), self.stacked).T
@@ -106,61 +123,57 @@ class Convolution:
 
     @functools.cached_property
     def _blocks(self) -> _Blocks:
-        taps, up, up_bias, down = (
-            [self.weights[f"{part}.{n}"] for n in range(len(self.ahead))] for part in BLOCK_PARTS
-        )
-        up, down = (
-            [matrix.panels for matrix in packed] for packed in (map(Matrix.of, up, up_bias), map(Matrix.of, down))
-        )
-        return _Blocks(self.ahead, *(aligned(np.array(part)) for part in (taps, up, down)))
+        weights = self.weights
+        blocks = range(len(self.ahead))
+        taps = [weights[f"taps.{block}"] for block in blocks]
+        up = [Matrix.of(weights[f"up.{block}"], weights[f"up_bias.{block}"]).panels for block in blocks]
+        down = [Matrix.of(weights[f"down.{block}"]).panels for block in blocks]
+        return _Blocks(self.ahead, taps=aligned(np.array(taps)), up=aligned(np.array(up)), down=aligned(np.array(down)))
 
-    @property
-    def reach(self) -> tuple[int, int]:
-        """The frames before and after a step that its scores depend on, in whole steps."""
-        ahead = int(self.ahead.sum())
-        behind = len(self.ahead) * (len(self.weights["taps.0"]) - 1) - ahead
-        return STEP * (behind + 1), STEP * (ahead + 1)
+    def log_likelihoods(self, frames: Array) -> Array:
+        return self.log_likelihoods_from(frames, first=0)
 
-    def log_likelihoods(self, features: Array, first: int = 0) -> Array:
-        """On the mixtures' scale, and up to a constant for each frame, which no search can notice.
+    def log_likelihoods_from(self, frames: Array, first: int) -> Array:
+        step_starts = np.arange(divide_up(len(frames), STEP)) * STEP
+        steps = multiply(stem_inputs(frames, step_starts, self.stacked), self._matrices["stem"])
+        wide = np.empty((len(steps), len(self.weights["up_bias.0"])), np.float32)
+        _run_blocks(self._blocks, steps, np.empty_like(steps), wide, np.empty(PANEL, np.float32))
+        head = multiply(steps[first // STEP :], self._matrices["head"], RECTIFIED)
+        by_frame = head.reshape(len(steps) * STEP - first, -1)
+        return multiply(by_frame[: len(frames) - first], self._matrices["out"])
 
-        Frames before `first`, a step's start, serve as context only.
-        """
-        require(
-            features.shape[1:] == self.input_scale.shape, "the features are not those that the model was trained on"
-        )
-        matrices = self._matrices
-        firsts = np.arange(divide_up(len(features), STEP)) * STEP
-        values = multiply(stem_inputs(features, firsts, self.stacked), matrices["stem"])
-        wide = np.empty((len(values), len(self.weights["up_bias.0"])), np.float32)
-        _run_blocks(self._blocks, values, np.empty_like(values), wide, np.empty(PANEL, np.float32))
-        frames = multiply(values[first // STEP :], matrices["head"], RECTIFIED).reshape(len(firsts) * STEP - first, -1)
-        return multiply(frames[: len(features) - first], matrices["out"])
-
-    def scores(self, features: Array, needed: Array | None = None) -> Scores:
-        return filled_scores(self.log_likelihoods(floats(features)))
-
-    def check(self, width: int, states: int) -> None:
-        """That the arrays fit one another, features of `width` columns, and a tree of so many `states`."""
-        check_array("input_scale", self.input_scale, np.float32, (width,))
-        check_array("log_priors", self.log_priors, np.float32, (states,))
-        check_array("ahead", self.ahead, np.int32, (None,), 0, 100)
-        require(0 < self.stacked <= width and len(self.ahead), "the stem or the blocks are missing")
+    def _shapes(self, width: int) -> dict[str, tuple[int, ...]]:
+        """What each of the weights must have, given the sizes that some of them show."""
         inner = len(self.weights["stem_bias"])
         narrow = len(self.weights["out"])
-        shapes: dict[str, tuple[int | None, ...]] = {
+        wide = len(self.weights["up_bias.0"])
+        shapes: dict[str, tuple[int, ...]] = {
             "stem": (width + (len(STEM_FRAMES) - 1) * self.stacked, inner),
             "stem_bias": (inner,),
             "head": (inner, STEP * narrow),
             "head_bias": (STEP * narrow,),
-            "out": (narrow, states),
-            "out_bias": (states,),
+            "out": (narrow, self.states),
+            "out_bias": (self.states,),
         }
-        taps = len(self.weights["taps.0"])
-        wide = len(self.weights["up_bias.0"])
-        sizes = (taps, inner), (inner, wide), (wide,), (wide, inner)
         for block in range(len(self.ahead)):
-            shapes |= {f"{part}.{block}": size for part, size in zip(BLOCK_PARTS, sizes, strict=True)}
-        for name, shape in shapes.items():
+            shapes[f"taps.{block}"] = (len(self.weights["taps.0"]), inner)
+            shapes[f"up.{block}"] = (inner, wide)
+            shapes[f"up_bias.{block}"] = (wide,)
+            shapes[f"down.{block}"] = (wide, inner)
+        return shapes
+
+    def check(self, width: int) -> None:
+        check_array("input_scale", self.input_scale, np.float32, (width,))
+        check_array("log_priors", self.log_priors, np.float32, (None,))
+        check_array("ahead", self.ahead, np.int32, (None,), low=0, high=100)
+        require(0 < self.stacked <= width and len(self.ahead), "the stem or the blocks are missing")
+        for name, shape in self._shapes(width).items():
             check_array(name, self.weights[name], np.float32, shape)
             require(self.weights[name].size, f"{name} is empty")
+
+    def arrays(self) -> dict[str, Array]:
+        return super().arrays() | prefixed("weights", self.weights)
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array], settings: dict[str, Any]) -> Self:
+        return cls(arrays["input_scale"], arrays["log_priors"], arrays["ahead"], under("weights", arrays), **settings)

@@ -1,10 +1,12 @@
-"""The fuzzy vector-quantised HMM's emissions: log b = sum over codewords of u_k log b_k."""
+"""The scorer of the fuzzy vector-quantised (VQ) HMM: log b = sum over codewords of u_k log b_k."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from dwell.arrays import Array, floats
+from dwell.checks import check_array, check_offsets
+from dwell.models.scorer import Scorer
 from dwell.models.scores import Scores, filled_scores
 
 NEAREST = 4
@@ -18,8 +20,10 @@ def squared_distances(points: Array, codewords: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class FuzzyVq:
-    """Codebook c is rows `starts[c]` to `starts[c + 1]` of `codewords`. It sees `features * scales[c]`."""
+class FuzzyVq(Scorer):
+    """Codebook c is rows `starts[c]` to `starts[c + 1]` of `codewords`. It sees `frames * scales[c]`."""
+
+    kind = "fuzzy-vq"
 
     starts: Array
     scales: Array
@@ -30,28 +34,40 @@ class FuzzyVq:
     def states(self) -> int:
         return len(self.log_probabilities)
 
-    def memberships(self, features: Array) -> Array:
+    def memberships(self, frames: Array) -> Array:
         """Frames by codewords: in each codebook the nearest few share a total of 1, as in fuzzy c-means."""
-        result = np.zeros((len(features), len(self.codewords)), np.float32)
-        for scale, first, last in zip(self.scales, self.starts, self.starts[1:], strict=False):
-            used = scale > 0
-            distances = squared_distances(features[:, used] * scale[used], self.codewords[first:last, used])
-            rows = np.arange(len(features))
+        memberships = np.zeros((len(frames), len(self.codewords)), np.float32)
+        rows = np.arange(len(frames))
+        for scale, first, last in zip(self.scales, self.starts[:-1], self.starts[1:], strict=True):
+            is_used = scale > 0
+            distances = squared_distances(frames[:, is_used] * scale[is_used], self.codewords[first:last, is_used])
             nearest = []
-            near = []
+            nearest_distances = []
             for _ in range(min(NEAREST, last - first)):
-                nearest.append(distances.argmin(axis=1))
-                near.append(np.maximum(distances[rows, nearest[-1]], 1e-6))
-                distances[rows, nearest[-1]] = np.inf
-            shares = (near[0] / np.array(near)) ** (1 / (FUZZINESS - 1))
-            result[rows, first + np.array(nearest)] = shares / shares.sum(axis=0)
-        return result
+                codeword = distances.argmin(axis=1)
+                nearest.append(codeword)
+                nearest_distances.append(np.maximum(distances[rows, codeword], 1e-6))
+                distances[rows, codeword] = np.inf
+            shares = (nearest_distances[0] / np.array(nearest_distances)) ** (1 / (FUZZINESS - 1))
+            memberships[rows, first + np.array(nearest)] = shares / shares.sum(axis=0)
+        return memberships
 
-    def scores(self, features: Array, needed: Array | None = None) -> Scores:
-        """Only the states in `needed`, if it is given, are scored."""
-        memberships = self.memberships(features) * np.float32(SCORE_SCALE)
+    def _log_likelihoods_of(self, states: Array | slice, frames: Array) -> Array:
+        memberships = self.memberships(frames) * np.float32(SCORE_SCALE)
+        return floats(memberships @ self.log_probabilities[states].T)
+
+    def log_likelihoods(self, frames: Array) -> Array:
+        return self._log_likelihoods_of(slice(None), frames)
+
+    def scores(self, frames: Array, needed: Array | None = None) -> Scores:
         if needed is None:
-            return filled_scores(memberships @ self.log_probabilities.T)
-        table = np.empty((len(features), self.states), np.float32)
-        table[:, needed] = floats(memberships @ self.log_probabilities[needed].T)
+            return super().scores(frames)
+        table = np.empty((len(frames), self.states), np.float32)
+        table[:, needed] = self._log_likelihoods_of(needed, frames)
         return filled_scores(table)
+
+    def check(self, width: int) -> None:
+        check_offsets("the codebooks' starts", self.starts, len(self.codewords))
+        check_array("scales", self.scales, np.float32, (len(self.starts) - 1, width))
+        check_array("codewords", self.codewords, np.float32, (None, width))
+        check_array("log_probabilities", self.log_probabilities, np.float32, (None, len(self.codewords)))

@@ -1,15 +1,18 @@
-"""Diagonal Gaussian mixtures, and the centre-distance model (CDCPM) that shares their layout."""
+"""Diagonal Gaussian mixtures, and the centre-distance continuous probability model (CDCPM) that shares their layout."""
 
+import dataclasses
 import functools
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dwell.arrays import Array, floats, integers
-from dwell.checks import check_array, require
+from dwell.checks import check_array, check_offsets, require
 from dwell.compiled import kernel
+from dwell.io.array_folders import prefixed, under
+from dwell.models.scorer import Scorer
 from dwell.models.scores import (
     Quadratics,
     Scores,
@@ -18,9 +21,11 @@ from dwell.models.scores import (
     lazy_scores,
     padded_width,
     quick_exp,
+    whole_table,
 )
 
 LEAST_POSTERIOR = 1e-3
+TINY = 1e-30
 
 
 class Assignment(NamedTuple):
@@ -57,13 +62,17 @@ def _assign(model: Quadratics, expanded: Array, states: Array, weights: Array, t
 
 
 @dataclass(frozen=True)
-class Mixtures:
-    """State s owns components `starts[s]` to `starts[s + 1]`."""
+class Mixtures(Scorer):
+    """State s has components `starts[s]` to `starts[s + 1]`."""
+
+    kind = "gaussian"
 
     starts: Array
     weights: Array
     means: Array
     variances: Array
+    # If these take a speaker transform: their twin, for frames that have none yet.
+    unadapted: "Mixtures | None" = field(default=None, kw_only=True)
 
     @property
     def states(self) -> int:
@@ -71,46 +80,78 @@ class Mixtures:
 
     @property
     def owners(self) -> Array:
+        """Each component's state."""
         return np.repeat(np.arange(self.states), np.diff(self.starts))
 
     def _pack(self, precisions: Array, peaks: Array, best_only: bool) -> Quadratics:
         """Expand `peak - sum(precision * (x - mean)^2) / 2` in x."""
         means = self.means.astype(np.float64)
-        width = self.means.shape[1]
+        width = means.shape[1]
         weights = np.zeros((len(means), padded_width(width)), np.float32)
         weights[:, :width] = means * precisions
         weights[:, width : 2 * width] = -precisions / 2
-        constants = peaks - (means**2 * precisions).sum(axis=1) / 2
-        return Quadratics(integers(self.starts), weights, floats(constants), best_only, int(np.diff(self.starts).max()))
+        return Quadratics(
+            starts=integers(self.starts),
+            weights=weights,
+            constants=floats(peaks - (means**2 * precisions).sum(axis=1) / 2),
+            best_only=best_only,
+            widest=int(np.diff(self.starts).max()),
+        )
 
     @functools.cached_property
     def quadratics(self) -> Quadratics:
         peaks = np.log(self.weights) - np.log(2 * np.pi * self.variances).sum(axis=1, dtype=np.float64) / 2
         return self._pack(1 / self.variances, peaks, best_only=False)
 
-    def scores(self, features: Array, needed: Array | None = None) -> Scores:
-        require(features.shape[1:] == self.means.shape[1:], "the features are not those that the model was trained on")
-        return lazy_scores(features, self.quadratics)
+    def scores(self, frames: Array, needed: Array | None = None) -> Scores:
+        return lazy_scores(frames, self.quadratics)
 
-    def dense(self, features: Array) -> Array:
-        """Every state on every frame, through one float32 matrix product."""
-        model = self.quadratics
-        terms = expand(features)[: len(features)] @ model.weights.T + model.constants
-        top = np.maximum.reduceat(terms, model.starts[:-1], axis=1)
-        if model.best_only:
-            return np.asarray(top)
-        return np.asarray(top + np.log(np.add.reduceat(np.exp(terms - top[:, self.owners]), model.starts[:-1], axis=1)))
+    def log_likelihoods(self, frames: Array) -> Array:
+        return whole_table(self.scores(frames))
 
-    def assign(self, features: Array, states: Array, weights: Array | None = None) -> Assignment:
-        count, width = self.means.shape
-        frames = len(features)
-        check_array("the features", features, np.floating, (None, width))
-        check_array("the alignment of these features", states, np.integer, (frames,), 0, self.states - 1)
-        out = Assignment(np.zeros(count), np.zeros((count, 2 * width)), np.empty(frames, np.int32), np.empty(frames))
-        shares = np.ones(frames, np.float32) if weights is None else floats(weights)
+    @functools.cached_property
+    def _twin_on_this_stream(self) -> "Mixtures":
+        return dataclasses.replace(self.unadapted, stream=self.stream) if self.unadapted else self
+
+    def without_speaker_transform(self) -> Scorer:
+        return self._twin_on_this_stream
+
+    def assign(self, frames: Array, states: Array, weights: Array | None = None) -> Assignment:
+        """Share out each frame, or its weight, among the components of its state."""
+        components, width = self.means.shape
+        check_array("the features", frames, np.floating, (None, width))
+        check_array("the alignment of these features", states, np.integer, (len(frames),), low=0, high=self.states - 1)
+        assignment = Assignment(
+            counts=np.zeros(components),
+            moments=np.zeros((components, 2 * width)),
+            best=np.empty(len(frames), np.int32),
+            log_likelihoods=np.empty(len(frames)),
+        )
+        frame_weights = np.ones(len(frames), np.float32) if weights is None else floats(weights)
         terms = np.empty(self.quadratics.widest, np.float32)
-        _assign(self.quadratics, expand(features), integers(states), shares, terms, out)
-        return out
+        _assign(self.quadratics, expand(frames), integers(states), frame_weights, terms, assignment)
+        return assignment
+
+    def check(self, width: int) -> None:
+        components = len(self.weights)
+        check_offsets("the mixtures' starts", self.starts, components)
+        check_array("weights", self.weights, np.float32, (components,), low=TINY)
+        check_array("means", self.means, np.float32, (components, width))
+        check_array("variances", self.variances, np.float32, (components, width), low=TINY)
+        require(self.takes_speaker_transform == bool(self.unadapted), "adapted mixtures need an unadapted twin")
+        if self.unadapted:
+            self.unadapted.check(width)
+            require(self.unadapted.states == self.states, "the unadapted model has other states")
+
+    def arrays(self) -> dict[str, Array]:
+        twin = self.unadapted.arrays() if self.unadapted else {}
+        return super().arrays() | prefixed("unadapted", twin)
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array], settings: dict[str, Any]) -> Self:
+        twin = under("unadapted", arrays)
+        adapted = {name: values for name, values in arrays.items() if not name.startswith("unadapted.")}
+        return super().from_arrays(adapted, settings | {"unadapted": Mixtures.from_arrays(twin, {}) if twin else None})
 
 
 @dataclass(frozen=True)
@@ -122,6 +163,8 @@ class CentreDistances(Mixtures):
     in standard deviations, so mu is the radius times g^(1 / pi).
     """
 
+    kind = "centre-distance"
+
     radii: Array
 
     @functools.cached_property
@@ -131,3 +174,7 @@ class CentreDistances(Mixtures):
         scale = np.pi * self.means.shape[1] / 2
         precisions = 2 / (np.pi * self.radii[:, None] ** 2 * self.variances)
         return self._pack(scale * precisions, scale * np.log(2 / (np.pi * mu)), best_only=True)
+
+    def check(self, width: int) -> None:
+        super().check(width)
+        check_array("radii", self.radii, np.float32, self.weights.shape, low=TINY)

@@ -1,6 +1,6 @@
-"""The seam between emission models and searches: log-likelihoods, frames by tied states.
+"""The seam between scorers and searches: log-likelihoods, frames by tied states.
 
-A model may fill the table itself. Mixture models leave it to be filled when a search first asks for a state,
+A scorer may fill the table itself. Mixtures leave it to be filled when a search first asks for a state,
 eight frames at a time, because a beam reaches only a fraction of the states.
 """
 
@@ -43,7 +43,9 @@ class Scores(NamedTuple):
     evaluated: Array  # One counter: components times frames.
 
 
-_NO_QUADRATICS = Quadratics(np.zeros(1, np.int32), floats([[0]]), floats([0]), 0, 1)
+_NO_QUADRATICS = Quadratics(
+    starts=np.zeros(1, np.int32), weights=floats([[0]]), constants=floats([0]), best_only=False, widest=1
+)
 
 
 def padded_width(width: int) -> int:
@@ -60,44 +62,41 @@ def expand(features: Array) -> Array:
 
 
 def filled_scores(table: Array) -> Scores:
-    ready = np.ones((divide_up(len(table), BLOCK), table.shape[1]), np.uint8)
     unused = floats([[0]])
     return Scores(
-        floats(table),
-        ready,
-        len(table),
-        unused,
-        unused,
-        np.ones(1, np.uint8),
-        _NO_QUADRATICS,
-        0.0,
-        unused[0],
-        np.zeros(1, np.int64),
+        table=floats(table),
+        ready=np.ones((divide_up(len(table), BLOCK), table.shape[1]), np.uint8),
+        frames=len(table),
+        expanded=unused,
+        blocks=unused,
+        arranged=np.ones(1, np.uint8),
+        quadratics=_NO_QUADRATICS,
+        share=0.0,
+        scratch=unused[0],
+        evaluated=np.zeros(1, np.int64),
     )
 
 
-def lazy_scores(features: Array, quadratics: Quadratics, base: Array | None = None, share: float = 0.0) -> Scores:
-    expanded = expand(features)
+def lazy_scores(frames: Array, quadratics: Quadratics, base: Array | None = None, share: float = 0.0) -> Scores:
+    """The mixtures' scores alone, or a `share` of them on top of the table `base`."""
+    expanded = expand(frames)
+    blocks = len(expanded) // BLOCK
     states = len(quadratics.starts) - 1
     table = np.empty((len(expanded), states), np.float32)
     if base is not None:
         table[: len(base)] = base
         table[len(base) :] = 0
-    ready = np.zeros((len(expanded) // BLOCK, states), np.uint8)
-    scratch = np.empty((quadratics.widest + 3) * BLOCK, np.float32)
-    blocks = np.empty((len(ready), expanded.shape[1] * BLOCK), np.float32)
-    arranged = np.zeros(len(ready), np.uint8)
     return Scores(
-        table,
-        ready,
-        len(features),
-        expanded,
-        blocks,
-        arranged,
-        quadratics,
-        float(share),
-        scratch,
-        np.zeros(1, np.int64),
+        table=table,
+        ready=np.zeros((blocks, states), np.uint8),
+        frames=len(frames),
+        expanded=expanded,
+        blocks=np.empty((blocks, expanded.shape[1] * BLOCK), np.float32),
+        arranged=np.zeros(blocks, np.uint8),
+        quadratics=quadratics,
+        share=float(share),
+        scratch=np.empty((quadratics.widest + 3) * BLOCK, np.float32),  # Components are scored in fours.
+        evaluated=np.zeros(1, np.int64),
     )
 
 
@@ -179,11 +178,11 @@ def _four_components(model: Quadratics, first: int, last: int, x: Array, terms: 
 
 @helper
 def _arrange(scores: Scores, block: int) -> None:
-    side_by_side = scores.blocks[block]
+    as_one_front_end = scores.blocks[block]
     for k in range(BLOCK):
         frame = scores.expanded[block * BLOCK + k]
         for i in range(len(frame)):
-            side_by_side[np.uint64(i * BLOCK + k)] = frame[i]
+            as_one_front_end[np.uint64(i * BLOCK + k)] = frame[i]
     scores.arranged[block] = 1
 
 
@@ -274,5 +273,6 @@ def _one_density(scores: Scores, frame: int, state: int, out: Array) -> None:
 
 
 def one_density(scores: Scores, frame: int, state: int) -> float:
-    _one_density(scores, frame, state, out := np.empty(1, np.float32))
+    out = np.empty(1, np.float32)
+    _one_density(scores, frame, state, out)
     return float(out[0])

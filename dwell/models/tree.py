@@ -17,7 +17,7 @@ class Tree(NamedTuple):
     """A reference to leaf n is written ~n, and one to node n as n."""
 
     roots: Array  # labels x states, NO_STATE past a unit's last
-    nodes: Array  # what is asked about, question, yes, no
+    nodes: Array  # subject (LEFT, CENTRE, RIGHT or PLACE), question, yes, no
     questions: Array  # questions x labels (or places)
     # In a segment model each leaf stands for this many regions in a row.
     regions: int = 1
@@ -37,15 +37,15 @@ class Tree(NamedTuple):
 
     def roots_above(self, states: int) -> Array:
         """For each tied state the root above it, as `roots` refers to it."""
-        owners = ~np.arange(states)
-        above = list(range(len(self.nodes)))
+        root_of_leaf = ~np.arange(states)
+        root_of_node = list(range(len(self.nodes)))
         for node, children in enumerate(self.nodes[:, 2:].tolist()):
             for child in children:
                 if child >= 0:
-                    above[child] = above[node]
+                    root_of_node[child] = root_of_node[node]
                 else:
-                    owners[~child] = above[node]
-        return owners[np.arange(states) // self.regions]
+                    root_of_leaf[~child] = root_of_node[node]
+        return root_of_leaf[np.arange(states) // self.regions]
 
     def tied_states(self, contexts: Array) -> Array:
         """For rows of (left label, symbol, right label), the tied states, padded with -1."""
@@ -65,8 +65,14 @@ def _descend(tree: Tree, contexts: Array, states: Array) -> None:
         for state in range(tree.roots.shape[1]):
             node = tree.roots[label, state]
             while node >= 0:
-                asked = tree.nodes[node, 0]
-                answer = place if asked == PLACE else label if asked == CENTRE else contexts[row, asked]
-                node = tree.nodes[node, 2 if tree.questions[tree.nodes[node, 1], answer] else 3]
+                subject = tree.nodes[node, 0]
+                question = tree.nodes[node, 1]
+                if subject == PLACE:
+                    is_yes = tree.questions[question, place]
+                elif subject == CENTRE:
+                    is_yes = tree.questions[question, label]
+                else:
+                    is_yes = tree.questions[question, contexts[row, subject]]
+                node = tree.nodes[node, 2 if is_yes else 3]
             for region in range(tree.regions):
                 states[row, state * tree.regions + region] = -1 if node == NO_STATE else ~node * tree.regions + region

@@ -1,1 +1,1 @@
-"""From audio to words: pieces, speaker passes and retries around the searches."""
+"""From audio to words: pieces, speaker passes and live streams around the searches."""

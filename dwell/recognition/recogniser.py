@@ -1,195 +1,136 @@
-"""From one speaker's stored features to timed words."""
+"""From one speaker's features to a lattice for each piece of their speech."""
 
-import dataclasses
-import heapq
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from dwell.arrays import Array, divide_up
-from dwell.features.extraction import is_silent
-from dwell.features.levels import energies, mean_log_power
-from dwell.features.transforms import apply_affine
+from dwell.features.clock import FrameClock
+from dwell.features.streams import Features
+from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.search_graph import Graph
-from dwell.io.lattices import WordLattice
-from dwell.io.timed import Alternative, Interval, Result
-from dwell.lang.replacement import Replacement
-from dwell.models.adaptation import Adapter
+from dwell.lang.ngram_pair import NgramPair
+from dwell.models.combining import combined_scores
 from dwell.models.scores import Scores
-from dwell.recognition.engine import Engine
-from dwell.recognition.known_units import repartitioned, with_predicted_dwells
-from dwell.recognition.lengths import length_costs
-from dwell.recognition.pieces import Piece, Stretch, cut_at_pauses
-from dwell.recognition.speakers import adapt, listeners_features, normalise, unadapted_twin
-from dwell.recognition.timing import confidences, edge_seconds, timed_result
+from dwell.recognition.pieces import Piece, SearchedPiece, pieces_of
+from dwell.recognition.speakers import SpeakerAdapter, transformed
+from dwell.search.choice import make_search
+from dwell.search.interface import Search
+from dwell.search.options import SearchOptions
 from dwell.search.paths import UnitPath
 from dwell.search.rescoring import RESCORING_BEAM, events_of, rescore
-from dwell.search.word_lattices import favouring, in_sequence, retimed, word_lattice
+from dwell.search.task import SearchTask
 from dwell.syllables.detection import DefiniteSegment
-from dwell.syllables.pauses import outside_long_pauses
 
-# Passes that only label frames for adaptation can be rough, and need not hear everything.
+# Passes that only label frames for adaptation can be rough, and need not cover all the speech.
 ADAPTATION_BEAM_SHARE = 0.75
-ADAPTATION_FRAMES = 12000
-PAUSE_MARGIN_SECONDS = 0.25  # Of a long pause, this much is still scored at each end.
-Segments = Sequence[DefiniteSegment] | None
+ADAPTATION_SECONDS = 120.0
+DefiniteSegments = Sequence[DefiniteSegment] | None
+
+
+def _rough(search: Search) -> Search:
+    """Networks are worth their time in a labelling pass only if one of them needs no speaker transform."""
+    options = search.options
+    uses_networks = any(not scorer.takes_speaker_transform for scorer in search.model.scorers)
+    return search.changed(
+        beam=options.pruning.beam * ADAPTATION_BEAM_SHARE,
+        max_active=options.pruning.max_active // 3 + 1,
+        lattice_beam=0.0,
+        merge_threshold=0.0,
+        dwell_rule="none",
+        keep=1,
+        network_weight=options.weights.network_weight if uses_networks else 0.0,
+        look_ahead=options.frame_sync.look_ahead and uses_networks,
+    )
+
+
+def _segments_in(piece: Piece, segments: Sequence[DefiniteSegment], clock: FrameClock) -> list[DefiniteSegment]:
+    """With their times counted from the piece's start."""
+    start = piece.first * clock.shift_seconds
+    end = clock.boundary_seconds(piece.last)
+    inside = []
+    for segment in segments:
+        if segment.end <= start or segment.start >= end:
+            continue
+        moved = segment._replace(
+            start=segment.start - start,
+            end=segment.end - start,
+            core_start=segment.core_start - start,
+            core_end=segment.core_end - start,
+        )
+        is_cut = segment.start < start or segment.end > end  # It then promises nothing on either side of the cut.
+        inside.append(moved._replace(least=0, core_start=0, core_end=0) if is_cut else moved)
+    return inside
 
 
 class Recogniser:
-    def __init__(self, engine: Engine, graph: Graph, words: list[str], whole: Replacement | None = None) -> None:
-        """`whole` is for a graph that holds a pruned n-gram."""
-        self.engine = engine
-        self.model = engine.model
+    def __init__(self, search: Search, graph: Graph, words: list[str], ngrams: NgramPair | None = None) -> None:
+        """If the graph holds a pruned n-gram, `ngrams` has that one and the whole one."""
+        self.model = search.model
+        self.options = search.options
         self.graph = graph
         self.words = words
-        self.whole = whole
-        options = engine.options
-        if whole:
-            engine.weights = engine.weights._replace(lattice_beam=max(engine.weights.lattice_beam, RESCORING_BEAM))
-        rough = dataclasses.replace(
-            options,
-            beam=options.beam * ADAPTATION_BEAM_SHARE,
-            max_active=options.max_active // 3 + 1,
-            lattice_beam=0.0,
-            network_weight=options.network_weight * bool(self.model.listener),
-            dwell_rule="none",
-            keep=1,
-            merge_threshold=0.0,
-            look_ahead=options.look_ahead and bool(self.model.listener),
-        )
-        self._labellers = Engine(unadapted_twin(self.model), rough), Engine(self.model, rough)
-        self._adapter = Adapter(self.model.mixtures) if self.model.unadapted else None
+        self.ngrams = ngrams
+        self.search = search
+        if ngrams and self.options.pruning.lattice_beam < RESCORING_BEAM:
+            self.search = search.changed(lattice_beam=RESCORING_BEAM)
+        if self.model.is_speaker_adapted:
+            self._adapter = SpeakerAdapter(self.model)
+            self._rough_search = _rough(search)
 
-    def _transform(self, adapter: Adapter, stretches: list[Stretch]) -> Array:
-        stretches = stretches[:: divide_up(sum(len(s.features) for s in stretches), ADAPTATION_FRAMES) or 1]
+    @classmethod
+    def of(cls, search: Search, built: DecodingGraph) -> "Recogniser":
+        return cls(search, built.graph, built.words, built.rescoring_ngrams())
 
-        def label(adapted: bool, features: Array, index: int) -> Array:
-            engine = self._labellers[adapted]
-            listener = self.model.listener
-            bands = stretches[index].bands
-            # A listener needs no transform, and makes far fewer errors than unadapted Gaussians.
-            if listener and bands is not None and not adapted:
-                scores = listener.network.scores(bands)
-            else:
-                scores = engine.scores(features, bands=bands)
-            return UnitPath.of(
-                engine.search(self.graph, features, scores, trace_states=True).lattice, self.graph
-            ).codes()
+    def with_options(self, options: SearchOptions) -> "Recogniser":
+        return Recogniser(make_search(self.model, options, self.search.statistics), self.graph, self.words, self.ngrams)
 
-        return adapt(self.model, adapter, [stretch.features for stretch in stretches], label)
+    def _label(self, index: int, features: Features, is_adapted: bool) -> Array:
+        if is_adapted:
+            scores = self._rough_search.scores(features)
+        else:
+            scores = combined_scores(self.model.unadapted(features.streams).scorers, features)
+        outcome = self._rough_search.run(SearchTask(self.graph, scores, traces_states=True))
+        return UnitPath.of(outcome.lattice, self.graph).codes()
 
-    def _stretches(self, raw: Array, features: Array) -> Iterator[Stretch]:
-        front_end = self.model.front_end
-        bands = listeners_features(self.model, raw)
-        skips = self.engine.options.skip_pauses
-        margin = round(PAUSE_MARGIN_SECONDS / front_end.shift_seconds)
-        for first, last in cut_at_pauses(mean_log_power(raw, front_end)):
-            if is_silent(raw[first:last]):
-                continue
-            kept = outside_long_pauses(energies(raw[first:last], front_end), margin) if skips else None
-            rows = slice(first, last) if kept is None else first + kept
-            yield Stretch(first, last, kept, features[rows], None if bands is None else bands[rows])
-
-    def _search(self, stretch: Stretch, transform: Array | None, segments: Segments) -> Piece:
-        features = stretch.features if transform is None else apply_affine(stretch.features, transform)
-        scores = self.engine.scores(features, bands=stretch.bands)
-        inside = self._segments_in(segments, *stretch[:2])
-        return self.search_scored(stretch._replace(features=features), scores, inside)
-
-    def search_scored(self, stretch: Stretch, scores: Scores, segments: Segments = None) -> Piece:
-        features = stretch.features
-        outcome = self.engine.search(self.graph, features, scores, segments, kept=stretch.kept)
-        lattice = outcome.lattice
-        options = self.engine.options
-        if self.whole:
-            lattice = rescore(lattice, events_of(lattice, self.graph), self.whole)
-        if options.search_lm_weight:
-            lattice = lattice.at_scale(1 / options.lm_weight)
-        if options.repartition and not self.model.segmental:
-            lattice = repartitioned(lattice, self.graph, features, scores)
-        if options.rescored_strings and not self.model.segmental:
-            lattice = with_predicted_dwells(lattice, self.graph, scores, self.engine)
-        lattice = lattice.retimed(stretch.times)
-        if weight := options.length_weight:
-            lattice = lattice.with_costs(weight * length_costs(lattice, self.graph, self.model))
-        return Piece(stretch.first, outcome._replace(lattice=lattice))
-
-    def _segments_in(self, segments: Segments, first: int, last: int) -> Segments:
-        if not segments or not self.engine.options.definite_segments:
+    def _speaker_transform(self, pieces: list[Piece]) -> Array | None:
+        if not self.model.is_speaker_adapted:
             return None
-        shift = first * self.model.front_end.shift_seconds
-        end = self.model.front_end.boundary_seconds(last)
-        return [
-            # A segment that a cut runs through promises nothing on either side.
-            DefiniteSegment(
-                s.start - shift,
-                s.end - shift,
-                *(
-                    (s.least, s.most, s.core_start - shift, s.core_end - shift)
-                    if shift <= s.start and s.end <= end
-                    else (0, s.most, 0, 0)
-                ),
-            )
-            for s in segments
-            if s.end > shift and s.start < end
-        ]
+        frames = sum(len(piece.features) for piece in pieces)
+        stride = max(divide_up(frames, self.model.clock.frames_in(ADAPTATION_SECONDS)), 1)
+        return self._adapter.find_transform([piece.features for piece in pieces[::stride]], self._label)
 
-    def search(
-        self, raw: Sequence[Array], segments: Sequence[Segments] = (), stats: Array | None = None
-    ) -> Iterator[list[Piece]]:
-        """Each utterance's pieces, in order. Silence has none."""
-        if not raw:
+    def search_piece(self, piece: Piece, scores: Scores, segments: DefiniteSegments = None) -> SearchedPiece:
+        """`segments` are those of the whole recording."""
+        options = self.options
+        task = SearchTask(self.graph, scores, frames=piece.features.main, kept=piece.kept)
+        if segments and options.frame_sync.definite_segments:
+            task = task._replace(segments=_segments_in(piece, segments, self.model.clock))
+        outcome = self.search.run(task)
+        lattice = outcome.lattice
+        if self.ngrams:
+            lattice = rescore(lattice, events_of(lattice, self.graph), self.ngrams)
+        if options.weights.search_lm_weight:
+            lattice = lattice.at_scale(1 / options.weights.lm_weight)
+        lattice = self.search.rescored_with_known_units(lattice, task)
+        lattice = lattice.retimed(piece.true_frames)
+        lattice = self.search.with_length_costs(lattice, self.graph, options.frame_sync.length_weight)
+        return SearchedPiece(piece.first, outcome._replace(lattice=lattice))
+
+    def search_speaker(
+        self, matrices: Sequence[Array], segments: Sequence[DefiniteSegments] = (), cmvn: Array | None = None
+    ) -> Iterator[list[SearchedPiece]]:
+        """Each utterance's pieces, in order, from its stored or extracted features. Silence has no pieces."""
+        if not matrices:
             return
-        stretches = [list(self._stretches(*pair)) for pair in zip(raw, normalise(self.model, raw, stats), strict=True)]
-        transform = self._transform(self._adapter, [s for own in stretches for s in own]) if self._adapter else None
-        for index, own in enumerate(stretches):
-            yield [self._search(stretch, transform, segments[index] if segments else None) for stretch in own]
-
-    def _alternatives(self, pieces: Sequence[Piece], count: int) -> list[Alternative]:
-        best = [Alternative([], [], 0.0)]
-        for piece in pieces:
-            lattice = piece.outcome.lattice
-            paths = [(cost, UnitPath.of(lattice, self.graph, path)) for cost, path in lattice.nbest(count)]
-            own = [
-                Alternative([self.words[word] for word in path.words], path.syllables(self.model.units), cost)
-                for cost, path in paths
+        raw = [self.model.split(matrix) for matrix in matrices]
+        front_end = self.model.streams[0].front_end
+        utterances = [
+            list(pieces_of(before.main, after, front_end, self.options.pruning.skip_pauses))
+            for before, after in zip(raw, self.model.normalise(raw, cmvn), strict=True)
+        ]
+        transform = self._speaker_transform([piece for pieces in utterances for piece in pieces])
+        for index, pieces in enumerate(utterances):
+            adapted = (piece._replace(features=transformed(piece.features, transform)) for piece in pieces)
+            utterance_segments = segments[index] if segments else None
+            yield [
+                self.search_piece(piece, self.search.scores(piece.features), utterance_segments) for piece in adapted
             ]
-            pairs = heapq.nsmallest(
-                count, ((a, b) for a in best for b in own), key=lambda pair: pair[0].cost + pair[1].cost
-            )
-            best = [
-                Alternative(a.words + b.words, a.syllables + b.syllables, round(a.cost + b.cost, 3)) for a, b in pairs
-            ]
-        return best
-
-    def word_lattice(self, pieces: Sequence[Piece], frames: int) -> WordLattice:
-        """A reader counts a lattice's frames from 0, so each boundary lies on the frame nearest to its time."""
-        front_end = self.model.front_end
-
-        def nearest_frames(edges: Array) -> Array:
-            seconds = edge_seconds(edges, frames, front_end, self.model.lag)
-            return np.minimum(np.rint(seconds / front_end.shift_seconds).astype(int), frames)
-
-        lattices = [piece.outcome.lattice for piece in pieces]
-        whole = in_sequence((piece.first, word_lattice(piece.outcome.lattice, self.graph)) for piece in pieces)
-        best = [word + 1 for lattice in lattices for word in lattice.words(lattice.best).tolist()]
-        return favouring(retimed(whole, nearest_frames), best, 1 / self.engine.options.lm_weight)
-
-    def result(self, pieces: Sequence[Piece], frames: int, nbest: int = 0, timed: bool = True) -> Result:
-        """Unless `timed`, only the words' labels are filled in."""
-        front_end = self.model.front_end
-        units = self.model.units
-        whole = Result(front_end.duration(frames))
-        for first, outcome in pieces:
-            if not timed:
-                whole.words += (
-                    Interval(self.words[word], 0, 0) for word in outcome.lattice.words(outcome.lattice.best)
-                )
-                continue
-            path = UnitPath.of(outcome.lattice, self.graph)
-            part = timed_result(path, self.words, self.model, frames, first, confidences(outcome.lattice, path, units))
-            whole.words += part.words
-            whole.syllables += part.syllables
-            whole.phones += part.phones
-        whole.nbest = self._alternatives(pieces, nbest) if nbest else []
-        return whole

@@ -1,11 +1,11 @@
 """From a path to words, syllables and phones with their times and confidences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.features.mfcc import FeatureOptions
+from dwell.features.clock import FrameClock
 from dwell.graph.search_graph import NO_WORD
 from dwell.io.timed import Interval, Result
 from dwell.lang.units import SYLLABLE_END, WORD_END, Units
@@ -13,68 +13,56 @@ from dwell.models.acoustic import AcousticModel
 from dwell.search.lattice import Lattice
 from dwell.search.paths import UnitPath
 
-# A word's mark may lie this many frames outside the word.
-MARK_SLACK = 15
+MARK_SLACK_SECONDS = 0.15  # A word's mark in the graph may lie this far outside the word.
 SHARPNESS = 0.7
 
 
-def confidences(lattice: Lattice, path: UnitPath, units: Units) -> list[float]:
+def confidences(lattice: Lattice, path: UnitPath, model: AcousticModel) -> list[float]:
     """Each word's posterior: the share of all paths that mark the same word at about the same time."""
-    marked = lattice.links["word"] != NO_WORD
-    shares = lattice.posteriors(SHARPNESS)[marked]
-    words = lattice.links["word"][marked]
-    frames = lattice.frames[lattice.links["source"][marked]]
-    return [
-        min(1.0, float(shares[(words == word) & (frames >= start - MARK_SLACK) & (frames <= end + MARK_SLACK)].sum()))
-        for word, (_, start, end) in zip(path.words, path.spans(units, WORD_END), strict=False)
-    ]
+    is_marked = lattice.links["word"] != NO_WORD
+    shares = lattice.posteriors(SHARPNESS)[is_marked]
+    marks = lattice.links["word"][is_marked]
+    frames = lattice.frames[lattice.links["source"][is_marked]]
+    slack = model.clock.frames_in(MARK_SLACK_SECONDS)
+    found = []
+    for word, span in zip(path.words, path.spans(model.units, WORD_END), strict=False):
+        agrees = (marks == word) & (frames >= span.first - slack) & (frames <= span.last + slack)
+        found.append(min(1.0, float(shares[agrees].sum())))
+    return found
 
 
-def edge_seconds(edges: Array, frames: int, front_end: FeatureOptions, lag: int = 0) -> Array:
-    """Boundaries between the frames of an utterance of `frames` frames."""
+def edge_seconds(edges: Array, frames: int, clock: FrameClock, lag: int = 0) -> Array:
+    """The times of boundaries between the frames of an utterance of `frames` frames."""
 
-    def seconds(frame: float) -> float:
-        if not 0 < frame < frames:
-            return front_end.duration(frames) if frame else 0.0
+    def seconds(edge: int) -> float:
+        if not 0 < edge < frames:
+            return clock.duration(frames) if edge else 0.0
         # Near the ends the correction shrinks, so that no interval vanishes.
-        return round(front_end.boundary_seconds(min(max(frame - lag, frame / 2), (frame + frames) / 2)), 4)
+        corrected = min(max(edge - lag, edge / 2), (edge + frames) / 2)
+        return round(clock.boundary_seconds(corrected), 4)
 
-    return np.array([seconds(frame) for frame in edges.tolist()])
+    return np.array([seconds(edge) for edge in edges.tolist()])
+
+
+def _phones_sharing(name: str, start: float, end: float) -> Iterator[Interval]:
+    """A whole-syllable model has no phone boundaries, so its phones share the syllable evenly."""
+    phones = name.split()
+    share = (end - start) / len(phones)
+    starts = [round(start + share * index, 4) for index in range(len(phones))]
+    return map(Interval, phones, starts, [*starts[1:], end])
 
 
 def timed_units(
-    path: UnitPath, names: Sequence[str], units: Units, seconds: Mapping[int, float], confidence: Sequence[float] = ()
+    path: UnitPath, labels: Sequence[str], units: Units, edges: Array, word_confidences: Sequence[float] = ()
 ) -> Result:
-    """`seconds` has the time of each of the path's boundaries."""
-    result = Result(0.0)
-    for index, (word, (_, start, end)) in enumerate(zip(path.words, path.spans(units, WORD_END), strict=False)):
-        result.words.append(
-            Interval(names[word], seconds[start], seconds[end], round(confidence[index], 4) if confidence else None)
-        )
-    result.syllables = [
-        Interval(name, seconds[start], seconds[end]) for name, start, end in path.spans(units, SYLLABLE_END)
-    ]
-    for name, start, end in path.spans(units):
-        # A whole-syllable model has no phone boundaries, so its phones share the syllable evenly.
-        phones = name.split()
-        share = (seconds[end] - seconds[start]) / len(name.split())
-        edges = [round(seconds[start] + share * index, 4) for index in range(len(phones))] + [seconds[end]]
-        result.phones += map(Interval, phones, edges, edges[1:])
-    return result
-
-
-def timed_result(
-    path: UnitPath,
-    names: Sequence[str],
-    model: AcousticModel,
-    frames: int,
-    offset: int = 0,
-    confidence: Sequence[float] = (),
-) -> Result:
-    """`path` starts at frame `offset` of an utterance of `frames` frames."""
-    edges = edge_seconds(path.starts + offset, frames, model.front_end, model.lag)
-    result = timed_units(
-        path, names, model.units, dict(zip(path.starts.tolist(), edges.tolist(), strict=True)), confidence
-    )
-    result.duration = model.front_end.duration(frames)
+    """`labels` are those of the path's words, and `edges` the times of its `starts`. The duration is left at 0."""
+    seconds = dict(zip(path.starts.tolist(), edges.tolist(), strict=True))
+    result = Result(duration=0.0)
+    for index, (word, span) in enumerate(zip(path.words, path.spans(units, WORD_END), strict=False)):
+        confidence = round(word_confidences[index], 4) if word_confidences else None
+        result.words.append(Interval(labels[word], seconds[span.first], seconds[span.last], confidence))
+    for span in path.spans(units, SYLLABLE_END):
+        result.syllables.append(Interval(span.name, seconds[span.first], seconds[span.last]))
+    for span in path.spans(units):
+        result.phones += _phones_sharing(span.name, seconds[span.first], seconds[span.last])
     return result

@@ -6,49 +6,49 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dwell.alignment.doubts import Aligned
+from dwell.alignment.doubts import AlignedUtterance
 from dwell.alignment.phone_rows import PhoneRow
 from dwell.io.tables import write_tsv
 from dwell.io.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Interval, Result
 from dwell.lang.transcripts import WrittenWord
 from dwell.report.recordings import Layout
 
-_DURATIONS = """recording speaker utterance word word_number syllable syllable_number place phone start end duration
-rate predicted score word_score"""
-_SUMMARY = "recording score seconds words_aligned words_unspoken untranscribed_seconds poor_matches failed_utterances"
-
 
 class Labelled(NamedTuple):
     result: Result
-    owners: list[int]  # For each of the aligned words, its place among the result's.
+    result_places: list[int]  # For each of the aligned words, its place among the result's.
     written_places: list[int]  # For each of the result's words, its place among the written ones.
 
 
-def as_written(aligned: Aligned, written: Sequence[WrittenWord], keeps_spelling: bool) -> Labelled:
+class _Form(NamedTuple):
+    label: str
+    identity: tuple[str, int]  # Tells it from a neighbour with the same label.
+
+
+def as_written(aligned: AlignedUtterance, written: Sequence[WrittenWord], keeps_spelling: bool) -> Labelled:
     """With the user's spellings, if it `keeps_spelling`. Words that were written as one are then one."""
 
-    def form(place: int) -> tuple[str, int]:
-        """A word's label, and what tells it from a neighbour with the same label."""
-        owner = aligned.owners[place]
-        return (
-            (written[owner].label, -1 - owner)
-            if keeps_spelling and written[owner].label
-            else (aligned.words[place], place)
-        )
+    def form_of(place: int) -> _Form:
+        written_place = aligned.written_places[place]
+        if keeps_spelling and written[written_place].label:
+            return _Form(written[written_place].label, ("written", written_place))
+        return _Form(aligned.words[place], ("spoken", place))
 
-    words = list[Interval]()
-    owners = list[int]()
-    written_places = list[int]()
+    words: list[Interval] = []
+    result_places = []
+    written_places = []
     pairs = zip(aligned.places, aligned.result.words, strict=True)
-    for (label, _), group in itertools.groupby(pairs, lambda pair: form(pair[0])):
+    for form, group in itertools.groupby(pairs, lambda pair: form_of(pair[0])):
         places, parts = zip(*group, strict=True)
         scores = [part.confidence for part in parts if part.confidence is not None]
-        owners += [len(words)] * len(parts)
-        written_places.append(aligned.owners[places[0]])
-        words.append(Interval(label, parts[0].start, parts[-1].end, min(scores, default=None)))
-    texts = (" ".join(label for (label, _), _ in itertools.groupby(own, form)) for own in aligned.doubted)
-    doubts = [dataclasses.replace(doubt, words=text) for doubt, text in zip(aligned.result.doubts, texts, strict=True)]
-    return Labelled(dataclasses.replace(aligned.result, words=words, doubts=doubts), owners, written_places)
+        result_places += [len(words)] * len(parts)
+        written_places.append(aligned.written_places[places[0]])
+        words.append(Interval(form.label, parts[0].start, parts[-1].end, min(scores, default=None)))
+    doubts = [
+        dataclasses.replace(doubt, words=" ".join(form.label for form, _ in itertools.groupby(doubted, form_of)))
+        for doubt, doubted in zip(aligned.result.doubts, aligned.doubted, strict=True)
+    ]
+    return Labelled(dataclasses.replace(aligned.result, words=words, doubts=doubts), result_places, written_places)
 
 
 def _doubts(layout: Layout, results: Mapping[str, Result]) -> Iterator[tuple[str, float, float, str, str]]:
@@ -66,43 +66,104 @@ def write_doubts(path: Path, layout: Layout, results: Mapping[str, Result]) -> i
     return len(rows)
 
 
-def _summary(layout: Layout, name: str, results: Mapping[str, Result]) -> tuple[object, ...]:
-    members = layout.members.get(name, [])
-    found = [results[u.key] for u in members if u.key in results]
-    failed = [u for u in members if u.key not in results]
-    words = [word for result in found for word in result.words]
-    doubts = [d for result in found for d in result.doubts]
-    unspoken = sum(len(d.words.split()) for d in doubts if d.kind == NO_SPEECH) + sum(
-        len(u.words or ()) for u in failed
-    )
-    untranscribed = sum(doubt.end - doubt.start for doubt in doubts if doubt.kind == NO_TEXT)
+class _Summary(NamedTuple):
+    """The columns of summary.tsv."""
+
+    recording: str
+    score: float | None
+    seconds: float
+    words_aligned: int
+    words_unspoken: int
+    untranscribed_seconds: float
+    poor_matches: int
+    failed_utterances: int
+
+
+def _recording_score(words: Sequence[Interval], unspoken: int, untranscribed_seconds: float) -> float | None:
+    """Speech with no text, and text with no speech, count as words with a score of 0."""
     scored = [(word.confidence, word.end - word.start) for word in words if word.confidence is not None]
-    # Speech with no text, and text with no speech, count as words with a score of 0.
-    score = sum(own * seconds for own, seconds in scored) / max(sum(s for _, s in scored) + untranscribed, 1e-3)
-    score *= len(words) / max(len(words) + unspoken, 1)
-    poor = sum(doubt.kind == POOR_MATCH for doubt in doubts)
-    seconds = round(sum(u.seconds for u in members), 2)
-    shown = round(score, 3) if scored or not words else None
-    return name, shown, seconds, len(words), unspoken, round(untranscribed, 2), poor, len(failed) or int(not members)
+    if words and not scored:
+        return None
+    speech_seconds = sum(seconds for _, seconds in scored) + untranscribed_seconds
+    mean = sum(score * seconds for score, seconds in scored) / max(speech_seconds, 1e-3)
+    return round(mean * (len(words) / max(len(words) + unspoken, 1)), 3)
+
+
+def _summary(layout: Layout, name: str, results: Mapping[str, Result]) -> _Summary:
+    members = layout.members.get(name, [])
+    found = [results[utterance.key] for utterance in members if utterance.key in results]
+    failed = [utterance for utterance in members if utterance.key not in results]
+    words = [word for result in found for word in result.words]
+    doubts = [doubt for result in found for doubt in result.doubts]
+    unspoken = sum(len(doubt.words.split()) for doubt in doubts if doubt.kind == NO_SPEECH)
+    unspoken += sum(len(utterance.words or ()) for utterance in failed)
+    untranscribed_seconds = sum(doubt.end - doubt.start for doubt in doubts if doubt.kind == NO_TEXT)
+    return _Summary(
+        recording=name,
+        score=_recording_score(words, unspoken, untranscribed_seconds),
+        seconds=round(sum(utterance.seconds for utterance in members), 2),
+        words_aligned=len(words),
+        words_unspoken=unspoken,
+        untranscribed_seconds=round(untranscribed_seconds, 2),
+        poor_matches=sum(doubt.kind == POOR_MATCH for doubt in doubts),
+        failed_utterances=len(failed) if members else 1,  # With no members, it could not even be read.
+    )
 
 
 def write_summary(path: Path, layout: Layout, results: Mapping[str, Result]) -> None:
+    """Worst first."""
     names = sorted({*layout.members, *map(layout.name, layout.data.skipped)})
     rows = [_summary(layout, name, results) for name in names]
-    write_tsv(path, _SUMMARY.split(), sorted(rows, key=lambda row: 1.0 if row[1] is None else float(str(row[1]))))
+    write_tsv(path, _Summary._fields, sorted(rows, key=lambda row: 1.0 if row.score is None else row.score))
+
+
+class DurationRow(NamedTuple):
+    """The columns of durations.tsv."""
+
+    recording: str
+    speaker: str
+    utterance: str
+    word: str
+    word_number: int
+    syllable: str
+    syllable_number: int
+    place: str
+    phone: str
+    start: float
+    end: float
+    duration: float
+    rate: float
+    predicted: float | None
+    score: float | None
+    word_score: float | None
 
 
 def duration_rows(
-    layout: Layout, key: str, result: Result, owners: Sequence[int], rows: Iterable[PhoneRow]
-) -> Iterator[tuple[object, ...]]:
-    """`result` is as it is written out, and `owners` has the place among its words of each word that `rows` name."""
+    layout: Layout, key: str, result: Result, result_places: Sequence[int], rows: Iterable[PhoneRow]
+) -> Iterator[DurationRow]:
+    """`result` is as it is written out. `result_places` has the place among its words of each word that `rows` name."""
     for phone, row in zip(result.phones, rows, strict=True):
-        word = result.words[owners[row.word]]
-        times = (phone.start, phone.end, round(phone.end - phone.start, 4))
-        where = layout.name(key), layout.speaker_of(key, owners[row.word]), key, word.label, owners[row.word] + 1
-        what = row.syllable, row.syllable_number, row.place, phone.label
-        yield *where, *what, *times, row.rate, row.predicted, phone.confidence, word.confidence
+        place = result_places[row.word]
+        word = result.words[place]
+        yield DurationRow(
+            recording=layout.name(key),
+            speaker=layout.speaker_of(key, place),
+            utterance=key,
+            word=word.label,
+            word_number=place + 1,
+            syllable=row.syllable,
+            syllable_number=row.syllable_number,
+            place=row.place,
+            phone=phone.label,
+            start=phone.start,
+            end=phone.end,
+            duration=round(phone.end - phone.start, 4),
+            rate=row.rate,
+            predicted=row.predicted,
+            score=phone.confidence,
+            word_score=word.confidence,
+        )
 
 
-def write_durations(path: Path, rows: Iterable[tuple[object, ...]]) -> None:
-    write_tsv(path, _DURATIONS.split(), rows)
+def write_durations(path: Path, rows: Iterable[DurationRow]) -> None:
+    write_tsv(path, DurationRow._fields, rows)

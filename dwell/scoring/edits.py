@@ -1,7 +1,7 @@
 """Substitutions, insertions and deletions, with sclite's costs and its way of breaking ties."""
 
-from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,22 +41,38 @@ def align_tokens(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tu
     if reference == hypothesis:
         return list(zip(reference, hypothesis, strict=True))
     numbers: dict[str, int] = {}
-    said, heard = (
-        np.array([numbers.setdefault(t, len(numbers)) for t in side], np.int64) for side in (reference, hypothesis)
-    )
-    i = len(said)
-    j = len(heard)
+
+    def numbered(tokens: Sequence[str]) -> Array:
+        return np.array([numbers.setdefault(token, len(numbers)) for token in tokens], np.int64)
+
+    i = len(reference)
+    j = len(hypothesis)
+    edits = np.empty((i + 1, j + 1), np.uint8)
+    _cheapest_edits(numbered(reference), numbered(hypothesis), np.empty(j + 1, np.int64), edits)
     pairs = []
-    _cheapest_edits(said, heard, np.empty(j + 1, np.int64), edits := np.empty((i + 1, j + 1), np.uint8))
     while i or j:
         edit = int(edits[i, j])
-        i = i - (edit != INSERTION)
-        j = j - (edit != DELETION)
+        if edit != INSERTION:
+            i -= 1
+        if edit != DELETION:
+            j -= 1
         pairs.append(("" if edit == INSERTION else reference[i], "" if edit == DELETION else hypothesis[j]))
     return pairs[::-1]
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[int, int, int, int]:
-    """Reference tokens, substitutions, insertions, deletions."""
-    kinds = Counter((bool(said), bool(heard)) for said, heard in align_tokens(reference, hypothesis) if said != heard)
-    return len(reference), kinds[True, True], kinds[False, True], kinds[True, False]
+class EditCounts(NamedTuple):
+    tokens: int  # Of the reference.
+    substitutions: int
+    insertions: int
+    deletions: int
+
+    @property
+    def errors(self) -> int:
+        return self.substitutions + self.insertions + self.deletions
+
+
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> EditCounts:
+    wrong = [(said, recognised) for said, recognised in align_tokens(reference, hypothesis) if said != recognised]
+    insertions = sum(not said for said, _ in wrong)
+    deletions = sum(not recognised for _, recognised in wrong)
+    return EditCounts(len(reference), len(wrong) - insertions - deletions, insertions, deletions)

@@ -1,8 +1,7 @@
 """What a search leaves behind, and what is read from it: the best path, N-best lists and posteriors."""
 
-import heapq
+import itertools
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,8 @@ import numpy as np
 from dwell.arrays import Array, Records, offsets
 from dwell.compiled import helper, kernel
 from dwell.graph.search_graph import NO_WORD
+from dwell.search.nbest import best_strings
 from dwell.search.trellis import NONE, Trellis, Weights
-
-MOST_EXPANSIONS = 200_000
 
 
 @helper
@@ -32,14 +30,17 @@ def _trace(links: Records, best_links: Array, stride: int, end: int, path: Array
 
 
 @kernel
-def _keep_near_best(visits: Records, links: Records, end: int, weights: Weights, to_end: Array, kept: Array) -> int:
-    to_end[end] = 0.0
+def _keep_near_best(trellis: Trellis, to_end: Array, kept: Array) -> int:
+    """`kept` gets the links, last first, on the paths that are within the lattice beam. Returns their number."""
+    tally = trellis.tally[0]
+    visits = trellis.visits
+    limit = visits[tally.end].cost + trellis.pruning.lattice_beam
+    to_end[tally.end] = 0.0
     count = 0
-    limit = visits[end].cost + weights.lattice_beam
-    for index in range(len(links) - 1, -1, -1):
-        link = links[index]
+    for index in range(tally.links - 1, -1, -1):
+        link = trellis.links[index]
         if to_end[link.target] < np.inf:
-            rest = _cost(links, index, 1.0, weights.penalty) + to_end[link.target]
+            rest = _cost(trellis.links, index, 1.0, trellis.weights.word_penalty) + to_end[link.target]
             if visits[link.source].cost + rest <= limit or visits[link.target].link == index:
                 to_end[link.source] = min(to_end[link.source], rest)
                 kept[count] = index
@@ -85,146 +86,150 @@ def _forward_backward(
         )
 
 
+def _best_path(visits: Records, links: Records, end: int) -> Array:
+    # The visits' `link` field, in place: every `stride`-th integer from its offset.
+    _, offset = visits.dtype.fields["link"]
+    best_links = visits.view(np.int32)[offset // 4 :]
+    path = np.empty(len(links), np.int64)
+    length = _trace(links, best_links, visits.itemsize // 4, end, path)
+    return path[:length][::-1]
+
+
+def _links_near_best(trellis: Trellis) -> Array:
+    tally = trellis.tally[0]
+    kept = np.empty(tally["links"], np.int64)
+    count = _keep_near_best(trellis, np.full(tally["visits"], np.inf), kept)
+    return kept[:count][::-1]
+
+
 class Lattice(NamedTuple):
     """Visit 0 is the start. A path is an array of indices into `links`."""
 
     links: Records
-    frames: Array  # per visit
+    frames: Array  # for each visit
     end: int
     best: Array
     cost: float
     weights: Weights
-    finished: bool
-    searched: int
+    beam: float  # No path that loses by more was kept.
+    finished: bool = True
+    searched: int = 0
 
     @classmethod
-    def of(cls, trellis: Trellis, weights: Weights, finished: bool) -> "Lattice":
+    def of(cls, trellis: Trellis, finished: bool) -> "Lattice":
         """Copy out of the search's buffers the links within the lattice beam of the best path."""
         tally = trellis.tally[0]
         visits = trellis.visits[: tally["visits"]]
         links = trellis.links[: tally["links"]]
         end = int(tally["end"])
-        path = np.empty(len(links), np.int64)
-        # The visits' `link` field, in place: every `stride`-th integer from its offset.
-        best_links = visits.view(np.int32)[visits.dtype.fields["link"][1] // 4 :]
-        path = kept = path[: _trace(links, best_links, visits.itemsize // 4, end, path)][::-1]
-        if weights.lattice_beam:
-            kept = np.empty(len(links), np.int64)
-            kept = kept[: _keep_near_best(visits, links, end, weights, np.full(len(visits), np.inf), kept)][::-1]
-        chosen = links[kept]
-        used = np.sort(chosen["target"])
-        used = np.concatenate([[0], used[:1], used[1:][used[1:] != used[:-1]]])  # np.unique would import numpy.ma.
-        chosen["source"], chosen["target"] = (
-            np.searchsorted(used, chosen["source"]),
-            np.searchsorted(used, chosen["target"]),
-        )
-        end_place = int(np.searchsorted(used, end))
-        cost = float(visits["cost"][end])
+        best = _best_path(visits, links, end)
+        kept = _links_near_best(trellis) if trellis.pruning.lattice_beam else best
+        kept_links = links[kept]
+        targets = np.sort(kept_links["target"])
+        distinct_targets = targets[1:][targets[1:] != targets[:-1]]  # np.unique would import numpy.ma.
+        kept_visits = np.concatenate([[0], targets[:1], distinct_targets])
+        kept_links["source"] = np.searchsorted(kept_visits, kept_links["source"])
+        kept_links["target"] = np.searchsorted(kept_visits, kept_links["target"])
         return cls(
-            chosen,
-            visits["frame"][used],
-            end_place,
-            np.searchsorted(kept, path),
-            cost,
-            weights,
-            finished,
-            int(tally["searched"]),
+            links=kept_links,
+            frames=visits["frame"][kept_visits],
+            end=int(np.searchsorted(kept_visits, end)),
+            best=np.searchsorted(kept, best),
+            cost=float(visits["cost"][end]),
+            weights=trellis.weights,
+            beam=trellis.pruning.lattice_beam,
+            finished=finished,
+            searched=int(tally["searched"]),
         )
 
-    def retimed(self, times: Array | None) -> "Lattice":
-        """With each frame boundary moved to its place in `times`."""
-        return self if times is None else self._replace(frames=times[self.frames])
+    def retimed(self, true_frames: Array | None) -> "Lattice":
+        """With each frame boundary moved to its place in `true_frames`."""
+        return self if true_frames is None else self._replace(frames=true_frames[self.frames])
+
+    def link_lengths(self) -> Array:
+        return np.asarray(self.frames[self.links["target"]] - self.frames[self.links["source"]])
 
     def with_costs(self, extra: Array, kind: str = "graph") -> "Lattice":
         """With `extra` added to each link's graph or acoustic cost, and the best path found again."""
         links = self.links.copy()
         links[kind] += extra
         changed = self._replace(links=links)
-        scale = self.weights.scale
-        penalty = self.weights.penalty
-        cost = float(changed._from_start(scale, penalty)[0][self.end])
-        return changed._replace(best=changed.rescored(scale, penalty), cost=cost)
+        costs, _ = changed._from_start(self.weights)
+        return changed._replace(best=changed.best_under(self.weights), cost=float(costs[self.end]))
 
-    def at_scale(self, scale: float) -> "Lattice":
+    def at_scale(self, acoustic_scale: float) -> "Lattice":
         """With the acoustic costs at another scale, and the best path found again."""
-        extra = self.links["acoustic"] * np.float32(scale / self.weights.scale - 1)
-        return self._replace(weights=self.weights._replace(scale=scale)).with_costs(extra, "acoustic")
+        extra = self.links["acoustic"] * np.float32(acoustic_scale / self.weights.acoustic_scale - 1)
+        weights = self.weights._replace(acoustic_scale=acoustic_scale)
+        return self._replace(weights=weights).with_costs(extra, "acoustic")
 
     def only(self, paths: list[Array]) -> "Lattice":
         """These paths side by side, sharing nothing but their ends. The first is taken as the best."""
         links = self.links[np.concatenate(paths)]
         starts = offsets([len(path) for path in paths])
-        inner = np.ones(len(links), bool)
-        inner[starts[1:] - 1] = False
-        frames = np.concatenate([self.frames[:1], self.frames[links["target"][inner]], self.frames[[self.end]]])
-        links["target"] = np.where(inner, np.cumsum(inner), len(frames) - 1)
+        is_inner = np.ones(len(links), bool)
+        is_inner[starts[1:] - 1] = False
+        frames = np.concatenate([self.frames[:1], self.frames[links["target"][is_inner]], self.frames[[self.end]]])
+        end = len(frames) - 1
+        links["target"] = np.where(is_inner, np.cumsum(is_inner), end)
         links["source"] = np.roll(links["target"], 1)
         links["source"][starts[:-1]] = 0
-        return self._replace(links=links, frames=frames, end=len(frames) - 1, best=np.arange(starts[1]))
+        return self._replace(links=links, frames=frames, end=end, best=np.arange(starts[1]))
 
     def words(self, path: Array) -> Array:
         words = self.links["word"][path]
         return np.asarray(words[words != NO_WORD])
 
-    def _from_start(self, scale: float, penalty: float) -> tuple[Array, Array]:
+    def best_words(self) -> list[int]:
+        return list(self.words(self.best).tolist())
+
+    def _from_start(self, weights: Weights) -> tuple[Array, Array]:
+        """For each visit: the cost of the best way there, and that way's last link."""
         costs = np.full(len(self.frames), np.inf)
-        best_links = np.full(len(self.frames), NONE, np.int32)
         costs[0] = 0
-        _forward(self.links, scale / self.weights.scale, float(penalty), costs, best_links)
+        best_links = np.full(len(self.frames), NONE, np.int32)
+        rescale = weights.acoustic_scale / self.weights.acoustic_scale
+        _forward(self.links, rescale, float(weights.word_penalty), costs, best_links)
         return costs, best_links
 
     def best_costs(self) -> tuple[Array, Array]:
         """From the start to each visit, and from each visit to the end."""
+        before, _ = self._from_start(self.weights)
         after = np.full(len(self.frames), np.inf)
         after[self.end] = 0
-        _backward(self.links, self.weights.penalty, after)
-        return self._from_start(self.weights.scale, self.weights.penalty)[0], after
+        _backward(self.links, self.weights.word_penalty, after)
+        return before, after
 
     def shortfalls(self) -> Array:
         """By how much the best path through each visit loses to the best of all."""
         before, after = self.best_costs()
         return np.asarray(before + after - after[0])
 
-    def rescored(self, scale: float, penalty: float) -> Array:
+    def best_under(self, weights: Weights) -> Array:
         """The best path under other weights."""
+        _, best_links = self._from_start(weights)
         path = np.empty(len(self.links), np.int64)
-        return path[: _trace(self.links, self._from_start(scale, penalty)[1], 1, self.end, path)][::-1]
+        length = _trace(self.links, best_links, 1, self.end, path)
+        return path[:length][::-1]
 
     def nbest(self, count: int) -> list[tuple[float, Array]]:
-        """The best path of each of the best different word strings, by A* from the end."""
-        before = self._from_start(self.weights.scale, self.weights.penalty)[0].tolist()
-        incoming = defaultdict(list)
-        for index, (source, target, _, _, word, graph, acoustic) in enumerate(self.links.tolist()):
-            incoming[target].append((index, source, word, graph + acoustic + self.weights.penalty * (word != NO_WORD)))
-        found: list[tuple[float, Array]] = []
-        # A step is a link, and the step after it.
-        steps = [(NONE, NONE)]
-        seen = set()
-        queue: list[tuple[float, int, int, float, tuple[int, ...]]] = [(before[self.end], 0, self.end, 0.0, ())]
-        while queue and len(found) < count and len(steps) < MOST_EXPANSIONS:
-            total, latest_first, visit, rest, words = heapq.heappop(queue)
-            if (visit, words) in seen:
-                continue
-            seen.add((visit, words))
-            if visit == 0:
-                path = []
-                step = -latest_first
-                while step:
-                    path.append(steps[step][0])
-                    step = steps[step][1]
-                found.append((total, np.array(path, np.int64)))
-            for index, source, word, cost in incoming[visit]:
-                steps.append((index, -latest_first))
-                longer = words if word == NO_WORD else (word, *words)
-                heapq.heappush(queue, (before[source] + cost + rest, 1 - len(steps), source, cost + rest, longer))
+        """The cost and the best path of each of the best different word strings."""
+        before, _ = self._from_start(self.weights)
+        found = best_strings(self.links, self.end, before.tolist(), self.weights.word_penalty)
         # Homophones tie. The search's own choice stays first.
-        others = [item for item in found if not np.array_equal(self.words(item[1]), self.words(self.best))]
-        return [(self.cost, self.best), *((max(cost, self.cost), path) for cost, path in others)][:count]
+        best_words = self.best_words()
+        others = [
+            (max(cost, self.cost), path)
+            for cost, path in itertools.islice(found, count)
+            if self.words(path).tolist() != best_words
+        ]
+        return [(self.cost, self.best), *others][:count]
 
     def posteriors(self, sharpness: float = 1.0) -> Array:
         """Each link's share of all paths' probability."""
         before, after = np.full((2, len(self.frames)), -np.inf)
-        before[0] = after[self.end] = 0
+        before[0] = 0
+        after[self.end] = 0
         through = np.empty(len(self.links))
-        _forward_backward(self.links, self.weights.penalty, float(sharpness), before, after, through)
+        _forward_backward(self.links, self.weights.word_penalty, float(sharpness), before, after, through)
         return np.asarray(np.exp(through - before[self.end]))

@@ -10,14 +10,12 @@ from dwell.arrays import Array, floats
 from dwell.compiled import helper, kernel
 from dwell.models.scores import Scores, filled_scores, largest, quick_exp
 
-LONGEST = 12  # Frames in a merged one. A segment model must still be able to cut a pause.
-
 
 @helper
-def _posteriors(scores: Array, temperature: float, log_priors: Array, out: Array) -> np.float32:
+def _posteriors(scores: Array, posterior_scale: float, log_priors: Array, out: Array) -> np.float32:
     """Unnormalised, into `out`. Returns their sum."""
     for i in range(len(out)):
-        out[i] = scores[i] * temperature + log_priors[i]
+        out[i] = scores[i] * posterior_scale + log_priors[i]
     top = largest(out)
     total = np.float32(0)
     for i in range(len(out)):
@@ -27,13 +25,13 @@ def _posteriors(scores: Array, temperature: float, log_priors: Array, out: Array
 
 
 @kernel
-def _distances(table: Array, temperature: float, log_priors: Array, scratch: Array, distances: Array) -> None:
+def _distances(table: Array, posterior_scale: float, log_priors: Array, scratch: Array, distances: Array) -> None:
     scale_before = np.float32(0)
     for t in range(len(table)):
         now = scratch[t & 1]
         before = scratch[~t & 1]
         distance = np.float32(0)
-        scale = np.float32(1) / _posteriors(table[t], temperature, log_priors, now)
+        scale = np.float32(1) / _posteriors(table[t], posterior_scale, log_priors, now)
         for i in range(len(now)):
             distance += abs(now[i] * scale - before[i] * scale_before)
         distances[t] = distance / 2
@@ -41,32 +39,36 @@ def _distances(table: Array, temperature: float, log_priors: Array, scratch: Arr
 
 
 @kernel
-def _cut(distances: Array, threshold: float, forced: Array, starts: Array) -> int:
+def _cut(distances: Array, threshold: float, longest: int, forced: Array, starts: Array) -> int:
     count = 1
     total = 0.0
     for t in range(1, len(distances)):
         total += distances[t]
-        if total >= threshold or forced[t] or t - starts[count - 1] == LONGEST:
+        if total >= threshold or forced[t] or t - starts[count - 1] == longest:
             starts[count] = t
-            count = count + 1
+            count += 1
             total = 0.0
     starts[count] = len(distances)
     return count
 
 
-def equal_variance_starts(
-    table: Array, temperature: float, log_priors: Array, threshold: float, forced: Array | None = None
-) -> Array:
-    """Each merged frame's first frame, and the end. One also starts at each `forced` frame."""
+def posterior_distances(table: Array, scale: float, log_priors: Array) -> Array:
+    """For each frame, from the one before it. The `table` times `scale`, plus the priors, has log posteriors."""
     distances = np.empty(len(table), np.float32)
-    starts = np.zeros(len(table) + 1, np.int32)
-    _distances(table, float(temperature), log_priors, np.zeros((2, table.shape[1]), np.float32), distances)
-    forced = np.zeros(len(table), np.uint8) if forced is None else forced.astype(np.uint8)
-    return starts[: _cut(distances, float(threshold), forced, starts) + 1]
+    _distances(table, float(scale), log_priors, np.zeros((2, table.shape[1]), np.float32), distances)
+    return distances
+
+
+def equal_variance_starts(distances: Array, threshold: float, longest: int, forced: Array | None = None) -> Array:
+    """Each merged frame's first frame, and the end. One also starts at each `forced` frame."""
+    is_forced = np.zeros(len(distances), np.uint8) if forced is None else forced.astype(np.uint8)
+    starts = np.zeros(len(distances) + 1, np.int32)
+    count = _cut(distances, float(threshold), longest, is_forced, starts)
+    return starts[: count + 1]
 
 
 @kernel
-def _add_up(table: Array, starts: Array, stays: Array, merged: Array) -> None:
+def _add_up(table: Array, starts: Array, stay_costs: Array, merged: Array) -> None:
     for index in range(len(merged)):
         row = merged[index]
         first = table[starts[index]]
@@ -75,11 +77,11 @@ def _add_up(table: Array, starts: Array, stays: Array, merged: Array) -> None:
         for t in range(starts[index] + 1, starts[index + 1]):
             frame = table[t]
             for i in range(len(row)):
-                row[i] += frame[i] - stays[i]
+                row[i] += frame[i] - stay_costs[i]
 
 
-def merged_scores(table: Array, starts: Array, stays: Array) -> Scores:
-    """A state keeps a merged frame whole, so the costs of its `stays` inside one are part of the score."""
+def merged_scores(table: Array, starts: Array, stay_costs: Array) -> Scores:
+    """A state keeps a merged frame whole, so the costs of staying inside one are part of the score."""
     merged = np.empty((len(starts) - 1, table.shape[1]), np.float32)
-    _add_up(table, starts, floats(stays), merged)
+    _add_up(table, starts, floats(stay_costs), merged)
     return filled_scores(merged)

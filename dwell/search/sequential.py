@@ -12,6 +12,7 @@ import numpy as np
 from dwell.arrays import Array, floats
 from dwell.compiled import helper, kernel
 from dwell.graph.chains import Chain
+from dwell.lang.units import WORD_END
 from dwell.models.scores import Scores, single_log_likelihood
 from dwell.search.paths import UnitPath
 
@@ -22,185 +23,220 @@ SURE_RATIO = 12.0  # A detection with a smaller log-likelihood ratio is doubted.
 REWIND_STATES = 2  # A repair starts this many states back, since the fault may be older than its sign.
 
 
-class Work(NamedTuple):
+class _Decoder(NamedTuple):
     chain: Chain
     scores: Scores
     transitions: Array
     delay: int  # t_delta
-    guarded: int
+    is_guarded: int
     beam: float
     columns: Array  # Each state's column in `densities`. States that are tied share one.
     densities: Array  # frames x columns, NaN until evaluated
     states: Array  # per frame: the answer
     tests: Array  # per successor: the ratio since its minimum, and where that minimum was
     costs: Array  # 2 x states, for repairs
-    anchors: Array
-    active: Array
-    back: Array
+    anchors: Array  # 2 x states: of each state's best path, as its frame times the number of states, plus its state
+    active: Array  # 2 x states: those that are within the beam
+    back: Array  # frames x states: the state before
     reach: Array  # 2 x states: the first and the last frame at which a whole path can be in each
 
 
-class Decoded(NamedTuple):
+class SequentialOutcome(NamedTuple):
     states: Array | None  # The chain's state at each frame, or None if the frames ran out first.
     evaluated: int
-    full: int  # What Viterbi with no beam needs: the distinct densities on some path from the start to the end.
+    viterbi_densities: (
+        int  # What Viterbi with no beam needs: the distinct densities on some path from the start to the end.
+    )
 
 
 @helper
-def _density(w: Work, frame: int, state: int) -> float:
-    column = w.columns[state]
-    if np.isnan(w.densities[frame, column]):
-        w.densities[frame, column] = single_log_likelihood(w.scores, frame, w.chain.tied[state])
-    return float(w.densities[frame, column])
+def _density(decoder: _Decoder, frame: int, state: int) -> float:
+    column = decoder.columns[state]
+    if np.isnan(decoder.densities[frame, column]):
+        decoder.densities[frame, column] = single_log_likelihood(decoder.scores, frame, decoder.chain.tied[state])
+    return float(decoder.densities[frame, column])
 
 
 @helper
-def _overtaken(w: Work, frame: int, state: int) -> bool:
+def _overtaken(decoder: _Decoder, frame: int, state: int) -> bool:
     """Whether a state after next explains the frame better than this state and all that follow it."""
-    chain = w.chain
-    near = _density(w, frame, state)
+    chain = decoder.chain
+    near = _density(decoder, frame, state)
     far = -np.inf
     for index in range(chain.first[state], chain.first[state + 1]):
         following = chain.successors[index]
-        near = max(near, _density(w, frame, following))
+        near = max(near, _density(decoder, frame, following))
         for later in range(chain.first[following], chain.first[following + 1]):
-            far = max(far, _density(w, frame, chain.successors[later]))
+            far = max(far, _density(decoder, frame, chain.successors[later]))
     return far > near
 
 
 @helper
-def _detect(w: Work, state: int, start: int) -> tuple[int, int]:
+def _detect(decoder: _Decoder, state: int, start: int) -> tuple[int, int]:
     """Watch for the change out of `state`. Returns the next state and its first frame, or a verdict and its frame."""
-    first = w.chain.first[state]
-    count = w.chain.first[state + 1] - w.chain.first[state]
+    first = decoder.chain.first[state]
+    count = decoder.chain.first[state + 1] - decoder.chain.first[state]
     for index in range(count):
-        w.tests[index, 0] = 0.0
-        w.tests[index, 1] = start
-    for frame in range(start + 1, w.scores.frames if count else 0):
-        own = _density(w, frame, state)
+        decoder.tests[index, 0] = 0.0
+        decoder.tests[index, 1] = start
+    for frame in range(start + 1, decoder.scores.frames if count else 0):
+        current = _density(decoder, frame, state)
         best = -1
         for index in range(count):
-            test = w.tests[index]
-            test[0] += _density(w, frame, w.chain.successors[first + index]) - own  # Eq. 3 and 6
+            test = decoder.tests[index]
+            test[0] += _density(decoder, frame, decoder.chain.successors[first + index]) - current  # Eq. 3 and 6
             if test[0] <= 0:
                 # Eq. 7
                 test[0] = 0.0
                 test[1] = frame
-            elif frame - test[1] >= w.delay and (best < 0 or test[0] > w.tests[best, 0]):  # Eq. 8 and 9
+            elif frame - test[1] >= decoder.delay and (best < 0 or test[0] > decoder.tests[best, 0]):  # Eq. 8 and 9
                 best = index
-        if w.guarded and (_overtaken(w, frame, state) or (best >= 0 and w.tests[best, 0] < SURE_RATIO)):
+        if decoder.is_guarded and (
+            _overtaken(decoder, frame, state) or (best >= 0 and decoder.tests[best, 0] < SURE_RATIO)
+        ):
             return DOUBTFUL, frame
         if best >= 0:
-            return int(w.chain.successors[first + best]), int(w.tests[best, 1]) + 1
-    return UNDECIDED, w.scores.frames
+            return int(decoder.chain.successors[first + best]), int(decoder.tests[best, 1]) + 1
+    return UNDECIDED, decoder.scores.frames
 
 
 @helper
-def _viterbi_step(w: Work, frame: int, count: int, past: int) -> int:
+def _viterbi_step(decoder: _Decoder, frame: int, count: int, past: int) -> int:
     """Returns how many states survive. A path's anchor is the first state that it enters after frame `past`."""
     old = ~frame & 1
     new = frame & 1
     made = 0
     least = np.inf
     for place in range(count):
-        source = w.active[old, place]
-        for index in range(w.chain.first[source] - 1, w.chain.first[source + 1]):
-            leaves = index >= w.chain.first[source]
-            target = w.chain.successors[index] if leaves else source
-            if target == 0 or frame > w.reach[1, target]:
+        source = decoder.active[old, place]
+        for index in range(decoder.chain.first[source] - 1, decoder.chain.first[source + 1]):
+            leaves = index >= decoder.chain.first[source]  # The first turn is for staying.
+            target = decoder.chain.successors[index] if leaves else source
+            if target == 0 or frame > decoder.reach[1, target]:
                 continue
-            cost = w.costs[old, source] + w.transitions[w.chain.tied[source], int(leaves)] - _density(w, frame, target)
-            if w.costs[new, target] == np.inf:
-                w.active[new, made] = target
+            cost = (
+                decoder.costs[old, source]
+                + decoder.transitions[decoder.chain.tied[source], int(leaves)]
+                - _density(decoder, frame, target)
+            )
+            if decoder.costs[new, target] == np.inf:
+                decoder.active[new, made] = target
                 made = made + 1
-            if cost < w.costs[new, target]:
-                w.costs[new, target] = cost
-                w.back[frame, target] = source
+            if cost < decoder.costs[new, target]:
+                decoder.costs[new, target] = cost
+                decoder.back[frame, target] = source
                 least = min(least, cost)
-                fresh = leaves and frame > past and w.anchors[old, source] < 0
-                w.anchors[new, target] = frame * len(w.columns) + target if fresh else w.anchors[old, source]
-        w.costs[old, source] = np.inf
+                fresh = leaves and frame > past and decoder.anchors[old, source] < 0
+                decoder.anchors[new, target] = (
+                    frame * len(decoder.columns) + target if fresh else decoder.anchors[old, source]
+                )
+        decoder.costs[old, source] = np.inf
     kept = 0
     for place in range(made):
-        state = w.active[new, place]
-        if w.costs[new, state] < least + w.beam:
-            w.active[new, kept] = state
+        state = decoder.active[new, place]
+        if decoder.costs[new, state] < least + decoder.beam:
+            decoder.active[new, kept] = state
             kept = kept + 1
         else:
-            w.costs[new, state] = np.inf
+            decoder.costs[new, state] = np.inf
     return kept
 
 
 @helper
-def _repair(w: Work, state: int, start: int, past: int) -> tuple[int, int]:
-    """Viterbi from `state` at frame `start` until all survivors agree on a boundary after `past`, or to the end."""
-    side = start & 1
-    count = 1
-    last = w.scores.frames - 1
-    found = UNDECIDED
-    w.active[side, 0] = state
-    w.costs[side, state] = 0.0
-    w.anchors[side, state] = -1
-    for frame in range(start + 1, w.scores.frames):
-        side = frame & 1
-        count = _viterbi_step(w, frame, count, past)
-        anchor = w.anchors[side, w.active[side, 0]] if count else -1
-        for place in range(count):
-            anchor = anchor if w.anchors[side, w.active[side, place]] == anchor else -1
-        if anchor >= 0 and frame < last:
-            last = anchor // len(w.columns)
-            found = anchor % len(w.columns)
-            break
-    resume = last if found != UNDECIDED else w.scores.frames
-    least = np.inf
+def _common_anchor(decoder: _Decoder, side: int, count: int) -> int:
+    """The anchor that all the surviving paths have, or -1."""
+    if not count:
+        return -1
+    anchor = decoder.anchors[side, decoder.active[side, 0]]
     for place in range(count):
-        survivor = w.active[side, place]
-        if resume == w.scores.frames and w.chain.final[survivor] and w.costs[side, survivor] < least:
-            found = survivor
-            least = w.costs[side, survivor]
-        w.costs[side, survivor] = np.inf
-    traced = found
-    for frame in range(last, start if found != UNDECIDED else last, -1):
-        w.states[frame] = traced
-        traced = w.back[frame, traced]
-    return found, resume
+        if decoder.anchors[side, decoder.active[side, place]] != anchor:
+            return -1
+    return int(anchor)
 
 
 @helper
-def _first_state(w: Work) -> int:
+def _best_final_state(decoder: _Decoder, side: int, count: int) -> int:
+    best = UNDECIDED
+    least = np.inf
+    for place in range(count):
+        state = decoder.active[side, place]
+        if decoder.chain.final[state] and decoder.costs[side, state] < least:
+            best = state
+            least = decoder.costs[side, state]
+    return best
+
+
+@helper
+def _repair(decoder: _Decoder, state: int, start: int, past: int) -> tuple[int, int]:
+    """Viterbi from `state` at frame `start` until all survivors agree on a boundary after `past`, or to the end.
+
+    Returns the state and the frame at which the sequential test resumes.
+    """
+    frames = decoder.scores.frames
+    side = start & 1
+    decoder.active[side, 0] = state
+    decoder.costs[side, state] = 0.0
+    decoder.anchors[side, state] = -1
+    count = 1
+    anchor = -1
+    for frame in range(start + 1, frames):
+        side = frame & 1
+        count = _viterbi_step(decoder, frame, count, past)
+        anchor = _common_anchor(decoder, side, count) if frame < frames - 1 else -1
+        if anchor >= 0:
+            break
+
+    if anchor >= 0:
+        resuming_frame = anchor // len(decoder.columns)
+        resuming_state = anchor % len(decoder.columns)
+    else:
+        resuming_frame = frames
+        resuming_state = _best_final_state(decoder, side, count)
+    for place in range(count):
+        decoder.costs[side, decoder.active[side, place]] = np.inf
+    if resuming_state != UNDECIDED:
+        traced = resuming_state
+        for frame in range(min(resuming_frame, frames - 1), start, -1):
+            decoder.states[frame] = traced
+            traced = decoder.back[frame, traced]
+    return resuming_state, resuming_frame
+
+
+@helper
+def _first_state(decoder: _Decoder) -> int:
     """The paper has no branch at the start. Take the state that explains the first frames best."""
     best = 0
     most = -np.inf
-    for index in range(w.chain.first[1]):
+    for index in range(decoder.chain.first[1]):
         total = 0.0
-        for frame in range(min(w.delay, w.scores.frames)):
-            total += _density(w, frame, w.chain.successors[index])
+        for frame in range(min(decoder.delay, decoder.scores.frames)):
+            total += _density(decoder, frame, decoder.chain.successors[index])
         if total > most:
-            best = w.chain.successors[index]
+            best = decoder.chain.successors[index]
             most = total
     return best
 
 
 @kernel
-def _run(w: Work, viterbi_until: int) -> int:
-    state, start = _repair(w, 0, -1, viterbi_until) if w.guarded else (_first_state(w), 0)
+def _run(decoder: _Decoder, viterbi_until: int) -> int:
+    state, start = _repair(decoder, 0, -1, viterbi_until) if decoder.is_guarded else (_first_state(decoder), 0)
     settled = start
-    while state >= 0 and start < w.scores.frames:
-        following, frame = _detect(w, state, start)
+    while state >= 0 and start < decoder.scores.frames:
+        following, frame = _detect(decoder, state, start)
         for t in range(start, frame):
-            w.states[t] = state
-        if following == UNDECIDED and not w.guarded:
+            decoder.states[t] = state
+        if following == UNDECIDED and not decoder.is_guarded:
             break
         if following < 0:
             for _ in range(REWIND_STATES):
-                state = w.states[max(start - 1, settled)]
-                while start > settled and w.states[start - 1] == state:
+                state = decoder.states[max(start - 1, settled)]
+                while start > settled and decoder.states[start - 1] == state:
                     start -= 1
-            following, frame = _repair(w, state, start, frame)
+            following, frame = _repair(decoder, state, start, frame)
             settled = frame
         state = following
         start = frame
-    return int(state >= 0 and w.chain.final[state])
+    return int(state >= 0 and decoder.chain.final[state])
 
 
 @kernel
@@ -224,28 +260,34 @@ def _find_reach(chain: Chain, frames: int, columns: Array, reach: Array, needed:
             needed[columns[state], frame] = 1
 
 
-def _decode(chain: Chain, scores: Scores, transitions: Array, delay: int, attempts: list[tuple[float, int]]) -> Decoded:
-    """An attempt is a beam for repairs, or 0 for none, and the frame up to which the first repair runs."""
-    distinct, columns = np.unique(chain.tied[1:], return_inverse=True)
+class SequentialTry(NamedTuple):
+    repair_beam: float = 0.0  # 0 is the literal form, which repairs nothing.
+    viterbi_until: int = 0  # The frame up to which the first repair runs.
+
+
+def decode_in_tries(
+    chain: Chain, scores: Scores, transitions: Array, delay: int, tries: list[SequentialTry]
+) -> SequentialOutcome:
     frames = scores.frames
     count = len(chain.tied)
+    distinct, columns = np.unique(chain.tied[1:], return_inverse=True)
     columns = np.append(0, columns)
     densities = np.full((frames, len(distinct)), np.nan, np.float32)
     states = np.empty(frames, np.int32)
     reach = np.empty((2, count), np.int64)
-    needed = np.zeros((len(distinct), frames), np.uint8)
-    _find_reach(chain, frames, columns, reach, needed)
-    for beam, viterbi_until in attempts:
-        work = Work(
-            chain,
-            scores,
-            floats(transitions),
-            delay,
-            beam > 0,
-            beam,
-            columns,
-            densities,
-            states,
+    is_needed = np.zeros((len(distinct), frames), np.uint8)
+    _find_reach(chain, frames, columns, reach, is_needed)
+    for repair_beam, viterbi_until in tries:
+        decoder = _Decoder(
+            chain=chain,
+            scores=scores,
+            transitions=floats(transitions),
+            delay=delay,
+            is_guarded=repair_beam > 0,
+            beam=repair_beam,
+            columns=columns,
+            densities=densities,
+            states=states,
             tests=np.empty((count, 2)),
             costs=np.full((2, count), np.inf),
             anchors=np.empty((2, count), np.int64),
@@ -253,26 +295,36 @@ def _decode(chain: Chain, scores: Scores, transitions: Array, delay: int, attemp
             back=np.empty((frames, count), np.int32),
             reach=reach,
         )
-        if finished := _run(work, viterbi_until):
+        has_finished = _run(decoder, viterbi_until)
+        if has_finished:
             break
-    return Decoded(states if finished else None, int(np.isfinite(densities).sum()), int(np.count_nonzero(needed)))
+    return SequentialOutcome(
+        states=states if has_finished else None,
+        evaluated=int(np.isfinite(densities).sum()),
+        viterbi_densities=int(np.count_nonzero(is_needed)),
+    )
 
 
 def decode_sequentially(
     chain: Chain, scores: Scores, transitions: Array, delay: int = 2, guarded: bool = True
-) -> Decoded:
+) -> SequentialOutcome:
     """If the guarded form ends short of the last state, it tries wider repairs, and at last Viterbi throughout."""
-    attempts = [(REPAIR_BEAM, 0), (3 * REPAIR_BEAM, scores.frames), (np.inf, scores.frames)]
-    return _decode(chain, scores, transitions, delay, attempts if guarded else [(0.0, 0)])
+    guarded_tries = [
+        SequentialTry(REPAIR_BEAM),
+        SequentialTry(3 * REPAIR_BEAM, viterbi_until=scores.frames),
+        SequentialTry(np.inf, viterbi_until=scores.frames),
+    ]
+    return decode_in_tries(chain, scores, transitions, delay, guarded_tries if guarded else [SequentialTry()])
 
 
-def decode_by_viterbi(chain: Chain, scores: Scores, transitions: Array, beam: float = np.inf) -> Decoded:
-    """The paper's baseline, through the same code for a density."""
-    return _decode(chain, scores, transitions, 1, [(float(beam), scores.frames)])
-
-
-def as_path(chain: Chain, states: Array, words: int) -> UnitPath:
-    starts = np.flatnonzero((np.diff(states, prepend=0) != 0) & (chain.positions[states] == 0))
+def as_path(chain: Chain, states: Array) -> UnitPath:
+    """From the chain's state at each frame. The path's words are their positions in the transcript."""
+    starts_a_unit = (np.diff(states, prepend=0) != 0) & (chain.positions[states] == 0)
+    starts = np.flatnonzero(starts_a_unit)
+    symbols = chain.symbols[states[starts]]
     return UnitPath(
-        chain.symbols[states[starts]], np.append(starts, len(states)), np.arange(words), chain.positions[states]
+        symbols=symbols,
+        starts=np.append(starts, len(states)),
+        words=np.arange(np.count_nonzero(symbols & WORD_END)),
+        states=chain.positions[states],
     )

@@ -12,11 +12,20 @@ import numpy as np
 from dwell.arrays import Array, Record, Records
 from dwell.compiled import helper
 from dwell.graph.search_graph import NO_WORD, Graph
+from dwell.search.pruning import Pruning
 
 NONE = -1
 FINISHED, UNFINISHED, OUT_OF_ROOM = range(3)
 VISIT = np.dtype(
-    [("cost", "f8"), ("node", "i4"), ("frame", "i4"), ("link", "i4"), ("rival", "i4"), ("count", "i4")], align=True
+    [
+        ("cost", "f8"),
+        ("node", "i4"),
+        ("frame", "i4"),
+        ("link", "i4"),  # The best one into it.
+        ("rival", "i4"),  # Another visit to the same node in the same frame, with another history.
+        ("syllables", "i4"),  # Begun in this zone.
+    ],
+    align=True,
 )
 # `state` is the state that the link leaves; `acoustic` is scaled and includes dwell costs.
 LINK = np.dtype(
@@ -40,29 +49,33 @@ TALLY = np.dtype(
         ("tokens", "i8"),
         ("searched", "i8"),  # Tokens kept, or segments extended, over the utterance.
         ("end", "i8"),
-        ("full", "i8"),
+        ("is_full", "i8"),
     ]
 )
 
 
 class Weights(NamedTuple):
-    """Costs are language-model nats, plus `scale` times acoustic nats, plus `penalty` for each word."""
+    """A path costs its language-model nats, plus `acoustic_scale` times its acoustic nats, plus a penalty a word."""
 
-    scale: float
-    penalty: float
-    beam: float
-    max_active: int
-    keep: int  # Tokens per state, and visits per node, when their histories differ.
-    lattice_beam: float  # Links that lose at their node by more than this are not recorded.
-    min_active: int = 0
-    count_paths: int = 0  # Otherwise the tokens of one state count as one towards `max_active`.
+    acoustic_scale: float
+    word_penalty: float = 0.0
+
+
+class Room(NamedTuple):
+    """The sizes of a search's buffers. One that fills them is repeated with more."""
+
+    links: int  # And visits.
+    in_a_frame: int = 1
+    history_size: int = 0
 
 
 class Trellis(NamedTuple):
+    weights: Weights
+    pruning: Pruning
     visits: Records
     links: Records
     histories: Array  # For the current frame's visits.
-    visit_of: Array  # Per node. Never cleared: an entry counts only if the visit points back.
+    visit_of: Array  # For each node. Never cleared: an entry counts only if the visit points back.
     tally: Records
 
 
@@ -82,19 +95,23 @@ _buffers = threading.local()
 
 def buffer(name: str, size: int, dtype: Any) -> Array:
     """This thread's scratch array of that name. Pages that are never touched cost nothing."""
-    held = getattr(_buffers, name, None)
-    if held is None or len(held) < size:
-        setattr(_buffers, name, held := np.zeros(size, dtype))
-    return held[:size]
+    array = getattr(_buffers, name, None)
+    if array is None or len(array) < size:
+        array = np.zeros(size, dtype)
+        setattr(_buffers, name, array)
+    return array[:size]
 
 
-def new_trellis(graph: Graph, room: int, per_frame: int = 0, history: int = 0) -> Trellis:
+def new_trellis(graph: Graph, weights: Weights, pruning: Pruning, room: Room) -> Trellis:
+    histories = buffer("visit_histories", room.in_a_frame * room.history_size, np.float32)
     return Trellis(
-        buffer("visits", room, VISIT),
-        buffer("links", room, LINK),
-        buffer("visit_histories", per_frame * history, np.float32).reshape(per_frame, history),
-        buffer("visit_of", len(graph.nodes), np.int32),
-        np.zeros(1, TALLY),
+        weights=weights,
+        pruning=pruning,
+        visits=buffer("visits", room.links, VISIT),
+        links=buffer("links", room.links, LINK),
+        histories=histories.reshape(room.in_a_frame, room.history_size),
+        visit_of=buffer("visit_of", len(graph.nodes), np.int32),
+        tally=np.zeros(1, TALLY),
     )
 
 
@@ -114,17 +131,16 @@ def copy(source: Array, target: Array) -> None:
 
 @helper
 def entry_cost(arc: Record, weights: Weights) -> float:
-    return float(arc.cost + (weights.penalty if arc.word != NO_WORD else np.float32(0)))
+    return float(arc.cost + (weights.word_penalty if arc.word != NO_WORD else np.float32(0)))
 
 
 @helper
 def add_visit(trellis: Trellis, node: int, frame: int) -> int:
     """When there is no room the last visit is reused, and the search is repeated with more."""
     tally = trellis.tally[0]
-    if tally.visits == len(trellis.visits) or (
-        trellis.histories.size and tally.visits - tally.first_visit == len(trellis.histories)
-    ):
-        tally.full = 1
+    frame_is_full = trellis.histories.size > 0 and tally.visits - tally.first_visit == len(trellis.histories)
+    if frame_is_full or tally.visits == len(trellis.visits):
+        tally.is_full = 1
         return int(tally.visits - 1)
     visit = trellis.visits[tally.visits]
     visit.cost = np.inf
@@ -132,7 +148,7 @@ def add_visit(trellis: Trellis, node: int, frame: int) -> int:
     visit.frame = frame
     visit.link = NONE
     visit.rival = NONE
-    visit.count = 0
+    visit.syllables = 0
     tally.visits += 1
     return int(tally.visits - 1)
 
@@ -143,7 +159,7 @@ def add_link(trellis: Trellis, source: int, target: int, cost: float) -> int:
     tally = trellis.tally[0]
     visit = trellis.visits[target]
     if tally.links == len(trellis.links):
-        tally.full = 1
+        tally.is_full = 1
         return 0
     link = trellis.links[tally.links]
     link.source = source
@@ -161,9 +177,10 @@ def add_link(trellis: Trellis, source: int, target: int, cost: float) -> int:
 
 
 @helper
-def _visit_for(trellis: Trellis, node: int, frame: int, count: int, history: Array, keep: int) -> int:
+def _visit_for(trellis: Trellis, node: int, arrival: Arrival, history: Array) -> int:
     """The visit with this history; else a new one, or if the node has its fill, the worst."""
     tally = trellis.tally[0]
+    keep = trellis.pruning.keep
     head = trellis.visit_of[node]
     if not tally.first_visit <= head < tally.visits or trellis.visits[head].node != node:
         head = NONE
@@ -172,77 +189,87 @@ def _visit_for(trellis: Trellis, node: int, frame: int, count: int, history: Arr
     rivals = 0
     while index != NONE and rivals < keep:
         visit = trellis.visits[index]
-        if visit.count == count and same(trellis.histories[index - tally.first_visit], history):
+        if visit.syllables == arrival.syllables and same(trellis.histories[index - tally.first_visit], history):
             return index
         if visit.cost > trellis.visits[worst].cost:
             worst = index
         index = visit.rival
-        rivals = rivals + 1
+        rivals += 1
     if rivals >= keep:
         return worst
-    trellis.visit_of[node] = index = add_visit(trellis, node, frame)
+    index = add_visit(trellis, node, arrival.frame)
+    trellis.visit_of[node] = index
     trellis.visits[index].rival = head
     return index
 
 
 @helper
-def arrive(graph: Graph, trellis: Trellis, weights: Weights, arrival: Arrival, history: Array) -> None:
+def arrive(graph: Graph, trellis: Trellis, arrival: Arrival, history: Array) -> None:
     arc = graph.arcs[arrival.arc]
-    cost = arrival.cost
-    target = _visit_for(trellis, arc.target, arrival.frame, arrival.syllables, history, weights.keep)
+    target = _visit_for(trellis, arc.target, arrival, history)
     visit = trellis.visits[target]
-    if cost < visit.cost:
-        visit.count = arrival.syllables
+    if arrival.cost < visit.cost:
+        visit.syllables = arrival.syllables
         copy(history, trellis.histories[target - trellis.tally[0].first_visit])
-    if cost < visit.cost + weights.lattice_beam:
-        link = trellis.links[add_link(trellis, arrival.source, target, cost)]
+    if arrival.cost < visit.cost + trellis.pruning.lattice_beam:
+        link = trellis.links[add_link(trellis, arrival.source, target, arrival.cost)]
         link.arc = arrival.arc
         link.state = arrival.state
         link.word = arc.word
         link.graph = arc.cost
-        link.acoustic -= entry_cost(arc, weights)
+        link.acoustic -= entry_cost(arc, trellis.weights)
 
 
 @helper
-def follow_empty_arcs(graph: Graph, trellis: Trellis, weights: Weights, limit: float) -> None:
+def follow_empty_arcs(graph: Graph, trellis: Trellis, limit: float) -> None:
     """From the current frame's visits, shallowest first, so that each is complete before it is left."""
     tally = trellis.tally[0]
-    depth = deepest = 0
+    depth = 0
+    deepest = 0
     while depth <= deepest:
         for index in range(tally.first_visit, tally.visits):
             visit = trellis.visits[index]
             if visit.node == NONE:
                 continue
             node = graph.nodes[visit.node]
-            if node.first == node.first_unit:
+            if node.first == node.first_unit:  # It has no empty arcs.
                 continue
             deepest = max(deepest, node.depth)
-            for arc in range(node.first, node.first_unit if node.depth == depth else 0):
-                cost = visit.cost + entry_cost(graph.arcs[arc], weights)
+            if node.depth != depth:
+                continue
+            for arc in range(node.first, node.first_unit):
+                cost = visit.cost + entry_cost(graph.arcs[arc], trellis.weights)
                 if cost < limit:
                     deepest = max(deepest, depth + 1)
-                    history = trellis.histories[index - tally.first_visit]
-                    arrive(graph, trellis, weights, Arrival(index, arc, NONE, visit.frame, cost, visit.count), history)
+                    arrival = Arrival(
+                        source=index, arc=arc, state=NONE, frame=visit.frame, cost=cost, syllables=visit.syllables
+                    )
+                    arrive(graph, trellis, arrival, trellis.histories[index - tally.first_visit])
         depth += 1
 
 
 @helper
 def begin(graph: Graph, trellis: Trellis, history: Array) -> None:
-    trellis.visit_of[graph.start] = index = add_visit(trellis, graph.start, 0)
+    index = add_visit(trellis, graph.start, 0)
+    trellis.visit_of[graph.start] = index
     trellis.visits[index].cost = 0
     copy(history, trellis.histories[0])
 
 
 @helper
-def finish(graph: Graph, trellis: Trellis, frame: int, least_count: int) -> bool:
+def finish(graph: Graph, trellis: Trellis, frame: int, fewest_syllables: int) -> bool:
     """Join the current frame's final visits in one end visit. False if there are none."""
     tally = trellis.tally[0]
-    last = tally.visits
-    tally.end = end = add_visit(trellis, NONE, frame)
-    for index in range(tally.first_visit, last):
+    visits_before = tally.visits
+    end = add_visit(trellis, NONE, frame)
+    tally.end = end
+    for index in range(tally.first_visit, visits_before):
         visit = trellis.visits[index]
-        if visit.node != NONE and graph.nodes[visit.node].final < np.inf and visit.count >= least_count:
-            link = trellis.links[add_link(trellis, index, end, visit.cost + graph.nodes[visit.node].final)]
-            link.graph = graph.nodes[visit.node].final
+        if visit.node == NONE or visit.syllables < fewest_syllables:
+            continue
+        final_cost = graph.nodes[visit.node].final
+        if final_cost < np.inf:
+            link = trellis.links[add_link(trellis, index, end, visit.cost + final_cost)]
+            link.graph = final_cost
             link.acoustic = 0
     return bool(trellis.visits[end].link != NONE)

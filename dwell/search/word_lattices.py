@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,61 +17,80 @@ from dwell.search.trellis import LINK, NONE, Weights
 
 # Homophones tie. A rival of the best path is made this much dearer, so that any tool finds the same one.
 TIE = 0.01
-_Costs = dict[tuple[int, int, int], tuple[float, float]]
 
 
-def _joined_links(lattice: Lattice, graph: Graph) -> _Costs:
-    """For each first visit, last visit and word, the best graph and scaled acoustic cost."""
-    links = lattice.links
-    penalty = lattice.weights.penalty
+class _Costs(NamedTuple):
+    graph: float = 0.0
+    acoustic: float = 0.0  # Scaled.
+
+
+class _OpenWord(NamedTuple):
+    """A word that a path has begun. It is whole when it has both its mark and its last unit, in either order."""
+
+    first_visit: int
+    word: int = NO_WORD
+    has_last_unit: bool = False
+
+
+class _WholeWord(NamedTuple):
+    first_visit: int
+    last_visit: int
+    word: int  # NO_WORD for a pause, and for the end of the sentence.
+
+
+def _keep_cheaper(table: dict[Any, _Costs], key: _OpenWord | _WholeWord, costs: _Costs) -> None:
+    if key not in table or sum(costs) < sum(table[key]):
+        table[key] = costs
+
+
+def _whole_words(lattice: Lattice, graph: Graph) -> dict[_WholeWord, _Costs]:
+    """The costs of the best way through each."""
     units = link_units(lattice, graph)
-    symbols = np.where(units == NO_UNIT, -1, graph.symbols[units])
-    # At each visit, the words under way: where each began, its mark, and whether its last unit has been said.
-    under_way: dict[int, _Costs] = defaultdict(dict)
-    under_way[0][0, NO_WORD, False] = (0.0, 0.0)
-    arcs = _Costs()
-    for (source, target, _, _, mark, own_graph, own_acoustic), symbol in zip(
-        links.tolist(), symbols.tolist(), strict=True
-    ):
-        ends = symbol >= 0 and bool(symbol & WORD_END)
-        own_graph = own_graph + penalty * (mark != NO_WORD)
-        for (first, word, ended), (so_far, heard) in under_way[source].items():
-            word = max(word, mark)
-            ended = ended or ends
-            costs = (so_far + own_graph, heard + own_acoustic)
-            if (ended and word != NO_WORD) or (symbol == PAUSE_SYMBOL and word == NO_WORD) or target == lattice.end:
-                under_way[target][target, NO_WORD, False] = 0.0, 0.0
-                table = arcs
-                key = (first, target, word)
+    symbols = np.where(units == NO_UNIT, -1, graph.symbols[units]).tolist()
+    open_at: dict[int, dict[_OpenWord, _Costs]] = defaultdict(dict)
+    open_at[0][_OpenWord(0)] = _Costs()
+    whole: dict[_WholeWord, _Costs] = {}
+    for link, symbol in zip(lattice.links.tolist(), symbols, strict=True):
+        source, target, _, _, mark, graph_cost, acoustic_cost = link
+        if mark != NO_WORD:
+            graph_cost += lattice.weights.word_penalty
+        is_last_unit = symbol >= 0 and bool(symbol & WORD_END)
+        for begun, so_far in open_at[source].items():
+            word = max(begun.word, mark)
+            has_last_unit = begun.has_last_unit or is_last_unit
+            costs = _Costs(so_far.graph + graph_cost, so_far.acoustic + acoustic_cost)
+            is_whole = symbol == PAUSE_SYMBOL if word == NO_WORD else has_last_unit
+            if is_whole or target == lattice.end:
+                open_at[target][_OpenWord(target)] = _Costs()
+                _keep_cheaper(whole, _WholeWord(begun.first_visit, target, word), costs)
             else:
-                table = under_way[target]
-                key = (first, word, ended)
-            if key not in table or sum(costs) < sum(table[key]):
-                table[key] = costs
-    return arcs
+                _keep_cheaper(open_at[target], _OpenWord(begun.first_visit, word, has_last_unit), costs)
+    return whole
 
 
 def word_lattice(lattice: Lattice, graph: Graph) -> WordLattice:
     """The graph costs include the insertion penalty. An empty arc of no frames ends the sentence."""
-    arcs = _joined_links(lattice, graph)
-    frames = lattice.frames.tolist()
-    useful = {lattice.end}
-    for first, last, _ in reversed(arcs):
-        useful |= {first} if last in useful else set()
-    kept = [ends for ends in arcs if ends[1] in useful]
+    costs = _whole_words(lattice, graph)
+    leading_to_end = {lattice.end}
+    for word in reversed(costs):
+        if word.last_visit in leading_to_end:
+            leading_to_end.add(word.first_visit)
+    kept = [word for word in costs if word.last_visit in leading_to_end]
     # Links leave a visit only when all have come in, so the last arrivals give a topological order.
-    arrivals = {last: place for place, (_, last, _) in enumerate(kept)}
-    states = {visit: state for state, visit in enumerate([0, *sorted(arrivals, key=arrivals.__getitem__)])}
+    last_arrivals = {word.last_visit: place for place, word in enumerate(kept)}
+    visits = [0, *sorted(last_arrivals, key=last_arrivals.__getitem__)]
+    state_of = {visit: state for state, visit in enumerate(visits)}
+    frames = lattice.frames.tolist()
     return sorted(
         WordArc(
-            states[a],
-            states[b],
-            word + 1,
-            arcs[a, b, word][0],
-            arcs[a, b, word][1] / lattice.weights.scale,
-            frames[b] - frames[a],
+            source=state_of[word.first_visit],
+            target=state_of[word.last_visit],
+            word=word.word + 1,
+            graph=costs[word].graph,
+            acoustic=costs[word].acoustic / lattice.weights.acoustic_scale,
+            frames=frames[word.last_visit] - frames[word.first_visit],
         )
-        for a, b, word in kept
+        for word in kept
     )
 
 
@@ -81,9 +101,10 @@ def in_sequence(pieces: Iterable[tuple[int, WordLattice]]) -> WordLattice:
     frame = 0
     for first, lattice in pieces:
         if first > frame:
-            whole.append(WordArc(state, state := state + 1, EPSILON, 0.0, 0.0, first - frame))
+            whole.append(WordArc(state, state + 1, EPSILON, graph=0.0, acoustic=0.0, frames=first - frame))
+            state += 1
         whole += (arc._replace(source=arc.source + state, target=arc.target + state) for arc in lattice)
-        state = state + final_state(lattice)
+        state += final_state(lattice)
         frame = first + int(_times(lattice)[-1])
     return whole
 
@@ -108,20 +129,27 @@ def retimed(lattice: WordLattice, frames_of: Callable[[Array], Array]) -> WordLa
 
 def as_links(lattice: WordLattice, scale: float, beam: float = 0.0) -> tuple[Lattice, Array]:
     """A lattice with a link for each arc, and those links' events for rescoring."""
-    rows = [(a.source, a.target, NONE, NONE, a.word - 1, a.graph, a.acoustic * scale) for a in lattice]
+    rows = [(arc.source, arc.target, NONE, NONE, arc.word - 1, arc.graph, arc.acoustic * scale) for arc in lattice]
     links = np.array(rows, LINK)
-    weights = Weights(scale, 0.0, beam, 1, 1, beam)
-    found = Lattice(links, _times(lattice), final_state(lattice), np.zeros(0, int), 0.0, weights, True, 0)
-    closing = [arc.word == EPSILON and not arc.frames for arc in lattice]
-    return found.with_costs(np.zeros(len(links), np.float32)), np.where(closing, SENTENCE_END, links["word"])
+    unsearched = Lattice(
+        links=links,
+        frames=_times(lattice),
+        end=final_state(lattice),
+        best=np.zeros(0, int),
+        cost=0.0,
+        weights=Weights(scale),
+        beam=beam,
+    )
+    ends_sentence = [arc.word == EPSILON and not arc.frames for arc in lattice]
+    return unsearched.with_costs(np.zeros(len(links), np.float32)), np.where(ends_sentence, SENTENCE_END, links["word"])
 
 
 def from_links(lattice: Lattice) -> WordLattice:
-    """Of a lattice whose links are words already."""
+    """The inverse of `as_links`."""
     order = np.lexsort((np.arange(len(lattice.frames)), _last_arrivals(lattice)))
     states = np.argsort(order).tolist()
     frames = lattice.frames.tolist()
-    scale = lattice.weights.scale
+    scale = lattice.weights.acoustic_scale
     return sorted(
         WordArc(states[source], states[target], word + 1, graph, acoustic / scale, frames[target] - frames[source])
         for source, target, _, _, word, graph, acoustic in lattice.links.tolist()
@@ -134,26 +162,38 @@ def _last_arrivals(lattice: Lattice) -> Array:
     return arrivals
 
 
+class _Way(NamedTuple):
+    """The cheapest way to a state with so many of the wanted words said."""
+
+    cost: float
+    last_arc: int
+    words_before: int
+
+
 def favouring(lattice: WordLattice, words: list[int], scale: float) -> WordLattice:
     """With ties broken for the path that has `words`, which are numbered as the arcs' are."""
     linked, _ = as_links(lattice, scale)
-    before, after = linked.best_costs()
     links = linked.links
+    before, after = linked.best_costs()
     through = before[links["source"]] + links["graph"] + links["acoustic"] + after[links["target"]]
     tied = np.flatnonzero(through < after[0] + TIE).tolist()
-    # For each state and number of words said, the cheapest way there.
-    ways: dict[int, dict[int, tuple[float, int, int]]] = defaultdict(dict, {0: {0: (0.0, NONE, 0)}})
-    for place, arc in ((place, lattice[place]) for place in tied):
-        for said, (cost, _, _) in ways[arc.source].items():
+
+    ways: dict[int, dict[int, _Way]] = defaultdict(dict)
+    ways[0][0] = _Way(cost=0.0, last_arc=NONE, words_before=0)
+    for index in tied:
+        arc = lattice[index]
+        for said, way in ways[arc.source].items():
             if arc.word == EPSILON or words[said : said + 1] == [arc.word]:
-                way = (cost + arc.graph + scale * arc.acoustic, place, said)
-                now = said + (arc.word != EPSILON)
-                ways[arc.target][now] = min(way, ways[arc.target].get(now, way))
+                longer = _Way(way.cost + arc.graph + scale * arc.acoustic, last_arc=index, words_before=said)
+                now_said = said + (arc.word != EPSILON)
+                ways[arc.target][now_said] = min(longer, ways[arc.target].get(now_said, longer))
+
     rivals = set(tied)
     state = linked.end
     said = len(words)
     while state and said in ways[state]:
-        _, place, said = ways[state][said]
-        rivals.remove(place)
-        state = lattice[place].source
-    return [arc._replace(graph=arc.graph + 2 * TIE) if place in rivals else arc for place, arc in enumerate(lattice)]
+        way = ways[state][said]
+        rivals.remove(way.last_arc)
+        state = lattice[way.last_arc].source
+        said = way.words_before
+    return [arc._replace(graph=arc.graph + 2 * TIE) if index in rivals else arc for index, arc in enumerate(lattice)]

@@ -13,7 +13,7 @@ import numpy as np
 
 from dwell.arrays import Array, divide_up
 from dwell.io.audio import resample
-from dwell.syllables.similar import FRAMING, Sound, Stretch, similar_stretches
+from dwell.syllables.similar import DETECTION_CLOCK, SimilarSegment, Sound, similar_segments
 
 # Levels are in dB of the voice band. They were chosen together, on training and tuning speech.
 # From a final's peak to its tail, and from the lowest level since to the next final.
@@ -68,9 +68,9 @@ class _Group:
 
     start: int
     valley: float  # The lowest level before its final.
-    initial: list[Stretch] = field(default_factory=list)
-    final: list[Stretch] = field(default_factory=list)
-    tail: list[Stretch] = field(default_factory=list)
+    initial: list[SimilarSegment] = field(default_factory=list)
+    final: list[SimilarSegment] = field(default_factory=list)
+    tail: list[SimilarSegment] = field(default_factory=list)
     peak: float = -100.0
     end: int = 0
 
@@ -84,7 +84,7 @@ class _Group:
         return next((part.first for part in self.tail if part.voice < self.peak - depth), self.end)
 
 
-def _next_state(state: State, part: Stretch, peak: float, valley: float, silent_for: int) -> State:
+def _next_state(state: State, part: SimilarSegment, peak: float, valley: float, silent_for: int) -> State:
     """Figure 1. `peak` is the present final's level, and `valley` the lowest since."""
     if part.sound is Sound.SILENCE:
         in_initial = state in (State.INITIAL, State.PSEUDO_SILENCE)
@@ -96,7 +96,7 @@ def _next_state(state: State, part: Stretch, peak: float, valley: float, silent_
     return State.TAIL if state is State.TAIL else State.INITIAL
 
 
-def _run_automaton(stretches: list[Stretch]) -> list[_Group]:
+def _run_automaton(stretches: list[SimilarSegment]) -> list[_Group]:
     groups: list[_Group] = []
     state = State.SILENCE
     silent_for = 0
@@ -159,7 +159,7 @@ def _segment(groups: list[_Group], start: int, end: int, shortest: int) -> Defin
     )
     last = max((index for index in sure if index < pause), default=0)
     core = (groups[sure[0]].final[0].first + 2, groups[last].final[-1].last - 2) if sure else (start, start)
-    seconds = FRAMING.boundary_seconds
+    seconds = DETECTION_CLOCK.boundary_seconds
     return DefiniteSegment(seconds(start), seconds(end), least, most, *map(seconds, core))
 
 
@@ -205,7 +205,7 @@ def _separation(before: _Group, group: _Group) -> int | None:
     return onset + int((edge - onset) / 2) if evidence >= DEFINITE_EVIDENCE else None
 
 
-def segments_of(stretches: list[Stretch]) -> list[DefiniteSegment]:
+def segments_of(stretches: list[SimilarSegment]) -> list[DefiniteSegment]:
     if not (groups := _run_automaton(stretches)):
         return []
     runs = [[groups[0]]]
@@ -222,4 +222,4 @@ def segments_of(stretches: list[Stretch]) -> list[DefiniteSegment]:
 
 def detect_segments(samples: Array, rate: int) -> list[DefiniteSegment]:
     """Each segment after the first starts at a definite separation point."""
-    return segments_of(similar_stretches(resample(samples, rate, FRAMING.sample_rate)))
+    return segments_of(similar_segments(resample(samples, rate, DETECTION_CLOCK.sample_rate)))

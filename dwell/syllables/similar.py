@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.features.mfcc import FeatureOptions
+from dwell.features.clock import FrameClock
 from dwell.features.pitch import track_pitch
 from dwell.syllables.pauses import FLOOR_AND_PEAK, silence_level
 
-FRAMING = FeatureOptions(frame_length_ms=20.0)
+DETECTION_CLOCK = FrameClock(frame_length_ms=20.0)
 # A frame joins a stretch if it is this close to the stretch's mean.
 LIKE_DB = 2.0
 LIKE_CROSSINGS = 0.08
@@ -28,7 +28,7 @@ class Sound(Enum):
     VOICED = auto()
 
 
-class Stretch(NamedTuple):
+class SimilarSegment(NamedTuple):
     """A merged similar segment. Its levels are in dB, against the recording's peak in the same band."""
 
     first: int
@@ -41,11 +41,11 @@ class Stretch(NamedTuple):
 
 def _band_levels(samples: Array) -> Array:
     """Frames by bands. A room's echo fills the gaps in the whole energy, but less so those in these."""
-    starts = FRAMING.frame_starts(len(samples))
-    length = FRAMING.frame_samples
+    starts = DETECTION_CLOCK.frame_starts(len(samples))
+    length = DETECTION_CLOCK.frame_samples
     frames = np.lib.stride_tricks.sliding_window_view(samples, length)[starts] * np.hanning(length).astype(np.float32)
     powers = np.abs(np.fft.rfft(frames)) ** 2
-    hertz = np.fft.rfftfreq(length, 1 / FRAMING.sample_rate)
+    hertz = np.fft.rfftfreq(length, 1 / DETECTION_CLOCK.sample_rate)
     bands = np.column_stack([powers[:, (hertz >= low) & (hertz < high)].sum(axis=1) for low, high in BANDS_HZ])
     padded = np.pad(bands, ((1, 1), (0, 0)), "edge")  # Three frames, so that a creak's pulses make no dips.
     levels = 10 * np.log10(padded[:-2] + padded[1:-1] + padded[2:] + 1)
@@ -53,8 +53,8 @@ def _band_levels(samples: Array) -> Array:
 
 
 def _frame_measures(samples: Array) -> tuple[Array, Array, Array]:
-    starts = FRAMING.frame_starts(len(samples))
-    length = FRAMING.frame_samples
+    starts = DETECTION_CLOCK.frame_starts(len(samples))
+    length = DETECTION_CLOCK.frame_samples
     # Taking away a moving average removes hum and offset, which would hide the crossings.
     sums = np.cumsum(np.pad(samples, (41, 40), mode="edge"), dtype=np.float64)
     signal = samples - (sums[81:] - sums[:-81]) / 81
@@ -64,10 +64,10 @@ def _frame_measures(samples: Array) -> tuple[Array, Array, Array]:
         return np.asarray((totals[starts + length] - totals[starts]) / length)
 
     crossings = per_frame(np.diff(np.signbit(signal), append=False))
-    return 10 * np.log10(np.maximum(per_frame(signal**2), 1.0)), crossings, track_pitch(samples, FRAMING)
+    return 10 * np.log10(np.maximum(per_frame(signal**2), 1.0)), crossings, track_pitch(samples, DETECTION_CLOCK)
 
 
-def _stretches(samples: Array, offset: int) -> list[Stretch]:
+def _stretches(samples: Array, offset: int) -> list[SimilarSegment]:
     energy, crossings, track = _frame_measures(samples)
     audible = energy[energy > 0]
     if not len(audible):
@@ -98,7 +98,7 @@ def _stretches(samples: Array, offset: int) -> list[Stretch]:
         ):
             loudness, *upper = (sum(values[first:t]) / (t - first) for values in (energies, formants, noises))
             sound = Sound.SILENCE if loudness < silence else Sound.VOICED if voices[first] else Sound.UNVOICED
-            stretches.append(Stretch(offset + first, offset + t, sound, level, *upper))
+            stretches.append(SimilarSegment(offset + first, offset + t, sound, level, *upper))
             first = t
         if t < len(levels):
             level += (levels[t] - level) / (t - first + 1)
@@ -106,10 +106,12 @@ def _stretches(samples: Array, offset: int) -> list[Stretch]:
     return stretches
 
 
-def similar_stretches(samples: Array) -> list[Stretch]:
+def similar_segments(samples: Array) -> list[SimilarSegment]:
     """`samples` are at 16 kHz."""
-    starts = FRAMING.frame_starts(len(samples))
+    starts = DETECTION_CLOCK.frame_starts(len(samples))
     found = []
     for block in np.array_split(np.arange(len(starts)), math.ceil(len(starts) / BLOCK_FRAMES)) if len(starts) else ():
-        found += _stretches(samples[starts[block[0]] : starts[block[-1]] + FRAMING.frame_samples], int(block[0]))
+        found += _stretches(
+            samples[starts[block[0]] : starts[block[-1]] + DETECTION_CLOCK.frame_samples], int(block[0])
+        )
     return found

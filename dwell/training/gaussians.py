@@ -1,13 +1,11 @@
 """Estimating and growing Gaussian mixtures, and transition probabilities."""
 
-import dataclasses
-
 import numpy as np
 
 from dwell.arrays import Array, floats, offsets, sum_by
 from dwell.models.acoustic import AcousticModel
 from dwell.models.mixtures import Assignment, Mixtures
-from dwell.training.labels import Batch
+from dwell.training.labels import AlignedBatch
 from dwell.training.statistics import Stats
 
 VARIANCE_FLOOR = 0.01  # As a share of the variance of all frames.
@@ -27,10 +25,11 @@ def mixture_stats(assigned: Assignment) -> Stats:
     }
 
 
-def transition_stats(model: AcousticModel, batch: Batch, states: Array) -> Stats:
+def transition_stats(model: AcousticModel, batch: AlignedBatch, states: Array) -> Stats:
     leaves = np.append((np.diff(batch.parts.states) != 0) | (np.diff(batch.parts.units) != 0), True)
-    count = model.emissions.states
-    return {"transitions": np.column_stack([np.bincount(states, ~leaves, count), np.bincount(states, leaves, count)])}
+    times_stayed = np.bincount(states, weights=~leaves, minlength=model.states)
+    times_left = np.bincount(states, weights=leaves, minlength=model.states)
+    return {"transitions": np.column_stack([times_stayed, times_left])}
 
 
 def transition_costs(counts: Array) -> Array:
@@ -38,87 +37,95 @@ def transition_costs(counts: Array) -> Array:
     return floats(-np.log(smoothed / smoothed.sum(axis=1, keepdims=True)))
 
 
-def accumulate_hmm(model: AcousticModel, batch: Batch) -> Stats:
+def accumulate_hmm(model: AcousticModel, batch: AlignedBatch) -> Stats:
     states = batch.parts.tied_states(model.tree)
-    return mixture_stats(model.mixtures.assign(batch.features, states)) | transition_stats(model, batch, states)
+    return mixture_stats(model.mixtures.assign(batch.frames, states)) | transition_stats(model, batch, states)
 
 
-def estimate_mixtures(
-    owners: Array, counts: Array, moments: Array, smoothing: float = SMOOTHING_FRAMES
-) -> tuple[Mixtures, Array]:
-    """Mixtures, and which components were kept. A state that saw no frame gets the distribution of all."""
+def estimate_mixtures(owners: Array, counts: Array, moments: Array) -> tuple[Mixtures, Array]:
+    """Mixtures, and which components were kept. `owners` has each component's state.
+
+    A state that saw no frame gets the distribution of all.
+    """
     width = moments.shape[1] // 2
-    states = int(owners[-1]) + 1
-    overall = moments.sum(axis=0) / counts.sum()
-    spread = np.maximum(overall[width:] - overall[:width] ** 2, 1e-6)
-    heaviest = np.lexsort((counts, owners))[offsets(np.bincount(owners))[1:] - 1]
-    kept = np.union1d(np.flatnonzero(counts >= LEAST_COUNT), heaviest)
+    overall_moments = moments.sum(axis=0) / counts.sum()
+    overall_variances = np.maximum(overall_moments[width:] - overall_moments[:width] ** 2, 1e-6)
+    heaviest_of_each_state = np.lexsort((counts, owners))[offsets(np.bincount(owners))[1:] - 1]
+    kept = np.union1d(np.flatnonzero(counts >= LEAST_COUNT), heaviest_of_each_state)
     owners = owners[kept]
     counts = counts[kept] + 1e-6
-    moments = moments[kept] + 1e-6 * overall
+    moments = moments[kept] + 1e-6 * overall_moments
+
     means = moments[:, :width] / counts[:, None]
     scatter = np.maximum(moments[:, width:] - counts[:, None] * means**2, 0)
-    variances = (scatter + smoothing * scatter.sum(axis=0) / counts.sum()) / (counts[:, None] + smoothing)
-    variances[counts < 1] = spread
-    weights = counts / sum_by(owners, counts, states)[owners]
-    return Mixtures(
-        offsets(np.bincount(owners)),
-        floats(weights),
-        floats(means),
-        floats(np.maximum(variances, VARIANCE_FLOOR * spread)),
-    ), kept
+    prior_scatter = SMOOTHING_FRAMES * scatter.sum(axis=0) / counts.sum()
+    variances = (scatter + prior_scatter) / (counts[:, None] + SMOOTHING_FRAMES)
+    variances[counts < 1] = overall_variances
+    mixtures = Mixtures(
+        starts=offsets(np.bincount(owners)),
+        weights=floats(counts / sum_by(owners, counts, int(owners[-1]) + 1)[owners]),
+        means=floats(means),
+        variances=floats(np.maximum(variances, VARIANCE_FLOOR * overall_variances)),
+    )
+    return mixtures, kept
 
 
-def share_components(occupancy: Array, total: float, frames_each: float = FRAMES_TO_SPLIT) -> Array:
+def share_components(occupancy: Array, total: float) -> Array:
     """How many components each state should have: more for busy states, but far from in proportion."""
     shares = occupancy**OCCUPANCY_POWER
-    most = np.maximum(occupancy // frames_each, 1)
+    most = np.maximum(occupancy // FRAMES_TO_SPLIT, 1)
+
+    def components_at(factor: float) -> Array:
+        return np.asarray(np.clip(np.round(shares * factor), 1, most))
+
     low = 0.0
     high = float(total)
-    for _ in range(40):
+    for _ in range(40):  # Bisect for the largest factor that stays within the total.
         middle = (low + high) / 2
-        low, high = (middle, high) if np.clip(np.round(shares * middle), 1, most).sum() <= total else (low, middle)
-    return np.asarray(np.clip(np.round(shares * low), 1, most).astype(int))
+        if components_at(middle).sum() <= total:
+            low = middle
+        else:
+            high = middle
+    return components_at(low).astype(int)
 
 
 def split_components(mixtures: Mixtures, wanted: Array) -> tuple[Mixtures, Array]:
     """Halve each state's heaviest components, each at most once. Also returns every component's parent."""
     owners = mixtures.owners
-    order = np.lexsort((-mixtures.weights, owners))
+    components = np.arange(len(owners))
+    heaviest_first = np.lexsort((-mixtures.weights, owners))
+    rank_in_state = components - mixtures.starts[owners]
+    lacking = wanted - np.diff(mixtures.starts)
     copies = np.empty(len(owners), int)
-    copies[order] = 1 + (np.arange(len(owners)) - mixtures.starts[owners] < (wanted - np.diff(mixtures.starts))[owners])
-    parents = np.repeat(np.arange(len(owners)), copies)
-    side = np.where(copies[parents] == 1, 0, np.where(np.diff(parents, prepend=-1), 1, -1))
+    copies[heaviest_first] = np.where(rank_in_state < lacking[owners], 2, 1)
+
+    # The two halves move apart, along a random diagonal.
+    parents = np.repeat(components, copies)
+    is_first_copy = np.diff(parents, prepend=-1) != 0
+    sides = np.where(copies[parents] == 1, 0, np.where(is_first_copy, 1, -1))
     directions = np.random.default_rng(len(owners)).choice([-1, 1], mixtures.means.shape)
-    means = (
-        mixtures.means[parents] + side[:, None] * (SPLIT_DEVIATIONS * directions * np.sqrt(mixtures.variances))[parents]
+    steps = SPLIT_DEVIATIONS * directions * np.sqrt(mixtures.variances)
+    grown = Mixtures(
+        starts=offsets(np.bincount(owners[parents])),
+        weights=floats((mixtures.weights / copies)[parents]),
+        means=floats(mixtures.means[parents] + sides[:, None] * steps[parents]),
+        variances=mixtures.variances[parents],
     )
-    weights = (mixtures.weights / copies)[parents]
-    return Mixtures(
-        offsets(np.bincount(owners[parents])), floats(weights), floats(means), mixtures.variances[parents]
-    ), parents
+    return grown, parents
 
 
 def update_hmm(model: AcousticModel, stats: Stats, components: float = 0) -> AcousticModel:
     """Re-estimate, then grow towards `components` in all."""
     owners = model.mixtures.owners
-    mixtures = estimate_mixtures(owners, stats["counts"], stats["moments"])[0]
+    mixtures, _ = estimate_mixtures(owners, stats["counts"], stats["moments"])
     if components:
-        mixtures = split_components(mixtures, share_components(np.bincount(owners, stats["counts"]), components))[0]
+        occupancy = np.bincount(owners, weights=stats["counts"])
+        mixtures, _ = split_components(mixtures, share_components(occupancy, components))
     timing = transition_costs(stats["transitions"]) if "transitions" in stats else model.timing
-    return dataclasses.replace(model, emissions=mixtures, timing=timing)
+    return model.with_scorer(mixtures, timing=timing)
 
 
 def single_gaussians(rows: Array) -> Mixtures:
     """One state for each row of [count, sums, sums of squares]."""
-    return estimate_mixtures(np.arange(len(rows)), rows[:, 0], rows[:, 1:])[0]
-
-
-def placeholder(states: int, width: int) -> Mixtures:
-    """Standard normals, for a model whose first round only gathers statistics."""
-    return Mixtures(
-        offsets(np.ones(states, int)),
-        floats(np.ones(states)),
-        floats(np.zeros((states, width))),
-        floats(np.ones((states, width))),
-    )
+    mixtures, _ = estimate_mixtures(owners=np.arange(len(rows)), counts=rows[:, 0], moments=rows[:, 1:])
+    return mixtures

@@ -1,7 +1,9 @@
 """Alignments and speaker transforms, on disk and joined to their features."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +22,14 @@ class Labels:
     skipped: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, folder: Path) -> "Labels":
+    def read(cls, folder: Path | None) -> "Labels":
+        """With no folder there are none."""
+        if folder is None:
+            return cls()
         return cls(
-            dict(read_ark(folder / "ali.ark")), dict(read_ark(folder / "trans.ark")), read_table(folder / "skipped.txt")
+            alignments=dict(read_ark(folder / "ali.ark")),
+            transforms=dict(read_ark(folder / "trans.ark")),
+            skipped=read_table(folder / "skipped.txt"),
         )
 
     def write(self, folder: Path) -> None:
@@ -36,30 +43,26 @@ class Labels:
         self.skipped |= other.skipped
 
 
-class Batch:
+class AlignedFrames(NamedTuple):
+    """An utterance's alignment, and its main stream at each stage of the pipeline."""
+
+    key: str
+    codes: Array
+    centred: Array  # Less the speaker's mean, and no more.
+    unadapted: Array
+    adapted: Array
+
+
+class AlignedBatch:
     """Aligned utterances, end to end."""
 
-    def __init__(
-        self,
-        keys: list[str],
-        centred: list[Array],
-        unadapted: list[Array],
-        adapted: list[Array],
-        alignments: list[Array],
-    ) -> None:
-        self.keys = keys
-        self.centred = centred
-        self._unadapted = unadapted
-        self.starts = offsets([len(codes) for codes in alignments])
-        self.features = np.concatenate(adapted)
-        self.parts = Segmentation.of(np.concatenate(alignments), self.starts)
-
-    @property
-    def unadapted(self) -> Array:
-        return np.concatenate(self._unadapted)
+    def __init__(self, utterances: Sequence[AlignedFrames]) -> None:
+        self.utterances = utterances
+        self.starts = offsets([len(utterance.codes) for utterance in utterances])
+        self.frames = np.concatenate([utterance.adapted for utterance in utterances])
+        self.parts = Segmentation.of_several([utterance.codes for utterance in utterances])
 
     def every(self, stride: int) -> Array:
         """Every so many frames, counted within each utterance so that sharding does not change the choice."""
-        return np.flatnonzero(
-            (np.arange(len(self.features)) - np.repeat(self.starts[:-1], np.diff(self.starts))) % stride == 0
-        )
+        frames_in = np.arange(len(self.frames)) - np.repeat(self.starts[:-1], np.diff(self.starts))
+        return np.flatnonzero(frames_in % stride == 0)

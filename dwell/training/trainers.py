@@ -1,97 +1,182 @@
-"""Each kind of model: where its training starts, and its rounds."""
+"""The seam between trainers and the recipe: one entry says what a trainer reads, runs and writes."""
 
-from collections.abc import Sequence
-from pathlib import Path
+import dataclasses
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
 
-import numpy as np
-
-from dwell.arrays import Array, floats, on_grid
 from dwell.errors import DwellError
-from dwell.features.archive import cmvn_path
-from dwell.features.mfcc import FeatureOptions
-from dwell.features.pipeline import Pipeline, delta_matrix
-from dwell.io.archives import read_ark
-from dwell.io.tables import read_json
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import Units, label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.models.acoustic_folder import read_acoustic
-from dwell.models.alignments import Segmentation
-from dwell.models.tree import NO_STATE, Tree
-from dwell.training.gaussians import placeholder, transition_costs
-from dwell.training.lag import measuring_lag
-from dwell.training.phone_models import STATES, mono_rounds, sat_rounds, tri_rounds
-from dwell.training.rounds import Align, Round, TrainOptions
-from dwell.training.segment_models import segment_rounds
-from dwell.training.syllable_models import fuzzy_vq_rounds, mixture_rounds
-from dwell.training.syllable_tying import PartitionOptions, tie_syllables
-from dwell.training.trees import families
+from dwell.plugins import entry_named
+from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands
+from dwell.training.rounds import Round, TrainOptions
+from dwell.training.schedules.lag import measuring_lag
+from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds
+from dwell.training.schedules.segment_models import segment_rounds
+from dwell.training.schedules.syllable_models import cdcpm_rounds, fuzzy_vq_rounds, mgcpm_rounds
+from dwell.training.starts import Materials, flat_start, source_model, syllable_start
 
-_SCHEDULES = {
-    "mono": mono_rounds,
-    "tri": tri_rounds,
-    "sat": sat_rounds,
-    "ssm": segment_rounds,
-    "mgcpm": mixture_rounds,
-    "cdcpm": mixture_rounds,
+
+class LabelKind(Enum):
+    """What a trainer learns from. The *source* is the model that conf/models.yaml names as such."""
+
+    TRANSCRIPTS = auto()
+    ALIGNMENT = auto()  # The source's, of the features that are trained on.
+    ALIGNMENT_OF_OTHER_FEATURES = auto()  # The source's, of its own features. They have the same frames.
+    PARTITION = auto()  # Of the source's syllables into states.
+    NONE = auto()  # It only joins models. Their labels stand in for its own.
+
+
+class DwellSource(Enum):
+    """Where the dwells of a trained model are counted."""
+
+    OWN_ALIGNMENT = auto()
+    LABELS = auto()  # For a model that never aligns by states, or whose states are its source's.
+    # A search with no transition costs has other dwells than the partition, which EFVS still needs.
+    OWN_ALIGNMENT_AND_PARTITION = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trainer:
+    # What it reads.
+    labels: LabelKind
+    needs_audio: bool = False  # Whether a corpus of stored features will not do.
+    # What it runs. train_model.py needs `start` and `rounds`, and the stages that train networks need `network`.
+    stage: str = "train_model"
+    start: Callable[[Materials], AcousticModel] | None = None
+    rounds: Callable[[TrainOptions, float], list[Round]] | None = None  # The number is that of the training frames.
+    network: NetworkKind | None = None
+    # What it writes.
+    keeps_tying: bool = False  # Whether the model has its source's tied states, and so shares its graph.
+    dwells: DwellSource = DwellSource.OWN_ALIGNMENT
+    # For the terminal, and its guess at the time that is left.
+    makes: str = "a model"
+    cpu_seconds_an_hour: float = 50.0
+    search_cost: float = 1.0  # Against that of `tri`.
+
+
+_ON_ADAPTED_FEATURES = Trainer(
+    labels=LabelKind.ALIGNMENT,
+    stage="train_convolution",
+    network=OnAdaptedFeatures(),
+    keeps_tying=True,
+    dwells=DwellSource.LABELS,
+    makes="the speaker-adapted network",
+    cpu_seconds_an_hour=200,
+)
+
+TRAINERS: dict[str, Trainer] = {
+    "mono": Trainer(
+        labels=LabelKind.TRANSCRIPTS,
+        start=flat_start,
+        rounds=mono_rounds,
+        makes="single phones",
+        cpu_seconds_an_hour=50,
+    ),
+    "tri": Trainer(
+        labels=LabelKind.ALIGNMENT,
+        start=source_model,
+        rounds=tri_rounds,
+        makes="phones in context",
+        cpu_seconds_an_hour=22,
+    ),
+    "sat": Trainer(
+        labels=LabelKind.ALIGNMENT,
+        start=source_model,
+        rounds=sat_rounds,
+        makes="speaker-adapted phones",
+        cpu_seconds_an_hour=30,
+    ),
+    "ssm": Trainer(
+        labels=LabelKind.ALIGNMENT,
+        start=source_model,
+        rounds=segment_rounds,
+        dwells=DwellSource.LABELS,
+        makes="the segment model",
+        cpu_seconds_an_hour=75,
+        search_cost=2.5,
+    ),
+    "mgcpm": Trainer(
+        labels=LabelKind.PARTITION,
+        start=syllable_start,
+        rounds=mgcpm_rounds,
+        dwells=DwellSource.OWN_ALIGNMENT_AND_PARTITION,
+        makes="MGCPM syllables",
+        cpu_seconds_an_hour=8,
+    ),
+    "cdcpm": Trainer(
+        labels=LabelKind.PARTITION,
+        start=syllable_start,
+        rounds=cdcpm_rounds,
+        dwells=DwellSource.OWN_ALIGNMENT_AND_PARTITION,
+        makes="CDCPM syllables",
+        cpu_seconds_an_hour=8,
+    ),
+    "fvq": Trainer(
+        labels=LabelKind.PARTITION,
+        start=syllable_start,
+        rounds=fuzzy_vq_rounds,
+        makes="fuzzy-VQ syllables",
+        cpu_seconds_an_hour=40,
+    ),
+    "bands": Trainer(
+        labels=LabelKind.ALIGNMENT_OF_OTHER_FEATURES,
+        needs_audio=True,
+        stage="train_convolution",
+        network=OnBands(),
+        keeps_tying=True,
+        dwells=DwellSource.LABELS,
+        makes="the network",
+        cpu_seconds_an_hour=400,
+    ),
+    "adapted": _ON_ADAPTED_FEATURES,
+    # The same, in one job on any number of shards.
+    "network": dataclasses.replace(
+        _ON_ADAPTED_FEATURES, stage="train_network", makes="the hybrid network", cpu_seconds_an_hour=400
+    ),
+    "combination": Trainer(
+        labels=LabelKind.NONE,
+        stage="combine_models",
+        keeps_tying=True,
+        dwells=DwellSource.LABELS,
+        makes="the combined networks",
+        search_cost=2.5,
+    ),
 }
+
+
+def trainer_named(name: str) -> Trainer:
+    return entry_named(name, TRAINERS, "trainer")
+
+
+def _of_another_stage(name: str) -> DwellError:
+    return DwellError(f"the trainer {name} does not run in this stage. Use steps/{trainer_named(name).stage}.py.")
+
+
+def network_kind(name: str) -> NetworkKind:
+    kind = trainer_named(name).network
+    if not kind:
+        raise _of_another_stage(name)
+    return kind
+
+
+def initial_model(options: TrainOptions, materials: Materials) -> AcousticModel:
+    trainer = trainer_named(options.trainer)
+    if not trainer.start:
+        raise _of_another_stage(options.trainer)
+    if trainer.labels is not LabelKind.TRANSCRIPTS and not materials.labels:
+        raise DwellError(f"the trainer {options.trainer} starts from an earlier model. Give --labels and --source.")
+    return trainer.start(materials)
 
 
 def schedule(options: TrainOptions, frames: float = 0) -> list[Round]:
     """The number of rounds depends on `options` alone, so that a workflow can be planned before it runs."""
-    if options.trainer not in (*_SCHEDULES, "fvq"):
-        raise DwellError(f"there is no trainer {options.trainer!r}. Use one of: fvq, {', '.join(_SCHEDULES)}.")
-    rounds = fuzzy_vq_rounds(options, frames) if options.trainer == "fvq" else _SCHEDULES[options.trainer](options)
-    return [*rounds[:-1], measuring_lag(rounds[-1])]
-
-
-def overall_cmvn(features: Sequence[Path]) -> Array:
-    total = sum(on_grid(stats) for folder in features for _, stats in read_ark(cmvn_path(folder)))
-    if not isinstance(total, np.ndarray) or not total[0, -1]:
-        raise DwellError("the training data holds no sound. Check its audio.")
-    return total
-
-
-def delta_pipeline(features: Sequence[Path]) -> Pipeline:
-    stats = overall_cmvn(features)
-    return Pipeline(floats(stats[0, :-1] / stats[0, -1]), delta_matrix(stats.shape[1] - 1))
-
-
-def _untrained(features: Sequence[Path], units: Units, tree: Tree, shared: Array | None = None) -> AcousticModel:
-    pipeline = delta_pipeline(features)
-    states = int((~tree.roots[tree.roots != NO_STATE]).max()) + 1
-    front_end = FeatureOptions(**read_json(features[0] / "front_end.json"))
-    timing = transition_costs(np.zeros((states, 2)))
-    return AcousticModel(
-        front_end, pipeline, units, tree, placeholder(states, len(pipeline.matrix)), timing, shared=shared
-    )
-
-
-def flat_start(lexicon: Lexicon, features: Sequence[Path]) -> AcousticModel:
-    units = Units.of(lexicon)
-    return _untrained(features, units, Tree.fixed(families(units)[:, None] * STATES + np.arange(STATES)))
-
-
-def syllable_start(lexicon: Lexicon, features: Sequence[Path], partitions: Sequence[Path]) -> AcousticModel:
-    options = PartitionOptions(**read_json(partitions[0] / "partition.json"))
-    units = Units.of(lexicon, whole_syllables=True, tones=options.syllable_tones)
-    counts = np.zeros(len(units.names), int)
-    for folder in partitions:
-        for _, codes in read_ark(folder / "ali.ark"):
-            np.add.at(counts, label_of(Segmentation.of(codes).symbols), 1)
-    return _untrained(features, units, *tie_syllables(units, counts, options.syllable_states, lexicon.nuclei))
-
-
-def initial_model(
-    options: TrainOptions, lexicon: Lexicon, source: Path | None, features: Sequence[Path], labels: Sequence[Path]
-) -> AcousticModel:
-    if options.trainer == "mono":
-        return flat_start(lexicon, features)
-    if not labels or (source is None and options.trainer in ("tri", "sat", "ssm")):
-        raise DwellError(f"the trainer {options.trainer} starts from an earlier model. Give --labels and --source.")
-    if source and options.trainer in ("tri", "sat", "ssm"):
-        return read_acoustic(source)
-    return syllable_start(lexicon, features, labels)
+    trainer = trainer_named(options.trainer)
+    if not trainer.rounds:
+        raise _of_another_stage(options.trainer)
+    *earlier, last = trainer.rounds(options, frames)
+    return [*earlier, measuring_lag(last)]
 
 
 def blocks(options: TrainOptions) -> list[range]:
@@ -101,5 +186,5 @@ def blocks(options: TrainOptions) -> list[range]:
     itself, because every job in a row costs a wait in a cluster's queue.
     """
     rounds = schedule(options)
-    firsts = [index for index, step in enumerate(rounds) if not index or step.align is not Align.KEEP or step.adapt]
-    return [range(first, last) for first, last in zip(firsts, [*firsts[1:], len(rounds)], strict=True)]
+    firsts = [index for index, round_ in enumerate(rounds) if index == 0 or round_.relabels]
+    return [range(first, last) for first, last in itertools.pairwise([*firsts, len(rounds)])]

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -55,31 +56,28 @@ def _likelihood(rows: Array, floor: Array) -> Array:
 
 def _clusters(rows: Array, floor: Array) -> list[list[int]]:
     """Every set formed by merging, again and again, the two that lose the least likelihood."""
-    seen = np.flatnonzero(rows[:, 0] > 0)
-    members = [[int(index)] for index in seen]
-    rows = rows[seen]
-    alive = np.ones(len(rows), bool)
-    found = []
+    observed = np.flatnonzero(rows[:, 0] > 0)
+    members = [[int(index)] for index in observed]
+    rows = rows[observed]
+    is_unmerged = np.ones(len(rows), bool)
 
-    def losses(index: int) -> Array:
-        # Scaled by size, or rare phones would all be merged first whatever they sound like.
+    def losses_with(index: int) -> Array:
         lost = _likelihood(rows, floor) + _likelihood(rows[index], floor) - _likelihood(rows + rows[index], floor)
-        return np.where(
-            alive & (np.arange(len(rows)) != index),
-            lost / np.sqrt(rows[:, 0] * rows[index, 0] / (rows[:, 0] + rows[index, 0])),
-            np.inf,
-        )
+        # Scaled by size, or rare phones would all be merged first whatever they sound like.
+        size = np.sqrt(rows[:, 0] * rows[index, 0] / (rows[:, 0] + rows[index, 0]))
+        return np.where(is_unmerged & (np.arange(len(rows)) != index), lost / size, np.inf)
 
-    table = np.array([losses(index) for index in range(len(rows))])
+    losses = np.array([losses_with(index) for index in range(len(rows))])
+    clusters = []
     for _ in range(len(rows) - 2):
-        a, b = divmod(int(table.argmin()), len(rows))
-        rows[a] = rows[a] + rows[b]
-        members[a] = members[a] + members[b]
-        alive[b] = False
-        table[b] = table[:, b] = np.inf
-        table[a] = table[:, a] = losses(a)
-        found.append(members[a])
-    return found
+        kept, merged = divmod(int(losses.argmin()), len(rows))
+        rows[kept] += rows[merged]
+        members[kept] = members[kept] + members[merged]
+        is_unmerged[merged] = False
+        losses[merged] = losses[:, merged] = np.inf
+        losses[kept] = losses[:, kept] = losses_with(kept)
+        clusters.append(members[kept])
+    return clusters
 
 
 def families(units: Units) -> Array:
@@ -88,107 +86,138 @@ def families(units: Units) -> Array:
     return np.array([numbers.setdefault(split_tone(name)[0], len(numbers)) for name in units.names])
 
 
-def _questions(
-    units: Units, answers: Array, states: Array, rows: Array, floor: Array
-) -> tuple[Array, dict[int, Array]]:
-    """The question table, and the questions that may be asked about each thing."""
+class _Contexts(NamedTuple):
+    """Each has a row for each state of each unit in each context."""
+
+    answers: Array  # About LEFT, CENTRE, RIGHT and PLACE.
+    states: Array
+    stats: Array  # [count, sums, sums of squares]
+
+
+class _Questions(NamedTuple):
+    table: Array  # questions x answers: whether that answer is a yes
+    about: dict[int, Array]  # The questions that may be asked about each subject.
+
+
+def _questions(units: Units, contexts: _Contexts, floor: Array) -> _Questions:
     family = families(units)
+    family_count = family.max() + 1
+    phone_sets: set[tuple[int, ...]] = {(index,) for index in range(family_count)}
+    for state in np.unique(contexts.states):
+        is_chosen = contexts.states == state
+        by_family = sum_by(family[contexts.answers[is_chosen, CENTRE]], contexts.stats[is_chosen], family_count)
+        phone_sets |= {tuple(sorted(cluster)) for cluster in _clusters(by_family, floor)}
+
     tones = np.array([split_tone(name)[1] for name in units.names])
-    count = family.max() + 1
-    size = max(len(family), PLACES)
-    sets: set[tuple[int, ...]] = {(index,) for index in range(count)}
-    for state in np.unique(states):
-        sets |= {
-            tuple(sorted(c))
-            for c in _clusters(sum_by(family[answers[states == state, CENTRE]], rows[states == state], count), floor)
-        }
     marks = sorted(set(tones) - {""})
     by_tone = [np.isin(tones, chosen) for length in (1, 2) for chosen in itertools.combinations(marks, length)]
-    by_phone = [np.isin(family, chosen) for chosen in sorted(sets)]
+    by_phone = [np.isin(family, chosen) for chosen in sorted(phone_sets)]
     by_place = [np.arange(PLACES) & bit > 0 for bit in (WORD_START, SYLLABLE_END, WORD_END)]
-    table = np.array([np.pad(row, (0, size - len(row))) for row in (*by_tone, *by_phone, *by_place)], np.uint8)
-    neighbours = np.arange(len(by_tone) + len(by_phone))
-    return table, {
-        CENTRE: neighbours[: len(by_tone)],
-        LEFT: neighbours,
-        RIGHT: neighbours,
-        PLACE: np.arange(len(neighbours), len(table)),
+    width = max(len(family), PLACES)
+    table = np.array([np.pad(row, (0, width - len(row))) for row in (*by_tone, *by_phone, *by_place)], np.uint8)
+    of_neighbours = np.arange(len(by_tone) + len(by_phone))
+    about = {
+        CENTRE: np.arange(len(by_tone)),
+        LEFT: of_neighbours,
+        RIGHT: of_neighbours,
+        PLACE: np.arange(len(of_neighbours), len(table)),
     }
+    return _Questions(table, about)
 
 
 class _Split(NamedTuple):
     loss: float  # Minus the gain, for the heap.
     leaf: int
-    asked: int
+    subject: int
     question: int
 
 
-class _Forest:
-    def __init__(self, answers: Array, rows: Array, floor: Array, table: Array, allowed: dict[int, Array]) -> None:
-        self.answers = answers
-        self.rows = rows
-        self.floor = floor
-        self.table = table
-        self.allowed = allowed
-        self.leaves: list[Array] = []
+class _Leaves:
+    """The leaves of all the trees, and a heap with the best split of each."""
+
+    def __init__(self, contexts: _Contexts, questions: _Questions, floor: Array) -> None:
+        self._contexts = contexts
+        self._questions = questions
+        self._floor = floor
+        self.members: list[Array] = []  # For each leaf, its rows of the contexts.
         self.splits: list[_Split] = []
 
-    def set_leaf(self, leaf: int, members: Array) -> None:
-        self.leaves[leaf : leaf + 1] = [members]
-        if len(members) < 2 or self.answers[members[0], CENTRE] < FIRST_SPEECH_LABEL:
-            return
-        rows = self.rows[members]
-        options = []
-        total = rows.sum(axis=0)
-        for asked, questions in self.allowed.items():
-            values, index = np.unique(self.answers[members, asked], return_inverse=True)
-            yes = self.table[np.ix_(questions, values)] @ sum_by(index, rows, len(values))
+    def _best_splits(self, leaf: int) -> Iterator[_Split]:
+        """For each subject."""
+        members = self.members[leaf]
+        stats = self._contexts.stats[members]
+        total = stats.sum(axis=0)
+        for subject, questions in self._questions.about.items():
+            answers, answer_of_row = np.unique(self._contexts.answers[members, subject], return_inverse=True)
+            yes = self._questions.table[np.ix_(questions, answers)] @ sum_by(answer_of_row, stats, len(answers))
             usable = np.flatnonzero(np.minimum(yes[:, 0], total[0] - yes[:, 0]) >= LEAST_FRAMES)
             if len(usable):
-                gains = (
-                    _likelihood(yes[usable], self.floor)
-                    + _likelihood(total - yes[usable], self.floor)
-                    - _likelihood(total, self.floor)
-                )
+                apart = _likelihood(yes[usable], self._floor) + _likelihood(total - yes[usable], self._floor)
                 # Rounded, so that questions which split the data alike are chosen alike on any sharding.
-                gains = gains.round(3)
-                options.append(_Split(-float(gains.max()), leaf, asked, int(questions[usable[gains.argmax()]])))
-        if options and -min(options).loss > LEAST_GAIN_PER_DIMENSION * len(self.floor):
-            heapq.heappush(self.splits, min(options))
+                gains = (apart - _likelihood(total, self._floor)).round(3)
+                yield _Split(-float(gains.max()), leaf, subject, question=int(questions[usable[gains.argmax()]]))
+
+    def set_members(self, leaf: int, members: Array) -> None:
+        """Of an old leaf, or of the next new one."""
+        self.members[leaf : leaf + 1] = [members]
+        if len(members) < 2 or self._contexts.answers[members[0], CENTRE] < FIRST_SPEECH_LABEL:
+            return
+        best = min(self._best_splits(leaf), default=None)
+        if best and -best.loss > LEAST_GAIN_PER_DIMENSION * len(self._floor):
+            heapq.heappush(self.splits, best)
+
+    def split(self, split: _Split) -> int:
+        """The leaf keeps the rows that answer yes. Returns the new leaf, which gets the others."""
+        members = self.members[split.leaf]
+        is_yes = self._questions.table[split.question, self._contexts.answers[members, split.subject]] > 0
+        new_leaf = len(self.members)
+        self.set_members(split.leaf, members[is_yes])
+        self.set_members(new_leaf, members[~is_yes])
+        return new_leaf
 
 
-def grow_tree(stats: Array, units: Units, states: int, leaves: int, context: bool = True) -> tuple[Tree, Array]:
+def _variance_floor(stats: Array) -> Array:
+    moments = stats.sum(axis=0)[1:] / stats[:, 0].sum()
+    means, squares = np.split(moments, 2)
+    return np.asarray(np.maximum(0.01 * (squares - means**2), 1e-8))
+
+
+def grow_tree(keyed_stats: Array, units: Units, states: int, leaves: int, context: bool = True) -> tuple[Tree, Array]:
     """Split the best leaf until there are `leaves`. Without `context` only the phone's own tone is asked about.
 
     Returns the tree and each leaf's [count, sums, sums of squares].
     """
-    answers, state_of = _answers(stats[:, 0])
-    rows = stats[:, 1:]
-    overall = rows.sum(axis=0)[1:] / rows[:, 0].sum()
-    width = rows.shape[1] // 2
-    floor = np.maximum(0.01 * (overall[width:] - overall[:width] ** 2), 1e-8)
-    table, allowed = _questions(units, answers, state_of, rows, floor)
-    forest = _Forest(answers, rows, floor, table, allowed if context else {CENTRE: allowed[CENTRE]})
+    contexts = _Contexts(*_answers(keyed_stats[:, 0]), stats=keyed_stats[:, 1:])
+    floor = _variance_floor(contexts.stats)
+    questions = _questions(units, contexts, floor)
+    if not context:
+        questions = questions._replace(about={CENTRE: questions.about[CENTRE]})
+
     family = families(units)
-    members = defaultdict(list)
-    for row, root in enumerate((family[answers[:, CENTRE]] * states + state_of).tolist()):
-        members[root].append(row)
+    rows_of_root = defaultdict(list)
+    for row, root in enumerate((family[contexts.answers[:, CENTRE]] * states + contexts.states).tolist()):
+        rows_of_root[root].append(row)
     roots = [~root for root in range((family.max() + 1) * states)]
+    growing = _Leaves(contexts, questions, floor)
     for root in range(len(roots)):
-        forest.set_leaf(root, np.array(members[root], int))
+        growing.set_members(root, np.array(rows_of_root[root], int))
+
     nodes: list[list[int]] = []
-    holders = {leaf: (roots, leaf) for leaf in range(len(roots))}  # Where each leaf's reference is stored.
-    while forest.splits and len(forest.leaves) < leaves:
-        _, leaf, asked, question = heapq.heappop(forest.splits)
-        held = forest.leaves[leaf]
-        other = len(forest.leaves)
-        holder, place = holders[leaf]
-        holder[place] = len(nodes)
-        nodes.append([asked, question, ~leaf, ~other])
-        holders[leaf] = (nodes[-1], 2)
-        holders[other] = (nodes[-1], 3)
-        yes = table[question, answers[held, asked]] > 0
-        forest.set_leaf(leaf, held[yes])
-        forest.set_leaf(other, held[~yes])
-    tree = Tree(integers(np.reshape(roots, (-1, states))[family]), integers(np.reshape(nodes, (-1, 4))), table)
-    return tree, np.array([rows[held].sum(axis=0) for held in forest.leaves])
+    references = {
+        leaf: (roots, leaf) for leaf in range(len(roots))
+    }  # The list, and the place in it, that names a leaf.
+    while growing.splits and len(growing.members) < leaves:
+        split = heapq.heappop(growing.splits)
+        new_leaf = growing.split(split)
+        parent, place = references[split.leaf]
+        parent[place] = len(nodes)
+        node = [split.subject, split.question, ~split.leaf, ~new_leaf]
+        nodes.append(node)
+        references[split.leaf] = (node, 2)
+        references[new_leaf] = (node, 3)
+    tree = Tree(
+        roots=integers(np.reshape(roots, (-1, states))[family]),
+        nodes=integers(np.reshape(nodes, (-1, 4))),
+        questions=questions.table,
+    )
+    return tree, np.array([contexts.stats[members].sum(axis=0) for members in growing.members])

@@ -10,8 +10,9 @@ from snakemake.io import IOFile
 
 from dwell.errors import DwellError
 from dwell.report.results import read_results
+from dwell.workflow.commands import row_arguments
 from dwell.workflow.damage import check_stage_output
-from dwell.workflow.plan import Plan, row_arguments
+from dwell.workflow.plan import Plan
 
 TABLE = Path("exp/results.tsv")
 

@@ -18,6 +18,7 @@ from dwell.io.locations import Locator
 from dwell.io.pipes import named_files
 from dwell.io.text import read_lines
 from dwell.io.wav_rows import read_wav_row
+from dwell.plugins import plugin_files
 from dwell.resources import PACKAGE, ROOT
 
 _IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import ([\w, ]*)", re.MULTILINE)
@@ -42,10 +43,12 @@ def _used_by(source: Path) -> list[Path]:
 
 @functools.cache
 def code_digest(script: Path) -> str:
-    """Of a script, the library modules that it imports at any depth, and the tables that they read."""
+    """Of a script, the library modules that it imports at any depth, the tables that they read, and any plugins."""
     files = [script]
     for file in files:
         files += [used for used in dict.fromkeys(_used_by(file)) if used not in files]
+    if PACKAGE / "plugins.py" in files:
+        files += plugin_files()
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 

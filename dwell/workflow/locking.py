@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from dwell.cli.process import RUN_VARIABLE, this_process
 from dwell.errors import DwellError
 from dwell.messages import TRAIN, typed_command
+from dwell.processes import RUN_VARIABLE, this_process
 
 LOCK = Path(".dwell.lock")
 SNAKEMAKES_LOCKS = Path(".snakemake/locks")

@@ -10,20 +10,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dwell.cli.process import PARENT_VARIABLE, exit_with, explain
-from dwell.cli.run import SETTINGS_VARIABLE, TYPED_IN_VARIABLE
 from dwell.compiled.cache import SPARE_VARIABLE
-from dwell.errors import DwellError
+from dwell.errors import DwellError, explain
 from dwell.io.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
 from dwell.io.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
 from dwell.messages import COMMAND_VARIABLE, RUN, setting
+from dwell.processes import PARENT_VARIABLE, exit_with
 from dwell.report.results import best_on_dev, read_results
 from dwell.resources import PACKAGE, ROOT
 from dwell.workflow import cluster
 from dwell.workflow.damage import check_finished_stages
+from dwell.workflow.launching import SETTINGS_VARIABLE, TYPED_IN_VARIABLE
 from dwell.workflow.locking import lock_work_directory, refuse_job_of_another_run, sign_lock
 from dwell.workflow.old_models import drop_needless_copies, keep_old_models
-from dwell.workflow.plan import Plan
+from dwell.workflow.plan import NETWORK_RULES, Plan
 from dwell.workflow.remembering import (
     FILE_KEYS,
     SETTINGS_FILE,
@@ -124,12 +124,11 @@ def _outputs_at_stake(workflow: Any) -> Iterator[Path]:
 
 
 def _check_for_jax(workflow: Any) -> None:
-    trains_networks = any("convolution" in job.rule.name for job in workflow.dag.needrun_jobs())
+    trains_networks = any(job.rule.name in NETWORK_RULES for job in workflow.dag.needrun_jobs())
     if trains_networks and not all(map(importlib.util.find_spec, ("jax", "optax"))):
-        cause = "`fast` and `best` are trained with JAX, which is not installed"
-        raise DwellError(
-            f"{cause}. Run `pip install jax optax`, or where it has no wheel give {setting('systems', 'hybrid')}."
-        )
+        cause = "`hybrid`, `fast` and `best` are trained with JAX, which is not installed"
+        remedy = f"Run `pip install jax optax`, or where it has no wheel give {setting('systems', 'tri')}"
+        raise DwellError(f"{cause}. {remedy}.")
 
 
 def _check_before_any_job(workflow: Any) -> None:

@@ -28,7 +28,7 @@ LIMITS = ("max_skipped",)
 MODEL_FLAGS = {
     "trainer": ("train_model", "train_convolution"),
     "partition": ("partition_syllables",),
-    **dict.fromkeys(("speeds", "bands", "cepstra"), ("compute_features",)),
+    **dict.fromkeys(("speeds", "bands", "cepstra", "front_end"), ("compute_features",)),
 }
 
 

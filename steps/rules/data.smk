@@ -20,8 +20,8 @@ if inputs.corpus:
         params:
             code=plan.code(inputs.script),
             flags=lambda wildcards: plan.flags(inputs.script),
-            digest=lambda wildcards: plan.corpus_digest(inputs.source),
-            source=lambda wildcards, output: plan.corpus_arguments(),
+            digest=lambda wildcards: plan.given.corpus_digest(inputs.source),
+            source=lambda wildcards, output: plan.given.corpus_arguments(),
         shell:
             stage("{inputs.script}", "{params.flags:q} {params.source} {output}", "local")
 
@@ -42,9 +42,9 @@ rule prepare_lang:
         code=plan.code("prepare_lang"),
         flags=lambda wildcards: plan.flags("prepare_lang")
         + ["--from-transcripts", f"--part={plan.sets['train'].part}"] * (not inputs.lexicon),
-        limits=lambda wildcards, output: plan.limits(),
-        digest=lambda wildcards: plan.lexicon_digest(),
-        source=lambda wildcards, output: plan.lexicon_arguments(),
+        limits=lambda wildcards, output: plan.given.limits(),
+        digest=lambda wildcards: plan.given.lexicon_digest(),
+        source=lambda wildcards, output: plan.given.lexicon_arguments(),
     shell:
         stage("prepare_lang", "{params.flags:q} {params.limits} {params.source} {output}")
 
@@ -64,10 +64,10 @@ rule validate_data:
         runtime=plan.need(10, 0.5, whole=True),
     params:
         code=plan.code("validate_data"),
-        limits=lambda wildcards, output: plan.limits(),
+        limits=lambda wildcards, output: plan.given.limits(),
         flags=lambda wildcards: plan.flags("validate_data") + [f"--part={plan.sets[wildcards.set].part}"],
-        digest=lambda wildcards: plan.corpus_digest(plan.sets[wildcards.set].source),
-        source=lambda wildcards, output: plan.data_arguments(wildcards.set),
+        digest=lambda wildcards: plan.given.corpus_digest(plan.sets[wildcards.set].source),
+        source=lambda wildcards, output: plan.given.data_arguments(wildcards.set),
     shell:
         stage("validate_data", "{params.flags:q} {params.limits} {input.lang} {params.source} {output}")
 
@@ -107,8 +107,8 @@ rule prepare_lm:
         code=plan.code("prepare_lm"),
         flags=lambda wildcards: plan.flags("prepare_lm")
         + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
-        digest=lambda wildcards: plan.digest(lm_source),
-        source=lambda wildcards, output: plan.path(lm_source) if lm_source else "exp/data/train",
+        digest=lambda wildcards: plan.given.digest(lm_source),
+        source=lambda wildcards, output: plan.given.path(lm_source) if lm_source else "exp/data/train",
     shell:
         stage("prepare_lm", "{params.flags:q} {input.lang} {params.source} {output}")
 
@@ -129,7 +129,7 @@ if inputs.rescore_lm:
         params:
             code=plan.code("prepare_lm"),
             flags=lambda wildcards: plan.flags("prepare_lm") + ["--guess-words=false"],
-            digest=lambda wildcards: plan.digest(inputs.rescore_lm),
-            source=lambda wildcards, output: plan.path(inputs.rescore_lm),
+            digest=lambda wildcards: plan.given.digest(inputs.rescore_lm),
+            source=lambda wildcards, output: plan.given.path(inputs.rescore_lm),
         shell:
             stage("prepare_lm", "{params.flags:q} {input} {params.source} {output}")

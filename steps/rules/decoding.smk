@@ -25,7 +25,7 @@ rule make_graph:
 
 rule tune_system:
     input:
-        unpack(lambda wildcards: plan.decoding_inputs(wildcards.system, "dev")),
+        unpack(lambda wildcards: plan.files.decoding_inputs(wildcards.system, "dev")),
         lang="exp/lang",
         acoustic=lambda wildcards: f"exp/models/{plan.systems[wildcards.system]['model']}",
         durations=lambda wildcards: f"exp/durations/{plan.systems[wildcards.system]['model']}",
@@ -51,7 +51,7 @@ rule tune_system:
 
 rule decode_data:
     input:
-        unpack(lambda wildcards: plan.decoding_inputs(wildcards.system, wildcards.set, wildcards.shard)),
+        unpack(lambda wildcards: plan.files.decoding_inputs(wildcards.system, wildcards.set, wildcards.shard)),
         model="exp/{system}/model",
     output:
         directory("exp/{system}/decode/{set}/{shard}"),
@@ -94,7 +94,7 @@ rule rescore_lattices:
 
 rule decode_sequential:
     input:
-        unpack(lambda wildcards: plan.decoding_inputs(wildcards.system, wildcards.set)),
+        unpack(lambda wildcards: plan.files.decoding_inputs(wildcards.system, wildcards.set)),
         model="exp/{system}/model",
     output:
         directory("exp/{system}/sequential/{set}"),

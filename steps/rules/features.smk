@@ -15,7 +15,7 @@ rule compute_features:
         runtime=plan.need(10, 1),
     params:
         code=plan.code("compute_features"),
-        limits=lambda wildcards, output: plan.limits(),
+        limits=lambda wildcards, output: plan.given.limits(),
         flags=lambda wildcards: plan.flags("compute_features", plan.front_ends[wildcards.front_end]),
     shell:
         stage(

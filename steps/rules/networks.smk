@@ -1,19 +1,19 @@
 # Neural models. With one shard a convolutional network trains in one job; with more, in rounds of jobs that are averaged.
 
-ON_BANDS_OR_ADAPTED = plan.trained_by(*CONVOLUTIONS)
+NETWORKS = plan.trained_in("train_convolution")
 CONVOLUTION_ARGUMENTS = "--threads {threads} {params.flags:q} {params.labels} {input.source} {input.features} {output}"
 
 if len(plan.shards) == 1:
 
     rule train_convolution:
         input:
-            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+            unpack(lambda wildcards: plan.files.training_inputs(wildcards.model)),
         output:
             directory("exp/models/{model}"),
         log:
             "exp/log/train_model/{model}.log",
         wildcard_constraints:
-            model=ON_BANDS_OR_ADAPTED,
+            model=NETWORKS,
         threads: 4
         resources:
             mem_mb=plan.need(2500, 10),
@@ -29,13 +29,13 @@ else:
 
     rule init_convolution:
         input:
-            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+            unpack(lambda wildcards: plan.files.training_inputs(wildcards.model)),
         output:
             temp(directory("exp/rounds/{model}/0")),
         log:
             "exp/log/init_model/{model}.log",
         wildcard_constraints:
-            model=ON_BANDS_OR_ADAPTED,
+            model=NETWORKS,
         threads: 1
         resources:
             mem_mb=plan.need(1000, 10),
@@ -49,7 +49,7 @@ else:
 
     rule train_convolution_shard:
         input:
-            unpack(lambda wildcards: plan.training_inputs(wildcards.model, wildcards.shard)),
+            unpack(lambda wildcards: plan.files.training_inputs(wildcards.model, wildcards.shard)),
             start=lambda wildcards: f"exp/rounds/{wildcards.model}/{int(wildcards.block) - 1}",
         output:
             temp(directory("exp/rounds/{model}/{block}-shards/{shard}")),
@@ -64,7 +64,7 @@ else:
             flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
             labels=lambda wildcards, input: each("labels", input.labels),
             rounds=lambda wildcards: [
-                f"--rounds={plan.averaging_rounds(wildcards.model)}",
+                f"--rounds={plan.files.averaging_rounds(wildcards.model)}",
                 f"--jobs={len(plan.shards)}",
             ],
         shell:
@@ -81,7 +81,7 @@ else:
         log:
             "exp/log/average_networks/{model}.{block}.log",
         wildcard_constraints:
-            model=ON_BANDS_OR_ADAPTED,
+            model=NETWORKS,
             block=r"[1-9]\d*",
         localrule: True
         threads: 1
@@ -96,7 +96,7 @@ else:
     use rule average_networks as train_convolution with:
         input:
             lambda wildcards: [
-                f"exp/rounds/{wildcards.model}/{plan.averaging_rounds(wildcards.model)}-shards/{shard}"
+                f"exp/rounds/{wildcards.model}/{plan.files.averaging_rounds(wildcards.model)}-shards/{shard}"
                 for shard in plan.shards
             ],
         output:
@@ -111,13 +111,13 @@ else:
 rule combine_models:
     input:
         adapted=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['source']}",
-        listener=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['listener']}",
+        second=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['second_source']}",
     output:
         directory("exp/models/{model}"),
     log:
         "exp/log/combine_models/{model}.log",
     wildcard_constraints:
-        model=plan.trained_by("combination"),
+        model=plan.trained_in("combine_models"),
     localrule: True
     threads: 1
     resources:
@@ -126,25 +126,25 @@ rule combine_models:
     params:
         code=plan.code("combine_models"),
     shell:
-        stage("combine_models", "{input.adapted} {input.listener} {output}")
+        stage("combine_models", "{input.adapted} {input.second} {output}")
 
 
 rule train_network:
     input:
-        unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+        unpack(lambda wildcards: plan.files.training_inputs(wildcards.model)),
     output:
         directory("exp/models/{model}"),
     log:
         "exp/log/train_model/{model}.log",
     wildcard_constraints:
-        model=plan.trained_by("network"),
-    threads: 8
+        model=plan.trained_in("train_network"),
+    threads: 4
     resources:
-        mem_mb=plan.need(1500, 10),
-        runtime=plan.need(30, 3),
+        mem_mb=plan.need(2500, 30),
+        runtime=plan.need(30, 30),
     params:
         code=plan.code("train_network"),
-        flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
+        flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
         labels=lambda wildcards, input: each("labels", input.labels),
     shell:
-        stage("train_network", "{params.flags:q} {params.labels} {input.source} {input.features} {output}")
+        stage("train_network", CONVOLUTION_ARGUMENTS)

@@ -46,7 +46,7 @@ rule collect_results:
         rows=lambda wildcards: plan.result_rows(),
         earlier=lambda wildcards, output: earlier_results.arguments(),
         notes=lambda wildcards, input: each("notes", input.notes),
-        seen=lambda wildcards, output: plan.seen_by_training(),
+        seen=lambda wildcards, output: plan.given.seen_by_training(),
     shell:
         stage(
             "collect_results",

@@ -1,19 +1,19 @@
 # Training, alignment and dwell statistics. With one shard a model trains in one job; with more, in blocks.
 
-OTHERS = plan.trained_by(*ON_ANOTHERS_STATES, others=True)
+TRAINED_IN_ROUNDS = plan.trained_in("train_model")
 
 if len(plan.shards) == 1:
 
     rule train_model:
         input:
-            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+            unpack(lambda wildcards: plan.files.training_inputs(wildcards.model)),
             lang="exp/lang",
         output:
             directory("exp/models/{model}"),
         log:
             "exp/log/train_model/{model}.log",
         wildcard_constraints:
-            model=OTHERS,
+            model=TRAINED_IN_ROUNDS,
         threads: 4
         resources:
             mem_mb=plan.need(1000, 20),
@@ -32,14 +32,14 @@ else:
 
     rule init_model:
         input:
-            unpack(lambda wildcards: plan.training_inputs(wildcards.model)),
+            unpack(lambda wildcards: plan.files.training_inputs(wildcards.model)),
             lang="exp/lang",
         output:
             temp(directory("exp/rounds/{model}/0")),
         log:
             "exp/log/init_model/{model}.log",
         wildcard_constraints:
-            model=OTHERS,
+            model=TRAINED_IN_ROUNDS,
         localrule: True
         threads: 1
         resources:
@@ -54,7 +54,7 @@ else:
 
     rule accumulate_stats:
         input:
-            unpack(lambda wildcards: plan.block_inputs(wildcards.model, int(wildcards.block), wildcards.shard)),
+            unpack(lambda wildcards: plan.files.block_inputs(wildcards.model, int(wildcards.block), wildcards.shard)),
             lang="exp/lang",
         output:
             temp(directory("exp/rounds/{model}/{block}-stats/{shard}")),
@@ -76,14 +76,14 @@ else:
 
     rule update_model:
         input:
-            unpack(lambda wildcards: plan.update_inputs(wildcards.model, int(wildcards.block) - 1)),
+            unpack(lambda wildcards: plan.files.update_inputs(wildcards.model, int(wildcards.block) - 1)),
             lang="exp/lang",
         output:
             temp(directory("exp/rounds/{model}/{block}")),
         log:
             "exp/log/update_model/{model}.{block}.log",
         wildcard_constraints:
-            model=OTHERS,
+            model=TRAINED_IN_ROUNDS,
             block=r"[1-9]\d*",
         threads: 8
         resources:
@@ -103,19 +103,23 @@ else:
     # The last job has the name of the whole stage, so that the stage is rerun by that name on any number of shards.
     use rule update_model as train_model with:
         input:
-            unpack(lambda wildcards: plan.update_inputs(wildcards.model, plan.block_count(wildcards.model) - 1)),
+            unpack(
+                lambda wildcards: plan.files.update_inputs(
+                    wildcards.model, plan.files.block_count(wildcards.model) - 1
+                )
+            ),
             lang="exp/lang",
         output:
             directory("exp/models/{model}"),
         log:
             "exp/log/update_model/{model}.last.log",
         wildcard_constraints:
-            model=OTHERS,
+            model=TRAINED_IN_ROUNDS,
         params:
             code=[plan.code(name) for name in ("init_model", "accumulate_stats", "update_model")],
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             features=lambda wildcards, input: each("features", input.features),
-            block=lambda wildcards: plan.block_count(wildcards.model) - 1,
+            block=lambda wildcards: plan.files.block_count(wildcards.model) - 1,
 
 
 rule align_data:
@@ -134,14 +138,14 @@ rule align_data:
         runtime=plan.need(10, 3),
     params:
         code=plan.code("align_data"),
-        flags=lambda wildcards: ["--transitions=false"] * (plan.models[wildcards.model]["trainer"] in ON_A_PARTITION),
+        flags=lambda wildcards: plan.alignment_flags(wildcards.model),
     shell:
         stage("align_data", "--threads {threads} {params.flags} {input.lang} {input.model} {input.features} {output}")
 
 
 rule partition_syllables:
     input:
-        unpack(lambda wildcards: plan.partition_inputs(wildcards.model, wildcards.shard)),
+        unpack(lambda wildcards: plan.files.partition_inputs(wildcards.model, wildcards.shard)),
         lang="exp/lang",
     output:
         directory("exp/partitions/{model}/{shard}"),
@@ -164,8 +168,8 @@ rule partition_syllables:
 rule estimate_durations:
     input:
         model="exp/models/{model}",
-        labels=lambda wildcards: plan.dwell_labels(wildcards.model),
-        searched=lambda wildcards: plan.searched_labels(wildcards.model),
+        labels=lambda wildcards: plan.files.dwell_labels(wildcards.model),
+        searched=lambda wildcards: plan.files.searched_labels(wildcards.model),
     output:
         directory("exp/durations/{model}"),
     log:
@@ -176,7 +180,7 @@ rule estimate_durations:
         runtime=plan.need(10, 0.02),
     params:
         code=plan.code("estimate_durations"),
-        limits=lambda wildcards, output: plan.limits(),
+        limits=lambda wildcards, output: plan.given.limits(),
         flags=plan.flags("estimate_durations"),
         searched=lambda wildcards, input: each("searched", input.searched),
     shell:

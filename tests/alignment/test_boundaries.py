@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dwell.alignment.boundaries import Segments, refine, short_spectra
-from dwell.features.mfcc import FeatureOptions, compute_mfcc
+from dwell.alignment.boundaries import TimedUnits, refine, short_spectra
+from dwell.features.clock import FrameClock
+from dwell.features.mfcc import compute_mfcc
 from dwell.lang.phones import PAUSE
 from dwell.training.long_start import first_passages
 from support.files import RATE
@@ -29,7 +30,7 @@ def test_boundaries_that_are_off_move_to_the_true_ones_even_around_a_short_phone
     true = np.append(0, np.cumsum(lengths)) / RATE
     rough = true + np.pad(random.uniform(-0.02, 0.02, len(names) - 1), 1)
     rough[11:13] = true[11] - 0.015, true[12] + 0.015
-    (found,) = refine([short_spectra(sound(random, names, lengths), RATE)], [Segments(names, rough)], RATE)
+    (found,) = refine([short_spectra(sound(random, names, lengths), RATE)], [TimedUnits(names, rough)], RATE)
     assert np.abs(rough - true).mean() > 0.009
     assert np.abs(found - true).mean() < 0.003
     assert (np.diff(found) > 0).all()
@@ -50,7 +51,7 @@ def test_a_long_recording_at_an_uneven_pace_is_cut_between_the_right_words():
         starts.append(sum(lengths) / RATE * 100)
         names += word
         lengths += (random.integers(1100, 1900, 4) + 8 * (75 - number) * (number > 40) // 2).tolist()
-    cepstra = compute_mfcc(sound(random, names, lengths), FeatureOptions())
+    cepstra = compute_mfcc(sound(random, names, lengths), FrameClock())
     (found,) = first_passages([cepstra], [words], frozenset("aiu"))
     assert len(found) >= 4
     assert np.concatenate([passage.words for passage in found]).tolist() == list(range(150))

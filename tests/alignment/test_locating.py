@@ -4,13 +4,27 @@ import numpy as np
 import pytest
 
 from dwell.alignment import locating
-from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, Place, locate, way_taken
-from dwell.alignment.misfits import STEP, _best_units
-from dwell.alignment.passages import misheard, passages, untranscribed
+from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locate, pronunciation_taken
+from dwell.alignment.misfits import NATS_IN_A_STEP, MisfitScorer, _best_units
+from dwell.alignment.passages import misrecognised, passages, untranscribed
+from dwell.features.clock import FrameClock
 from dwell.lang.units import PAUSE_SYMBOL, PLACES
 
 LABELS = 22
-SCORER = types.SimpleNamespace(columns=np.arange(3 * LABELS, dtype=np.int32).reshape(-1, 3), pause=66, anything=67)
+CLOCK = FrameClock()
+
+
+def scorer_with(columns, pause, anything):
+    """Only what locating needs of one, with no model behind it."""
+    scorer = MisfitScorer.__new__(MisfitScorer)
+    scorer.model = types.SimpleNamespace(clock=CLOCK)
+    scorer.columns = columns
+    scorer.pause = pause
+    scorer.anything = anything
+    return scorer
+
+
+SCORER = scorer_with(columns=np.arange(3 * LABELS, dtype=np.int32).reshape(-1, 3), pause=66, anything=67)
 
 
 def columns(symbols):
@@ -27,13 +41,13 @@ def moves(words):
     for word in range(len(words) + 1):
         last = (word - 1, GAP_CELLS + len(columns(words[word - 1])) - 1) if word else None
         own = [(word, GAP_CELLS + n) for n in range(len(columns(words[word])) if word < len(words) else 0)]
-        found[last, (word, ANYTHING)] = locating.OPENING_COST / STEP
+        found[last, (word, ANYTHING)] = locating.OPENING_COST / NATS_IN_A_STEP
         steps = [(last, (word, PAUSE)), ((word, ANYTHING), (word, PAUSE)), *zip(own, own[1:], strict=False)]
         steps += [(source, own[0]) for source in (last, (word, ANYTHING), (word, PAUSE)) if own]
         found |= dict.fromkeys([*steps, *((cell, cell) for cell in (*own, (word, ANYTHING), (word, PAUSE)))], 0)
     for (source, (word, cell)), cost in list(found.items()):
         for later in range(word + 1, len(words) + 1 if cell < GAP_CELLS else 0):
-            skipping = cost + (locating.SKIP_COST + (later - word) * locating.SKIPPED_WORD_COST) / STEP
+            skipping = cost + (locating.SKIP_COST + (later - word) * locating.SKIPPED_WORD_COST) / NATS_IN_A_STEP
             found[source, (later, cell)] = min(skipping, found.get((source, (later, cell)), np.inf))
     return found
 
@@ -77,7 +91,7 @@ def test_the_loop_of_units_finds_what_was_said():
 def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_speech():
     random = np.random.default_rng(0)
     words = []
-    heard = []
+    spoken_columns = []
     spoken = {}
     gaps = []
     refrain = random_words(random, 40)
@@ -92,20 +106,22 @@ def test_a_long_recording_with_a_refrain_and_large_holes_in_its_text_and_its_spe
         ("r", 0),
         ("-", 9),
     ):
-        first = len(heard)
+        first = len(spoken_columns)
         for word in refrain if "r" in kind else random_words(random, count):
-            spoken |= {len(words): len(heard)} if kind in "=r" else {}
+            spoken |= {len(words): len(spoken_columns)} if kind in "=r" else {}
             words += [] if "?" in kind else [word]
-            heard += [] if kind == "-" else np.repeat(columns(word), random.integers(1, 5, 3 * len(word))).tolist()
-        gaps += [(first, len(heard))] if "?" in kind else []
-        heard += [SCORER.pause] * 30
-    table = random.integers(60, 200, (len(heard), 68)).astype(np.uint8)
-    table[np.arange(len(heard)), heard] = random.integers(0, 30, len(heard))
-    table[:, SCORER.anything] = np.where(np.array(heard) == SCORER.pause, table[:, SCORER.pause], 50)
+            spoken_columns += (
+                [] if kind == "-" else np.repeat(columns(word), random.integers(1, 5, 3 * len(word))).tolist()
+            )
+        gaps += [(first, len(spoken_columns))] if "?" in kind else []
+        spoken_columns += [SCORER.pause] * 30
+    table = random.integers(60, 200, (len(spoken_columns), 68)).astype(np.uint8)
+    table[np.arange(len(spoken_columns)), spoken_columns] = random.integers(0, 30, len(spoken_columns))
+    table[:, SCORER.anything] = np.where(np.array(spoken_columns) == SCORER.pause, table[:, SCORER.pause], 50)
     place = locate(table, [[word] for word in words], SCORER)
-    left_out = untranscribed(place, np.array(heard) != SCORER.pause)
-    found = passages(place, left_out)
-    assert len(heard) > 3 * locating.WINDOW_FRAMES
+    left_out = untranscribed(place, np.array(spoken_columns) != SCORER.pause, CLOCK)
+    found = passages(place, left_out, CLOCK)
+    assert len(spoken_columns) > 3 * locating.WINDOW_FRAMES
     assert np.abs(np.array(left_out) - gaps).max() <= 2
     assert np.concatenate([passage.words for passage in found]).tolist() == list(spoken)
     assert all(p.first <= spoken[word] + 2 < p.last for p in found for word in p.words)
@@ -115,11 +131,13 @@ def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
     random = np.random.default_rng(1)
     words = random_words(random, 60)
     chatter = [*random_words(random, 50), *words[:4], *random_words(random, 80)]
-    before, heard = (np.repeat(np.concatenate(list(map(columns, said))), 4) for said in (chatter, [*chatter, *words]))
-    table = np.full((len(heard), 68), 150, np.uint8)
-    table[np.arange(len(heard)), heard] = 0
+    before, spoken_columns = (
+        np.repeat(np.concatenate(list(map(columns, said))), 4) for said in (chatter, [*chatter, *words])
+    )
+    table = np.full((len(spoken_columns), 68), 150, np.uint8)
+    table[np.arange(len(spoken_columns)), spoken_columns] = 0
     table[:, SCORER.anything] = 20
-    table[len(before) + np.arange(6), heard[len(before) :][:6]] = 5  # The true start fits a little worse.
+    table[len(before) + np.arange(6), spoken_columns[len(before) :][:6]] = 5  # The true start fits a little worse.
     place = locate(table, [[word] for word in words], SCORER)
     assert len(before) > locating.WINDOW_FRAMES
     assert abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
@@ -127,16 +145,16 @@ def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
 
 def place_of(*stretches):
     words, cells, frames = np.array(stretches).T
-    return Place(words.repeat(frames), cells.repeat(frames))
+    return CellPath(words.repeat(frames), cells.repeat(frames))
 
 
 def test_untranscribed_speech_gives_back_what_it_clipped_from_the_words_beside_it():
     place = place_of((0, GAP_CELLS, 30), (1, ANYTHING, 170), (1, GAP_CELLS, 30))
     speaking = np.ones(230, bool)
     speaking[33:70] = speaking[150:196] = False
-    assert untranscribed(place, speaking) == [(70, 150)]
+    assert untranscribed(place, speaking, CLOCK) == [(70, 150)]
     speaking[180:196] = True  # Long enough to be a word of its own.
-    assert untranscribed(place, speaking) == [(70, 200)]
+    assert untranscribed(place, speaking, CLOCK) == [(70, 200)]
 
 
 @pytest.mark.parametrize(
@@ -146,7 +164,9 @@ def test_untranscribed_speech_gives_back_what_it_clipped_from_the_words_beside_i
 )
 def test_skipped_words_are_kept_only_where_a_moment_of_speech_has_room_for_them(before, frames, states, kept):
     place = place_of(*sorted([(0, GAP_CELLS, 30), (3, GAP_CELLS, 30), (before, ANYTHING, frames)]))
-    assert list(misheard(place, untranscribed(place, np.ones(60 + frames, bool)), [states] * 4)) == kept
+    assert (
+        list(misrecognised(place, untranscribed(place, np.ones(60 + frames, bool), CLOCK), [states] * 4, CLOCK)) == kept
+    )
 
 
 @pytest.mark.parametrize("count", [12, 400], ids=["one window", "several windows"])
@@ -157,12 +177,12 @@ def test_any_pronunciation_of_a_word_is_found(count):
     said = [
         columns(ways[way]) + [SCORER.pause] * int(random.integers(2)) for ways, way in zip(words, taken, strict=True)
     ]
-    heard = np.concatenate(said).repeat(3)
-    table = np.full((len(heard), 68), 200, np.uint8)
-    table[np.arange(len(heard)), heard] = 0
+    spoken_columns = np.concatenate(said).repeat(3)
+    table = np.full((len(spoken_columns), 68), 200, np.uint8)
+    table[np.arange(len(spoken_columns)), spoken_columns] = 0
     table[:, SCORER.anything] = 50
     place = locate(table, words, SCORER)
-    found = [ways[way_taken(place, word, ways, SCORER)] for word, ways in enumerate(words)]
+    found = [ways[pronunciation_taken(place, word, ways, SCORER)] for word, ways in enumerate(words)]
     assert found == [ways[way] for ways, way in zip(words, taken, strict=True)]
 
 
@@ -172,10 +192,10 @@ def test_a_pause_inside_a_way_may_be_left_out(pause_frames):
     second = [3 * PLACES]
     other = [4 * PLACES]
     ways = [other, [*first, PAUSE_SYMBOL, *second]]
-    heard = [*columns(first), *[SCORER.pause] * pause_frames, *columns(second)]
-    table = np.full((len(heard), 68), 255, np.uint8)
-    table[np.arange(len(heard)), heard] = 0
-    scorer = types.SimpleNamespace(**vars(SCORER) | {"columns": np.vstack([[SCORER.pause] * 3, SCORER.columns[1:]])})
+    spoken_columns = [*columns(first), *[SCORER.pause] * pause_frames, *columns(second)]
+    table = np.full((len(spoken_columns), 68), 255, np.uint8)
+    table[np.arange(len(spoken_columns)), spoken_columns] = 0
+    scorer = scorer_with(**vars(SCORER) | {"columns": np.vstack([[SCORER.pause] * 3, SCORER.columns[1:]])})
     place = locate(table, [ways], scorer)
-    assert way_taken(place, 0, ways, scorer) == 1
+    assert pronunciation_taken(place, 0, ways, scorer) == 1
     assert (place.cells >= GAP_CELLS).all()

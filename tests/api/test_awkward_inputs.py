@@ -211,7 +211,7 @@ def test_times_follow_the_frame_shift_of_stored_features(demo, tmp_path, shift):
     assert slow == [(word, pytest.approx(frame * shift + offset, abs=0.0011)) for word, frame in frames]
     python(ROOT / "steps/validate_data.py", mono / "lang", "d", "data", cwd=tmp_path)
     python(ROOT / "steps/compute_features.py", mono / "lang", "data", "features", cwd=tmp_path)
-    assert json.loads((tmp_path / "features/front_end.json").read_bytes())["frame_shift_ms"] == 1000 * shift
+    assert json.loads((tmp_path / "features/front_end.json").read_bytes())["clock"]["frame_shift_ms"] == 1000 * shift
 
 
 @pytest.mark.parametrize("system", ["tri", "fast"])

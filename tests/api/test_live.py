@@ -14,6 +14,7 @@ import soxr
 
 import dwell as api
 from dwell.api.system import System
+from dwell.features.clock import FrameClock
 from dwell.features.extraction import extract
 from dwell.recognition.live.pauses import PauseTest
 from dwell.recognition.live.scoring import BlockScorer
@@ -53,17 +54,18 @@ def transcript(lines):
 
 
 def test_blocks_have_the_scores_of_the_whole_file(folder, speech):
-    model = System(folder).engine.model
+    model = System(folder).model
     samples = speech[: 5 * RATE + 77].astype(np.float32)
-    scorer = BlockScorer(model.front_end, model.pipeline, model.emissions)
+    scorer = BlockScorer(model)
     blocks = [*scorer.push(samples[:30000]), *scorer.push(samples[30000:]), scorer.close()]
-    whole = model.emissions.log_likelihoods(model.pipeline.apply(extract(samples, model.front_end)))
+    (features,) = model.normalise([model.split(extract(samples, model.front_end))])
+    whole = model.scorers[0].log_likelihoods(features.main)
     assert np.abs(np.vstack([block.table for block in blocks]) - whole).max() < 0.01
 
 
 def test_a_pause_ends_speech_only_once_it_has_lasted():
     ratios = [1] * 100 + [-5] * 20 + [1] * 30 + [-5] * 20 + [1] * 20 + [-1] + [1] * 100
-    test = PauseTest(0.01)
+    test = PauseTest(FrameClock())
     assert [frame for frame, ratio in enumerate(ratios) if test.ends_speech(ratio)] == [170 + 34]
 
 

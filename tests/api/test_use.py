@@ -1,7 +1,6 @@
 """`dwell transcribe`, `dwell align` and the Python API, on the demo's models."""
 
 import base64
-import dataclasses
 import io
 import json
 import re
@@ -15,16 +14,18 @@ import pytest
 import soundfile
 
 import dwell as api
-from dwell.api import graph_cache, rebuilding
-from dwell.api.folder import read_options
 from dwell.api.system import System
 from dwell.io.audio import AudioSource, read_audio
 from dwell.io.timed import Interval
 from dwell.recognition.pieces import Effort
+from dwell.recognition.results import result_of
 from dwell.report.page import find_mistakes, playable
-from dwell.scoring.boundaries import boundary_errors, score_detection
+from dwell.scoring.boundaries import boundary_errors
 from dwell.scoring.errors import error_rate
+from dwell.store import graph_cache, rebuilding
+from dwell.store.model_folder import read_options
 from dwell.syllables.files import read_segments
+from support.detection import score_detection
 from support.files import ROOT, dwell, environment, python, results, table, voice, write
 
 SYSTEMS = ["mono", "tri", "fast", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
@@ -179,19 +180,19 @@ def test_a_rebuilt_graph_is_kept_until_its_files_change(demo, tri, sample, tmp_p
     monkeypatch.setattr(graph_cache, "MOST_GRAPHS", 2)
     monkeypatch.setattr(rebuilding, "build_decoding_graph", lambda *given: built.append(1) or build(*given))
 
-    def heard(*words):
+    def recognised(*words):
         grams = "".join(f"-1 {word}\n" for word in {*words, "absent"})
         arpa = f"\\data\\\nngram 1={len(set(words)) + 1}\n\\1-grams:\n{grams}\\end\\\n"
         return api.load_model(tri, lm=write(tmp_path / "lm", arpa)).transcribe(wav).text
 
-    assert heard(*text.split()) == heard(*text.split()) == text
+    assert recognised(*text.split()) == recognised(*text.split()) == text
     assert len(built) == 1
     assert caplog.text.count("such as absent") == 2
     next(tmp_path.glob("graphs/*/arcs.npy")).write_bytes(b"damaged")
-    assert heard(*text.split()) == heard(*text.split()) == text
+    assert recognised(*text.split()) == recognised(*text.split()) == text
     assert len(built) == 2
     for word in text.split()[:2]:
-        assert set(heard(word).split()) == {word}
+        assert set(recognised(word).split()) == {word}
     assert len(built) == 4
     assert len(list(tmp_path.glob("graphs/*"))) == 2
 
@@ -325,10 +326,10 @@ def test_any_system_takes_fewer_frames_and_keeps_true_time(demo, sample, system)
     found = []
     for quick in (False, True):
         changes = {"skip_pauses": quick, "merge_threshold": 0.2 * quick, "look_ahead": quick}
-        opened = System(folder, options=dataclasses.replace(read_options(folder), **changes))
+        opened = System(folder, options=read_options(folder).changed(**changes))
         raw, segments, _ = opened.analyse(np.concatenate([pause, samples, pause, samples]))
-        (pieces,) = opened.recogniser.search([raw], [segments])
-        found.append((Effort.of(pieces), opened.recogniser.result(pieces, len(raw))))
+        (pieces,) = opened.recogniser.search_speaker([raw], [segments])
+        found.append((Effort.of(pieces), result_of(opened.recogniser, pieces, len(raw))))
     (full, expected), (fewer, result) = found
     assert result.text == expected.text
     assert fewer.frames < 0.7 * full.frames

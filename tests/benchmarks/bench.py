@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import permutation_test
 
-from dwell.api.folder import read_options
 from dwell.api.system import System
 from dwell.corpus.splitting import assign_groups, shuffled
 from dwell.corpus.utterances import InputOptions
@@ -24,9 +23,11 @@ from dwell.io.tables import read_json, read_table
 from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller
 from dwell.recognition.pieces import Effort
+from dwell.recognition.results import result_of
 from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import ErrorRate, error_rate, tokeniser, usual_unit
 from dwell.scoring.top_n import top_n
+from dwell.store.model_folder import read_options
 from dwell.syllables.detection import detect_segments
 from support.files import environment
 
@@ -104,7 +105,11 @@ def utterance_groups(path, most=None):
 
 @functools.cache
 def features_of(audio, front_end):
-    return extract(read_audio(audio, front_end.sample_rate), front_end)
+    return extract(read_audio(audio, front_end.clock.sample_rate), front_end)
+
+
+def streams_of(group, model):
+    return [model.split(features_of(utterance.audio, model.front_end)) for utterance in group]
 
 
 @functools.cache
@@ -135,7 +140,7 @@ class Bench:
 
     def system(self, corpus, name, **changes):
         folder = self.exp(corpus) / name / "model"
-        return System(folder, options=dataclasses.replace(read_options(folder), **changes))
+        return System(folder, options=read_options(folder).changed(**changes))
 
     def groups(self, corpus, part="test", tempo=1.0):
         """The closed set is a sample of `train`. SoX changes the tempo and keeps the pitch."""
@@ -158,22 +163,26 @@ class Bench:
         results = {}
         efforts = []
         times = []
-        list(recogniser.search([features_of(groups[0][0].audio, system.front_end)]))  # Loads the kernels.
+        list(recogniser.search_speaker([features_of(groups[0][0].audio, system.model.front_end)]))  # Loads the kernels.
         for group in groups:
-            raw = [features_of(utterance.audio, system.front_end) for utterance in group]
-            segments = [segments_of(u.audio) for u in group] if system.engine.options.definite_segments else ()
+            raw = [features_of(utterance.audio, system.model.front_end) for utterance in group]
+            segments = (
+                [segments_of(u.audio) for u in group] if system.search.options.frame_sync.definite_segments else ()
+            )
             began = time.process_time()
             found = []
-            for pieces in recogniser.search(raw, segments):
+            for pieces in recogniser.search_speaker(raw, segments):
                 found.append(pieces)
                 times.append(-began + (began := time.process_time()))
-            results |= {u.key: recogniser.result(p, len(m), nbest) for u, m, p in zip(group, raw, found, strict=True)}
+            results |= {
+                u.key: result_of(recogniser, p, len(m), nbest) for u, m, p in zip(group, raw, found, strict=True)
+            }
             efforts += map(Effort.of, found)
         references = {u.key: speller.spell(u.words) for group in groups for u in group}
         hypotheses = {key: result.text.split() for key, result in results.items()}
         split = tokeniser(usual_unit(references), system.lexicon)
         errors = error_rate(references, hypotheses, split)
-        mistakes = [sum(count_errors(split(words), split(hypotheses[key]))[1:]) for key, words in references.items()]
+        mistakes = [count_errors(split(words), split(hypotheses[key])).errors for key, words in references.items()]
         lists = {key: result.nbest for key, result in results.items()}
         misses = [
             top_n({key: words}, lists, system.lexicon)["toneless"][0] < 100

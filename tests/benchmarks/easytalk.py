@@ -6,9 +6,9 @@ import yaml
 from benchmarks.bench import CORPORA, TEMPOS, markdown, segments_of
 from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
 from benchmarks.sdp import observe
-from dwell.alignment.doubts import Aligned
+from dwell.alignment.doubts import AlignedUtterance
 from dwell.resources import ROOT
-from dwell.scoring.boundaries import score_detection
+from support.detection import score_detection
 
 WORDS = "cmn-words"
 SENTENCES = "cmn-sentences"
@@ -54,12 +54,12 @@ def detection(bench):
     for corpus in CORPORA[1:]:
         system = bench.system(corpus, "tri")
         groups = bench.groups(corpus)
-        aligner = system.checked_aligner()
+        aligner = system.robust_aligner()
         aligned = {
             key: found.result.syllables
             for group in groups
             for key, found in system.align_group(aligner, group)
-            if isinstance(found, Aligned)
+            if isinstance(found, AlignedUtterance)
         }
         *shares, width = score_detection({u.key: segments_of(u.audio) for group in groups for u in group}, aligned)
         rows.append([corpus, *shares, f"{width:.2f}"])
@@ -71,8 +71,8 @@ def coverage(bench):
     rows = []
     for corpus in (WORDS, SENTENCES):
         system = bench.system(corpus, "dsdd-avg")
-        statistics = system.engine.statistics
-        stated = system.engine.options.coverage
+        statistics = system.statistics
+        stated = system.search.options.rule.coverage
         dwells = observe(system, bench.groups(corpus)).dwells
         averages = np.cumsum(dwells, axis=1) / np.arange(1, dwells.shape[1] + 1)
         judged = [(dwells, statistics.overall_range(stated))]

@@ -51,10 +51,10 @@ def training(bench):
 def at_a_fixed_rate(system, share):
     """Merge frames evenly, into as many as EFVS leaves."""
 
-    def starts(table, limits):
+    def starts(table, forced):
         return np.unique(np.linspace(0, len(table), round(share * len(table)) + 1).round()).astype(np.int32)
 
-    system.engine.merged_starts = starts
+    system.search.merged_starts = starts
     return system
 
 

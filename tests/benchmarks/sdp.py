@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from benchmarks.bench import TEMPOS, features_of, markdown
+from benchmarks.bench import TEMPOS, markdown, streams_of
 from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
-from dwell.alignment.aligner import Aligner
+from dwell.alignment.viterbi import aligning_search
+from dwell.alignment.windows import TranscriptSearch
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
 from dwell.errors import UtteranceError
@@ -23,19 +24,17 @@ MS = 10
 
 def observe(system, groups):
     """Dwells in unconstrained alignments."""
-    forced = system.aligner()
+    forced = system.forced_aligner()
     alignments = []
-    aligner = Aligner(system.engine.model, forced.transcripts)
+    aligner = TranscriptSearch(aligning_search(system.model), forced.transcripts)
     for group in groups:
         words = [forced.spell(utterance.words) for utterance in group]
-        for features, said in zip(
-            forced.features([features_of(u.audio, system.front_end) for u in group], words), words, strict=True
-        ):
+        for features, said in zip(forced.features(streams_of(group, system.model), words), words, strict=True):
             try:
                 alignments.append(aligner.align(features, said).codes())
             except UtteranceError:
                 continue
-    return Observations.of(alignments, system.engine.model.tree.roots.shape[1])
+    return Observations.of(alignments, system.model.tree.roots.shape[1])
 
 
 def correlated(seen):
@@ -85,17 +84,19 @@ def prediction(bench):
     ranges = [["paper: words", "90%", 230, 80, 60, ""], ["paper: sentences", "90%", 160, 60, 30, ""]]
     for corpus in CORPORA:
         plain = bench.system(corpus, "fvq")
-        engine = bench.system(corpus, "sdp").engine
+        predicting = bench.system(corpus, "sdp")
         for index, (label, (part, tempo)) in enumerate(SETS.items()):
             seen = observe(plain, bench.groups(corpus, part, tempo))
             cells = [
-                f"{MS * e.std():.1f} ({MS * abs(e).max():.0f})" for e in prediction_errors(engine.statistics, seen)
+                f"{MS * e.std():.1f} ({MS * abs(e).max():.0f})" for e in prediction_errors(predicting.statistics, seen)
             ]
             errors.append(["" if index else corpus, label, *cells])
             if label == "open":
                 first.append([corpus, *correlated(seen)])
-                for share in (COVERAGE, engine.options.coverage):
-                    means = [round(MS * float(allowed.mean())) for allowed in widths(engine.statistics, seen, share)]
+                for share in (COVERAGE, predicting.search.options.rule.coverage):
+                    means = [
+                        round(MS * float(allowed.mean())) for allowed in widths(predicting.statistics, seen, share)
+                    ]
                     ranges.append([corpus, f"{share:.0%}", *means])
     return {
         "sdp-correlation": markdown(["Table 1", "State 1", "2", "3", "4"], first),
@@ -112,7 +113,7 @@ def verdicts(bench):
         allowed = []
         for corpus in corpora:
             seen = observe(bench.system(corpus, "fvq"), bench.groups(corpus))
-            statistics = bench.system(corpus, "sdp").engine.statistics
+            statistics = bench.system(corpus, "sdp").statistics
             squares.append([by_utterance(e**2, seen) for e in prediction_errors(statistics, seen)])
             allowed.append([by_utterance(values, seen) for values in widths(statistics, seen, COVERAGE)])
         average, whole, so_far = np.hstack(squares)

@@ -20,7 +20,7 @@ BEAMS = (6, 8, 10, 12)
 def models(bench):
     rows = []
     for corpus in CORPORA:
-        sizes = [len(bench.system(corpus, name).engine.model.mixtures.weights) for name in MODELS]
+        sizes = [len(bench.system(corpus, name).model.mixtures.weights) for name in MODELS]
         for name, size in zip(MODELS, sizes, strict=True):
             rates = [bench.error_rate(corpus, name, part) for part in ("dev", "test")]
             rows.append([corpus if name == "tri" else "", f"`{name}`", f"{size:,} ({size / sizes[0]:.2f})", *rates])

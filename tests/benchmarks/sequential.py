@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from hmmlearn import _hmmc
 
-from benchmarks.bench import features_of, markdown
+from benchmarks.bench import markdown, streams_of
 from benchmarks.claims import claim, claims, plot
-from dwell.alignment.aligner import Aligner
-from dwell.graph.chains import Chain
+from dwell.alignment.viterbi import aligning_search
+from dwell.alignment.windows import TranscriptSearch
 from dwell.models.alignments import Segmentation
 from dwell.report.results import read_results
-from dwell.search.sequential import decode_by_viterbi, decode_sequentially
-from dwell.training.gaussians import estimate_mixtures, placeholder, split_components
+from dwell.search.sequential import decode_sequentially
+from dwell.training.gaussians import estimate_mixtures, single_gaussians, split_components
+from support.graphs import linear_chain
+from support.viterbi import decode_by_viterbi
 
 STATES = 14
 DELAY = 2
@@ -34,25 +36,26 @@ def viterbi(table):
 def pass_phrase_model(examples):
     """Segmental k-means, to 4 Gaussians a state where there are frames enough."""
     frames = np.vstack(examples)
-    model = placeholder(STATES, examples[0].shape[1])
+    model = single_gaussians(np.tile([1.0, *np.zeros(frames.shape[1]), *np.ones(frames.shape[1])], (STATES, 1)))
     states = np.concatenate([np.arange(len(example)) * STATES // len(example) for example in examples])
     for wanted in (1, 1, 1, 2, 2, 4, 4, 1):
         assigned = model.assign(frames, states)
         model = split_components(
             estimate_mixtures(model.owners, assigned.counts, assigned.moments)[0], np.full(STATES, wanted)
         )[0]
-        states = np.concatenate([viterbi(model.dense(example)) for example in examples])
+        states = np.concatenate([viterbi(model.log_likelihoods(example)) for example in examples])
     return model
 
 
 def aligned(bench, corpus, system):
-    forced = system.aligner()
-    aligner = Aligner(system.engine.model, forced.transcripts)
+    forced = system.forced_aligner()
+    aligner = TranscriptSearch(aligning_search(system.model), forced.transcripts)
     for group in bench.groups(corpus):
         words = [forced.spell(utterance.words) for utterance in group]
-        features = forced.features([features_of(u.audio, system.front_end) for u in group], words)
+        features = forced.features(streams_of(group, system.model), words)
         yield from (
-            (u, matrix, aligner.align(matrix, said)) for u, matrix, said in zip(group, features, words, strict=True)
+            (u, matrix.main, aligner.align(matrix, said))
+            for u, matrix, said in zip(group, features, words, strict=True)
         )
 
 
@@ -73,8 +76,8 @@ def concatenated_phones(bench):
     system = bench.system("an4", "mono")
     for _, features, path in aligned(bench, "an4", system):
         yield (
-            system.engine.model.mixtures,
-            system.engine.model.tree.tied_states(Segmentation.of(path.codes()).contexts).ravel(),
+            system.model.mixtures,
+            system.model.tree.tied_states(Segmentation.of(path.codes()).contexts).ravel(),
             features,
         )
 
@@ -96,7 +99,7 @@ class Runs(NamedTuple):
 def run(cases, decode, *settings):
     found = []
     for model, tied, features in cases:
-        chain = Chain.linear(tied)
+        chain = linear_chain(tied)
         scores = model.scores(features)
         transitions = np.zeros((model.states, 2))
         began = time.process_time()

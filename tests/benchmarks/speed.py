@@ -6,16 +6,16 @@ import kaldi_native_fbank
 import numpy as np
 from hmmlearn import _hmmc
 
-from benchmarks.bench import features_of, markdown, timed
+from benchmarks.bench import markdown, streams_of, timed
 from dwell.features.extraction import extract
-from dwell.features.mfcc import FeatureOptions
+from dwell.features.spectral import Cepstra
 from dwell.io.audio import read_audio
 from dwell.io.tables import read_table
 from dwell.lang.lexicon import read_lang
 from dwell.lang.transcripts import Speller
 from dwell.models.scores import expand, whole_table
-from dwell.recognition.speakers import normalise
 from dwell.scoring.errors import error_rate, tokeniser, usual_unit
+from dwell.search.task import SearchTask
 
 # Kaldi, measured apart: error, its quickest decoding in yardsticks, its adapted recipe in CPU s.
 KALDI = {"an4": (12.3, 0.095, 16), "cmn-words": (4.5, 0.25, 44), "cmn-sentences": (23.4, 0.67, 33)}
@@ -47,20 +47,17 @@ def breakdown(bench, corpus):
     """Scoring is what a search costs beyond the same search on a table that is already filled."""
     system = bench.system(corpus, "tri", lattice_beam=0.0)
     groups = bench.groups(corpus)
-    engine = system.engine
     graph = system.recogniser.graph
     audio = [u.audio for group in groups for u in group]
-    matrices = [
-        m for group in groups for m in normalise(engine.model, [features_of(u.audio, system.front_end) for u in group])
-    ]
-    features = clocked(lambda: [extract(read_audio(source, 16000), system.front_end) for source in audio])
-    engine.search(graph, matrices[0])
+    utterances = [features for group in groups for features in system.model.normalise(streams_of(group, system.model))]
+    features = clocked(lambda: [extract(read_audio(source, 16000), system.model.front_end) for source in audio])
+    system.search.run(SearchTask(graph, system.search.scores(utterances[0])))
     both = search = product = 0.0
-    for matrix in matrices:
-        scores = engine.scores(matrix)
-        both += clocked(lambda: engine.search(graph, matrix, scores))  # noqa: B023
-        search += clocked(lambda: engine.search(graph, matrix, scores))  # noqa: B023
-        product += clocked(lambda: expand(matrix) @ engine.model.mixtures.quadratics.weights.T)  # noqa: B023
+    for utterance in utterances:
+        task = SearchTask(graph, system.search.scores(utterance))
+        both += clocked(lambda: system.search.run(task))  # noqa: B023
+        search += clocked(lambda: system.search.run(task))  # noqa: B023
+        product += clocked(lambda: expand(utterance.main) @ system.model.mixtures.quadratics.weights.T)  # noqa: B023
     start = transcribe(
         bench, corpus, "tri", min((u for group in groups for u in group), key=lambda u: u.seconds).audio.location
     )
@@ -71,7 +68,7 @@ def peers(bench):
     system = bench.system("an4", "mono")
     groups = bench.groups("an4")
     samples = [read_audio(u.audio, 16000) for group in groups for u in group]
-    forced = system.aligner()
+    forced = system.forced_aligner()
 
     def their_mfcc(audio):
         computer = kaldi_native_fbank.OnlineMfcc(kaldi_native_fbank.MfccOptions())
@@ -79,22 +76,24 @@ def peers(bench):
         return [computer.get_frame(t) for t in range(computer.num_frames_ready)]
 
     def their_viterbi(features, words):
-        graph = forced.transcripts.graph(words).tied(system.engine.model.tree)
+        graph = forced.transcripts.graph(words).tied(system.model.tree)
         symbols = [0, *(s for word in words for s in next(iter(forced.transcripts.spellings(word)))), 0]
         tied = [state for s in symbols for state in graph.states[np.argmax(graph.symbols == s)]]
-        table = whole_table(system.engine.scores(features))[:, tied].astype(float)
+        table = whole_table(system.search.scores(features))[:, tied].astype(float)
         count = len(tied)
         return clocked(lambda: _hmmc.viterbi(np.eye(count)[0], (np.eye(count) + np.eye(count, k=1)) / 2, table))
 
     words = [forced.spell(u.words) for group in groups for u in group]
     pairs = list(
-        zip(normalise(system.engine.model, [extract(audio, system.front_end) for audio in samples]), words, strict=True)
+        zip(
+            system.model.normalise(streams_of([u for group in groups for u in group], system.model)), words, strict=True
+        )
     )
     theirs = sum(their_viterbi(*pair) for pair in pairs)
     rows = [
         [
             "MFCC",
-            clocked(lambda: [extract(a, FeatureOptions()) for a in samples]),
+            clocked(lambda: [extract(a, Cepstra()) for a in samples]),
             "kaldi-native-fbank",
             clocked(lambda: list(map(their_mfcc, samples))),
         ],

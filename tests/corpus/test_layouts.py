@@ -6,7 +6,7 @@ import soundfile
 from dwell.corpus.splitting import keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
-from dwell.features.batches import at_speed
+from dwell.features.groups import at_speed
 from dwell.scoring.exposure import is_in_text, shares_speech
 from support.files import ROOT, data_dir, python, table, voice, write
 

@@ -12,11 +12,18 @@ from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.prediction import Prediction, prediction_rule
 from dwell.duration.ranges import differential_rule, range_rule
 from dwell.lang.units import PLACES
-from dwell.models.scores import filled_scores
-from dwell.search.frame_sync import search_frames
-from dwell.search.segment_limits import NO_LIMITS, ZONE, make_limits
+from dwell.search.frame_sync.segment_limits import NO_LIMITS, ZONE, make_limits
 from dwell.syllables.partition import nonlinear_partition, variance_sums
-from support.brute_force import EXACT, LABELS, best_by_words, compositions, random_graph, sentences
+from support.brute_force import (
+    EXACT,
+    LABELS,
+    WEIGHTS,
+    best_by_words,
+    compositions,
+    random_graph,
+    search_frames,
+    sentences,
+)
 from support.files import ROOT
 from support.token_passing import least_cost
 
@@ -32,7 +39,7 @@ def problem(seed, frames=FRAMES):
 
 
 def searched(graph, table, rule, limits=NO_LIMITS):
-    lattice = search_frames(graph, filled_scores(table), EXACT, np.zeros((LABELS * STATES, 2)), rule, limits)
+    lattice = search_frames(graph, table, EXACT, rule=rule, limits=limits)
     return lattice.cost if lattice.finished else math.inf, lattice.searched
 
 
@@ -97,7 +104,9 @@ def test_efvs_is_the_best_choice_of_boundaries_for_the_nonlinear_partition(seed)
             states = nonlinear_partition(sums, starts, np.full(len(units), STATES))
             if lengths.min() > 1 and np.add.reduceat(states == 0, starts[:-1], dtype=int).max() <= 3:
                 best = min(
-                    best, cost - EXACT.scale * table[np.arange(11), np.repeat(units, lengths) * STATES + states].sum()
+                    best,
+                    cost
+                    - WEIGHTS.acoustic_scale * table[np.arange(11), np.repeat(units, lengths) * STATES + states].sum(),
                 )
     rule = efvs_rule(SHAPE, (1, 3))
     rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=sums))
@@ -105,9 +114,10 @@ def test_efvs_is_the_best_choice_of_boundaries_for_the_nonlinear_partition(seed)
     assert searched(graph, table, rule)[0] == pytest.approx(best, abs=1e-3)
 
 
+@pytest.mark.parametrize("softness", [0.0, 0.7])
 @pytest.mark.parametrize("known_length", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_sdp(seed, known_length):
+def test_sdp(seed, known_length, softness):
     random, graph, table = problem(seed)
     widths = np.repeat(random.uniform(0.6, 1.6, (3, *SHAPE, 1)), len(COVERAGES), axis=3)
     model = Prediction(
@@ -122,29 +132,36 @@ def test_sdp(seed, known_length):
     shares = [model.factors[[2, 0, 7, 3], range(4)].mean(), model.factors[[3, 2, 7, 0], range(4)].mean()]
 
     def cost(units, dwells):
-        heard = []
-        for left, unit, own in (
-            (left, unit, own) for left, unit, own in zip([0, *units], units, dwells, strict=False) if unit
+        earlier = []
+        soft_cost = 0.0
+        for left, unit, unit_dwells in (
+            (left, unit, unit_dwells)
+            for left, unit, unit_dwells in zip([0, *units], units, dwells, strict=False)
+            if unit
         ):
             factors = model.factors[[unit, left, 7], range(3)]
             if known_length:
                 # Eq. 2
                 method = 2
-                syllable = 13 * shares[min(len(heard), 1)] / sum(shares)
-            elif heard:
+                syllable = 13 * shares[min(len(earlier), 1)] / sum(shares)
+            elif earlier:
                 # Eq. 3
                 method = 1
-                syllable = np.mean([length * (model.history_weights * factors / f).sum() for length, f in heard])
+                syllable = np.mean([length * (model.history_weights * factors / f).sum() for length, f in earlier])
             else:
                 method = 0
                 syllable = factors[0]
             predicted = np.maximum(syllable * model.slopes[method, unit] + model.intercepts[method, unit], 1)  # Eq. 1
-            if (np.abs(own - predicted) > widths[method, unit, :, 0]).any():  # Eq. 4
+            distances = np.abs(unit_dwells - predicted)
+            half_widths = widths[method, unit, :, 0]
+            if not softness and (distances > half_widths).any():  # Eq. 4
                 return math.inf
-            heard.append((own.sum(), factors))
-        return 0
+            soft_cost += softness * math.log(10) * (distances / np.maximum(half_widths, 1)).sum()
+            earlier.append((unit_dwells.sum(), factors))
+        return soft_cost
 
-    assert check(graph, table, prediction_rule(model, 0.9, known=known if known_length else None), cost) < math.inf
+    rule = prediction_rule(model, coverage=0.9, softness=softness, known=known if known_length else None)
+    assert check(graph, table, rule, cost) < math.inf
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -195,14 +212,13 @@ def test_merging_to_a_few_paths_a_state_equals_plain_token_passing(name, keep):
     for seed in range(10):
         random, graph, table = problem(seed, 24)
         rule = differential_rule(SHAPE, (1, 5), (-1, 1), True)
-        weights = EXACT._replace(keep=keep)
         if name == "efvs":
             rule = efvs_rule(SHAPE, (1, 4))
             rule = dataclasses.replace(
                 rule, tables=rule.tables._replace(frames=variance_sums(random.normal(size=(24, 2))))
             )
-        lattice = search_frames(graph, filled_scores(table), weights, np.zeros((LABELS * STATES, 2)), rule)
-        expected = least_cost(graph, table, rule, weights)
+        lattice = search_frames(graph, table, EXACT._replace(keep=keep), rule=rule)
+        expected = least_cost(graph, table, rule, WEIGHTS, keep)
         assert (lattice.cost if lattice.finished else math.inf) == pytest.approx(expected, abs=1e-3)
         lost += expected > searched(graph, table, rule)[0] + 1e-3
     assert lost or keep == 4
@@ -211,10 +227,9 @@ def test_merging_to_a_few_paths_a_state_equals_plain_token_passing(name, keep):
 def test_paths_kept_for_their_history_do_not_use_up_max_active():
     _, graph, table = problem(0, 40)
     rule = differential_rule(SHAPE, (1, 9), (-4, 4), True)
-    free = np.zeros((LABELS * STATES, 2))
     states = int(graph.lengths[graph.arcs["unit"][graph.arcs["unit"] >= 0]].sum())
     all_kept, by_states, by_paths = (
-        search_frames(graph, filled_scores(table), EXACT._replace(beam=200.0, keep=8, **more), free, rule).searched
+        search_frames(graph, table, EXACT._replace(beam=200.0, keep=8, **more), rule=rule).searched
         for more in ({}, {"max_active": states + 1}, {"max_active": states + 1, "count_paths": 1})
     )
     assert by_states == all_kept > 2 * by_paths

@@ -3,11 +3,13 @@ import numpy as np
 import pytest
 
 from dwell.features.bands import compute_bands
+from dwell.features.clock import FrameClock
 from dwell.features.extraction import extract, is_silent
-from dwell.features.mfcc import FeatureOptions, compute_mfcc
-from dwell.features.pipeline import Pipeline, cmvn_stats, delta_matrix
+from dwell.features.mfcc import compute_mfcc
 from dwell.features.pitch import track_pitch
 from dwell.features.running_mean import RunningMean
+from dwell.features.spectral import Cepstra
+from dwell.features.splicing import Splicing, cmvn_stats, delta_matrix
 from dwell.io.archives import read_ark
 from dwell.io.audio import AudioSource, read_audio
 from support.files import voice
@@ -26,20 +28,20 @@ def speech(shared):
 
 
 def test_mfcc_is_kaldis(speech, kaldi):
-    assert compute_mfcc(speech, FeatureOptions(use_energy=True, dither=0)) == pytest.approx(kaldi("mfcc"), abs=2e-3)
-    options = FeatureOptions(frame_length_ms=32, frame_shift_ms=16, dither=0)
-    assert compute_mfcc(speech, options) == pytest.approx(kaldi("mfcc-32-16-c0"), abs=2e-3)
+    assert compute_mfcc(speech, FrameClock(), dither=0, use_energy=True) == pytest.approx(kaldi("mfcc"), abs=2e-3)
+    clock = FrameClock(frame_length_ms=32, frame_shift_ms=16)
+    assert compute_mfcc(speech, clock, dither=0) == pytest.approx(kaldi("mfcc-32-16-c0"), abs=2e-3)
 
 
 def test_cmvn_and_deltas_are_kaldis(kaldi):
     stats = cmvn_stats([kaldi("mfcc")], 13)
     assert stats == pytest.approx(kaldi("cmvn"), rel=1e-5)
     mean = (stats[0, :-1] / stats[0, -1]).astype(np.float32)
-    assert Pipeline(mean, delta_matrix(13)).apply(kaldi("mfcc"), mean) == pytest.approx(kaldi("cmn-deltas"), abs=1e-4)
+    assert Splicing(mean, delta_matrix(13)).apply(kaldi("mfcc"), mean) == pytest.approx(kaldi("cmn-deltas"), abs=1e-4)
 
 
 def test_pitch_follows_kaldis(speech, kaldi):
-    ours = track_pitch(speech, FeatureOptions())
+    ours = track_pitch(speech, FrameClock())
     theirs = kaldi("nccf-pitch")
     voiced = theirs[:, 0] > 0.7
     assert voiced.sum() > 80
@@ -57,19 +59,19 @@ def test_mfcc_is_a_peers(rate):
     peer = kaldi_native_fbank.OnlineMfcc(options)
     peer.accept_waveform(rate, samples.tolist())
     expected = np.array([peer.get_frame(t) for t in range(peer.num_frames_ready)])
-    assert compute_mfcc(samples, FeatureOptions(rate, use_energy=True, dither=0)) == pytest.approx(expected, abs=2e-3)
+    assert compute_mfcc(samples, FrameClock(rate), dither=0, use_energy=True) == pytest.approx(expected, abs=2e-3)
 
 
 @pytest.mark.parametrize("hz", [80, 133, 310])
 def test_a_known_pitch_is_found(hz):
-    track = track_pitch((voice(1.0, hz) * 32768).astype(np.float32), FeatureOptions())
+    track = track_pitch((voice(1.0, hz) * 32768).astype(np.float32), FrameClock())
     assert np.median(track[:, 1]) == pytest.approx(hz, rel=0.01)
     assert np.median(track[:, 0]) > 0.95
 
 
 def test_dither_repeats():
-    assert np.array_equal(compute_mfcc(TONE, FeatureOptions()), compute_mfcc(TONE.copy(), FeatureOptions()))
-    assert not np.array_equal(compute_mfcc(TONE, FeatureOptions()), compute_mfcc(TONE, FeatureOptions(dither=0)))
+    assert np.array_equal(compute_mfcc(TONE, FrameClock()), compute_mfcc(TONE.copy(), FrameClock()))
+    assert not np.array_equal(compute_mfcc(TONE, FrameClock()), compute_mfcc(TONE, FrameClock(), dither=0))
 
 
 @pytest.mark.parametrize("dither", [0, 1])
@@ -77,11 +79,11 @@ def test_dither_repeats():
     "samples", [0 * TONE, 0 * TONE + 5000, np.clip(TONE * 50, -32768, 32767), TONE + 9000, TONE * 1e-3, TONE[:400]]
 )
 def test_odd_audio_gives_finite_features(samples, dither):
-    assert np.isfinite(extract(samples, FeatureOptions(dither=dither, pitch=True))).all()
+    assert np.isfinite(extract(samples, Cepstra(dither=dither, pitch=True))).all()
 
 
 def test_only_silence_is_silent():
-    assert [is_silent(extract(s, FeatureOptions())) for s in (0 * TONE, 0 * TONE + 9, TONE * 1e-3)] == [
+    assert [is_silent(extract(s, Cepstra())) for s in (0 * TONE, 0 * TONE + 9, TONE * 1e-3)] == [
         True,
         True,
         False,
@@ -89,7 +91,7 @@ def test_only_silence_is_silent():
 
 
 def test_a_fractional_shift_does_not_drift():
-    assert FeatureOptions(sample_rate=22050).frame_starts(22050 * 3601)[360_000] == 22050 * 3600
+    assert FrameClock(sample_rate=22050).frame_starts(22050 * 3601)[360_000] == 22050 * 3600
 
 
 @pytest.mark.parametrize(("rate", "length_ms", "bands"), [(16000, 25, 48), (8000, 32, 24), (44100, 25, 48)])
@@ -102,7 +104,7 @@ def test_bands_are_kaldis_filter_bank(rate, length_ms, bands):
     options.mel_opts.num_bins = bands
     (peer := kaldi_native_fbank.OnlineFbank(options)).accept_waveform(rate, samples)
     expected = np.logaddexp([peer.get_frame(t) for t in range(peer.num_frames_ready)], 0)
-    assert compute_bands(samples, FeatureOptions(rate, length_ms, bands=bands)) == pytest.approx(expected, abs=2e-3)
+    assert compute_bands(samples, FrameClock(rate, length_ms), bands) == pytest.approx(expected, abs=2e-3)
 
 
 def test_the_running_mean_takes_away_the_level_and_in_time_the_microphone():

@@ -4,7 +4,7 @@ import scipy.linalg
 
 from dwell.arrays import floats, offsets
 from dwell.features.transforms import apply_affine, estimate_lda, estimate_transform, weighted_scatters
-from dwell.models.adaptation import Adapter
+from dwell.models.adaptation import Fmllr
 from dwell.models.mixtures import Mixtures
 
 
@@ -24,7 +24,7 @@ def test_fmllr_undoes_a_planted_distortion():
     model, labels, clean = planted(random)
     matrix = np.eye(5) + random.normal(0, 0.2, (5, 5))
     shift = random.normal(0, 1, 5)
-    adapter = Adapter(model)
+    adapter = Fmllr(model)
     transform = adapter.estimate(
         floats(clean @ matrix.T + shift), labels, np.ones(len(labels), bool), adapter.identity, prior=0
     )
@@ -34,7 +34,7 @@ def test_fmllr_undoes_a_planted_distortion():
 
 def test_too_little_speech_gives_the_identity_and_a_little_gives_nearly_that():
     model, labels, clean = planted(np.random.default_rng(1))
-    adapter = Adapter(model)
+    adapter = Fmllr(model)
     few, some = (adapter.estimate(clean[:n], labels[:n], np.ones(n, bool), adapter.identity) for n in (20, 120))
     assert np.array_equal(few, adapter.identity)
     assert some == pytest.approx(adapter.identity, abs=0.15)
@@ -53,7 +53,7 @@ def test_mllt_and_fmllr_do_not_lower_the_likelihood(seed):
 
     rotation = estimate_transform(500, weighted_scatters(residuals, precisions), np.zeros((5, 5)))
     assert likelihood(residuals @ rotation.T, rotation) > likelihood(residuals, np.eye(5))
-    affine = Adapter(model).estimate(mixed, labels, np.ones(500, bool), np.eye(5, 6), prior=0)
+    affine = Fmllr(model).estimate(mixed, labels, np.ones(500, bool), np.eye(5, 6), prior=0)
     assert likelihood(apply_affine(mixed, affine) - model.means[labels], affine[:, :5]) >= likelihood(
         residuals, np.eye(5)
     )

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from dwell.graph.decoding import GraphOptions, build_graph, usable_words
+from dwell.graph.building import GraphOptions, build_graph, usable_words
 from dwell.graph.search_graph import NO_UNIT, NO_WORD
 from dwell.graph.transcript import expand_transcript
 from dwell.lang.kneser_ney import estimate_ngrams

@@ -23,8 +23,8 @@ def test_the_list_without_jax_is_the_dependencies_less_jax():
 @pytest.mark.parametrize(
     ("command", "remedy"),
     [
-        (["run", "--config", "train=d", "lexicon=lexicon"], "systems=hybrid"),
-        (["train", "d", "model", "--lexicon", "lexicon", "--system", "fast"], "--system hybrid"),
+        (["run", "--config", "train=d", "lexicon=lexicon"], "systems=tri"),
+        (["train", "d", "model", "--lexicon", "lexicon", "--system", "fast"], "--system tri"),
     ],
 )
 def test_without_jax_a_network_is_refused_before_any_work(tmp_path, command, remedy):

@@ -13,10 +13,10 @@ import pytest
 import soundfile
 
 from dwell.corpus.utterances import InputOptions
-from dwell.features.mfcc import FeatureOptions
-from dwell.graph.decoding import GraphOptions
-from dwell.search.options import SearchOptions
-from dwell.workflow.plan import script
+from dwell.features.catalogue import FeatureOptions
+from dwell.graph.building import GraphOptions
+from dwell.search.options import OPTION_GROUPS
+from dwell.workflow.commands import script
 from dwell.workflow.settings import MODEL_FLAGS, schema
 from support.files import ROOT, data_dir, dwell, environment, python, table, voice, write
 
@@ -42,7 +42,7 @@ def test_help_has_an_example_and_loads_nothing_heavy(command):
 def test_the_schema_and_the_manual_cover_every_setting():
     fields = {
         field.name
-        for kind in (FeatureOptions, GraphOptions, InputOptions, SearchOptions)
+        for kind in (FeatureOptions, GraphOptions, InputOptions, *OPTION_GROUPS)
         for field in dataclasses.fields(kind)
     }
     manual = (ROOT / "docs/configuration.md").read_text("utf-8")

@@ -142,7 +142,7 @@ def test_a_moved_checkout_reruns_only_what_was_edited(work, tmp_path):
     assert jobs(work, root) == set()
     for name, expected in (
         ("steps/decode_data.py", from_decoding("dev", "test")),
-        ("dwell/scoring/tuning.py", FROM_TUNING),
+        ("dwell/training/tuning.py", FROM_TUNING),
     ):
         write(root / name, (root / name).read_text("utf-8") + "# edited\n")
         assert jobs(work, root) == expected
@@ -321,9 +321,7 @@ def test_a_killed_network_resumes_to_the_same_weights_and_shards_are_averaged(wo
         assert (work / "resumed" / name).read_bytes() == (work / "whole" / name).read_bytes()
     python(*stage, "--start=whole", "--round=2", "--rounds=2", "--seed=1", "further", cwd=work, env=env)
     python(ROOT / "steps/average_networks.py", "whole", "further", "mean", cwd=work)
-    whole, further, mean = (
-        np.load(work / name / "convolution.weights.up.0.npy") for name in ("whole", "further", "mean")
-    )
+    whole, further, mean = (np.load(work / name / "scorer1.weights.up.0.npy") for name in ("whole", "further", "mean"))
     assert not np.allclose(whole, further)
     assert mean == pytest.approx((whole + further) / 2, abs=1e-6)
 

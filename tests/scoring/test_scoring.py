@@ -10,7 +10,7 @@ from dwell.lang.lexicon_files import read_lexicon
 from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import error_rate, tokeniser, usual_unit
 from dwell.scoring.top_n import top_n
-from dwell.scoring.tuning import tune_weights
+from dwell.scoring.weight_grid import ErrorCounter, best_weights
 from dwell.search.lattice import Lattice
 from dwell.search.trellis import LINK, Weights
 from support.files import write
@@ -68,10 +68,12 @@ def test_tuning_leaves_its_first_grid_to_find_the_best_weight():
     def choice(turning_weight):
         """Two words. The first wins from `turning_weight` upwards."""
         links = np.array([(0, 1, 0, 0, 0, 0.0, 1.0), (0, 1, 1, 0, 1, 10 / turning_weight, 0.0)], LINK)
-        return [Lattice(links, np.arange(2), 1, np.array([1]), 0.0, Weights(1 / 10, 0.0, 9.0, 9, 1, 9.0), True, 0)]
+        return [
+            Lattice(links, frames=np.arange(2), end=1, best=np.array([1]), cost=0.0, weights=Weights(1 / 10), beam=9.0)
+        ]
 
     lattices = {str(weight): choice(weight) for weight in range(10, 90)}
     references = {key: ["first" if int(key) < 50 else "second"] for key in lattices}
-    tuned = tune_weights(lattices, references, ["first", "second"], list, 10.0)
-    assert tuned.grown
-    assert 44 < tuned.weight < 56
+    tuned = best_weights(lattices, ErrorCounter(references, ["first", "second"], list), lm_weight=10.0)
+    assert tuned.is_far
+    assert 44 < tuned.lm_weight < 56

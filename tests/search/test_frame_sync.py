@@ -4,17 +4,13 @@ import numpy as np
 import pytest
 from hmmlearn import _hmmc
 
-from dwell.duration.rule import DwellRule
 from dwell.graph.transcript import expand_transcript
-from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
-from dwell.search.frame_sync import search_frames
 from dwell.search.paths import UnitPath
-from support.brute_force import EXACT, LABELS, best_by_words, random_graph
+from support.brute_force import LABELS, ONE_TOKEN, WEIGHTS, best_by_words, random_graph, search_frames
 
 FRAMES = 9
 STATES = 2
-ONE_TOKEN = EXACT._replace(keep=1)
 
 
 def problem(seed):
@@ -33,7 +29,7 @@ def problem(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_best_path_nbest_and_rescoring_equal_brute_force(seed):
     graph, table, transitions, dwell_cost = problem(seed)
-    lattice = search_frames(graph, filled_scores(table), ONE_TOKEN, transitions, DwellRule())
+    lattice = search_frames(graph, table, transitions=transitions)
     expected = best_by_words(graph, table, dwell_cost)
     assert lattice.finished
     assert lattice.cost == pytest.approx(min(expected.values()), abs=1e-4)
@@ -46,20 +42,24 @@ def test_best_path_nbest_and_rescoring_equal_brute_force(seed):
     shifted = {
         words: cost - 3 * len(words) for words, cost in ((tuple(lattice.words(p)), c) for c, p in lattice.nbest(999))
     }
-    assert tuple(lattice.words(lattice.rescored(EXACT.scale, EXACT.penalty - 3))) == min(shifted, key=shifted.get)
+    assert tuple(lattice.words(lattice.best_under(WEIGHTS._replace(word_penalty=WEIGHTS.word_penalty - 3)))) == min(
+        shifted, key=shifted.get
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_traced_states_add_up_to_the_cost_and_posteriors_to_one(seed):
     graph, table, transitions, dwell_cost = problem(seed)
-    lattice = search_frames(graph, filled_scores(table), ONE_TOKEN, transitions, DwellRule(), trace_states=True)
+    lattice = search_frames(graph, table, transitions=transitions, traces_states=True)
     path = UnitPath.of(lattice, graph)
     tied = np.repeat(path.symbols // 8, np.diff(path.starts)) * STATES + path.states
     leaves = np.append(np.diff(tied) != 0, True)
-    acoustic = EXACT.scale * (transitions[tied, leaves.astype(int)].sum() - table[np.arange(FRAMES), tied].sum())
-    assert acoustic + lattice.links["graph"][lattice.best].sum() + EXACT.penalty * len(path.words) == pytest.approx(
-        lattice.cost, abs=1e-4
+    acoustic = WEIGHTS.acoustic_scale * (
+        transitions[tied, leaves.astype(int)].sum() - table[np.arange(FRAMES), tied].sum()
     )
+    assert acoustic + lattice.links["graph"][lattice.best].sum() + WEIGHTS.word_penalty * len(
+        path.words
+    ) == pytest.approx(lattice.cost, abs=1e-4)
     assert lattice.posteriors()[lattice.links["source"] == 0].sum() == pytest.approx(1)
 
 
@@ -71,14 +71,7 @@ def test_forced_alignment_is_hmmlearns_viterbi():
     table[:, :3] = -1e4
     table[-1, :14] = -1e4
     graph = expand_transcript([{(2 * 8 + 1, 3 * 8, 4 * 8 + 6): 1.0}]).tied(Tree.fixed(np.arange(15).reshape(5, 3)))
-    lattice = search_frames(
-        graph,
-        filled_scores(table),
-        ONE_TOKEN,
-        -np.log(np.column_stack([stay, 1 - stay])),
-        DwellRule(),
-        trace_states=True,
-    )
+    lattice = search_frames(graph, table, transitions=-np.log(np.column_stack([stay, 1 - stay])), traces_states=True)
     path = UnitPath.of(lattice, graph)
     expected = _hmmc.viterbi(np.eye(15)[6], np.diag(stay) + np.diag(1 - stay[:-1], 1), table)[1]
     assert (np.repeat(path.symbols // 8, np.diff(path.starts)) * 3 + path.states).tolist() == expected.tolist()
@@ -87,14 +80,14 @@ def test_forced_alignment_is_hmmlearns_viterbi():
 def test_pruning_searches_less_and_never_beats_the_exact_search():
     graph, table, transitions, _ = problem(0)
     exact, *pruned = (
-        search_frames(graph, filled_scores(table), ONE_TOKEN._replace(**change), transitions, DwellRule())
+        search_frames(graph, table, ONE_TOKEN._replace(**change), transitions=transitions)
         for change in ({}, {"beam": 3.0}, {"beam": 20.0, "max_active": 4})
     )
-    assert all(
-        one.searched < exact.searched and (one.cost if one.finished else math.inf) >= exact.cost for one in pruned
-    )
+    for one in pruned:
+        assert one.searched < exact.searched
+        assert (one.cost if one.finished else math.inf) >= exact.cost
 
 
 def test_too_few_frames_leave_the_search_unfinished():
     graph, table, transitions, _ = problem(0)
-    assert not search_frames(graph, filled_scores(table[:1]), ONE_TOKEN, transitions, DwellRule()).finished
+    assert not search_frames(graph, table[:1], transitions=transitions).finished

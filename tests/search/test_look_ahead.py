@@ -5,18 +5,15 @@ import itertools
 import numpy as np
 import pytest
 
-from dwell.duration.rule import DwellRule
 from dwell.graph.search_graph import NO_WORD, ArcList, make_graph
 from dwell.lang.units import PLACES
-from dwell.models.scores import filled_scores
-from dwell.search.frame_sync import search_frames
-from dwell.search.look_ahead import UNIT_COST, Loop, look_ahead
-from support.brute_force import EXACT, LABELS, best_by_words, random_graph
+from dwell.search.frame_sync.look_ahead import UNIT_COST, UnitLoop, look_ahead
+from dwell.search.trellis import Weights
+from support.brute_force import LABELS, ONE_TOKEN, best_by_words, random_graph, search_frames
 
 STATES = 2
 TIED = LABELS * STATES
 ROOTS = np.arange(TIED).reshape(LABELS, STATES)
-NO_TRANSITIONS = np.zeros((TIED, 2))
 
 
 def free_loop():
@@ -39,7 +36,7 @@ def cheapest_way_on(state, costs):
 
 def test_it_is_the_cheapest_way_on():
     table = np.float32(np.random.default_rng(0).normal(0, 8, (4, TIED)))
-    ahead = look_ahead(table, Loop.of(free_loop(), ROOTS, TIED), 0.5)
+    ahead = look_ahead(table, UnitLoop.of(free_loop(), ROOTS, TIED), 0.5)
     for frame, found in enumerate(ahead.states):
         expected = np.array([cheapest_way_on(state, -0.5 * table[frame + 1 :]) for state in range(TIED)])
         assert found - found.min() == pytest.approx(expected - expected.min(), abs=1e-4)
@@ -49,14 +46,14 @@ def test_where_it_is_exact_the_narrowest_beam_finds_the_best_path():
     graph = free_loop()
     table = np.float32(np.random.default_rng(0).normal(0, 4, (60, TIED)))
     table[-1, ::STATES] = -1000  # It does not know that a path must end with a whole unit.
-    wide = EXACT._replace(keep=1, scale=1.0, penalty=0.0)
+    wide = ONE_TOKEN
 
-    def cost(weights, **more):
-        return search_frames(graph, filled_scores(table), weights, NO_TRANSITIONS, DwellRule(), **more).cost
+    def cost(pruning, **controls):
+        return search_frames(graph, table, pruning, Weights(acoustic_scale=1.0), **controls).cost
 
     narrow = wide._replace(beam=UNIT_COST + 0.1)
-    ahead = look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
-    assert cost(narrow, ahead=ahead) == pytest.approx(cost(wide), abs=1e-2)
+    ahead = look_ahead(table, UnitLoop.of(graph, ROOTS, TIED), 1.0)
+    assert cost(narrow, look_ahead=ahead) == pytest.approx(cost(wide), abs=1e-2)
     assert cost(narrow) > cost(wide) + 1
 
 
@@ -65,7 +62,6 @@ def test_it_changes_no_cost(seed):
     random = np.random.default_rng(seed)
     graph = random_graph(random, STATES)
     table = np.float32(random.normal(0, 2, (9, TIED)))
-    weights = EXACT._replace(keep=1)
-    ahead = look_ahead(table, Loop.of(graph, ROOTS, TIED), 1.0)
-    lattice = search_frames(graph, filled_scores(table), weights, NO_TRANSITIONS, DwellRule(), ahead=ahead)
+    ahead = look_ahead(table, UnitLoop.of(graph, ROOTS, TIED), 1.0)
+    lattice = search_frames(graph, table, look_ahead=ahead)
     assert lattice.cost == pytest.approx(min(best_by_words(graph, table, lambda *_: 0).values()), abs=1e-3)

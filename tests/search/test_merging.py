@@ -6,13 +6,13 @@ from scipy.special import softmax
 
 from dwell.duration.ranges import differential_rule
 from dwell.duration.rule import DwellRule
-from dwell.search.frame_sync import search_frames
-from dwell.search.merging import LONGEST, equal_variance_starts, merged_scores
+from dwell.search.merging import equal_variance_starts, merged_scores, posterior_distances
 from dwell.search.paths import UnitPath
 from dwell.syllables.pauses import outside_long_pauses
-from support.brute_force import EXACT, LABELS, best_by_words, random_graph
+from support.brute_force import EXACT, LABELS, ONE_TOKEN, best_by_words, random_graph, search_frames
 
 STATES = 2
+LONGEST = 12
 
 
 @pytest.mark.parametrize("states", [5, 37])
@@ -28,7 +28,8 @@ def test_frames_are_cut_where_the_sum_of_distances_passes_the_threshold(states):
         if (total := total + distance) >= 0.2 or frame - expected[-1] == LONGEST:
             expected = [*expected, frame]
             total = 0
-    assert equal_variance_starts(table, 0.5, priors, 0.2).tolist() == [*expected, 200]
+    found = equal_variance_starts(posterior_distances(table, 0.5, priors), threshold=0.2, longest=LONGEST)
+    assert found.tolist() == [*expected, 200]
     assert 20 < len(expected) < 150
 
 
@@ -50,8 +51,10 @@ def test_a_merged_search_finds_the_best_path_that_changes_state_only_between_mer
         return (transitions[graph.states[units]] * np.stack([dwells - 1, 0 * dwells + 1], axis=-1)).sum()
 
     scores = merged_scores(table, starts, transitions[:, 0])
-    weights = EXACT if with_rule else EXACT._replace(keep=1)
-    lattice = search_frames(graph, scores, weights, transitions, rule, trace_states=True, times=starts)
+    pruning = EXACT if with_rule else ONE_TOKEN
+    lattice = search_frames(
+        graph, scores, pruning, transitions=transitions, rule=rule, traces_states=True, merged_starts=starts
+    )
     assert lattice.cost == pytest.approx(min(best_by_words(graph, table, dwell_cost).values()), abs=1e-3)
     path = UnitPath.of(lattice, graph)
     assert len(path.states) == path.starts[-1] == 11

@@ -5,23 +5,23 @@ import math
 import numpy as np
 import pytest
 
-from dwell.duration.rule import DwellRule
 from dwell.errors import InputError
-from dwell.graph.decoding import GraphOptions, build_decoding_graph, usable_words
+from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
 from dwell.io.lattices import final_state, read_lattices, write_lattices
 from dwell.lang.lexicon_files import read_lexicon
 from dwell.lang.ngram_files import read_language_model
-from dwell.lang.replacement import Replacement
+from dwell.lang.ngram_pair import NgramPair
 from dwell.lang.units import PAUSE_SYMBOL, WORD_END, Units
 from dwell.models.scores import filled_scores
 from dwell.scoring.edits import count_errors
 from dwell.scoring.oracle import oracle_errors
-from dwell.search.frame_sync import search_frames
 from dwell.search.paths import UnitPath
+from dwell.search.pruning import Pruning
 from dwell.search.rescoring import events_of, rescore
 from dwell.search.trellis import Weights
 from dwell.search.word_lattices import as_links, favouring, from_links, in_sequence, word_lattice
 from support.arpa import parse, random_arpa, sentence_cost
+from support.brute_force import search_frames
 from support.files import write
 from support.graphs import LEXICON, random_tree
 from support.lattices import best_paths
@@ -45,9 +45,9 @@ class Task:
         graph = self.built.graph
         states = self.built.graph.states.max() + 1
         scores = filled_scores(self.random.normal(0, 3, (frames, states)).astype(np.float32))
-        weights = Weights(SCALE, PENALTY, 1000.0, 10**6, 1, beam)
-        found = search_frames(graph, scores, weights, np.zeros((states, 2)), DwellRule())
-        return rescore(found, events_of(found, graph), self.built.replacement) if self.built.pruned else found
+        pruning = Pruning(beam=1000.0, max_active=10**6, lattice_beam=beam)
+        found = search_frames(graph, scores, pruning, Weights(SCALE, PENALTY))
+        return rescore(found, events_of(found, graph), self.built.rescoring_ngrams()) if self.built.pruned else found
 
     def names(self, numbers):
         return [self.built.words[number] for number in numbers]
@@ -111,7 +111,7 @@ def test_a_word_lattice_has_the_same_strings_and_costs_and_its_oracle_is_the_bes
 def test_stored_lattices_take_another_model_piece_by_piece(tmp_path):
     task = Task(tmp_path, 3, 10)
     arpa = random_arpa(task.random, task.built.words[::-1], 4)
-    models = Replacement.of(task.model, read_language_model(write(tmp_path / "new", arpa))[0], task.built.words)
+    models = NgramPair.of(task.model, read_language_model(write(tmp_path / "new", arpa))[0], task.built.words)
     pieces = [word_lattice(task.lattice(frames=8, beam=4.0), task.built.graph) for _ in range(2)]
     best = 0.0
     for piece in pieces:

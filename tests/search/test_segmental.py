@@ -6,8 +6,9 @@ from scipy.stats import lognorm
 
 from dwell.models.scores import filled_scores
 from dwell.search.paths import UnitPath
-from dwell.search.segmental import CoarseToFine, search_segments
-from support.brute_force import EXACT, LABELS, compositions, random_graph, sentences
+from dwell.search.segmental.extension import CoarseToFine, SegmentControls, extend_segments
+from dwell.search.task import SearchTask
+from support.brute_force import LABELS, ONE_TOKEN, WEIGHTS, compositions, random_graph, sentences
 
 REGIONS = 4
 LONGEST = 7
@@ -23,7 +24,7 @@ def segment_cost(table, lengths, unit, start, length):
     """Eq. 1 to 3."""
     regions = [table[start + int((r + 0.5) / REGIONS * length), unit * REGIONS + r] for r in range(REGIONS)]
     mean, spread = lengths[unit * REGIONS + REGIONS // 2]
-    return -EXACT.scale * (np.mean(regions) * length + lognorm.logpdf(length, spread, scale=math.exp(mean)))
+    return -WEIGHTS.acoustic_scale * (np.mean(regions) * length + lognorm.logpdf(length, spread, scale=math.exp(mean)))
 
 
 def enumerated(graph, table, lengths, step):
@@ -43,8 +44,9 @@ def enumerated(graph, table, lengths, step):
     return best
 
 
-def search(graph, table, lengths, step, fine_starts):
-    return search_segments(graph, filled_scores(table), EXACT, lengths, CoarseToFine(step, fine_starts, LONGEST))
+def search(graph, table, lengths, step, fine_starts, penalty=0.0):
+    steps = CoarseToFine(step, fine_starts, max_length=LONGEST, penalty=penalty)
+    return extend_segments(SearchTask(graph, filled_scores(table)), WEIGHTS, ONE_TOKEN, SegmentControls(lengths, steps))
 
 
 @pytest.mark.parametrize("step", [1, 2, 3])
@@ -69,19 +71,16 @@ def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_rea
             segment_cost(table, lengths, s // 8, a, n)
             for s, a, n in zip(path.symbols, path.starts, np.diff(path.starts), strict=False)
         )
-        assert acoustic + fine.links["graph"][fine.best].sum() + EXACT.penalty * len(path.words) == pytest.approx(
-            fine.cost, abs=1e-3
-        )
+        assert acoustic + fine.links["graph"][fine.best].sum() + WEIGHTS.word_penalty * len(
+            path.words
+        ) == pytest.approx(fine.cost, abs=1e-3)
         gains.append(coarse.cost - fine.cost)
     assert np.median(gains) > 1
 
 
 def test_the_penalty_is_charged_for_each_segment():
     graph, table, lengths = problem(0, 30)
-    plain, charged = (
-        search_segments(graph, filled_scores(table), EXACT, lengths, CoarseToFine(1, 0, LONGEST, 1.0, penalty))
-        for penalty in (-20.0, 0.0)
-    )
+    plain, charged = (search(graph, table, lengths, step=1, fine_starts=0, penalty=penalty) for penalty in (-20.0, 0.0))
     many, few = (len(UnitPath.of(lattice, graph).symbols) for lattice in (plain, charged))
     assert few < many
-    assert 20 * few <= (charged.cost - plain.cost) / EXACT.scale <= 20 * many
+    assert 20 * few <= (charged.cost - plain.cost) / WEIGHTS.acoustic_scale <= 20 * many

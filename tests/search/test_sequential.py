@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from dwell.alignment.streaming import SequentialDecoder
-from dwell.duration.rule import DwellRule
 from dwell.graph.chains import Chain
 from dwell.graph.transcript import expand_transcript
 from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
-from dwell.search.frame_sync import search_frames
 from dwell.search.paths import UnitPath
-from dwell.search.sequential import as_path, decode_by_viterbi, decode_sequentially
-from support.brute_force import EXACT
+from dwell.search.sequential import as_path, decode_sequentially
+from support.brute_force import search_frames
+from support.graphs import linear_chain
+from support.viterbi import decode_by_viterbi
 
 
 def planted(random, truth, states, noise):
@@ -41,7 +41,7 @@ def by_the_equations(table, delay):
 def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
     random = np.random.default_rng(seed)
     table = planted(random, np.repeat(np.arange(8), random.integers(2, 9, 8)), 8, noise=10)
-    chain = Chain.linear(range(8))
+    chain = linear_chain(range(8))
     expected = by_the_equations(table, delay)
     states = decode(chain, table, delay).states
     assert expected == (None if states is None else np.flatnonzero(np.diff(states, prepend=0)).tolist())
@@ -53,11 +53,11 @@ def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
 def test_boundaries_come_after_the_delay_with_their_scores_and_cost_equation_12():
     truth = np.repeat(np.arange(14), 7)
     table = planted(np.random.default_rng(0), truth, 14, noise=1)
-    chain = Chain.linear(range(14))
+    chain = linear_chain(range(14))
     stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "-" * 15, delay=3)
-    for heard, frame in enumerate(table, 1):
+    for pushed, frame in enumerate(table, 1):
         for boundary in stream.push([frame]):
-            assert heard == boundary.end + 3 == 7 * boundary.state + 10
+            assert pushed == boundary.end + 3 == 7 * boundary.state + 10
             assert boundary.score == pytest.approx(table[boundary.start : boundary.end, boundary.state].sum(), abs=1e-4)
     assert stream.finished
     assert stream.close().end == len(truth)
@@ -74,12 +74,10 @@ def test_the_guard_follows_viterbi_through_short_states_and_branches():
         labels = [0, 2, 3 + seed % 2, *[0] * (seed % 3 == 0), 4, 3, 2]
         tied = (np.array(labels)[:, None] * 3 + np.arange(3)).ravel()
         table = planted(random, np.repeat(tied, random.integers(1, 5, len(tied))), 15, noise=3)
-        lattice = search_frames(
-            graph, filled_scores(table), EXACT._replace(keep=1), np.zeros((15, 2)), DwellRule(), trace_states=True
-        )
+        lattice = search_frames(graph, table, traces_states=True)
         guarded = decode(chain, table, guarded=True)
-        assert np.array_equal(as_path(chain, guarded.states, 3).codes(), UnitPath.of(lattice, graph).codes())
-        assert guarded.evaluated < guarded.full
+        assert np.array_equal(as_path(chain, guarded.states).codes(), UnitPath.of(lattice, graph).codes())
+        assert guarded.evaluated < guarded.viterbi_densities
         lost += decode(chain, table).states is None
     assert lost
 
@@ -87,13 +85,11 @@ def test_the_guard_follows_viterbi_through_short_states_and_branches():
 def test_viterbi_needs_only_the_densities_on_a_whole_path():
     """Of 20 frames by 6 states, two corners of 15 lie on no path. With branches, the count is what Viterbi asks for."""
     table = np.random.default_rng(0).normal(size=(20, 15))
-    assert decode(Chain.linear(range(6)), table).full == 20 * 6 - 2 * 15
+    assert decode(linear_chain(range(6)), table).viterbi_densities == 20 * 6 - 2 * 15
     graph = expand_transcript([{(17, 30): 1.0, (39,): 1.0}, {(25, 22): 1.0}]).tied(
         Tree.fixed(np.arange(15).reshape(5, 3))
     )
     found = decode_by_viterbi(chain := Chain.of(graph), filled_scores(table), np.zeros((15, 2)))
-    lattice = search_frames(
-        graph, filled_scores(table), EXACT._replace(keep=1), np.zeros((15, 2)), DwellRule(), trace_states=True
-    )
-    assert found.evaluated == found.full < 20 * 12
-    assert np.array_equal(as_path(chain, found.states, 2).codes(), UnitPath.of(lattice, graph).codes())
+    lattice = search_frames(graph, table, traces_states=True)
+    assert found.evaluated == found.viterbi_densities < 20 * 12
+    assert np.array_equal(as_path(chain, found.states).codes(), UnitPath.of(lattice, graph).codes())

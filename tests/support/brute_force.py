@@ -7,10 +7,16 @@ import numpy as np
 
 from dwell.graph.search_graph import NO_UNIT, NO_WORD, ArcList, make_graph
 from dwell.lang.units import PLACES
+from dwell.models.scores import filled_scores
+from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
+from dwell.search.pruning import Pruning
+from dwell.search.task import SearchTask
 from dwell.search.trellis import Weights
 
 LABELS = 5
-EXACT = Weights(scale=0.5, penalty=0.3, beam=1e5, max_active=10**6, keep=10**4, lattice_beam=1e5)
+WEIGHTS = Weights(acoustic_scale=0.5, word_penalty=0.3)
+EXACT = Pruning(beam=1e5, max_active=10**6, keep=10**4, lattice_beam=1e5)
+ONE_TOKEN = EXACT._replace(keep=1)
 
 
 def random_graph(random, states):
@@ -39,15 +45,15 @@ def compositions(total, parts):
         yield np.diff([0, *cuts, total])
 
 
-def sentences(graph, most_units, weights=EXACT):
+def sentences(graph, most_units, weights=WEIGHTS):
     """Each way to the end, as its units, its words and its graph cost."""
     for arcs, final in arc_sequences(graph, most_units):
         words = tuple(int(arc["word"]) for arc in arcs if arc["word"] != NO_WORD)
         units = [int(arc["unit"]) for arc in arcs if arc["unit"] != NO_UNIT]
-        yield units, words, final + sum(float(arc["cost"]) for arc in arcs) + weights.penalty * len(words)
+        yield units, words, final + sum(float(arc["cost"]) for arc in arcs) + weights.word_penalty * len(words)
 
 
-def best_by_words(graph, table, dwell_cost, weights=EXACT):
+def best_by_words(graph, table, dwell_cost, weights=WEIGHTS):
     """The least cost of each word string. `dwell_cost(units, dwells)` judges a whole path at once."""
     frames = len(table)
     states = graph.states.shape[1]
@@ -56,6 +62,14 @@ def best_by_words(graph, table, dwell_cost, weights=EXACT):
         tied = graph.states[units].ravel()
         for dwells in compositions(frames, len(tied)):
             acoustic = table[np.arange(frames), np.repeat(tied, dwells)].sum()
-            total = cost + weights.scale * (dwell_cost(units, dwells.reshape(-1, states)) - acoustic)
+            total = cost + weights.acoustic_scale * (dwell_cost(units, dwells.reshape(-1, states)) - acoustic)
             best[words] = min(total, best.get(words, math.inf))
     return {words: cost for words, cost in best.items() if cost < math.inf}
+
+
+def search_frames(graph, table, pruning=ONE_TOKEN, weights=WEIGHTS, traces_states=False, **controls):
+    """What the enumeration is compared with. By default, transitions cost nothing."""
+    scores = filled_scores(table) if isinstance(table, np.ndarray) else table
+    controls.setdefault("transitions", np.zeros((scores.table.shape[1], 2)))
+    task = SearchTask(graph, scores, traces_states=traces_states)
+    return pass_tokens(task, weights, pruning, FrameControls(**controls))

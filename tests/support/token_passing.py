@@ -18,14 +18,14 @@ def best_few(found, keep):
     return list(best.values())[:keep]
 
 
-def least_cost(graph, table, rule, weights):
+def least_cost(graph, table, rule, weights, keep):
     tokens = {}
     arrived = defaultdict(list, {graph.start: [(0.0, tuple(rule.history))]})
 
     def leaving(node):
         for index in range(graph.nodes["first"][node], graph.nodes["first"][node + 1]):
             cost, _, unit, target, word = graph.arcs[index].tolist()
-            yield index, unit, target, cost + weights.penalty * (word != NO_WORD)
+            yield index, unit, target, cost + weights.word_penalty * (word != NO_WORD)
 
     for frame in range(len(table) + 1):
         offered = defaultdict(list)
@@ -37,7 +37,7 @@ def least_cost(graph, table, rule, weights):
                 for step in range(min(rule.longest_step if is_speech(symbol) else 1, states - state) + 1):
                     after = np.array(history, np.float32)
                     place = Place(label_of(symbol), symbol, state, states, dwell, start, frame)
-                    total = cost + weights.scale * (
+                    total = cost + weights.acoustic_scale * (
                         rule.move(rule.tables, place, after, step) if is_speech(symbol) else 0
                     )
                     if total < math.inf and state + step == states:
@@ -45,7 +45,7 @@ def least_cost(graph, table, rule, weights):
                     elif total < math.inf:
                         offered[arc, state + step].append((total, (1 if step else dwell + 1, tuple(after)), start))
         for node in np.argsort(graph.nodes["depth"][:-1], kind="stable"):
-            for cost, history in best_few(arrived[node], weights.keep):
+            for cost, history in best_few(arrived[node], keep):
                 for arc, unit, target, price in leaving(node):
                     if unit == NO_UNIT:
                         arrived[target].append((cost + price, history))
@@ -58,6 +58,6 @@ def least_cost(graph, table, rule, weights):
         tokens = {}
         arrived = defaultdict(list)
         for (arc, state), rows in offered.items():
-            heard = weights.scale * table[frame, graph.states[graph.arcs["unit"][arc], state]]
-            tokens[arc, state] = best_few([(cost - heard, *rest) for cost, *rest in rows], weights.keep)
+            heard = weights.acoustic_scale * table[frame, graph.states[graph.arcs["unit"][arc], state]]
+            tokens[arc, state] = best_few([(cost - heard, *rest) for cost, *rest in rows], keep)
     raise AssertionError

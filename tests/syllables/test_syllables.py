@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from dwell.io.timed import Interval
-from dwell.scoring.boundaries import score_detection
 from dwell.syllables.detection import DefiniteSegment, detect_segments
 from dwell.syllables.files import read_segments, write_segments
 from dwell.syllables.partition import linear_partition, nonlinear_partition, region_frames, variance_sums
+from support.detection import score_detection
 from support.files import RATE, voice
 
 

@@ -1,28 +1,29 @@
 import numpy as np
 import pytest
 
-from dwell.arrays import floats
+from dwell.arrays import floats, offsets
 from dwell.lang.units import PLACES, Units
-from dwell.training.gaussians import estimate_mixtures, placeholder, share_components, split_components
-from dwell.training.networks import gradients
+from dwell.models.mixtures import Mixtures
+from dwell.training.gaussians import estimate_mixtures, share_components, split_components
+from dwell.training.schedules.syllable_models import train_codebook
+from dwell.training.schedules.syllable_tying import tie_syllables
 from dwell.training.statistics import KEYED, add_stats, keyed_rows, read_stats, write_stats
-from dwell.training.syllable_models import train_codebook
-from dwell.training.syllable_tying import tie_syllables
 from dwell.training.trees import context_stats, grow_tree
 
 
-def test_em_never_lowers_the_likelihood_and_finds_planted_components():
+def test_em_never_lowers_the_likelihood_and_finds_planted_components(monkeypatch):
+    monkeypatch.setattr("dwell.training.gaussians.SMOOTHING_FRAMES", 0)
     random = np.random.default_rng(0)
     frames = floats(
         np.array([[-4, 0], [4, 2]])[(random.random(4000) < 0.3).astype(int)] + random.normal(size=(4000, 2))
     )
-    model = placeholder(1, 2)
+    model = Mixtures(offsets([1]), weights=floats([1]), means=floats([[0, 0]]), variances=floats([[1, 1]]))
     states = np.zeros(4000, int)
     history = []
     for step in range(60):
         assigned = model.assign(frames, states)
         history.append(assigned.log_likelihoods.mean())
-        model = estimate_mixtures(model.owners, assigned.counts, assigned.moments, smoothing=0)[0]
+        model = estimate_mixtures(model.owners, assigned.counts, assigned.moments)[0]
         model = split_components(model, np.array([2]))[0] if step == 0 else model
     assert (np.diff(history) > -1e-4).all()
     order = np.argsort(model.means[:, 0])
@@ -100,16 +101,3 @@ def test_statistics_add_up_through_archives(tmp_path):
 def test_k_means_finds_two_clusters():
     points = floats(np.random.default_rng(0).normal(size=(400, 1)) + np.repeat([[0], [20]], 200, axis=0))
     assert np.sort(train_codebook(points, 2).ravel()) == pytest.approx([0, 20], abs=0.3)
-
-
-def test_the_networks_gradients_are_numerical_ones():
-    random = np.random.default_rng(0)
-    layers = [random.normal(size=shape) for shape in ((4, 5), (6, 3))]
-    inputs = random.normal(size=(7, 3))
-    targets = random.integers(3, size=7)
-    loss, found = gradients(layers, inputs, targets)
-    for layer, gradient in zip(layers, found, strict=True):
-        for cell in np.ndindex(layer.shape):
-            layer[cell] += 1e-7
-            assert (gradients(layers, inputs, targets)[0] - loss) / 1e-7 == pytest.approx(gradient[cell], abs=1e-4)
-            layer[cell] -= 1e-7

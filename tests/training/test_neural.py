@@ -8,20 +8,21 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from dwell.features.bands import compute_bands
-from dwell.features.mfcc import FeatureOptions
 from dwell.features.running_mean import RunningMean
+from dwell.features.spectral import Bands
 from dwell.models.convolution import NETWORK_SCALE, STEP, stem_inputs
 from dwell.models.products import PANEL, SQUARED, TILE_ROWS, Matrix, multiply
-from dwell.training.neural.design import NetworkOptions, untrained
+from dwell.training.neural.design import Blueprint
 from dwell.training.neural.forward import layer, logits, narrow_frames
+from dwell.training.neural.kinds import OnBands
 from dwell.training.neural.losses import against_all_paths, likelihoods_of, mmi_loss
 from dwell.training.neural.mmi import Bigram
 from dwell.training.neural.optimiser import orthogonalised
 
 
 def random_network(random, bands=12, states=7):
-    network = untrained(NetworkOptions(), 32, random.uniform(0.5, 2, bands + 16), bands, random.normal(size=states))
+    input_scale = random.uniform(0.5, 2, bands + 16)
+    network = Blueprint(32, OnBands.ahead, log_priors=random.normal(size=states)).untrained(input_scale, stacked=bands)
     for name in (name for name in network.weights if "bias" in name):
         network.weights[name] += random.normal(0, 0.1, network.weights[name].shape).astype(np.float32)
     return network
@@ -51,14 +52,14 @@ def test_recognition_computes_what_training_does():
 
 def test_fast_hears_at_most_half_a_second_ahead():
     random = np.random.default_rng(0)
-    options = FeatureOptions(cepstra=False, bands=12)
+    front_end = Bands(count=12)
     network = random_network(random)
     pipeline = RunningMean(np.zeros(12, np.float32))
     samples = np.float32(random.normal(0, 1000, 32000))
     changed = np.concatenate([samples[:24000], 30 * samples[24000:]])
-    before, after = (network.log_likelihoods(pipeline.apply(compute_bands(s, options))) for s in (samples, changed))
+    before, after = (network.log_likelihoods(pipeline.apply(front_end.compute(s))) for s in (samples, changed))
     first_changed = np.flatnonzero((before != after).any(axis=1))[0]
-    assert 0.3 < 1.5 - first_changed * options.shift_seconds <= 0.5
+    assert 0.3 < 1.5 - first_changed * front_end.clock.shift_seconds <= 0.5
 
 
 def test_the_layers_own_gradient_is_jaxs():

@@ -3,8 +3,9 @@
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.features.clock import FrameClock
 
-# t_delta, for a change to each.
+# The test's delay, t_delta, for a change to a pause and for a change to speech.
 PAUSE_SECONDS = 0.35
 SPEECH_SECONDS = 0.03
 # Bounds on a frame's ratio. A long pause would otherwise outweigh the word that ends it.
@@ -19,20 +20,21 @@ def pause_ratios(table: Array, is_pause: Array) -> Array:
 
 
 class PauseTest:
-    def __init__(self, shift_seconds: float) -> None:
-        self.speaking = False
-        self._delays = [max(round(seconds / shift_seconds), 1) for seconds in (SPEECH_SECONDS, PAUSE_SECONDS)]
-        self._total = 0.0
-        self._since_lowest = 0
+    def __init__(self, clock: FrameClock) -> None:
+        self.is_speaking = False
+        self._clock = clock
+        self._evidence = 0.0  # For a change: the sum of the ratios since it was at its lowest.
+        self._frames_since_lowest = 0
 
-    def ends_speech(self, ratio: float) -> bool:
+    def ends_speech(self, pause_ratio: float) -> bool:
         """Take in a frame."""
-        for_change = ratio if self.speaking else -ratio
-        self._total = max(self._total + for_change, 0.0)
-        self._since_lowest = self._since_lowest + 1 if self._total else 0
-        if self._since_lowest < self._delays[self.speaking] or for_change <= 0:
+        for_change = pause_ratio if self.is_speaking else -pause_ratio
+        self._evidence = max(self._evidence + for_change, 0.0)
+        self._frames_since_lowest = self._frames_since_lowest + 1 if self._evidence else 0
+        delay = self._clock.frames_in(PAUSE_SECONDS if self.is_speaking else SPEECH_SECONDS)
+        if self._frames_since_lowest < delay or for_change <= 0:
             return False
-        self.speaking = not self.speaking
-        self._total = 0.0
-        self._since_lowest = 0
-        return not self.speaking
+        self.is_speaking = not self.is_speaking
+        self._evidence = 0.0
+        self._frames_since_lowest = 0
+        return not self.is_speaking

@@ -1,59 +1,65 @@
-"""From samples as they arrive to a network's scores, in blocks that do not depend on how the samples were cut."""
+"""From samples as they arrive to scores, in blocks that do not depend on how the samples were cut."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array
-from dwell.features.bands import compute_bands
-from dwell.features.mfcc import FeatureOptions
-from dwell.features.running_mean import MeanStream, RunningMean
-from dwell.models.convolution import STEP, Convolution
+from dwell.arrays import Array, divide_up
+from dwell.features.running_mean import LiveMean
+from dwell.models.acoustic import AcousticModel
 
-BLOCK_FRAMES = 10 * STEP
+BLOCK_SECONDS = 0.3
 
 
 class Block(NamedTuple):
-    features: Array
+    frames: Array  # Normalised.
     table: Array  # Their scores, as a whole file would give them.
-    guessed: Array  # The scores of the frames after them, whose context has not all been heard.
+    guessed: Array  # The scores of the frames after them, whose context has not all arrived.
+
+
+def can_run_live(model: AcousticModel) -> bool:
+    return len(model.scorers) == 1 and model.streams[0].pipeline.has_running_mean and not model.is_speaker_adapted
 
 
 class BlockScorer:
-    def __init__(self, front_end: FeatureOptions, pipeline: RunningMean, network: Convolution) -> None:
-        self._front_end = front_end
-        self._network = network
-        self._mean = MeanStream(pipeline)
-        # `_cut` counts the frames made so far.
-        self._samples = np.zeros(0, np.float32)
-        self._cut = 0
-        self._features = np.zeros((0, pipeline.width), np.float32)
-        self._scored = 0
+    def __init__(self, model: AcousticModel) -> None:
+        self._front_end, pipeline = model.streams[0]
+        (self._scorer,) = model.scorers
+        self._mean = LiveMean(pipeline)
+        self._block_frames = divide_up(model.clock.frames_in(BLOCK_SECONDS), self._scorer.step) * self._scorer.step
+        self._samples = np.zeros(0, np.float32)  # From the start of the next frame.
+        self._frames_made = 0
+        self._frames = np.zeros((0, pipeline.width), np.float32)  # Those that scores to come depend on.
+        self._frames_scored = 0  # Of those.
 
     def _first_sample(self, frame: int) -> int:
-        return int(frame * self._front_end.sample_rate * self._front_end.frame_shift_ms / 1000)
+        clock = self._front_end.clock
+        return int(frame * clock.sample_rate * clock.frame_shift_ms / 1000)
 
-    def _score(self, bands: Array, last: bool) -> Block:
-        features = np.vstack([self._features, self._mean.push(bands, last)])
-        first = self._scored
-        table = np.zeros((0, self._network.states), np.float32)
-        table = self._network.log_likelihoods(features, first) if len(features) > first else table
-        behind, ahead = self._network.reach
-        end = len(features) if last else max((len(features) - ahead) // STEP * STEP, first)
-        self._features = features[max(end - behind, 0) :]
-        self._scored = min(end, behind)
-        return Block(features[first:end], table[: end - first], table[end - first :])
+    def _score(self, raw: Array, is_last: bool) -> Block:
+        scorer = self._scorer
+        frames = np.vstack([self._frames, self._mean.push(raw, is_last)])
+        first = self._frames_scored
+        if len(frames) > first:
+            table = scorer.log_likelihoods_from(frames, first)
+        else:
+            table = np.zeros((0, scorer.states), np.float32)
+        with_whole_context = (len(frames) - scorer.reach.after) // scorer.step * scorer.step
+        end = len(frames) if is_last else max(with_whole_context, first)
+        self._frames = frames[max(end - scorer.reach.before, 0) :]
+        self._frames_scored = min(end, scorer.reach.before)
+        return Block(frames[first:end], table=table[: end - first], guessed=table[end - first :])
 
     def push(self, samples: Array) -> Iterator[Block]:
         self._samples = np.concatenate([self._samples, samples])
-        span = self._first_sample(BLOCK_FRAMES) + self._front_end.frame_samples
-        while len(self._samples) >= span:
-            bands = compute_bands(self._samples[:span], self._front_end)[:BLOCK_FRAMES]
-            used = self._first_sample(self._cut + BLOCK_FRAMES) - self._first_sample(self._cut)
+        block_samples = self._first_sample(self._block_frames) + self._front_end.clock.frame_samples
+        while len(self._samples) >= block_samples:
+            raw = self._front_end.compute(self._samples[:block_samples])[: self._block_frames]
+            used = self._first_sample(self._frames_made + self._block_frames) - self._first_sample(self._frames_made)
             self._samples = self._samples[used:]
-            self._cut = self._cut + BLOCK_FRAMES
-            yield self._score(bands, last=False)
+            self._frames_made += self._block_frames
+            yield self._score(raw, is_last=False)
 
     def close(self) -> Block:
-        return self._score(compute_bands(self._samples, self._front_end), last=True)
+        return self._score(self._front_end.compute(self._samples), is_last=True)

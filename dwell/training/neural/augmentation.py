@@ -6,22 +6,23 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.features.mfcc import mel_edges
-from dwell.features.running_mean import RunningMean, cosines, loudness
+from dwell.features.running_mean import amplitudes, cosines
+from dwell.features.streams import Stream
 
 Random = np.random.Generator
-# The first two are the furthest factors' logarithms.
+# The logarithms of the furthest factors on the tempo, and on the frequency axis.
 TEMPO = 0.15
 WARP = 0.1
-WARPS = 41
+WARPS = 41  # Steps between those of the frequency axis.
 # In natural logarithms of power, of which one is 4.3 dB.
 EQUALISER = 0.7
 NOISE_COLOUR = 1.5
 NOISE_UNDER_SPEECH = (1.0, 7.5)
 NOISY_SHARE = 0.35
 MASKED_BANDS = 4
-MASK_FRAMES = 200
+BAND_MASK_SECONDS = 2.0
 MASKED_SHARE = 0.03
-LONGEST_MASK = 9
+LONGEST_MASK = 9  # In frames: three of the network's steps.
 # For speaker-adapted features, in their own standard deviations.
 MIXING = 0.25
 JITTER = 0.5
@@ -52,41 +53,46 @@ def _smooth_curve(bands: int, spread: float, random: Random) -> Array:
     return floats(cosines(bands, 6) @ (random.normal(0, spread, 6) / np.arange(1, 7) ** 0.7))
 
 
-def at_another_tempo(features: Array, states: Array, random: Random) -> tuple[Array, Array]:
-    places = np.arange(
-        min(3 * random.random(), len(features) / 4), len(features) - 1, np.exp(random.uniform(-TEMPO, TEMPO))
-    )
+def at_another_tempo(frames: Array, random: Random) -> tuple[Array, Array]:
+    """Also returns the old frame that is nearest to each new one."""
+    start = min(3 * random.random(), len(frames) / 4)
+    places = np.arange(start, len(frames) - 1, np.exp(random.uniform(-TEMPO, TEMPO)))
     before = places.astype(int)
-    share = floats(places % 1)[:, None]
-    earlier = features[before]
-    return earlier + share * (features[before + 1] - earlier), states[np.rint(places).astype(int)]
+    share_of_next = floats(places % 1)[:, None]
+    earlier = frames[before]
+    return earlier + share_of_next * (frames[before + 1] - earlier), np.rint(places).astype(int)
 
 
-def _mask_frames(features: Array, strength: float, random: Random) -> None:
-    for first in random.integers(
-        len(features), size=random.poisson(2 * strength * MASKED_SHARE * len(features) / LONGEST_MASK)
-    ):
-        features[first : first + random.integers(LONGEST_MASK) + 1] = 0
+def _mask_frames(frames: Array, strength: float, random: Random) -> None:
+    masks = random.poisson(2 * strength * MASKED_SHARE * len(frames) / LONGEST_MASK)
+    for first in random.integers(len(frames), size=masks):
+        frames[first : first + random.integers(LONGEST_MASK) + 1] = 0
 
 
-def vary_bands(bands: Array, pipeline: RunningMean, rate: int, strength: float, random: Random) -> Array:
+def _with_noise(bands: Array, random: Random) -> Array:
+    """Noise of about the speech's own colour."""
+    weights = amplitudes(bands)
+    spectrum = weights @ bands / weights.sum() + _smooth_curve(bands.shape[1], NOISE_COLOUR, random)
+    mean_noise = floats(spectrum - random.uniform(*NOISE_UNDER_SPEECH))
+    noise = mean_noise + np.float32(0.6) * _some_noise(bands.shape, random)
+    return np.asarray(np.log(np.exp(bands) + np.exp(noise)))
+
+
+def vary_bands(bands: Array, stream: Stream, strength: float, random: Random) -> Array:
     """Another voice, room and microphone; then normalised as in recognition, and masked as in SpecAugment."""
+    clock = stream.front_end.clock
     count = bands.shape[1]
-    bands = bands @ _warps(rate, count)[random.integers(WARPS)]
+    bands = bands @ _warps(clock.sample_rate, count)[random.integers(WARPS)]
     if random.random() < strength * NOISY_SHARE:
-        weights = loudness(bands)
-        spectrum = weights @ bands / weights.sum() + _smooth_curve(count, NOISE_COLOUR, random)
-        noise = floats(spectrum - random.uniform(*NOISE_UNDER_SPEECH)) + np.float32(0.6) * _some_noise(
-            bands.shape, random
-        )
-        bands = np.log(np.exp(bands) + np.exp(noise))
-    features = pipeline.apply(bands + _smooth_curve(count, EQUALISER, random))
-    for first in np.arange(0, len(features), MASK_FRAMES).repeat(2):
+        bands = _with_noise(bands, random)
+    (frames,) = stream.pipeline.normalise([bands + _smooth_curve(count, EQUALISER, random)])
+    mask_frames = clock.frames_in(BAND_MASK_SECONDS)
+    for first in np.arange(0, len(frames), mask_frames).repeat(2):
         width = random.integers(round(strength * MASKED_BANDS) + 1)
         lowest = random.integers(count - width + 1)
-        features[first : first + MASK_FRAMES, lowest : lowest + width] = 0
-    _mask_frames(features[:, :count], strength, random)
-    return features
+        frames[first : first + mask_frames, lowest : lowest + width] = 0
+    _mask_frames(frames[:, :count], strength, random)
+    return frames
 
 
 def vary_adapted(features: Array, strength: float, random: Random) -> Array:

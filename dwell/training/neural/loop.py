@@ -1,5 +1,6 @@
 """Train a network through its epochs, a chunk of speech at a time. A killed job resumes after its last chunk."""
 
+import dataclasses
 import logging
 import math
 from collections.abc import Sequence
@@ -12,89 +13,99 @@ from dwell.checks import require
 from dwell.io.array_folders import read_arrays, write_arrays
 from dwell.io.atomic import atomic_folder
 from dwell.models.acoustic import AcousticModel
+from dwell.models.convolution import ConvolutionalNetwork
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.neural.design import NetworkOptions
-from dwell.training.neural.examples import Example, batches, hours_of, network_of, with_weights
+from dwell.training.neural.examples import Example, evenly_sampled, hours_of
+from dwell.training.neural.minibatches import Augmenter
 from dwell.training.neural.mmi import Bigram
 
 CHUNK_HOURS = 1.5  # Shuffled together in memory.
 FEWEST_CHUNKS = 10
-# The last two are shares of the whole training.
 LEARNING_RATE = 6e-3
+# The rate rises over the first of these shares of the whole training, and falls over the second.
 WARM_UP = 0.03
 COOL_DOWN = 0.8
+MOST_JOBS_FOR_RATE = 9
 BIGRAM_UTTERANCES = 20_000
+Curve = list[tuple[float, float]]  # Epochs done, and the loss.
 log = logging.getLogger(__name__)
 
 
-class Stage(NamedTuple):
+class Share(NamedTuple):
     """A job's part in the whole training. With shards, it is one of `jobs` whose models are then averaged."""
 
     epochs: float  # Of the whole.
-    strength: float
-    number: int = 0
+    rounds_done: int = 0
     rounds: int = 1
     jobs: int = 1
 
-    def progress(self, share: float) -> float:
-        return (self.number + share) / self.rounds
+    def progress(self, done: float) -> float:
+        """Through the whole training, when this job has `done` so much of its own."""
+        return (self.rounds_done + done) / self.rounds
 
-    def rate(self, share: float) -> float:
+    def learning_rate(self, done: float) -> float:
         """Averaging shortens each job's steps, so, as in Kaldi, they are longer."""
-        progress = self.progress(share)
-        return LEARNING_RATE * min(self.jobs, 9) ** 0.5 * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN)
+        progress = self.progress(done)
+        peak = LEARNING_RATE * min(self.jobs, MOST_JOBS_FOR_RATE) ** 0.5
+        return float(peak * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN))
 
 
-def _chunks(examples: Sequence[Example], stage: Stage, seed: int) -> list[Array]:
-    """This stage's part of all the epochs, each of which has an order of its own."""
-    first, last = (stage.progress(share) * stage.epochs for share in (0, 1))
+def with_weights(model: AcousticModel, weights: dict[str, Array]) -> AcousticModel:
+    old = model.scorer_of(ConvolutionalNetwork)
+    new = dataclasses.replace(old, weights=weights)
+    return dataclasses.replace(model, scorers=tuple(new if scorer is old else scorer for scorer in model.scorers))
+
+
+def _chunks(examples: Sequence[Example], share: Share, seed: int) -> list[list[Example]]:
+    """This job's part of all the epochs, each of which has an order of its own."""
+    first_epoch = share.progress(0) * share.epochs
+    last_epoch = share.progress(1) * share.epochs
+    epochs = last_epoch - first_epoch
     orders = [
-        np.random.default_rng([seed, epoch]).permutation(len(examples)) for epoch in range(int(first), math.ceil(last))
+        np.random.default_rng([seed, epoch]).permutation(len(examples))
+        for epoch in range(int(first_epoch), math.ceil(last_epoch))
     ]
-    order = np.concatenate(orders)[int(first % 1 * len(examples)) :][: math.ceil((last - first) * len(examples))]
-    count = max((last - first) * hours_of(examples) / CHUNK_HOURS, FEWEST_CHUNKS / stage.rounds)
-    return np.array_split(order, min(math.ceil(count), len(order)))
+    already_shown = int(first_epoch % 1 * len(examples))
+    order = np.concatenate(orders)[already_shown:][: math.ceil(epochs * len(examples))]
+    count = max(epochs * hours_of(examples) / CHUNK_HOURS, FEWEST_CHUNKS / share.rounds)
+    return [[examples[index] for index in chunk] for chunk in np.array_split(order, min(math.ceil(count), len(order)))]
 
 
-def train(
-    model: AcousticModel, examples: Sequence[Example], options: NetworkOptions, stage: Stage, checkpoints: Checkpoints
-) -> tuple[AcousticModel, list[tuple[float, float]]]:
-    """Also returns the training curve: epochs done, and the loss."""
-    from dwell.training.neural.stepping import Stepper
+def train_network(
+    augmenter: Augmenter, examples: Sequence[Example], options: NetworkOptions, share: Share, checkpoints: Checkpoints
+) -> tuple[AcousticModel, Curve]:
+    """Go on from the augmenter's model."""
+    from dwell.training.neural.stepping import Stepper  # Imports JAX.
 
-    network = network_of(model)
-    sample = examples[:: len(examples) // BIGRAM_UTTERANCES + 1]
-    stepper = Stepper(
-        network, Bigram.of((e.states for e in sample), network.states) if options.sequence_share else None
-    )
-    chunks = _chunks(examples, stage, options.seed)
-    curve = []
-    if done := checkpoints.latest():
-        log.info("resuming after chunk %d", done)
-        settings, arrays = read_arrays(checkpoints.at(done) / "state.json")
+    network = augmenter.model.scorer_of(ConvolutionalNetwork)
+    bigram = None
+    if options.sequence_share:
+        bigram = Bigram.of((example.states for example in evenly_sampled(examples, BIGRAM_UTTERANCES)), network.states)
+    stepper = Stepper(network, bigram)
+    curve: Curve = []
+    chunks_done = checkpoints.latest()
+    if chunks_done:
+        log.info("resuming after chunk %d", chunks_done)
+        settings, arrays = read_arrays(checkpoints.at(chunks_done) / "state.json")
         stepper.restore(arrays)
         curve = list(map(tuple, settings["curve"]))
-    for number in range(done, len(chunks)):
-        random = np.random.default_rng([options.seed, stage.number, number, len(examples)])
-        count, stream = batches(model, [examples[index] for index in chunks[number]], stage.strength, random)
-        by_sequence = stage.progress((number + 0.5) / len(chunks)) > 1 - options.sequence_share
+
+    chunks = _chunks(examples, share, options.seed)
+    for number in range(chunks_done, len(chunks)):
+        random = np.random.default_rng([options.seed, share.rounds_done, number, len(examples)])
+        by_sequence = share.progress((number + 0.5) / len(chunks)) > 1 - options.sequence_share
+        count, minibatches = augmenter.minibatches(chunks[number], random)
         losses = []
-        for index, batch in enumerate(stream):
-            losses.append(
-                stepper.step(batch, stage.rate((number + (index + 1) / count) / len(chunks)), by_sequence, random)
-            )
-        curve.append(
-            (round(stage.progress((number + 1) / len(chunks)) * stage.epochs, 2), round(float(np.mean(losses)), 4))
-        )
-        require(math.isfinite(curve[-1][1]), "the network's training diverged. Try another seed, or fewer shards")
-        log.info(
-            "epoch %.1f of %.1f: %s %.3f",
-            curve[-1][0],
-            stage.epochs,
-            "MMI" if by_sequence else "cross-entropy",
-            curve[-1][1],
-        )
+        for step, minibatch in enumerate(minibatches, 1):
+            rate = share.learning_rate(done=(number + step / count) / len(chunks))
+            losses.append(stepper.step(minibatch, rate, by_sequence, random))
+        epoch = round(share.progress((number + 1) / len(chunks)) * share.epochs, 2)
+        loss = round(float(np.mean(losses)), 4)
+        require(math.isfinite(loss), "the network's training diverged. Try another seed, or fewer shards")
+        log.info("epoch %.1f of %.1f: %s %.3f", epoch, share.epochs, "MMI" if by_sequence else "cross-entropy", loss)
+        curve.append((epoch, loss))
         with atomic_folder(checkpoints.at(number + 1)) as folder:
             write_arrays(folder / "state.json", {"curve": curve}, stepper.saved())
         checkpoints.drop_before(number + 1)
-    return with_weights(model, stepper.weights), curve
+    return with_weights(augmenter.model, stepper.weights), curve

@@ -1,4 +1,4 @@
-"""Lattice-free MMI: the aligned path against all paths through a bigram of tied states.
+"""Lattice-free maximum mutual information (MMI): the aligned path against all paths through a bigram of tied states.
 
 After Povey and others, "Purely sequence-trained neural networks for ASR based on lattice-free MMI". Like theirs, the
 graph leaks: any state may follow any other at a small probability, so a row may be cut anywhere.

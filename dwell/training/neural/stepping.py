@@ -14,10 +14,10 @@ from dwell.arrays import Array
 from dwell.compiled.cache import SPARE_VARIABLE
 from dwell.compiled.kernels import host_cpu
 from dwell.io.array_folders import digest_of
-from dwell.models.convolution import STEP, Convolution
-from dwell.training.neural.examples import ROWS, Batch
+from dwell.models.convolution import STEP, ConvolutionalNetwork
 from dwell.training.neural.forward import Weights, logits, narrow_frames, product
 from dwell.training.neural.losses import ACOUSTIC_SCALE, against_all_paths, cross_entropy, likelihoods_of, mmi_loss
+from dwell.training.neural.minibatches import ROWS, Minibatch
 from dwell.training.neural.mmi import Bigram
 from dwell.training.neural.optimiser import make_optimiser
 
@@ -59,12 +59,12 @@ def _frame_by_frame(values: Any) -> Any:
 class Stepper:
     """Holds the weights and the optimiser's state."""
 
-    def __init__(self, network: Convolution, graph: Bigram | None) -> None:
+    def __init__(self, network: ConvolutionalNetwork, bigram: Bigram | None) -> None:
         _keep_freed_memory()
         _share_compiled_steps()
         self._ahead = network.ahead.tolist()
         self._log_priors = network.log_priors
-        self._graph = graph
+        self._bigram = bigram
         self._precision = quickest_precision()
         log.info("training on the %s, in %s", jax.default_backend(), np.dtype(self._precision).name)
         self._optimiser = make_optimiser(network.weights, self._precision)
@@ -79,7 +79,7 @@ class Stepper:
         updates, moments = self._optimiser.update(gradient, moments, weights)
         return {name: values - rate * updates[name] for name, values in weights.items()}, moments
 
-    def _by_frame(self, state: Any, batch: Batch, chosen: Any, rate: Any) -> tuple[Any, Any]:
+    def _by_frame(self, state: Any, batch: Minibatch, chosen: Any, rate: Any) -> tuple[Any, Any]:
         """One frame of each step is enough: the three are much alike, and the last product is the largest."""
 
         def loss(weights: Weights) -> Any:
@@ -103,21 +103,23 @@ class Stepper:
         return likelihoods_of(self._scores(outputs)), outputs, backward
 
     def _by_sequence(
-        self, state: Any, outputs: Any, backward: Any, states: Any, others: Any, rate: Any
+        self, state: Any, outputs: Any, backward: Any, states: Any, against_all: Any, rate: Any
     ) -> tuple[Any, Any]:
         def loss(outputs: Any) -> Any:
-            sequence = mmi_loss(self._scores(outputs), states, *others) / ACOUSTIC_SCALE
+            sequence = mmi_loss(self._scores(outputs), states, *against_all) / ACOUSTIC_SCALE
             return sequence + CROSS_ENTROPY_SHARE * cross_entropy(outputs, states)
 
         value, gradient = jax.value_and_grad(loss)(outputs)
         return self._updated(state, backward(gradient)[0], rate), value
 
-    def step(self, batch: Batch, rate: float, by_sequence: bool, random: np.random.Generator) -> Any:
+    def step(self, batch: Minibatch, rate: float, by_sequence: bool, random: np.random.Generator) -> Any:
         """Returns the loss, which may still be on its way."""
-        if by_sequence and self._graph:
-            likelihoods, *begun = self._first_half(self._state[0], batch.inputs)
-            others = against_all_paths(self._graph, likelihoods, states := _frame_by_frame(batch.states))
-            self._state, loss = self._second_half(self._state, *begun, states, others, np.float32(rate))
+        if by_sequence and self._bigram:
+            weights, _ = self._state
+            states = _frame_by_frame(batch.states)
+            likelihoods, outputs, backward = self._first_half(weights, batch.inputs)
+            against_all = against_all_paths(self._bigram, likelihoods, states)
+            self._state, loss = self._second_half(self._state, outputs, backward, states, against_all, np.float32(rate))
         else:
             chosen = random.integers(STEP, size=len(batch.states), dtype=np.int32)
             self._state, loss = self._frame_step(self._state, batch, chosen, np.float32(rate))

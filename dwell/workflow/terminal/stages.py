@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dwell.workflow.plan import Plan
+from dwell.workflow.plan import NETWORK_RULES, Plan
 
 _TRAINING = "training {model}"
 _WORDS = {
@@ -39,20 +39,6 @@ _FRONT_ENDS = {
     "easytalk": "long-frame cepstra",
     "easytalk-pitch": "long-frame cepstra and pitch",
 }
-# What each trainer makes, and its CPU seconds for an hour of speech.
-_TRAINERS = {
-    "mono": ("single phones", 50),
-    "tri": ("phones in context", 22),
-    "sat": ("speaker-adapted phones", 30),
-    "network": ("the hybrid network", 200),
-    "bands": ("the network", 400),
-    "adapted": ("the speaker-adapted network", 200),
-    "combination": ("the combined networks", 0),
-    "ssm": ("the segment model", 75),
-    "mgcpm": ("MGCPM syllables", 8),
-    "cdcpm": ("CDCPM syllables", 8),
-    "fvq": ("fuzzy-VQ syllables", 40),
-}
 _SECONDS_AN_HOUR = {"compute_features": 4, "align_data": 5, "detect_syllables": 5, "partition_syllables": 2}
 _SEARCHES = ("tune_system", "decode_data")
 _HEAVY_TRAINING = ("train_model", "train_convolution", "train_network", "accumulate_stats", "train_convolution_shard")
@@ -73,40 +59,42 @@ class Job(NamedTuple):
         return cls(job.rule.name, dict(job.wildcards_dict), Path(job.log[0]).absolute(), needs)
 
 
-def _trainer(plan: Plan, model: str) -> tuple[str, int]:
-    return _TRAINERS.get(plan.models[model]["trainer"], (model, 50))
-
-
 def describe(plan: Plan, job: Job) -> str:
     """The jobs of one stage, such as its shards and rounds, get the same words."""
     names = dict(job.wildcards)
-    names["front_end"] = _FRONT_ENDS.get(front_end := names.get("front_end", ""), f"{front_end} features")
+    if front_end := names.get("front_end"):
+        names["front_end"] = _FRONT_ENDS.get(front_end, f"{front_end} features")
     if model := names.get("model"):
-        names["model"] = f"{_trainer(plan, model)[0]} ({model})"
+        names["model"] = f"{plan.files.trainer(model).makes} ({model})"
     return _WORDS.get(job.rule, _TRAINING if model else job.rule.replace("_", " ")).format_map(names)
 
 
 def _seconds_an_hour(plan: Plan, job: Job) -> float:
     if job.rule in _HEAVY_TRAINING:
-        model = plan.models[job.wildcards["model"]]
-        return float(_trainer(plan, job.wildcards["model"])[1] * model.get("training_effort", 1.0))
+        model = job.wildcards["model"]
+        return float(plan.files.trainer(model).cpu_seconds_an_hour * plan.models[model].get("training_effort", 1.0))
     if job.rule in _SEARCHES:
-        trainer = plan.models[plan.systems[job.wildcards["system"]]["model"]]["trainer"]
-        return (25 + 25 * min(plan.need.lm_megabytes / 10, 1)) * (2.5 if trainer in ("combination", "ssm") else 1)
+        trainer = plan.files.trainer(plan.systems[job.wildcards["system"]]["model"])
+        return (25 + 25 * min(plan.need.lm_megabytes / 10, 1)) * trainer.search_cost
     return _SECONDS_AN_HOUR.get(job.rule, 0)
+
+
+def _fixed_seconds(plan: Plan, job: Job) -> float:
+    """What a job takes on any amount of speech."""
+    if job.rule in ("prepare_lm", "make_graph"):
+        return START_UP_SECONDS + min(plan.need.lm_megabytes, 20) + plan.need.lm_megabytes / 10
+    if job.rule in NETWORK_RULES:
+        return START_UP_SECONDS + NETWORK_START_UP_SECONDS
+    return START_UP_SECONDS + (REPORT_SECONDS if job.rule == "make_report" else 0)
 
 
 def guess_seconds(plan: Plan, jobs: Mapping[int, Job], stages: Mapping[int, str]) -> dict[int, float]:
     """On one core of a recent machine. A stage's work is shared among its jobs."""
     hours = {data: plan.need.hours(data) for data in plan.sets}
     rates = {number: _seconds_an_hour(plan, job) for number, job in jobs.items()}
-    sharers = Counter(stages[number] for number in jobs if rates[number])
+    jobs_in_stage = Counter(stages[number] for number in jobs if rates[number])
     seconds = {}
     for number, job in jobs.items():
-        heard = min(hours["dev"], 1.0) if job.rule == "tune_system" else hours[job.wildcards.get("set", "train")]
-        seconds[number] = START_UP_SECONDS + rates[number] * heard / max(sharers[stages[number]], 1)
-        if job.rule in ("prepare_lm", "make_graph"):
-            seconds[number] += min(plan.need.lm_megabytes, 20) + plan.need.lm_megabytes / 10
-        seconds[number] += NETWORK_START_UP_SECONDS * job.rule.startswith("train_convolution")
-        seconds[number] += REPORT_SECONDS * (job.rule == "make_report")
+        job_hours = min(hours["dev"], 1.0) if job.rule == "tune_system" else hours[job.wildcards.get("set", "train")]
+        seconds[number] = _fixed_seconds(plan, job) + rates[number] * job_hours / max(jobs_in_stage[stages[number]], 1)
     return seconds

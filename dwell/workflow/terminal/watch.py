@@ -10,7 +10,8 @@ from collections import Counter
 from typing import Any
 
 from dwell.errors import DwellError
-from dwell.workflow.plan import TAIL_VARIABLE, Plan
+from dwell.workflow.commands import TAIL_VARIABLE
+from dwell.workflow.plan import Plan
 from dwell.workflow.terminal.forecast import Forecast, roughly
 from dwell.workflow.terminal.logs import AGAIN, cause_of_failure, how_far, what_was_found
 from dwell.workflow.terminal.screen import Rows, Screen

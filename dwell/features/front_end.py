@@ -1,0 +1,44 @@
+"""The seam between audio and models: a front end turns samples into frames."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from dwell.arrays import Array
+from dwell.features.clock import FrameClock
+
+
+@dataclass(frozen=True)
+class FrontEnd(ABC):
+    """A subclass's fields are its settings. They are saved as JSON, with the features and in the model."""
+
+    name: ClassVar[str]  # Also of the stream that it gives.
+    clock: FrameClock = FrameClock()
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """The number of values in a frame."""
+
+    @abstractmethod
+    def compute(self, samples: Array) -> Array:
+        """One float32 row for each of `clock.frame_starts`. The samples are on the scale of 16-bit audio."""
+
+    @abstractmethod
+    def decibels(self, frames: Array) -> Array:
+        """Each frame's energy above digital silence. Pauses are told by it."""
+
+    def loudness(self, frames: Array) -> Array:
+        """Any measure that is lowest where a long recording is best cut."""
+        return self.decibels(frames)
+
+    def at_frame_shift(self, seconds: float) -> Self:
+        return dataclasses.replace(self, clock=self.clock.at_frame_shift(seconds))
+
+    def settings(self) -> dict[str, Any]:
+        return {"name": self.name, **dataclasses.asdict(self)}
+
+    @classmethod
+    def from_settings(cls, clock: FrameClock, settings: dict[str, Any]) -> Self:
+        return cls(clock, **settings)

@@ -1,0 +1,76 @@
+"""The decoding graph: the lexicon's prefix tree composed with an n-gram, in cross-word context."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dwell.arrays import Array, integers
+from dwell.checks import check_settings
+from dwell.errors import DwellError
+from dwell.graph.context import in_context
+from dwell.graph.decoding_graph import DecodingGraph
+from dwell.graph.grammar import make_grammar
+from dwell.graph.search_graph import NO_WORD, Graph, check_size, make_graph
+from dwell.graph.transcript import Spellings
+from dwell.graph.word_trees import spell_grammar
+from dwell.io.arpa import MARKERS
+from dwell.lang.lexicon import Lexicon
+from dwell.lang.ngram_pruning import prune
+from dwell.lang.ngrams import NgramModel
+from dwell.lang.units import PAUSE_LABEL, PLACES, Units
+from dwell.limits import GRAPH_NGRAMS
+from dwell.models.tree import Tree
+
+
+@dataclass(frozen=True)
+class GraphOptions:
+    word_tree: bool = True
+    pause_probability: float = 0.5
+    graph_ngrams: int = GRAPH_NGRAMS
+
+    def __post_init__(self) -> None:
+        check_settings(self, {"pause_probability": (1e-15, 1 - 1e-15)})
+
+
+def usable_words(lexicon: Lexicon, model: NgramModel, units: Units) -> dict[str, Spellings]:
+    spellings = ((word, units.spellings(lexicon, word)) for word in model.producible() if not lexicon.is_filler(word))
+    return {word: found for word, found in spellings if found}
+
+
+def _numbers(words: Iterable[str], model: NgramModel) -> Array:
+    """For each of the model's words, its position in `words`."""
+    numbers = {word: number for number, word in enumerate(words)}
+    return integers([numbers.get(word, NO_WORD) for word in model.words])
+
+
+def build_graph(
+    words: dict[str, Spellings], model: NgramModel, tree: Tree, options: GraphOptions | None = None
+) -> Graph:
+    """An arc's word is its position in `words`."""
+    options = options or GraphOptions()
+    if not words:
+        raise DwellError(
+            "no word of the language model can be spelt by the lexicon in the model's units. "
+            "Check that they belong together."
+        )
+    check_size(sum(model.counts) + sum(len(s) for found in words.values() for s in found))
+    grammar = make_grammar(model, _numbers(words, model))
+    symbols = np.arange(len(tree.roots) * PLACES)
+    arcs, finals, start = spell_grammar(grammar, list(words.values()), options.word_tree, options.pause_probability)
+    states = tree.tied_states(np.pad(symbols[:, None], ((0, 0), (1, 1)), constant_values=PAUSE_LABEL))
+    graph = make_graph(arcs, finals, symbols, states, start)
+    del grammar, arcs
+    return in_context(graph, tree) if tree.uses_context else graph
+
+
+def build_decoding_graph(
+    words: dict[str, Spellings], model: NgramModel, tree: Tree, options: GraphOptions
+) -> DecodingGraph:
+    """A model that is too large for the graph is pruned for it."""
+    if sum(model.counts[1:]) <= options.graph_ngrams:
+        return DecodingGraph(build_graph(words, model, tree, options), list(words))
+    usable = _numbers(words, model) != NO_WORD
+    usable[: len(MARKERS)] = True
+    pruned = prune(model, usable, options.graph_ngrams)
+    return DecodingGraph(build_graph(words, pruned, tree, options), list(words), pruned, model)

@@ -1,0 +1,78 @@
+"""The seam between kinds of model and everything else: a scorer gives each tied state's likelihood on each frame."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.models.scores import Scores, filled_scores
+
+
+class Reach(NamedTuple):
+    """How many frames before and after it a frame's scores depend on."""
+
+    before: int = 0
+    after: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scorer(ABC):
+    """A subclass's own fields are its arrays. The three here say how a model uses it."""
+
+    kind: ClassVar[str]  # Its name in a model folder.
+    # Scores times this, plus the log priors, are log posteriors. Gaussians are far surer than they should be.
+    posterior_scale: ClassVar[float] = 0.2
+    step: ClassVar[int] = 1  # Frames that it takes in at once. Audio is cut only at multiples of this.
+
+    stream: str = "cepstra"
+    score_weight: float = 1.0  # Against the model's other scorers that fill a whole table.
+    takes_speaker_transform: bool = False
+
+    @property
+    @abstractmethod
+    def states(self) -> int:
+        """The number of tied states."""
+
+    @abstractmethod
+    def log_likelihoods(self, frames: Array) -> Array:
+        """Frames by tied states, on the scale of Gaussians. A constant for each frame may be left out."""
+
+    @abstractmethod
+    def check(self, width: int) -> None:
+        """Raise DwellError unless its arrays fit one another, and frames of `width` values."""
+
+    @property
+    def reach(self) -> Reach:
+        return Reach()
+
+    @property
+    def state_log_priors(self) -> Array:
+        return np.zeros(self.states, np.float32)
+
+    def log_likelihoods_from(self, frames: Array, first: int) -> Array:
+        """The frames before `first` serve only as context."""
+        return self.log_likelihoods(frames)[first:]
+
+    def scores(self, frames: Array, needed: Array | None = None) -> Scores:
+        """For a search. If `needed` is given, the search will ask for no other states."""
+        return filled_scores(self.log_likelihoods(frames))
+
+    def without_speaker_transform(self) -> "Scorer":
+        """What scores a speaker who has no transform yet."""
+        return self
+
+    def settings(self) -> dict[str, Any]:
+        return {setting.name: getattr(self, setting.name) for setting in dataclasses.fields(Scorer)}
+
+    def arrays(self) -> dict[str, Array]:
+        values = {attribute.name: getattr(self, attribute.name) for attribute in dataclasses.fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array], settings: dict[str, Any]) -> Self:
+        """The inverse of `arrays` and `settings`."""
+        fields: dict[str, Any] = arrays | settings
+        return cls(**fields)

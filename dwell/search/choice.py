@@ -1,0 +1,16 @@
+"""The one place that asks which search a model needs."""
+
+from dwell.duration.statistics import DwellStatistics
+from dwell.models.acoustic import AcousticModel
+from dwell.search.frame_sync.search import FrameSyncSearch
+from dwell.search.interface import Search
+from dwell.search.options import SearchOptions
+from dwell.search.segmental.search import SegmentalSearch
+
+
+def search_kind(model: AcousticModel) -> type[Search]:
+    return SegmentalSearch if model.is_segment_model else FrameSyncSearch
+
+
+def make_search(model: AcousticModel, options: SearchOptions, statistics: DwellStatistics | None = None) -> Search:
+    return search_kind(model)(model, options, statistics)

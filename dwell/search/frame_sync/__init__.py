@@ -1,0 +1,1 @@
+"""Frame-synchronous search, for hidden Markov models."""

@@ -1,0 +1,138 @@
+"""Frame-synchronous search as its options ask for it: with a dwell rule, definite segments, merging and look-ahead."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.duration.catalogue import rules_by_width
+from dwell.duration.rule import DwellRule, open_bounds
+from dwell.duration.statistics import DwellStatistics
+from dwell.graph.search_graph import Graph
+from dwell.models.acoustic import AcousticModel
+from dwell.models.scores import whole_table
+from dwell.search.frame_sync.known_units import StringAligner, repartitioned, with_predicted_dwells
+from dwell.search.frame_sync.lengths import length_costs
+from dwell.search.frame_sync.look_ahead import NO_LOOK_AHEAD, LookAhead, UnitLoop, look_ahead
+from dwell.search.frame_sync.segment_limits import (
+    NO_LIMITS,
+    SegmentLimits,
+    make_limits,
+    whole_utterance,
+    zone_starts,
+    zones_of,
+)
+from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
+from dwell.search.interface import WIDER_BEAMS, Attempt, Search
+from dwell.search.lattice import Lattice
+from dwell.search.merging import merged_scores
+from dwell.search.options import SearchOptions
+from dwell.search.paths import UnitPath
+from dwell.search.pruning import Pruning
+from dwell.search.task import SearchTask
+
+REMAINDER_CAUTION = 5.0  # Forward prediction leaves out this many times less than a rule's windows do.
+
+
+class FrameSyncSearch(Search):
+    visits_states = True
+    aligning_beam = 10.0
+    tuned_option = "length_weight"
+
+    def __init__(
+        self,
+        model: AcousticModel,
+        options: SearchOptions,
+        statistics: DwellStatistics | None = None,
+        rule: DwellRule | None = None,
+    ) -> None:
+        """A `rule` takes the place of the one that `options` names."""
+        super().__init__(model, options, statistics)
+        self._transitions = model.timing if options.rule.transitions else np.zeros_like(model.timing)
+        self._rules = [rule] if rule else rules_by_width(statistics, options.rule)
+        self._remainders = None
+        if statistics and options.frame_sync.forward_prediction:
+            self._remainders = statistics.remainder_ranges(1 - (1 - options.rule.coverage) / REMAINDER_CAUTION)
+        self._last_unit_loop: tuple[Array, UnitLoop] | None = None  # With the states of the graph that it is for.
+
+    @property
+    def fewest_frames_in_a_unit(self) -> int:
+        return int(self.model.tree.roots.shape[1])
+
+    def _pruning(self, widening: float = 1.0) -> Pruning:
+        options = self.options.frame_sync
+        return super()._pruning(widening)._replace(keep=options.keep, count_paths=options.count_paths)
+
+    def _attempts(self, task: SearchTask) -> Iterator[Attempt]:
+        """First without the definite segments, then with wider rules, then with no rule and wider beams."""
+        if task.segments:
+            yield self._attempt(task, self._rules[0])
+        unsegmented = task._replace(segments=None)
+        for rule in self._rules:
+            yield self._attempt(unsegmented, rule)
+        no_rule = DwellRule()
+        controls = FrameControls(self._transitions, no_rule, self._limits(unsegmented, no_rule))
+        for widening in WIDER_BEAMS:
+            yield Attempt(pass_tokens(task, self.weights, self._pruning(widening), controls), merged_starts=None)
+
+    def _attempt(self, task: SearchTask, rule: DwellRule) -> Attempt:
+        limits = self._limits(task, rule)
+        if rule.per_frame:
+            assert task.frames is not None
+            rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=rule.per_frame(task.frames)))
+        merged_starts = None
+        if self.options.pruning.merge_threshold:
+            table = whole_table(task.scores)
+            merged_starts = self.merged_starts(table, forced=zone_starts(limits))
+            task = task._replace(scores=merged_scores(table, merged_starts, stay_costs=self._transitions[:, 0]))
+        controls = FrameControls(
+            self._transitions,
+            rule,
+            limits,
+            merged_starts,
+            look_ahead=self._look_ahead(task) if self.options.frame_sync.look_ahead else NO_LOOK_AHEAD,
+        )
+        return Attempt(pass_tokens(task, self.weights, self._pruning(), controls), merged_starts)
+
+    def _limits(self, task: SearchTask, rule: DwellRule) -> SegmentLimits:
+        predicts = self.options.frame_sync.forward_prediction
+        if task.is_open_ended or not (task.segments or predicts):
+            return NO_LIMITS
+        bounds = open_bounds(*self.model.tree.roots.shape) if rule.bounds is None else rule.bounds
+        if not task.segments:
+            return make_limits(whole_utterance(task.scores.frames), bounds, predicts)
+        zones = zones_of(task.segments, task.scores.frames, self.model.clock, task.kept)
+        return make_limits(zones, bounds, predicts, self._remainders)
+
+    def _unit_loop(self, graph: Graph) -> UnitLoop:
+        last = self._last_unit_loop  # Read once, for other threads may replace it.
+        if last is None or last[0] is not graph.states:
+            last = (graph.states, UnitLoop.of(graph, self.model.tree.roots, self.model.states))
+            self._last_unit_loop = last
+        return last[1]
+
+    def _look_ahead(self, task: SearchTask) -> LookAhead:
+        scores = task.scores
+        # Beside a network, Gaussians are scored only where the search goes, so the network looks ahead alone.
+        has_network_alone = scores.share and not scores.ready.any()
+        table = scores.table[: scores.frames] if has_network_alone else whole_table(scores)
+        return look_ahead(table, self._unit_loop(task.graph), self.weights.acoustic_scale)
+
+    def state_path(self, lattice: Lattice, graph: Graph) -> UnitPath:
+        return UnitPath.of(lattice, graph)
+
+    def rescored_with_known_units(self, lattice: Lattice, task: SearchTask) -> Lattice:
+        options = self.options.frame_sync
+        if options.repartition:
+            lattice = repartitioned(lattice, task)
+        if options.rescored_strings:
+            assert self.statistics
+            aligner = StringAligner(self.statistics.prediction, self.options.rule, self._transitions, self._pruning())
+            lattice = with_predicted_dwells(lattice, task, aligner, count=options.rescored_strings)
+        return lattice
+
+    def with_length_costs(self, lattice: Lattice, graph: Graph, weight: float) -> Lattice:
+        if not weight:
+            return lattice
+        return lattice.with_costs(weight * length_costs(lattice, graph, self.model.timing))

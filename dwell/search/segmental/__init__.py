@@ -1,0 +1,1 @@
+"""Segmental search, for the stochastic segment model."""

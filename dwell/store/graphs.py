@@ -1,0 +1,95 @@
+"""A graph on disk, and the checks that make it safe to search."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dwell.checks import check_array, require
+from dwell.compiled import kernel
+from dwell.errors import made_for_another_model
+from dwell.graph.decoding_graph import DecodingGraph
+from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
+from dwell.io.array_folders import checking, read_arrays, write_arrays
+from dwell.lang.ngram_files import read_ngrams, write_ngrams
+from dwell.lang.units import PLACES, label_of
+from dwell.models.acoustic import AcousticModel
+from dwell.models.tree import NO_STATE
+
+DEAREST = 1e9  # Of any arc's cost.
+PRUNED = "pruned"
+
+
+def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> None:
+    """Writes all but the whole n-gram, which the caller may be able to link to."""
+    arrays = built.graph._asdict()
+    settings = {"start": arrays.pop("start"), "made_for": model.tying_digest}
+    arrays["words"] = np.frombuffer("\n".join(built.words).encode(), np.uint8)
+    if built.pruned and built.whole:
+        write_ngrams(folder, built.pruned, PRUNED)
+        settings["pruned_from"] = built.whole.counts
+    write_arrays(folder / "graph.json", settings, arrays)
+
+
+@kernel
+def _is_sound(graph: Graph, words: int, states: int) -> int:
+    """Whether every index is in range, and empty arcs only lead deeper."""
+    nodes = len(graph.nodes) - 1
+    sound = True
+    for index in range(nodes):
+        node = graph.nodes[np.uint64(index)]
+        last = graph.nodes[np.uint64(index + 1)].first
+        if not (0 <= node.first <= node.first_unit <= last <= len(graph.arcs) and 0 <= node.depth < nodes):
+            return 0
+        sound &= node.final > -DEAREST
+        for place in range(node.first, node.first_unit):
+            arc = graph.arcs[np.uint64(place)]
+            sound &= arc.unit == NO_UNIT and 0 <= arc.target < nodes and graph.nodes[arc.target].depth > node.depth
+        for place in range(node.first_unit, last):
+            arc = graph.arcs[np.uint64(place)]
+            sound &= (arc.unit >= 0) & (arc.unit < len(graph.symbols)) & (arc.state >= 0) & (arc.state < states)
+    for place in range(len(graph.arcs)):
+        arc = graph.arcs[np.uint64(place)]
+        sound &= (arc.target >= 0) & (arc.target < nodes) & (arc.word >= NO_WORD) & (arc.word < words)
+        sound &= abs(arc.cost) < DEAREST
+    return int(sound)
+
+
+def _fits(graph: Graph, model: AcousticModel) -> bool:
+    """Whether each unit's states are ones that the model's tree gives its phone. Format 1 has no digest to say so."""
+    tree = model.tree
+    states = model.states
+    if graph.states.shape[1] != tree.roots.shape[1] * tree.regions or graph.states.max() >= states:
+        return False
+    if graph.symbols.max() >= len(tree.roots) * PLACES:
+        return False
+    found = np.where(graph.states < 0, NO_STATE, tree.roots_above(states)[graph.states])
+    return np.array_equal(found, tree.roots[label_of(graph.symbols)].repeat(tree.regions, axis=1))
+
+
+def _check_types(graph: Graph) -> None:
+    check_array("nodes", graph.nodes, NODE, (None,))
+    check_array("arcs", graph.arcs, ARC, (None,))
+    check_array("symbols", graph.symbols, np.int32, (None,), low=0)
+    check_array("states", graph.states, np.int32, (len(graph.symbols), None), low=-1)
+    check_array("lengths", graph.lengths, np.int32, graph.symbols.shape, low=1)
+    require((graph.nodes.dtype, graph.arcs.dtype) == (NODE, ARC), "the nodes or arcs have other fields")
+
+
+def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
+    manifest = folder / "graph.json"
+    with checking(manifest):
+        settings, arrays = read_arrays(manifest)
+        words = arrays.pop("words").tobytes().decode().split("\n")
+        graph = Graph(start=settings["start"], **arrays)
+        _check_types(graph)
+        if settings.get("made_for", model.tying_digest) != model.tying_digest or not _fits(graph, model):
+            raise made_for_another_model(folder)
+        require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
+        require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")
+        require(_is_sound(graph, len(words), model.states), "an arc leads nowhere")
+        if "pruned_from" not in settings:
+            return DecodingGraph(graph, words)
+        pruned = read_ngrams(folder, PRUNED)
+        whole = read_ngrams(folder)
+        require(whole.counts == settings["pruned_from"] and whole.words == pruned.words, "its n-gram is another")
+    return DecodingGraph(graph, words, pruned=pruned, whole=whole)

@@ -1,0 +1,59 @@
+"""A model folder: everything that one system needs, with no path to anything outside it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dwell.io.array_folders import checking, read_arrays, write_arrays
+from dwell.io.atomic import link_tree
+from dwell.io.tables import read_json
+from dwell.search.options import SearchOptions
+from dwell.store.folder_check import check_files, checksums
+from dwell.store.migrations import search_keys_of_today
+
+_NOT_KEPT = (".ark", ".scp")  # An scp names a place outside the folder.
+
+
+class ModelParts(NamedTuple):
+    """The folders that a system is made of. In a model folder they have these names."""
+
+    acoustic: Path
+    durations: Path
+    graph: Path
+    lang: Path
+
+    @classmethod
+    def of(cls, folder: Path) -> "ModelParts":
+        return cls(*(folder / name for name in cls._fields))
+
+
+def is_model_folder(folder: Path) -> bool:
+    return (folder / "model.json").is_file() and (folder / "acoustic").is_dir()
+
+
+def write_model(folder: Path, parts: ModelParts, search_keys: Mapping[str, Any], is_tuned: bool) -> None:
+    for source, target in zip(parts, ModelParts.of(folder), strict=True):
+        link_tree(source, target, but=_NOT_KEPT)
+    files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
+    settings = {
+        "search": search_keys,
+        "tuned": is_tuned,
+        "refine": True,
+        "files": files,
+        "checksums": checksums(folder, files),
+    }
+    write_arrays(folder / "model.json", settings, arrays={})
+
+
+def refines_boundaries(folder: Path) -> bool:
+    """Older folders do not say so, and keep the times that they always gave."""
+    return bool(read_json(folder / "model.json").get("refine"))
+
+
+def read_options(folder: Path) -> SearchOptions:
+    """Also checks the format version, and that no file is missing or changed."""
+    manifest = folder / "model.json"
+    with checking(manifest):
+        settings, _ = read_arrays(manifest)
+        check_files(folder, settings)
+        return SearchOptions.of(**search_keys_of_today(settings["search"]))

@@ -1,0 +1,92 @@
+"""A model's graph, built again for another lexicon or language model."""
+
+import logging
+from collections.abc import Callable, Container
+from pathlib import Path
+from typing import NamedTuple
+
+from dwell.errors import first_few
+from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
+from dwell.graph.decoding_graph import DecodingGraph
+from dwell.io.array_folders import checking
+from dwell.io.tables import read_json
+from dwell.lang.additions import usable_part
+from dwell.lang.guessing import with_guesses
+from dwell.lang.lexicon import Lexicon
+from dwell.lang.lexicon_files import lexicon_files
+from dwell.lang.ngram_files import model_files, read_language_model
+from dwell.lang.ngrams import NgramModel
+from dwell.lang.units import Units
+from dwell.lang.vocabulary import match_vocabulary
+from dwell.messages import collected_warnings
+from dwell.models.acoustic import AcousticModel
+from dwell.store.graph_cache import cache_folder, read_cached_graph, write_cached_graph
+
+log = logging.getLogger(__name__)
+
+
+class GraphSources(NamedTuple):
+    """What the user gave in place of the model's own."""
+
+    lexicon: Path | None
+    lm: Path | None
+    encoding: str = ""
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        log.warning("warning: %s", warning)
+
+
+def _place_in_cache(folder: Path, model: AcousticModel, sources: GraphSources, options: GraphOptions) -> Path | None:
+    files = [model_files(sources.lm or folder / "graph")[0], folder / "lang/lang.json"]
+    files += lexicon_files(sources.lexicon) if sources.lexicon else sorted(folder.glob("*/lexiconp.txt"))
+    suffixes = [file.suffix for file in files]
+    return cache_folder(files, suffixes, options, sources.encoding, model.tying_digest, model.units)
+
+
+def _unit_warnings(lexicon: Lexicon, ngrams: NgramModel, usable: Container[str], units: Units) -> list[str]:
+    """About the words that the model's units cannot spell."""
+    known = (word for word in ngrams.producible() if word in lexicon and not lexicon.is_filler(word))
+    unspelt = [word for word in known if word not in usable]
+    warnings = []
+    if unspelt:
+        warnings.append(f"{len(unspelt)} words need units that the model lacks, such as {first_few(unspelt[:5])}")
+    if not lexicon.automatic:
+        _, about_pronunciations = usable_part(lexicon, units)
+        warnings += about_pronunciations
+    return warnings
+
+
+def prepare_graph(
+    folder: Path, model: AcousticModel, sources: GraphSources, read_lexicon: Callable[[], Lexicon]
+) -> Callable[[], DecodingGraph]:
+    """Read the files now, and build the graph when it is asked for: a program that only aligns never asks."""
+    with checking(folder / "graph/options.json"):
+        options = GraphOptions(**read_json(folder / "graph/options.json"))
+    cache = _place_in_cache(folder, model, sources, options)
+    cached = read_cached_graph(cache, model) if cache else None
+    if cached:
+        cached_graph, cached_warnings = cached
+
+        def recall() -> DecodingGraph:
+            _warn(cached_warnings)
+            return cached_graph
+
+        return recall
+
+    with collected_warnings() as lexicon_warnings:
+        lexicon = read_lexicon() if sources.lexicon else with_guesses(read_lexicon(), folder / "graph")
+    ngrams, ngram_warnings = read_language_model(sources.lm or folder / "graph", sources.encoding, lexicon)
+
+    def build() -> DecodingGraph:
+        warnings = match_vocabulary(ngrams, lexicon).summary() + ngram_warnings
+        words = usable_words(lexicon, ngrams, model.units)
+        warnings += _unit_warnings(lexicon, ngrams, words, model.units)
+        _warn(warnings)
+        built = build_decoding_graph(words, ngrams, model.tree, options)
+        if cache:
+            write_cached_graph(cache, built, lexicon_warnings + warnings, model)
+        return built
+
+    return build

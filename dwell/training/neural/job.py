@@ -1,0 +1,76 @@
+"""One job of a network's training, from its folders to its output."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from dwell.checks import require
+from dwell.features.archive import Shard
+from dwell.features.front_end import FrontEnd
+from dwell.io.atomic import atomic_folder
+from dwell.io.tables import read_json, write_json
+from dwell.models.acoustic import AcousticModel
+from dwell.store.acoustic import read_acoustic, write_acoustic
+from dwell.training.checkpoints import Checkpoints
+from dwell.training.labels import Labels
+from dwell.training.neural.design import Blueprint, Design, NetworkOptions
+from dwell.training.neural.examples import Example, aligned_examples, evenly_sampled, hours_of
+from dwell.training.neural.loop import Share, train_network
+from dwell.training.neural.minibatches import Augmenter, state_log_priors
+from dwell.training.trainers import network_kind
+
+SAMPLED_UTTERANCES = 500  # For the scale of the network's input.
+
+
+class NetworkJob(NamedTuple):
+    source: Path
+    features: Sequence[Path]
+    labels: Sequence[Path]  # One for each of `features`.
+    output: Path
+    threads: int = 1
+    # In shards: the model to go on from, and this job's place. Round 0 only makes the model to start from.
+    start: Path | None = None
+    round: int = 1
+    rounds: int = 1
+    jobs: int = 1
+
+
+def _new_network(
+    source: AcousticModel, front_end: FrontEnd, examples: Sequence[Example], options: NetworkOptions
+) -> tuple[AcousticModel, Design]:
+    require(examples, "no utterance has both features and an alignment. Check that they belong together")
+    kind = network_kind(options.trainer)
+    design = Design.of(hours_of(examples), kind.epochs_over_an_hour, options)
+    blueprint = Blueprint(design.width, kind.ahead, state_log_priors(source, examples), options.seed)
+    return kind.untrained_model(source, front_end, evenly_sampled(examples, SAMPLED_UTTERANCES), blueprint), design
+
+
+def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
+    kind = network_kind(options.trainer)
+    require(len(job.labels) == len(job.features), "give --labels once for each FEATURES")
+    require(0 <= job.round <= job.rounds, "--round must be from 0 to --rounds")
+    for variable in ("PJRT_NPROC", "NPROC"):  # XLA would take every core of the node.
+        os.environ[variable] = str(job.threads)
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Else two jobs cannot share a GPU's memory.
+
+    source = read_acoustic(job.source)
+    shards = [Shard(folder) for folder in job.features]
+    examples = aligned_examples(source, zip(shards, map(Labels.read, job.labels), strict=True))
+    if job.start:
+        model = read_acoustic(job.start)
+        record = read_json(job.start / "training.json")
+    else:
+        model, design = _new_network(source, shards[0].front_end, examples, options)
+        record = design._asdict() | {"curve": []}
+
+    share = Share(record["epochs"], rounds_done=job.round - 1, rounds=job.rounds, jobs=job.jobs)
+    inputs = filter(None, [job.source, job.start, *job.features, *job.labels])
+    checkpoints = Checkpoints(job.output, (options, share), inputs)
+    if job.round and examples:
+        model, curve = train_network(Augmenter(model, kind, record["strength"]), examples, options, share, checkpoints)
+        record["curve"] += curve
+    with atomic_folder(job.output) as folder:
+        write_acoustic(folder, model)
+        write_json(folder / "training.json", record | {"hours": hours_of(examples)})
+    checkpoints.discard()

@@ -1,0 +1,83 @@
+"""The user's own files, as rules take them: arguments for a shell, and digests that say when to rerun.
+
+Rules take the arguments through a function of their output, which Snakemake does not track. A move reruns nothing.
+"""
+
+import os
+import shlex
+
+from dwell.corpus.reading import is_data_dir
+from dwell.lang.lexicon_files import lexicon_files
+from dwell.workflow import fingerprints
+from dwell.workflow.inputs import InputPath, Inputs
+from dwell.workflow.settings import LIMITS
+
+
+class GivenFiles:
+    def __init__(self, inputs: Inputs, is_job: bool) -> None:
+        """Only the run itself compares digests, so a cluster job spares itself the reading."""
+        self._inputs = inputs
+        self._is_job = is_job
+
+    def limits(self) -> list[str]:
+        settings = self._inputs.settings
+        return [f"--{key.replace('_', '-')}={settings[key]}" for key in LIMITS if key in settings]
+
+    def digest(self, source: InputPath | None) -> str:
+        if source is None or source.made or self._is_job:
+            return ""
+        return fingerprints.file_digest(source.path)
+
+    def corpus_digest(self, source: InputPath | None) -> str:
+        if source is None or source.made or self._is_job:
+            return ""
+        return fingerprints.corpus_digest(source.path, source.typed_in, self._inputs.settings.get("encoding", ""))
+
+    def lexicon_digest(self) -> str:
+        """The lexicon is made from the training transcripts, or gets guesses for their other words."""
+        if self._is_job:
+            return ""
+        lexicon = self._inputs.lexicon
+        train = self._inputs.sets["train"]
+        files = lexicon_files(lexicon.path) if lexicon and not lexicon.made else []
+        digests = [*map(fingerprints.file_digest, files), self.digest(self._inputs.digraphs)]
+        needs_only_text = (lexicon or train.part == "all") and is_data_dir(train.source.path) and not train.source.made
+        if needs_only_text:
+            return " ".join([*digests, fingerprints.file_digest(train.source.path / "text")])
+        return " ".join([*digests, self.corpus_digest(train.source)])
+
+    def path(self, source: InputPath) -> str:
+        return shlex.quote(os.fspath(source.path))
+
+    def data_arguments(self, data: str) -> str:
+        source = self._inputs.sets[data].source
+        if source.made:
+            return self.path(source)
+        return f"{self.path(source)} --base={shlex.quote(str(source.typed_in))}"
+
+    def lexicon_arguments(self) -> str:
+        train = self.data_arguments("train")
+        if self._inputs.lexicon:
+            return f"{self.path(self._inputs.lexicon)} --transcripts={train}"
+        if self._inputs.digraphs:
+            return f"{train} --digraphs={self.path(self._inputs.digraphs)}"
+        return train
+
+    def corpus_arguments(self) -> str:
+        inputs = self._inputs
+        words = [f"--source={inputs.source.path}"] if inputs.source else []
+        if inputs.corpus.startswith("mini-"):
+            words.append("--mini")
+        if inputs.corpus == "folder" and inputs.source:
+            words.append(f"--base={inputs.source.typed_in}")
+            if inputs.lexicon:
+                words.append(f"--lexicon={inputs.lexicon.path}")
+            words += self.limits()
+        return shlex.join(words)
+
+    def seen_by_training(self) -> str:
+        """What `collect_results` compares each scored set with."""
+        arguments = "--train=exp/data/train --tuning=exp/data/dev"
+        if self._inputs.lm_text and not self._inputs.lm:
+            return f"{arguments} --lm-text={self.path(self._inputs.lm_text)}"
+        return arguments

@@ -1,0 +1,120 @@
+"""Start Snakemake on the recipe, in place of this process."""
+
+import importlib.util
+import json
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, NoReturn
+
+from dwell.errors import DwellError
+from dwell.io.ownership import check_writable
+from dwell.plugins import PLUGINS_VARIABLE, plugin_files
+from dwell.resources import ROOT
+
+TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Snakemake leaves for --directory before it reads the Snakefile.
+SETTINGS_VARIABLE = "DWELL_SETTINGS"  # As JSON. Snakemake's own reading of --config changes some names.
+_CLUSTER_EXECUTORS = ("slurm", "cluster-generic")
+_SNAKEMAKES_OWN_OUTPUT = re.compile(r"--verbose|--dry-?run|--printshellcmds|--quiet|--logger|-[A-Za-z]?[npq][A-Za-z]?")
+_ASKS_FOR_COMMANDS = re.compile(r"--printshellcmds|-[A-Za-z]?p[A-Za-z]?")
+
+
+def snakemake_arguments(given: list[str]) -> list[str]:
+    """Built-in profiles go by name. Without one, the run is on this machine."""
+    words = [part for word in given for part in (word.split("=", 1) if word.startswith("--profile=") else [word])]
+    for index, word in enumerate(words[:-1]):
+        name = words[index + 1]
+        if word == "--profile" and not Path(name, "config.yaml").exists():
+            built_in = ROOT / "conf" / "profiles" / Path(name).name
+            words[index + 1] = str(built_in) if built_in.is_dir() else name
+    profile = []
+    if "--profile" not in words and "SNAKEMAKE_PROFILE" not in os.environ:
+        profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
+    targets = ["sequential"] * ("decode_sequential" in words)  # The usual targets do not need that stage.
+    # The local profiles are quiet about rules, which would hide the commands too.
+    shown = ["--quiet", "host", "reason"] if any(map(_ASKS_FOR_COMMANDS.fullmatch, words)) else []
+    return [*targets, *profile, *shown, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
+
+
+def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:
+    """Remove flags from `words`, and return the values that followed them."""
+    rest = []
+    values = []
+    inside = False
+    for word in words:
+        flag, _, attached = word.partition("=")
+        if word.startswith("-"):
+            inside = flag in flags
+            values += [attached] if inside and attached else []
+        elif inside:
+            values.append(word)
+        rest += [] if inside else [word]
+    words[:] = rest
+    return values
+
+
+def take_settings(words: list[str]) -> dict[str, Any]:
+    """Remove settings and their files from `words`. Snakemake reads only plain UTF-8, and guesses each value's type."""
+    files = _take_values(words, ("--configfile", "--configfiles"))
+    pairs = _take_values(words, ("--config", "-C"))
+    if not files and not pairs:
+        return {}
+    from dwell.workflow.settings import checked, parse_pairs, read_yaml
+
+    stored = {key: value for file in files for key, value in checked(read_yaml(Path(file)), f" in {file}").items()}
+    return stored | parse_pairs(pairs)
+
+
+def _check_executor(words: list[str]) -> None:
+    """Without its plugin, Snakemake answers with pages of usage."""
+    executors = _take_values(list(words), ("--executor", "-e"))[:1]
+    for profile in _take_values(list(words), ("--profile",))[:1] or [os.environ.get("SNAKEMAKE_PROFILE", "")]:
+        for file in Path(profile).glob("config*.yaml") if profile else ():
+            executors += re.findall(r"(?m)^executor:\s*[\"']?([\w-]+)", file.read_text("utf-8", "replace"))
+    for name in executors[:1]:
+        if name in _CLUSTER_EXECUTORS and not importlib.util.find_spec(
+            f"snakemake_executor_plugin_{name.replace('-', '_')}"
+        ):
+            remedy = "Install Dwell with its extra `cluster`: in its folder, pip install '.[cluster]'"
+            raise DwellError(f"Snakemake's plugin for {name} is not installed. {remedy}")
+
+
+def _snakemakes_folder(words: list[str]) -> Path:
+    work = _take_values(list(words), ("--directory", "-d"))[:1]
+    return Path(*work, ".snakemake")
+
+
+def _writable_cache(given: list[str]) -> dict[str, str]:
+    """Snakemake cannot start without one."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "snakemake")
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return {"XDG_CACHE_HOME": os.path.abspath(_snakemakes_folder(given) / "cache")}
+    return {}
+
+
+def run_recipe(given: list[str]) -> NoReturn:
+    # Cluster jobs start Snakemake again, and must find this environment's.
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    words = [word for word in given if word != "--verbose"]
+    settings = take_settings(words)
+    words = snakemake_arguments(words)
+    _check_executor(words)
+    check_writable([_snakemakes_folder(words)])
+    plain = any(_SNAKEMAKES_OWN_OUTPUT.fullmatch(word.partition("=")[0]) for word in given)
+    launcher = ["snakemake"] if plain else ["dwell.workflow.terminal"]
+    environment = {
+        **os.environ,
+        **_writable_cache(given),
+        "PATH": path,
+        "PYTHONUTF8": "1",
+        TYPED_IN_VARIABLE: os.getcwd(),
+        SETTINGS_VARIABLE: json.dumps(settings),
+        PLUGINS_VARIABLE: os.pathsep.join(str(file.absolute()) for file in plugin_files()),
+    }
+    logger = [] if plain else ["--logger", "dwell"]
+    os.execve(sys.executable, [sys.executable, "-m", *launcher, *words, *logger], environment)
