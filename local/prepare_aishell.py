@@ -14,10 +14,10 @@ from dwell.corpus.files import audio_files
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
-from dwell.io.atomic import atomic_folder
-from dwell.io.audio import file_source
-from dwell.io.tables import read_table
-from dwell.io.text import tokens
+from dwell.io.audio.reading import file_source
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_table
+from dwell.io.files.text import tokens
 
 
 def prepare_aishell(source: Path, folder: Path) -> None:

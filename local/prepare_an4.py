@@ -16,11 +16,11 @@ from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
-from dwell.io.atomic import atomic_folder
-from dwell.io.audio import AudioSource
-from dwell.io.downloads import download, unpack
-from dwell.io.locations import portable
-from dwell.io.text import read_lines, tokens
+from dwell.io.audio.reading import AudioSource
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.downloads import download, unpack
+from dwell.io.files.locations import portable
+from dwell.io.files.text import read_lines, tokens
 
 # GitHub makes this archive on demand and promises no checksum for it, so none is built in.
 URL = "https://github.com/cmusphinx/an4/archive/b567d132f43304e70a2b2eca6077f22255311812.tar.gz"

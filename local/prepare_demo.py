@@ -22,12 +22,12 @@ from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import DwellError
-from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.audio import AudioSource, resample, write_wav
-from dwell.io.locations import portable
-from dwell.io.tables import read_table
-from dwell.io.timed import Interval, ctm_lines
-from dwell.lang.pinyin import initial_and_final, readings
+from dwell.io.annotations.timed import Interval, ctm_lines
+from dwell.io.audio.reading import AudioSource, resample, write_wav
+from dwell.io.files.atomic import atomic_folder, write_lines
+from dwell.io.files.locations import portable
+from dwell.io.files.tables import read_table
+from dwell.lang.lexicon.pinyin import initial_and_final, readings
 from dwell.resources import ROOT
 
 RATE = 16000

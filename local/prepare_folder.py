@@ -15,9 +15,9 @@ from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import raise_all
-from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.tables import write_table, write_tsv
-from dwell.lang.lexicon_files import read_lexicon
+from dwell.io.files.atomic import atomic_folder, write_lines
+from dwell.io.files.tables import write_table, write_tsv
+from dwell.lang.lexicon.reading import read_lexicon
 
 
 def main() -> None:

@@ -18,10 +18,10 @@ from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import InputError, raise_all
-from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.audio import file_source
-from dwell.io.downloads import download, unpack
-from dwell.io.tables import write_table
+from dwell.io.audio.reading import file_source
+from dwell.io.files.atomic import atomic_folder, write_lines
+from dwell.io.files.downloads import download, unpack
+from dwell.io.files.tables import write_table
 
 URL = "https://www.openslr.org/resources"
 MD5 = {

@@ -15,9 +15,9 @@ from dwell.corpus.files import audio_files
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
-from dwell.io.atomic import atomic_folder
-from dwell.io.audio import file_source
-from dwell.io.text import read_lines, tokens
+from dwell.io.audio.reading import file_source
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.text import read_lines, tokens
 
 
 def _first_line(path: Path) -> str:

@@ -13,9 +13,9 @@ from dwell.alignment.transcripts import Transcripts
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import read_json
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_json
+from dwell.lang.lexicon.entries import read_lang
 from dwell.store.acoustic import read_acoustic
 from dwell.training.labels import Labels
 from dwell.training.passes import Pass, TrainingShard

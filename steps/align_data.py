@@ -14,8 +14,8 @@ from dwell.cli.arguments import stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.copies import is_speed_copy
 from dwell.features.archive import Shard
-from dwell.io.atomic import atomic_folder
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.atomic import atomic_folder
+from dwell.lang.lexicon.entries import read_lang
 from dwell.parallel import keep_blas_to_one_thread
 from dwell.search.choice import search_kind
 from dwell.store.acoustic import read_acoustic

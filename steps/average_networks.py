@@ -10,8 +10,8 @@ from dwell.arrays import Array, floats
 from dwell.checks import require
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import read_json, write_json
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_json, write_json
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.neural.loop import with_weights

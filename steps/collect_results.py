@@ -14,11 +14,11 @@ from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
 from dwell.errors import first_few
-from dwell.io.atomic import write_lines
-from dwell.io.ownership import check_replaceable
-from dwell.io.tables import read_table, write_tsv
-from dwell.io.text import read_lines
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.atomic import write_lines
+from dwell.io.files.ownership import check_replaceable
+from dwell.io.files.tables import read_table, write_tsv
+from dwell.io.files.text import read_lines
+from dwell.lang.lexicon.entries import read_lang
 from dwell.report.results import EARLIER_RUN, LAST_RUN, result_row, summary
 from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
 

@@ -12,7 +12,7 @@ from dwell.checks import require
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.errors import DwellError, InputError
-from dwell.io.atomic import atomic_folder
+from dwell.io.files.atomic import atomic_folder
 from dwell.models.consistency import check_model
 from dwell.store.acoustic import read_acoustic, write_acoustic
 

@@ -13,7 +13,7 @@ from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard, stored_features
 from dwell.features.splicing import cmvn_stats
-from dwell.io.archives import write_indexed
+from dwell.io.kaldi.archives import write_indexed
 
 
 def main() -> None:

@@ -20,10 +20,10 @@ from dwell.errors import raise_all
 from dwell.features.archive import write_silences
 from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.groups import at_speed, load_group
-from dwell.io.archives import write_ark
-from dwell.io.atomic import atomic_folder
-from dwell.io.locations import portable
-from dwell.io.tables import read_json, write_json, write_table
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.locations import portable
+from dwell.io.files.tables import read_json, write_json, write_table
+from dwell.io.kaldi.archives import write_ark
 from dwell.parallel import ordered_map
 from dwell.processes import cpu_seconds
 from dwell.progress import progress

@@ -15,10 +15,10 @@ from dwell.cli.arguments import positive, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
-from dwell.io.atomic import atomic_folder
-from dwell.io.lattices import WordLattice, write_lattices
-from dwell.io.tables import read_json, write_json, write_table
-from dwell.io.timed import Result, write_nbest, write_timed
+from dwell.io.annotations.timed import Result, write_nbest, write_timed
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_json, write_json, write_table
+from dwell.io.kaldi.lattices import WordLattice, write_lattices
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.processes import cpu_seconds
 from dwell.progress import progress

@@ -15,9 +15,9 @@ from dwell.cli.arguments import positive, stage_parser
 from dwell.cli.process import run_stage
 from dwell.errors import UtteranceError
 from dwell.features.archive import Shard, stored_features
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import write_tsv
-from dwell.io.timed import Result, write_timed
+from dwell.io.annotations.timed import Result, write_timed
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import write_tsv
 from dwell.scoring.boundaries import boundary_errors
 
 CLOSE_SECONDS = 0.02

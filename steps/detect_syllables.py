@@ -11,9 +11,9 @@ from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
 from dwell.errors import InputError, UtteranceError
-from dwell.io.atomic import atomic_folder
-from dwell.io.audio import read_audio
-from dwell.io.tables import write_json
+from dwell.io.audio.reading import read_audio
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import write_json
 from dwell.processes import cpu_seconds
 from dwell.progress import progress
 from dwell.syllables.detection import detect_segments

@@ -22,9 +22,9 @@ from dwell.duration.observations import Observations
 from dwell.duration.statistics import fit_statistics
 from dwell.duration.tables import write_readable, write_sample
 from dwell.errors import raise_all
-from dwell.io.archives import read_ark, write_indexed
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import read_table
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_table
+from dwell.io.kaldi.archives import read_ark, write_indexed
 from dwell.models.acoustic import AcousticModel
 from dwell.store.acoustic import read_acoustic
 from dwell.store.durations import write_statistics

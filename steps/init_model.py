@@ -10,9 +10,9 @@ from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import write_json
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import write_json
+from dwell.lang.lexicon.entries import read_lang
 from dwell.store.acoustic import write_acoustic
 from dwell.training.rounds import TrainOptions
 from dwell.training.starts import Materials, frame_count

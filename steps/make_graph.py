@@ -12,12 +12,12 @@ import dataclasses
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
-from dwell.io.atomic import atomic_folder, link_or_copy
-from dwell.io.tables import write_json
-from dwell.lang.guessing import with_guesses
-from dwell.lang.lexicon import read_lang
-from dwell.lang.ngram_files import ARPA_NAME, model_files, read_language_model, write_ngrams
-from dwell.lang.pinyin import add_chinese_words
+from dwell.io.files.atomic import atomic_folder, link_or_copy
+from dwell.io.files.tables import write_json
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.guessing import with_guesses
+from dwell.lang.lexicon.pinyin import add_chinese_words
+from dwell.lang.ngrams.files import ARPA_NAME, model_files, read_language_model, write_ngrams
 from dwell.store.acoustic import read_acoustic
 from dwell.store.graphs import write_graph
 

@@ -17,8 +17,8 @@ from dwell.api.system import System
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
-from dwell.io.atomic import write_lines
-from dwell.io.tables import read_table
+from dwell.io.files.atomic import write_lines
+from dwell.io.files.tables import read_table
 from dwell.report import figures
 from dwell.report.curves import gaussian_curves, network_curves
 from dwell.report.page import find_mistakes, render

@@ -15,10 +15,10 @@ from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard, stored_features
 from dwell.features.splicing import with_deltas
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import write_json
-from dwell.lang.lexicon import read_lang
-from dwell.lang.units import Units
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import write_json
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.units import Units
 from dwell.store.acoustic import read_acoustic
 from dwell.training.labels import Labels
 from dwell.training.schedules.syllable_tying import PartitionOptions, partition_syllables, syllable_spans

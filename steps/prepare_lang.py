@@ -20,17 +20,17 @@ from dwell.corpus.tier_memory import remember_tiers
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
-from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.tables import read_table
-from dwell.io.text import tokens
-from dwell.lang.guessing import GUESSED, Guesser
-from dwell.lang.han import HAN_RUN
-from dwell.lang.letters import letter_lexicon, read_digraphs, spelling_warnings
-from dwell.lang.lexicon import Lexicon, lexicon_lines, write_lang
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.pinyin import chinese_lexicon
-from dwell.lang.transcripts import Speller
-from dwell.lang.unspaced import KANA
+from dwell.io.files.atomic import atomic_folder, write_lines
+from dwell.io.files.tables import read_table
+from dwell.io.files.text import tokens
+from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, write_lang
+from dwell.lang.lexicon.guessing import GUESSED, Guesser
+from dwell.lang.lexicon.letters import letter_lexicon, read_digraphs, spelling_warnings
+from dwell.lang.lexicon.pinyin import chinese_lexicon
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
+from dwell.lang.text.han import HAN_RUN
+from dwell.lang.text.unspaced import KANA
 from dwell.messages import collected_warnings
 
 

@@ -11,16 +11,16 @@ from collections.abc import Iterable
 
 from dwell.cli.arguments import positive, stage_parser, switch
 from dwell.cli.process import run_stage
-from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.tables import read_table
-from dwell.io.text import read_lines, tokens
-from dwell.lang.guessing import GUESSED, Guesser, write_guesses
-from dwell.lang.kneser_ney import estimate_ngrams
-from dwell.lang.lexicon import read_lang
-from dwell.lang.ngram_files import read_language_model, write_as_arpa, write_ngrams
-from dwell.lang.pinyin import add_chinese_words
-from dwell.lang.transcripts import Speller
-from dwell.lang.vocabulary import match_vocabulary
+from dwell.io.files.atomic import atomic_folder, write_lines
+from dwell.io.files.tables import read_table
+from dwell.io.files.text import read_lines, tokens
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.guessing import GUESSED, Guesser, write_guesses
+from dwell.lang.lexicon.pinyin import add_chinese_words
+from dwell.lang.lexicon.transcripts import Speller
+from dwell.lang.lexicon.vocabulary import match_vocabulary
+from dwell.lang.ngrams.files import read_language_model, write_as_arpa, write_ngrams
+from dwell.lang.ngrams.kneser_ney import estimate_ngrams
 
 
 def main() -> None:

@@ -10,15 +10,15 @@ Example: python steps/rescore_lattices.py exp/tri/model other.arpa exp/tri/decod
 from dwell.cli.arguments import positive, stage_parser
 from dwell.cli.process import run_stage
 from dwell.errors import first_few
-from dwell.io.atomic import atomic_folder
-from dwell.io.lattices import WordLattice, read_lattices, read_scale, read_words, write_lattices
-from dwell.io.tables import read_json, write_json, write_table
-from dwell.io.timed import Alternative, write_nbest
-from dwell.lang.lexicon import read_lang
-from dwell.lang.ngram_files import read_language_model
-from dwell.lang.ngram_pair import NgramPair
-from dwell.lang.pinyin import add_chinese_words
-from dwell.lang.vocabulary import match_vocabulary
+from dwell.io.annotations.timed import Alternative, write_nbest
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_json, write_json, write_table
+from dwell.io.kaldi.lattices import WordLattice, read_lattices, read_scale, read_words, write_lattices
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.pinyin import add_chinese_words
+from dwell.lang.lexicon.vocabulary import match_vocabulary
+from dwell.lang.ngrams.files import read_language_model
+from dwell.lang.ngrams.pair import NgramPair
 from dwell.processes import cpu_seconds
 from dwell.scoring.errors import tokeniser
 from dwell.search.rescoring import RESCORING_BEAM, rescore

@@ -11,13 +11,13 @@ from collections import Counter
 
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
-from dwell.io.atomic import atomic_folder
-from dwell.io.lattices import LATTICES
-from dwell.io.tables import read_json, read_table, write_json, write_table
-from dwell.io.text import read_lines
-from dwell.io.timed import Alternative
-from dwell.lang.lexicon import read_lang
-from dwell.lang.pinyin import add_chinese_words
+from dwell.io.annotations.timed import Alternative
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_json, read_table, write_json, write_table
+from dwell.io.files.text import read_lines
+from dwell.io.kaldi.lattices import LATTICES
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.pinyin import add_chinese_words
 from dwell.scoring.errors import UNITS, error_rate, tokeniser, usual_unit
 from dwell.scoring.oracle import oracle_rate
 from dwell.scoring.top_n import top_n

@@ -10,7 +10,7 @@ from dwell.cli.arguments import positive, stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared, write_data_dir
 from dwell.corpus.splitting import split_shards
-from dwell.io.atomic import atomic_folder
+from dwell.io.files.atomic import atomic_folder
 
 
 def main() -> None:

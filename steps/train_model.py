@@ -13,8 +13,8 @@ from dwell.alignment.transcripts import Transcripts
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.features.archive import Shard
-from dwell.io.atomic import atomic_folder
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.atomic import atomic_folder
+from dwell.lang.lexicon.entries import read_lang
 from dwell.store.acoustic import write_acoustic
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.driver import train_in_rounds

@@ -1,6 +1,6 @@
 """Add a network to a speaker-adapted model, in one job on any number of shards. A killed job resumes.
 
-It is the network that `train_convolution.py --trainer adapted` trains.
+It is the network of `train_convolution.py --trainer adapted`, with fewer epochs: its features hold three speeds.
 
 Reads   SOURCE/acoustic.json; each shard's FEATURES, and its --labels from align_data.py in the same order
 Writes  OUTPUT/acoustic.json and its arrays; OUTPUT/training.json, with the training curve

@@ -15,8 +15,8 @@ from dwell.cli.arguments import options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.splitting import sample_groups
 from dwell.features.archive import Shard
-from dwell.io.atomic import atomic_folder
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.atomic import atomic_folder
+from dwell.lang.lexicon.entries import read_lang
 from dwell.parallel import keep_blas_to_one_thread
 from dwell.recognition.opening import open_recogniser
 from dwell.scoring.errors import UNITS, tokeniser, usual_unit

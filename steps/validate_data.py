@@ -16,11 +16,11 @@ from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import MOST_PROBLEMS_SHOWN, InputError
-from dwell.io.atomic import atomic_folder, write_lines
-from dwell.io.tables import write_table, write_tsv
-from dwell.lang.guessing import Guesser
-from dwell.lang.lexicon import read_lang
-from dwell.lang.transcripts import Speller, check_coverage
+from dwell.io.files.atomic import atomic_folder, write_lines
+from dwell.io.files.tables import write_table, write_tsv
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.guessing import Guesser
+from dwell.lang.lexicon.transcripts import Speller, check_coverage
 from dwell.messages import collected_warnings
 
 

@@ -20,8 +20,8 @@ from dwell.arrays import Array
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import guarded
 from dwell.errors import InputError
-from dwell.io.archives import read_ark, read_scp
-from dwell.lang.units import PLACES, label_of
+from dwell.io.kaldi.archives import read_ark, read_scp
+from dwell.lang.lexicon.units import PLACES, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import STATE_CODES, Segmentation
 from dwell.recognition.timing import edge_seconds

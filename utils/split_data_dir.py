@@ -15,7 +15,7 @@ from dwell.corpus.splitting import split_shards
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
-from dwell.io.ownership import check_replaceable
+from dwell.io.files.ownership import check_replaceable
 
 
 def main() -> None:

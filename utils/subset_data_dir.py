@@ -15,7 +15,7 @@ from dwell.corpus.splitting import shuffled
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import InputError
-from dwell.io.text import read_lines, tokens
+from dwell.io.files.text import read_lines, tokens
 
 
 def main() -> None:

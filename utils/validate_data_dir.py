@@ -11,8 +11,8 @@ from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import guarded
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.transcripts import Speller, check_coverage
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller, check_coverage
 
 
 def main() -> None:

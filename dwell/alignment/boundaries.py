@@ -16,7 +16,7 @@ from dwell.arrays import Array
 from dwell.features.bands import compute_bands
 from dwell.features.clock import FrameClock
 from dwell.features.spectral import DECIBELS
-from dwell.lang.phones import PAUSE
+from dwell.lang.lexicon.phones import PAUSE
 
 BANDS = 16
 RANGE_DECIBELS = 70.0  # What is further below the loudest band cannot be heard, or seen in a spectrogram.

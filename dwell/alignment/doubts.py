@@ -10,8 +10,8 @@ import numpy as np
 from dwell.alignment.passages import Location, runs
 from dwell.arrays import Array
 from dwell.features.digital_silence import Gap
-from dwell.io.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Doubt, Interval, Result
-from dwell.lang.units import WORD_END, Units
+from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Doubt, Interval, Result
+from dwell.lang.lexicon.units import WORD_END, Units
 from dwell.models.acoustic import AcousticModel
 from dwell.recognition.timing import edge_seconds, timed_units
 from dwell.search.paths import NamedFrames, UnitPath

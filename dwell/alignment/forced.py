@@ -12,10 +12,10 @@ from dwell.errors import DwellError, UtteranceError
 from dwell.features.streams import Features
 from dwell.graph.chains import Chain
 from dwell.graph.search_graph import Graph
-from dwell.io.timed import Result
-from dwell.lang.guessing import Guesser
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.transcripts import Speller, WrittenWord
+from dwell.io.annotations.timed import Result
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.guessing import Guesser
+from dwell.lang.lexicon.transcripts import Speller, WrittenWord
 from dwell.recognition.speakers import SpeakerAdapter, transformed
 from dwell.recognition.timing import edge_seconds, timed_units
 from dwell.search.frame_sync.search import FrameSyncSearch

@@ -17,7 +17,7 @@ import numpy as np
 from dwell.alignment.misfits import NATS_IN_A_STEP, MisfitScorer
 from dwell.arrays import Array, divide_up, floats, integers, offsets
 from dwell.compiled import helper, kernel
-from dwell.lang.units import PAUSE_SYMBOL, label_of
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of
 
 ANYTHING, PAUSE, GAP_CELLS = range(3)  # A cell's place in its slot. The word's own cells follow.
 PADDING = 3  # Cells before the first, so that every cell has three before it.

@@ -11,7 +11,7 @@ import numpy as np
 from dwell.arrays import Array, floats, integers
 from dwell.compiled import kernel
 from dwell.features.streams import Features
-from dwell.lang.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores, mixtures_among
 from dwell.models.scorer import Scorer

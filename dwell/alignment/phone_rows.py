@@ -10,9 +10,9 @@ from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_syllables
 from dwell.duration.statistics import DwellStatistics
-from dwell.io.timed import Interval
-from dwell.lang.phones import NOISE, split_tone
-from dwell.lang.units import PAUSE_SYMBOL, Units, is_speech, label_of
+from dwell.io.annotations.timed import Interval
+from dwell.lang.lexicon.phones import NOISE, split_tone
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, Units, is_speech, label_of
 
 RATE_SECONDS = 1.5  # The local rate counts the syllables this near.
 

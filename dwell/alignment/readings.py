@@ -7,8 +7,8 @@ from dwell.alignment.locating import Symbols, locate, pronunciation_taken
 from dwell.alignment.misfits import MisfitScorer
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
-from dwell.lang.transcripts import Reading, WrittenWord
-from dwell.lang.units import PAUSE_SYMBOL
+from dwell.lang.lexicon.transcripts import Reading, WrittenWord
+from dwell.lang.lexicon.units import PAUSE_SYMBOL
 
 MOST_PRONUNCIATIONS = 4  # Of one reading. Those of its words multiply.
 

@@ -8,7 +8,7 @@ import numpy as np
 from dwell.alignment.boundaries import TimedUnits, refine, short_spectra
 from dwell.alignment.doubts import AlignedPassage
 from dwell.arrays import Array
-from dwell.lang.units import PAUSE_SYMBOL, label_of
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.search.paths import UnitPath
 

@@ -25,7 +25,7 @@ from dwell.errors import UtteranceError
 from dwell.features.digital_silence import Gap
 from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
-from dwell.lang.transcripts import Reading, WrittenWord
+from dwell.lang.lexicon.transcripts import Reading, WrittenWord
 from dwell.recognition.gaps import with_gaps
 from dwell.recognition.timing import edge_seconds
 from dwell.search.paths import UnitPath

@@ -11,7 +11,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats, integers, offsets
 from dwell.compiled import kernel
-from dwell.lang.phones import PAUSE, split_tone
+from dwell.lang.lexicon.phones import PAUSE, split_tone
 
 SPECTRA_IN_A_FRAME = 2
 STATES = 3

@@ -4,8 +4,8 @@ import functools
 from collections.abc import Sequence
 
 from dwell.graph.transcript import Spellings, Transcript, expand_transcript
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import NOISE_SYMBOL, PAUSE_LABEL, Units, label_of
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.units import NOISE_SYMBOL, PAUSE_LABEL, Units, label_of
 
 CACHED_TRANSCRIPTS = 8192
 

@@ -11,7 +11,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
 from dwell.graph.search_graph import Graph
-from dwell.lang.units import PAUSE_SYMBOL, WORD_END
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, WORD_END
 from dwell.search.interface import Search
 from dwell.search.paths import UnitPath
 

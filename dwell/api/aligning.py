@@ -17,12 +17,12 @@ from dwell.api.system import System
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, shared_frame_shift
 from dwell.errors import InputError, raise_all
-from dwell.io.atomic import atomic_files, write_lines
-from dwell.io.tables import write_table, write_tsv
-from dwell.io.timed import TIERS
-from dwell.lang.guessing import GUESSED, Guesser
-from dwell.lang.lexicon import lexicon_lines
-from dwell.lang.transcripts import WrittenWord, check_coverage
+from dwell.io.annotations.timed import TIERS
+from dwell.io.files.atomic import atomic_files, write_lines
+from dwell.io.files.tables import write_table, write_tsv
+from dwell.lang.lexicon.entries import lexicon_lines
+from dwell.lang.lexicon.guessing import GUESSED, Guesser
+from dwell.lang.lexicon.transcripts import WrittenWord, check_coverage
 from dwell.report.alignment_tables import (
     DurationRow,
     as_written,

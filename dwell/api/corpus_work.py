@@ -10,8 +10,8 @@ from dwell.corpus.splitting import assign_groups
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import InputError, UtteranceError, raise_all
-from dwell.io.atomic import is_stream
-from dwell.io.ownership import check_replaceable, check_writable
+from dwell.io.files.atomic import is_stream
+from dwell.io.files.ownership import check_replaceable, check_writable
 from dwell.parallel import ordered_map
 from dwell.progress import progress
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dwell.alignment.doubts import AlignedUtterance
 from dwell.corpus.splitting import shuffled
 from dwell.corpus.utterances import Utterance
-from dwell.io.audio import read_audio
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.phones import NOISE
-from dwell.lang.transcripts import Speller
+from dwell.io.audio.reading import read_audio
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.phones import NOISE
+from dwell.lang.lexicon.transcripts import Speller
 from dwell.recognition.gaps import GapClock
 from dwell.training.long_start import FRONT_END, MOST_SECONDS, first_passages
 

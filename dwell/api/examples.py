@@ -10,8 +10,8 @@ from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.extraction import extract
-from dwell.io.audio import read_audio
-from dwell.io.timed import Result
+from dwell.io.annotations.timed import Result
+from dwell.io.audio.reading import read_audio
 from dwell.models.scores import whole_table
 from dwell.report.figures import spectrogram
 from dwell.report.page import PLAYED_RATE, playable

@@ -10,7 +10,7 @@ from dwell.api.model import Model
 from dwell.api.system import System
 from dwell.checks import require
 from dwell.errors import DwellError
-from dwell.io.wav_stream import WavStream
+from dwell.io.audio.wav_stream import WavStream
 from dwell.recognition.live.lines import Line
 
 PIPE_BYTES = 1 << 16

@@ -11,12 +11,12 @@ from dwell.arrays import Array
 from dwell.checks import require
 from dwell.errors import DwellError
 from dwell.features.extraction import extract
-from dwell.io.audio import distinct_channels, read_recording
-from dwell.io.given_audio import open_given
-from dwell.io.opening import is_read_once, release
-from dwell.io.text import tokens
-from dwell.io.timed import Result, side_by_side
-from dwell.lang.units import label_of
+from dwell.io.annotations.timed import Result, side_by_side
+from dwell.io.audio.given import open_given
+from dwell.io.audio.reading import distinct_channels, read_recording
+from dwell.io.files.opening import is_read_once, release
+from dwell.io.files.text import tokens
+from dwell.lang.lexicon.units import label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
 from dwell.models.scorer import Scorer

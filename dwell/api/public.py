@@ -3,7 +3,7 @@
 from dwell.alignment.streaming import Boundary, SequentialDecoder
 from dwell.api.model import Model, load_model
 from dwell.errors import DwellError
-from dwell.io.timed import Alternative, Doubt, Interval, Result
+from dwell.io.annotations.timed import Alternative, Doubt, Interval, Result
 from dwell.recognition.live.lines import Line, LiveRecogniser
 
 __all__ = [

@@ -14,11 +14,11 @@ from dwell.errors import InputError, UtteranceError, made_for_another_model
 from dwell.features.digital_silence import Gap, without_silence
 from dwell.features.extraction import extract, stored_matrix
 from dwell.graph.decoding_graph import DecodingGraph
-from dwell.io.audio import read_audio
-from dwell.io.tables import read_json
-from dwell.io.text import read_text
-from dwell.io.timed import Result
-from dwell.lang.lexicon import Lexicon, parse_lang
+from dwell.io.annotations.timed import Result
+from dwell.io.audio.reading import read_audio
+from dwell.io.files.tables import read_json
+from dwell.io.files.text import read_text
+from dwell.lang.lexicon.entries import Lexicon, parse_lang
 from dwell.models.acoustic import AcousticModel
 from dwell.recognition.gaps import with_gaps
 from dwell.recognition.opening import at_frame_shift, open_search
@@ -35,7 +35,7 @@ if TYPE_CHECKING:  # They are imported where they are used, so that recognition 
     from dwell.alignment.doubts import AlignedUtterance
     from dwell.alignment.forced import ForcedAligner
     from dwell.alignment.robust import AlignmentTask, RobustAligner
-    from dwell.lang.transcripts import WrittenWord
+    from dwell.lang.lexicon.transcripts import WrittenWord
 
 SAMPLED_WORDS = 200  # To see whether a lexicon was made for the model.
 log = logging.getLogger(__name__)
@@ -99,7 +99,7 @@ class System:
     def _given_lexicon(self) -> Lexicon | None:
         if not self._given_lexicon_path:
             return None
-        from dwell.lang.lexicon_files import read_lexicon
+        from dwell.lang.lexicon.reading import read_lexicon
 
         return read_lexicon(self._given_lexicon_path, self._encoding, self._model_lexicon.nuclei)
 
@@ -126,7 +126,7 @@ class System:
         """For alignment and scoring."""
         if self._given_lexicon is None:
             return self._model_lexicon
-        from dwell.lang.additions import usable_part, with_additions
+        from dwell.lang.lexicon.additions import usable_part, with_additions
 
         usable, warnings = usable_part(self._given_lexicon, self.model.units)
         for warning in warnings:

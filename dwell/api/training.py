@@ -16,13 +16,13 @@ from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.corpus.validation import measure
 from dwell.errors import DwellError, InputError, raise_all
-from dwell.io.atomic import atomic_folder
-from dwell.io.opening import is_read_once, kept_copy
-from dwell.io.ownership import FOLDER_MARK, is_overwriting
-from dwell.io.text import read_lines, read_text
-from dwell.lang.guessing import GUESSED
-from dwell.lang.lexicon import read_lang
-from dwell.lang.lexicon_files import read_lexicon
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.opening import is_read_once, kept_copy
+from dwell.io.files.ownership import FOLDER_MARK, is_overwriting
+from dwell.io.files.text import read_lines, read_text
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.guessing import GUESSED
+from dwell.lang.lexicon.reading import read_lexicon
 from dwell.report.recordings import Layout
 from dwell.store.installing import check_place_for_model, install_model
 from dwell.workflow.child_run import run_as_child

@@ -12,10 +12,10 @@ from dwell.corpus.files import keys_for
 from dwell.corpus.reading import is_corpus, read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance, shared_frame_shift
 from dwell.errors import DwellError, InputError, raise_all
-from dwell.io.atomic import atomic_files, write_lines
-from dwell.io.audio import file_source
-from dwell.io.opening import STANDARD_INPUT
-from dwell.io.timed import Result
+from dwell.io.annotations.timed import Result
+from dwell.io.audio.reading import file_source
+from dwell.io.files.atomic import atomic_files, write_lines
+from dwell.io.files.opening import STANDARD_INPUT
 from dwell.report.recordings import Layout
 from dwell.search.rescoring import RESCORING_BEAM
 from dwell.store.model_folder import read_options

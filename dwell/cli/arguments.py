@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from dwell.io.atomic import is_stream
-from dwell.io.ownership import allow_overwriting, check_replaceable, check_writable
+from dwell.io.files.atomic import is_stream
+from dwell.io.files.ownership import allow_overwriting, check_replaceable, check_writable
 
 Options = TypeVar("Options")
 

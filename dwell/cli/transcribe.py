@@ -7,7 +7,7 @@ from dwell.checks import require
 from dwell.cli.arguments import options_from
 from dwell.corpus.utterances import InputOptions
 from dwell.errors import DwellError, InputError
-from dwell.io.containers import MEDIA_SUFFIXES
+from dwell.io.audio.containers import MEDIA_SUFFIXES
 
 _FORMAT_BY_SUFFIX = {".ctm": "ctm", ".json": "json", ".jsonl": "json", ".textgrid": "textgrid"}
 # Whoever names a file so expects a format that is not written.

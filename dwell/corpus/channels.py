@@ -9,8 +9,8 @@ import numpy as np
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError, first_few
-from dwell.io.audio import AudioSource, channels_of
-from dwell.io.channels import Channels
+from dwell.io.audio.channels import Channels
+from dwell.io.audio.reading import AudioSource, channels_of
 
 SURE_DECIBELS = 8.0  # By which a channel must be louder than the others, in a turn that overlaps no other.
 

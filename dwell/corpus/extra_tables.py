@@ -8,8 +8,8 @@ from pathlib import Path
 
 from dwell.corpus.kaldi import CHANNEL_MARK, write_data_dir
 from dwell.corpus.utterances import Utterance
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import read_table, write_table
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_table, write_table
 
 OLD_IDS = "utt2old_id"
 # How a table's name starts, and the table whose keys it has.

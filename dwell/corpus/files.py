@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from dwell.errors import InputError
-from dwell.io.containers import looks_like_media
-from dwell.io.litter import is_litter
-from dwell.io.locations import as_text
+from dwell.io.audio.containers import looks_like_media
+from dwell.io.files.litter import is_litter
+from dwell.io.files.locations import as_text
 
 _TOOLS_FOLDERS = (".git", ".venv", ".snakemake")
 

@@ -20,9 +20,9 @@ from dwell.corpus.text_files import read_text_files, set_turns
 from dwell.corpus.turns import turns, within_recording
 from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance
 from dwell.errors import InputError, UtteranceError, first_few
-from dwell.io.audio import file_source
-from dwell.io.ownership import is_listed, is_unedited_output
-from dwell.io.text import tokens
+from dwell.io.audio.reading import file_source
+from dwell.io.files.ownership import is_listed, is_unedited_output
+from dwell.io.files.text import tokens
 from dwell.messages import setting
 
 # People mark in these what is to be transcribed. Subtitles beside a film are no such wish.

@@ -9,16 +9,16 @@ from pathlib import Path
 
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance, shared_frame_shift
 from dwell.errors import InputError, UtteranceError, excerpt, raise_all
-from dwell.io.archives import ArchiveFinder
-from dwell.io.atomic import write_lines
-from dwell.io.audio import AudioSource
-from dwell.io.encodings import detect_encoding
-from dwell.io.locations import Locator, portable
-from dwell.io.pipes import with_files_found
-from dwell.io.recordings import ARCHIVE_ENTRY
-from dwell.io.tables import Row, read_rows, write_table
-from dwell.io.text import read_lines, tokens
-from dwell.io.wav_rows import WavRow, read_wav_row, wav_row
+from dwell.io.audio.pipes import with_files_found
+from dwell.io.audio.reading import AudioSource
+from dwell.io.audio.recordings import ARCHIVE_ENTRY
+from dwell.io.files.atomic import write_lines
+from dwell.io.files.encodings import detect_encoding
+from dwell.io.files.locations import Locator, portable
+from dwell.io.files.tables import Row, read_rows, write_table
+from dwell.io.files.text import read_lines, tokens
+from dwell.io.kaldi.archives import ArchiveFinder
+from dwell.io.kaldi.wav_rows import WavRow, read_wav_row, wav_row
 from dwell.messages import setting
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")

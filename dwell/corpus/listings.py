@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import InputError
-from dwell.io.spreadsheets import table_rows
-from dwell.io.tables import read_table
-from dwell.io.text import read_lines
+from dwell.io.files.spreadsheets import table_rows
+from dwell.io.files.tables import read_table
+from dwell.io.files.text import read_lines
 
 # Common Voice's read and spontaneous speech: the folder of recordings, and the columns that name one and give its text.
 _COLUMNS = {"clips": ("path", "sentence"), "audios": ("audio_file", "transcription")}

@@ -11,7 +11,7 @@ from dwell.corpus.files import comparable
 from dwell.errors import InputError
 from dwell.io.annotations.reading import READERS, read_annotations
 from dwell.io.annotations.tiers import Annotations, LinkedMedia
-from dwell.io.containers import looks_like_media
+from dwell.io.audio.containers import looks_like_media
 
 TEXT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
 TIMED_SUFFIXES = tuple(READERS)

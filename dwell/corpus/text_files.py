@@ -8,8 +8,8 @@ from dwell.corpus.files import as_key
 from dwell.corpus.utterances import Corpus, Turn, Utterance
 from dwell.errors import InputError, first_few
 from dwell.io.annotations.speaker_labels import looks_like_a_name, split_label
-from dwell.io.encodings import read_again_if_by_chance_utf8, shared_encoding
-from dwell.io.text import read_lines, tokens
+from dwell.io.files.encodings import read_again_if_by_chance_utf8, shared_encoding
+from dwell.io.files.text import read_lines, tokens
 
 LONGEST_UNSPACED_NAME = 4  # Characters, before a full-width colon. More are a clause.
 

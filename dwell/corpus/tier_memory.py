@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from dwell.corpus.utterances import InputOptions, TierChoice
-from dwell.io.array_folders import checking
-from dwell.io.tables import read_json, write_json
+from dwell.io.files.array_folders import checking
+from dwell.io.files.tables import read_json, write_json
 
 _NAME = "tiers.json"
 

@@ -9,8 +9,8 @@ from dwell.corpus.files import as_key
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.io.annotations.tiers import UNNAMED, Tier
-from dwell.io.audio import probe_audio
-from dwell.io.text import tokens
+from dwell.io.audio.reading import probe_audio
+from dwell.io.files.text import tokens
 
 OWN_TRANSCRIPT_TIER = "transcript"  # What Dwell calls the text of a recording whose speaker has no name.
 

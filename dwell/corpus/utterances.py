@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dwell.errors import DwellError
 from dwell.io.annotations.tiers import Tier
-from dwell.io.audio import AudioSource
+from dwell.io.audio.reading import AudioSource
 
 MOST_UNUSED_SHOWN = 10
 

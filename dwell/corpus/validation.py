@@ -8,8 +8,8 @@ from dwell.corpus.channels import assign_channels
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import MOST_PROBLEMS_SHOWN, DwellError, InputError, UtteranceError, excerpt, raise_all
-from dwell.io.archives import read_entry
-from dwell.io.audio import probe_audio
+from dwell.io.audio.reading import probe_audio
+from dwell.io.kaldi.archives import read_entry
 from dwell.messages import setting
 
 KALDI_FRAME_SECONDS = 0.01

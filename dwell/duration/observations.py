@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, offsets
-from dwell.lang.units import FIRST_SPEECH_LABEL, is_speech, label_of
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, is_speech, label_of
 from dwell.models.alignments import Segmentation
 
 COVERAGES = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 1.0)

@@ -10,7 +10,7 @@ from dwell.arrays import Array, floats, sum_by
 from dwell.compiled import helper
 from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.rule import DwellRule, Place, Tables, window
-from dwell.lang.units import PAUSE_LABEL, PLACES, label_of, place_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES, label_of, place_of
 
 # The factors f_j. The search cannot know the last one, so Eq. 3 leaves it out.
 IDENTITY, LEFT, POSITION, RIGHT = range(4)

@@ -8,8 +8,8 @@ import numpy as np
 from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.prediction import predict_states
 from dwell.duration.statistics import LONGEST, DwellStatistics
-from dwell.io.tables import write_tsv
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.io.files.tables import write_tsv
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, PLACES
 
 METHODS = ("first", "eq3", "eq2")
 FACTORS = ("identity", "left", "position", "right")

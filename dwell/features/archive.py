@@ -12,8 +12,8 @@ from dwell.corpus.kaldi import read_prepared
 from dwell.corpus.utterances import Utterance
 from dwell.features.catalogue import front_end_from
 from dwell.features.front_end import FrontEnd
-from dwell.io.archives import read_ark, read_entry
-from dwell.io.tables import read_json, read_table, write_table
+from dwell.io.files.tables import read_json, read_table, write_table
+from dwell.io.kaldi.archives import read_ark, read_entry
 
 SILENCES = "digital_silence"
 

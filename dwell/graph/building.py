@@ -14,11 +14,11 @@ from dwell.graph.grammar import make_grammar
 from dwell.graph.search_graph import NO_WORD, Graph, check_size, make_graph
 from dwell.graph.transcript import Spellings
 from dwell.graph.word_trees import spell_grammar
-from dwell.io.arpa import MARKERS
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.ngram_pruning import prune
-from dwell.lang.ngrams import NgramModel
-from dwell.lang.units import PAUSE_LABEL, PLACES, Units
+from dwell.io.kaldi.arpa import MARKERS
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES, Units
+from dwell.lang.ngrams.model import NgramModel
+from dwell.lang.ngrams.pruning import prune
 from dwell.limits import GRAPH_NGRAMS
 from dwell.models.tree import Tree
 

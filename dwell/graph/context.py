@@ -12,7 +12,7 @@ import numpy as np
 
 from dwell.arrays import Array, integers, offsets
 from dwell.graph.search_graph import ARC, NO_UNIT, ArcList, Graph, check_size, graph_of, pack_arcs, pack_nodes, ranges
-from dwell.lang.units import PAUSE_LABEL, PLACES, label_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES, label_of
 from dwell.models.tree import LEFT, RIGHT, Tree
 
 BLOCK_ARCS = 1 << 16  # Old arcs that are expanded at once. All at once would take ten times the graph's memory.

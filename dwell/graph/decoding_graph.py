@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from dwell.graph.search_graph import Graph
-from dwell.lang.ngram_pair import NgramPair
-from dwell.lang.ngrams import NgramModel
+from dwell.lang.ngrams.model import NgramModel
+from dwell.lang.ngrams.pair import NgramPair
 
 
 class DecodingGraph(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from dwell.arrays import Array, floats, integers
 from dwell.errors import DwellError
 from dwell.graph.search_graph import BACK_OFF, NO_UNIT, NO_WORD, ArcList
-from dwell.io.arpa import END
-from dwell.lang.ngrams import ROOT, NgramModel, begin, look_up, to_costs
+from dwell.io.kaldi.arpa import END
+from dwell.lang.ngrams.model import ROOT, NgramModel, begin, look_up, to_costs
 
 
 class Grammar(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.graph.search_graph import NO_WORD, ArcList, Graph, make_graph
-from dwell.lang.units import PAUSE_LABEL, PAUSE_SYMBOL, label_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.tree import Tree
 
 Spellings = dict[tuple[int, ...], float]

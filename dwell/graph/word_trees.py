@@ -15,7 +15,7 @@ from dwell.arrays import Array, floats, integers, offsets
 from dwell.graph.grammar import Grammar
 from dwell.graph.search_graph import BACK_OFF, NO_UNIT, NO_WORD, ArcList, check_size, joined, ranges
 from dwell.graph.transcript import PAUSE_COST, Spellings
-from dwell.lang.units import PAUSE_SYMBOL
+from dwell.lang.lexicon.units import PAUSE_SYMBOL
 
 NO_REST = 0
 # Each state of the grammar has three nodes. A pause is allowed before backing off, and not again after it.

@@ -13,8 +13,8 @@ from dwell.features.clock import FrameClock
 from dwell.features.front_end import FrontEnd
 from dwell.features.splicing import Splicing
 from dwell.features.streams import Features, Stream, normalise, split_streams
-from dwell.io.array_folders import digest_of
-from dwell.lang.units import Units
+from dwell.io.files.array_folders import digest_of
+from dwell.lang.lexicon.units import Units
 from dwell.models.combining import mixtures_among
 from dwell.models.mixtures import Mixtures
 from dwell.models.scorer import Scorer

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, integers, offsets
-from dwell.lang.units import PAUSE_LABEL, label_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.tree import CENTRE, LEFT, RIGHT, Tree
 
 STATE_CODES = 16

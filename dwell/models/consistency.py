@@ -3,7 +3,7 @@
 import numpy as np
 
 from dwell.checks import check_array, require
-from dwell.lang.units import FIRST_SPEECH_LABEL, PLACES
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, PLACES
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import STATE_CODES
 from dwell.models.combining import mixtures_among

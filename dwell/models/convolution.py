@@ -13,7 +13,7 @@ import numpy as np
 from dwell.arrays import Array, divide_up
 from dwell.checks import check_array, require
 from dwell.compiled import helper, kernel
-from dwell.io.array_folders import prefixed, under
+from dwell.io.files.array_folders import prefixed, under
 from dwell.models.products import PANEL, PLAIN, RECTIFIED, SQUARED, Matrix, aligned, multiply, multiply_into
 from dwell.models.scorer import Reach, Scorer
 

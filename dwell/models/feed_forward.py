@@ -7,7 +7,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.checks import check_array, require
-from dwell.io.array_folders import under
+from dwell.io.files.array_folders import under
 from dwell.models.convolution import NETWORK_SCALE
 from dwell.models.scorer import Reach, Scorer
 

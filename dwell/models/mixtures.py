@@ -11,7 +11,7 @@ import numpy as np
 from dwell.arrays import Array, floats, integers
 from dwell.checks import check_array, check_offsets, require
 from dwell.compiled import kernel
-from dwell.io.array_folders import prefixed, under
+from dwell.io.files.array_folders import prefixed, under
 from dwell.models.scorer import Scorer
 from dwell.models.scores import (
     Quadratics,

@@ -7,7 +7,7 @@ import numpy as np
 from dwell.arrays import Array, integers
 from dwell.checks import require
 from dwell.compiled import kernel
-from dwell.lang.units import PLACES, label_of, place_of
+from dwell.lang.lexicon.units import PLACES, label_of, place_of
 
 LEFT, CENTRE, RIGHT, PLACE = range(4)
 NO_STATE = -(2**31)

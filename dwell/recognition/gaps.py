@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dwell.features.digital_silence import Gap
-from dwell.io.timed import TIERS, Interval, Result
+from dwell.io.annotations.timed import TIERS, Interval, Result
 
 # A word's edge this near a gap belongs at the gap. Further in, a short gap is a drop-out inside the word.
 NEAR_SECONDS = 0.15

@@ -7,7 +7,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.search_graph import Graph
-from dwell.lang.ngram_pair import NgramPair
+from dwell.lang.ngrams.pair import NgramPair
 from dwell.models.combining import combined_scores
 from dwell.models.scores import Scores
 from dwell.recognition.pieces import Piece, SearchedPiece, pieces_of

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.io.lattices import WordLattice
-from dwell.io.timed import Alternative, Interval, Result
+from dwell.io.annotations.timed import Alternative, Interval, Result
+from dwell.io.kaldi.lattices import WordLattice
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.timing import confidences, edge_seconds, timed_units

@@ -7,7 +7,7 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.features.streams import Features
 from dwell.features.transforms import apply_affine
-from dwell.lang.units import is_speech
+from dwell.lang.lexicon.units import is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.adaptation import Fmllr
 from dwell.models.alignments import Segmentation

@@ -7,8 +7,8 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock
 from dwell.graph.search_graph import NO_WORD
-from dwell.io.timed import Interval, Result
-from dwell.lang.units import SYLLABLE_END, WORD_END, Units
+from dwell.io.annotations.timed import Interval, Result
+from dwell.lang.lexicon.units import SYLLABLE_END, WORD_END, Units
 from dwell.models.acoustic import AcousticModel
 from dwell.search.lattice import Lattice
 from dwell.search.paths import UnitPath

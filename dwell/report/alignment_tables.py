@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from dwell.alignment.doubts import AlignedUtterance
 from dwell.alignment.phone_rows import PhoneRow
-from dwell.io.tables import write_tsv
-from dwell.io.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Interval, Result
-from dwell.lang.transcripts import WrittenWord
+from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Interval, Result
+from dwell.io.files.tables import write_tsv
+from dwell.lang.lexicon.transcripts import WrittenWord
 from dwell.report.recordings import Layout
 
 

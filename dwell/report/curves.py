@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.io.tables import read_json
+from dwell.io.files.tables import read_json
 
 _LIKELIHOOD = re.compile(r"^log-likelihood (\S+) per frame", re.M)
 

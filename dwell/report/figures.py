@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from dwell.arrays import Array
 from dwell.duration.statistics import LONGEST, DwellStatistics
-from dwell.io.timed import Interval, Result
+from dwell.io.annotations.timed import Interval, Result
 from dwell.report.results import Row
 from dwell.syllables.detection import DefiniteSegment
 

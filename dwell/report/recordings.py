@@ -12,8 +12,18 @@ from typing import Any
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError
 from dwell.io.annotations.tiers import Span, Tier
-from dwell.io.audio import probe_audio
-from dwell.io.timed import TIERS, Interval, Result, as_json, ctm_lines, part_of, spans_of, textgrid_path, write_textgrid
+from dwell.io.annotations.timed import (
+    TIERS,
+    Interval,
+    Result,
+    as_json,
+    ctm_lines,
+    part_of,
+    spans_of,
+    textgrid_path,
+    write_textgrid,
+)
+from dwell.io.audio.reading import probe_audio
 
 
 class Layout:

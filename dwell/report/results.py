@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell.errors import fit_to_print
-from dwell.io.tables import read_json
+from dwell.io.files.tables import read_json
 from dwell.scoring.exposure import TUNED_ON, UNSEEN
 
 Row = dict[str, Any]

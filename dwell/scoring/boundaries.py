@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dwell.io.timed import Interval
+from dwell.io.annotations.timed import Interval
 
 
 def boundary_errors(found: Sequence[Interval], reference: Sequence[Interval]) -> list[float]:

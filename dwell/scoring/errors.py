@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.lang.han import HAN
-from dwell.lang.lexicon import Lexicon
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.text.han import HAN
 from dwell.scoring.edits import count_errors
 
 UNITS = ("word", "character", "syllable")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dwell.io.lattices import WordLattice, final_state, read_lattices, read_words
+from dwell.io.kaldi.lattices import WordLattice, final_state, read_lattices, read_words
 from dwell.scoring.errors import Tokeniser
 
 

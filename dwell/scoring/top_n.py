@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dwell.io.timed import Alternative
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import toneless
+from dwell.io.annotations.timed import Alternative
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.units import toneless
 from dwell.scoring.edits import align_tokens
 
 DEEPEST = 10

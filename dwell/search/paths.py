@@ -7,7 +7,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.graph.search_graph import NO_UNIT, Graph
-from dwell.lang.units import (
+from dwell.lang.lexicon.units import (
     PAUSE_LABEL,
     SYLLABLE_END,
     WORD_START,

@@ -7,9 +7,9 @@ import numpy as np
 from dwell.arrays import Array, Records, integers
 from dwell.compiled import helper, kernel
 from dwell.graph.search_graph import BACK_OFF, NO_WORD, Graph
-from dwell.io.arpa import END, IMPOSSIBLE
-from dwell.lang.ngram_pair import NgramPair
-from dwell.lang.ngrams import ABSENT, NATS, ROOT, Trie, begin, settle, shorten, step
+from dwell.io.kaldi.arpa import END, IMPOSSIBLE
+from dwell.lang.ngrams.model import ABSENT, NATS, ROOT, Trie, begin, settle, shorten, step
+from dwell.lang.ngrams.pair import NgramPair
 from dwell.search.lattice import Lattice
 from dwell.search.pruning import Pruning
 from dwell.search.trellis import FINISHED, LINK, NONE, OUT_OF_ROOM, TALLY, VISIT, Trellis, add_link, add_visit, buffer

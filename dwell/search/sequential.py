@@ -12,7 +12,7 @@ import numpy as np
 from dwell.arrays import Array, floats
 from dwell.compiled import helper, kernel
 from dwell.graph.chains import Chain
-from dwell.lang.units import WORD_END
+from dwell.lang.lexicon.units import WORD_END
 from dwell.models.scores import Scores, single_log_likelihood
 from dwell.search.paths import UnitPath
 

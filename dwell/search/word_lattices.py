@@ -8,8 +8,8 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.graph.search_graph import NO_UNIT, NO_WORD, Graph
-from dwell.io.lattices import EPSILON, WordArc, WordLattice, final_state
-from dwell.lang.units import PAUSE_SYMBOL, WORD_END
+from dwell.io.kaldi.lattices import EPSILON, WordArc, WordLattice, final_state
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, WORD_END
 from dwell.search.lattice import Lattice
 from dwell.search.paths import link_units
 from dwell.search.rescoring import SENTENCE_END

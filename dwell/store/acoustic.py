@@ -9,8 +9,8 @@ from dwell.features.catalogue import front_end_from
 from dwell.features.running_mean import RunningMean
 from dwell.features.splicing import Splicing
 from dwell.features.streams import Pipeline, Stream
-from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
-from dwell.lang.units import Units
+from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
+from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
 from dwell.models.catalogue import SCORERS
 from dwell.models.consistency import check_model

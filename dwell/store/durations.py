@@ -9,8 +9,8 @@ from dwell.duration.observations import COVERAGES
 from dwell.duration.prediction import Prediction
 from dwell.duration.statistics import LONGEST, DwellStatistics
 from dwell.errors import made_for_another_model
-from dwell.io.array_folders import checking, prefixed, read_arrays, under, write_arrays
-from dwell.lang.units import PLACES
+from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
+from dwell.lang.lexicon.units import PLACES
 from dwell.models.acoustic import AcousticModel
 
 _OPTIONAL = ("partition_firsts", "remainders")  # Older folders lack them.

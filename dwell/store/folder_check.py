@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from dwell.errors import InputError, excerpt
-from dwell.io.array_folders import checking, checksum_of_rest, read_arrays
-from dwell.io.ownership import is_as_written, listed_names
-from dwell.io.tables import read_json
-from dwell.io.text import read_text
+from dwell.io.files.array_folders import checking, checksum_of_rest, read_arrays
+from dwell.io.files.ownership import is_as_written, listed_names
+from dwell.io.files.tables import read_json
+from dwell.io.files.text import read_text
 
 _REMEDY = "Copy the whole model folder again"
 _LEXICONS = ("lang/lexiconp.txt", "graph/lexiconp.txt")

@@ -12,9 +12,9 @@ from pathlib import Path
 from dwell.compiled.cache import read_cached, usual_folder, write_cached
 from dwell.errors import DwellError
 from dwell.graph.decoding_graph import DecodingGraph
-from dwell.io.opening import on_disk
-from dwell.io.tables import read_json, write_json
-from dwell.lang.ngram_files import write_ngrams
+from dwell.io.files.opening import on_disk
+from dwell.io.files.tables import read_json, write_json
+from dwell.lang.ngrams.files import write_ngrams
 from dwell.models.acoustic import AcousticModel
 from dwell.resources import PACKAGE
 from dwell.store.graphs import read_graph, write_graph
@@ -41,7 +41,7 @@ def _file_digest(path: Path) -> bytes:
 
 def cache_folder(files: Iterable[Path], *settings: object) -> Path | None:
     """None if a file cannot be read."""
-    code = sorted(path for package in ("graph", "lang", "io") for path in (PACKAGE / package).glob("*.py"))
+    code = sorted(path for package in ("graph", "lang", "io") for path in (PACKAGE / package).rglob("*.py"))
     with contextlib.suppress(OSError):
         files = [*map(on_disk, files), *code]
         if all(file.is_file() for file in files):

@@ -9,9 +9,9 @@ from dwell.compiled import kernel
 from dwell.errors import made_for_another_model
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
-from dwell.io.array_folders import checking, read_arrays, write_arrays
-from dwell.lang.ngram_files import read_ngrams, write_ngrams
-from dwell.lang.units import PLACES, label_of
+from dwell.io.files.array_folders import checking, read_arrays, write_arrays
+from dwell.lang.lexicon.units import PLACES, label_of
+from dwell.lang.ngrams.files import read_ngrams, write_ngrams
 from dwell.models.acoustic import AcousticModel
 from dwell.models.tree import NO_STATE
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from dwell.errors import InputError
-from dwell.io.atomic import atomic_folder, link_tree, name_for_old
-from dwell.io.ownership import FOLDER_MARK, check_replaceable, check_writable, is_overwriting, users_files
+from dwell.io.files.atomic import atomic_folder, link_tree, name_for_old
+from dwell.io.files.ownership import FOLDER_MARK, check_replaceable, check_writable, is_overwriting, users_files
 from dwell.store.model_folder import is_model_folder
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from dwell.features.front_end import FrontEnd
 from dwell.features.running_mean import RunningMean
 from dwell.features.spectral import Bands
 from dwell.features.splicing import Splicing
-from dwell.io.array_folders import prefixed, under
+from dwell.io.files.array_folders import prefixed, under
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.models.feed_forward import FeedForwardNetwork
 

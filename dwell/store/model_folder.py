@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dwell.io.array_folders import checking, read_arrays, write_arrays
-from dwell.io.atomic import link_tree
-from dwell.io.tables import read_json
+from dwell.io.files.array_folders import checking, read_arrays, write_arrays
+from dwell.io.files.atomic import link_tree
+from dwell.io.files.tables import read_json
 from dwell.search.options import SearchOptions
 from dwell.store.folder_check import check_files, checksums
 from dwell.store.migrations import search_keys_of_today

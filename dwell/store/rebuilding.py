@@ -8,16 +8,16 @@ from typing import NamedTuple
 from dwell.errors import first_few
 from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
 from dwell.graph.decoding_graph import DecodingGraph
-from dwell.io.array_folders import checking
-from dwell.io.tables import read_json
-from dwell.lang.additions import usable_part
-from dwell.lang.guessing import with_guesses
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.lexicon_files import lexicon_files
-from dwell.lang.ngram_files import model_files, read_language_model
-from dwell.lang.ngrams import NgramModel
-from dwell.lang.units import Units
-from dwell.lang.vocabulary import match_vocabulary
+from dwell.io.files.array_folders import checking
+from dwell.io.files.tables import read_json
+from dwell.lang.lexicon.additions import usable_part
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.guessing import with_guesses
+from dwell.lang.lexicon.reading import lexicon_files
+from dwell.lang.lexicon.units import Units
+from dwell.lang.lexicon.vocabulary import match_vocabulary
+from dwell.lang.ngrams.files import model_files, read_language_model
+from dwell.lang.ngrams.model import NgramModel
 from dwell.messages import collected_warnings
 from dwell.models.acoustic import AcousticModel
 from dwell.store.graph_cache import cache_folder, read_cached_graph, write_cached_graph

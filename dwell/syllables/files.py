@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from dwell.io.tables import read_table, write_table
+from dwell.io.files.tables import read_table, write_table
 from dwell.syllables.detection import DefiniteSegment
 
 

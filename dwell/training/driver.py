@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 
-from dwell.io.atomic import atomic_folder
+from dwell.io.files.atomic import atomic_folder
 from dwell.models.acoustic import AcousticModel
 from dwell.progress import progress
 from dwell.store.acoustic import read_acoustic, write_acoustic

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, offsets
-from dwell.io.archives import read_ark, write_indexed
-from dwell.io.tables import read_table, write_table
+from dwell.io.files.tables import read_table, write_table
+from dwell.io.kaldi.archives import read_ark, write_indexed
 from dwell.models.alignments import Segmentation
 
 

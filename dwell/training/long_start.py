@@ -15,7 +15,7 @@ from dwell.arrays import Array, integers, offsets
 from dwell.compiled import helper, kernel
 from dwell.features.spectral import Cepstra
 from dwell.features.splicing import with_deltas
-from dwell.lang.phones import split_tone
+from dwell.lang.lexicon.phones import split_tone
 
 FRONT_END = Cepstra()  # The same for every corpus, so the constants below may count its frames.
 STRIDE = 2  # Frames in a step.

@@ -14,7 +14,7 @@ from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.archive import Shard, stored_features
 from dwell.features.streams import Features
-from dwell.lang.units import PAUSE_SYMBOL, is_speech
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import encode_units
 from dwell.parallel import ordered_map

@@ -11,10 +11,10 @@ from dwell.errors import DwellError
 from dwell.features.archive import cmvn_path, read_front_end
 from dwell.features.splicing import Splicing, delta_matrix
 from dwell.features.streams import Stream
-from dwell.io.archives import read_ark
-from dwell.io.tables import read_json
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.units import Units, label_of
+from dwell.io.files.tables import read_json
+from dwell.io.kaldi.archives import read_ark
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.units import Units, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.models.mixtures import Mixtures

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dwell.arrays import Array, sum_by
-from dwell.io.archives import read_ark, write_indexed
+from dwell.io.kaldi.archives import read_ark, write_indexed
 
 Stats = dict[str, Array]
 # A matrix whose name starts with this is sparse: its first column is a key, and rows with one key are summed.

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from dwell.errors import DwellError
 from dwell.models.acoustic import AcousticModel
 from dwell.plugins import entry_named
-from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands
+from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands, OnPerturbedCopies
 from dwell.training.rounds import Round, TrainOptions
 from dwell.training.schedules.lag import measuring_lag
 from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds
@@ -133,7 +133,10 @@ TRAINERS: dict[str, Trainer] = {
     "adapted": _ON_ADAPTED_FEATURES,
     # The same, in one job on any number of shards.
     "network": dataclasses.replace(
-        _ON_ADAPTED_FEATURES, stage="train_network", makes="the hybrid network", cpu_seconds_an_hour=400
+        _ON_ADAPTED_FEATURES,
+        stage="train_network",
+        network=OnPerturbedCopies(),
+        makes="the hybrid network",
     ),
     "combination": Trainer(
         labels=LabelKind.NONE,

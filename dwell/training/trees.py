@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, integers, sum_by
-from dwell.lang.phones import split_tone
-from dwell.lang.units import (
+from dwell.lang.lexicon.phones import split_tone
+from dwell.lang.lexicon.units import (
     FIRST_SPEECH_LABEL,
     PLACES,
     SYLLABLE_END,

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell.errors import InputError
-from dwell.io.ownership import is_as_written, listed_names
+from dwell.io.files.ownership import is_as_written, listed_names
 
 # The stages whose output is for Dwell alone. A person may well edit a lexicon or a table, but not these.
 _CHECKED_RULES = (

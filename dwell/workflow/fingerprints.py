@@ -13,11 +13,11 @@ from pathlib import Path
 
 from dwell.corpus.reading import corpus_files, is_data_dir
 from dwell.errors import DwellError
-from dwell.io.containers import MEDIA_SUFFIXES
-from dwell.io.locations import Locator
-from dwell.io.pipes import named_files
-from dwell.io.text import read_lines
-from dwell.io.wav_rows import read_wav_row
+from dwell.io.audio.containers import MEDIA_SUFFIXES
+from dwell.io.audio.pipes import named_files
+from dwell.io.files.locations import Locator
+from dwell.io.files.text import read_lines
+from dwell.io.kaldi.wav_rows import read_wav_row
 from dwell.plugins import plugin_files
 from dwell.resources import PACKAGE, ROOT
 

@@ -7,7 +7,7 @@ import os
 import shlex
 
 from dwell.corpus.reading import is_data_dir
-from dwell.lang.lexicon_files import lexicon_files
+from dwell.lang.lexicon.reading import lexicon_files
 from dwell.workflow import fingerprints
 from dwell.workflow.inputs import InputPath, Inputs
 from dwell.workflow.settings import LIMITS

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dwell.errors import DwellError
-from dwell.io.ownership import check_writable
+from dwell.io.files.ownership import check_writable
 from dwell.plugins import PLUGINS_VARIABLE, plugin_files
 from dwell.resources import ROOT
 

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from dwell.io.atomic import atomic_folder, link_tree, name_for_old
-from dwell.io.ownership import users_files
+from dwell.io.files.atomic import atomic_folder, link_tree, name_for_old
+from dwell.io.files.ownership import users_files
 
 
 def _training(model: Path) -> bytes:

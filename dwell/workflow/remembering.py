@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import yaml
 
 from dwell.errors import DwellError, InputError
-from dwell.io.atomic import write_unclaimed
-from dwell.io.locations import as_text
+from dwell.io.files.atomic import write_unclaimed
+from dwell.io.files.locations import as_text
 from dwell.workflow.settings import Settings, checked, read_yaml
 
 SETTINGS_FILE = Path("exp/settings.yaml")

@@ -12,8 +12,8 @@ from typing import Any
 
 from dwell.compiled.cache import SPARE_VARIABLE
 from dwell.errors import DwellError, explain
-from dwell.io.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
-from dwell.io.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
+from dwell.io.files.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
+from dwell.io.files.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
 from dwell.messages import COMMAND_VARIABLE, RUN, setting
 from dwell.processes import PARENT_VARIABLE, exit_with
 from dwell.report.results import best_on_dev, read_results

@@ -15,7 +15,7 @@ import jsonschema
 import yaml
 
 from dwell.errors import DwellError, InputError, excerpt, raise_all
-from dwell.io.text import read_text
+from dwell.io.files.text import read_text
 from dwell.resources import ROOT
 
 Settings = dict[str, Any]

@@ -13,13 +13,13 @@ from dwell.corpus.kaldi import read_frame_shift
 from dwell.corpus.reading import corpus_files, is_data_dir
 from dwell.corpus.validation import KALDI_FRAME_SECONDS
 from dwell.errors import DwellError
-from dwell.io.archives import ArchiveFinder, read_entry
-from dwell.io.containers import looks_like_media
-from dwell.io.locations import Locator
-from dwell.io.pipes import named_files
-from dwell.io.recordings import ARCHIVE_ENTRY, stated_seconds
-from dwell.io.tables import read_table
-from dwell.io.wav_rows import read_wav_row
+from dwell.io.audio.containers import looks_like_media
+from dwell.io.audio.pipes import named_files
+from dwell.io.audio.recordings import ARCHIVE_ENTRY, stated_seconds
+from dwell.io.files.locations import Locator
+from dwell.io.files.tables import read_table
+from dwell.io.kaldi.archives import ArchiveFinder, read_entry
+from dwell.io.kaldi.wav_rows import read_wav_row
 
 Item = TypeVar("Item")
 SAMPLED = 30

@@ -5,7 +5,7 @@ import numpy as np
 from dwell.alignment.boundaries import TimedUnits, refine, short_spectra
 from dwell.features.clock import FrameClock
 from dwell.features.mfcc import compute_mfcc
-from dwell.lang.phones import PAUSE
+from dwell.lang.lexicon.phones import PAUSE
 from dwell.training.long_start import first_passages
 from support.files import RATE
 

@@ -8,7 +8,7 @@ from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locat
 from dwell.alignment.misfits import NATS_IN_A_STEP, MisfitScorer, _best_units
 from dwell.alignment.passages import misrecognised, passages, untranscribed
 from dwell.features.clock import FrameClock
-from dwell.lang.units import PAUSE_SYMBOL, PLACES
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, PLACES
 
 LABELS = 22
 CLOCK = FrameClock()
@@ -195,7 +195,7 @@ def test_a_pause_inside_a_way_may_be_left_out(pause_frames):
     spoken_columns = [*columns(first), *[SCORER.pause] * pause_frames, *columns(second)]
     table = np.full((len(spoken_columns), 68), 255, np.uint8)
     table[np.arange(len(spoken_columns)), spoken_columns] = 0
-    scorer = scorer_with(**vars(SCORER) | {"columns": np.vstack([[SCORER.pause] * 3, SCORER.columns[1:]])})
+    scorer = scorer_with(np.vstack([[SCORER.pause] * 3, SCORER.columns[1:]]), SCORER.pause, SCORER.anything)
     place = locate(table, [ways], scorer)
     assert pronunciation_taken(place, 0, ways, scorer) == 1
     assert (place.cells >= GAP_CELLS).all()

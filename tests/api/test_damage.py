@@ -9,7 +9,7 @@ import pytest
 
 import dwell as api
 from dwell.errors import InputError
-from dwell.io.ownership import check_writable
+from dwell.io.files.ownership import check_writable
 from support.files import ROOT, dwell, write
 from support.released import SPEECH, TEXT, unpack_models
 

@@ -15,8 +15,8 @@ import soundfile
 
 import dwell as api
 from dwell.api.system import System
-from dwell.io.audio import AudioSource, read_audio
-from dwell.io.timed import Interval
+from dwell.io.annotations.timed import Interval
+from dwell.io.audio.reading import AudioSource, read_audio
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
 from dwell.report.page import find_mistakes, playable
@@ -58,7 +58,8 @@ def test_the_demo_is_recognised_and_called_synthetic(demo):
     rows = results(demo)
     assert {row["speech"] for row in rows.values()} == {"synthetic"}
     rates = {system: float(rows[system, "test"]["error_rate"]) for system in SYSTEMS}
-    assert max(rates.values()) < 20 and rates["best"] < 4, rates
+    assert max(rates.values()) < 20, rates
+    assert rates["best"] < 4
     page = (demo / "exp/report.html").read_text("utf-8")
     assert "synthetic" in page
     assert page.count("<svg") > 6
@@ -144,7 +145,9 @@ def test_refined_boundaries_are_nearer(demo, tmp_path):
 
 def test_detected_points_are_near_the_true_boundaries(demo, test_set):
     scored = score_detection(read_segments(demo / "exp/syllables/test/1"), read_ctm(test_set / "syllables.ctm"))
-    assert scored.precision > 90 and scored.recall > 20 and scored.ranges_right > 95, scored
+    assert scored.precision > 90
+    assert scored.recall > 20
+    assert scored.ranges_right > 95
 
 
 def test_formats(tri, sample, tmp_path):

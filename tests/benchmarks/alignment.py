@@ -12,10 +12,10 @@ import numpy as np
 import soundfile
 
 from benchmarks.bench import markdown, timed
-from dwell.io.tables import read_table
-from dwell.lang.guessing import Guesser
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.transcripts import Speller
+from dwell.io.files.tables import read_table
+from dwell.lang.lexicon.guessing import Guesser
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
 from dwell.scoring.edits import count_errors
 
 CORPUS = "librispeech"

@@ -18,10 +18,10 @@ from dwell.corpus.splitting import assign_groups, shuffled
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.features.extraction import extract
-from dwell.io.audio import read_audio
-from dwell.io.tables import read_json, read_table
-from dwell.lang.lexicon import read_lang
-from dwell.lang.transcripts import Speller
+from dwell.io.audio.reading import read_audio
+from dwell.io.files.tables import read_json, read_table
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.transcripts import Speller
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
 from dwell.scoring.edits import count_errors

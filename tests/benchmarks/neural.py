@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks.bench import CORPORA, chance, logged_cost, markdown
-from dwell.io.tables import read_table
+from dwell.io.files.tables import read_table
 from dwell.report.results import read_results
 
 ALL = (*CORPORA, "librispeech")

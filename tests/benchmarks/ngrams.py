@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from benchmarks.bench import chance, markdown, timed
-from dwell.io.tables import read_json, read_table
-from dwell.lang.lexicon import read_lang
+from dwell.io.files.tables import read_json, read_table
+from dwell.lang.lexicon.entries import read_lang
 from dwell.scoring.edits import count_errors
 from dwell.workflow.settings import flags, read_yaml
 from support.files import ROOT, python
@@ -16,7 +16,7 @@ CORPUS = "librispeech"
 SYSTEMS = {"tri": ("tri", "standard"), "fast": ("sat", "bands")}  # The model that has the graph, and the front end.
 GENERATED_WORDS = 13_000_000
 SENTENCE_WORDS = 20
-OPENING = "import sys, time, pathlib; from dwell.lang.ngram_files import read_ngrams; began = time.monotonic();"
+OPENING = "import sys, time, pathlib; from dwell.lang.ngrams.files import read_ngrams; began = time.monotonic();"
 OPENING += "read_ngrams(pathlib.Path(sys.argv[1])); print(time.monotonic() - began)"
 
 

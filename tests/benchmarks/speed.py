@@ -9,10 +9,10 @@ from hmmlearn import _hmmc
 from benchmarks.bench import markdown, streams_of, timed
 from dwell.features.extraction import extract
 from dwell.features.spectral import Cepstra
-from dwell.io.audio import read_audio
-from dwell.io.tables import read_table
-from dwell.lang.lexicon import read_lang
-from dwell.lang.transcripts import Speller
+from dwell.io.audio.reading import read_audio
+from dwell.io.files.tables import read_table
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.transcripts import Speller
 from dwell.models.scores import expand, whole_table
 from dwell.scoring.errors import error_rate, tokeniser, usual_unit
 from dwell.search.task import SearchTask

@@ -1,7 +1,7 @@
 """Every system on every corpus, and what training cost."""
 
 from benchmarks.bench import CORPORA, logged_cost, markdown
-from dwell.io.tables import read_json
+from dwell.io.files.tables import read_json
 from dwell.workflow.systems import ORDER
 
 SYSTEMS = [name for name in ORDER if name not in ("hybrid", "fast", "best")]  # Those are in neural.py.

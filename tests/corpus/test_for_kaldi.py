@@ -10,7 +10,7 @@ import soundfile
 from dwell.corpus.kaldi import write_data_dir
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked, too_many_skipped
-from dwell.io.audio import read_audio
+from dwell.io.audio.reading import read_audio
 from support.files import RATE, ROOT, data_dir, python, table, textgrid, voice, write
 from support.released import samples
 

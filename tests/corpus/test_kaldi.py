@@ -9,7 +9,7 @@ from dwell.corpus.splitting import hold_out, split_shards
 from dwell.corpus.utterances import InputOptions, Utterance
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
-from dwell.io.archives import write_indexed
+from dwell.io.kaldi.archives import write_indexed
 from support.files import data_dir, table, voice, write
 
 TRANSCRIPTS = {"a-1": "café 你好", "a-2": "", "b-1": "世界"}

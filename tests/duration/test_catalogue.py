@@ -12,7 +12,7 @@ from dwell.duration.observations import Observations
 from dwell.duration.rule import Place
 from dwell.duration.statistics import fit_statistics
 from dwell.errors import DwellError
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 
 STATES = 3
 SHORT = 2  # The label of a unit whose states take 2 to 4 frames.

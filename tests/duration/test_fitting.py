@@ -4,7 +4,7 @@ import pytest
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import fit_prediction, fit_states, predict_states
 from dwell.duration.statistics import LONGEST, covering_range, fit_statistics
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 from dwell.models.alignments import encode_units
 
 

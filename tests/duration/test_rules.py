@@ -11,7 +11,7 @@ from dwell.duration.efvs import efvs_rule
 from dwell.duration.observations import COVERAGES, Observations
 from dwell.duration.prediction import Prediction, prediction_rule
 from dwell.duration.ranges import differential_rule, range_rule
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 from dwell.search.frame_sync.segment_limits import NO_LIMITS, ZONE, make_limits
 from dwell.syllables.partition import nonlinear_partition, variance_sums
 from support.brute_force import (

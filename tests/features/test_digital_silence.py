@@ -3,8 +3,8 @@ import pytest
 import soundfile
 
 from dwell.features.digital_silence import Gap, without_silence
-from dwell.io.archives import read_ark
-from dwell.io.timed import Interval, Result
+from dwell.io.annotations.timed import Interval, Result
+from dwell.io.kaldi.archives import read_ark
 from dwell.recognition.gaps import with_gaps
 from support.files import RATE, ROOT, python, voice, write
 

@@ -10,8 +10,8 @@ from dwell.features.pitch import track_pitch
 from dwell.features.running_mean import RunningMean
 from dwell.features.spectral import Cepstra
 from dwell.features.splicing import Splicing, cmvn_stats, delta_matrix
-from dwell.io.archives import read_ark
-from dwell.io.audio import AudioSource, read_audio
+from dwell.io.audio.reading import AudioSource, read_audio
+from dwell.io.kaldi.archives import read_ark
 from support.files import voice
 
 TONE = (voice(1.0) * 32768).astype(np.float32)

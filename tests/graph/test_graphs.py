@@ -7,10 +7,10 @@ import pytest
 from dwell.graph.building import GraphOptions, build_graph, usable_words
 from dwell.graph.search_graph import NO_UNIT, NO_WORD
 from dwell.graph.transcript import expand_transcript
-from dwell.lang.kneser_ney import estimate_ngrams
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.ngram_files import read_language_model
-from dwell.lang.units import PAUSE_SYMBOL, PLACES, Units
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, PLACES, Units
+from dwell.lang.ngrams.files import read_language_model
+from dwell.lang.ngrams.kneser_ney import estimate_ngrams
 from support.arpa import listed, sentence_cost
 from support.files import write
 from support.graphs import LEXICON, random_tree

@@ -16,14 +16,14 @@ from dwell.corpus.listings import common_voice_rows, librispeech_rows
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import DwellError
-from dwell.io.archives import read_ark, read_scp, write_ark
-from dwell.io.arpa import read_arpa
-from dwell.io.array_folders import read_arrays
-from dwell.io.audio import AudioSource, read_audio
-from dwell.io.text import read_lines
-from dwell.lang.lexicon import Lexicon
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.transcripts import Speller
+from dwell.io.audio.reading import AudioSource, read_audio
+from dwell.io.files.array_folders import read_arrays
+from dwell.io.files.text import read_lines
+from dwell.io.kaldi.archives import read_ark, read_scp, write_ark
+from dwell.io.kaldi.arpa import read_arpa
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
 from dwell.workflow.settings import read_yaml
 from support.files import data_dir, python, voice, write
 
@@ -117,17 +117,20 @@ def refusal(code):
 def test_limits_hold_under_a_memory_cap(tmp_path):
     (tmp_path / "line").write_bytes(gzip.compress(b"a" * 2**24) * 128)
     assert "limit of 2,000,000 characters" in refusal(
-        f"from dwell.io.tables import read_table; read_table(Path('{tmp_path}/line'))"
+        f"from dwell.io.files.tables import read_table; read_table(Path('{tmp_path}/line'))"
     )
     write(tmp_path / "lm", "\\data\\\nngram 1=9000000000\n")
-    assert "Prune" in refusal(f"from dwell.io.arpa import read_arpa; read_arpa(Path('{tmp_path}/lm'))")
+    assert "Prune" in refusal(f"from dwell.io.kaldi.arpa import read_arpa; read_arpa(Path('{tmp_path}/lm'))")
     (tmp_path / "ark").write_bytes(b"a \0BFM " + struct.pack("<bibi", 4, 20000, 4, 20000))
-    assert "cut short" in refusal(f"from dwell.io.archives import read_ark; list(read_ark(Path('{tmp_path}/ark')))")
+    assert "cut short" in refusal(
+        f"from dwell.io.kaldi.archives import read_ark; list(read_ark(Path('{tmp_path}/ark')))"
+    )
     with open(tmp_path / "long.wav", "wb") as file:
         file.write(wav_bytes()[:40] + struct.pack("<I", 10**9))
         file.truncate(44 + 10**9)
     assert "limit of 4 hours" in refusal(
-        f"from dwell.io.audio import AudioSource, read_audio; read_audio(AudioSource('{tmp_path}/long.wav'), 16000)"
+        "from dwell.io.audio.reading import AudioSource, read_audio\n"
+        f"read_audio(AudioSource('{tmp_path}/long.wav'), 16000)"
     )
     fan_out = "ranges(np.zeros(9, int), np.full(9, 10**8))"
     assert "limit of 100,000,000" in refusal(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dwell.errors import InputError
-from dwell.io.archives import read_ark, read_scp, write_ark, write_indexed
+from dwell.io.kaldi.archives import read_ark, read_scp, write_ark, write_indexed
 from support.files import write
 
 MATRIX = np.arange(24, dtype=np.float32).reshape(8, 3)

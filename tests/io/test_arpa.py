@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 from dwell.errors import InputError
-from dwell.io.arpa import read_arpa
-from dwell.lang.ngram_files import read_language_model
+from dwell.io.kaldi.arpa import read_arpa
+from dwell.lang.ngrams.files import read_language_model
 from support.arpa import listed, parse
 from support.files import write
 

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from dwell.errors import UtteranceError
-from dwell.io.audio import AudioSource, probe_audio, read_audio
+from dwell.io.audio.reading import AudioSource, probe_audio, read_audio
 from support.files import RATE, voice
 from support.media import samples_from_array
 

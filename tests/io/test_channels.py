@@ -9,10 +9,10 @@ import pytest
 import soundfile
 
 from dwell.errors import DwellError
-from dwell.io.bare_samples import SAMPLE_FORMATS, FormatCheck
-from dwell.io.channels import compare_channels
-from dwell.io.sample_stream import SampleStream
-from dwell.io.wav_stream import WavStream
+from dwell.io.audio.bare_samples import SAMPLE_FORMATS, FormatCheck
+from dwell.io.audio.channels import compare_channels
+from dwell.io.audio.sample_stream import SampleStream
+from dwell.io.audio.wav_stream import WavStream
 from support.files import RATE
 from support.released import samples
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dwell.errors import UtteranceError
-from dwell.io.audio import AudioSource, read_audio
-from dwell.io.media_clock import follow_stamps
+from dwell.io.audio.media_clock import follow_stamps
+from dwell.io.audio.reading import AudioSource, read_audio
 from support.files import RATE, voice
 from support.media import film
 

@@ -15,7 +15,7 @@ import soundfile
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.errors import UtteranceError
-from dwell.io.audio import AudioSource, probe_audio, read_audio
+from dwell.io.audio.reading import AudioSource, probe_audio, read_audio
 from support.files import RATE, voice, write
 from support.media import samples_from_array
 
@@ -123,7 +123,12 @@ def test_shorten_that_cannot_be_read_is_named(tmp_path):
 
 def test_a_wav_does_not_load_pyav(tmp_path):
     soundfile.write(tmp_path / "a.wav", voice(), RATE)
-    code = "import sys, dwell.io.audio as a; a.read_audio(a.AudioSource('a.wav'), 16000); sys.exit('av' in sys.modules)"
+    code = (
+        "import sys\n"
+        "from dwell.io.audio.reading import AudioSource, read_audio\n"
+        "read_audio(AudioSource('a.wav'), 16000)\n"
+        "sys.exit('av' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 0
 
 

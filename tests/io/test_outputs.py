@@ -7,10 +7,10 @@ import pytest
 
 from dwell.corpus.files import keys_for
 from dwell.errors import DwellError, InputError, first_few, fit_to_print
-from dwell.io.atomic import atomic_files, atomic_folder, write_lines
-from dwell.io.ownership import files_under
-from dwell.io.tables import write_tsv
-from dwell.io.timed import file_name
+from dwell.io.annotations.timed import file_name
+from dwell.io.files.atomic import atomic_files, atomic_folder, write_lines
+from dwell.io.files.ownership import files_under
+from dwell.io.files.tables import write_tsv
 from support.files import ROOT, python, write
 
 
@@ -94,7 +94,9 @@ def test_litter_does_not_keep_a_folder_from_being_replaced(tmp_path, name):
 @pytest.mark.parametrize("stump", ["0123abc", "0123456789abcdef01234567 nam"])
 def test_a_torn_record_does_no_harm(tmp_path, stump):
     write(tmp_path / ".dwell-written", stump)
-    python("-c", "import pathlib, dwell.io.atomic as a; a.write_lines(pathlib.Path('a'), ['first'])", cwd=tmp_path)
+    python(
+        "-c", "import pathlib, dwell.io.files.atomic as a; a.write_lines(pathlib.Path('a'), ['first'])", cwd=tmp_path
+    )
     write_lines(tmp_path / "a", ["second"])
     assert (tmp_path / "a").read_text() == "second\n"
 

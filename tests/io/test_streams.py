@@ -9,8 +9,8 @@ import soundfile
 import soxr
 
 from dwell.errors import DwellError
-from dwell.io.sample_stream import SampleStream
-from dwell.io.wav_stream import WavStream
+from dwell.io.audio.sample_stream import SampleStream
+from dwell.io.audio.wav_stream import WavStream
 from support.files import voice
 
 STEREO = np.column_stack([voice(0.2) / 50, voice(0.2, 220)])

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from dwell.errors import InputError
-from dwell.lang.guessing import Guesser
-from dwell.lang.letter_to_sound import LetterToSound
-from dwell.lang.letters import letter_lexicon, letter_phones, read_digraphs
-from dwell.lang.lexicon import read_lang, write_lang
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.transcripts import Speller
+from dwell.lang.lexicon.entries import read_lang, write_lang
+from dwell.lang.lexicon.guessing import Guesser
+from dwell.lang.lexicon.letter_to_sound import LetterToSound
+from dwell.lang.lexicon.letters import letter_lexicon, letter_phones, read_digraphs
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
 from support.files import write
 
 

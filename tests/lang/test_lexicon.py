@@ -1,10 +1,10 @@
 import pytest
 
 from dwell.errors import DwellError
-from dwell.lang.lexicon import read_lang, write_lang
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.pinyin import chinese_lexicon
-from dwell.lang.transcripts import Speller
+from dwell.lang.lexicon.entries import read_lang, write_lang
+from dwell.lang.lexicon.pinyin import chinese_lexicon
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
 from support.files import write
 
 

@@ -6,12 +6,12 @@ import pytest
 
 from dwell import limits
 from dwell.errors import DwellError, InputError
-from dwell.io import array_folders
-from dwell.io.arpa import END
-from dwell.lang.kneser_ney import estimate_ngrams
-from dwell.lang.ngram_files import read_language_model, read_ngrams, write_as_arpa, write_ngrams
-from dwell.lang.ngram_pruning import prune
-from dwell.lang.ngrams import NATS, begin, look_up
+from dwell.io.files import array_folders
+from dwell.io.kaldi.arpa import END
+from dwell.lang.ngrams.files import read_language_model, read_ngrams, write_as_arpa, write_ngrams
+from dwell.lang.ngrams.kneser_ney import estimate_ngrams
+from dwell.lang.ngrams.model import NATS, begin, look_up
+from dwell.lang.ngrams.pruning import prune
 from support.arpa import listed, log10_probability, parse, random_arpa, sentence_cost
 from support.files import write
 

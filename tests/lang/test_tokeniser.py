@@ -3,10 +3,10 @@
 import pytest
 
 from dwell.errors import InputError
-from dwell.lang.letters import letter_lexicon, read_digraphs, spelling_warnings
-from dwell.lang.lexicon import Lexicon, Pronunciation, read_lang, write_lang
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.transcripts import Speller
+from dwell.lang.lexicon.entries import Lexicon, Pronunciation, read_lang, write_lang
+from dwell.lang.lexicon.letters import letter_lexicon, read_digraphs, spelling_warnings
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
 from support.files import write
 
 ENGLISH = "zero oh one two three four five six fifteen twenty thirty fifty hundred thousand million point dollars cents"

@@ -3,10 +3,10 @@
 import pytest
 
 from dwell.errors import DwellError
-from dwell.io.text import read_lines
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.pinyin import chinese_lexicon, pronounce
-from dwell.lang.transcripts import Speller
+from dwell.io.files.text import read_lines
+from dwell.lang.lexicon.pinyin import chinese_lexicon, pronounce
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.transcripts import Speller
 from dwell.scoring.errors import tokeniser
 from support.files import write
 
@@ -122,7 +122,8 @@ def test_a_legacy_encoding_is_read_or_named_and_never_misread(tmp_path, encoding
         try:
             assert list(read_lines(write(tmp_path / "a", text, encoding))) == [(1, text)]
         except DwellError as error:
-            assert count < len(words) and (words[0] in str(error) or "gives" not in str(error)), error
+            assert count < len(words), error
+            assert words[0] in str(error) or "gives" not in str(error), error
 
 
 def test_one_latin1_word(lexicon):

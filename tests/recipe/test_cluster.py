@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dwell.io.archives import write_ark
+from dwell.io.kaldi.archives import write_ark
 from dwell.workflow.plan import Plan
 from dwell.workflow.remembering import settle
 from dwell.workflow.settings import read_yaml

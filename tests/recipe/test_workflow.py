@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dwell.io.archives import read_ark, read_scp
+from dwell.io.kaldi.archives import read_ark, read_scp
 from dwell.training.statistics import add_stats, read_stats
 from support.files import ROOT, dwell, environment, python, results, table, write
 from support.lattices import best_paths

@@ -5,8 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from dwell.io.timed import Alternative
-from dwell.lang.lexicon_files import read_lexicon
+from dwell.io.annotations.timed import Alternative
+from dwell.lang.lexicon.reading import read_lexicon
 from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import error_rate, tokeniser, usual_unit
 from dwell.scoring.top_n import top_n

@@ -8,7 +8,7 @@ import pytest
 from dwell.duration.catalogue import RuleOptions
 from dwell.duration.observations import COVERAGES
 from dwell.duration.prediction import Prediction
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 from dwell.models.scores import filled_scores
 from dwell.search.frame_sync.known_units import StringAligner, repartitioned, with_predicted_dwells
 from dwell.search.frame_sync.lengths import length_costs

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dwell.graph.search_graph import NO_WORD, ArcList, make_graph
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 from dwell.search.frame_sync.look_ahead import UNIT_COST, UnitLoop, look_ahead
 from dwell.search.trellis import Weights
 from support.brute_force import LABELS, ONE_TOKEN, best_by_words, random_graph, search_frames

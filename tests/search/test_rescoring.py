@@ -7,11 +7,11 @@ import pytest
 
 from dwell.errors import InputError
 from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
-from dwell.io.lattices import final_state, read_lattices, write_lattices
-from dwell.lang.lexicon_files import read_lexicon
-from dwell.lang.ngram_files import read_language_model
-from dwell.lang.ngram_pair import NgramPair
-from dwell.lang.units import PAUSE_SYMBOL, WORD_END, Units
+from dwell.io.kaldi.lattices import final_state, read_lattices, write_lattices
+from dwell.lang.lexicon.reading import read_lexicon
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, WORD_END, Units
+from dwell.lang.ngrams.files import read_language_model
+from dwell.lang.ngrams.pair import NgramPair
 from dwell.models.scores import filled_scores
 from dwell.scoring.edits import count_errors
 from dwell.scoring.oracle import oracle_errors

@@ -10,7 +10,7 @@ from dwell.features.spectral import Cepstra
 from dwell.features.splicing import Splicing, delta_matrix
 from dwell.features.streams import Stream
 from dwell.graph.transcript import expand_transcript
-from dwell.lang.units import PLACES, Units
+from dwell.lang.lexicon.units import PLACES, Units
 from dwell.models.acoustic import AcousticModel
 from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree

@@ -4,7 +4,7 @@ import gzip
 import itertools
 import math
 
-from dwell.lang.ngram_files import write_as_arpa
+from dwell.lang.ngrams.files import write_as_arpa
 
 
 def parse(text):

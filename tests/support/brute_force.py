@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from dwell.graph.search_graph import NO_UNIT, NO_WORD, ArcList, make_graph
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 from dwell.models.scores import filled_scores
 from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
 from dwell.search.pruning import Pruning

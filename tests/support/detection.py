@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.io.timed import Interval
+from dwell.io.annotations.timed import Interval
 from dwell.syllables.detection import DefiniteSegment
 
 TOLERANCE_SECONDS = 0.05

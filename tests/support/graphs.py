@@ -6,7 +6,7 @@ import numpy as np
 
 from dwell.arrays import integers
 from dwell.graph.chains import Chain
-from dwell.lang.units import PLACES
+from dwell.lang.lexicon.units import PLACES
 from dwell.models.tree import LEFT, RIGHT, Tree
 
 # With homophones, a word that is a prefix of another, one-phone words and a second pronunciation.

@@ -5,7 +5,7 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from dwell.io.audio import AudioSource, read_recording, recording_from_array
+from dwell.io.audio.reading import AudioSource, read_recording, recording_from_array
 from support.files import RATE
 
 FRAME = 1024

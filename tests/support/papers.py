@@ -11,8 +11,8 @@ from dwell.api.system import System
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
 from dwell.errors import UtteranceError
-from dwell.io.audio import AudioSource, read_audio
-from dwell.lang.units import is_speech
+from dwell.io.audio.reading import AudioSource, read_audio
+from dwell.lang.lexicon.units import is_speech
 from dwell.recognition.pieces import Effort
 from dwell.scoring.boundaries import boundary_errors
 from dwell.search.paths import UnitPath

@@ -7,7 +7,7 @@ import numpy as np
 
 from dwell.duration.rule import Place
 from dwell.graph.search_graph import NO_UNIT, NO_WORD
-from dwell.lang.units import is_speech, label_of
+from dwell.lang.lexicon.units import is_speech, label_of
 
 
 def best_few(found, keep):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dwell.io.timed import Interval
+from dwell.io.annotations.timed import Interval
 from dwell.syllables.detection import DefiniteSegment, detect_segments
 from dwell.syllables.files import read_segments, write_segments
 from dwell.syllables.partition import linear_partition, nonlinear_partition, region_frames, variance_sums

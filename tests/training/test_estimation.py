@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dwell.arrays import floats, offsets
-from dwell.lang.units import PLACES, Units
+from dwell.lang.lexicon.units import PLACES, Units
 from dwell.models.mixtures import Mixtures
 from dwell.training.gaussians import estimate_mixtures, share_components, split_components
 from dwell.training.schedules.syllable_models import train_codebook

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dwell.errors import InputError
 from dwell.io.annotations.tiers import Annotations, LinkedMedia, Span, Tier
-from dwell.io.text import read_lines
+from dwell.io.files.text import read_lines
 
 _MAIN_LINE = re.compile(r"\*([^\s:]+):\s*(.*)")
 _BULLET = re.compile(r"[\x15•·](?:%\w+:\"[^\"]*\"_)?(\d{1,12})_(\d{1,12})-?[\x15•·]")

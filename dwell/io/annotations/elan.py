@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 from dwell.errors import InputError, excerpt
 from dwell.io.annotations.tiers import Annotations, LinkedMedia, Span, Tier
-from dwell.io.encodings import detect_encoding
-from dwell.io.text import read_text
+from dwell.io.files.encodings import detect_encoding
+from dwell.io.files.text import read_text
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

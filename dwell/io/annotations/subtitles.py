@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dwell.errors import InputError, excerpt
 from dwell.io.annotations.speaker_labels import looks_like_a_name, split_label
 from dwell.io.annotations.tiers import UNNAMED, Annotations, Span, Tier
-from dwell.io.text import read_lines
+from dwell.io.files.text import read_lines
 
 UNNAMED_TIER = "subtitles"
 _TIME = r"(?:\d{1,4}:)?\d{1,3}:\d{1,2}(?:[.,]\d{1,9})?"

@@ -10,9 +10,9 @@ from typing import Any
 from dwell.errors import InputError, excerpt
 from dwell.io.annotations.tiers import Annotations, Span, Tier, without_overlaps
 from dwell.io.annotations.trigraphs import without_trigraphs
-from dwell.io.atomic import write_lines
-from dwell.io.encodings import detect_encoding, open_bytes
-from dwell.io.text import read_text
+from dwell.io.files.atomic import write_lines
+from dwell.io.files.encodings import detect_encoding, open_bytes
+from dwell.io.files.text import read_text
 
 # Praat reads only the strings, numbers and flags, which makes its long and its short form one.
 _TEXTGRID_TOKEN = re.compile(r'"((?:[^"]|"")*)"|\[[^\]\n]*\]|!.*|(<\w+>)|(?<![^\s=])([-+.\d]\S*)')

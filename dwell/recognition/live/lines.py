@@ -10,9 +10,9 @@ from dwell.arrays import Array
 from dwell.checks import require
 from dwell.features.running_mean import AHEAD
 from dwell.features.streams import Features
-from dwell.io.sample_stream import SampleStream
-from dwell.io.timed import Interval
-from dwell.lang.units import PAUSE_LABEL, label_of
+from dwell.io.annotations.timed import Interval
+from dwell.io.audio.sample_stream import SampleStream
+from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.scores import filled_scores
 from dwell.recognition.live.drafts import Draft
 from dwell.recognition.live.pauses import PauseTest, pause_ratios

@@ -11,7 +11,7 @@ import numpy as np
 from dwell.arrays import Array, floats
 from dwell.compiled import kernel
 from dwell.graph.search_graph import Graph
-from dwell.lang.units import label_of
+from dwell.lang.lexicon.units import label_of
 
 UNIT_COST = 3.0  # Stands in for the language model and the lexicon, at each new unit.
 ENTRY_MARGIN = np.float32(1.5)  # Paths between units fan out most, so their beam is narrower by this.

@@ -14,7 +14,7 @@ from dwell.arrays import Array, Record, Records, integers
 from dwell.compiled import helper
 from dwell.duration.rule import UNBOUNDED
 from dwell.features.clock import FrameClock
-from dwell.lang.units import FIRST_SPEECH_LABEL
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL
 from dwell.syllables.detection import DefiniteSegment
 
 # How far a syllable may cross a separation point, and how far it may reach into a detected pause.

@@ -8,7 +8,7 @@ from dwell.arrays import Array, Record, Records, floats
 from dwell.compiled import Fixed, helper, kernel
 from dwell.duration.rule import DwellRule, Move, Place, Tables, free
 from dwell.graph.search_graph import Graph
-from dwell.lang.units import is_speech, label_of
+from dwell.lang.lexicon.units import is_speech, label_of
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.frame_sync.look_ahead import NO_LOOK_AHEAD, LookAhead
 from dwell.search.frame_sync.segment_limits import NO_LIMITS, Progress, SegmentLimits, admits, carried_count

@@ -8,7 +8,7 @@ from dwell.arrays import Array, divide_up
 from dwell.checks import require
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
-from dwell.lang.units import PAUSE_LABEL, label_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.models.convolution import STEP

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from dwell.checks import require
 from dwell.features.archive import Shard
 from dwell.features.front_end import FrontEnd
-from dwell.io.atomic import atomic_folder
-from dwell.io.tables import read_json, write_json
+from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.tables import read_json, write_json
 from dwell.models.acoustic import AcousticModel
 from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.checkpoints import Checkpoints

@@ -89,3 +89,9 @@ class OnAdaptedFeatures(NetworkKind):
         scaled = _normalised(model, example, transform) * model.scorer_of(ConvolutionalNetwork).input_scale
         frames, origins = at_another_tempo(scaled, random)
         return vary_adapted(frames, strength, random), origins
+
+
+class OnPerturbedCopies(OnAdaptedFeatures):
+    """`hybrid`'s network. Its features hold each utterance at three speeds, and it is meant to be quick to train."""
+
+    epochs_over_an_hour = 4.5

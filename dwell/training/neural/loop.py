@@ -10,8 +10,8 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.checks import require
-from dwell.io.array_folders import read_arrays, write_arrays
-from dwell.io.atomic import atomic_folder
+from dwell.io.files.array_folders import read_arrays, write_arrays
+from dwell.io.files.atomic import atomic_folder
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.training.checkpoints import Checkpoints

@@ -10,7 +10,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.features.mfcc import CEPSTRA
-from dwell.lang.units import SYLLABLE_END, place_of
+from dwell.lang.lexicon.units import SYLLABLE_END, place_of
 from dwell.models.acoustic import AcousticModel
 from dwell.training.labels import AlignedBatch
 from dwell.training.rounds import Round

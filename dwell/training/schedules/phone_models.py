@@ -9,7 +9,7 @@ import numpy as np
 from dwell.arrays import Array, floats, sum_by
 from dwell.features.splicing import splice
 from dwell.features.transforms import estimate_lda, estimate_transform, weighted_scatters
-from dwell.lang.units import FIRST_SPEECH_LABEL
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL
 from dwell.models.acoustic import AcousticModel
 from dwell.models.tree import Tree
 from dwell.training.gaussians import accumulate_hmm, estimate_mixtures, single_gaussians, transition_costs, update_hmm

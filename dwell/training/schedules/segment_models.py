@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from dwell.arrays import Array, divide_up, floats, sum_by
-from dwell.lang.units import FIRST_SPEECH_LABEL, is_speech
+from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.syllables.partition import region_frames

@@ -13,7 +13,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats, offsets
 from dwell.features.mfcc import CEPSTRA
-from dwell.lang.units import label_of
+from dwell.lang.lexicon.units import label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.fuzzy_vq import FuzzyVq
 from dwell.models.mixtures import CentreDistances, Mixtures

@@ -8,8 +8,8 @@ import numpy as np
 
 from dwell.arrays import Array, integers
 from dwell.features.clock import FrameClock
-from dwell.lang.phones import onset
-from dwell.lang.units import (
+from dwell.lang.lexicon.phones import onset
+from dwell.lang.lexicon.units import (
     FIRST_SPEECH_LABEL,
     PAUSE_LABEL,
     PLACES,

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from dwell.errors import first_few
-from dwell.io.tables import read_table
+from dwell.io.files.tables import read_table
 
 _COUNT = re.compile(r"^(epoch|round|chunk|group|utterance) ([\d.]+) of ([\d.]+)", re.M)
 _ERROR = re.compile(r"^(?:\S+\.py: )?error: ", re.M)

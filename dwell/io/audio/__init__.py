@@ -1,0 +1,1 @@
+"""Recordings of any kind, from files, pipes and programs, read as samples."""

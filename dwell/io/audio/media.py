@@ -1,0 +1,113 @@
+"""Decode with PyAV what libsndfile lacks or misreads: MP3, what phones and browsers record, and video's sound."""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any, BinaryIO
+
+import av
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.errors import UtteranceError
+from dwell.io.audio.media_clock import follow_stamps
+
+# Telephone systems write bare samples, and say only by the suffix what they are.
+_HEADERLESS = {
+    ".gsm": ("gsm", 8000),
+    ".g722": ("g722", 16000),
+    ".g729": ("g729", 8000),
+    **dict.fromkeys((".ul", ".ulaw"), ("mulaw", 8000)),
+    **dict.fromkeys((".al", ".alaw"), ("alaw", 8000)),
+    ".sln": ("s16le", 8000),
+    ".sln16": ("s16le", 16000),
+}
+_LEAST_SHARE_OF_STATED = 0.95
+_ROUNDING_SECONDS = 0.25
+# FFmpeg's AV_DISPOSITION_DEFAULT and AVFMT_TS_DISCONT.
+_DEFAULT_TRACK = 0x1
+_STAMPS_MAY_JUMP = 0x200
+# Until version 19, PyAV stops at a tag that is not UTF-8 unless it is told not to.
+_LENIENT_WITH_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+log = logging.getLogger(__name__)
+
+
+def _as_floats(frame: Any) -> Array:
+    """Samples by channels, between -1 and 1."""
+    values = frame.to_ndarray()
+    values = values.T if frame.format.is_planar else values.reshape(frame.samples, -1)
+    if values.dtype.kind == "f":
+        return np.asarray(values, np.float32)
+    half = 2.0 ** (8 * values.itemsize - 1)
+    return np.asarray(values / half - (values.dtype.kind == "u"), np.float32)
+
+
+def _frames(container: Any, stream: Any, name: str) -> Iterator[Any]:
+    damaged = 0
+    for packet in container.demux(stream):
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError:
+            # Where MP3 files were joined, their tags come as packets.
+            damaged += not any(tag in bytes(packet) for tag in (b"ID3", b"TAG"))
+    if damaged:
+        log.warning("warning: %s: %d damaged packets were left out", name, damaged)
+
+
+def _stated_seconds(container: Any, stream: Any) -> float:
+    """0 if the format's length is only an estimate."""
+    if container.format.name.startswith(("mov", "flac")):
+        return float((stream.duration or 0) * (stream.time_base or 0))
+    if found := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):  # Matroska's.
+        return (
+            3600 * int(found[1])
+            + 60 * int(found[2])
+            + float(found[3])
+            - float((stream.start_time or 0) * stream.time_base)
+        )
+    return 0.0
+
+
+def _default_track(container: Any, name: str) -> Any:
+    """The one that a player takes."""
+    tracks = [stream for stream in container.streams.audio if stream.codec_context]
+    if not tracks:
+        raise UtteranceError(f"{name} has no sound that can be decoded; convert it to WAV or FLAC")
+    chosen = next((track for track in tracks if track.disposition.value & _DEFAULT_TRACK), tracks[0])
+    if len(tracks) > 1:
+        remedy = "`ffmpeg -i FILE -map 0:a:N out.wav` takes another, counted from 0"
+        cause = f"{name} has {len(tracks)} sound tracks, and only the default one, number {tracks.index(chosen) + 1}"
+        log.warning("warning: %s, is read; %s", cause, remedy)
+    return chosen
+
+
+def _origin(container: Any) -> float:
+    """The stamp at which a player shows 0: the start of the earliest picture or sound."""
+    streams = (*container.streams.video, *container.streams.audio)
+    starts = [float(stream.start_time * stream.time_base) for stream in streams if stream.start_time is not None]
+    return min(starts, default=0.0)
+
+
+def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
+    """Blocks of samples by channels, each with its rate."""
+    kind, rate = _HEADERLESS.get(PurePath(name).suffix.lower(), (None, 0))
+    # A playlist would open other files and addresses.
+    options = {"protocol_whitelist": "none", **({"sample_rate": str(rate)} if kind else {})}
+    options |= {"ignore_length": "1"} if file.read(4) == b"RF64" else {}  # Only one with no length comes here.
+    file.seek(0)
+    try:
+        with av.open(file, "r", format=kind, options=options, **_LENIENT_WITH_TAGS) as container:
+            track = _default_track(container, name)
+            stated = _stated_seconds(container, track)
+            blocks = ((frame.time, _as_floats(frame), frame.sample_rate) for frame in _frames(container, track, name))
+            may_jump = bool(int(container.format.flags) & _STAMPS_MAY_JUMP)
+            seconds = 0.0
+            for block, block_rate in follow_stamps(blocks, _origin(container), may_jump, name):
+                seconds += len(block) / block_rate
+                yield block, block_rate
+            if seconds < _LEAST_SHARE_OF_STATED * stated - _ROUNDING_SECONDS:
+                raise UtteranceError(f"{name} is truncated: {seconds:.1f} of {stated:.1f} s; copy it again")
+    except (av.FFmpegError, ValueError, IndexError, ZeroDivisionError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise UtteranceError(f"{name} is truncated or not audio ({cause}); convert it to WAV or FLAC") from None

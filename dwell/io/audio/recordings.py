@@ -1,0 +1,224 @@
+"""Open a recording of any kind, and read it to its true end."""
+
+import functools
+import io
+import itertools
+import mmap
+import os
+import re
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import soundfile
+
+from dwell import limits
+from dwell.arrays import Array
+from dwell.errors import UtteranceError
+from dwell.io.audio import containers
+from dwell.io.audio.pipes import run_pipe
+from dwell.io.audio.spool import BLOCK_FRAMES, Spool
+from dwell.io.files.opening import on_disk
+
+ARCHIVE_ENTRY = re.compile(r"(.+):(\d{1,18})")
+Decoded = Iterator[tuple[Array, int]]
+_spool = Spool()
+
+
+class Recording(NamedTuple):
+    rate: int
+    channels: int
+    frames: int
+    blocks: Callable[[int, int], Iterator[Array]]  # From a first to a last frame: frames by channels, -1 to 1.
+
+
+def _check_whole(sound: soundfile.SoundFile, head: bytes, name: str) -> None:
+    """libsndfile trims its frame count to what a truncated file holds; the headers say more."""
+    log = sound.extra_info
+    stated = re.search(r"sample_count -i (\d{1,18})", head.decode("latin-1") if sound.format == "NIST" else "")
+    stated = stated or re.search(r"frame count \d+ does not match value from 'ds64' chunk of (\d+)", log)
+    cut = re.search(r"SSND : [1-9]\d{2,8} \(should be", log)  # Smaller and larger lengths are placeholders.
+    if cut or (stated and int(stated[1]) > sound.frames):
+        raise UtteranceError(f"{name} is truncated; copy it again")
+
+
+def _read_blocks(sound: soundfile.SoundFile, name: str, first: int, last: int) -> Iterator[Array]:
+    try:
+        if sound.tell() != first:
+            sound.seek(first)
+        while first < last:
+            if not len(block := sound.read(min(BLOCK_FRAMES, last - first), dtype="float32", always_2d=True)):
+                raise UtteranceError(f"{name} is truncated; copy it again")
+            first += len(block)
+            yield block
+    except soundfile.LibsndfileError as error:
+        raise UtteranceError(f"{name} is truncated or damaged ({error.error_string.strip()}); copy it again") from None
+
+
+def _plain_blocks(path: bytes, wav: containers.PlainWav, first: int, last: int) -> Iterator[Array]:
+    """Opening a short file through libsndfile takes as long as finding its features."""
+    with open(path, "rb") as file:
+        file.seek(wav.offset + 2 * wav.channels * first)
+        for start in range(first, last, BLOCK_FRAMES):
+            samples = np.frombuffer(file.read(2 * wav.channels * min(BLOCK_FRAMES, last - start)), "<i2")
+            yield (samples * np.float32(2**-15)).reshape(-1, wav.channels)
+
+
+def _open_simply(file: bytes | BinaryIO, head: bytes, name: str) -> soundfile.SoundFile | None:
+    """None if libsndfile cannot read the file, or cannot move about in it."""
+    try:
+        sound = soundfile.SoundFile(file)
+    except (soundfile.LibsndfileError, TypeError):  # It takes any .raw file for bare samples, and wants their rate.
+        return None
+    _check_whole(sound, head, name)
+    if not sound.seekable() or not 0 < sound.frames < 2**48 or sound.subtype.startswith("MPEG"):
+        sound.close()
+        return None
+    return sound
+
+
+def _decode_with_pyav(file: BinaryIO, content: containers.Content, name: str) -> Decoded:
+    from dwell.io.audio.media import decode_media
+
+    try:
+        yield from decode_media(file, name)
+    except UtteranceError:
+        if b"shorten" not in content[:1024]:
+            raise
+        remedy = f"install sph2pipe, and write `sph2pipe -f wav {name} |` in wav.scp"
+        raise UtteranceError(f"{name} is SPHERE compressed with Shorten, and cannot be read; {remedy}") from None
+
+
+def _decode_parts(content: containers.Content, name: str) -> Decoded:
+    for start, end in itertools.pairwise([*containers.joins(content), len(content)]):
+        part = containers.with_true_length(content[start:end])
+        if containers.states_its_length(part) and (sound := _open_simply(io.BytesIO(part), part[:1024], name)):
+            with sound:
+                yield from ((block, sound.samplerate) for block in _read_blocks(sound, name, 0, sound.frames))
+        else:
+            yield from _decode_with_pyav(io.BytesIO(part), part, name)
+
+
+def _uniform(decoded: Iterable[tuple[Array, int]], name: str) -> Decoded:
+    """Joined files may differ. All are brought to the first one's rate and channels."""
+    rate = channels = frames = 0
+    for (own_rate, own_channels), run in itertools.groupby(decoded, lambda item: (item[1], item[0].shape[1])):
+        if not limits.SAMPLE_RATES[0] <= own_rate <= limits.SAMPLE_RATES[1]:
+            raise UtteranceError(f"{name} claims a sample rate of {own_rate} Hz; correct its header")
+        rate = rate or own_rate
+        channels = channels or own_channels
+        blocks: Iterable[Array] = (block for block, _ in run)
+        if (own_rate, own_channels) != (rate, channels):
+            import soxr
+
+            whole = np.concatenate(list(blocks))
+            if own_channels != channels:
+                whole = whole[:, [int(whole.var(axis=0).argmax())] * channels]
+            blocks = [soxr.resample(whole, own_rate, rate)]
+        for block in blocks:
+            if (frames := frames + len(block)) > limits.DECODED_SECONDS * rate:
+                cause = f"{name} is over the limit of {limits.DECODED_SECONDS // 3600} hours for its format"
+                raise UtteranceError(f"{cause}; convert it to WAV or FLAC")
+            yield block, rate
+
+
+def _spooled(key: object, name: str, decode: Callable[[], Decoded]) -> Recording:
+    held = _spool.get(key, lambda: _uniform(decode(), name))
+    return Recording(held.rate, held.channels, held.frames, held.blocks)
+
+
+@contextmanager
+def _mapped(path: bytes) -> Iterator[tuple[BinaryIO, mmap.mmap]]:
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        yield file, content
+
+
+@functools.lru_cache(maxsize=64)  # A recording's segments come one after another.
+def _inspect(path: bytes, name: str, stamp: object) -> tuple[bytes, bool]:
+    """A file's first bytes, and whether it states its length."""
+    with open(path, "rb") as file:
+        head = file.read(1024)
+        if (samples := containers.wav_samples(head)) and sum(samples) == os.fstat(file.fileno()).st_size:
+            return head, True  # The usual WAV file needs no closer look.
+    with _mapped(path) as (_, content):
+        if held := containers.wav_is_cut_short(content):
+            raise UtteranceError(f"{name} is truncated: {held}; copy it again")
+        if containers.ogg_is_cut_short(content) or containers.mp3_is_cut_short(content):
+            raise UtteranceError(f"{name} is truncated; copy it again")
+        return content[:1024], containers.states_its_length(content)
+
+
+def _decode_file(path: bytes, name: str, offset: int | None) -> Decoded:
+    with _mapped(path) as (file, content):
+        if offset is not None:
+            entry = containers.archived_audio(content, min(offset, len(content)))
+            if not entry or containers.wav_is_cut_short(entry):
+                raise UtteranceError(f"{name} is truncated, or not the start of a recording; write the archive again")
+            yield from _decode_parts(entry, name)
+        elif content[:4] in (b"fLaC", b"OggS") or containers.wav_samples(content) or containers.joins(content)[1:]:
+            yield from _decode_parts(content, name)
+        else:
+            yield from _decode_with_pyav(file, content, name)
+
+
+@contextmanager
+def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
+    """`name` is a file, a pipe, `-`, `archive:offset`, or with `is_pipe` a command ending in `|`."""
+    if is_pipe:
+        yield _spooled((name, os.getcwd()), name, lambda: _decode_parts(run_pipe(name[:-1].strip()), name))
+        return
+    path = name.encode("utf-8", "surrogateescape")
+    offset = None
+    if (entry := ARCHIVE_ENTRY.fullmatch(name)) and not os.path.exists(path):
+        path = entry[1].encode("utf-8", "surrogateescape")
+        offset = int(entry[2])
+    try:
+        status = None if name == "-" or name.startswith("/dev/") else os.stat(path)
+        if status is None or stat.S_ISFIFO(status.st_mode):
+            path = os.fsencode(on_disk(Path(name)))
+            status = os.stat(path)
+        if not status.st_size:
+            raise UtteranceError(f"{name} is empty; replace it")
+        stamp = status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns, offset
+        head, is_simple = _inspect(path, name, stamp) if offset is None else (b"", False)
+        if is_simple and (plain := containers.plain_wav(head)):
+            yield Recording(plain.rate, plain.channels, plain.frames, functools.partial(_plain_blocks, path, plain))
+        elif is_simple and (sound := _open_simply(path, head, name)):
+            with sound:
+                blocks = functools.partial(_read_blocks, sound, name)
+                yield Recording(sound.samplerate, sound.channels, sound.frames, blocks)
+        else:
+            yield _spooled((name, stamp), name, lambda: _decode_file(path, name, offset))
+    except (OSError, ValueError) as error:
+        raise UtteranceError(f"{name} cannot be read: {getattr(error, 'strerror', error)}; correct the path") from None
+
+
+def recording_of(samples: Array, rate: Any) -> Recording:
+    """Of samples by channels that are in memory."""
+
+    def blocks(first: int, last: int) -> Iterator[Array]:
+        return (samples[start : min(start + BLOCK_FRAMES, last)] for start in range(first, last, BLOCK_FRAMES))
+
+    return Recording(rate, samples.shape[1], len(samples), blocks)
+
+
+def decode_bytes(content: bytes, name: str) -> Recording:
+    """A recording's file that is in memory."""
+    if held := containers.wav_is_cut_short(content):
+        raise UtteranceError(f"{name} is truncated: {held}; give all of it")
+    decoded = list(_uniform(_decode_parts(content, name), name))
+    if not decoded:
+        raise UtteranceError(f"{name} holds no samples; replace it")
+    return recording_of(np.concatenate([block for block, _ in decoded]), decoded[0][1])
+
+
+def stated_seconds(path: str) -> float | None:
+    """By the header alone, and so only good for planning."""
+    try:
+        with soundfile.SoundFile(os.fsencode(path)) as sound:
+            return sound.frames / sound.samplerate if sound.frames < 2**48 else None
+    except (soundfile.LibsndfileError, TypeError):
+        return None

@@ -1,0 +1,1 @@
+"""Pronunciations: reading and guessing them, and spelling transcripts in a model's units."""

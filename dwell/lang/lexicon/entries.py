@@ -1,0 +1,133 @@
+"""A pronunciation lexicon, and the folder that the stages keep it in."""
+
+import functools
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dwell.errors import InputError
+from dwell.io.files.atomic import write_lines
+from dwell.io.files.tables import read_json, write_json
+from dwell.io.files.text import read_lines
+from dwell.lang.lexicon.phones import (
+    NOISE,
+    PAUSE,
+    Syllable,
+    is_tonal,
+    split_tone,
+    tones_of,
+)
+from dwell.messages import setting
+
+TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\}|\+\+[^+]+\+\+")  # As in [laughter].
+
+
+MOST_NUCLEI_SHOWN = 60
+
+
+class Pronunciation(NamedTuple):
+    syllables: tuple[Syllable, ...]
+    probability: float = 1.0
+
+
+@dataclass
+class Lexicon:
+    entries: dict[str, list[Pronunciation]]
+    nuclei: frozenset[str]
+    # Chinese words that are not listed get their pronunciation from pypinyin.
+    automatic: bool = False
+    phrases: frozenset[str] = frozenset()  # Headwords that had spaces, each now an underscore.
+    digraphs: dict[str, list[str]] | None = None  # Not None if letters serve as phones.
+    guessed: frozenset[str] = frozenset()  # Words that the user's lexicon lacked.
+    keeps_case: bool = False  # Capitals are other letters than small ones.
+
+    def __contains__(self, word: object) -> bool:
+        return word in self.entries
+
+    @functools.cached_property
+    def syllables(self) -> set[Syllable]:
+        found = {s for variants in self.entries.values() for variant in variants for s in variant.syllables}
+        return found - {(PAUSE,), (NOISE,)}
+
+    @functools.cached_property
+    def phones(self) -> set[str]:
+        return {phone for syllable in self.syllables for phone in syllable}
+
+    @property
+    def tonal(self) -> bool:
+        return is_tonal(self.phones)
+
+    def is_filler(self, word: str) -> bool:
+        """A pause, a noise or a tag, such as `!SIL` or `[cough]`: trained on, but never recognised or scored."""
+        silent = word in self.entries and self.entries[word][0].syllables in (((PAUSE,),), ((NOISE,),))
+        return silent or bool(TAG.fullmatch(word))
+
+    def describe(self) -> list[str]:
+        """What was settled from the phones' names, for a person to check."""
+        nuclei = sorted({split_tone(phone)[0] for phone in self.nuclei})
+        tones = sorted(tones_of(self.phones))
+        more = f" and {len(nuclei) - MOST_NUCLEI_SHOWN} more" if len(nuclei) > MOST_NUCLEI_SHOWN else ""
+        marks = " ".join("◌" * bool(unicodedata.combining(tone[0])) + tone for tone in tones)
+        shown = " ".join(nuclei[:MOST_NUCLEI_SHOWN]) or "none"
+        return [
+            f"Syllable nuclei: {shown}{more} ({setting('nuclei')} sets others)",
+            f"Tones: {marks if self.tonal else 'none'}",
+        ]
+
+
+def lexicon_lines(lexicon: Lexicon, words: Iterable[str]) -> Iterable[str]:
+    """As a person would write them."""
+    ways = ((word, way.syllables) for word in sorted(words) for way in lexicon.entries[word])
+    return (f"{word}\t{' '.join(phone for syllable in syllables for phone in syllable)}" for word, syllables in ways)
+
+
+def write_lang(folder: Path, lexicon: Lexicon) -> None:
+    """`lexiconp.txt`, with a dot after every syllable, and `lang.json`."""
+
+    def lines() -> Iterable[str]:
+        for word in sorted(lexicon.entries):
+            for syllables, probability in lexicon.entries[word]:
+                yield f"{word}\t{probability:.6f}\t" + " ".join(" ".join((*phones, ".")) for phones in syllables)
+
+    write_lines(folder / "lexiconp.txt", lines())
+    settings = {"nuclei": sorted(lexicon.nuclei), "automatic": lexicon.automatic, "tonal": lexicon.tonal}
+    settings |= {"phrases": sorted(lexicon.phrases), "digraphs": lexicon.digraphs, "guessed": sorted(lexicon.guessed)}
+    write_json(folder / "lang.json", settings | {"keeps_case": lexicon.keeps_case})
+
+
+def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) -> Lexicon:
+    entries = defaultdict(list)
+    number = 0
+    try:
+        for number, line in lines:  # noqa: B007 (for the message)
+            word, probability, phones = line.split("\t")
+            syllables = tuple(tuple(part.split()) for part in phones[:-2].split(" . "))
+            if not all(syllables) or not phones.endswith(" .") or not 0 <= float(probability) <= 1:
+                raise ValueError
+            entries[word].append(Pronunciation(syllables, max(float(probability), 1e-6)))
+    except ValueError:
+        raise InputError(folder / "lexiconp.txt", number, "is damaged", "Copy the whole folder again") from None
+    try:
+        phrases, guessed = (frozenset(map(str, settings.get(name, ()))) for name in ("phrases", "guessed"))
+        nuclei = frozenset(map(str, settings["nuclei"]))
+        table = settings.get("digraphs")
+        digraphs = None if table is None else {letters: list(map(str, phones)) for letters, phones in table.items()}
+        return Lexicon(
+            entries=dict(entries),
+            nuclei=nuclei,
+            automatic=bool(settings["automatic"]),
+            phrases=phrases,
+            digraphs=digraphs,
+            guessed=guessed,
+            keeps_case=bool(settings.get("keeps_case")),
+        )
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(folder / "lang.json", None, "is damaged", "Copy the whole folder again") from None
+
+
+def read_lang(folder: Path) -> Lexicon:
+    return parse_lang(folder, read_json(folder / "lang.json"), read_lines(folder / "lexiconp.txt"))

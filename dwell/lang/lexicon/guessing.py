@@ -1,0 +1,98 @@
+"""Pronounce the words that a lexicon lacks: by pinyin, by their letters, or by analogy with the lexicon's own."""
+
+import functools
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dwell import limits
+from dwell.io.files.atomic import write_lines
+from dwell.lang.lexicon.entries import Lexicon, Pronunciation, lexicon_lines, read_lang, write_lang
+from dwell.lang.lexicon.letters import fold, letter_phones, nearest_phones
+from dwell.lang.lexicon.phones import Syllable, onset, syllabify
+from dwell.lang.lexicon.pinyin import add_chinese_words, chinese_words
+from dwell.lang.lexicon.transcripts import MOST_UNKNOWN, Speller
+
+if TYPE_CHECKING:
+    from dwell.lang.lexicon.letter_to_sound import LetterToSound
+
+GUESSED = "guessed.txt"
+LEAST_ENTRIES = 20  # Fewer teach nothing about a spelling.
+
+
+class Guesser:
+    """Adds to its speller's lexicon, in place."""
+
+    def __init__(self, speller: Speller) -> None:
+        self.speller = speller
+        self.lexicon = speller.lexicon
+
+    @functools.cached_property
+    def _onsets(self) -> set[Syllable]:
+        return {onset(ways[0].syllables[0], self.lexicon.nuclei) for ways in self.lexicon.entries.values()}
+
+    @functools.cached_property
+    def _in_capitals(self) -> bool:
+        return sum(map(str.isupper, self.lexicon.entries)) > len(self.lexicon.entries) / 2
+
+    @functools.cached_property
+    def _model(self) -> "LetterToSound":
+        from dwell.lang.lexicon.letter_to_sound import LetterToSound
+
+        lexicon = self.lexicon
+        words = [word for word in lexicon.entries if word not in lexicon.guessed and not lexicon.is_filler(word)]
+        ways = ((word, way) for word in words if len(words) >= LEAST_ENTRIES for way in lexicon.entries[word])
+        return LetterToSound((word, [phone for syllable in way.syllables for phone in syllable]) for word, way in ways)
+
+    def _phones(self, word: str) -> list[str]:
+        if len(word) > limits.PHONES_PER_WORD:
+            return []
+        if self.lexicon.digraphs is not None:
+            phones = letter_phones(word, self.lexicon.digraphs, self.lexicon.keeps_case)
+            known = nearest_phones(phones, self.lexicon.phones)
+            return known if len(phones) / 2 < len(known) <= limits.PHONES_PER_WORD else []
+        return [] if self.lexicon.automatic or any(map(str.isdigit, word)) else self._model.guess(word)
+
+    def add(self, words: Iterable[str]) -> list[str]:
+        """Gives the words that were added."""
+        added = []
+        for word in dict.fromkeys(words):
+            if not self.speller.find(word) and not self.lexicon.is_filler(word) and (phones := self._phones(word)):
+                # Any stage that meets the word must list it alike.
+                if self.lexicon.digraphs is not None and not self.lexicon.keeps_case:
+                    word = word.upper() if self._in_capitals and fold(word.upper()) == fold(word) else fold(word)
+                self.speller.add(word, [Pronunciation(tuple(syllabify(phones, self.lexicon.nuclei, self._onsets)))])
+                added.append(word)
+        if self.lexicon.digraphs is None:
+            self.lexicon.guessed |= set(added)
+        return added
+
+    def add_spoken(self, transcripts: Iterable[Sequence[str]], most_unknown: float = MOST_UNKNOWN) -> list[str]:
+        """The words of transcripts as a person wrote them. If most are unknown, the lexicon is the wrong one."""
+        if self.lexicon.automatic:
+            add_chinese_words(self.lexicon, (word for tokens in transcripts for word in chinese_words(tokens)))
+            return []
+        spelt = [word for tokens in transcripts for word in self.speller.spell(tokens)]
+        unknown = [word for word in spelt if word not in self.lexicon and not self.lexicon.is_filler(word)]
+        if self.lexicon.digraphs is not None:
+            return self.add(unknown)
+        return self.add(unknown) if len(unknown) <= most_unknown * len(spelt) else []
+
+    def add_written(self, vocabulary: Collection[str]) -> list[str]:
+        """The words of a language model. A lexicon that lacks most of them is meant to narrow it."""
+        unknown = [word for word in vocabulary if not self.speller.find(word)]
+        narrows = self.lexicon.digraphs is None and len(unknown) > MOST_UNKNOWN * len(vocabulary)
+        return [] if narrows else self.add(unknown)
+
+
+def with_guesses(lexicon: Lexicon, folder: Path) -> Lexicon:
+    """With the words that were guessed for the language model in `folder`."""
+    if (folder / "lang.json").exists():
+        lexicon.entries = read_lang(folder).entries | lexicon.entries
+    return lexicon
+
+
+def write_guesses(folder: Path, lexicon: Lexicon, words: Collection[str]) -> None:
+    if words:
+        write_lang(folder, Lexicon({word: lexicon.entries[word] for word in words}, lexicon.nuclei))
+        write_lines(folder / GUESSED, lexicon_lines(lexicon, words))

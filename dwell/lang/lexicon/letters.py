@@ -1,0 +1,177 @@
+"""Letters as phones, for a language with no lexicon."""
+
+import functools
+import itertools
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from dwell import limits
+from dwell.errors import DwellError, InputError, excerpt, first_few, raise_all
+from dwell.io.files.text import read_lines, tokens
+from dwell.lang.lexicon.entries import TAG, Lexicon, Pronunciation
+from dwell.lang.lexicon.phones import TONE_LETTERS, guess_nuclei, is_vowel, onset, syllabify
+from dwell.lang.text.punctuation import APOSTROPHES, JOINING, core_of, split_at_punctuation, without_invisible
+from dwell.lang.text.unspaced import UNSPACED
+from dwell.messages import setting
+
+Digraphs = Mapping[str, Sequence[str]]
+SILENT = "-"
+_TONE_MARK = re.compile(f"[{TONE_LETTERS}0-9]+")
+_TO_SUPERSCRIPT = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Marks that are sounds of their own, and marks that are none, by their Unicode names.
+_SOUNDING_MARK = re.compile("VOWEL|ANUSVARA|VISARGA|SUBJOINED|THAI CHARACTER (SARA|MAI HAN)|ARABIC (FATH|DAMM|KASR)")
+_SOUNDLESS = re.compile("VIRAMA|SUKUN|TATWEEL|PRIMARY STRESS|VERTICAL LINE$|JOINER|SOFT HYPHEN")
+_TIES = "\u0361\u035c"
+_GLOTTAL = "\u02bb\u02bc\u02be\u02bf\u02c0"  # Modifier letters that most spellings use as consonants.
+# At a word's edge these are seldom punctuation. Spellings use them for clicks, length, tone or a vowel.
+_ODD_BEFORE = re.compile(r"[!?@&#%=+^~|\\]")
+_ODD_AFTER = re.compile(r"[:@&#=+^~|\\]")
+LONGEST_USUAL_WORD = 6  # Characters, on average, in a script that need not have spaces.
+
+
+def fold(word: str, keep_case: bool = False) -> str:
+    word = without_invisible(word).replace("\u2019", "'")
+    return unicodedata.normalize("NFC", word if keep_case else word.replace("İ", "i").lower())
+
+
+def read_digraphs(path: Path, encoding: str = "", keep_case: bool = False) -> dict[str, list[str]]:
+    r"""On each line some letters, then the phones that they stand for: none for one phone of that name.
+
+    `#` starts a comment. As a letter or a phone it is written `\#`.
+    """
+    table = dict[str, list[str]]()
+    problems = list[DwellError]()
+    for number, line in read_lines(path, encoding):
+        line = re.sub(r"(^|[\s,;])#.*", "", line).replace("\\#", "#")
+        if not (fields := tokens(re.sub(r"^([^\s,;]+)[,;]", r"\1 ", line))):
+            continue
+        letters = fold(fields[0], keep_case)
+        phones = [] if fields[1:] == [SILENT] else fields[1:] or [letters]
+        if not letters or "." in phones or table.setdefault(letters, phones) != phones:
+            cause = f"{excerpt(fields[0])} is listed twice, or has a dot for a phone"
+            remedy = f"Give it one reading, such as `sh ʃ`. To tell capitals apart, give {setting('keep_case', 'true')}"
+            problems.append(InputError(path, number, cause, remedy))
+    raise_all(problems)
+    return table
+
+
+def _joins_the_letter_before(character: str) -> bool:
+    kind = unicodedata.category(character)
+    is_mark = kind[0] == "M" and not _SOUNDING_MARK.search(unicodedata.name(character, ""))
+    return is_mark or (kind == "Lm" and character not in _GLOTTAL) or character in "ъьゃゅょャュョ"
+
+
+def _with_tone(phones: list[str], mark: str) -> None:
+    """A tone that is written after a syllable belongs to its vowel."""
+    place = next((n for n in reversed(range(len(phones))) if is_vowel(phones[n])), len(phones) - 1)
+    if not _TONE_MARK.search(phones[place]):
+        phones[place] += mark.translate(_TO_SUPERSCRIPT)
+
+
+def letter_phones(word: str, digraphs: Digraphs, keep_case: bool = False) -> list[str]:
+    """Nothing for a number. The longest digraph wins, and a mark after it stays with it."""
+    table, longest = _decomposed(tuple((letters, tuple(phones)) for letters, phones in digraphs.items()))
+    text = unicodedata.normalize("NFD", fold(word, keep_case))
+    phones = list[str]()
+    place = 0
+    while place < len(text):
+        taken = next((text[place:end] for end in range(place + longest, place, -1) if text[place:end] in table), "")
+        if taken:
+            phones += table[taken]
+        elif tone := _TONE_MARK.match(text, place):
+            if not phones:
+                return []
+            _with_tone(phones, taken := tone[0])
+        elif not _SOUNDLESS.search(unicodedata.name(taken := text[place], "")):
+            if phones and (_joins_the_letter_before(taken) or phones[-1][-1] in _TIES):
+                phones[-1] += taken
+            elif unicodedata.category(taken)[0] in "LM":
+                phones.append(taken)
+        place += len(taken)
+    return [unicodedata.normalize("NFC", phone) for phone in phones]
+
+
+@functools.cache
+def _decomposed(digraphs: tuple[tuple[str, tuple[str, ...]], ...]) -> tuple[dict[str, tuple[str, ...]], int]:
+    table = {unicodedata.normalize("NFD", letters): phones for letters, phones in digraphs}
+    return table, max(map(len, table), default=0)
+
+
+def listed_letters(digraphs: Digraphs) -> str:
+    """What the table lists is a letter, even if it looks like punctuation."""
+    return "".join(digraphs).replace("'", APOSTROPHES) + TONE_LETTERS
+
+
+def _parts(transcripts: Iterable[Sequence[str]], letters: str) -> Iterable[tuple[str, str, str]]:
+    """Each word, with the marks before it and those after it."""
+    for words in transcripts:
+        for token in TAG.sub(" ", " ".join(words)).split():
+            for part in split_at_punctuation(token, letters):
+                start, end = core_of(part, "PS", letters)
+                if start < end:
+                    yield part[:start], without_invisible(part[start:end]), part[end:]
+
+
+def spelling_warnings(transcripts: Sequence[Sequence[str]], digraphs: Digraphs, keep_case: bool) -> list[str]:
+    """What may be lost when letters serve as phones, and how to keep it."""
+    letters = listed_letters(digraphs)
+    dropped: dict[str, str] = {}  # Each symbol, with a word that has it.
+    with_capitals = []
+    unspaced = []
+    words = 0
+    for before, word, after in _parts(transcripts, letters):
+        doubtful = (c for c in word if unicodedata.category(c)[0] in "PS" and c not in JOINING + APOSTROPHES + ".")
+        for symbol in (*doubtful, *_ODD_BEFORE.findall(before), *_ODD_AFTER.findall(after)):
+            if symbol not in letters:
+                dropped.setdefault(symbol, before + word + after)
+        if any(a.islower() and b.isupper() for a, b in itertools.pairwise(word)):
+            with_capitals.append(word)
+        unspaced += [word] if UNSPACED.search(word) else []
+        words += 1
+    warnings = []
+    if dropped:
+        examples = first_few(f"{symbol} in {word}" for symbol, word in dropped.items())
+        remedy = f"If they are letters, list each on a line of a file, and give {setting('digraphs', 'FILE')}"
+        warnings.append(f"these symbols are dropped, as punctuation is: {examples}. {remedy}")
+    if (dropped or with_capitals) and not keep_case:
+        examples = f", also in {first_few(with_capitals, 3)}" if with_capitals else ""
+        warnings.append(
+            f"capitals are read as small letters{examples}. {setting('keep_case', 'true')} keeps them apart"
+        )
+    is_running_text = words < 2 * len(transcripts) or sum(map(len, unspaced)) > LONGEST_USUAL_WORD * len(unspaced)
+    if 2 * len(unspaced) > words and is_running_text:
+        cause = f"this script has no spaces, so words cannot be told apart: {first_few(unspaced, 1)} each count as one"
+        warnings.append(f"{cause}. Put spaces between the words, or give {setting('lexicon', 'FILE')}")
+    return warnings
+
+
+def letter_lexicon(
+    transcripts: Iterable[Sequence[str]], digraphs: Digraphs, nuclei: Collection[str] = (), keep_case: bool = False
+) -> Lexicon:
+    """Each word is listed in its most frequent letter case."""
+    cases: dict[str, Counter[str]] = defaultdict(Counter)
+    for _, word, _ in _parts(transcripts, listed_letters(digraphs)):
+        cases[fold(word, keep_case)][word] += 1
+    spelt = {seen.most_common(1)[0][0]: letter_phones(word, digraphs, keep_case) for word, seen in cases.items()}
+    spelt = {word: phones for word, phones in spelt.items() if 0 < len(phones) <= limits.PHONES_PER_WORD}
+    phones = {phone for own in spelt.values() for phone in own}
+    if not 0 < len(phones) <= limits.PHONES:
+        cause = f"the transcripts have {len(phones)} different letters; 1 to {limits.PHONES} can serve as phones"
+        raise DwellError(f"{cause}. Give a lexicon.")
+    peaks = frozenset(nuclei or guess_nuclei(phones, list(spelt.values()), letters=True))
+    onsets = {onset(own, peaks) for own in spelt.values()}
+    entries = {word: [Pronunciation(tuple(syllabify(own, peaks, onsets)))] for word, own in spelt.items()}
+    table = {letters: list(own) for letters, own in digraphs.items()}
+    return Lexicon(entries, peaks, digraphs=table, keeps_case=keep_case)
+
+
+def nearest_phones(phones: Iterable[str], known: Collection[str]) -> list[str]:
+    """A letter with a mark that training never saw takes the place of one with the same base. Others are left out."""
+    by_base = {
+        unicodedata.normalize("NFD", name)[0]: name for name in sorted(known, key=lambda n: (-len(n.encode()), n))
+    }
+    found = (p if p in known else by_base.get(unicodedata.normalize("NFD", p)[0], "") for p in phones)
+    return [phone for phone in found if phone]

@@ -1,0 +1,40 @@
+"""Match a language model's words to a lexicon's."""
+
+from typing import NamedTuple
+
+from dwell.errors import first_few
+from dwell.io.kaldi.arpa import MARKERS
+from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.guessing import Guesser
+from dwell.lang.lexicon.pinyin import add_chinese_words
+from dwell.lang.lexicon.transcripts import Speller
+from dwell.lang.ngrams.model import NgramModel
+
+
+class Mismatch(NamedTuple):
+    not_in_lexicon: list[str]
+    not_in_model: list[str]
+
+    def summary(self) -> list[str]:
+        places = ("in the language model but not the lexicon", "in the lexicon but not the language model")
+        return [
+            f"{len(words)} words are {place}, such as {first_few(words[:5], separator=' ')}"
+            for words, place in zip(self, places, strict=True)
+            if words
+        ]
+
+
+def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
+    """Respell the model's words in the lexicon's letter case where that is unambiguous, in place."""
+    add_chinese_words(lexicon, model.vocabulary)
+    speller = Speller(lexicon)
+    listed = set(model.words)
+    if lexicon.digraphs is not None:
+        Guesser(speller).add(model.vocabulary)
+    for number, word in enumerate(model.vocabulary, len(MARKERS)):
+        if (found := speller.find(word)) and found not in listed:
+            model.words[number] = found
+            listed.add(found)
+    missing = (word for word in model.vocabulary if word not in lexicon)
+    unused = () if lexicon.automatic else (word for word in lexicon.entries if word not in listed)
+    return Mismatch(*(sorted(word for word in words if not lexicon.is_filler(word)) for words in (missing, unused)))

@@ -1,0 +1,55 @@
+"""A language model on disk: an ARPA file, or a trie's arrays, which are mapped and not read."""
+
+from collections.abc import Container
+from pathlib import Path
+
+import numpy as np
+
+from dwell.checks import require
+from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
+from dwell.io.kaldi.arpa import MARKERS, read_arpa, write_arpa
+from dwell.lang.ngrams.model import NgramModel, Trie, from_listing
+
+ARPA_NAME = "lm.arpa.gz"
+WHOLE = "ngrams"
+_TYPES = Trie(*(np.zeros(0, kind) for kind in (np.int32, np.float32, np.float32, np.int32, np.int32)))
+
+
+def write_ngrams(folder: Path, model: NgramModel, name: str = WHOLE) -> None:
+    arrays = {**model.trie._asdict(), "names": np.frombuffer("\n".join(model.words).encode(), np.uint8)}
+    write_arrays(folder / f"{name}.json", {"starts": model.starts}, prefixed(name, arrays))
+
+
+def write_as_arpa(folder: Path, model: NgramModel) -> None:
+    write_arpa(folder / ARPA_NAME, model.words, model.counts, model.tables())
+
+
+def model_files(path: Path) -> list[Path]:
+    """What `read_language_model` reads. The first stands for them all."""
+    if (manifest := path / f"{WHOLE}.json").exists():
+        return [manifest, *sorted(path.glob(f"{WHOLE}.*.npy"))]
+    return [path / ARPA_NAME if path.is_dir() else path]
+
+
+def read_ngrams(folder: Path, name: str = WHOLE) -> NgramModel:
+    with checking(manifest := folder / f"{name}.json"):
+        settings, arrays = read_arrays(manifest, mapped=name == WHOLE)
+        arrays = under(name, arrays)
+        starts = tuple(map(int, settings["starts"]))
+        words = arrays.pop("names").tobytes().decode().split("\n")
+        trie = Trie(**arrays)
+        require(starts[:3] == (0, 1, len(words) + 1) and tuple(words[:2]) == MARKERS, "its words do not fit")
+        require(list(starts) == sorted(set(starts)), "its orders do not fit")
+        nodes = (starts[-1],)
+        histories = (starts[-2],)
+        fits = [values.shape for values in trie] == [nodes, nodes, histories, (starts[-2] + 1,), histories]
+        require(fits and [v.dtype for v in trie] == [v.dtype for v in _TYPES], "its arrays do not fit")
+    return NgramModel(words, trie, starts)
+
+
+def read_language_model(path: Path, encoding: str = "", known: Container[str] = ()) -> tuple[NgramModel, list[str]]:
+    """An ARPA file, or a folder that a stage wrote. Also gives warnings."""
+    if len(files := model_files(path)) > 1:
+        return read_ngrams(path), []
+    listing = read_arpa(files[0], encoding, known)
+    return from_listing(listing), listing.warnings

@@ -1,0 +1,28 @@
+"""One n-gram in the place of another: the whole model for a graph's pruned one, or a new one on stored lattices."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dwell.arrays import Array, integers
+from dwell.lang.ngrams.model import ABSENT, UNKNOWN, NgramModel, Trie
+
+
+class NgramPair(NamedTuple):
+    """Two n-grams, each with its number for every word of the graph."""
+
+    old: Trie
+    old_words: Array
+    new: Trie
+    new_words: Array
+
+    @classmethod
+    def of(cls, old: NgramModel, new: NgramModel, words: Sequence[str]) -> "NgramPair":
+        numbers = _numbers(old, words)
+        return cls(old.trie, numbers, new.trie, numbers if new.words == old.words else _numbers(new, words))
+
+
+def _numbers(model: NgramModel, words: Sequence[str]) -> Array:
+    """A word that the model lacks is its <unk>, if it has one."""
+    numbers = dict(zip(model.words, range(len(model.words)), strict=True))
+    unknown = numbers.get(UNKNOWN, numbers.get(UNKNOWN.upper(), ABSENT))
+    return integers([numbers.get(word, unknown) for word in words])

@@ -1,0 +1,1 @@
+"""Written text, with no lexicon at hand: punctuation, numerals, and scripts without spaces."""
