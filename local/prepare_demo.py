@@ -19,7 +19,7 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.cli.arguments import positive, stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import DwellError
 from dwell.io.annotations.timed import Interval, ctm_lines

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import measure, too_many_skipped

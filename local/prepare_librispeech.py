@@ -14,7 +14,7 @@ from pathlib import Path
 
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import InputError, raise_all

@@ -12,7 +12,7 @@ from pathlib import Path
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.files import audio_files
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
 from dwell.io.audio.reading import file_source

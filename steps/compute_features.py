@@ -13,7 +13,8 @@ from collections.abc import Iterator
 from dwell.arrays import Array
 from dwell.cli.arguments import add_options, number, options_from, stage_parser, switch
 from dwell.cli.process import run_stage
-from dwell.corpus.kaldi import read_prepared, write_data_dir
+from dwell.corpus.kaldi import read_prepared
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import shared_frame_shift
 from dwell.corpus.validation import too_many_skipped
 from dwell.errors import raise_all

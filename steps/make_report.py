@@ -48,11 +48,12 @@ def main() -> None:
     system = System(work / best["model"], recognises=False)
     data = exp / "data" / Path(best["hypotheses"]).parent.name
     utterances = read_prepared(data).utterances
-    heard = read_table(work / best["hypotheses"])
+    hypotheses = read_table(work / best["hypotheses"])
     split = tokeniser(best["unit"], system.lexicon)
-    speakers = {u.key: u.speaker for u in utterances}
-    mistakes = find_mistakes(read_table(data / "reference"), heard, split, speakers)
-    checked = check_transcripts(system, utterances, worst := [key for key, _, _ in mistakes.worst])
+    speakers = {utterance.key: utterance.speaker for utterance in utterances}
+    mistakes = find_mistakes(read_table(data / "reference"), hypotheses, split, speakers)
+    worst = [key for key, _, _ in mistakes.worst]
+    checked = check_transcripts(system, utterances, worst)
     curves = network_curves(exp), gaussian_curves(exp)
     page = render(
         rows,

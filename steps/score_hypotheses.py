@@ -18,7 +18,7 @@ from dwell.io.files.text import read_lines
 from dwell.io.kaldi.lattices import LATTICES
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.pinyin import add_chinese_words
-from dwell.scoring.errors import UNITS, error_rate, tokeniser, usual_unit
+from dwell.scoring.errors import UNITS, default_unit, error_rate, tokeniser
 from dwell.scoring.oracle import oracle_rate
 from dwell.scoring.top_n import top_n
 
@@ -38,7 +38,7 @@ def main() -> None:
     cost: Counter[str] = Counter()
     for folder in args.decode:
         cost.update(read_json(folder / "cost.json"))
-    unit = usual_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
+    unit = default_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
     rates = {name: error_rate(references, hypotheses, tokeniser(name, lexicon))._asdict() for name in UNITS}
     scores = {"unit": unit, **rates, "top_n": top_n(references, lists, lexicon), **cost}
     if all((folder / LATTICES).exists() for folder in args.decode):

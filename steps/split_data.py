@@ -8,7 +8,8 @@ Example: python steps/split_data.py --shards 4 exp/data/train exp/shards/train
 
 from dwell.cli.arguments import positive, stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.kaldi import read_prepared, write_data_dir
+from dwell.corpus.kaldi import read_prepared
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.splitting import split_shards
 from dwell.io.files.atomic import atomic_folder
 

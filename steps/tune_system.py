@@ -19,7 +19,7 @@ from dwell.io.files.atomic import atomic_folder
 from dwell.lang.lexicon.entries import read_lang
 from dwell.parallel import keep_blas_to_one_thread
 from dwell.recognition.opening import open_recogniser
-from dwell.scoring.errors import UNITS, tokeniser, usual_unit
+from dwell.scoring.errors import UNITS, default_unit, tokeniser
 from dwell.search.options import OPTION_GROUPS, SearchOptions
 from dwell.store.model_folder import ModelParts, write_model
 from dwell.syllables.files import read_segments
@@ -34,7 +34,7 @@ def tuning_set(args: argparse.Namespace) -> TuningSet:
     segments = {key: found for folder in args.segments for key, found in read_segments(folder).items()}
     unit = args.scoring_unit
     if unit == "auto":
-        unit = usual_unit({utterance.key: utterance.words or [] for group in groups for utterance in group})
+        unit = default_unit({utterance.key: utterance.words or [] for group in groups for utterance in group})
     return TuningSet(groups, segments, tokeniser(unit, read_lang(args.lang)))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked

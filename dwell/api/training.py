@@ -12,7 +12,7 @@ from dwell.api.aligning import AlignRequest, align_corpus, check_alignment_outpu
 from dwell.api.corpus_work import report_skipped, work_through
 from dwell.api.cutting import cut_as_aligned, cut_with_no_model, is_long
 from dwell.api.system import System
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.corpus.validation import measure
 from dwell.errors import DwellError, InputError, raise_all

@@ -10,7 +10,7 @@ from dwell.api.system import System
 from dwell.corpus.channels import split_channels
 from dwell.corpus.files import keys_for
 from dwell.corpus.reading import is_corpus, read_corpus
-from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance, shared_frame_shift
+from dwell.corpus.utterances import Corpus, InputOptions, RecordingFile, TierChoice, Utterance, shared_frame_shift
 from dwell.errors import DwellError, InputError, raise_all
 from dwell.io.annotations.timed import Result
 from dwell.io.audio.reading import file_source
@@ -81,7 +81,7 @@ def _as_one_corpus(request: TranscribeRequest, remembered: TierChoice) -> Corpus
     for key, file, name in zip(keys_for(names), files, names, strict=True):
         speaker = "speaker" if request.is_one_speaker else key
         data.utterances.append(Utterance(key, speaker, audio=file_source(file)))
-        data.recordings[key] = Recording(Path(name.name))
+        data.recordings[key] = RecordingFile(Path(name.name))
     for path in filter(is_corpus, paths):
         _add_corpus(data, read_corpus(path, request.reading, transcribed=False, remembered=remembered))
     raise_all(data.problems)

@@ -11,14 +11,14 @@ SPARE_VARIABLE = "DWELL_SPARE_CACHE"  # A run names a folder in its work directo
 _DIGEST_BYTES = 32
 
 
-def usual_folder() -> Path:
+def cache_home() -> Path:
     if chosen := os.environ.get("DWELL_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "dwell"
 
 
 def _folders() -> Iterator[Path]:
-    yield usual_folder()
+    yield cache_home()
     if spare := os.environ.get(SPARE_VARIABLE):
         yield Path(spare)
 

@@ -50,16 +50,16 @@ def _assign(data: Corpus, turns: Sequence[Utterance], channels: Channels) -> Non
     speakers = defaultdict(list)
     for turn in turns:
         speakers[turn.tier or turn.speaker].append(turn)
-    for place, own in enumerate(speakers.values()):
-        votes = Counter(sure[turn.key] for turn in own if turn.key in sure)
-        usual: int | None = None  # All the channels together.
+    for place, speakers_turns in enumerate(speakers.values()):
+        votes = Counter(sure[turn.key] for turn in speakers_turns if turn.key in sure)
+        speakers_channel: int | None = None  # All the channels together.
         if len(votes) == 1 or (votes and len(speakers) > 1):
-            usual = votes.most_common(1)[0][0]
+            speakers_channel = votes.most_common(1)[0][0]
         elif len(speakers) > 1:  # The Montreal Forced Aligner's rule: the first tiers are in the first channel.
-            usual = channels.distinct[place * len(channels.distinct) // len(speakers)]
-        for turn in own:
+            speakers_channel = channels.distinct[place * len(channels.distinct) // len(speakers)]
+        for turn in speakers_turns:
             assert turn.audio
-            turn.audio = turn.audio._replace(channel=sure.get(turn.key, usual))
+            turn.audio = turn.audio._replace(channel=sure.get(turn.key, speakers_channel))
             if not votes:
                 data.unsure_channels[turn.key] = channels.distinct
 
@@ -75,31 +75,37 @@ def assign_channels(data: Corpus) -> None:
             _assign(data, turns, channels)
 
 
+def _one_for_each_channel(whole: Utterance) -> list[Utterance]:
+    """Nothing, unless it is a whole recording whose channels hold different speech."""
+    audio = whole.audio
+    if not audio or audio.channel is not None or whole.recording not in ("", whole.key):
+        return []
+    channels = _with_different_speech(audio)
+    if not channels:
+        return []
+    names = {channel: f"channel-{channel + 1}" for channel in channels.distinct}
+    return [
+        dataclasses.replace(
+            whole,
+            key=f"{whole.key}-{name}",
+            speaker=f"{whole.speaker}-{name}",
+            speaker_name=name,
+            recording=whole.key,
+            audio=audio._replace(channel=channel),
+        )
+        for channel, name in names.items()
+    ]
+
+
 def split_channels(data: Corpus) -> None:
     """To be transcribed, a whole recording becomes an utterance for each channel that has speech of its own."""
     utterances = []
     split = []
     for whole in data.utterances:
-        is_whole = whole.recording in ("", whole.key)
-        channels = (
-            _with_different_speech(whole.audio) if whole.audio and whole.audio.channel is None and is_whole else None
-        )
-        if not channels or not whole.audio:
-            utterances.append(whole)
-        else:
+        parts = _one_for_each_channel(whole)
+        utterances += parts or [whole]
+        if parts:
             split.append(whole.key)
-            for channel in channels.distinct:
-                name = f"channel-{channel + 1}"
-                utterances.append(
-                    dataclasses.replace(
-                        whole,
-                        key=f"{whole.key}-{name}",
-                        speaker=f"{whole.speaker}-{name}",
-                        speaker_name=name,
-                        recording=whole.key,
-                        audio=whole.audio._replace(channel=channel),
-                    )
-                )
     data.utterances = utterances
     if split:
         data.warnings.append(f"channels hold different speech, and are transcribed apart, in {first_few(split)}")

@@ -1,6 +1,7 @@
 """Copies of one recording, such as at other speeds or with noise added."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from dwell.corpus.utterances import Utterance
@@ -27,11 +28,17 @@ def fill_origins(utterances: Sequence[Utterance]) -> None:
         utterance.origin = utterance.origin or (bare if bare in keys or _SPEED.match(utterance.key) else utterance.key)
 
 
+def _likeness_to_an_original(utterance: Utterance) -> tuple[bool, bool, int, str]:
+    key = utterance.key
+    return key == utterance.origin, key.startswith("sp1.0-"), -len(key), key
+
+
 def originals(utterances: Sequence[Utterance]) -> dict[str, Utterance]:
     """For each origin, the utterance that is most likely not a copy."""
-    ranked = sorted(utterances, key=lambda u: (u.key == u.origin, u.key.startswith("sp1.0-"), -len(u.key), u.key))
-    chosen = {utterance.origin or utterance.key: utterance for utterance in ranked}
-    return {origin: chosen[origin] for origin in dict.fromkeys(u.origin or u.key for u in utterances)}
+    versions = defaultdict(list)
+    for utterance in utterances:
+        versions[utterance.origin or utterance.key].append(utterance)
+    return {origin: max(members, key=_likeness_to_an_original) for origin, members in versions.items()}
 
 
 def is_augmented(utterances: Sequence[Utterance]) -> bool:

@@ -6,7 +6,8 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from dwell.corpus.kaldi import CHANNEL_MARK, write_data_dir
+from dwell.corpus.kaldi import CHANNEL_MARK
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.tables import read_table, write_table
@@ -48,20 +49,29 @@ def _in_kaldis_order(utterances: Sequence[Utterance]) -> Sequence[Utterance]:
     return renamed if _is_in_kaldis_order(renamed) else list(_prefixed(utterances, "!"))  # No sign sorts before it.
 
 
+def _joined_table(sources: Sequence[Path], name: str) -> dict[str, str]:
+    rows: dict[str, str] = {}
+    for source in sources:
+        if (source / name).is_file():
+            rows |= read_table(source / name)
+    return rows
+
+
 def _copy_extra_tables(sources: Sequence[Path], folder: Path, old_ids: Mapping[str, str]) -> None:
-    for name, master in {name: master for source in sources for name, master in extra_tables(source).items()}.items():
+    masters = {name: master for source in sources for name, master in extra_tables(source).items()}
+    for name, master in masters.items():
         if (folder / name).exists() or not (folder / master).exists():
             continue
-        rows = {
-            key: value
-            for source in sources
-            if (source / name).is_file()
-            for key, value in read_table(source / name).items()
-        }
-        old_keys = {key: key if master == "spk2utt" else old_ids.get(key, key) for key in read_table(folder / master)}
-        old_keys = {key: old if old in rows else CHANNEL_MARK.sub("", old) for key, old in old_keys.items()}
-        kept = {key: rows[old] for key, old in old_keys.items() if old in rows}
-        lacking = len(old_keys) - len(kept)
+        rows = _joined_table(sources, name)
+        keys = read_table(folder / master)
+        kept = {}
+        for key in keys:
+            old_key = key if master == "spk2utt" else old_ids.get(key, key)
+            if old_key not in rows:
+                old_key = CHANNEL_MARK.sub("", old_key)
+            if old_key in rows:
+                kept[key] = rows[old_key]
+        lacking = len(keys) - len(kept)
         if lacking and len(sources) > 1:
             print(f"{name} is left out, as it lacks {lacking} keys")
             continue

@@ -18,7 +18,7 @@ from dwell.corpus.pairing import TEXT_SUFFIXES, TIMED_SUFFIXES, Pairing, Timed
 from dwell.corpus.speech_tiers import named_tiers, report_tiers, speech_tiers
 from dwell.corpus.text_files import read_text_files, set_turns
 from dwell.corpus.turns import turns, within_recording
-from dwell.corpus.utterances import Corpus, InputOptions, Recording, TierChoice, Utterance
+from dwell.corpus.utterances import Corpus, InputOptions, RecordingFile, TierChoice, Utterance
 from dwell.errors import InputError, UtteranceError, first_few
 from dwell.io.audio.reading import file_source
 from dwell.io.files.ownership import is_listed, is_unedited_output
@@ -46,7 +46,7 @@ class FolderReader:
         self._is_one_file = path.is_file() and not self._is_table
         self._folder = path.parent if self._is_one_file else path
         if self._is_table:
-            self._folder = next(folder for name in CLIPS_FOLDERS if (folder := path.parent / name).is_dir())
+            self._folder = next(path.parent / name for name in CLIPS_FOLDERS if (path.parent / name).is_dir())
         self._files = files_beside(path) if self._is_one_file else all_files(self._folder)
         self._pairing = Pairing(self._usable_files(), options.encoding, known)
         self._text_files: dict[str, Path] = {}
@@ -146,8 +146,8 @@ class FolderReader:
 
     def _report_transcripts(self, recordings: Sequence[Path]) -> None:
         pairing = self._pairing
-        if own := [file for file in self._timed_files if is_unedited_output(file)]:
-            self._data.warnings.append(f"these transcripts are Dwell's own, unedited: {first_few(own, 3)}")
+        if unedited := [file for file in self._timed_files if is_unedited_output(file)]:
+            self._data.warnings.append(f"these transcripts are Dwell's own, unedited: {first_few(unedited, 3)}")
         if self._is_one_file:
             return
         paired = {file for recording in pairing.recordings for file in pairing.transcripts_of(recording)}
@@ -163,6 +163,12 @@ class FolderReader:
             sorted(file for file in passed_over if not is_listed(file)), "as their recording has another transcript"
         )
 
+    def _skip_unrecorded(self, row: Listed) -> None:
+        key = as_key(row.stem.name)
+        self._data.skipped[key] = f"{row.table} lists {row.stem}, which has no recording; add it"
+        if self._transcribed:
+            self._data.references[key] = tokens(row.text)
+
     def read(self, speaker_first: bool) -> Corpus:
         """`speaker_first` starts each id with its subfolders."""
         data = self._data
@@ -173,17 +179,18 @@ class FolderReader:
             raise InputError(data.path, None, "is neither a recording nor the transcript of one", remedy)
         if not self._pairing.recordings:
             raise InputError(data.path, None, "has no wav.scp, feats.scp or recordings", "Name a corpus")
-        stems = Counter(map(stem_of, self._pairing.recordings))
-        for row in (listed[stem] for stem in listed.keys() - stems.keys() if not self._is_one_file):
-            key = as_key(row.stem.name)
-            data.skipped[key] = f"{row.table} lists {row.stem}, which has no recording; add it"
-            data.references |= {key: tokens(row.text)} if self._transcribed else {}
+        formats = Counter(map(stem_of, self._pairing.recordings))
+        if not self._is_one_file:
+            for stem in listed.keys() - formats.keys():
+                self._skip_unrecorded(listed[stem])
         names = list(map(self._name_inside, recordings))
         named = [Path("-".join(name.parts)) for name in names] if speaker_first and not listed else recordings
         for file, name, key in zip(recordings, names, keys_for(named), strict=True):
-            whole = Utterance(key, as_key(name.parts[0]) if len(name.parts) > 1 else key, audio=file_source(file))
-            data.recordings[key] = Recording(name)
-            if stems[stem := stem_of(file)] > 1:  # One recording in two formats.
+            speaker = as_key(name.parts[0]) if len(name.parts) > 1 else key
+            whole = Utterance(key, speaker, audio=file_source(file))
+            data.recordings[key] = RecordingFile(name)
+            stem = stem_of(file)
+            if formats[stem] > 1:
                 whole.origin = as_key(os.path.relpath(stem, self._folder))
             if stem in listed:
                 whole.speaker = as_key(listed[stem].speaker or key)
@@ -194,7 +201,9 @@ class FolderReader:
         report_tiers(data, self._given)
         if self._transcribed:
             read_text_files(data, self._text_files, self._encoding, self._known)
-            data.references |= {u.key: u.words for u in data.utterances if u.words is not None}
+            data.references |= {
+                utterance.key: utterance.words for utterance in data.utterances if utterance.words is not None
+            }
             self._report_transcripts(recordings)
         return data
 

@@ -1,31 +1,27 @@
-"""Kaldi data directories."""
+"""Read Kaldi data directories."""
 
 import math
 import os
 import re
-from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from pathlib import Path
 
-from dwell.corpus.utterances import Corpus, InputOptions, Utterance, shared_frame_shift
+from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.errors import InputError, UtteranceError, excerpt, raise_all
 from dwell.io.audio.pipes import with_files_found
 from dwell.io.audio.reading import AudioSource
 from dwell.io.audio.recordings import ARCHIVE_ENTRY
-from dwell.io.files.atomic import write_lines
 from dwell.io.files.encodings import detect_encoding
 from dwell.io.files.locations import Locator, portable
-from dwell.io.files.tables import Row, read_rows, write_table
+from dwell.io.files.tables import Row, read_rows
 from dwell.io.files.text import read_lines, tokens
 from dwell.io.kaldi.archives import ArchiveFinder
-from dwell.io.kaldi.wav_rows import WavRow, read_wav_row, wav_row
+from dwell.io.kaldi.wav_rows import WavRow, read_wav_row
 from dwell.messages import setting
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
-_RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # See `_speakers_in_order`.
+_RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # kaldi_writing.py puts it before a speaker's name.
 CHANNEL_MARK = re.compile(r"~\d+$")  # Each channel of a recording has a row of its own in wav.scp.
-_ILLEGAL_WORDS = ("<s>", "</s>", "#0")
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
@@ -50,9 +46,10 @@ def _recording(row: WavRow, line: int, locator: Locator, options: InputOptions, 
             raise InputError(locator.table, line, "this is a command, and commands are not allowed", remedy)
         return with_files_found(value, locator)
     spellings = [(value, ""), (value.strip("\"'").replace("\\", "/"), "")]
-    spellings += [(entry[1], f":{entry[2]}")] if (entry := ARCHIVE_ENTRY.fullmatch(value)) else []
+    if entry := ARCHIVE_ENTRY.fullmatch(value):
+        spellings.append((entry[1], f":{entry[2]}"))
     for name, offset in spellings:
-        if files := locator.find_all(name, own_first=locator.written_by_dwell or bool(offset)):
+        if files := locator.find_all(name, table_first=locator.written_by_dwell or bool(offset)):
             if len(files) > 1 and not data.warnings:
                 data.warnings.append(f"{locator.table}: {name} fits {len(files)} files; reading {files[0]}")
             return portable(files[0]) + offset
@@ -88,7 +85,8 @@ def _read_tables(
     encoding = options.encoding
     tables = {}
     for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", "reco2file_and_channel"):
-        if os.path.exists(path := data.path / name) and (with_text or name != "text"):
+        path = data.path / name
+        if os.path.exists(path) and (with_text or name != "text"):
             before = len(data.problems)
             tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else (), forgive_repeats)
             if name == "text" and not encoding and len(data.problems) == before:
@@ -136,7 +134,9 @@ def scan_data_dir(
     if not has_audio and "feats.scp" not in tables:
         cause = "has no wav.scp or feats.scp" if os.path.isdir(path) else "is not a folder"
         raise InputError(path, None, cause, "Name a Kaldi data directory")
-    source = "feats.scp" if not has_audio else "segments" if "segments" in tables else "wav.scp"
+    source = "feats.scp"  # The table that lists the utterances.
+    if has_audio:
+        source = "segments" if "segments" in tables else "wav.scp"
     data.references = {key: tokens(row.value) for key, row in tables.get("text", {}).items()}
     archives = ArchiveFinder(path / "feats.scp", base)
     recordings = Locator(path / "wav.scp", base)
@@ -151,12 +151,10 @@ def scan_data_dir(
             if prepared:
                 utterance.seconds = float(tables["utt2dur"][key].value)
                 utterance.group = tables["utt2group"][key].value
-                utterance.batch = tables["utt2batch"][key].value if "utt2batch" in tables else ""
-                utterance.features = (
-                    archives.resolve(tables["feats.scp"][key].value, key) if "feats.scp" in tables else None
-                )
-            elif not has_audio:
-                utterance.features = archives.resolve(tables[source][key].value, key)
+                if "utt2batch" in tables:
+                    utterance.batch = tables["utt2batch"][key].value
+            if "feats.scp" in tables and (prepared or not has_audio):
+                utterance.features = archives.resolve(tables["feats.scp"][key].value, key)
             data.utterances.append(utterance)
         except UtteranceError as error:
             data.skipped[key] = str(error)
@@ -187,7 +185,7 @@ def _attach_audio(
     named = read_wav_row(row.value)
     location = named.location
     # A stage has already put a prepared command in order, and found a prepared file.
-    if not (prepared and (named.is_command or location.startswith("/") or recordings.typed_in_own_folder)):
+    if not (prepared and (named.is_command or location.startswith("/") or recordings.typed_beside_table)):
         try:
             location = _recording(named, row.line, recordings, options, data)
         except UtteranceError:
@@ -208,74 +206,3 @@ def read_prepared(path: Path) -> Corpus:
     data = scan_data_dir(path, prepared=True)
     raise_all(data.problems)
     return data
-
-
-def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:
-    """Kaldi wants both files sorted at once. Where ids and speakers disagree, each run gets a name."""
-    speakers = [utterance.speaker for utterance in utterances]
-    if speakers == sorted(speakers):
-        return {utterance.key: utterance.speaker for utterance in utterances}
-    names = {}
-    run = 0
-    for index, utterance in enumerate(utterances):
-        run += index > 0 and speakers[index] != speakers[index - 1]
-        names[utterance.key] = f"{run:07d}~{utterance.speaker}"
-    return names
-
-
-def _true_end(utterance: Utterance, audio: AudioSource) -> float:
-    """Kaldi's validation refuses an end of -1."""
-    return round(audio.start + utterance.seconds, 7) if audio.end == -1 and utterance.seconds else audio.end
-
-
-def _audio_tables(utterances: list[Utterance]) -> dict[str, dict[str, object]]:
-    """wav.scp, and `segments` if any utterance is less than a whole recording."""
-    recordings: dict[str, object] = {}
-    segments: dict[str, object] = {}
-    rows: dict[tuple[str, int | None], str] = {}
-    are_whole = True
-    for utterance, audio in ((u, u.audio) for u in utterances if u.audio):
-        if (audio.location, audio.channel) not in rows:
-            rows[audio.location, audio.channel] = utterance.wav_row or wav_row(audio)
-        row = rows[audio.location, audio.channel]
-        recording = utterance.recording or utterance.key
-        channel = "" if audio.channel is None else audio.channel
-        are_whole &= (audio.start, audio.end, audio.channel, recording) == (0, -1, None, utterance.key)
-        if audio.channel is not None and read_wav_row(row).channel is not None:
-            recording = f"{recording}~{audio.channel}"
-            channel = ""
-        recordings[recording] = row
-        segments[utterance.key] = f"{recording} {audio.start} {_true_end(utterance, audio)} {channel}"
-    return {"wav.scp": recordings} if are_whole else {"wav.scp": recordings, "segments": segments}
-
-
-def _legal_text(words: list[str]) -> str:
-    return _CONTROLS.sub("", " ".join(word for word in words if word not in _ILLEGAL_WORDS))
-
-
-def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
-    """Write the tables in C order with matching keys, as Kaldi's validation demands."""
-    ordered = sorted(utterances, key=lambda utterance: utterance.key)
-    utt2spk = _speakers_in_order(ordered)
-    spk2utt = defaultdict(list)
-    for key, speaker in utt2spk.items():
-        spk2utt[speaker].append(key)
-    if frame_shift := shared_frame_shift(ordered):
-        write_lines(path / "frame_shift", [f"{frame_shift:g}"])
-    tables: dict[str, dict[str, object]] = {
-        "text": {u.key: _legal_text(u.words) for u in ordered if u.words is not None},
-        "feats.scp": {u.key: u.features for u in ordered if u.features},
-        **_audio_tables(ordered),
-    }
-    for name, table in tables.items():
-        if table or not ordered:
-            write_table(path / name, table)
-    write_table(path / "utt2spk", utt2spk)
-    write_table(path / "spk2utt", {speaker: " ".join(keys) for speaker, keys in spk2utt.items()})
-    if any(u.origin for u in ordered):
-        write_table(path / "utt2uniq", {u.key: u.origin or u.key for u in ordered})
-    if all(u.group for u in ordered):
-        write_table(path / "utt2dur", {u.key: f"{u.seconds:.4f}" for u in ordered})
-        write_table(path / "utt2group", {u.key: u.group for u in ordered})
-    if ordered and all(u.batch for u in ordered):
-        write_table(path / "utt2batch", {u.key: u.batch for u in ordered})

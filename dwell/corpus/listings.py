@@ -40,9 +40,9 @@ def is_common_voice_table(path: Path) -> bool:
 def common_voice_tables(files: Sequence[Path]) -> list[Path]:
     """The tables beside a folder of clips. Clips that listeners have not accepted are not trained on."""
     tables = [file for file in files if file.suffix == ".tsv" and _clips_folders(file)]
-    usual = [table for table in tables if table.name in _COMMON_VOICE_PARTS]
+    parts = [table for table in tables if table.name in _COMMON_VOICE_PARTS]
     others = [table for table in tables if table.name not in _DOUBTED_BY_COMMON_VOICE]
-    return usual or [table for table in others if not table.name.startswith("ss-reported")]
+    return parts or [table for table in others if not table.name.startswith("ss-reported")]
 
 
 def common_voice_rows(table: Path, encoding: str, known: Container[str]) -> Iterator[Listed]:

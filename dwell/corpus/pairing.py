@@ -121,7 +121,8 @@ class Pairing:
             if len(namesakes) == 1:
                 yield namesakes[0]
         for place in linked.places:  # Outside the corpus's folder.
-            if os.path.isfile(path := Path(os.path.normpath(transcript.parent / place))) and looks_like_media(path):
+            path = Path(os.path.normpath(transcript.parent / place))
+            if os.path.isfile(path) and looks_like_media(path):
                 yield path
 
     def _linked_recordings(self, transcript: Path) -> list[Path]:
@@ -150,8 +151,11 @@ class Pairing:
                 self._timed[namesake].remove(transcript)
             if recording not in self._timed:
                 self.recordings.append(recording)
-            own = self._timed.setdefault(recording, [])
-            own.insert(len(own) if recording in agreed and recording not in namesakes[transcript] else 0, transcript)
+            rivals = self._timed.setdefault(recording, [])
+            if recording in agreed and recording not in namesakes[transcript]:
+                rivals.append(transcript)
+            else:
+                rivals.insert(0, transcript)
             twins = (namesake for namesake in namesakes[transcript] if namesake.stem == recording.stem)
             self.second_views += [view for view in (*others, *twins) if view != recording]
 

@@ -124,12 +124,14 @@ def speech_tiers(tiers: Sequence[Tier], given: TierChoice, remembered: TierChoic
 def report_tiers(data: Corpus, given: TierChoice) -> None:
     """A name that fits no tier is an error. Tiers that nobody asked to leave out get a warning."""
     every = [tier for recording in data.recordings.values() for tier in recording.tiers if not tier.points]
-    for listed in given if every else ():
+    if not every:
+        return
+    for listed in given:
         whole, *parts = _patterns(listed) or ["*"]
-        absent = [part for part in (whole, *parts) if not any(_is_named(tier, [part]) for tier in every)]
-        if whole in absent and absent[1:]:
+        absent = [part for part in parts if not any(_is_named(tier, [part]) for tier in every)]
+        if absent and not any(_is_named(tier, [whole]) for tier in every):
             remedy = f"Choose among {first_few((tier.name for tier in every), 30)}"
-            data.problems.append(InputError(data.path, None, f"no tier is named {first_few(absent[1:])}", remedy))
+            data.problems.append(InputError(data.path, None, f"no tier is named {first_few(absent)}", remedy))
     used = {utterance.tier for utterance in data.utterances}
     skipped = _patterns(given.skip_tiers)
     left = [tier.name for tier in every if tier.is_filled and tier.name not in used and not _is_named(tier, skipped)]

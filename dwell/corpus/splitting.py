@@ -7,7 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from dwell.corpus.copies import fill_origins, is_augmented, originals
-from dwell.corpus.utterances import Corpus, Utterance
+from dwell.corpus.utterances import Corpus, Utterance, seconds_of
 from dwell.errors import DwellError
 
 # Ample for a speaker transform, and small enough to hold in memory.
@@ -30,7 +30,7 @@ def _by_speaker(utterances: list[Utterance]) -> dict[str, list[Utterance]]:
 def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
     """Cut each speaker into even groups. `shards` matters only if there would be too few groups."""
     speakers = _by_speaker(utterances)
-    totals = {name: sum(u.seconds for u in members) for name, members in speakers.items()}
+    totals = {name: seconds_of(members) for name, members in speakers.items()}
     longest = GROUP_SECONDS
     if sum(math.ceil(total / longest) for total in totals.values()) < shards:
         longest = max(sum(totals.values()) / shards, 1e-3)
@@ -46,7 +46,7 @@ def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
 def assign_batches(utterances: list[Utterance], shards: int) -> None:
     """Pack the groups. `shards` matters only if there would be too few batches."""
     groups = Corpus(Path(), utterances).groups()
-    wanted = min(BATCH_SECONDS, sum(u.seconds for u in utterances) / FEWEST_BATCHES)
+    wanted = min(BATCH_SECONDS, seconds_of(utterances) / FEWEST_BATCHES)
     batches = list[list[Utterance]]()
     seconds = math.inf
     for group in groups:
@@ -54,7 +54,7 @@ def assign_batches(utterances: list[Utterance], shards: int) -> None:
             batches.append([])
             seconds = 0.0
         batches[-1] += group
-        seconds += sum(utterance.seconds for utterance in group)
+        seconds += seconds_of(group)
     for batch in batches if len(batches) >= shards else groups:
         for utterance in batch:
             utterance.batch = batch[0].group
@@ -69,7 +69,8 @@ def split_shards(utterances: list[Utterance], count: int, whole_speakers: bool =
         parts[utterance.speaker if whole_speakers else utterance.batch].append(utterance)
     shards: list[list[Utterance]] = [[] for _ in range(count)]
     loads = [(0.0, index) for index in range(count)]
-    for seconds, name in sorted(((sum(u.seconds for u in p), name) for name, p in parts.items()), reverse=True):
+    sizes = [(seconds_of(members), name) for name, members in parts.items()]
+    for seconds, name in sorted(sizes, reverse=True):
         load, index = loads[0]
         shards[index] += parts[name]
         heapq.heapreplace(loads, (load + seconds, index))
@@ -88,7 +89,7 @@ def sample_groups(groups: list[list[Utterance]], seconds: float) -> list[list[Ut
     for name in shuffled(list(named)):
         if seconds > 0:
             chosen.append(named[name])
-            seconds -= sum(utterance.seconds for utterance in named[name])
+            seconds -= seconds_of(named[name])
     return chosen
 
 
@@ -99,8 +100,8 @@ def hold_out(utterances: list[Utterance]) -> set[str]:
     parts = _by_speaker(utterances)
     if len(parts) < SPEAKERS_TO_HOLD_ONE_OUT:
         parts = {utterance.key: [utterance] for utterance in utterances}
-    wanted = min(HELD_OUT_SHARE * sum(u.seconds for u in utterances), HELD_OUT_SECONDS)
-    sizes = {name: sum(u.seconds for u in members) for name, members in parts.items()}
+    wanted = min(HELD_OUT_SHARE * seconds_of(utterances), HELD_OUT_SECONDS)
+    sizes = {name: seconds_of(members) for name, members in parts.items()}
     held: set[str] = set()
     seconds = 0.0
     for name in shuffled([name for name in parts if sizes[name] <= max(2 * wanted, min(sizes.values()))]):
@@ -123,7 +124,9 @@ def keep_part(data: Corpus, part: str) -> None:
             data.unused = {}
             data.warnings = []
         else:
-            wanted = {u.key for u in data.utterances if first[u.origin].key not in held} | data.skipped.keys()
+            wanted = {
+                utterance.key for utterance in data.utterances if first[utterance.origin].key not in held
+            } | data.skipped.keys()
             if copies := len(data.utterances) + len(data.skipped) - len(wanted) - len(held):
                 data.warnings.append(f"{data.path}: {copies} copies of held-out utterances are not trained on")
         data.utterances = [utterance for utterance in data.utterances if utterance.key in wanted]

@@ -25,8 +25,10 @@ def _speakers(texts: Sequence[list[str]], known: Container[str]) -> set[str]:
         labels = [label for label, _ in split if label]
         counts.update(labels)
         inside_lines.update(word.rstrip(",.;?!") for _, rest in split for word in rest.split() if ":" in word)
-        opening += bool(split and split[0][0])
-        if len(labels) > 1 and split[0][0]:
+        opens_with_label = bool(split and split[0][0])
+        if opens_with_label:
+            opening += 1
+        if opens_with_label and len(labels) > 1:
             in_dialogue.update(labels)
 
     def is_speaker(label: str) -> bool:
@@ -58,6 +60,11 @@ def set_turns(utterance: Utterance, said: Iterable[tuple[str, str]]) -> None:
         utterance.speaker_name = turns[0].speaker
 
 
+def _speaker_and_text(line: str, speakers: Container[str]) -> tuple[str, str]:
+    label, rest = split_label(line)
+    return (label, rest) if label in speakers else ("", line)
+
+
 def read_text_files(data: Corpus, files: Mapping[str, Path], encoding: str, known: Container[str]) -> None:
     """Give each utterance the words of the file that has its key."""
     # One short transcript says little about its encoding, and all of them together say much.
@@ -70,8 +77,7 @@ def read_text_files(data: Corpus, files: Mapping[str, Path], encoding: str, know
             data.problems.append(error)
     speakers = _speakers(list(texts.values()), known)
     for utterance in (utterance for utterance in data.utterances if utterance.key in texts):
-        split = ((*split_label(line), line) for line in texts[utterance.key])
-        set_turns(utterance, ((label, rest) if label in speakers else ("", line) for label, rest, line in split))
+        set_turns(utterance, (_speaker_and_text(line, speakers) for line in texts[utterance.key]))
         utterance.words = read_again_if_by_chance_utf8(utterance.words or [], encoding, known)
     if speakers:
         data.warnings.append(f"these labels are taken for speakers, and not for speech: {first_few(sorted(speakers))}")

@@ -12,7 +12,7 @@ from dwell.io.annotations.tiers import UNNAMED, Tier
 from dwell.io.audio.reading import probe_audio
 from dwell.io.files.text import tokens
 
-OWN_TRANSCRIPT_TIER = "transcript"  # What Dwell calls the text of a recording whose speaker has no name.
+TRANSCRIPT_TIER = "transcript"  # What Dwell calls the text of a recording whose speaker has no name.
 
 
 def within_recording(tiers: list[Tier], whole: Utterance, may_overrun: bool) -> list[Tier]:
@@ -29,7 +29,9 @@ def within_recording(tiers: list[Tier], whole: Utterance, may_overrun: bool) -> 
             return min(end, round(seconds, 4))
         return start + 1 if math.isinf(end) else end
 
-    return [tier._replace(spans=[(a, clipped(a, b), text) for a, b, text in tier.spans]) for tier in tiers]
+    return [
+        tier._replace(spans=[(start, clipped(start, end), text) for start, end, text in tier.spans]) for tier in tiers
+    ]
 
 
 def turns(whole: Utterance, tiers: Iterable[Tier]) -> Iterator[Utterance]:
@@ -38,10 +40,11 @@ def turns(whole: Utterance, tiers: Iterable[Tier]) -> Iterator[Utterance]:
     counts = Counter[str]()
     for tier in tiers:
         name = tier.speaker or tier.name
-        is_unnamed = tier.speaker == UNNAMED or name == OWN_TRANSCRIPT_TIER
+        is_unnamed = tier.speaker == UNNAMED or name == TRANSCRIPT_TIER
         for start, end, text in tier.spans:
             if words := tokens(text.replace("\ufeff", "")):
-                counts[label := as_key(name)] += 1
+                label = as_key(name)
+                counts[label] += 1
                 yield Utterance(
                     key=f"{whole.key}-{label}-{counts[label]:04d}",
                     speaker=whole.speaker if is_unnamed else label,

@@ -62,7 +62,7 @@ class Utterance:
         return self.speaker_name or self.speaker
 
 
-class Recording(NamedTuple):
+class RecordingFile(NamedTuple):
     name: Path  # Inside the corpus's folder.
     tiers: Sequence[Tier] = ()  # All those of its timed transcript, on the recording's clock.
 
@@ -77,7 +77,7 @@ class Corpus:
     problems: list[DwellError] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)  # Files that give no utterance, each with the reason.
-    recordings: dict[str, Recording] = field(default_factory=dict)  # If they are files in a folder.
+    recordings: dict[str, RecordingFile] = field(default_factory=dict)  # If they are files in a folder.
     file_and_channel: dict[str, tuple[str, str]] = field(default_factory=dict)  # Kaldi's reco2file_and_channel.
     # Utterances whose channel is a guess, each with the channels that hold speech.
     unsure_channels: dict[str, list[int]] = field(default_factory=dict)
@@ -100,8 +100,13 @@ class Corpus:
 
 
 def shared_frame_shift(utterances: Iterable[Utterance]) -> float:
-    """Of their stored features, in seconds. 0 if none of them says."""
+    """The frame shift of their stored features, in seconds. 0 if none of them says."""
     shifts = sorted({utterance.frame_shift for utterance in utterances})
-    if len(stated := [shift for shift in shifts if shift]) > 1:
+    stated = [shift for shift in shifts if shift]
+    if len(stated) > 1:
         raise DwellError(f"stored features have frame shifts of {stated[0]:g} and {stated[1]:g} s. Use them apart.")
     return stated[0] if stated else 0.0
+
+
+def seconds_of(utterances: Iterable[Utterance]) -> float:
+    return sum(utterance.seconds for utterance in utterances)

@@ -31,7 +31,9 @@ def measure(data: Corpus, rate: int = 0) -> None:
                     narrow.append(f"{utterance.key} at {found_rate} Hz")
             elif utterance.features:
                 shape = read_entry(utterance.features, utterance.key).shape
-                if len(shape) != 2 or (width := width or shape[1]) != shape[1]:
+                if len(shape) == 2 and not width:
+                    width = shape[1]
+                if len(shape) != 2 or shape[1] != width:
                     cause = f"the features have size {shape}, but others have {width} columns"
                     remedy = "Compute them all with one configuration"
                     raise InputError(data.path / "feats.scp", excerpt(utterance.key), cause, remedy)

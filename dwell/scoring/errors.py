@@ -1,7 +1,7 @@
 """Error rates by word, character and syllable, with intervals."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ class ErrorRate(NamedTuple):
 
 def tokeniser(unit: str, lexicon: Lexicon) -> Tokeniser:
     """Fillers are never scored. In an unspaced script a run of Latin letters is one character, as in sclite."""
-    unspaced = sum(bool(re.match(f"[{_UNSPACED}]", word)) for word in lexicon.entries) > len(lexicon.entries) / 2
+    unspaced = _are_mostly_unspaced(lexicon.entries)
 
     def pieces(word: str) -> list[str]:
         if unit == "character":
@@ -44,30 +44,35 @@ def tokeniser(unit: str, lexicon: Lexicon) -> Tokeniser:
     return lambda words: [piece for word in words if not lexicon.is_filler(word) for piece in pieces(word)]
 
 
-def usual_unit(references: Mapping[str, Sequence[str]]) -> str:
+def _are_mostly_unspaced(words: Collection[str]) -> bool:
+    return sum(bool(re.match(f"[{_UNSPACED}]", word)) for word in words) > len(words) / 2
+
+
+def default_unit(references: Mapping[str, Sequence[str]]) -> str:
     """Characters for running text in a script without spaces, where word boundaries are arbitrary."""
-    words = [word for words in references.values() for word in words]
-    unspaced = sum(bool(re.match(f"[{_UNSPACED}]", word)) for word in words) > len(words) / 2
-    return (
-        "character"
-        if unspaced and sum(len(words) > 1 for words in references.values()) > len(references) / 10
-        else "word"
-    )
+    is_unspaced = _are_mostly_unspaced([word for words in references.values() for word in words])
+    is_running_text = sum(len(words) > 1 for words in references.values()) > len(references) / 10
+    return "character" if is_unspaced and is_running_text else "word"
+
+
+def _percent(sums: Array) -> Array:
+    """The last axis has the tokens, and then each kind of error."""
+    return np.asarray(100 * sums[..., 1:].sum(axis=-1) / np.maximum(sums[..., 0], 1))
+
+
+def _bootstrap_interval(counts: Array) -> tuple[float, float]:
+    """The percentile method. Importing SciPy's would take longer than all the rest of scoring."""
+    random = np.random.default_rng(0)
+    rates = [_percent(counts[random.integers(len(counts), size=len(counts))].sum(axis=0)) for _ in range(RESAMPLES)]
+    low, high = np.percentile(rates, [2.5, 97.5])
+    return float(low), float(high)
 
 
 def summarise(counts: Array) -> ErrorRate:
-    from scipy.stats import bootstrap  # Slow to import, and tuning needs no interval.
-
-    def rate(rows: Array) -> float:
-        return float(100 * counts[rows, 1:].sum() / max(counts[rows, 0].sum(), 1))
-
-    rows = np.arange(len(counts))
-    low = high = rate(rows)
-    if len(rows) > 1:
-        random = np.random.default_rng(0)
-        found = bootstrap((rows,), rate, n_resamples=RESAMPLES, batch=50, method="percentile", rng=random)
-        low, high = found.confidence_interval
-    return ErrorRate(round(rate(rows), 2), round(float(low), 2), round(float(high), 2), *counts.sum(axis=0).tolist())
+    """`counts` has a row for each utterance: its tokens, substitutions, insertions and deletions."""
+    sums = counts.sum(axis=0)
+    low, high = _bootstrap_interval(counts)
+    return ErrorRate(round(float(_percent(sums)), 2), round(low, 2), round(high, 2), *sums.tolist())
 
 
 def error_rate(

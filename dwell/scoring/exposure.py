@@ -27,21 +27,21 @@ def _content(location: str) -> object:
         return hashlib.file_digest(file, "sha256").digest()
 
 
-def _same_speech(a: Utterance, b: Utterance) -> bool:
+def _same_speech(one: Utterance, other: Utterance) -> bool:
     """For two utterances with the same words."""
-    if a.origin == b.origin and a.key != b.key:  # One is a copy of the other.
+    if one.origin == other.origin and one.key != other.key:  # One is a copy of the other.
         return True
-    if abs(a.seconds - b.seconds) > 1e-3:
+    if abs(one.seconds - other.seconds) > 1e-3:
         return False
-    if a.audio and b.audio:
-        return a.audio[1:] == b.audio[1:] and _content(a.audio.location) == _content(b.audio.location)
-    return a.key == b.key
+    if one.audio and other.audio:
+        return one.audio[1:] == other.audio[1:] and _content(one.audio.location) == _content(other.audio.location)
+    return one.key == other.key
 
 
 def shares_speech(scored: Sequence[Utterance], seen: Sequence[Utterance]) -> bool:
     """Whether any recording is in both sets, under whatever name."""
     fill_origins([*scored, *seen])
-    places = {u.audio for u in seen if u.audio}
+    places = {utterance.audio for utterance in seen if utterance.audio}
     by_origin = defaultdict(list)
     by_length = defaultdict(list)
     for utterance in seen:
@@ -60,5 +60,9 @@ def _letters(text: str) -> str:
 
 
 def is_in_text(scored: Sequence[Utterance], lines: Iterable[str]) -> bool:
-    sentences = {_letters("".join(u.words)) for u in scored if u.words and len(u.words) >= LEAST_WORDS}
+    sentences = {
+        _letters("".join(utterance.words))
+        for utterance in scored
+        if utterance.words and len(utterance.words) >= LEAST_WORDS
+    }
     return bool(sentences) and len(sentences.intersection(map(_letters, lines))) >= LEAST_SHARE * len(sentences)

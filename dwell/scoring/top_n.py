@@ -17,7 +17,8 @@ MOST_READINGS = 64
 def _readings(words: Sequence[str], lexicon: Lexicon) -> list[list[str]]:
     """The toneless syllable strings that the words may be read as."""
     choices = [
-        [["_".join(toneless(s)) for s in way.syllables] for way in lexicon.entries.get(word, ())] or [[word]]
+        [["_".join(toneless(syllable)) for syllable in way.syllables] for way in lexicon.entries.get(word, ())]
+        or [[word]]
         for word in words
     ]
     return [
@@ -39,9 +40,14 @@ def top_n(
         words = [word for word in written if not lexicon.is_filler(word)]
         alternatives = lists.get(key, ())
         readings = _readings(words, lexicon)
-        heard = [tuple("_".join(toneless(tuple(name.split("_")))) for name in a.syllables) for a in alternatives]
-        distinct = [list(string) for string in dict.fromkeys(heard)]
-        ranks["exact"].append(next((n for n, a in enumerate(alternatives) if a.words == list(words)), DEEPEST))
+        recognised = [
+            tuple("_".join(toneless(tuple(name.split("_")))) for name in alternative.syllables)
+            for alternative in alternatives
+        ]
+        distinct = [list(string) for string in dict.fromkeys(recognised)]
+        ranks["exact"].append(
+            next((n for n, alternative in enumerate(alternatives) if alternative.words == list(words)), DEEPEST)
+        )
         ranks["toneless"].append(next((n for n, string in enumerate(distinct) if string in readings), DEEPEST))
         reference = next((string for string in distinct if string in readings), readings[0])
         found = np.full(len(reference), DEEPEST)

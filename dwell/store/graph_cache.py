@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from dwell.compiled.cache import read_cached, usual_folder, write_cached
+from dwell.compiled.cache import cache_home, read_cached, write_cached
 from dwell.errors import DwellError
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.io.files.opening import on_disk
@@ -46,7 +46,7 @@ def cache_folder(files: Iterable[Path], *settings: object) -> Path | None:
         files = [*map(on_disk, files), *code]
         if all(file.is_file() for file in files):
             digest = hashlib.sha256(b"".join(map(_file_digest, files)) + repr(settings).encode())
-            return usual_folder() / "graphs" / digest.hexdigest()[:24]
+            return cache_home() / "graphs" / digest.hexdigest()[:24]
     return None
 
 

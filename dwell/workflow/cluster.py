@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from dwell.compiled.cache import usual_folder
+from dwell.compiled.cache import cache_home
 from dwell.errors import InputError, first_few
 from dwell.workflow import job_records
 from dwell.workflow.job_records import JobRecord, read_record
@@ -33,7 +33,7 @@ def _shape_environment(workflow: Any) -> None:
 
     storage = workflow.storage_settings
     storage.shared_fs_usage = set(storage.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}  # It is under ~/.cache.
-    os.environ["DWELL_CACHE"] = str(usual_folder())
+    os.environ["DWELL_CACHE"] = str(cache_home())
     os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
     # A job reads its settings from the work directory. On its command line, a shell would read them first.
     workflow.config_settings.config_args = None

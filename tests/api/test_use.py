@@ -179,7 +179,7 @@ def test_a_rebuilt_graph_is_kept_until_its_files_change(demo, tri, sample, tmp_p
     wav, text = sample
     built = []
     build = rebuilding.build_decoding_graph
-    monkeypatch.setattr(graph_cache, "usual_folder", lambda: tmp_path)
+    monkeypatch.setattr(graph_cache, "cache_home", lambda: tmp_path)
     monkeypatch.setattr(graph_cache, "MOST_GRAPHS", 2)
     monkeypatch.setattr(rebuilding, "build_decoding_graph", lambda *given: built.append(1) or build(*given))
 
@@ -285,13 +285,19 @@ def test_a_damaged_or_newer_model_is_refused(tri, sample, tmp_path, name, damage
     assert cause in done.stderr
 
 
+def check_stream_keeps_pace(model, sample, ended):
+    """Every phone has begun, and about where the aligner has it."""
+    begun = [boundary for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
+    phones = model.align(*sample).phones
+    assert [boundary.unit for boundary in begun] == [phone.label for phone in phones]
+    assert [boundary.start / 100 for boundary in begun] == pytest.approx([phone.start for phone in phones], abs=0.1)
+
+
 def test_streaming_follows_the_transcript(demo, sample):
     model = api.load_model(demo / "exp/mono/model")
     stream = model.stream(sample[1])
     ended = [boundary for frame in model.features(sample[0]) for boundary in stream.push([frame])]
-    units = [boundary.unit for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
-    assert len(units) >= 2
-    assert units == [phone.label for phone in model.align(*sample).phones][: len(units)]
+    check_stream_keeps_pace(model, sample, ended)
 
 
 def test_the_manuals_example(demo, sample, tmp_path):
@@ -316,9 +322,7 @@ def test_fast_needs_no_speakers_and_no_framework_and_streams(demo, test_set, sam
     assert not re.search(r"\| +(jax|optax|scipy|numba|av)\b", done.stderr)
     opened = api.load_model(model)
     ended = opened.stream(sample[1], delay=1).push(opened.features(sample[0]))
-    units = [boundary.unit for boundary in ended if boundary.state == 0 and boundary.unit != "<sil>"]
-    assert len(units) >= 2
-    assert units == [phone.label for phone in opened.align(*sample).phones][: len(units)]
+    check_stream_keeps_pace(opened, sample, ended)
 
 
 @pytest.mark.parametrize("system", ["tri", "fast", "dsdd-avg", "sdp", "ssm-cf2"])

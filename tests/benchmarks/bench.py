@@ -25,7 +25,7 @@ from dwell.lang.lexicon.transcripts import Speller
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
 from dwell.scoring.edits import count_errors
-from dwell.scoring.errors import ErrorRate, error_rate, tokeniser, usual_unit
+from dwell.scoring.errors import ErrorRate, default_unit, error_rate, tokeniser
 from dwell.scoring.top_n import top_n
 from dwell.store.model_folder import read_options
 from dwell.syllables.detection import detect_segments
@@ -180,7 +180,7 @@ class Bench:
             efforts += map(Effort.of, found)
         references = {u.key: speller.spell(u.words) for group in groups for u in group}
         hypotheses = {key: result.text.split() for key, result in results.items()}
-        split = tokeniser(usual_unit(references), system.lexicon)
+        split = tokeniser(default_unit(references), system.lexicon)
         errors = error_rate(references, hypotheses, split)
         mistakes = [count_errors(split(words), split(hypotheses[key])).errors for key, words in references.items()]
         lists = {key: result.nbest for key, result in results.items()}

@@ -4,7 +4,7 @@ import dataclasses
 import shutil
 
 from benchmarks.bench import logged_cost, markdown, timed, utterance_groups
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.report.results import read_results
 
 CORPUS = "cmn-commands"

@@ -14,7 +14,7 @@ from dwell.io.files.tables import read_table
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.models.scores import expand, whole_table
-from dwell.scoring.errors import error_rate, tokeniser, usual_unit
+from dwell.scoring.errors import default_unit, error_rate, tokeniser
 from dwell.search.task import SearchTask
 
 # Kaldi, measured apart: error, its quickest decoding in yardsticks, its adapted recipe in CPU s.
@@ -35,7 +35,7 @@ def scored(bench, corpus, output):
         key: speller.spell(text.split()) for key, text in read_table(bench.corpora / corpus / "test/text").items()
     }
     hypotheses = {key: words for key, *words in map(str.split, output.splitlines())}
-    return error_rate(references, hypotheses, tokeniser(usual_unit(references), lexicon)).rate
+    return error_rate(references, hypotheses, tokeniser(default_unit(references), lexicon)).rate
 
 
 def transcribe(bench, corpus, system, data, repeats=2):

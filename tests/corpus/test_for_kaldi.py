@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked, too_many_skipped
 from dwell.io.audio.reading import read_audio

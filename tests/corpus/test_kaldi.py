@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from dwell.corpus.kaldi import write_data_dir
+from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.splitting import hold_out, split_shards
 from dwell.corpus.utterances import InputOptions, Utterance
 from dwell.corpus.validation import read_checked

@@ -129,7 +129,7 @@ def test_limits_hold_under_a_memory_cap(tmp_path):
         file.write(wav_bytes()[:40] + struct.pack("<I", 10**9))
         file.truncate(44 + 10**9)
     assert "limit of 4 hours" in refusal(
-        "from dwell.io.audio.reading import AudioSource, read_audio\n"
+        "from dwell.io.audio.reading import AudioSource, read_audio; "
         f"read_audio(AudioSource('{tmp_path}/long.wav'), 16000)"
     )
     fan_out = "ranges(np.zeros(9, int), np.full(9, 10**8))"

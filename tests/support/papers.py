@@ -136,10 +136,6 @@ def check_sequential(work, speech):
         with contextlib.suppress(UtteranceError):  # It may lose the track.
             literal.align(features, words)
     frames = sum(len(system.analyse(samples).matrix) for samples, _ in speech)
-    print(
-        np.mean(np.array(errors) <= 0.0201),
-        [(f.densities / frames, f.viterbi_densities / frames) for f in (guarded.sequential, literal.sequential)],
-    )
     assert np.mean(np.array(errors) <= 0.0201) > 0.95
     assert guarded.sequential.densities < guarded.sequential.viterbi_densities / 3
     assert literal.sequential.densities < 4 * frames

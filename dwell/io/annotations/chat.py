@@ -27,7 +27,7 @@ _CODES = (
 )
 
 
-class _Turn(NamedTuple):
+class _MainLine(NamedTuple):
     speaker: str
     text: str
     times: tuple[float, float] | None
@@ -50,31 +50,38 @@ def _whole_lines(path: Path, encoding: str, known: Container[str]) -> list[str]:
     return lines
 
 
-def _turns(lines: list[str]) -> Iterator[_Turn]:
+def _main_lines(lines: list[str]) -> Iterator[_MainLine]:
     for line in lines:
         if main := _MAIN_LINE.fullmatch(line):
             bullets = _BULLET.findall(main[2])
             times = (int(bullets[0][0]) / 1000, int(bullets[-1][1]) / 1000) if bullets else None
-            yield _Turn(main[1], _spoken(_BULLET.sub(" ", main[2])), times)
+            yield _MainLine(main[1], _spoken(_BULLET.sub(" ", main[2])), times)
 
 
-def _spans(turns: list[_Turn]) -> Iterator[tuple[str, Span]]:
+def _spans(turns: list[_MainLine]) -> Iterator[tuple[str, Span]]:
     """A turn with no bullet lies in the gap between those around it, or where there is no gap within them."""
-    following = [(math.inf, math.inf)]
+    next_times = []  # For each turn, those of the first timed turn from it on.
+    after = (math.inf, math.inf)
     for turn in reversed(turns):
-        following.append(turn.times or following[-1])
+        after = turn.times or after
+        next_times.append(after)
     before = (0.0, 0.0)
-    for turn, after in zip(turns, following[:0:-1], strict=True):
-        gap = (before[1], after[0]) if before[1] < after[0] else (before[0], after[1])
-        start, end = turn.times or gap
-        before = turn.times or before
+    for turn, after in zip(turns, reversed(next_times), strict=True):
+        if turn.times:
+            start, end = before = turn.times
+        elif before[1] < after[0]:
+            start = before[1]
+            end = after[0]
+        else:
+            start = before[0]
+            end = after[1]
         if turn.text:
             yield turn.speaker, (start, end, turn.text)
 
 
 def read_chat(path: Path, encoding: str, known: Container[str]) -> Annotations:
     lines = _whole_lines(path, encoding, known)
-    turns = list(_turns(lines))
+    turns = list(_main_lines(lines))
     if not turns:
         raise InputError(path, None, "is not a CHAT file: no line starts like `*CHI:`", "Check it in CLAN")
     names = (line.partition(":")[2].split(",")[0].strip() for line in lines if line.startswith("@Media:"))
@@ -84,5 +91,5 @@ def read_chat(path: Path, encoding: str, known: Container[str]) -> Annotations:
     spans = defaultdict(list)
     for speaker, span in _spans(turns):
         spans[speaker].append(span)
-    tiers = [Tier(speaker, sorted(own), speaker=speaker) for speaker, own in spans.items()]
+    tiers = [Tier(speaker, sorted(said), speaker=speaker) for speaker, said in spans.items()]
     return Annotations(tiers, media, may_overrun=True)

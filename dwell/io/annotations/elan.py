@@ -87,11 +87,16 @@ class _Document:
         """A slot with no time lies somewhere between those around it."""
         slots = {slot.attrib["TIME_SLOT_ID"]: slot.get("TIME_VALUE") for slot in self._root.iter("TIME_SLOT")}
         self._timed = {name: int(value) / self._units for name, value in slots.items() if value}
-        self._earliest: dict[str, float] = {}
-        self._latest: dict[str, float] = {}
-        for bounds, names, time in ((self._earliest, list(slots), 0.0), (self._latest, list(slots)[::-1], math.inf)):
-            for name in names:
-                time = bounds[name] = self._timed.get(name, time)
+        self._earliest = self._last_time_passed(slots, at_first=0.0)
+        self._latest = self._last_time_passed(reversed(slots), at_first=math.inf)
+
+    def _last_time_passed(self, slots: Iterable[str], at_first: float) -> dict[str, float]:
+        times = {}
+        time = at_first
+        for slot in slots:
+            time = self._timed.get(slot, time)
+            times[slot] = time
+        return times
 
     def _time_aligned(self, elements: list["Element"]) -> None:
         """Parts that meet at a slot with no time all get the times of the whole."""
@@ -105,15 +110,19 @@ class _Document:
             self._times[name] = (self._earliest[opening], self._latest[closing])
 
     def _spans(self, tier: "Element", places: Mapping[str, int]) -> list[Span]:
-        parts = defaultdict(list)
+        """Annotations that share their times are parts of one span. `places` has their order in the file."""
+        parts_by_times = defaultdict(list)
         for element in tier.iterfind("ANNOTATION/*"):
             name = element.attrib["ANNOTATION_ID"]
             anchor, _ = self._anchors.get(name, (name, 0))
             parent = self._references.get(name, name)
             order = (self._ranks[anchor], self._ranks.get(parent, 0), places.get(parent, 0), self._ranks.get(name, 0))
-            parts[self._times[anchor]].append((order, element.findtext("ANNOTATION_VALUE") or ""))
-        texts = {times: [text for _, text in sorted(own, key=lambda part: part[0])] for times, own in parts.items()}
-        return sorted((start, end, " ".join(own)) for (start, end), own in texts.items())
+            parts_by_times[self._times[anchor]].append((order, element.findtext("ANNOTATION_VALUE") or ""))
+        spans = []
+        for (start, end), parts in parts_by_times.items():
+            parts.sort(key=lambda part: part[0])
+            spans.append((start, end, " ".join(text for _, text in parts)))
+        return sorted(spans)
 
     def tiers(self) -> list[Tier]:
         elements = {tier.attrib["TIER_ID"]: tier for tier in self._root.iterfind("TIER")}

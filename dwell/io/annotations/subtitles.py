@@ -53,7 +53,8 @@ def _said(cue: _Cue) -> Iterator[tuple[str, str]]:
             if index % 2:
                 speaker = html.unescape(part).strip()
                 continue
-            label, rest = split_label(text := _plain(part))
+            text = _plain(part)
+            label, rest = split_label(text)
             if label and looks_like_a_name(label) and not cue.speaker and not index:
                 speaker = label
                 text = rest
@@ -69,19 +70,18 @@ def _as_tiers(cues: Iterable[_Cue]) -> Annotations:
             texts[speaker].append(text)
         for speaker, parts in texts.items():
             spans[speaker].append((cue.start, cue.end, " ".join(parts)))
-    tiers = [Tier(speaker or UNNAMED_TIER, sorted(own), speaker=speaker) for speaker, own in spans.items()]
+    tiers = [Tier(speaker or UNNAMED_TIER, sorted(said), speaker=speaker) for speaker, said in spans.items()]
     return Annotations(tiers, may_overrun=True)
 
 
-def _without_rolling(cues: list[_Cue]) -> Iterator[_Cue]:
+def _without_rolling(cues: list[_Cue]) -> list[_Cue]:
     """Captions that roll up show each line again above the next one. It was said once."""
-    texts = [[text for line in cue.lines if (text := _plain(line))] for cue in cues]
-    repeats = [bool(now and before and now[0] == before[-1]) for before, now in zip([[], *texts], texts, strict=False)]
-    rolls = 2 * sum(repeats) >= len(cues) and any(
-        len(now) > 1 and again for now, again in zip(texts, repeats, strict=True)
-    )
-    for cue, now, again in zip(cues, texts, repeats, strict=True):
-        yield cue._replace(lines=now[1:]) if rolls and again else cue
+    texts = [list(filter(None, map(_plain, cue.lines))) for cue in cues]
+    repeating = {index for index in range(1, len(cues)) if texts[index] and texts[index][:1] == texts[index - 1][-1:]}
+    rolls = 2 * len(repeating) >= len(cues) and any(len(texts[index]) > 1 for index in repeating)
+    if not rolls:
+        return cues
+    return [cue._replace(lines=texts[index][1:]) if index in repeating else cue for index, cue in enumerate(cues)]
 
 
 def read_cues(path: Path, encoding: str, known: Container[str]) -> Annotations:

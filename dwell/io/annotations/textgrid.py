@@ -115,7 +115,7 @@ def _empty_tier(fields: _Fields) -> Tier:
     points = not fields.class_name().startswith("IntervalTier")
     name = without_trigraphs(fields.string())
     _skip_domain(fields)
-    return Tier(name, [], points)
+    return Tier(name, spans=[], points=points)
 
 
 def _add_span(fields: _Fields, tier: Tier) -> None:
@@ -166,19 +166,44 @@ def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _tier_lines(tier: Tier, start: float, end: float) -> Iterator[str]:
-    spans = list[Span]()
+def _with_gaps_filled(spans: list[Span], start: float, end: float) -> list[Span]:
+    """Praat's intervals cover their tier from end to end."""
+    filled = []
     reached = start
-    for span in [] if tier.points else [*tier.spans, (end, end, "")]:
-        spans += [part for part in ((reached, span[0], ""), span) if part[0] < part[1]]
-        reached = span[1]
-    kind, items = ("TextTier", "points") if tier.points else ("IntervalTier", "intervals")
-    yield from (f'class = "{kind}"', f"name = {_quoted(tier.name)}", f"xmin = {start!r}", f"xmax = {end!r}")
-    yield f"{items}: size = {len(spans or tier.spans)}"
-    for number, (first, last, label) in enumerate(spans or tier.spans, 1):
-        yield f"{items} [{number}]:"
-        yield from [f"    number = {first!r}"] if tier.points else [f"    xmin = {first!r}", f"    xmax = {last!r}"]
-        yield f"    {'mark' if tier.points else 'text'} = {_quoted(label)}"
+    for first, last, label in spans:
+        filled.append((reached, first, ""))
+        filled.append((first, last, label))
+        reached = last
+    filled.append((reached, end, ""))
+    return [(first, last, label) for first, last, label in filled if first < last]
+
+
+def _point_lines(spans: list[Span]) -> Iterator[str]:
+    yield f"points: size = {len(spans)}"
+    for number, (time, _, label) in enumerate(spans, 1):
+        yield f"points [{number}]:"
+        yield f"    number = {time!r}"
+        yield f"    mark = {_quoted(label)}"
+
+
+def _interval_lines(spans: list[Span]) -> Iterator[str]:
+    yield f"intervals: size = {len(spans)}"
+    for number, (first, last, label) in enumerate(spans, 1):
+        yield f"intervals [{number}]:"
+        yield f"    xmin = {first!r}"
+        yield f"    xmax = {last!r}"
+        yield f"    text = {_quoted(label)}"
+
+
+def _tier_lines(tier: Tier, start: float, end: float) -> Iterator[str]:
+    yield 'class = "TextTier"' if tier.points else 'class = "IntervalTier"'
+    yield f"name = {_quoted(tier.name)}"
+    yield f"xmin = {start!r}"
+    yield f"xmax = {end!r}"
+    if tier.points:
+        yield from _point_lines(tier.spans)
+    else:
+        yield from _interval_lines(_with_gaps_filled(tier.spans, start, end))
 
 
 def write_tiers(path: Path, tiers: Iterable[Tier], seconds: float) -> None:

@@ -40,8 +40,13 @@ class Annotations(NamedTuple):
 def without_overlaps(tier: Tier) -> list[Tier]:
     """Praat allows none in a tier, so spans that overlap go to further tiers."""
     layers: list[list[Span]] = [[]]
-    for span in sorted(span for span in tier.spans if span[0] < span[1]):
-        if (layer := next((one for one in layers if not one or one[-1][1] <= span[0]), None)) is None:
-            layers.append(layer := [])
-        layer.append(span)
-    return [Tier(f"{tier.name} ({n})" if n > 1 else tier.name, spans) for n, spans in enumerate(layers, 1)]
+    for start, end, text in sorted(tier.spans):
+        if not start < end:
+            continue
+        with_room = [layer for layer in layers if not layer or layer[-1][1] <= start]
+        if with_room:
+            with_room[0].append((start, end, text))
+        else:
+            layers.append([(start, end, text)])
+    first, *others = layers
+    return [Tier(tier.name, first), *(Tier(f"{tier.name} ({number})", spans) for number, spans in enumerate(others, 2))]

@@ -142,8 +142,9 @@ def write_timed(folder: Path, results: dict[str, Result], textgrids: bool = True
     for tier in TIERS:
         lines = (line for key in sorted(results) for line in ctm_lines(key, getattr(results[key], tier)))
         write_lines(folder / f"{tier}.ctm", lines)
-    for key, result in results.items() if textgrids else ():
-        write_textgrid(textgrid_path(folder, key), result)
+    if textgrids:
+        for key, result in results.items():
+            write_textgrid(textgrid_path(folder, key), result)
 
 
 def write_nbest(folder: Path, lists: Mapping[str, list[Alternative]]) -> None:

@@ -27,7 +27,7 @@ SAMPLE_FORMATS = {
     "mulaw": SampleFormat(1, "ULAW"),
     "alaw": SampleFormat(1, "ALAW"),
 }
-USUAL_FORMAT = "s16le"
+DEFAULT_FORMAT = "s16le"
 WINDOW_BYTES = 24 * 700  # Whole samples of any width. Half a second, at 16 kHz and 16 bits.
 LEAST_BYTES = 24 * 100
 WINDOWS_CHECKED = 8
@@ -56,13 +56,13 @@ def likelier_format(content: bytes) -> str | None:
         return None
     halves = np.frombuffer(content, "<i2")
     is_widened = halves[1::2].any() and not halves[::2].any()  # 16-bit sound in 32 bits has empty low halves.
-    usual = _roughness(content, SAMPLE_FORMATS[USUAL_FORMAT])
-    if not halves.any() or (usual < ROUGH and not is_widened):
+    as_16_bit = _roughness(content, SAMPLE_FORMATS[DEFAULT_FORMAT])
+    if not halves.any() or (as_16_bit < ROUGH and not is_widened):
         return None
     roughness = {name: _roughness(content, form) for name, form in SAMPLE_FORMATS.items()}
     # Wide formats can read alike, and then the commoner one is meant.
     name = next(name for name in roughness if roughness[name] <= 2 * min(roughness.values()))
-    if name != USUAL_FORMAT and (is_widened or SMOOTHER * roughness[name] < usual):
+    if name != DEFAULT_FORMAT and (is_widened or SMOOTHER * roughness[name] < as_16_bit):
         return name
     return None
 

@@ -22,12 +22,12 @@ LEAD_DECIBELS = 11.0
 FRAMES_BEFORE = 4
 FRAMES_AFTER = 2
 # A channel has speech of its own if this share of its loud sound is in no other, or this much of it.
-LEAST_OWN_SHARE = 0.2
-LEAST_OWN_SECONDS = 1.0
+LEAST_DISTINCT_SHARE = 0.2
+LEAST_DISTINCT_SECONDS = 1.0
 RANGE_DECIBELS = 25.0
 LEAST_LIKENESS = 0.6  # Two people who talk at once leave each other no quiet moment, but their spectra differ.
 LEAST_SPEECH_SECONDS = 0.2
-LEAST_OWN_BANDS = 4  # In one frame, for that frame to count towards the seconds.
+LEAST_DISTINCT_BANDS = 4  # In one frame, for that frame to count towards the seconds.
 
 
 class Channels(NamedTuple):
@@ -64,27 +64,27 @@ def _peaks(decibels: Array) -> Array:
     return np.asarray(np.sort(decibels, axis=0)[-1 - rank])
 
 
-def _likeness(own: Array, others: Array) -> float:
+def _likeness(channel: Array, others: Array) -> float:
     """The correlation of two spectrograms' shapes, at the delay that suits them best."""
-    shapes = [np.maximum(bands, -RANGE_DECIBELS) for bands in (own, others)]
+    shapes = [np.maximum(bands, -RANGE_DECIBELS) for bands in (channel, others)]
     a, b = (shape - shape.mean(axis=0) for shape in shapes)
     products = (np.vdot(a, np.roll(b, delay, axis=0)) for delay in range(-FRAMES_AFTER, FRAMES_BEFORE + 1))
     return float(max(products) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-9))
 
 
-def _has_own_speech(own: Array, others: Array) -> bool:
+def _has_distinct_speech(channel: Array, others: Array) -> bool:
     """Both are frames by bands, in dB below each band's peak."""
-    noise = np.percentile(own, 10, axis=0)
-    loud = (own > -BELOW_PEAK_DECIBELS) & (own > noise + ABOVE_NOISE_DECIBELS)
+    noise = np.percentile(channel, 10, axis=0)
+    loud = (channel > -BELOW_PEAK_DECIBELS) & (channel > noise + ABOVE_NOISE_DECIBELS)
     padded = np.pad(others, ((FRAMES_BEFORE, FRAMES_AFTER), (0, 0)), "edge")
     nearby = np.lib.stride_tricks.sliding_window_view(padded, FRAMES_BEFORE + FRAMES_AFTER + 1, axis=0).max(axis=2)
-    alone = loud & (own > nearby + LEAD_DECIBELS)
+    alone = loud & (channel > nearby + LEAD_DECIBELS)
     if loud.any(axis=1).sum() * FRAME_SECONDS < LEAST_SPEECH_SECONDS:
         return False
     return bool(
-        alone.sum() > LEAST_OWN_SHARE * loud.sum()
-        or (alone.sum(axis=1) >= LEAST_OWN_BANDS).sum() * FRAME_SECONDS > LEAST_OWN_SECONDS
-        or _likeness(own, others) < LEAST_LIKENESS
+        alone.sum() > LEAST_DISTINCT_SHARE * loud.sum()
+        or (alone.sum(axis=1) >= LEAST_DISTINCT_BANDS).sum() * FRAME_SECONDS > LEAST_DISTINCT_SECONDS
+        or _likeness(channel, others) < LEAST_LIKENESS
     )
 
 
@@ -102,6 +102,6 @@ def compare_channels(blocks: Iterable[Array], rate: int) -> Channels:
     distinct = [loudest]
     for channel in quieter:
         is_audible = peaks[channel] > peaks[loudest] - FAINTEST_DECIBELS
-        if is_audible and _has_own_speech(bands[:, channel], bands[:, distinct].max(axis=1)):
+        if is_audible and _has_distinct_speech(bands[:, channel], bands[:, distinct].max(axis=1)):
             distinct.append(channel)
     return Channels(distinct, levels - peaks, length / rate)

@@ -23,6 +23,7 @@ _WAV_START = re.compile(rb"RIFF....WAVE", re.DOTALL)
 _FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
 _AMR_START = re.compile(rb"#!AMR(-WB)?\n")
 _ANOTHER_FILE = re.compile(rb"RIFF....WAVE|fLaC|OggS\x00|FORM....AIF|....ftyp", re.DOTALL)
+_MP3_SIZE = re.compile(rb"\xff.{8,40}(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", re.DOTALL)
 _OGG_START = re.compile(rb"OggS\x00\x02")
 
 
@@ -63,29 +64,45 @@ class PlainWav(NamedTuple):
 
 
 def plain_wav(head: bytes) -> PlainWav | None:
-    if (samples := wav_samples(head)) is None or head[12:16] != b"fmt " or samples[0] < 44:
+    samples = wav_samples(head)
+    if samples is None or head[12:16] != b"fmt ":
+        return None
+    offset, size = samples
+    if offset < 44:
         return None
     coding, channels, rate, frame_bytes, bits = struct.unpack_from("<HHI4xHH", head, 20)
     if (coding, bits, frame_bytes) != (1, 16, 2 * channels) or not channels:
         return None
-    return PlainWav(rate, channels, samples[1] // frame_bytes, samples[0])
+    return PlainWav(rate=rate, channels=channels, frames=size // frame_bytes, offset=offset)
+
+
+def _is_closing_tag(content: Content, position: int) -> bool:
+    """An ID3 or APE tag, which runs to the end of the file. A padding byte may come first."""
+    for start in (position + position % 2, position):
+        head = content[start : start + 8]
+        if head.startswith((b"ID3", b"APETAGEX")) or (head.startswith(b"TAG") and len(content) - position < 400):
+            return True
+    return False
+
+
+def _chunk_end(content: Content, start: int) -> int | None:
+    """None if no whole chunk begins at `start`."""
+    head = content[start : start + 8]
+    if not re.match(rb"[\w ]{4}....", head, re.DOTALL):
+        return None
+    end = start + 8 + int.from_bytes(head[4:], "little")
+    return end if end <= len(content) + 1 else None
 
 
 def _after_chunks(content: Content, position: int) -> int:
-    """Skip the tags and other chunks that may follow a WAV file's samples."""
-    for pad in (position % 2, 0):
-        head = content[position + pad : position + pad + 8]
-        if head.startswith((b"ID3", b"APETAGEX")) or (head.startswith(b"TAG") and len(content) - position < 400):
-            return len(content)
+    """Skip the tags and other chunks that may follow a WAV file's samples. Not every writer pads them."""
+    if _is_closing_tag(content, position):
+        return len(content)
     while True:
         for start in (position + position % 2, position):
-            head = content[start : start + 8]
             if _ANOTHER_FILE.match(content, start) or start >= len(content):
                 return start
-            if (
-                re.match(rb"[\w ]{4}....", head, re.DOTALL)
-                and (end := start + 8 + struct.unpack("<4xI", head)[0]) <= len(content) + 1
-            ):
+            if end := _chunk_end(content, start):
                 position = end
                 break
         else:
@@ -94,14 +111,17 @@ def _after_chunks(content: Content, position: int) -> int:
 
 def _wav_end(content: Content, start: int) -> tuple[int, bool]:
     """Where the WAV file at `start` ends, and whether its header says so."""
-    if (samples := wav_samples(content, start)) is None:
+    samples = wav_samples(content, start)
+    if samples is None:
         return len(content), True
     first, claimed = samples
     if claimed and first + claimed <= len(content) + 1:
         end = _after_chunks(content, first + claimed)
-        # A recorder that stopped suddenly leaves samples after the length that it last wrote.
-        if len(content) - end < 64 or _ANOTHER_FILE.match(content, end):
-            return (end if len(content) - end >= 64 else len(content)), True
+        if len(content) - end < 64:
+            return len(content), True
+        if _ANOTHER_FILE.match(content, end):
+            return end, True
+    # A recorder that stopped suddenly leaves samples after the length that it last wrote.
     following = _WAV_START.search(content, first)
     return (following.start() if following else len(content)), False
 
@@ -124,11 +144,17 @@ def ogg_is_cut_short(content: Content) -> bool:
 
 
 def with_true_length(part: bytes) -> bytes:
-    if (samples := wav_samples(part)) is None or _wav_end(part, 0)[1]:
+    """A WAV file whose header is corrected to the length that it has. Other files stay as they are."""
+    samples = wav_samples(part)
+    _, is_stated = _wav_end(part, 0)
+    if samples is None or is_stated:
         return part
-    first = samples[0]
-    whole, data = (struct.pack("<I", min(len(part) - before, 2**32 - 1)) for before in (8, first))
-    return b"".join((b"RIFF", whole, part[8 : first - 4], data, part[first:]))
+    first, _ = samples
+
+    def length_after(position: int) -> bytes:
+        return struct.pack("<I", min(len(part) - position, 2**32 - 1))
+
+    return b"".join((b"RIFF", length_after(8), part[8 : first - 4], length_after(first), part[first:]))
 
 
 def _ogg_end(content: Content, start: int) -> int:
@@ -140,18 +166,22 @@ def _ogg_end(content: Content, start: int) -> int:
 
 
 def _boxes_end(content: Content, start: int) -> int:
-    """Of an MP4 file. Each has one `ftyp` box, at its start."""
+    """The end of the MP4 file at `start`. Each file has one `ftyp` box, as its first."""
     position = start
-    while position + 16 <= len(content) and (position == start or content[position + 4 : position + 8] != b"ftyp"):
-        size, _, long_size = struct.unpack_from(">I4sQ", content, position)
-        if (size := long_size if size == 1 else size) < 8:
-            return len(content)
+    while position + 16 <= len(content):
+        size, kind, long_size = struct.unpack_from(">I4sQ", content, position)
+        if kind == b"ftyp" and position > start:
+            return position
+        if size == 1:
+            size = long_size
+        if size < 8:
+            break
         position += size
-    return position if position + 16 <= len(content) else len(content)
+    return len(content)
 
 
 def _end(content: Content, start: int) -> int:
-    """Of the file that begins at `start`."""
+    """The end of the file that begins at `start`."""
     if _WAV_START.match(content, start):
         return _wav_end(content, start)[0]
     if content[start : start + 4] == b"OggS":
@@ -184,23 +214,33 @@ def _crc8(data: bytes) -> int:
     return crc
 
 
+def _flac_frame_start(head: bytes, block_size: int) -> int | None:
+    """The first sample of the FLAC frame that begins with `head`, or None if its checksum shows that none does."""
+    if len(head) < 8:
+        return None
+    number_bytes = max(8 - (head[4] ^ 0xFF).bit_length(), 1)  # The frame's number is coded as UTF-8 codes a letter.
+    block_size_bytes = {6: 1, 7: 2}.get(head[2] >> 4, 0)
+    rate_bytes = {12: 1, 13: 2, 14: 2}.get(head[2] & 15, 0)
+    size = 4 + number_bytes + block_size_bytes + rate_bytes
+    if size >= len(head) or _crc8(head[:size]) != head[size]:
+        return None
+    number = head[4] & (0xFF >> number_bytes)
+    for byte in head[5 : 4 + number_bytes]:
+        number = number << 6 | byte & 0x3F
+    counts_samples = head[1] & 1
+    return number if counts_samples else number * block_size
+
+
 def _flac_length_is_true(content: Content) -> bool:
     """The header states a length, and the last frame begins inside it."""
-    block = int.from_bytes(content[10:12])
-    total = int.from_bytes(content[21:26]) % 2**36
+    block_size = int.from_bytes(content[10:12])
+    stated_samples = int.from_bytes(content[21:26]) % 2**36
     tail = content[-(1 << 16) :]
-    for frame in reversed(list(re.finditer(rb"\xff[\xf8\xf9]", tail))):
-        head = tail[frame.start() : frame.start() + 16]
-        if len(head) < 8:
-            continue
-        digits = max(8 - (head[4] ^ 0xFF).bit_length(), 1)  # The frame's number is coded as UTF-8 codes a letter.
-        size = 4 + digits + {6: 1, 7: 2}.get(head[2] >> 4, 0) + {12: 1, 13: 2, 14: 2}.get(head[2] & 15, 0)
-        if size < len(head) and _crc8(head[:size]) == head[size]:
-            number = head[4] & (0xFF >> digits)
-            for byte in head[5 : 4 + digits]:
-                number = number << 6 | byte & 0x3F
-            return number * (1 if head[1] & 1 else block) < total
-    return total > 0
+    for sync_code in reversed(list(re.finditer(rb"\xff[\xf8\xf9]", tail))):
+        first_sample = _flac_frame_start(tail[sync_code.start() : sync_code.start() + 16], block_size)
+        if first_sample is not None:
+            return first_sample < stated_samples
+    return stated_samples > 0
 
 
 def states_its_length(content: Content) -> bool:
@@ -214,13 +254,18 @@ def states_its_length(content: Content) -> bool:
     return content[:4] in (b"RF64", b"RIFX", b"riff", b"NIST", b".snd")
 
 
+def _id3_bytes(content: Content) -> int:
+    """The length of the tag that opens an MP3 file. Its header gives it in four bytes of seven bits."""
+    if content[:3] != b"ID3":
+        return 0
+    return 10 + sum(byte << 7 * (3 - place) for place, byte in enumerate(content[6:10]))
+
+
 def mp3_is_cut_short(content: Content) -> bool:
     """By the size that an encoder states in the first frame. Without that a cut cannot be told from an end."""
-    tag = 10 + sum(byte << 7 * (3 - place) for place, byte in enumerate(content[6:10])) if content[:3] == b"ID3" else 0
-    stated = re.match(
-        rb"\xff.{8,40}(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(....)", content[tag : tag + 64], re.DOTALL
-    )
-    return stated is not None and len(content) - tag < 0.98 * int.from_bytes(stated[1])
+    start = _id3_bytes(content)
+    stated = _MP3_SIZE.match(content[start : start + 64])
+    return stated is not None and len(content) - start < 0.98 * int.from_bytes(stated[1])
 
 
 def archived_audio(content: Content, offset: int) -> bytes:

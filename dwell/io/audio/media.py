@@ -25,9 +25,8 @@ _HEADERLESS = {
 }
 _LEAST_SHARE_OF_STATED = 0.95
 _ROUNDING_SECONDS = 0.25
-# FFmpeg's AV_DISPOSITION_DEFAULT and AVFMT_TS_DISCONT.
-_DEFAULT_TRACK = 0x1
-_STAMPS_MAY_JUMP = 0x200
+_DEFAULT_TRACK = 0x1  # FFmpeg's AV_DISPOSITION_DEFAULT.
+_STAMPS_MAY_JUMP = 0x200  # Its AVFMT_TS_DISCONT.
 # Until version 19, PyAV stops at a tag that is not UTF-8 unless it is told not to.
 _LENIENT_WITH_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 log = logging.getLogger(__name__)
@@ -50,7 +49,8 @@ def _frames(container: Any, stream: Any, name: str) -> Iterator[Any]:
             yield from packet.decode()
         except av.InvalidDataError:
             # Where MP3 files were joined, their tags come as packets.
-            damaged += not any(tag in bytes(packet) for tag in (b"ID3", b"TAG"))
+            if not any(tag in bytes(packet) for tag in (b"ID3", b"TAG")):
+                damaged += 1
     if damaged:
         log.warning("warning: %s: %d damaged packets were left out", name, damaged)
 
@@ -60,12 +60,9 @@ def _stated_seconds(container: Any, stream: Any) -> float:
     if container.format.name.startswith(("mov", "flac")):
         return float((stream.duration or 0) * (stream.time_base or 0))
     if found := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):  # Matroska's.
-        return (
-            3600 * int(found[1])
-            + 60 * int(found[2])
-            + float(found[3])
-            - float((stream.start_time or 0) * stream.time_base)
-        )
+        hours, minutes, seconds = map(float, found.groups())
+        start = float((stream.start_time or 0) * stream.time_base)
+        return 3600 * hours + 60 * minutes + seconds - start
     return 0.0
 
 
@@ -93,8 +90,11 @@ def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
     """Blocks of samples by channels, each with its rate."""
     kind, rate = _HEADERLESS.get(PurePath(name).suffix.lower(), (None, 0))
     # A playlist would open other files and addresses.
-    options = {"protocol_whitelist": "none", **({"sample_rate": str(rate)} if kind else {})}
-    options |= {"ignore_length": "1"} if file.read(4) == b"RF64" else {}  # Only one with no length comes here.
+    options = {"protocol_whitelist": "none"}
+    if kind:
+        options["sample_rate"] = str(rate)
+    if file.read(4) == b"RF64":  # Only one with no length comes here.
+        options["ignore_length"] = "1"
     file.seek(0)
     try:
         with av.open(file, "r", format=kind, options=options, **_LENIENT_WITH_TAGS) as container:

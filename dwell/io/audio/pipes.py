@@ -10,6 +10,8 @@ from dwell import limits
 from dwell.errors import UtteranceError
 from dwell.io.files.locations import Locator, as_text, portable
 
+NOT_EXECUTABLE = 126  # bash's statuses.
+NOT_FOUND = 127
 _WORD = re.compile(r""""[^"]*"|'[^']*'|(?:\\.|[^\s"'|<>;&()])+""")
 
 
@@ -19,7 +21,8 @@ def _unquoted(word: str) -> str:
 
 def named_files(command: str) -> list[str]:
     """The words of a command that may be files."""
-    return [name for word in _WORD.findall(command) if "." in (name := _unquoted(word)) or "/" in name]
+    words = map(_unquoted, _WORD.findall(command))
+    return [word for word in words if "." in word or "/" in word]
 
 
 def with_files_found(command: str, locator: Locator) -> str:
@@ -42,9 +45,10 @@ def with_files_found(command: str, locator: Locator) -> str:
 
 def _remedy(command: str, status: int, said: str) -> str:
     words = [_unquoted(word) for word in _WORD.findall(command.rpartition("&&")[2])]
-    if status in (126, 127) and len(words) == 1 and (status == 126 or "." in words[0]):
+    if len(words) == 1 and (status == NOT_EXECUTABLE or (status == NOT_FOUND and "." in words[0])):
         return "; remove the `|` after a plain path"
-    if missing := re.search(r"([^\s:]+): (command not found|No such file)", said if status == 127 else ""):
+    missing = re.search(r"([^\s:]+): (command not found|No such file)", said)
+    if missing and status == NOT_FOUND:
         return f"; install {os.path.basename(missing[1])}, or correct its path"
     return ""
 
@@ -69,6 +73,6 @@ def run_pipe(command: str) -> bytes:
             messages.seek(0)
             said = " ".join(messages.read(2000).decode("utf-8", "replace").split())[-300:]
             # A program that is missing breaks the pipe of the one before it, whose status then hides its own.
-            remedy = _remedy(command, 127 if "command not found" in said else status, said)
+            remedy = _remedy(command, NOT_FOUND if "command not found" in said else status, said)
             raise UtteranceError(f"`{command}` failed with status {status}: {said}{remedy}")
     return bytes(output)

@@ -142,6 +142,13 @@ def _numbers(given: Any) -> Array:
     return array.T if len(array) < array.shape[1] else array
 
 
+def _full_scale_of_integers(samples: Array, width: int) -> int:
+    if width == 1:
+        return 128
+    holds_16_bit_values = np.abs(samples).max() <= FULL_SCALE  # As wide integers often do.
+    return FULL_SCALE if holds_16_bit_values else 2**31
+
+
 def recording_from_array(given: Any, rate: float) -> Recording:
     """Of samples in memory: floats in -1..1, or integers; channels on either axis."""
     if not isinstance(rate, Real) or not limits.SAMPLE_RATES[0] <= rate <= limits.SAMPLE_RATES[1]:
@@ -154,8 +161,7 @@ def recording_from_array(given: Any, rate: float) -> Recording:
     if array.dtype.kind == "u":
         samples = samples / np.float32(2 ** (8 * array.itemsize - 1)) - 1
     elif array.dtype.kind == "i":
-        # Wide integers often hold 16-bit values.
-        samples /= 128 if array.itemsize == 1 else FULL_SCALE if np.abs(samples).max() <= FULL_SCALE else 2**31
+        samples /= _full_scale_of_integers(samples, array.itemsize)
     return recording_of(samples, rate)
 
 

@@ -50,7 +50,8 @@ def _read_blocks(sound: soundfile.SoundFile, name: str, first: int, last: int) -
         if sound.tell() != first:
             sound.seek(first)
         while first < last:
-            if not len(block := sound.read(min(BLOCK_FRAMES, last - first), dtype="float32", always_2d=True)):
+            block = sound.read(min(BLOCK_FRAMES, last - first), dtype="float32", always_2d=True)
+            if not len(block):
                 raise UtteranceError(f"{name} is truncated; copy it again")
             first += len(block)
             yield block
@@ -104,22 +105,25 @@ def _decode_parts(content: containers.Content, name: str) -> Decoded:
 
 def _uniform(decoded: Iterable[tuple[Array, int]], name: str) -> Decoded:
     """Joined files may differ. All are brought to the first one's rate and channels."""
-    rate = channels = frames = 0
-    for (own_rate, own_channels), run in itertools.groupby(decoded, lambda item: (item[1], item[0].shape[1])):
-        if not limits.SAMPLE_RATES[0] <= own_rate <= limits.SAMPLE_RATES[1]:
-            raise UtteranceError(f"{name} claims a sample rate of {own_rate} Hz; correct its header")
-        rate = rate or own_rate
-        channels = channels or own_channels
+    rate = 0
+    channels = 0
+    frames = 0
+    for (part_rate, part_channels), run in itertools.groupby(decoded, lambda item: (item[1], item[0].shape[1])):
+        if not limits.SAMPLE_RATES[0] <= part_rate <= limits.SAMPLE_RATES[1]:
+            raise UtteranceError(f"{name} claims a sample rate of {part_rate} Hz; correct its header")
+        rate = rate or part_rate
+        channels = channels or part_channels
         blocks: Iterable[Array] = (block for block, _ in run)
-        if (own_rate, own_channels) != (rate, channels):
+        if (part_rate, part_channels) != (rate, channels):
             import soxr
 
             whole = np.concatenate(list(blocks))
-            if own_channels != channels:
+            if part_channels != channels:
                 whole = whole[:, [int(whole.var(axis=0).argmax())] * channels]
-            blocks = [soxr.resample(whole, own_rate, rate)]
+            blocks = [soxr.resample(whole, part_rate, rate)]
         for block in blocks:
-            if (frames := frames + len(block)) > limits.DECODED_SECONDS * rate:
+            frames += len(block)
+            if frames > limits.DECODED_SECONDS * rate:
                 cause = f"{name} is over the limit of {limits.DECODED_SECONDS // 3600} hours for its format"
                 raise UtteranceError(f"{cause}; convert it to WAV or FLAC")
             yield block, rate

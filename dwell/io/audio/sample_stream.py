@@ -19,6 +19,7 @@ LOUDER = 2.0  # Another channel takes over only with this many times the power.
 # A channel is added to the loudest if it has this share of its power, and a waveform of its own.
 AUDIBLE_SHARE = 0.01
 MOST_CORRELATION = 0.3
+_NO_SAMPLES = np.zeros(0, np.float32)
 
 
 def _on_16_bit_scale(array: Array) -> Array:
@@ -72,16 +73,19 @@ class SampleStream:
         if powers.max() > LOUDER * powers[self._channel]:
             self._channel = int(powers.argmax())
         shared = np.abs(self._covariances[self._channel])
-        is_own = shared < MOST_CORRELATION * np.sqrt(powers * powers[self._channel])
-        chosen = is_own & (powers > AUDIBLE_SHARE * powers[self._channel])
+        is_distinct = shared < MOST_CORRELATION * np.sqrt(powers * powers[self._channel])
+        chosen = is_distinct & (powers > AUDIBLE_SHARE * powers[self._channel])
         chosen[self._channel] = True
         return np.asarray(rows[:, chosen].sum(axis=1))
 
     def _converted(self, count: int) -> list[Array]:
+        """The first `count` of the waiting samples, a step at a time."""
         rows = self._waiting[:count]
         self._waiting = self._waiting[count:]
         steps = [self._as_one_channel(rows[first : first + self._step]) for first in range(0, count, self._step)]
-        return [np.zeros(0, np.float32), *(map(self._resampler.resample_chunk, steps) if self._resampler else steps)]
+        if self._resampler:
+            steps = [self._resampler.resample_chunk(step) for step in steps]
+        return [_NO_SAMPLES, *steps]
 
     def push(self, given: Any) -> Array:
         if (rows := self._rows(given)).size:
@@ -92,6 +96,6 @@ class SampleStream:
 
     def close(self) -> Array:
         parts = self._converted(len(self._waiting))
-        return np.concatenate(
-            [*parts, self._resampler.resample_chunk(parts[0], last=True)] if self._resampler else parts
-        )
+        if self._resampler:
+            parts.append(self._resampler.resample_chunk(_NO_SAMPLES, last=True))
+        return np.concatenate(parts)

@@ -27,7 +27,7 @@ class _File:
     def append(self, block: Array) -> int:
         with self._growing:
             offset = self.size
-            self.size = self.size + block.nbytes
+            self.size += block.nbytes
         try:
             if os.pwrite(self.descriptor, block.tobytes(), offset) == block.nbytes:
                 return offset
@@ -47,7 +47,9 @@ class Spooled:
     def blocks(self, first: int, last: int) -> Iterator[Array]:
         frame_bytes = 4 * self.channels
         for start, count, offset in self.extents:
-            if (skip := max(first - start, 0)) < (stop := min(last - start, count)):
+            skip = max(first - start, 0)
+            stop = min(last - start, count)
+            if skip < stop:
                 data = os.pread(self.file.descriptor, (stop - skip) * frame_bytes, offset + skip * frame_bytes)
                 yield np.frombuffer(data, np.float32).reshape(-1, self.channels)
 
@@ -60,9 +62,10 @@ class Spooled:
     def fill(self, decoded: Iterable[tuple[Array, int]]) -> None:
         pending = list[Array]()
         count = 0
-        for block, self.rate in decoded:
+        for block, rate in decoded:
+            self.rate = rate
             self.channels = block.shape[1]
-            count = count + len(block)
+            count += len(block)
             pending.append(block)
             if count >= BLOCK_FRAMES:
                 self._store(pending)
@@ -99,7 +102,8 @@ class Spool:
         with entry.decoding:
             if entry.outcome is None:
                 try:
-                    (recording := Spooled(file)).fill(decode())
+                    recording = Spooled(file)
+                    recording.fill(decode())
                     entry.outcome = recording
                 except UtteranceError as error:
                     entry.outcome = str(error)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.errors import InputError
-from dwell.io.audio.bare_samples import SAMPLE_FORMATS, USUAL_FORMAT, FormatCheck, SampleFormat, decode_samples
+from dwell.io.audio.bare_samples import DEFAULT_FORMAT, SAMPLE_FORMATS, FormatCheck, SampleFormat, decode_samples
 
 PCM = 1
 FLOAT = 3
@@ -27,7 +27,7 @@ AS_WAV = "Send WAV, as `ffmpeg -i INPUT -f wav -` does"
 class _Form(NamedTuple):
     rate: int
     channels: int = 1
-    samples: SampleFormat = SAMPLE_FORMATS[USUAL_FORMAT]
+    samples: SampleFormat = SAMPLE_FORMATS[DEFAULT_FORMAT]
     gain: int = 1
 
 
@@ -41,13 +41,12 @@ class WavStream:
         self._name = name
         self._held = b""
         self._check: FormatCheck | None = None
-        # Bytes of audio that the header still promises. 0: unknown.
+        self._stated = 0  # Bytes of audio that the header still promises. 0: unknown.
         opening = self._peek(4)
-        self._stated = 0
         if opening in _OPENINGS:
             self._form = self._read_header()
         elif bare_rate and opening not in _OTHER_FORMATS:
-            self._form = _Form(bare_rate, samples=SAMPLE_FORMATS[bare_format or USUAL_FORMAT])
+            self._form = _Form(bare_rate, samples=SAMPLE_FORMATS[bare_format or DEFAULT_FORMAT])
             self._check = None if bare_format else FormatCheck()
         elif not opening:
             raise InputError(name, None, "is empty", "Check the command that should write to it")
@@ -99,7 +98,8 @@ class WavStream:
 
     def _bytes(self) -> Iterator[bytes]:
         while self._peek(1):
-            yield (taken := self._take(min(len(self._held), self._stated or len(self._held))))
+            taken = self._take(min(len(self._held), self._stated or len(self._held)))
+            yield taken
             if self._stated:
                 self._stated -= len(taken)
                 if not self._stated:

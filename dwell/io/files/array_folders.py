@@ -73,7 +73,8 @@ def read_arrays(manifest: Path, mapped: bool = False) -> tuple[dict[str, Any], d
     arrays = {}
     with checking(manifest):
         for name, checksum in settings.pop("arrays", {}).items():
-            arrays[name], found = _read_array(path := manifest.with_name(f"{Path(name).name}.npy"), mapped)
+            path = manifest.with_name(f"{Path(name).name}.npy")
+            arrays[name], found = _read_array(path, mapped)
             if found != checksum:
                 raise InputError(path, None, "is damaged", _REMEDY)
     return settings, arrays
@@ -94,8 +95,9 @@ def checking(manifest: Path) -> Iterator[None]:
 
 
 def digest_of(*parts: Any) -> str:
-    """Of arrays and plain values. A part of a model records this of what it was made for."""
-    return f"{zlib.crc32(repr([_checksum(p) if isinstance(p, np.ndarray) else p for p in parts]).encode()):08x}"
+    """A digest of arrays and plain values. A part of a model records the digest of what it was made for."""
+    plain = [_checksum(part) if isinstance(part, np.ndarray) else part for part in parts]
+    return f"{zlib.crc32(repr(plain).encode()):08x}"
 
 
 def prefixed(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:

@@ -176,9 +176,10 @@ def name_for_old(path: Path) -> Path:
 def final_path(path: Path) -> Path:
     """Where a file will be, once any unfinished folder around it is in place."""
     path = Path(os.path.abspath(path))
-    return next(
-        (_unfinished[folder] / path.relative_to(folder) for folder in path.parents if folder in _unfinished), path
-    )
+    for folder in path.parents:
+        if folder in _unfinished:
+            return _unfinished[folder] / path.relative_to(folder)
+    return path
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:

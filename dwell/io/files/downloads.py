@@ -31,23 +31,32 @@ def _fetch_rest(url: str, partial: Path) -> None:
             raise
 
 
-def download(url: str, path: Path, algorithm: str = "sha256", checksum: str = "") -> str:
-    """Gives the file's checksum. A file that is there already is kept, and a broken transfer is taken up again."""
-    partial = path.with_name(f"{path.name}.part")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for attempts_left in reversed(range(0 if path.exists() else ATTEMPTS)):
+def _fetch(url: str, partial: Path) -> None:
+    """A broken transfer is taken up again."""
+    for attempt in range(1, ATTEMPTS + 1):
         try:
             _fetch_rest(url, partial)
-            break
+            return
         except (OSError, ValueError, http.client.HTTPException) as error:
-            if not attempts_left or isinstance(error, urllib.error.HTTPError | ValueError):
+            is_refusal = isinstance(error, urllib.error.HTTPError | ValueError)
+            if is_refusal or attempt == ATTEMPTS:
                 raise InputError(url, None, f"cannot be downloaded ({error})", _REMEDY) from None
-    with open(fetched := path if path.exists() else partial, "rb") as file:
+
+
+def download(url: str, path: Path, algorithm: str = "sha256", checksum: str = "") -> str:
+    """Gives the file's checksum. A file that is there already is kept."""
+    partial = path.with_name(f"{path.name}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    was_there = path.exists()
+    if not was_there:
+        _fetch(url, partial)
+    fetched = path if was_there else partial
+    with open(fetched, "rb") as file:
         found = hashlib.file_digest(file, algorithm).hexdigest()
     if checksum and found != checksum.lower():
         partial.unlink(missing_ok=True)
         cause = f"its {algorithm.upper().replace('SHA', 'SHA-')} is {found}, not {checksum}"
-        if fetched == path:
+        if was_there:
             raise InputError(path, None, cause, "Delete it, so that it is downloaded again")
         raise InputError(url, None, cause, "Download it again, or correct the checksum")
     fetched.rename(path)

@@ -59,18 +59,40 @@ def _is_mostly_utf8(sample: bytes) -> bool:
     return sum(not character.isascii() for character in text) > 10 * text.count("\ufffd")
 
 
+def _encoding_shown_by_start(path: Path) -> str:
+    """By a byte-order mark, or by the zero bytes of UTF-16. Nothing if the start shows neither."""
+    with open_bytes(path) as raw:
+        head = raw.read(4096)
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError(path, None, "is a spreadsheet, a document or an archive", "Export it as CSV or plain text")
+    if head.count(0) > len(head) / 8:
+        return "utf-16-le" if head[1::2].count(0) >= head[::2].count(0) else "utf-16-be"
+    return ""
+
+
+def _legacy_encoding(path: Path, line: int, sample: bytes, known: Container[str]) -> str:
+    from dwell.io.files.legacy_encodings import candidates, preview
+
+    readings = candidates(sample, known)
+    if len(readings) == 1:
+        name, text = readings.popitem()
+        _say_once(f"{path} is read as {name}, which gives {preview(text)!r}. {_if_wrong()}")
+        return name
+    cause = "not UTF-8, and its encoding is not clear"
+    if readings:
+        ways = (f"{setting('encoding', name)} gives {preview(text)!r}" for name, text in readings.items())
+        cause += f": {', '.join(ways)}"
+    raise InputError(path, line, cause, f"Save it as UTF-8, or give {setting('encoding', 'NAME')}")
+
+
 def detect_encoding(path: Path, encoding: str = "", known: Container[str] = ()) -> str:
     """A byte-order mark wins, then UTF-8, then `encoding`, then a legacy one that `known` words or the text show."""
     try:
-        with open_bytes(path) as raw:
-            head = raw.read(4096)
-        for mark, name in _MARKS:
-            if head.startswith(mark):
-                return name
-        if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-            raise InputError(path, None, "is a spreadsheet, a document or an archive", "Export it as CSV or plain text")
-        if head.count(0) > len(head) / 8:
-            return "utf-16-le" if head[1::2].count(0) >= head[::2].count(0) else "utf-16-be"
+        if shown := _encoding_shown_by_start(path):
+            return shown
         fault = _first_fault(path)
     except UNREADABLE as error:
         raise unreadable(path, error) from None
@@ -81,33 +103,38 @@ def detect_encoding(path: Path, encoding: str = "", known: Container[str] = ()) 
     line, sample = fault
     if _is_mostly_utf8(sample):
         raise InputError(path, line, "the file is UTF-8, but this line holds a stray byte", "Type the line again")
-    from dwell.io.files.legacy_encodings import candidates, preview
+    return _legacy_encoding(path, line, sample, known)
 
-    if len(found := candidates(sample, known)) == 1:
-        ((name, text),) = found.items()
-        _say_once(f"{path} is read as {name}, which gives {preview(text)!r}. {_if_wrong()}")
-        return name
-    ways = ", ".join(f"{setting('encoding', name)} gives {preview(text)!r}" for name, text in found.items())
-    cause = f"not UTF-8, and its encoding is not clear{': ' if ways else ''}{ways}"
-    raise InputError(path, line, cause, f"Save it as UTF-8, or give {setting('encoding', 'NAME')}")
+
+def _legacy_sample(path: Path) -> bytes:
+    """Some lines of a file in a legacy encoding, and nothing of any other file."""
+    try:
+        fault = _first_fault(path)
+    except UNREADABLE:
+        return b""
+    if fault is None:
+        return b""
+    _, sample = fault
+    is_utf16 = b"\0" in sample or sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return b"" if is_utf16 or _is_mostly_utf8(sample) else sample + b"\n"
 
 
 def shared_encoding(paths: Iterable[Path], known: Container[str] = ()) -> str:
     """The legacy encoding that many small files clearly have in common, or nothing."""
     sample = b""
     for path in paths:
-        with contextlib.suppress(*UNREADABLE):
-            fault = _first_fault(path) if len(sample) < _SAMPLE_BYTES else None
-            if fault and b"\0" not in fault[1] and not fault[1].startswith((b"\xff\xfe", b"\xfe\xff")):
-                sample += b"" if _is_mostly_utf8(fault[1]) else fault[1] + b"\n"
+        sample += _legacy_sample(path)
+        if len(sample) >= _SAMPLE_BYTES:
+            break
     if not sample:
         return ""
     from dwell.io.files.legacy_encodings import candidates
 
-    if len(found := list(candidates(sample, known))) != 1:
+    names = list(candidates(sample, known))
+    if len(names) != 1:
         return ""
-    _say_once(f"the transcripts that are not UTF-8 are read as {found[0]}. {_if_wrong()}")
-    return found[0]
+    _say_once(f"the transcripts that are not UTF-8 are read as {names[0]}. {_if_wrong()}")
+    return names[0]
 
 
 def _if_wrong() -> str:
@@ -121,7 +148,9 @@ def _say_once(warning: str) -> None:
 
 def read_again_if_by_chance_utf8(words: list[str], encoding: str, known: Container[str]) -> list[str]:
     """Among Chinese files, one of a word or two may pass for UTF-8: 谢谢 in GBK gives Cyrillic."""
-    if encoding.lower().startswith(("gb", "big5")) and re.fullmatch(r"[\x80-\u07ff ]+", text := " ".join(words)):
+    text = " ".join(words)
+    is_suspect = encoding.lower().startswith(("gb", "big5")) and re.fullmatch(r"[\x80-\u07ff ]+", text)
+    if is_suspect and not all(word in known for word in words):
         with contextlib.suppress(UnicodeError):
-            return words if all(word in known for word in words) else text.encode().decode(encoding).split()
+            return text.encode().decode(encoding).split()
     return words

@@ -8,7 +8,7 @@ from collections.abc import Container
 
 from dwell.resources import ROOT
 
-# The letters of everyday text in each: a range of first bytes.
+# The first bytes of everyday text in each: the range of its symbols, and that of its letters.
 _DOUBLE_BYTE = {
     "gb18030": (b"\xa1", b"\xa3", b"\xb0", b"\xd7"),
     "cp932": (b"\x81", b"\x83", b"\x88", b"\x98"),
@@ -17,9 +17,10 @@ _DOUBLE_BYTE = {
     "euc_jp": (b"\xa1", b"\xa5", b"\xb0", b"\xcf"),
 }
 _WINDOWS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
-_USUAL = (*_DOUBLE_BYTE, *_WINDOWS, "koi8_r", "iso8859_2")
+_COMMON = (*_DOUBLE_BYTE, *_WINDOWS, "koi8_r", "iso8859_2")
 _RARE = ("mac_roman", "cp850", "cp866", "iso8859_5", "iso8859_15", "koi8_u", "latin-1")
 _SYMBOLS = "\u00a0\u3000’‘“”„«»–—…·°€£¿¡§©®™•×½№،؟"
+_PUNCTUATION = _SYMBOLS + "，。、？！"
 _FOREIGN_WORD = re.compile(r"[A-Za-z]*[^\0-\x7f](?:[A-Za-z]|[^\0-\x7f])*")
 _LEAST_FIT = 0.9
 _BYTES_TO_JUDGE_A_LANGUAGE = 40
@@ -34,7 +35,7 @@ def _alphabets() -> list[tuple[str, str]]:
     return [(row[1] if len(row) > 2 else "", "".join(row[1:])) for row in rows]
 
 
-def usual_name(encoding: str, sample: bytes) -> str:
+def familiar_name(encoding: str, sample: bytes) -> str:
     """The name that people know, where it reads the sample alike."""
     name = {"cp932": "shift_jis", "cp949": "euc_kr", "cp1252": "latin-1"}.get(encoding, encoding)
     return name if sample.decode(name, "replace") == sample.decode(encoding, "replace") else encoding
@@ -43,7 +44,7 @@ def usual_name(encoding: str, sample: bytes) -> str:
 def readings(sample: bytes) -> dict[str, str]:
     """The sample in each encoding that can read it. Of those that read it alike, the commonest stands for all."""
     found: dict[str, str] = {}
-    for name in (*_USUAL, *_RARE):
+    for name in (*_COMMON, *_RARE):
         try:
             text = codecs.getincrementaldecoder(name)().decode(sample)
         except UnicodeDecodeError:
@@ -53,21 +54,25 @@ def readings(sample: bytes) -> dict[str, str]:
     return found
 
 
+def _is_known(word: str, known: Container[str]) -> bool:
+    return word in known or word.lower() in known or word.upper() in known
+
+
 def _known_share(text: str, known: Container[str]) -> float:
     """Of the characters beyond ASCII, the share inside known words. Chinese may come without spaces."""
-    hits = total = 0
-    for token in (token for token in unicodedata.normalize("NFC", text).split() if not token.isascii()):
-        foreign = {
-            i for i, letter in enumerate(token) if not letter.isascii() and letter not in _SYMBOLS + "，。、？！"
-        }
-        spans = [(0, len(token)), *(word.span() for word in re.finditer(r"\w+", token))]
-        spans += [(i, i + size) for i in foreign if token[i] >= "\u3000" for size in range(1, 5)]
-        listed = [
-            (a, b) for a, b in spans if any(w in known for w in (token[a:b], token[a:b].lower(), token[a:b].upper()))
-        ]
-        hits += len(foreign & {index for a, b in listed for index in range(a, b)})
+    inside_known = 0
+    total = 0
+    for token in unicodedata.normalize("NFC", text).split():
+        foreign = {index for index, letter in enumerate(token) if not letter.isascii() and letter not in _PUNCTUATION}
+        if not foreign:
+            continue
+        spans = [(0, len(token))]
+        spans += [word.span() for word in re.finditer(r"\w+", token)]
+        spans += [(index, index + size) for index in foreign if token[index] >= "\u3000" for size in range(1, 5)]
+        covered = {index for start, end in spans if _is_known(token[start:end], known) for index in range(start, end)}
+        inside_known += len(foreign & covered)
         total += len(foreign)
-    return hits / max(total, 1)
+    return inside_known / max(total, 1)
 
 
 def _is_word_like(word: str) -> bool:
@@ -78,28 +83,42 @@ def _is_word_like(word: str) -> bool:
     return len(scripts) == 1 and cased and not crowded
 
 
-def _fit(name: str, text: str) -> float:
-    """How much of a reading is what someone might have written, from 0 to 1."""
-    text = text.translate(dict.fromkeys(map(ord, _SYMBOLS), " "))
-    if not (words := _FOREIGN_WORD.findall(text)):
-        return 1.0
-    letters = [letter for word in words for letter in word if not letter.isascii()]
-    if name in _DOUBLE_BYTE:
-        low, high, first, last = _DOUBLE_BYTE[name]
-        if name in ("cp932", "euc_jp") and len(letters) > _LETTERS_WITHOUT_KANA and not re.search("[ぁ-ヿ]", text):
-            return 0.0
-        coded = [letter.encode(name, "replace") for letter in letters]
-        # An accent that swallowed the next letter has an ASCII second byte, which these two never use for common ones.
-        usual = [c for c in coded if len(c) == 2 and (c[1] > 0xA0 or name in ("cp932", "big5"))]
-        inside_words = len(re.findall(r"[a-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][a-z]", text))
-        common = sum(low <= c[:1] <= high or first <= c[:1] <= last for c in usual)
-        return (common - inside_words) / len(letters)
+def _double_byte_fit(name: str, text: str, letters: list[str]) -> float:
+    """The share of everyday characters, less those that stand alone among Latin letters."""
+    is_japanese = name in ("cp932", "euc_jp")
+    if is_japanese and len(letters) > _LETTERS_WITHOUT_KANA and not re.search("[ぁ-ヿ]", text):
+        return 0.0
+    first_symbol, last_symbol, first_letter, last_letter = _DOUBLE_BYTE[name]
+    everyday = 0
+    for code in (letter.encode(name, "replace") for letter in letters):
+        # An accent that swallowed the next letter has an ASCII second byte. Only two encodings use that themselves.
+        is_pair = len(code) == 2 and (code[1] > 0xA0 or name in ("cp932", "big5"))
+        if is_pair and (first_symbol <= code[:1] <= last_symbol or first_letter <= code[:1] <= last_letter):
+            everyday += 1
+    inside_words = len(re.findall(r"[a-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][a-z]", text))
+    return (everyday - inside_words) / len(letters)
+
+
+def _alphabet_fit(letters: list[str]) -> float:
+    """The largest share of the letters that one language has."""
     small = [letter.lower()[0] for letter in letters]
     best = 0.0
     for commonest, alphabet in _alphabets():
         if not commonest or sum(letter in commonest for letter in small) >= 0.4 * len(small):
             best = max(best, sum(letter in alphabet for letter in small) / len(small))
-    return min(best, sum(map(_is_word_like, words)) / len(words))
+    return best
+
+
+def _fit(name: str, text: str) -> float:
+    """How much of a reading is what someone might have written, from 0 to 1."""
+    text = text.translate(dict.fromkeys(map(ord, _SYMBOLS), " "))
+    words = _FOREIGN_WORD.findall(text)
+    if not words:
+        return 1.0
+    letters = [letter for word in words for letter in word if not letter.isascii()]
+    if name in _DOUBLE_BYTE:
+        return _double_byte_fit(name, text, letters)
+    return min(_alphabet_fit(letters), sum(map(_is_word_like, words)) / len(words))
 
 
 def _ordinariness(text: str) -> float:
@@ -138,10 +157,10 @@ def candidates(sample: bytes, known: Container[str] = ()) -> dict[str, str]:
     names = [name for name in found if shares[name] >= max(0.5, *shares.values())]
     if len(names) != 1:
         likely = [name for name in names or found if fits[name] >= _LEAST_FIT]
-        names = [name for name in likely if name in _USUAL] or likely or names
+        names = [name for name in likely if name in _COMMON] or likely or names
     if len(names) > 1:
         names = _by_language(sample, {name: found[name] for name in names})
-    return {usual_name(name, sample) if len(names) > 1 else name: found[name] for name in names}
+    return {familiar_name(name, sample) if len(names) > 1 else name: found[name] for name in names}
 
 
 def preview(text: str) -> str:

@@ -14,33 +14,30 @@ class Locator:
     def __init__(self, table: Path, typed_in: Path | None = None) -> None:
         self.table = table
         self.typed_in = os.path.abspath(typed_in or "")
-        self._own = [str(folder) for folder in Path(os.path.realpath(table)).parents]
+        self._table_folders = [str(folder) for folder in Path(os.path.realpath(table)).parents]
         # Its paths then count from the work directory that holds it, wherever the command is typed.
-        self.written_by_dwell = any(Path(folder, FOLDER_MARK).is_file() for folder in self._own[:2])
-        self.typed_in_own_folder = os.path.realpath(self.typed_in) in self._own
+        self.written_by_dwell = any(Path(folder, FOLDER_MARK).is_file() for folder in self._table_folders[:2])
+        self.typed_beside_table = os.path.realpath(self.typed_in) in self._table_folders
         self._holding = functools.cache(self._folders_holding)
 
-    def _folders_holding(self, subfolder: str, own_first: bool) -> list[str]:
-        folders = [*self._own, self.typed_in] if own_first else [self.typed_in, *self._own]
+    def _folders_holding(self, subfolder: str, table_first: bool) -> list[str]:
+        folders = [*self._table_folders, self.typed_in] if table_first else [self.typed_in, *self._table_folders]
         distinct: dict[str, str] = {}
         for folder in folders:
             if os.path.isdir(place := os.path.join(folder, subfolder)):
                 distinct.setdefault(os.path.realpath(place), folder)
         return list(distinct.values())
 
-    def find_all(self, name: str, own_first: bool = False) -> list[str]:
+    def find_all(self, name: str, table_first: bool = False) -> list[str]:
         """Every file that `name` fits: from where the command was typed, and from the table and its parents."""
         if name.startswith("/") and name.isascii():
             return [name] if os.path.isfile(name) else []
         if "\0" in name:
             return []
-        # File names are UTF-8 on most disks, whatever the process's locale, and may be in either normal form.
-        forms = dict.fromkeys((name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)))
-        for spelling in map(
-            os.path.expanduser, (*(os.fsdecode(form.encode("utf-8", "surrogateescape")) for form in forms), name)
-        ):
-            places = (os.path.join(folder, spelling) for folder in self._holding(os.path.dirname(spelling), own_first))
-            if found := [place for place in places if os.path.isfile(place)]:
+        for spelling in _spellings_on_disk(name):
+            folders = self._holding(os.path.dirname(spelling), table_first)
+            places = [os.path.join(folder, spelling) for folder in folders]
+            if found := list(filter(os.path.isfile, places)):
                 return found
         return []
 
@@ -59,3 +56,10 @@ def portable(path: Path | str) -> str:
     here = os.path.join(os.getcwd(), "")
     shown = "." if os.path.join(absolute, "") == here else absolute.removeprefix(here)
     return as_text(shown)
+
+
+def _spellings_on_disk(name: str) -> list[str]:
+    """File names are UTF-8 on most disks, whatever the process's locale, and may be in either normal form."""
+    forms = dict.fromkeys((name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)))
+    in_utf8 = [os.fsdecode(form.encode("utf-8", "surrogateescape")) for form in forms]
+    return [os.path.expanduser(spelling) for spelling in (*in_utf8, name)]

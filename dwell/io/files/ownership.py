@@ -51,12 +51,15 @@ def _whole_entry(line: str) -> str:
 
 
 def _lines(folder: Path) -> set[str]:
-    """Kept between calls, because a folder of TextGrids asks once for each."""
-    if not (ledger := folder.absolute() / LEDGER).is_file():
+    """The lines of a folder's ledger. They are kept between calls, because a folder of TextGrids asks once for each."""
+    ledger = folder.absolute() / LEDGER
+    if not ledger.is_file():
         return set()
-    if ledger not in _ledgers or _ledgers[ledger][0] != _stamp(ledger):
-        _ledgers[ledger] = _stamp(ledger), set(map(_whole_entry, ledger.read_text("latin-1").splitlines()))
-    return _ledgers[ledger][1]
+    stamp = _stamp(ledger)
+    if ledger not in _ledgers or _ledgers[ledger][0] != stamp:
+        _ledgers[ledger] = stamp, set(map(_whole_entry, ledger.read_text("latin-1").splitlines()))
+    _, lines = _ledgers[ledger]
+    return lines
 
 
 def claim(folder: Path, files: Iterable[tuple[Path, str]]) -> None:
@@ -71,7 +74,7 @@ def claim(folder: Path, files: Iterable[tuple[Path, str]]) -> None:
 
 
 def listed_names(folder: Path) -> set[str]:
-    """Of the files that Dwell wrote under `folder`."""
+    """The names of the files that Dwell wrote under `folder`."""
     return {os.fsdecode(unquote_to_bytes(line.rpartition(" ")[2])) for line in _lines(folder)}
 
 
@@ -122,7 +125,8 @@ def check_replaceable(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.is_dir() and _entries(path) and not (path / FOLDER_MARK).exists():
             raise InputError(path, None, "exists and was not made by Dwell", "Name another folder for the output")
-        lost += [] if _overwriting else users_files(path)
+        if not _overwriting:
+            lost += users_files(path)
     if lost:
         more = f" and {len(lost) - _MOST_SHOWN} more" if len(lost) > _MOST_SHOWN else ""
         raise DwellError(

@@ -21,19 +21,30 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def _find_header(lines: Iterator[tuple[int, str]], needed: Set[str]) -> tuple[str, list[str]]:
+    """The delimiter and the names of the first line that has the `needed` columns. No names if none has."""
+    for _, line in lines:
+        for delimiter in "\t,;":
+            names = ["_".join(cell.lower().split()) for cell in split_cells(line, delimiter)]
+            if needed <= set(names):
+                return delimiter, names
+    return "", []
+
+
+def _ends_inside_quotes(line: str, delimiter: str, columns: int) -> bool:
+    """A quoted cell may hold a line break. In a row that is complete, a lone quote is a letter."""
+    has_lone_quote = line.count('"') % 2 == 1
+    is_complete = line.count(delimiter) >= columns - 1
+    return has_lone_quote and not is_complete and f'{delimiter}"' in line
+
+
 def table_rows(lines: Iterator[tuple[int, str]], needed: Set[str]) -> Iterator[tuple[int, dict[str, str]]]:
     """The rows under the first line that names the `needed` columns, which come in lower case with underscores."""
-    for _, line in lines:
-        headers = {mark: ["_".join(cell.lower().split()) for cell in split_cells(line, mark)] for mark in "\t,;"}
-        if mark := next((mark for mark, names in headers.items() if needed <= set(names)), ""):
-            break
-    else:
-        return
+    delimiter, names = _find_header(lines, needed)
     for number, line in lines:
-        # A quoted cell may hold a line break. In a row that is complete, a lone quote is a letter.
         for _ in range(_MOST_BREAKS):
-            if not line.count('"') % 2 or line.count(mark) >= len(headers[mark]) - 1 or f'{mark}"' not in line:
-                break
-            line += " " + next(lines, (0, '"'))[1]
-        if cells := split_cells(line, mark):
-            yield number, dict(zip(headers[mark], cells, strict=False))
+            if _ends_inside_quotes(line, delimiter, len(names)):
+                _, next_line = next(lines, (0, '"'))
+                line += f" {next_line}"
+        if cells := split_cells(line, delimiter):
+            yield number, dict(zip(names, cells, strict=False))

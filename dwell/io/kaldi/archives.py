@@ -141,7 +141,7 @@ class ArchiveFinder:
 
     def _choose(self, name: str, key: str, offset: int) -> str:
         """Two work directories use the same names. The table's own archive is taken unless only another has the key."""
-        if not (files := self._locator.find_all(name, own_first=True)):
+        if not (files := self._locator.find_all(name, table_first=True)):
             raise InputError(self.scp, excerpt(key), f"{excerpt(name, 200)} is missing", "Correct the path")
         if len(files) == 1:
             return files[0]
@@ -204,7 +204,7 @@ def write_ark(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, int
 def write_indexed(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, str]:
     """An archive and the scp beside it, whose table is given back."""
     name = portable(final_path(path))
-    write_table(
-        path.with_suffix(".scp"), table := {key: f"{name}:{at}" for key, at in write_ark(path, entries).items()}
-    )
+    offsets = write_ark(path, entries)
+    table = {key: f"{name}:{offset}" for key, offset in offsets.items()}
+    write_table(path.with_suffix(".scp"), table)
     return table

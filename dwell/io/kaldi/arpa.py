@@ -19,8 +19,7 @@ from dwell.io.files.atomic import atomic_path
 from dwell.io.files.text import read_lines, tokens
 
 MARKERS = ("<s>", "</s>")
-# Their numbers, in every model.
-START = 0
+START = 0  # The markers' numbers, in every model.
 END = 1
 IMPOSSIBLE = -99.0
 Lines = Iterator[tuple[int, str]]
@@ -87,7 +86,7 @@ class _Reader:
         self.counts, self.number, self.line = _read_counts(path, lines)
 
     def _add_word(self, word: str, line: str) -> None:
-        self.faults[_SPACED] += "_" in word and word not in tokens(line)
+        self.faults[_SPACED] += int("_" in word and word not in tokens(line))
         if self.numbers.setdefault(word, len(self.words)) == len(self.words):
             self.words.append(word)
 
@@ -163,15 +162,23 @@ def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Lis
 
 
 def _arpa_text(words: Sequence[str], counts: Sequence[int], blocks: Iterable[Table]) -> Iterator[str]:
-    yield "\\data\\\n" + "".join(f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
+    yield "\\data\\\n"
+    yield from (f"ngram {order}={count}\n" for order, count in enumerate(counts, 1))
     names = np.array(words, object)
     order = 0
-    for numbers, probabilities, backoffs in blocks:
-        if numbers.shape[1] > order:
-            yield f"\n\\{(order := numbers.shape[1])}-grams:\n"
-        ngrams = map(" ".join, zip(*(names[column].tolist() for column in numbers.T), strict=True))
-        rows = zip(probabilities.tolist(), ngrams, backoffs.tolist(), strict=True)
-        yield "".join([f"{p:.7g}\t{ngram}\t{b:.7g}\n" if b else f"{p:.7g}\t{ngram}\n" for p, ngram, b in rows])
+    for block in blocks:
+        if block.words.shape[1] > order:
+            order = block.words.shape[1]
+            yield f"\n\\{order}-grams:\n"
+        columns = (names[column].tolist() for column in block.words.T)
+        ngrams = map(" ".join, zip(*columns, strict=True))
+        lines = [
+            f"{probability:.7g}\t{ngram}\t{backoff:.7g}\n" if backoff else f"{probability:.7g}\t{ngram}\n"
+            for probability, ngram, backoff in zip(
+                block.probabilities.tolist(), ngrams, block.backoffs.tolist(), strict=True
+            )
+        ]
+        yield "".join(lines)
     yield "\n\\end\\\n"
 
 

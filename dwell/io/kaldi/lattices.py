@@ -1,7 +1,6 @@
 """Word lattices in the text form of Kaldi's CompactLattice, and the words.txt that numbers their words."""
 
 import heapq
-import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -139,9 +138,15 @@ def _in_order(arcs: list[WordArc], start: int) -> WordLattice:
 
 
 def _entries(path: Path) -> Iterator[list[tuple[int, str]]]:
-    """An empty line ends each."""
-    runs = itertools.groupby(enumerate(read_lines(path)), lambda item: item[1][0] - item[0])
-    return ([line for _, line in run] for _, run in runs)
+    """Each lattice's numbered lines. An empty line ends it, and shows as a gap in the numbers."""
+    entry: list[tuple[int, str]] = []
+    for number, line in read_lines(path):
+        if entry and number > entry[-1][0] + 1:
+            yield entry
+            entry = []
+        entry.append((number, line))
+    if entry:
+        yield entry
 
 
 def read_lattices(folder: Path, words: int) -> Iterator[tuple[str, WordLattice]]:

@@ -62,12 +62,13 @@ def wav_row(audio: AudioSource) -> str:
 
 def read_wav_row(row: str) -> WavRow:
     if not row.endswith("|"):
-        is_address = row.startswith(_ADDRESS)
-        return WavRow(unquote(row.removeprefix(_ADDRESS), errors="surrogateescape") if is_address else row, False)
+        if row.startswith(_ADDRESS):
+            row = unquote(row.removeprefix(_ADDRESS), errors="surrogateescape")
+        return WavRow(row, is_command=False)
     found = _CONVERSION.fullmatch(row)
     if not found or bool(found["command"]) != (found["file"] == "-"):
-        return WavRow(row, True)
+        return WavRow(row, is_command=True)
     channel = int(found["channel"]) if found["channel"] else None
     if found["command"]:
-        return WavRow(found["command"], True, channel)
-    return WavRow(shlex.split(found["file"])[0].removeprefix("./"), False, channel)
+        return WavRow(found["command"], is_command=True, channel=channel)
+    return WavRow(shlex.split(found["file"])[0].removeprefix("./"), is_command=False, channel=channel)

@@ -24,14 +24,16 @@ from dwell.lang.lexicon.phones import (
 from dwell.messages import setting
 
 TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\}|\+\+[^+]+\+\+")  # As in [laughter].
-
-
 MOST_NUCLEI_SHOWN = 60
 
 
 class Pronunciation(NamedTuple):
     syllables: tuple[Syllable, ...]
     probability: float = 1.0
+
+    @property
+    def phones(self) -> list[str]:
+        return [phone for syllable in self.syllables for phone in syllable]
 
 
 @dataclass
@@ -71,7 +73,7 @@ class Lexicon:
         nuclei = sorted({split_tone(phone)[0] for phone in self.nuclei})
         tones = sorted(tones_of(self.phones))
         more = f" and {len(nuclei) - MOST_NUCLEI_SHOWN} more" if len(nuclei) > MOST_NUCLEI_SHOWN else ""
-        marks = " ".join("◌" * bool(unicodedata.combining(tone[0])) + tone for tone in tones)
+        marks = " ".join(f"◌{tone}" if unicodedata.combining(tone[0]) else tone for tone in tones)
         shown = " ".join(nuclei[:MOST_NUCLEI_SHOWN]) or "none"
         return [
             f"Syllable nuclei: {shown}{more} ({setting('nuclei')} sets others)",
@@ -81,8 +83,7 @@ class Lexicon:
 
 def lexicon_lines(lexicon: Lexicon, words: Iterable[str]) -> Iterable[str]:
     """As a person would write them."""
-    ways = ((word, way.syllables) for word in sorted(words) for way in lexicon.entries[word])
-    return (f"{word}\t{' '.join(phone for syllable in syllables for phone in syllable)}" for word, syllables in ways)
+    return (f"{word}\t{' '.join(way.phones)}" for word in sorted(words) for way in lexicon.entries[word])
 
 
 def write_lang(folder: Path, lexicon: Lexicon) -> None:
@@ -94,9 +95,16 @@ def write_lang(folder: Path, lexicon: Lexicon) -> None:
                 yield f"{word}\t{probability:.6f}\t" + " ".join(" ".join((*phones, ".")) for phones in syllables)
 
     write_lines(folder / "lexiconp.txt", lines())
-    settings = {"nuclei": sorted(lexicon.nuclei), "automatic": lexicon.automatic, "tonal": lexicon.tonal}
-    settings |= {"phrases": sorted(lexicon.phrases), "digraphs": lexicon.digraphs, "guessed": sorted(lexicon.guessed)}
-    write_json(folder / "lang.json", settings | {"keeps_case": lexicon.keeps_case})
+    settings = {
+        "nuclei": sorted(lexicon.nuclei),
+        "automatic": lexicon.automatic,
+        "tonal": lexicon.tonal,
+        "phrases": sorted(lexicon.phrases),
+        "digraphs": lexicon.digraphs,
+        "guessed": sorted(lexicon.guessed),
+        "keeps_case": lexicon.keeps_case,
+    }
+    write_json(folder / "lang.json", settings)
 
 
 def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) -> Lexicon:
@@ -112,7 +120,8 @@ def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) ->
     except ValueError:
         raise InputError(folder / "lexiconp.txt", number, "is damaged", "Copy the whole folder again") from None
     try:
-        phrases, guessed = (frozenset(map(str, settings.get(name, ()))) for name in ("phrases", "guessed"))
+        phrases = frozenset(map(str, settings.get("phrases", ())))
+        guessed = frozenset(map(str, settings.get("guessed", ())))
         nuclei = frozenset(map(str, settings["nuclei"]))
         table = settings.get("digraphs")
         digraphs = None if table is None else {letters: list(map(str, phones)) for letters, phones in table.items()}

@@ -41,8 +41,9 @@ class Guesser:
 
         lexicon = self.lexicon
         words = [word for word in lexicon.entries if word not in lexicon.guessed and not lexicon.is_filler(word)]
-        ways = ((word, way) for word in words if len(words) >= LEAST_ENTRIES for way in lexicon.entries[word])
-        return LetterToSound((word, [phone for syllable in way.syllables for phone in syllable]) for word, way in ways)
+        if len(words) < LEAST_ENTRIES:
+            return LetterToSound([])
+        return LetterToSound((word, way.phones) for word in words for way in lexicon.entries[word])
 
     def _phones(self, word: str) -> list[str]:
         if len(word) > limits.PHONES_PER_WORD:
@@ -53,16 +54,23 @@ class Guesser:
             return known if len(phones) / 2 < len(known) <= limits.PHONES_PER_WORD else []
         return [] if self.lexicon.automatic or any(map(str.isdigit, word)) else self._model.guess(word)
 
+    def _headword_for(self, word: str) -> str:
+        """Any stage that meets a word must list it alike, in whichever letter case it is met."""
+        if self.lexicon.digraphs is None or self.lexicon.keeps_case:
+            return word
+        return word.upper() if self._in_capitals and fold(word.upper()) == fold(word) else fold(word)
+
     def add(self, words: Iterable[str]) -> list[str]:
         """Gives the words that were added."""
         added = []
         for word in dict.fromkeys(words):
-            if not self.speller.find(word) and not self.lexicon.is_filler(word) and (phones := self._phones(word)):
-                # Any stage that meets the word must list it alike.
-                if self.lexicon.digraphs is not None and not self.lexicon.keeps_case:
-                    word = word.upper() if self._in_capitals and fold(word.upper()) == fold(word) else fold(word)
-                self.speller.add(word, [Pronunciation(tuple(syllabify(phones, self.lexicon.nuclei, self._onsets)))])
-                added.append(word)
+            if self.speller.find(word) or self.lexicon.is_filler(word):
+                continue
+            if phones := self._phones(word):
+                headword = self._headword_for(word)
+                syllables = syllabify(phones, self.lexicon.nuclei, self._onsets)
+                self.speller.add(headword, [Pronunciation(tuple(syllables))])
+                added.append(headword)
         if self.lexicon.digraphs is None:
             self.lexicon.guessed |= set(added)
         return added

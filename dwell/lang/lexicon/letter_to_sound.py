@@ -24,10 +24,10 @@ ENTRIES_PER_ROUND = 20_000
 # With more letters, a script does not spell sounds.
 MOST_LETTERS = 500
 LONGEST_WORD = 60
-Entry = tuple[str, Sequence[str]]
+Spelling = tuple[str, Sequence[str]]
 
 
-class _Entries(NamedTuple):
+class _EntryArrays(NamedTuple):
     letters: Array
     letter_starts: Array
     runs: Array  # phone places x lengths: the number of the run of phones that starts there
@@ -40,15 +40,19 @@ def letters_of(word: str) -> str:
 
 
 @kernel
-def _align(e: _Entries, weights: Array, stride: int, sums: Array, counts: Array, lengths: Array) -> None:
-    """Add each graphone's expected count to `counts`, and give each letter its likeliest number of phones."""
+def _align(entries: _EntryArrays, weights: Array, stride: int, sums: Array, counts: Array, lengths: Array) -> None:
+    """Add each graphone's expected count to `counts`, and give each letter its likeliest number of phones.
+
+    Forward-backward, on every `stride`th entry. `before[i, j]` sums the ways to spell the first j phones with the
+    first i letters, and `after[i, j]` those to spell the rest with the rest.
+    """
     before = sums[0]
     after = sums[1]
-    for turn in range(divide_up(len(e.letter_starts) - 1, stride)):
+    for turn in range(divide_up(len(entries.letter_starts) - 1, stride)):
         entry = turn * stride
-        first = e.letter_starts[entry]
-        runs = e.runs[e.phone_starts[entry] : e.phone_starts[entry + 1]]
-        letters = e.letters[first : e.letter_starts[entry + 1]]
+        first = entries.letter_starts[entry]
+        runs = entries.runs[entries.phone_starts[entry] : entries.phone_starts[entry + 1]]
+        letters = entries.letters[first : entries.letter_starts[entry + 1]]
         phones = len(runs) - 1
         for j in range(phones + 1):
             before[0, j] = j == 0
@@ -56,7 +60,8 @@ def _align(e: _Entries, weights: Array, stride: int, sums: Array, counts: Array,
         for i in range(len(letters)):
             back = len(letters) - 1 - i
             for j in range(phones + 1):
-                before[i + 1, j] = after[back, j] = 0
+                before[i + 1, j] = 0
+                after[back, j] = 0
                 for size in range(runs.shape[1]):
                     if size <= j:
                         before[i + 1, j] += before[i, j - size] * weights[letters[i], runs[j - size, size]]
@@ -76,39 +81,52 @@ def _align(e: _Entries, weights: Array, stride: int, sums: Array, counts: Array,
             reached += lengths[first + i]
 
 
-def _graphones(entries: Sequence[Entry], alphabet: dict[str, int]) -> Iterable[list[str]]:
-    """Each entry that can be aligned, as `letter phone ...` for each of its letters."""
-    names = {phone: number for number, phone in enumerate({p: 0 for _, phones in entries for p in phones}, 1)}
-    flat = np.array([names.get(phone, 0) for _, phones in entries for phone in (*phones, "")] + [0, 0])
-    keys = [np.zeros(len(flat) - 2, np.int64)]
+def _as_arrays(entries: Sequence[Spelling], alphabet: dict[str, int]) -> tuple[_EntryArrays, list[int]]:
+    """Also the number of different runs of phones of each length."""
+    names = dict.fromkeys(phone for _, phones in entries for phone in phones)
+    numbers = {phone: number for number, phone in enumerate(names, 1)}
+    flat = np.array([numbers.get(phone, 0) for _, phones in entries for phone in (*phones, "")] + [0, 0])
+    keys = [np.zeros(len(flat) - 2, np.int64)]  # For each length: the run that starts at each place, as one number.
     for size in range(len(FIRST_WEIGHTS) - 1):
-        keys.append(keys[-1] * (len(names) + 1) + flat[size : len(flat) - 2 + size])
-    found = [np.unique(column, return_inverse=True) for column in keys]
-    sizes = [len(distinct) for distinct, _ in found]
-    table = _Entries(
-        integers([alphabet[letter] for letters, _ in entries for letter in letters]),
-        offsets([len(letters) for letters, _ in entries]),
-        integers(np.column_stack([numbers for _, numbers in found]) + offsets(sizes)[:-1]),
-        offsets([len(phones) + 1 for _, phones in entries]),
+        keys.append(keys[-1] * (len(numbers) + 1) + flat[size : len(flat) - 2 + size])
+    numbered = [np.unique(column, return_inverse=True) for column in keys]
+    sizes = [len(distinct) for distinct, _ in numbered]
+    arrays = _EntryArrays(
+        letters=integers([alphabet[letter] for letters, _ in entries for letter in letters]),
+        letter_starts=offsets([len(letters) for letters, _ in entries]),
+        runs=integers(np.column_stack([runs for _, runs in numbered]) + offsets(sizes)[:-1]),
+        phone_starts=offsets([len(phones) + 1 for _, phones in entries]),
     )
+    return arrays, sizes
+
+
+def _phones_per_letter(entries: Sequence[Spelling], alphabet: dict[str, int]) -> list[int]:
+    """By expectation-maximisation. The letters of an entry that cannot be aligned get -1."""
+    arrays, sizes = _as_arrays(entries, alphabet)
     weights = np.tile(np.repeat(FIRST_WEIGHTS, sizes), (len(alphabet), 1))
     sums = np.zeros((2, LONGEST_WORD + 1, LONGEST_WORD + 1))
     floor = weights[0] * 1e-4
-    for stride in [len(entries) // ENTRIES_PER_ROUND + 1] * ROUNDS + [1]:
+    sample_stride = len(entries) // ENTRIES_PER_ROUND + 1
+    for stride in [sample_stride] * ROUNDS + [1]:
         counts = np.zeros_like(weights)
-        lengths = np.full(len(table.letters), -1, np.int32)
-        _align(table, weights, stride, sums, counts, lengths)
+        lengths = np.full(len(arrays.letters), -1, np.int32)
+        _align(arrays, weights, stride, sums, counts, lengths)
         weights = (counts + floor) / (counts + floor).sum(axis=1, keepdims=True)
-    remaining = iter(lengths.tolist())
+    return list(lengths.tolist())
+
+
+def _graphones(entries: Sequence[Spelling], alphabet: dict[str, int]) -> Iterable[list[str]]:
+    """Each entry that can be aligned, as `letter phone ...` for each of its letters."""
+    all_sizes = iter(_phones_per_letter(entries, alphabet))
     for letters, phones in entries:
-        own = list(itertools.islice(remaining, len(letters)))
-        left = iter(phones)
-        if min(own) >= 0:
-            yield [" ".join((letter, *itertools.islice(left, size))) for letter, size in zip(letters, own, strict=True)]
+        sizes = list(itertools.islice(all_sizes, len(letters)))
+        if min(sizes) >= 0:
+            spans = itertools.pairwise(itertools.accumulate(sizes, initial=0))
+            yield [" ".join((letter, *phones[start:end])) for letter, (start, end) in zip(letters, spans, strict=True)]
 
 
 class LetterToSound:
-    def __init__(self, entries: Iterable[Entry]) -> None:
+    def __init__(self, entries: Iterable[Spelling]) -> None:
         pairs = [(letters_of(word), phones[::-1]) for word, phones in entries]
         pairs = [(letters, phones) for letters, phones in pairs if max(len(letters), len(phones)) <= LONGEST_WORD]
         alphabet = {letter: n for n, letter in enumerate(sorted({c for letters, _ in pairs for c in letters}))}
@@ -132,9 +150,12 @@ class LetterToSound:
             owners = np.arange(len(scores)).repeat(len(choices))
             graphones = np.tile(choices, len(scores))
             gains, histories = look_up(trie, histories[owners], graphones, stepping=True)
-            kept = np.argsort(-(scores := scores[owners] + gains), kind="stable")[:BEAM]
+            scores = scores[owners] + gains
+            kept = np.argsort(-scores, kind="stable")[:BEAM]
             histories = histories[kept]
             scores = scores[kept]
             paths = np.column_stack([paths[owners[kept]], graphones[kept]])
-        spelt = ([phone for n in path[:-1] for phone in self._model.words[n].split()[1:]] for path in paths.tolist())
-        return next(filter(None, spelt), [])[::-1]
+        for path in paths.tolist():
+            if phones := [phone for graphone in path[:-1] for phone in self._model.words[graphone].split()[1:]]:
+                return phones[::-1]
+        return []

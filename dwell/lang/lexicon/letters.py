@@ -25,11 +25,12 @@ _TO_SUPERSCRIPT = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SOUNDING_MARK = re.compile("VOWEL|ANUSVARA|VISARGA|SUBJOINED|THAI CHARACTER (SARA|MAI HAN)|ARABIC (FATH|DAMM|KASR)")
 _SOUNDLESS = re.compile("VIRAMA|SUKUN|TATWEEL|PRIMARY STRESS|VERTICAL LINE$|JOINER|SOFT HYPHEN")
 _TIES = "\u0361\u035c"
+_AT_HOME_IN_WORDS = JOINING + APOSTROPHES + "."
 _GLOTTAL = "\u02bb\u02bc\u02be\u02bf\u02c0"  # Modifier letters that most spellings use as consonants.
 # At a word's edge these are seldom punctuation. Spellings use them for clicks, length, tone or a vowel.
 _ODD_BEFORE = re.compile(r"[!?@&#%=+^~|\\]")
 _ODD_AFTER = re.compile(r"[:@&#=+^~|\\]")
-LONGEST_USUAL_WORD = 6  # Characters, on average, in a script that need not have spaces.
+LONGEST_MEAN_WORD = 6  # Characters, on average, in a script that need not have spaces.
 
 
 def fold(word: str, keep_case: bool = False) -> str:
@@ -64,33 +65,40 @@ def _joins_the_letter_before(character: str) -> bool:
     return is_mark or (kind == "Lm" and character not in _GLOTTAL) or character in "ъьゃゅょャュョ"
 
 
-def _with_tone(phones: list[str], mark: str) -> None:
+def _add_tone(phones: list[str], mark: str) -> None:
     """A tone that is written after a syllable belongs to its vowel."""
     place = next((n for n in reversed(range(len(phones))) if is_vowel(phones[n])), len(phones) - 1)
     if not _TONE_MARK.search(phones[place]):
         phones[place] += mark.translate(_TO_SUPERSCRIPT)
 
 
+def _add_letter(phones: list[str], letter: str) -> None:
+    if _SOUNDLESS.search(unicodedata.name(letter, "")):
+        return
+    if phones and (_joins_the_letter_before(letter) or phones[-1][-1] in _TIES):
+        phones[-1] += letter
+    elif unicodedata.category(letter)[0] in "LM":
+        phones.append(letter)
+
+
 def letter_phones(word: str, digraphs: Digraphs, keep_case: bool = False) -> list[str]:
     """Nothing for a number. The longest digraph wins, and a mark after it stays with it."""
     table, longest = _decomposed(tuple((letters, tuple(phones)) for letters, phones in digraphs.items()))
-    text = unicodedata.normalize("NFD", fold(word, keep_case))
+    rest = unicodedata.normalize("NFD", fold(word, keep_case))
     phones = list[str]()
-    place = 0
-    while place < len(text):
-        taken = next((text[place:end] for end in range(place + longest, place, -1) if text[place:end] in table), "")
-        if taken:
-            phones += table[taken]
-        elif tone := _TONE_MARK.match(text, place):
+    while rest:
+        digraph = next((rest[:size] for size in range(longest, 0, -1) if rest[:size] in table), "")
+        if digraph:
+            phones += table[digraph]
+            rest = rest[len(digraph) :]
+        elif tone := _TONE_MARK.match(rest):
             if not phones:
                 return []
-            _with_tone(phones, taken := tone[0])
-        elif not _SOUNDLESS.search(unicodedata.name(taken := text[place], "")):
-            if phones and (_joins_the_letter_before(taken) or phones[-1][-1] in _TIES):
-                phones[-1] += taken
-            elif unicodedata.category(taken)[0] in "LM":
-                phones.append(taken)
-        place += len(taken)
+            _add_tone(phones, tone[0])
+            rest = rest[tone.end() :]
+        else:
+            _add_letter(phones, rest[0])
+            rest = rest[1:]
     return [unicodedata.normalize("NFC", phone) for phone in phones]
 
 
@@ -115,34 +123,43 @@ def _parts(transcripts: Iterable[Sequence[str]], letters: str) -> Iterable[tuple
                     yield part[:start], without_invisible(part[start:end]), part[end:]
 
 
+def _dropped_symbols(parts: Iterable[tuple[str, str, str]], letters: str) -> dict[str, str]:
+    """Each symbol that might be a letter and is taken for punctuation, with a word that has it."""
+    dropped: dict[str, str] = {}
+    for before, word, after in parts:
+        inside = [mark for mark in word if unicodedata.category(mark)[0] in "PS" and mark not in _AT_HOME_IN_WORDS]
+        for symbol in (*inside, *_ODD_BEFORE.findall(before), *_ODD_AFTER.findall(after)):
+            if symbol not in letters:
+                dropped.setdefault(symbol, before + word + after)
+    return dropped
+
+
+def _has_inner_capital(word: str) -> bool:
+    return any(before.islower() and letter.isupper() for before, letter in itertools.pairwise(word))
+
+
 def spelling_warnings(transcripts: Sequence[Sequence[str]], digraphs: Digraphs, keep_case: bool) -> list[str]:
     """What may be lost when letters serve as phones, and how to keep it."""
     letters = listed_letters(digraphs)
-    dropped: dict[str, str] = {}  # Each symbol, with a word that has it.
-    with_capitals = []
-    unspaced = []
-    words = 0
-    for before, word, after in _parts(transcripts, letters):
-        doubtful = (c for c in word if unicodedata.category(c)[0] in "PS" and c not in JOINING + APOSTROPHES + ".")
-        for symbol in (*doubtful, *_ODD_BEFORE.findall(before), *_ODD_AFTER.findall(after)):
-            if symbol not in letters:
-                dropped.setdefault(symbol, before + word + after)
-        if any(a.islower() and b.isupper() for a, b in itertools.pairwise(word)):
-            with_capitals.append(word)
-        unspaced += [word] if UNSPACED.search(word) else []
-        words += 1
+    parts = list(_parts(transcripts, letters))
+    words = [word for _, word, _ in parts]
     warnings = []
+
+    dropped = _dropped_symbols(parts, letters)
     if dropped:
         examples = first_few(f"{symbol} in {word}" for symbol, word in dropped.items())
         remedy = f"If they are letters, list each on a line of a file, and give {setting('digraphs', 'FILE')}"
         warnings.append(f"these symbols are dropped, as punctuation is: {examples}. {remedy}")
+
+    with_capitals = list(filter(_has_inner_capital, words))
     if (dropped or with_capitals) and not keep_case:
         examples = f", also in {first_few(with_capitals, 3)}" if with_capitals else ""
-        warnings.append(
-            f"capitals are read as small letters{examples}. {setting('keep_case', 'true')} keeps them apart"
-        )
-    is_running_text = words < 2 * len(transcripts) or sum(map(len, unspaced)) > LONGEST_USUAL_WORD * len(unspaced)
-    if 2 * len(unspaced) > words and is_running_text:
+        remedy = f"{setting('keep_case', 'true')} keeps them apart"
+        warnings.append(f"capitals are read as small letters{examples}. {remedy}")
+
+    unspaced = list(filter(UNSPACED.search, words))
+    is_running_text = len(words) < 2 * len(transcripts) or sum(map(len, unspaced)) > LONGEST_MEAN_WORD * len(unspaced)
+    if 2 * len(unspaced) > len(words) and is_running_text:
         cause = f"this script has no spaces, so words cannot be told apart: {first_few(unspaced, 1)} each count as one"
         warnings.append(f"{cause}. Put spaces between the words, or give {setting('lexicon', 'FILE')}")
     return warnings
@@ -155,23 +172,29 @@ def letter_lexicon(
     cases: dict[str, Counter[str]] = defaultdict(Counter)
     for _, word, _ in _parts(transcripts, listed_letters(digraphs)):
         cases[fold(word, keep_case)][word] += 1
-    spelt = {seen.most_common(1)[0][0]: letter_phones(word, digraphs, keep_case) for word, seen in cases.items()}
-    spelt = {word: phones for word, phones in spelt.items() if 0 < len(phones) <= limits.PHONES_PER_WORD}
-    phones = {phone for own in spelt.values() for phone in own}
-    if not 0 < len(phones) <= limits.PHONES:
-        cause = f"the transcripts have {len(phones)} different letters; 1 to {limits.PHONES} can serve as phones"
+    spelt = {}
+    for folded, seen in cases.items():
+        phones = letter_phones(folded, digraphs, keep_case)
+        if 0 < len(phones) <= limits.PHONES_PER_WORD:
+            spelt[max(seen, key=seen.__getitem__)] = phones
+    alphabet = {phone for phones in spelt.values() for phone in phones}
+    if not 0 < len(alphabet) <= limits.PHONES:
+        cause = f"the transcripts have {len(alphabet)} different letters; 1 to {limits.PHONES} can serve as phones"
         raise DwellError(f"{cause}. Give a lexicon.")
-    peaks = frozenset(nuclei or guess_nuclei(phones, list(spelt.values()), letters=True))
-    onsets = {onset(own, peaks) for own in spelt.values()}
-    entries = {word: [Pronunciation(tuple(syllabify(own, peaks, onsets)))] for word, own in spelt.items()}
-    table = {letters: list(own) for letters, own in digraphs.items()}
-    return Lexicon(entries, peaks, digraphs=table, keeps_case=keep_case)
+    nuclei = frozenset(nuclei or guess_nuclei(alphabet, list(spelt.values()), letters=True))
+    onsets = {onset(phones, nuclei) for phones in spelt.values()}
+    entries = {word: [Pronunciation(tuple(syllabify(phones, nuclei, onsets)))] for word, phones in spelt.items()}
+    table = {letters: list(phones) for letters, phones in digraphs.items()}
+    return Lexicon(entries, nuclei, digraphs=table, keeps_case=keep_case)
+
+
+def _base_letter(phone: str) -> str:
+    return unicodedata.normalize("NFD", phone)[0]
 
 
 def nearest_phones(phones: Iterable[str], known: Collection[str]) -> list[str]:
     """A letter with a mark that training never saw takes the place of one with the same base. Others are left out."""
-    by_base = {
-        unicodedata.normalize("NFD", name)[0]: name for name in sorted(known, key=lambda n: (-len(n.encode()), n))
-    }
-    found = (p if p in known else by_base.get(unicodedata.normalize("NFD", p)[0], "") for p in phones)
-    return [phone for phone in found if phone]
+    plainest_last = sorted(known, key=lambda phone: (-len(phone.encode()), phone))
+    by_base = {_base_letter(phone): phone for phone in plainest_last}
+    nearest = (phone if phone in known else by_base.get(_base_letter(phone)) for phone in phones)
+    return list(filter(None, nearest))

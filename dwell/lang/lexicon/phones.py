@@ -106,17 +106,24 @@ def _peaks(phones: Sequence[str], nuclei: Collection[str]) -> list[tuple[int, in
     """Each nucleus's first and last phone. Tone letters stand once in a syllable, so vowels beside them join it."""
     peaks: list[tuple[int, int]] = []
     for is_nucleus, group in itertools.groupby(range(len(phones)), lambda index: phones[index] in nuclei):
+        if not is_nucleus:
+            continue
         run = list(group)
         lettered = [index for index in run if _LETTERED.fullmatch(phones[index])]
-        if is_nucleus:
-            lasts = [*lettered[:-1], run[-1]] if lettered else run
-            peaks += zip([run[0], *(last + 1 for last in lasts)], lasts, strict=False)
+        lasts = [*lettered[:-1], run[-1]] if lettered else run
+        first = run[0]
+        for last in lasts:
+            peaks.append((first, last))
+            first = last + 1
     return peaks
 
 
 def syllabify(phones: Sequence[str], nuclei: Collection[str], onsets: Collection[Syllable]) -> list[Syllable]:
     """Give each nucleus the longest onset that starts some word; one consonant always may."""
     cuts = [0]
-    for (_, before), (peak, _) in itertools.pairwise(_peaks(phones, nuclei)):
-        cuts.append(next(i for i in range(before + 1, peak + 1) if peak - i <= 1 or tuple(phones[i:peak]) in onsets))
-    return [tuple(phones[start:end]) for start, end in zip(cuts, [*cuts[1:], len(phones)], strict=True)]
+    for (_, end_of_last), (nucleus, _) in itertools.pairwise(_peaks(phones, nuclei)):
+        cut = end_of_last + 1
+        while nucleus - cut > 1 and tuple(phones[cut:nucleus]) not in onsets:
+            cut += 1
+        cuts.append(cut)
+    return [tuple(phones[start:end]) for start, end in itertools.pairwise([*cuts, len(phones)])]

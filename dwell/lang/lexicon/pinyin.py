@@ -1,7 +1,6 @@
 """Mandarin pronunciations from pypinyin, for corpora that come without a lexicon."""
 
 import functools
-import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -70,14 +69,14 @@ def _phrases(plain: str) -> list[str]:
     return list(seg(plain))
 
 
-def _choices(word: str, usual_readings: list[str]) -> list[list[tuple[Syllable, bool]]]:
+def _choices(word: str, first_readings: list[str]) -> list[list[tuple[Syllable, bool]]]:
     """Each character's sounds, the usual one first, and whether the sound joins the syllable before it."""
     plain = simplified(word)
     settled = [len(phrase) > 1 for phrase in _phrases(plain) for _ in phrase]
     choices = []
-    for index, (character, usual) in enumerate(zip(plain, usual_readings, strict=True)):
+    for index, (character, first_reading) in enumerate(zip(plain, first_readings, strict=True)):
         others = [] if settled[index] else _common_readings().get(character, [])
-        choices.append([(sound, False) for sound in dict.fromkeys(map(initial_and_final, [usual, *others]))])
+        choices.append([(sound, False) for sound in dict.fromkeys(map(initial_and_final, [first_reading, *others]))])
         if character == "儿" and index:
             choices[-1].insert(1, ((_ERHUA,), True))
     return choices
@@ -87,15 +86,16 @@ def pronounce(word: str) -> list[Pronunciation]:
     """The usual reading, then common other readings of the characters that no phrase settles, and erhua."""
     if not HAN_RUN.fullmatch(word):
         return []
-    usual_readings = readings(word)
-    if len(usual_readings) != len(word) or not all(reading.isascii() for reading in usual_readings):
+    first_readings = readings(word)
+    if len(first_readings) != len(word) or not all(reading.isascii() for reading in first_readings):
         return []
-    ways: list[tuple[int, tuple[Syllable, ...]]] = [(0, ())]
-    for sounds in _choices(word, usual_readings):
-        longer = [
-            (departures + (rank > 0), (*before[:-1], before[-1] + sound) if joins else (*before, sound))
-            for (departures, before), (rank, (sound, joins)) in itertools.product(ways, enumerate(sounds))
-        ]
+    ways: list[tuple[int, tuple[Syllable, ...]]] = [(0, ())]  # Departures from the usual reading, and syllables.
+    for sounds in _choices(word, first_readings):
+        longer = []
+        for departures, before in ways:
+            for rank, (sound, joins) in enumerate(sounds):
+                syllables = (*before[:-1], before[-1] + sound) if joins else (*before, sound)
+                longer.append((departures + min(rank, 1), syllables))
         ways = sorted(longer, key=lambda way: way[0])[:MOST_READINGS]
     return [Pronunciation(syllables, OTHER_READING**departures) for departures, syllables in ways]
 
@@ -122,7 +122,9 @@ def chinese_words(tokens: Sequence[str]) -> list[str]:
 
 def add_chinese_words(lexicon: Lexicon, words: Iterable[str]) -> None:
     """Extend an automatic lexicon. One that the user gave is left as it is."""
-    for word in words if lexicon.automatic else ():
+    if not lexicon.automatic:
+        return
+    for word in words:
         if word not in lexicon and (pronunciations := pronounce(word)):
             lexicon.entries[word] = pronunciations
 

@@ -33,10 +33,8 @@ def lexicon_files(path: Path) -> list[Path]:
     if not dictionaries:
         raise InputError(path, None, "has no lexicon.txt or lexiconp.txt", "Name a lexicon, or a Kaldi dict folder")
     is_kaldis = dictionaries[0].name in _DICTIONARIES
-    return [
-        *dictionaries,
-        *(file for name in _LISTS if is_kaldis and (file := dictionaries[0].with_name(name)).is_file()),
-    ]
+    lists = [dictionaries[0].with_name(name) for name in _LISTS] if is_kaldis else []
+    return dictionaries + [file for file in lists if file.is_file()]
 
 
 def _warn_if_they_differ(used: Path, entries: list[Entry], other: Path, encoding: str) -> None:
@@ -115,15 +113,20 @@ def read_lexicon(path: Path, encoding: str = "", nuclei: Collection[str] = ()) -
     if not 0 < len(phones) <= limits.PHONES:
         cause = f"has {len(phones)} different phones; 1 to {limits.PHONES} are allowed"
         raise InputError(path, None, cause, "Write `word phone phone ...` on each line")
-    peaks = frozenset(nuclei or guess_nuclei(phones, [entry.phones for entry in parsed]))
-    onsets = {onset(entry.phones, peaks) for entry in parsed}
+    return _syllabified(parsed, frozenset(nuclei or guess_nuclei(phones, [entry.phones for entry in parsed])))
+
+
+def _syllabified(parsed: list[Entry], nuclei: frozenset[str]) -> Lexicon:
+    onsets = {onset(entry.phones, nuclei) for entry in parsed}
     entries: dict[str, list[Pronunciation]] = defaultdict(list)
-    for _, parts, fields, probability in parsed:
-        if "." in fields:
-            syllables = tuple(tuple(run) for dot, run in itertools.groupby(fields, ".".__eq__) if not dot)
+    for entry in parsed:
+        if "." in entry.phones:
+            runs = itertools.groupby(entry.phones, lambda field: field == ".")
+            syllables = tuple(tuple(run) for is_dot, run in runs if not is_dot)
         else:
-            syllables = tuple(syllabify(fields, peaks, onsets))
-        if all(known.syllables != syllables for known in entries["_".join(parts)]):
-            entries["_".join(parts)].append(Pronunciation(syllables, probability))
+            syllables = tuple(syllabify(entry.phones, nuclei, onsets))
+        ways = entries["_".join(entry.word)]
+        if all(way.syllables != syllables for way in ways):
+            ways.append(Pronunciation(syllables, entry.probability))
     phrases = frozenset("_".join(entry.word) for entry in parsed if len(entry.word) > 1)
-    return Lexicon(dict(entries), peaks, phrases=phrases)
+    return Lexicon(dict(entries), nuclei, phrases=phrases)

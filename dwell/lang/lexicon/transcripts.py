@@ -87,15 +87,21 @@ class Speller:
         written = list[WrittenWord]()
         start = 0
         while start < len(tokens):
-            length, joined = self._phrase_at(tokens, start) or self._amount_at(tokens, start) or (1, None)
-            written += [joined] if joined else self._read_token(tokens[start])
-            start += length
+            if several := self._phrase_at(tokens, start) or self._amount_at(tokens, start):
+                length, joined = several
+                written.append(joined)
+                start += length
+            else:
+                written += self._read_token(tokens[start])
+                start += 1
         return written
 
     def _with_tags_apart(self, tokens: Iterable[str]) -> Iterator[str]:
         """`[door slams]` becomes one token."""
         for index, part in enumerate(_TAG_APART.split(" ".join(tokens))):
-            yield from [" ".join(part.split())] if index % 2 and len(part.split()) <= _LONGEST_TAG else part.split()
+            words = part.split()
+            is_tag = index % 2 == 1 and len(words) <= _LONGEST_TAG
+            yield from [" ".join(words)] if is_tag else words
 
     def _phrase_at(self, tokens: list[str], start: int) -> tuple[int, WrittenWord] | None:
         """The longest headword of several tokens, and their number."""
@@ -134,11 +140,13 @@ class Speller:
             tag = token.replace(" ", "_")
             return [WrittenWord(token, (self.find(tag) or tag,))]
         start, end = self._core(token)
-        if not (bare := token[start:end]):
+        bare = token[start:end]
+        if not bare:
             return []
         if found := self._among_marks(token) or self._numeral(token):
             return [found]
-        if len(parts := split_at_punctuation(token, self._letters)) > 1:
+        parts = split_at_punctuation(token, self._letters)
+        if len(parts) > 1:
             return [written for part in parts for written in self._read_token(part)]
         as_it_is = [WrittenWord(bare, (without_invisible(bare),))]
         if self._is_by_letter:
@@ -157,12 +165,16 @@ class Speller:
         readings = self._numbers.readings(bare)
         return WrittenWord(bare, readings[0], readings[1:]) if readings else None
 
+    def _listed_reading(self, token: str) -> list[Reading]:
+        headword = self.find(token)
+        return [(headword,)] if headword else []
+
     def _with_numerals(self, token: str, bare: str) -> list[WrittenWord]:
         """Digits among other things, as in `3:30`, `26-year-old` or `26度`. Nothing if a word is lacking."""
         if self._is_chinese:
             return self._chinese_numerals(token)
         parts = re.findall(r"\d+(?:[.,]\d+)*|[^\W\d]+", without_invisible(bare))
-        ways = [self._numbers.readings(part) or [(word,) for word in [self.find(part)] if word] for part in parts]
+        ways = [self._numbers.readings(part) or self._listed_reading(part) for part in parts]
         if not all(ways):
             return []
         choices = itertools.islice(itertools.product(*ways), self._numbers.MOST_READINGS)

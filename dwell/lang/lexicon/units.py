@@ -4,6 +4,7 @@ A *label* numbers a phone or a syllable. A *symbol* is a label with three bits f
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,15 +63,17 @@ class Units:
     def labels(self) -> dict[str, int]:
         return {name: label for label, name in enumerate(self.names)}
 
+    def _names_in(self, syllable: Syllable) -> Sequence[str]:
+        if not self.whole_syllables:
+            return syllable
+        name = " ".join(syllable if self.tones else toneless(syllable))
+        return [name if name in self.labels else " ".join(syllable)]  # Format 1 knew only digits as tones.
+
     def spell(self, pronunciation: Pronunciation) -> tuple[int, ...] | None:
         """The symbols of a word, or None if it needs a unit that the model lacks."""
         symbols = []
         for syllable in pronunciation.syllables:
-            for name in (
-                [" ".join(syllable if self.tones else toneless(syllable))] if self.whole_syllables else syllable
-            ):
-                if name not in self.labels and self.whole_syllables:
-                    name = " ".join(syllable)  # Format 1 knew only digits as tones.
+            for name in self._names_in(syllable):
                 if name not in self.labels:
                     return None
                 symbols.append(self.labels[name] * PLACES)
@@ -81,8 +84,7 @@ class Units:
 
     def lacks(self, pronunciation: Pronunciation) -> list[str]:
         """The phones, or the whole syllables, that keep a word from being spelt."""
-        parts: list[Syllable] = [(phone,) for syllable in pronunciation.syllables for phone in syllable]
-        parts = list(pronunciation.syllables) if self.whole_syllables else parts
+        parts = pronunciation.syllables if self.whole_syllables else [(phone,) for phone in pronunciation.phones]
         return [" ".join(part) for part in dict.fromkeys(parts) if self.spell(Pronunciation((part,))) is None]
 
     def spellings(self, lexicon: Lexicon, word: str) -> dict[tuple[int, ...], float]:

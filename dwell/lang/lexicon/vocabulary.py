@@ -32,9 +32,13 @@ def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
     if lexicon.digraphs is not None:
         Guesser(speller).add(model.vocabulary)
     for number, word in enumerate(model.vocabulary, len(MARKERS)):
-        if (found := speller.find(word)) and found not in listed:
-            model.words[number] = found
-            listed.add(found)
+        headword = speller.find(word)
+        if headword and headword not in listed:
+            model.words[number] = headword
+            listed.add(headword)
     missing = (word for word in model.vocabulary if word not in lexicon)
     unused = () if lexicon.automatic else (word for word in lexicon.entries if word not in listed)
-    return Mismatch(*(sorted(word for word in words if not lexicon.is_filler(word)) for words in (missing, unused)))
+    return Mismatch(
+        not_in_lexicon=sorted(word for word in missing if not lexicon.is_filler(word)),
+        not_in_model=sorted(word for word in unused if not lexicon.is_filler(word)),
+    )

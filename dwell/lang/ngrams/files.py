@@ -12,7 +12,6 @@ from dwell.lang.ngrams.model import NgramModel, Trie, from_listing
 
 ARPA_NAME = "lm.arpa.gz"
 WHOLE = "ngrams"
-_TYPES = Trie(*(np.zeros(0, kind) for kind in (np.int32, np.float32, np.float32, np.int32, np.int32)))
 
 
 def write_ngrams(folder: Path, model: NgramModel, name: str = WHOLE) -> None:
@@ -31,8 +30,23 @@ def model_files(path: Path) -> list[Path]:
     return [path / ARPA_NAME if path.is_dir() else path]
 
 
+def _check_trie(trie: Trie, starts: tuple[int, ...]) -> None:
+    histories, nodes = starts[-2:]
+    expected = {
+        "words": (np.int32, nodes),
+        "probabilities": (np.float32, nodes),
+        "backoffs": (np.float32, histories),
+        "first": (np.int32, histories + 1),
+        "shorter": (np.int32, histories),
+    }
+    for name, values in trie._asdict().items():
+        kind, length = expected[name]
+        require(values.dtype == kind and values.shape == (length,), "its arrays do not fit")
+
+
 def read_ngrams(folder: Path, name: str = WHOLE) -> NgramModel:
-    with checking(manifest := folder / f"{name}.json"):
+    manifest = folder / f"{name}.json"
+    with checking(manifest):
         settings, arrays = read_arrays(manifest, mapped=name == WHOLE)
         arrays = under(name, arrays)
         starts = tuple(map(int, settings["starts"]))
@@ -40,10 +54,7 @@ def read_ngrams(folder: Path, name: str = WHOLE) -> NgramModel:
         trie = Trie(**arrays)
         require(starts[:3] == (0, 1, len(words) + 1) and tuple(words[:2]) == MARKERS, "its words do not fit")
         require(list(starts) == sorted(set(starts)), "its orders do not fit")
-        nodes = (starts[-1],)
-        histories = (starts[-2],)
-        fits = [values.shape for values in trie] == [nodes, nodes, histories, (starts[-2] + 1,), histories]
-        require(fits and [v.dtype for v in trie] == [v.dtype for v in _TYPES], "its arrays do not fit")
+        _check_trie(trie, starts)
     return NgramModel(words, trie, starts)
 
 

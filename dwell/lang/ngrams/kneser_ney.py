@@ -48,8 +48,7 @@ def _count(text: Array, size: int, order: int) -> list[_Counted]:
     """Raw counts at the top order and after <s>; elsewhere the number of different words before."""
     nothing = np.zeros(size, np.int32)
     levels = [_Counted(nothing, np.arange(size), nothing, np.bincount(text[text != START], minlength=size))]
-    # `nodes` has the n-gram that starts at each place.
-    nodes = text
+    nodes = text  # The n-gram that starts at each place.
     opens_sentence = np.zeros(size, bool)
     for length in range(2, order + 1):
         places = integers(np.flatnonzero((nodes[:-1] != ABSENT) & (text[length - 1 :] != START)))
@@ -92,11 +91,12 @@ def estimate_ngrams(sentences: Iterable[list[str]], vocabulary: Collection[str],
     while counted:
         parents, last_words, suffixes, counts = counted.pop(0)
         discounts = _discounts(counts)[np.minimum(counts, 3)]
-        totals, freed = (np.bincount(parents, weights, len(lower)) for weights in (counts, discounts))
+        totals = np.bincount(parents, weights=counts, minlength=len(lower))
+        freed = np.bincount(parents, weights=discounts, minlength=len(lower))
         backoffs = np.divide(freed, totals, out=np.ones(len(lower)), where=totals > 0)
         lower = (counts - discounts) / np.maximum(totals, 1)[parents] + backoffs[parents] * lower[suffixes]
         if levels:
             levels[-1] = levels[-1]._replace(backoffs=floats(np.log10(backoffs)))
-        levels.append(Level(parents, last_words, floats(np.log10(lower)), floats([])))
+        levels.append(Level(parents, last_words, probabilities=floats(np.log10(lower)), backoffs=floats([])))
     levels[0].probabilities[START] = IMPOSSIBLE
     return from_levels(words, levels)

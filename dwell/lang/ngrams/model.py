@@ -177,11 +177,11 @@ def from_levels(words: list[str], levels: Sequence[Level]) -> NgramModel:
     starts = offsets([1, *(len(level.words) for level in levels)]).tolist()
     children = [np.bincount(level.parents, minlength=starts[n + 1] - starts[n]) for n, level in enumerate(levels)]
     trie = Trie(
-        np.concatenate([integers([0]), *(integers(level.words) for level in levels)]),
-        np.concatenate([floats([0]), *(floats(level.probabilities) for level in levels)]),
-        np.concatenate([floats([0]), *(floats(level.backoffs) for level in levels[:-1])]),
-        offsets(np.concatenate(children)) + np.int32(1),
-        np.zeros(starts[-2], np.int32),
+        words=np.concatenate([integers([0]), *(integers(level.words) for level in levels)]),
+        probabilities=np.concatenate([floats([0]), *(floats(level.probabilities) for level in levels)]),
+        backoffs=np.concatenate([floats([0]), *(floats(level.backoffs) for level in levels[:-1])]),
+        first=offsets(np.concatenate(children)) + np.int32(1),
+        shorter=np.zeros(starts[-2], np.int32),
     )
     model = NgramModel(words, trie, tuple(starts))
     for block in (block for order in range(2, model.order) for block in model.blocks(order)):
@@ -216,7 +216,9 @@ def from_listing(listing: Listing) -> NgramModel:
         return np.asarray(prefixes[index][block] * size + tables[index].words[block, len(levels)])
 
     def longer_blocks() -> Iterator[tuple[int, slice]]:
-        return ((n, slice(at, at + BLOCK)) for n in range(1, len(tables)) for at in range(0, len(prefixes[n]), BLOCK))
+        for index in range(1, len(tables)):
+            for start in range(0, len(prefixes[index]), BLOCK):
+                yield index, slice(start, start + BLOCK)
 
     while tables:
         keys = keys_of(0)
@@ -231,7 +233,8 @@ def from_listing(listing: Listing) -> NgramModel:
         del order
         # A pruned model may list an n-gram without its history. That history is added, with no effect.
         unlisted = [_unlisted(keys, keys_of(index, block)) for index, block in longer_blocks()]
-        if len(added := np.unique(np.concatenate([keys[:0], *unlisted]))):
+        added = np.unique(np.concatenate([keys[:0], *unlisted]))
+        if len(added):
             at = np.searchsorted(keys, added)
             keys = np.insert(keys, at, added)
             probabilities = np.insert(probabilities, at, np.nan)

@@ -17,8 +17,9 @@ class NgramPair(NamedTuple):
 
     @classmethod
     def of(cls, old: NgramModel, new: NgramModel, words: Sequence[str]) -> "NgramPair":
-        numbers = _numbers(old, words)
-        return cls(old.trie, numbers, new.trie, numbers if new.words == old.words else _numbers(new, words))
+        old_words = _numbers(old, words)
+        new_words = old_words if new.words == old.words else _numbers(new, words)
+        return cls(old=old.trie, old_words=old_words, new=new.trie, new_words=new_words)
 
 
 def _numbers(model: NgramModel, words: Sequence[str]) -> Array:

@@ -18,9 +18,8 @@ def _word_frequencies(model: NgramModel) -> Array:
     """How often each word comes in the model's own text. Kneser-Ney's unigrams say something else."""
     trie = model.trie
     size = len(model.words)
-    unigrams, backoffs = (
-        10.0 ** weights[1 : size + 1].astype(float) for weights in (trie.probabilities, trie.backoffs)
-    )
+    unigrams = 10.0 ** trie.probabilities[1 : size + 1].astype(float)
+    backoffs = 10.0 ** trie.backoffs[1 : size + 1].astype(float)
     shares = unigrams.copy()
     for _ in range(SETTLING_ROUNDS):
         shares[START] = shares[END]
@@ -37,7 +36,7 @@ def _word_frequencies(model: NgramModel) -> Array:
 
 
 def _worth(model: NgramModel, usable: Array) -> Array:
-    """Of each node. A history is worth at least as much as any n-gram that needs it."""
+    """What each node is worth. A history is worth at least as much as any n-gram that needs it."""
     trie = model.trie
     worth = np.zeros(len(trie.words), np.float32)
     frequencies = np.zeros(len(trie.backoffs), np.float32)
@@ -46,10 +45,10 @@ def _worth(model: NgramModel, usable: Array) -> Array:
         for block in model.blocks(order):
             parents = model.parents(block)
             words = trie.words[block]
-            own = trie.probabilities[block]
-            used = frequencies[parents] * 10.0**own * usable[words]
+            listed = trie.probabilities[block]
+            used = frequencies[parents] * 10.0**listed * usable[words]
             backed_off = trie.backoffs[parents] + look_up(trie, trie.shorter[parents], words)[0]
-            worth[block] = used * np.abs(own - backed_off)
+            worth[block] = used * np.abs(listed - backed_off)
             if order < model.order:
                 frequencies[block] = used
     for order in range(model.order, 2, -1):
@@ -58,19 +57,22 @@ def _worth(model: NgramModel, usable: Array) -> Array:
     return worth
 
 
+def _mass_left(log10_probabilities: Array, parents: Array, histories: slice) -> Array:
+    """For each history, what its listed words leave to the others."""
+    taken = np.bincount(parents, weights=10.0 ** log10_probabilities.astype(float), minlength=histories.stop)
+    return np.asarray(np.maximum(1 - taken[histories], LEAST_MASS))
+
+
 def _normalise(pruned: NgramModel) -> None:
     """Set the back-off weights so that each history sums to one."""
     trie = pruned.trie
     for order in range(2, pruned.order + 1):
-        histories = slice(*pruned.starts[order - 1 : order + 1])
-        nodes = slice(*pruned.starts[order : order + 2])
+        histories = slice(pruned.starts[order - 1], pruned.starts[order])
+        nodes = slice(pruned.starts[order], pruned.starts[order + 1])
         parents = pruned.parents(nodes)
-        lower = look_up(trie, trie.shorter[parents], trie.words[nodes])[0]
-        left, left_below = (
-            np.maximum(1 - np.bincount(parents, 10.0 ** weights.astype(float), histories.stop)[histories], LEAST_MASS)
-            for weights in (trie.probabilities[nodes], lower)
-        )
-        trie.backoffs[histories] = np.log10(left / left_below)
+        lower, _ = look_up(trie, trie.shorter[parents], trie.words[nodes])
+        left = _mass_left(trie.probabilities[nodes], parents, histories)
+        trie.backoffs[histories] = np.log10(left / _mass_left(lower, parents, histories))
 
 
 def prune(model: NgramModel, usable: Array, most: int) -> NgramModel:
@@ -79,8 +81,10 @@ def prune(model: NgramModel, usable: Array, most: int) -> NgramModel:
         return model
     trie = model.trie
     starts = model.starts
-    kept = _worth(model, usable)
-    kept = kept > (np.partition(kept, -most - 1)[-most - 1] if most < len(kept) else 0)
+    worth = _worth(model, usable)
+    threshold = np.partition(worth, -most - 1)[-most - 1] if most < len(worth) else 0
+    kept = worth > threshold
+    del worth
     kept[: starts[2]] = True
     levels = []
     below = np.zeros(1, int)

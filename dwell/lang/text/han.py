@@ -31,7 +31,12 @@ def traditional(text: str) -> str:
 
 
 def common_characters(are_traditional: bool) -> list[str]:
-    """All of GB 2312, or the frequent half of Big5."""
-    name, rows, first = ("big5", range(0xA4, 0xC7), 0x40) if are_traditional else ("gb2312", range(0xB0, 0xF8), 0xA1)
-    letters = (bytes([row, cell]).decode(name, "ignore") for row in rows for cell in range(first, 0xFF))
+    """The frequent half of Big5, or all of GB 2312."""
+    if are_traditional:
+        return _characters("big5", rows=range(0xA4, 0xC7), cells=range(0x40, 0xFF))
+    return _characters("gb2312", rows=range(0xB0, 0xF8), cells=range(0xA1, 0xFF))
+
+
+def _characters(encoding: str, rows: range, cells: range) -> list[str]:
+    letters = (bytes([row, cell]).decode(encoding, "ignore") for row in rows for cell in cells)
     return list(filter(HAN_RUN.fullmatch, letters))

@@ -101,7 +101,8 @@ class NumberReader:
         return words
 
     def _amounts(self, digits: str) -> Iterator[Words]:
-        yield (said := self._say(digits))
+        said = self._say(digits)
+        yield said
         if self._language == "en":
             yield tuple(word for word in said if word != "and")
             if said[0] == "one" and len(said) > 1:
@@ -127,24 +128,30 @@ class NumberReader:
             return
         point = number_words(1.5, self._language)[1:2]
         fractions = list(self._by_digit(number.fraction))
-        fractions += [self._say(number.fraction)] if not number.fraction.startswith("0") else []
+        if not number.fraction.startswith("0"):
+            fractions.append(self._say(number.fraction))
         yield from (whole + point + fraction for whole, fraction in itertools.product(wholes, fractions))
 
     def _money(self, number: _Number, sign: str, scale: Words) -> Iterator[Words]:
         has_cents = len(number.fraction) == 2 and not scale
         is_one = number.whole == "1" and not scale and (has_cents or not number.fraction)
-        units = [names[0] if is_one else names[1] for names in _UNITS[sign]] + [names[0] for names in _UNITS[sign]]
-        unit = (next(filter(self._find, units), sign),)
+        singulars, plurals = zip(*_UNITS[sign], strict=True)
+        names = singulars if is_one else plurals + singulars
+        unit = (next(filter(self._find, names), sign),)
         if not has_cents:
             yield from (amount + scale + unit for amount in self._numbers(number, may_be_a_code=False))
             return
-        cents = self._say(number.fraction) if int(number.fraction) else ()
-        small_unit = ("pence" if sign == "£" else "cents",) * bool(cents)
+        cents = self._say(number.fraction)
+        small_unit = "pence" if sign == "£" else "cents"
         for amount in self._amounts(number.whole):
-            yield amount + unit + cents
-            yield amount + unit + cents + small_unit
-            yield amount + unit + ("and",) * bool(cents) + cents + small_unit
-            yield amount + cents
+            if int(number.fraction):
+                yield (*amount, *unit, *cents)
+                yield (*amount, *unit, *cents, small_unit)
+                yield (*amount, *unit, "and", *cents, small_unit)
+                yield (*amount, *cents)
+            else:
+                yield (*amount, *unit)
+                yield amount
 
     def _all_readings(self, found: re.Match[str]) -> Iterator[Words]:
         decimal_mark = "." if self._language.partition("_")[0] in _DECIMAL_POINT else ","
@@ -169,11 +176,14 @@ class NumberReader:
 
     def readings(self, numeral: str) -> list[Words]:
         """Those whose words the lexicon all has, in its spelling. The likeliest comes first."""
-        if not (found := _NUMERAL.fullmatch(unicodedata.normalize("NFKC", numeral).lower())):
+        found = _NUMERAL.fullmatch(unicodedata.normalize("NFKC", numeral).lower())
+        if not found:
             return []
         usable = []
         for words in self._all_readings(found):
-            words = ("minus",) * bool(found["minus"]) + words
-            if len(spelt := tuple(word for word in map(self._find, words) if word)) == len(words):
+            if found["minus"]:
+                words = ("minus", *words)
+            spelt = tuple(filter(None, map(self._find, words)))
+            if len(spelt) == len(words):
                 usable.append(spelt)
         return list(dict.fromkeys(usable))[: self.MOST_READINGS]

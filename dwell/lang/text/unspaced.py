@@ -35,25 +35,33 @@ def _edges(text: str) -> list[int]:
     return [0, *inner, len(text)]
 
 
+class _Prefix(NamedTuple):
+    """A way to cut the text up to an edge. The least is the best."""
+
+    unknown_characters: int
+    words: int
+    edge_before: int
+    headword: str  # Between the two edges, or nothing.
+
+
 def _best_cuts(text: str, find: Callable[[str], str | None]) -> list[Cut]:
     """With the fewest unknown characters, then the fewest words."""
     is_chinese = bool(HAN_RUN.fullmatch(text))
     edges = list(range(len(text) + 1)) if is_chinese else _edges(text)
     longest = LONGEST_WORD if is_chinese else LONGEST_SPELT_WORD
-    best = [(0, 0, 0, "")]  # For each edge: unknown characters, words, the edge before, and the headword between.
+    best = [_Prefix(unknown_characters=0, words=0, edge_before=0, headword="")]  # For each edge.
     for last in range(1, len(edges)):
-        unknown, words, _, _ = best[-1]
-        is_letter = not is_punctuation(text[edges[last - 1]])
-        options = [(unknown + is_letter, words + is_letter, last - 1, "")]
+        letters = 0 if is_punctuation(text[edges[last - 1]]) else 1
+        ways = [_Prefix(best[-1].unknown_characters + letters, best[-1].words + letters, last - 1, headword="")]
         for first in range(max(0, last - longest), last):
             if headword := find(text[edges[first] : edges[last]]):
-                options.append((best[first][0], best[first][1] + 1, first, headword))
-        best.append(min(options))
+                ways.append(_Prefix(best[first].unknown_characters, best[first].words + 1, first, headword))
+        best.append(min(ways))
     cuts = []
     last = len(edges) - 1
     while last:
-        _, _, first, headword = best[last]
-        cuts.append(Cut(edges[first], edges[last], headword or None))
+        first = best[last].edge_before
+        cuts.append(Cut(edges[first], edges[last], best[last].headword or None))
         last = first
     return cuts[::-1]
 

@@ -69,7 +69,7 @@ class OnAdaptedFeatures(NetworkKind):
     """A network beside its source's mixtures, on the same features."""
 
     ahead = (3, 3, 3, 3, 3, 3)
-    epochs_over_an_hour = 24
+    epochs_over_an_hour = 24.0
 
     def untrained_model(
         self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint

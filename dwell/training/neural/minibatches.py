@@ -30,10 +30,10 @@ class Minibatch(NamedTuple):
 
 def state_log_priors(source: AcousticModel, examples: Sequence[Example]) -> Array:
     """As often as training will show each state."""
-    usual_margin = source.clock.frames_in(sum(PAUSE_MARGIN_SECONDS) / 2)
+    mean_margin = source.clock.frames_in(sum(PAUSE_MARGIN_SECONDS) / 2)
     counts = np.ones(source.states)
     for example in examples:
-        chance_of_showing = np.where(near(example.is_spoken, usual_margin), 1, WHOLE_PAUSES_SHARE)
+        chance_of_showing = np.where(near(example.is_spoken, mean_margin), 1, WHOLE_PAUSES_SHARE)
         counts += np.bincount(example.states, weights=chance_of_showing, minlength=source.states)
     return np.asarray(np.log(counts / counts.sum()))
 
