@@ -24,7 +24,9 @@ def check_array(
 ) -> None:
     """None in `shape` is any length. The bounds are allowed, and NaN is not."""
     require(np.issubdtype(values.dtype, kind) and values.dtype.isnative, f"{name} holds {values.dtype}")
-    fits = len(shape) == values.ndim and all(a in (None, b) for a, b in zip(shape, values.shape, strict=True))
+    fits = len(shape) == values.ndim and all(
+        wanted in (None, found) for wanted, found in zip(shape, values.shape, strict=True)
+    )
     require(fits, f"{name} has size {values.shape}, not {shape}".replace("None", "any"))
     if values.size and not values.dtype.names:
         require(low <= values.min() and values.max() <= high, f"{name} holds values that are out of range")

@@ -26,7 +26,11 @@ class InputError(DwellError):
     """A fault in one file, at a line number or a key."""
 
     def __init__(self, path: Path | str, where: int | str | None, cause: str, remedy: str) -> None:
-        place = f":{where}" if isinstance(where, int) else f" ({where})" if where else ""
+        place = ""
+        if isinstance(where, int):
+            place = f":{where}"
+        elif where:
+            place = f" ({where})"
         super().__init__(f"{path}{place}: {cause}. {remedy}.")
         self._parts = (path, where, cause, remedy)
 

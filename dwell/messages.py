@@ -61,3 +61,7 @@ def collected_warnings() -> Iterator[list[str]]:
         yield collector.warnings
     finally:
         logger.removeHandler(collector)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

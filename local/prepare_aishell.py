@@ -27,9 +27,9 @@ def prepare_aishell(source: Path, folder: Path) -> None:
         if not (files := audio_files(root / "wav" / part)):
             raise InputError(root / "wav" / part, None, "holds no audio", "Unpack each speaker's .tar.gz inside wav/")
         kept = [
-            Utterance(f.stem, f.parent.name, tokens(transcripts[f.stem]), file_source(f))
-            for f in files
-            if f.stem in transcripts
+            Utterance(file.stem, file.parent.name, tokens(transcripts[file.stem]), file_source(file))
+            for file in files
+            if file.stem in transcripts
         ]
         write_data_dir(folder / part, kept)
         print(f"{part}: {len(kept)} utterances; {len(files) - len(kept)} recordings have no transcript")

@@ -28,7 +28,8 @@ _TRANSCRIPT = re.compile(r"(?:<s>)?(.*?)(?:</s>)?\s*\((\S+)\)")
 
 
 def download_an4(url: str, sha256: str, folder: Path) -> None:
-    digest = download(url, archive := folder.with_name("an4.tar.gz"), "sha256", sha256)
+    archive = folder.with_name("an4.tar.gz")
+    digest = download(url, archive, "sha256", sha256)
     print(f"downloaded {url}; to insist on this copy, set sha256={digest}")
     unpack(archive, folder)
     archive.unlink()
@@ -36,12 +37,14 @@ def download_an4(url: str, sha256: str, folder: Path) -> None:
 
 def _utterances(etc: Path, wav: Path, part: str) -> list[Utterance]:
     transcripts = {}
-    for number, line in read_lines(path := etc / f"an4_{part}.transcription"):
+    path = etc / f"an4_{part}.transcription"
+    for number, line in read_lines(path):
         if not (found := _TRANSCRIPT.fullmatch(line)):
             raise InputError(path, number, "is not `words (id)`", "Copy the corpus again")
         transcripts[found[2]] = [re.sub(r"\(\d+\)$", "", word) for word in tokens(found[1])]
     utterances = []
-    for number, name in read_lines(path := etc / f"an4_{part}.fileids"):
+    path = etc / f"an4_{part}.fileids"
+    for number, name in read_lines(path):
         stem = Path(name).name
         speaker = Path(name).parent.name or Path(name).name
         if stem not in transcripts:

@@ -8,6 +8,7 @@ Example: python local/prepare_demo.py data/demo
 """
 
 import ctypes
+import itertools
 import os
 import tempfile
 from pathlib import Path
@@ -122,6 +123,11 @@ def _record(
     return samples, syllables, phones
 
 
+def _lexicon_line(word: str) -> str:
+    phones = [phone for reading in readings(word) for phone in initial_and_final(reading)]
+    return " ".join([word, *phones])
+
+
 def prepare_demo(output: Path, phrases: int) -> None:
     table = {name: row.split() for name, row in read_table(ROOT / "data" / "demo_phrases.txt").items()}
     random = np.random.default_rng(0)
@@ -132,7 +138,7 @@ def prepare_demo(output: Path, phrases: int) -> None:
             utterances = []
             syllable_lines = list[str]()
             phone_lines = list[str]()
-            for voice, number in ((voice, number) for voice in sorted(voices.split()) for number in range(phrases)):
+            for voice, number in itertools.product(sorted(voices.split()), range(phrases)):
                 key = f"{voice}-{number:03d}"
                 words = _phrase(table, random)
                 samples, syllables, phones = _record(synthesiser, words, voice, random)
@@ -144,10 +150,7 @@ def prepare_demo(output: Path, phrases: int) -> None:
             write_lines(folder / part / "syllables.ctm", syllable_lines)
             write_lines(folder / part / "phones.ctm", phone_lines)
         words = sorted({word for name, row in table.items() if not name.startswith("pattern") for word in row})
-        write_lines(
-            folder / "lexicon.txt",
-            (" ".join([w, *(p for r in readings(w) for p in initial_and_final(r))]) for w in words),
-        )
+        write_lines(folder / "lexicon.txt", map(_lexicon_line, words))
         write_lines(folder / "lm_text.txt", (" ".join(_phrase(table, random)) for _ in range(500)))
 
 

@@ -40,10 +40,19 @@ LEXICON = "librispeech-lexicon.txt"
 MODELS = ["4-gram.arpa.gz", "3-gram.arpa.gz", "3-gram.pruned.1e-7.arpa.gz", "3-gram.pruned.3e-7.arpa.gz"]
 
 
+def _parts(mini: bool) -> list[str]:
+    return MINI_PARTS if mini else WHOLE_PARTS
+
+
+def _models(mini: bool) -> list[str]:
+    """The language models that will do, the best first. For the small corpus the largest is the last resort."""
+    return [*MODELS[1:], MODELS[0]] if mini else MODELS
+
+
 def download_librispeech(url: str, mini: bool, folder: Path) -> None:
-    for name in (LEXICON, MODELS[mini]):
+    for name in (LEXICON, _models(mini)[0]):
         download(f"{url}/11/{name}", folder / name)
-    for part in MINI_PARTS if mini else WHOLE_PARTS:
+    for part in _parts(mini):
         # A mirror of one's own may hold other files. gzip's checksum still guards those.
         checksum = MD5[part] if "openslr" in url else ""
         download(f"{url}/{31 if mini else 12}/{part}.tar.gz", folder / f"{part}.tar.gz", "md5", checksum)
@@ -61,24 +70,27 @@ def _read_part(found: Path, part: str, folder: Path, output: Path) -> Corpus:
         unpack(found, folder)
     data = read_corpus(folder / "LibriSpeech" / part if found.is_file() else found, InputOptions())
     raise_all(data.problems)
-    for utterance in data.utterances if found.is_file() else ():
+    if not found.is_file():
+        return data
+    for utterance in data.utterances:
         assert utterance.audio
         utterance.audio = file_source(output / Path(utterance.audio.location).absolute().relative_to(folder))
     return data
 
 
 def prepare_librispeech(source: Path, mini: bool, folder: Path, output: Path) -> None:
-    wanted = MINI_PARTS if mini else WHOLE_PARTS
+    wanted = _parts(mini)
     parts = {part: found for part in wanted if (found := _find(source, part, f"{part}.tar.gz"))}
     training = [part for part in parts if part.startswith("train")]
     if missing := [part for part in wanted if part not in parts and not (training and part.startswith("train"))]:
         raise InputError(source, None, f"has no {', '.join(missing)}", "Add them, or leave out source= to download")
     warnings = [f"{source} has no {part}, so it is not trained on" for part in wanted if part not in parts]
-    for name, choices in (("lexicon.txt", [LEXICON]), ("lm.arpa.gz", MODELS[mini:] + MODELS[:mini])):
+    for name, choices in (("lexicon.txt", [LEXICON]), ("lm.arpa.gz", _models(mini))):
         if not (found := _find(source, *choices)):
             raise InputError(source, None, f"has no {choices[0]}", f"Put it there, from {URL}/11/{choices[0]}")
         shutil.copyfile(found, folder / name)
-        warnings += [f"{source} has no {choices[0]}, so {found.name} is used"] * (found.name != choices[0])
+        if found.name != choices[0]:
+            warnings.append(f"{source} has no {choices[0]}, so {found.name} is used")
     sets = {part: _read_part(found, part, folder, output) for part, found in parts.items()}
     write_data_dir(folder / "train", [utterance for part in training for utterance in sets[part].utterances])
     for part in parts.keys() - training:

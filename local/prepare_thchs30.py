@@ -36,7 +36,8 @@ def prepare_thchs30(source: Path, folder: Path) -> None:
         if not (files := audio_files(root / part)):
             raise InputError(root / part, None, "holds no audio", "Name the unpacked data_thchs30 folder")
         write_data_dir(
-            folder / part, (Utterance(f.stem, f.stem.split("_")[0], _words(f), file_source(f)) for f in files)
+            folder / part,
+            (Utterance(file.stem, file.stem.split("_")[0], _words(file), file_source(file)) for file in files),
         )
 
 

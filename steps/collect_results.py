@@ -16,25 +16,27 @@ from dwell.corpus.kaldi import read_prepared
 from dwell.errors import first_few
 from dwell.io.files.atomic import write_lines
 from dwell.io.files.ownership import check_replaceable
-from dwell.io.files.tables import read_table, write_tsv
+from dwell.io.files.tables import write_tsv
 from dwell.io.files.text import read_lines
 from dwell.lang.lexicon.entries import read_lang
+from dwell.report.notes import read_notes
 from dwell.report.results import EARLIER_RUN, LAST_RUN, result_row, summary
 from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
 
 
 def exposures(args: argparse.Namespace, name: str) -> list[str]:
     """What the set of that name has in common with the data that a system was made from."""
+    if not args.train:  # By hand, all that is known is that the set named dev does the tuning.
+        return [TUNED_ON] if name == "dev" else []
     scored = read_prepared(args.train.with_name(name)).utterances
     found = []
     for label, folder in ((TRAINED_ON, args.train), (TUNED_ON, args.tuning)):
         if folder and (folder.name == name or shares_speech(scored, read_prepared(folder).utterances)):
             found.append(label)
-    if args.lm_text and is_in_text(
-        scored,
-        (line for _, line in read_lines(args.lm_text, args.encoding, read_lang(args.train.parent.parent / "lang"))),
-    ):
-        found.append(IN_LM_TEXT)
+    if args.lm_text:
+        lines = read_lines(args.lm_text, args.encoding, known=read_lang(args.train.parent.parent / "lang"))
+        if is_in_text(scored, (line for _, line in lines)):
+            found.append(IN_LM_TEXT)
     return found
 
 
@@ -51,40 +53,20 @@ def main() -> None:
     parser.add_argument("--encoding", default="")
     args = parser.parse_args()
     check_replaceable(args.output.with_name(name) for name in ("skipped.tsv", "summary.txt"))
-    # By hand, without --train, all that is known is that the set named dev does the tuning.
-    names = {Path(score).name for _, _, score, _ in args.row + args.earlier_row}
-    seen = {name: exposures(args, name) if args.train else [TUNED_ON] * (name == "dev") for name in names}
-    # A leading space keeps a set named like a flag from being read as one.
-    rows = [
-        result_row(system, name.strip(), Path(score), Path(model), args.synthetic, seen[Path(score).name])
-        | {"run": run}
-        for run, given in ((LAST_RUN, args.row), (EARLIER_RUN, args.earlier_row))
-        for system, name, score, model in given
-    ]
-    skipped: dict[str, tuple[str, str]] = {}
-    warnings = list[str]()
-    settled = list[str]()
+    sets = {Path(score).name for _, _, score, _ in args.row + args.earlier_row}
+    seen = {name: exposures(args, name) for name in sets}
+    rows = []
+    for run, given in ((LAST_RUN, args.row), (EARLIER_RUN, args.earlier_row)):
+        for system, name, score, model in given:
+            # A leading space keeps a set named like a flag from being read as one.
+            row = result_row(system, name.strip(), Path(score), Path(model), args.synthetic, seen[Path(score).name])
+            rows.append(row | {"run": run})
+    notes = read_notes(args.notes)
     if args.outdated:
         cause = f"earlier results are out of date, and left out: {first_few(args.outdated)}"
-        warnings.append(f"{cause}. A run that names them brings them up to date")
-    for folder in args.notes:
-        if (folder / "skipped.txt").exists():
-            skipped = {
-                key: (str(folder), reason) for key, reason in read_table(folder / "skipped.txt").items()
-            } | skipped
-        if (folder / "lang.json").exists():
-            settled = read_lang(folder).describe()
-        if (folder / "warnings.txt").exists():
-            warnings += [line for _, line in read_lines(folder / "warnings.txt")]
-    write_tsv(
-        args.output.with_name("skipped.tsv"),
-        ["utterance", "stage", "reason"],
-        ([key, *skipped[key]] for key in sorted(skipped)),
-    )
-    write_lines(
-        args.output.with_name("summary.txt"),
-        summary(rows, {key: skipped[key][1] for key in sorted(skipped)}, dict.fromkeys(warnings), settled),
-    )
+        notes.warnings.insert(0, f"{cause}. A run that names them brings them up to date")
+    write_tsv(args.output.with_name("skipped.tsv"), ["utterance", "stage", "reason"], notes.skipped)
+    write_lines(args.output.with_name("summary.txt"), summary(rows, notes))
     write_tsv(args.output, list(rows[0]), (row.values() for row in rows))
 
 

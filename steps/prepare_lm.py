@@ -31,7 +31,8 @@ def main() -> None:
     parser.add_argument("--guess-words", type=switch, default=True)
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
-    guess = Guesser(speller := Speller(lexicon)).add_written if args.guess_words else lambda words: []
+    speller = Speller(lexicon)
+    guess = Guesser(speller).add_written if args.guess_words else lambda words: []
 
     def lines() -> Iterable[str]:
         if args.kind == "data":
@@ -54,7 +55,8 @@ def main() -> None:
         model = estimate_ngrams(sentences, words, args.lm_order)
         warnings = []
     mismatch = match_vocabulary(model, lexicon)
-    warnings += [f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}"] if guessed else []
+    if guessed:
+        warnings.append(f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}")
     with atomic_folder(args.output) as folder:
         write_guesses(folder, lexicon, guessed)
         write_ngrams(folder, model)

@@ -30,7 +30,7 @@ def main() -> None:
                 cause = f"{first if earlier != utterance else first_recorded} uses this id for something else"
                 problems.append(InputError(path, utterance.key, cause, "Rename one of the two"))
     utterances = [utterance for _, utterance in seen.values()]
-    if len({(u.audio is None, u.words is None) for u in utterances}) > 1:
+    if len({(utterance.audio is None, utterance.words is None) for utterance in utterances}) > 1:
         problems.append(
             DwellError("some directories have a wav.scp or a text and others do not. Give them all the same tables.")
         )

@@ -32,7 +32,8 @@ def main() -> None:
             args.data, None, "no utterance is usable, so nothing was changed", "Run validate_data_dir.py to see why"
         )
     present = [name for name in {*TABLES, *extra_tables(args.data)} if (args.data / name).exists()]
-    backup = next(path for n in itertools.count(1) if not (path := args.data / ".backup" / str(n)).exists())
+    backups = (args.data / ".backup" / str(number) for number in itertools.count(1))
+    backup = next(path for path in backups if not path.exists())
     backup.mkdir(parents=True)
     for name in present:
         shutil.copy2(args.data / name, backup)

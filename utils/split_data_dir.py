@@ -31,7 +31,9 @@ def main() -> None:
         raise InputError(args.data, None, f"has too few utterances for {args.parts} parts", "Ask for fewer")
     for number, part in enumerate(parts, 1):
         write_derived(
-            [args.data], args.output / str(number), [dataclasses.replace(u, group="", batch="") for u in part]
+            [args.data],
+            args.output / str(number),
+            [dataclasses.replace(utterance, group="", batch="") for utterance in part],
         )
 
 

@@ -32,7 +32,9 @@ def main() -> None:
         wanted = set(shuffled([utterance.key for utterance in utterances])[: args.count])
     else:
         wanted = {tokens(line)[0] for _, line in read_lines(args.utterances or args.speakers, args.encoding)}
-    chosen = [u for u in utterances if (u.speaker if args.speakers else u.key) in wanted]
+    chosen = [
+        utterance for utterance in utterances if (utterance.speaker if args.speakers else utterance.key) in wanted
+    ]
     if not chosen:
         raise InputError(args.utterances or args.speakers, None, f"names nothing in {args.data}", "Check the ids")
     write_derived([args.data], args.output, chosen)

@@ -30,8 +30,8 @@ def main() -> None:
         print(f"unusable: {key}: {reason}")
     for name, reason in data.unused.items():
         print(f"not used, {reason}: {name}")
-    speakers = {u.speaker for u in data.utterances}
-    minutes = sum(u.seconds for u in data.utterances) / 60
+    speakers = {utterance.speaker for utterance in data.utterances}
+    minutes = sum(utterance.seconds for utterance in data.utterances) / 60
     print(f"{args.data}: {len(data.utterances)} usable utterances, {len(speakers)} speakers, {minutes:.1f} minutes")
 
 

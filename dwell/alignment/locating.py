@@ -144,7 +144,8 @@ def _links_around_pronunciations(
         edges = list(itertools.accumulate(map(len, pronunciations), initial=slot + GAP_CELLS))
         links += ((end, edges[0], 0.0) for end in inner_ends)
         for first in edges[1:-1]:
-            costs[:, first] = costs[1, first + 1] = FAR
+            costs[:, first] = FAR
+            costs[1, first + 1] = FAR
             links += ((source, first, 0.0) for source in (*ends, slot + ANYTHING, slot + PAUSE))
         ends = [edge - 1 for edge in edges[1:]]
     table = np.array(links).reshape(-1, 3)
@@ -168,7 +169,8 @@ def _lay_out(words: Sequence[Sequence[Array]], pause: int, anything: int, is_coa
         costs[1] = DROPPED_UNIT_COST / NATS_IN_A_STEP
     costs[0, slots + ANYTHING] = OPENING_COST / NATS_IN_A_STEP
     costs[1, slots + ANYTHING] = FAR
-    costs[1, slots + PAUSE] = costs[1:, slots[:-1] + GAP_CELLS] = 0
+    costs[1, slots + PAUSE] = 0
+    costs[1:, slots[:-1] + GAP_CELLS] = 0
     costs[1, 1:][columns[:-1] == pause] = 0  # Any pause may be passed over.
     links, ends = _links_around_pronunciations(words, slots, costs)
     finals = np.array([*ends, slots[-1] + ANYTHING, slots[-1] + PAUSE])

@@ -75,7 +75,11 @@ def _best_units(
         path[t, 0] = unit
         path[t, 1] = state
         if has_moved[t, unit, state] and t:
-            unit, state = (unit, state - 1) if state else (best_to_leave[t - 1], last)
+            if state:
+                state -= 1
+            else:
+                unit = best_to_leave[t - 1]
+                state = last
 
 
 def _evened_out(raw: Array, decibels: Array, reach: int) -> Array:
@@ -94,7 +98,7 @@ def _evened_out(raw: Array, decibels: Array, reach: int) -> Array:
 
 
 def _likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last: int) -> Array:
-    """Of frames `first` to `last`, as the whole recording would give them."""
+    """The scores of frames `first` to `last`, as the whole recording would give them."""
     mixtures = mixtures_among(scorers)
     if mixtures and len(mixtures.weights) > MOST_GAUSSIANS:
         every_second = floats(features.streams[mixtures.stream][first:last:2])

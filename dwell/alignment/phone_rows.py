@@ -52,7 +52,8 @@ def _rates(syllables: Sequence[Interval]) -> Array:
     lengths = np.array([item.end - item.start for item in syllables]) * spoken
     first = np.searchsorted(middles, middles - RATE_SECONDS)
     last = np.searchsorted(middles, middles + RATE_SECONDS)
-    counts, seconds = (np.append(0, np.cumsum(values)) for values in (spoken, lengths))
+    counts = np.append(0, np.cumsum(spoken))
+    seconds = np.append(0, np.cumsum(lengths))
     return np.asarray((counts[last] - counts[first]) / np.maximum(seconds[last] - seconds[first], 1e-3))
 
 
@@ -60,7 +61,8 @@ def _places(phones: Sequence[str], nuclei: Collection[str]) -> list[str]:
     first = next((index for index, phone in enumerate(phones) if phone in nuclei), None)
     if first is None:
         return [""] * len(phones)
-    return ["nucleus" if phone in nuclei else "onset" if n < first else "coda" for n, phone in enumerate(phones)]
+    margins = ["onset" if index < first else "coda" for index in range(len(phones))]
+    return ["nucleus" if phone in nuclei else margin for phone, margin in zip(phones, margins, strict=True)]
 
 
 def phone_rows(

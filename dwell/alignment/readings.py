@@ -14,7 +14,7 @@ MOST_PRONUNCIATIONS = 4  # Of one reading. Those of its words multiply.
 
 
 def _pronunciations(reading: Reading, transcripts: Transcripts) -> Iterator[Symbols]:
-    """Of its words as if they were one, with room for a pause between them."""
+    """The ways to say its words as if they were one, with room for a pause between them."""
     for choice in itertools.islice(itertools.product(*map(transcripts.spellings, reading)), MOST_PRONUNCIATIONS):
         yield [symbol for symbols in choice for symbol in (PAUSE_SYMBOL, *symbols)][1:]
 

@@ -41,8 +41,8 @@ class AlignmentTask(NamedTuple):
 
 
 @dataclass
-class _Utterance:
-    """What has been found out so far."""
+class _Findings:
+    """What has been found out so far about one utterance."""
 
     task: AlignmentTask
     raw: Features
@@ -66,7 +66,7 @@ class RobustAligner:
         self._misfit_scorer = MisfitScorer(self.model) if forced.is_viterbi_by_states else None
         self._refines = refines and forced.is_viterbi_by_states and not self.model.units.whole_syllables
 
-    def _choose_readings(self, utterance: _Utterance, features: Features) -> None:
+    def _choose_readings(self, utterance: _Findings, features: Features) -> None:
         """Score the frames, and let them say how each numeral was read."""
         written = utterance.task.written
         scorer = self._misfit_scorer
@@ -76,14 +76,14 @@ class RobustAligner:
         else:
             utterance.readings = [word.words for word in written]
 
-    def _length_fault(self, utterance: _Utterance) -> UtteranceError | None:
+    def _length_fault(self, utterance: _Findings) -> UtteranceError | None:
         try:
             self.forced.check_length(utterance.raw, utterance.words)
         except UtteranceError as error:
             return error
         return None
 
-    def _locate(self, utterance: _Utterance) -> Location:
+    def _locate(self, utterance: _Findings) -> Location:
         words = utterance.words
         scorer = self._misfit_scorer
         as_written = Location([Passage(first=0, last=len(utterance.raw), words=np.arange(len(words)))])
@@ -113,7 +113,7 @@ class RobustAligner:
             raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
         return as_written._replace(doubted_words=range(len(words)))
 
-    def _timed_and_scored(self, utterance: _Utterance, passage: Passage, path: UnitPath, lag: int) -> AlignedPassage:
+    def _timed_and_scored(self, utterance: _Findings, passage: Passage, path: UnitPath, lag: int) -> AlignedPassage:
         if self._misfit_scorer and utterance.misfits:
             excess = self._misfit_scorer.excess(utterance.misfits, path, passage.first)
         else:
@@ -121,7 +121,7 @@ class RobustAligner:
         edges = edge_seconds(path.starts + passage.first, len(utterance.raw), self.model.clock, lag)
         return AlignedPassage(path, passage.words, edges, excess)
 
-    def _align_batch(self, batch: Sequence[tuple[_Utterance, Passage]]) -> None:
+    def _align_batch(self, batch: Sequence[tuple[_Findings, Passage]]) -> None:
         """The passages of a batch share a speaker transform, and the phone models that refine them."""
         texts = [tuple(utterance.words[place] for place in passage.words) for utterance, passage in batch]
         raw = [utterance.raw[passage.first : passage.last] for utterance, passage in batch]
@@ -143,7 +143,7 @@ class RobustAligner:
             utterance.aligned.append(aligned)
         refine_passages(to_refine, self.model)
 
-    def _batches(self, utterances: Sequence[_Utterance]) -> Iterator[list[tuple[_Utterance, Passage]]]:
+    def _batches(self, utterances: Sequence[_Findings]) -> Iterator[list[tuple[_Findings, Passage]]]:
         """Each has about as much speech as a speaker's group has in training."""
         pairs = [(utterance, passage) for utterance in utterances for passage in utterance.location.passages]
         seconds = sum(passage.last - passage.first for _, passage in pairs) * self.model.clock.shift_seconds
@@ -151,7 +151,7 @@ class RobustAligner:
         size = max(divide_up(len(pairs), count), 1)
         return (pairs[first : first + size] for first in range(0, len(pairs), size))
 
-    def _result(self, utterance: _Utterance) -> AlignedUtterance:
+    def _result(self, utterance: _Findings) -> AlignedUtterance:
         location = utterance.location._replace(
             without_text=sorted([*utterance.location.without_text, *utterance.failed])
         )
@@ -164,7 +164,7 @@ class RobustAligner:
         )
 
     def align(self, tasks: Sequence[AlignmentTask]) -> Iterator[AlignedUtterance | UtteranceError]:
-        utterances = [_Utterance(task, self.model.split(task.matrix)) for task in tasks]
+        utterances = [_Findings(task, self.model.split(task.matrix)) for task in tasks]
         normalised = self.model.normalise([utterance.raw for utterance in utterances])
         for utterance in utterances:
             try:

@@ -23,7 +23,7 @@ MEAN_PRIOR = 20.0
 VARIANCE_PRIOR = 100.0
 
 
-class _Chain(NamedTuple):
+class _PhoneChain(NamedTuple):
     """A passage's states in order, each with the frames that it may take."""
 
     models: Array
@@ -45,7 +45,9 @@ def _features(spectra: Array) -> Array:
 def _base(name: str) -> str:
     """`t̪ʰ` is a kind of `t`, and `AH1` of `AH`."""
     letters = (
-        c for c in unicodedata.normalize("NFD", split_tone(name)[0]) if unicodedata.category(c) not in ("Mn", "Lm")
+        character
+        for character in unicodedata.normalize("NFD", split_tone(name)[0])
+        if unicodedata.category(character) not in ("Mn", "Lm")
     )
     return "".join(letters) or name
 
@@ -83,7 +85,9 @@ def _fit(features: Array, states: Array, base_of_state: Array) -> _PhoneModels:
 
 
 @kernel
-def _viterbi(features: Array, models: _PhoneModels, chain: _Chain, costs: Array, entries: Array, path: Array) -> int:
+def _viterbi(
+    features: Array, models: _PhoneModels, chain: _PhoneChain, costs: Array, entries: Array, path: Array
+) -> int:
     """`path` gets each state's first frame. Returns 0 if there is no path.
 
     For each state and each of its frames, `costs` gets the best cost so far, and `entries` that path's first frame in
@@ -100,8 +104,10 @@ def _viterbi(features: Array, models: _PhoneModels, chain: _Chain, costs: Array,
                 on_entering = costs[chain.starts[state - 1] + t - 1 - chain.firsts[state - 1]]
             entries[start + place] = t if on_entering < cost or not place else entries[start + place - 1]
             frame_cost = models.constants[model]
-            for d in range(features.shape[1]):
-                frame_cost += (features[t, d] - models.means[model, d]) ** 2 * models.precisions[model, d]
+            for column in range(features.shape[1]):
+                frame_cost += (features[t, column] - models.means[model, column]) ** 2 * models.precisions[
+                    model, column
+                ]
             cost = min(cost, on_entering) + frame_cost
             costs[start + place] = cost
     if not costs[chain.starts[-1] - 1] < np.inf:
@@ -121,7 +127,7 @@ class CutSpectra(NamedTuple):
     edges: Array  # In short spectra.
 
 
-class _Passage:
+class _PassageSpectra:
     def __init__(self, cut: CutSpectra, phone_numbers: Mapping[str, int]) -> None:
         self.features = _features(cut.spectra)
         self._old_edges = cut.edges
@@ -141,7 +147,7 @@ class _Passage:
         openings = offsets(self._state_counts)[:-1]
         firsts = np.maximum(self._edges[units] - REACH, 0)
         lasts = np.minimum(self._edges[units + 1] + REACH, self._edges[-1])
-        chain = _Chain(
+        chain = _PhoneChain(
             models=integers(self._first_states[units] + np.arange(len(units)) - openings[units]),
             firsts=integers(firsts),
             starts=offsets(lasts - firsts),
@@ -161,7 +167,7 @@ def realign(cuts: Sequence[CutSpectra]) -> list[Array]:
     phones = sorted({name for cut in cuts for name in cut.names})
     _, base_of_phone = np.unique([_base(name) for name in phones], return_inverse=True)
     phone_numbers = {name: number for number, name in enumerate(phones)}
-    prepared = [_Passage(cut, phone_numbers) for cut in cuts]
+    prepared = [_PassageSpectra(cut, phone_numbers) for cut in cuts]
     models = _fit(
         features=np.vstack([passage.features for passage in prepared]),
         states=np.concatenate([passage.even_states() for passage in prepared]),

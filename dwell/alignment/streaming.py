@@ -104,7 +104,7 @@ class SequentialDecoder:
         self._frames.extend(self._checked(frames))
         if self._state == 0 and len(self._frames) >= self._delay:
             opening = self._frames[: self._delay]
-            self._state = max(self._successors(), key=lambda state: sum(self._score(f, state) for f in opening))
+            self._state = max(self._successors(), key=lambda state: sum(self._score(frame, state) for frame in opening))
         found = []
         while self._state and len(self._state_scores) < len(self._frames):
             if boundary := self._test_next_frame():

@@ -18,7 +18,7 @@ from dwell.search.paths import UnitPath
 # Only the words that end before a window's margin are trusted.
 WINDOW_SECONDS = 30.0
 MARGIN_SECONDS = 5.0
-FEWEST_USUAL_UNIT_FRAMES = 3  # A segment model allows fewer, but a window's words are not all so quick.
+FEWEST_MEAN_UNIT_FRAMES = 3  # A segment model allows fewer, but a window's words are not all so quick.
 # Finds the best path through a transcript's graph, or None. If the flag is set the path may stop anywhere.
 PathFinder = Callable[[Graph, Features, bool], UnitPath | None]
 
@@ -73,9 +73,9 @@ class TranscriptSearch:
         return path
 
     def _trusted_start(self, window: Features, words: tuple[str, ...]) -> UnitPath:
-        """Of the best path through as many words as could fit, up to the end of a word or a pause."""
+        """The start of the best path through as many words as could fit, up to the end of a word or a pause."""
         units_so_far = np.cumsum([self.transcripts.fewest_units(word) for word in words[: len(window)]])
-        frames_so_far = units_so_far * max(self._unit_frames, FEWEST_USUAL_UNIT_FRAMES)
+        frames_so_far = units_so_far * max(self._unit_frames, FEWEST_MEAN_UNIT_FRAMES)
         path = self._path(window, words[: np.searchsorted(frames_so_far, len(window)) + 1], is_open_ended=True)
         margin = self.model.clock.frames_in(MARGIN_SECONDS)
         ends_word = (path.symbols & WORD_END).astype(bool)

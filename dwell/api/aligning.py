@@ -52,7 +52,7 @@ class AlignRequest:
     threads: int = 1
 
 
-class _Transcript(NamedTuple):
+class _SpokenText(NamedTuple):
     written: list[WrittenWord]
     speakers: list[str]  # Of each written word.
 
@@ -80,8 +80,8 @@ def read_transcribed(
     return data
 
 
-def _read_transcript(aligner: RobustAligner, utterance: Utterance) -> _Transcript:
-    transcript = _Transcript(written=[], speakers=[])
+def _read_transcript(aligner: RobustAligner, utterance: Utterance) -> _SpokenText:
+    transcript = _SpokenText(written=[], speakers=[])
     for speaker, tokens in utterance.turns or [Turn("", utterance.words or [])]:
         written = aligner.forced.read(tokens)
         transcript.written.extend(written)
@@ -100,7 +100,7 @@ def _write_results(
     folder: Path,
     system: System,
     layout: Layout,
-    transcripts: Mapping[str, _Transcript],
+    transcripts: Mapping[str, _SpokenText],
     found: Mapping[str, AlignedUtterance],
 ) -> int:
     """Returns the number of doubts."""

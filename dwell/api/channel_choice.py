@@ -42,6 +42,9 @@ def choose_channels(system: System, aligner: RobustAligner, data: Corpus) -> Non
         # Of equals the first wins, and that is the guess so far.
         candidates = dict.fromkeys([turns[0].audio.channel, *data.unsure_channels[turns[0].key]])
         sample = _sample(turns)
-        best = max(candidates, key=lambda channel: _fit(system, aligner, [_in_channel(u, channel) for u in sample]))
+        best = max(
+            candidates,
+            key=lambda channel: _fit(system, aligner, [_in_channel(utterance, channel) for utterance in sample]),
+        )
         for turn in turns:
             turn.audio = _in_channel(turn, best).audio

@@ -23,7 +23,7 @@ CHECKED_SECONDS = 300.0
 SHORTEST_SECONDS = 0.2
 LONGEST_SECONDS = 40.0
 SAMPLING_STRIDE = 17  # Utterances are taken this far apart, so that many speakers are among them.
-USUAL_THRESHOLD = 0.25  # To show EFVS for a system that does not merge frames.
+SHOWN_THRESHOLD = 0.25  # To show EFVS for a system that does not merge frames.
 
 
 class ShownUtterance(NamedTuple):
@@ -54,7 +54,7 @@ def check_transcripts(system: System, utterances: Sequence[Utterance], first: Se
 def _merged_frames(system: System, samples: Array) -> tuple[Array, int]:
     """When each starts, and how many frames there were."""
     model = system.model
-    search = system.search.changed(merge_threshold=system.search.options.pruning.merge_threshold or USUAL_THRESHOLD)
+    search = system.search.changed(merge_threshold=system.search.options.pruning.merge_threshold or SHOWN_THRESHOLD)
     (features,) = model.normalise([model.split(extract(samples, model.front_end))])
     starts = search.merged_starts(whole_table(search.scores(features)))
     return starts[:-1] * model.clock.shift_seconds + model.clock.boundary_seconds(0), len(features)

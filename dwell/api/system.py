@@ -171,7 +171,7 @@ class System:
         return AnalysedAudio(matrix, detect_segments(samples, self.sample_rate) if uses_segments else None, gaps)
 
     def transcribe(self, utterances: Sequence[AnalysedAudio], nbest: int = 0, timed: bool = True) -> Iterator[Result]:
-        """Of one speaker."""
+        """The utterances are one speaker's."""
         matrices = [audio.matrix for audio in utterances]
         searched = self.recogniser.search_speaker(matrices, segments=[audio.segments for audio in utterances])
         for audio, pieces in zip(utterances, searched, strict=True):

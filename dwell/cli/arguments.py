@@ -26,7 +26,8 @@ def positive(text: str) -> int:
 
 
 def number(text: str) -> float:
-    if not math.isfinite(value := float(text)):
+    value = float(text)
+    if not math.isfinite(value):
         raise argparse.ArgumentTypeError("give a finite number")
     return value
 

@@ -27,7 +27,8 @@ def read_cached(name: str) -> bytes | None:
     for folder in _folders():
         with contextlib.suppress(OSError):
             stored = (folder / name).read_bytes()
-            if hashlib.sha256(code := stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+            code = stored[_DIGEST_BYTES:]
+            if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES]:
                 return code
     return None
 

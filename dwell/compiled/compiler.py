@@ -55,7 +55,8 @@ def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]
     """Source text that makes the kernel's arguments again from their machine words."""
 
     def named(value: Any) -> str:
-        names[name := f"constant{len(names)}"] = value
+        name = f"constant{len(names)}"
+        names[name] = value
         return name
 
     parts = []
@@ -84,7 +85,8 @@ def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, 
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function)
         # numba keeps what it once compiled for a helper, and would put the old values into the new code.
-        if _registered.setdefault(function, now := Fingerprint([function]).text) != now:
+        now = Fingerprint([function]).text
+        if _registered.setdefault(function, now) != now:
             cause = f"a value that the helper {function.__qualname__} reads has changed since it was compiled"
             raise DwellError(f"{cause}. Pass the value in the rule's tables, or start Python again.")
     names: dict[str, Any] = {"view": _view, "float32": np.float32, "int64": np.int64, "run": _jit(functions[0])}
@@ -105,7 +107,7 @@ def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, 
     passes = llvm.create_new_module_pass_manager()
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
-    if needs := [f.name for f in module.functions if f.name.startswith(("numba_", "NRT_", "Py"))]:
+    if needs := [symbol.name for symbol in module.functions if symbol.name.startswith(("numba_", "NRT_", "Py"))]:
         raise TypeError(f"{functions[0].__name__} may raise or allocate, which a kernel must not: {needs}")
     if folder := os.environ.get("DWELL_ASSEMBLY"):
         Path(folder, f"{functions[0].__name__}.s").write_text(machine.emit_assembly(module), encoding="utf-8")

@@ -27,11 +27,13 @@ class Fingerprint:
         self.functions = list(roots)
         self.called: set[Any] = set()  # By name, as against passed as an argument.
         self._inside: list[Any] = []
-        self.own = {function: self._function(function) for function in self.functions}  # The list grows meanwhile.
+        self.descriptions = {
+            function: self._function(function) for function in self.functions
+        }  # The list grows meanwhile.
 
     @property
     def text(self) -> str:
-        return repr(list(self.own.values()))
+        return repr(list(self.descriptions.values()))
 
     def _function(self, function: Any) -> str:
         names = list(dict.fromkeys(_names(function.__code__)))
@@ -57,7 +59,8 @@ class Fingerprint:
             return repr(plain) + self._value(value.co_consts, names)
         if getattr(value, "is_helper", False) is True:
             self.called.add(value)
-            self.functions += [] if value in self.functions else [value]
+            if value not in self.functions:
+                self.functions.append(value)
             return f"helper {value.__qualname__} {self.functions.index(value)}"
         if isinstance(value, ModuleType) and value.__name__ in _LIBRARIES:
             return value.__name__
@@ -74,7 +77,8 @@ class Fingerprint:
             read = [(name, vars(value)[name]) for name in names if name in vars(value)]
             defaults = tuple(getattr(value, "_field_defaults", {}).items())
             return value.__name__ + self._value((getattr(value, "_fields", ()), defaults, *read), names)
-        if isinstance(inner := getattr(value, "py_func", None), FunctionType):  # From numba.njit.
+        inner = getattr(value, "py_func", None)
+        if isinstance(inner, FunctionType):  # From numba.njit.
             return self._function(inner)
         # A builtin goes by its name. numba refuses anything else, such as a list, if it is really used.
         return str(getattr(value, "__qualname__", type(value).__name__))

@@ -109,7 +109,7 @@ def _describe(layout: tuple[Any, ...]) -> str:
 
 @functools.cache
 def _compiler_digest() -> bytes:
-    """Of our compiler and of numba's version, read from its file because importing it takes too long."""
+    """A digest of our compiler and of numba's version, read from its file because importing it takes too long."""
     numba = importlib.util.find_spec("numba")
     files = [Path(__file__).with_name(name) for name in ("compiler.py", "lane_lowering.py")]
     files += [Path(numba.origin).with_name("_version.py")] if numba and numba.origin else []
@@ -145,7 +145,8 @@ def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
         check_numba(numba.__version__)
         from dwell.compiled.compiler import compile_object
 
-        write_cached(name, code := compile_object(reached, layout, machine, ENTRY))
+        code = compile_object(reached, layout, machine, ENTRY)
+        write_cached(name, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -29,7 +29,7 @@ def _frames(utterance: Utterance, channels: Channels) -> slice:
 
 
 def _sure_channels(turns: Sequence[Utterance], channels: Channels) -> dict[str, int]:
-    """Of the turns during which nobody else is said to speak, and only one channel is loud."""
+    """The channel of each turn during which nobody else is said to speak, and only one channel is loud."""
     speaking = np.zeros(len(channels.levels), int)
     for turn in turns:
         speaking[_frames(turn, channels)] += 1

@@ -30,7 +30,9 @@ def extra_tables(folder: Path) -> dict[str, str]:
 
 def _is_in_kaldis_order(utterances: Sequence[Utterance]) -> bool:
     ordered = sorted(utterances, key=lambda utterance: utterance.key)
-    return all(a.speaker <= b.speaker and a.key != b.key for a, b in itertools.pairwise(ordered))
+    return all(
+        before.speaker <= after.speaker and before.key != after.key for before, after in itertools.pairwise(ordered)
+    )
 
 
 def _prefixed(utterances: Sequence[Utterance], separator: str) -> Iterator[Utterance]:

@@ -57,7 +57,10 @@ def as_key(name: str) -> str:
     """One field of a table, whatever the name holds."""
     text = comparable(as_text(name))
     if not text.isprintable():
-        text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") or c in "\u200b\ufeff" else c for c in text)
+        text = "".join(
+            " " if unicodedata.category(character) in ("Cc", "Cs") or character in "\u200b\ufeff" else character
+            for character in text
+        )
     return "_".join(text.split()) or "_"
 
 

@@ -58,11 +58,13 @@ def _recording(row: WavRow, line: int, locator: Locator, options: InputOptions, 
 
 def read_frame_shift(folder: Path) -> float:
     """In seconds, from Kaldi's file of that name. 0 if there is none."""
-    if not (path := folder / "frame_shift").is_file():
+    path = folder / "frame_shift"
+    if not path.is_file():
         return 0.0
     try:
         ((_, line),) = read_lines(path)
-        if not 0.00025 <= (seconds := float(line.replace(",", "."))) <= 1:
+        seconds = float(line.replace(",", "."))
+        if not 0.00025 <= (seconds) <= 1:
             raise ValueError
     except ValueError:
         raise InputError(path, 1, "does not hold one number of seconds, up to 1", "Write one such as 0.01") from None
@@ -71,7 +73,8 @@ def read_frame_shift(folder: Path) -> float:
 
 def _files_and_channels(data: Corpus, rows: dict[str, Row]) -> None:
     for recording, row in rows.items():
-        if len(fields := row.value.split()) == 2:
+        fields = row.value.split()
+        if len(fields) == 2:
             data.file_and_channel[recording] = (fields[0], fields[1])
         else:
             cause = f"cannot read {excerpt(row.value)}"
@@ -106,7 +109,8 @@ def _join(key: str, tables: dict[str, dict[str, Row]], path: Path, source: str) 
     utterance = Utterance(key, key, recording=key)
     if "utt2spk" in tables:
         row = tables["utt2spk"][key]
-        if len(speakers := tokens(row.value)) != 1:
+        speakers = tokens(row.value)
+        if len(speakers) != 1:
             cause = f"expected one speaker, found {excerpt(row.value)}"
             raise InputError(path / "utt2spk", row.line, cause, "Write `utterance speaker`")
         utterance.speaker = _RUN_NUMBER.sub("", speakers[0])

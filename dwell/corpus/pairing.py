@@ -127,7 +127,8 @@ class Pairing:
 
     def _linked_recordings(self, transcript: Path) -> list[Path]:
         """Sound comes before video."""
-        if isinstance(content := self._content(transcript), InputError):
+        content = self._content(transcript)
+        if isinstance(content, InputError):
             return []
         media = sorted(content.media, key=lambda linked: linked.is_video)
         found = (next(self._candidates(transcript, linked), None) for linked in media)

@@ -55,7 +55,9 @@ def holds_ids(tier: Tier) -> bool:
         return False
     stem = found[0][1]
     numbers = [match[2] for match in found]
-    is_counting = len(numbers) > 2 and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(numbers))
+    is_counting = len(numbers) > 2 and all(
+        int(after) == int(before) + 1 for before, after in itertools.pairwise(numbers)
+    )
     is_padded = numbers[0].startswith("0") and len(numbers[0]) > 1
     if not any(map(str.isalpha, stem)):
         return is_counting and is_padded  # People also read numbers out.

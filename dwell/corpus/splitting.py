@@ -55,7 +55,9 @@ def assign_batches(utterances: list[Utterance], shards: int) -> None:
             seconds = 0.0
         batches[-1] += group
         seconds += seconds_of(group)
-    for batch in batches if len(batches) >= shards else groups:
+    if len(batches) < shards:
+        batches = groups
+    for batch in batches:
         for utterance in batch:
             utterance.batch = batch[0].group
 

@@ -15,7 +15,8 @@ def remember_tiers(lang: Path, options: InputOptions) -> None:
 
 
 def remembered_tiers(lang: Path) -> TierChoice:
-    if not (path := lang / _NAME).exists():
+    path = lang / _NAME
+    if not path.exists():
         return TierChoice()
     with checking(path):
         stored = read_json(path)

@@ -37,7 +37,8 @@ def _widened(bounds: tuple[int, int], widening: float) -> tuple[int, int]:
 
 def _first_state(statistics: DwellStatistics, options: RuleOptions, widening: float) -> tuple[int, int]:
     """The first state has no history, and leaves out a tenth as much as the others."""
-    return _widened(statistics.first_range(1 - (1 - options.coverage) / 10, options.dwell_rule == "efvs"), widening)
+    coverage = 1 - (1 - options.coverage) / 10
+    return _widened(statistics.first_range(coverage, of_partition=options.dwell_rule == "efvs"), widening)
 
 
 def _sdd(statistics: DwellStatistics, options: RuleOptions, widening: float) -> DwellRule:

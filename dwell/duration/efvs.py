@@ -37,8 +37,11 @@ def equal_variance(tables: Tables, place: Place, history: Array, step: int) -> f
     # Cases 1 to 3: the next frame is in `target` if target * share <= sum < (target + 1) * share. A sum
     # inside the scaled interval allows two moves, each with its own part of it.
     total = sums[place.frame] - sums[place.start]
-    history[0] = low = max(low, total / (target + 1))
-    history[1] = high = min(high, total / target) if target else high
+    low = max(low, total / (target + 1))
+    if target:
+        high = min(high, total / target)
+    history[0] = low
+    history[1] = high
     if low > high * SLACK:  # For the last state this is Case 5: the sum overshot, the first state was too short.
         return FORBIDDEN
     if sums[len(sums) - 1] - sums[place.start] < states * low / SLACK:  # Case 6: too little speech is left.
@@ -52,4 +55,11 @@ def efvs_rule(shape: tuple[int, int], first: tuple[int, int]) -> DwellRule:
     bounds[:, 0] = first
     bounds[:, -1, 0] = 1
     tables = Tables(frames=np.zeros(1), values=floats(first))
-    return DwellRule(equal_variance, tables, (0.0, NO_LIMIT), bounds, shape[1] - 1, variance_sums)
+    return DwellRule(
+        equal_variance,
+        tables,
+        history=(0.0, NO_LIMIT),
+        bounds=bounds,
+        longest_step=shape[1] - 1,
+        per_frame=variance_sums,
+    )

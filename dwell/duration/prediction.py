@@ -21,6 +21,7 @@ FROM_MEAN, FROM_HISTORY, FROM_LENGTH = range(3)
 SYLLABLES = 3
 PREVIOUS = 4
 PREVIOUS_END = 5
+HISTORY_SIZE = 6
 FACTOR_PRIOR = 3.0  # Pseudo-observations of the overall mean.
 REGRESSION_PRIOR = 10.0  # Pseudo-observations of the state position's regression.
 LEAST_FOR_THRESHOLD = 30
@@ -57,29 +58,30 @@ def _history_terms(factors: Array, lengths: Array, utterances: Array) -> tuple[A
     ratios = lengths[:, None] / factors[:, :RUNNING_FACTORS]
     before = np.cumsum(ratios, axis=0) - ratios
     first = np.searchsorted(utterances, utterances)
-    heard = np.arange(len(lengths)) - first
-    return factors[:, :RUNNING_FACTORS] * (before - before[first]) / np.maximum(heard, 1)[:, None], heard
+    so_far = np.arange(len(lengths)) - first
+    return factors[:, :RUNNING_FACTORS] * (before - before[first]) / np.maximum(so_far, 1)[:, None], so_far
 
 
 def predict_syllables(
-    model: Prediction, seen: Observations, known_length: bool, factors: Array | None = None
+    model: Prediction, observed: Observations, known_length: bool, factors: Array | None = None
 ) -> tuple[Array, Array]:
     """Each syllable's predicted duration, and the method that gave it."""
     if factors is None:
-        factors = model.factors[factor_values(seen.contexts), np.arange(4)]
+        factors = model.factors[factor_values(observed.contexts), np.arange(4)]
     if known_length:
-        return _length_terms(factors, model.length_weights, seen.lengths, seen.utterances), np.full(
-            len(factors), FROM_LENGTH
-        )
-    terms, heard = _history_terms(factors, seen.lengths, seen.utterances)
-    predicted = np.where(heard > 0, terms @ model.history_weights, factors[:, IDENTITY])
-    return predicted, np.where(heard > 0, FROM_HISTORY, FROM_MEAN)
+        predicted = _length_terms(factors, model.length_weights, observed.lengths, observed.utterances)
+        return predicted, np.full(len(factors), FROM_LENGTH)
+    terms, so_far = _history_terms(factors, observed.lengths, observed.utterances)
+    predicted = np.where(so_far > 0, terms @ model.history_weights, factors[:, IDENTITY])
+    return predicted, np.where(so_far > 0, FROM_HISTORY, FROM_MEAN)
 
 
-def predict_states(model: Prediction, seen: Observations, known_length: bool) -> tuple[Array, Array]:
+def predict_states(model: Prediction, observed: Observations, known_length: bool) -> tuple[Array, Array]:
     """Eq. 1 for every state of every syllable, and each syllable's method."""
-    predicted, method = predict_syllables(model, seen, known_length)
-    return predicted[:, None] * model.slopes[method, seen.labels] + model.intercepts[method, seen.labels], method
+    predicted, method = predict_syllables(model, observed, known_length)
+    return predicted[:, None] * model.slopes[method, observed.labels] + model.intercepts[
+        method, observed.labels
+    ], method
 
 
 def _least_squares(terms: Array, targets: Array) -> Array:
@@ -112,30 +114,31 @@ def fit_states(predicted: Array, dwells: Array, labels: Array, count: int) -> tu
     return slopes, intercepts, thresholds
 
 
-def fit_prediction(seen: Observations, count: int) -> Prediction:
-    values = factor_values(seen.contexts)
-    lengths = seen.lengths
+def fit_prediction(observed: Observations, count: int) -> Prediction:
+    values = factor_values(observed.contexts)
+    lengths = observed.lengths
     size = max(count, PLACES)
     sums = np.column_stack([np.bincount(column, lengths, size) for column in values.T]) + FACTOR_PRIOR * lengths.mean()
     counts = np.column_stack([np.bincount(column, minlength=size) for column in values.T]) + FACTOR_PRIOR
     # Weights are fitted on means that leave each syllable's own duration out, as it will be at test time.
     factors = (sums[values, np.arange(4)] - lengths[:, None]) / (counts[values, np.arange(4)] - 1)
-    terms, heard = _history_terms(factors, lengths, seen.utterances)
+    terms, so_far = _history_terms(factors, lengths, observed.utterances)
     blank = np.zeros(0)
     model = Prediction(
-        sums / counts,
-        _least_squares(factors, lengths),
-        _least_squares(terms[heard > 0], lengths[heard > 0]),
-        blank,
-        blank,
-        blank,
+        factors=sums / counts,
+        length_weights=_least_squares(factors, lengths),
+        history_weights=_least_squares(terms[so_far > 0], lengths[so_far > 0]),
+        slopes=blank,
+        intercepts=blank,
+        thresholds=blank,
     )
-    running = predict_syllables(model, seen, False, factors)[0]
-    later = heard > 0 if heard.any() else heard == 0
-    fits = [
-        fit_states(factors[:, IDENTITY], seen.dwells, seen.labels, count),
-        fit_states(running[later], seen.dwells[later], seen.labels[later], count),
-        fit_states(predict_syllables(model, seen, True, factors)[0], seen.dwells, seen.labels, count),
+    from_history, _ = predict_syllables(model, observed, known_length=False, factors=factors)
+    from_length, _ = predict_syllables(model, observed, known_length=True, factors=factors)
+    later = so_far > 0 if so_far.any() else so_far == 0
+    fits = [  # In the order of the methods.
+        fit_states(factors[:, IDENTITY], observed.dwells, observed.labels, count),
+        fit_states(from_history[later], observed.dwells[later], observed.labels[later], count),
+        fit_states(from_length, observed.dwells, observed.labels, count),
     ]
     slopes, intercepts, thresholds = map(np.array, zip(*fits, strict=True))
     thresholds[FROM_MEAN] = np.maximum(thresholds[FROM_MEAN], thresholds[FROM_HISTORY])
@@ -145,8 +148,11 @@ def fit_prediction(seen: Observations, count: int) -> Prediction:
 @helper
 def _state_window(tables: Tables, place: Place, step: int, method: int, syllable: float) -> float:
     row = tables.states[place.label, place.state, 3 * method :]
-    centre = max(syllable * row[0] + row[1], 1.0)  # Eq. 1
-    return window(tables, place.dwell, step, centre, centre - row[2], centre + row[2])  # Eq. 4
+    slope = row[0]
+    intercept = row[1]
+    half_width = row[2]
+    centre = max(syllable * slope + intercept, 1.0)  # Eq. 1
+    return window(tables, place.dwell, step, centre, centre - half_width, centre + half_width)  # Eq. 4
 
 
 @helper
@@ -192,7 +198,7 @@ def prediction_rule(
     table = np.stack([model.slopes, model.intercepts, half_widths], axis=-1).transpose(1, 2, 0, 3)
     tables = Tables(floats(table.reshape(*table.shape[:2], -1)), floats(model.factors), softness=softness)
     if known is not None and len(known.dwells):
-        return DwellRule(
-            predicted_from_length, tables._replace(values=floats(predict_syllables(model, known, True)[0])), (0.0,)
-        )
-    return DwellRule(predicted_from_history, tables._replace(values=floats(model.history_weights)), (0.0,) * 6)
+        predicted, _ = predict_syllables(model, known, known_length=True)
+        return DwellRule(predicted_from_length, tables._replace(values=floats(predicted)), history=(0.0,))
+    tables = tables._replace(values=floats(model.history_weights))
+    return DwellRule(predicted_from_history, tables, history=(0.0,) * HISTORY_SIZE)

@@ -23,11 +23,18 @@ def fixed_range(tables: Tables, place: Place, history: Array, step: int) -> floa
 def differential_range(tables: Tables, place: Place, history: Array, step: int) -> float:
     """Section 3.3. The history is the representative value: the last dwell, or the unit's average so far."""
     values = tables.values
-    usual = history[0]
+    representative = history[0]
     if place.state == 0:
         cost = window(tables, place.dwell, step, values[FIRST_CENTRE], values[FIRST_LOW], values[FIRST_HIGH])
     else:
-        cost = window(tables, place.dwell, step, usual, usual + values[LEAST_CHANGE], usual + values[MOST_CHANGE])
+        cost = window(
+            tables,
+            place.dwell,
+            step,
+            representative,
+            representative + values[LEAST_CHANGE],
+            representative + values[MOST_CHANGE],
+        )
     if step and place.state + 1 == place.states:
         history[0] = 0
     elif step:
@@ -52,4 +59,5 @@ def differential_rule(
     bounds = open_bounds(*shape)
     bounds[:, 0, 0] = first[0]
     bounds[:, :, 1] = first[1] + max(change[1], 0) * np.arange(shape[1])
-    return DwellRule(differential_range, Tables(values=values, softness=softness), (0.0,), None if softness else bounds)
+    tables = Tables(values=values, softness=softness)
+    return DwellRule(differential_range, tables, history=(0.0,), bounds=None if softness else bounds)

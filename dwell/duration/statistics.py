@@ -10,7 +10,7 @@ from dwell.duration.prediction import Prediction, fit_prediction
 from dwell.duration.rule import UNBOUNDED
 
 LONGEST = 100  # Longer dwells are counted as this.
-LEAST_FOR_OWN_RANGE = 30
+LEAST_FOR_A_RANGE = 30
 
 
 def covering_range(histogram: Array, coverage: float) -> tuple[int, int]:
@@ -38,8 +38,8 @@ class DwellStatistics(NamedTuple):
         return covering_range(self.dwells.sum(axis=(0, 1)), coverage)
 
     def first_range(self, coverage: float, of_partition: bool = False) -> tuple[int, int]:
-        own = self.partition_firsts if of_partition else None
-        return covering_range(self.dwells[:, 0].sum(axis=0) if own is None else own, coverage)
+        partitioned = self.partition_firsts if of_partition else None
+        return covering_range(self.dwells[:, 0].sum(axis=0) if partitioned is None else partitioned, coverage)
 
     def remainder_ranges(self, coverage: float) -> Array | None:
         """For each state. Far narrower than the sum of the states' own ranges."""
@@ -56,22 +56,28 @@ class DwellStatistics(NamedTuple):
         """Per label and state; a rare label takes the range of the state's position."""
         shared = [covering_range(histogram, coverage) for histogram in self.dwells.sum(axis=0)]
         ranges = np.tile(shared, (len(self.dwells), 1, 1))
-        for label in np.flatnonzero(self.dwells[:, 0].sum(axis=1) >= LEAST_FOR_OWN_RANGE):
+        for label in np.flatnonzero(self.dwells[:, 0].sum(axis=1) >= LEAST_FOR_A_RANGE):
             ranges[label] = [covering_range(histogram, coverage) for histogram in self.dwells[label]]
         return ranges
 
 
-def fit_statistics(seen: Observations, labels: int, partition: Observations | None = None) -> DwellStatistics:
-    dwells = np.minimum(seen.dwells, LONGEST)
-    states = seen.dwells.shape[1]
+def fit_statistics(observed: Observations, labels: int, partition: Observations | None = None) -> DwellStatistics:
+    dwells = np.minimum(observed.dwells, LONGEST)
+    states = observed.dwells.shape[1]
     histograms = np.zeros((labels, states, LONGEST + 1), np.int32)
-    np.add.at(histograms, (seen.labels[:, None], np.arange(states), dwells), 1)
+    np.add.at(histograms, (observed.labels[:, None], np.arange(states), dwells), 1)
     averages = np.cumsum(dwells, axis=1) / np.arange(1, states + 1)
     # Rounded outwards: a change of 2.3 needs a range that reaches 3.
-    changes = [dwells[:, 1:] - usual[:, :-1] for usual in (dwells, averages)]
+    changes = [dwells[:, 1:] - representative[:, :-1] for representative in (dwells, averages)]
     bins = [(np.sign(change) * np.ceil(np.abs(change))).astype(int).ravel() + LONGEST for change in changes]
     counts = np.array([np.bincount(values, minlength=2 * LONGEST + 1) for values in bins])
     left = np.minimum(np.cumsum(dwells[:, ::-1], axis=1)[:, ::-1], LONGEST)
     remainders = np.array([np.bincount(column, minlength=LONGEST + 1) for column in left.T])
     firsts = np.bincount(np.minimum(partition.dwells[:, 0], LONGEST), minlength=LONGEST + 1) if partition else None
-    return DwellStatistics(histograms, counts, fit_prediction(seen, labels), firsts, remainders)
+    return DwellStatistics(
+        dwells=histograms,
+        changes=counts,
+        prediction=fit_prediction(observed, labels),
+        partition_firsts=firsts,
+        remainders=remainders,
+    )

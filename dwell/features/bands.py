@@ -12,7 +12,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.mfcc import PREEMPHASIS, mel_filters, povey_window
 
 
-class _Tables(NamedTuple):
+class _FourierTables(NamedTuple):
     """A real transform of 2n points is a complex one of n: even samples are the real parts, and odd ones imaginary."""
 
     window: Array
@@ -24,20 +24,27 @@ class _Tables(NamedTuple):
 
 
 @functools.cache
-def _tables(rate: int, length: int, bands: int) -> _Tables:
+def _tables(rate: int, length: int, bands: int) -> _FourierTables:
     bits = (length - 1).bit_length() - 1
     points = np.arange(1 << bits)
     reversed_points = sum((points >> bit & 1) << (bits - 1 - bit) for bit in range(bits))
     angles = np.pi * np.arange(len(points) + 1) / len(points)
     filters = mel_filters(rate, 2 << bits, bands).T
-    spans = [(used[0], used[-1] + 1) if len(used := np.flatnonzero(row)) else (0, 0) for row in filters]
+    spans = [(used[0], used[-1] + 1) if len(used) else (0, 0) for used in map(np.flatnonzero, filters)]
     places = (np.add.outer(2 * reversed_points, [0, 1]).ravel() * LANES).astype(np.uint32)
     window = floats(povey_window(length))
-    return _Tables(window, places, floats(np.cos(angles)), floats(np.sin(angles)), floats(filters), integers(spans))
+    return _FourierTables(
+        window=window,
+        places=places,
+        cosines=floats(np.cos(angles)),
+        sines=floats(np.sin(angles)),
+        filters=floats(filters),
+        spans=integers(spans),
+    )
 
 
 @helper
-def _cut(samples: Array, tables: _Tables, frame: Array, points: Array, lane: int) -> None:
+def _cut(samples: Array, tables: _FourierTables, frame: Array, points: Array, lane: int) -> None:
     """As for MFCC: without the mean, pre-emphasised and windowed. The window's first point is zero."""
     length = len(tables.window)
     mean = np.float32(0)
@@ -55,7 +62,7 @@ def _cut(samples: Array, tables: _Tables, frame: Array, points: Array, lane: int
 
 
 @helper
-def _transform(tables: _Tables, points: Array) -> None:
+def _transform(tables: _FourierTables, points: Array) -> None:
     """Radix 2, in place. Each point is a vector of real parts and then one of imaginary parts."""
     count = len(tables.cosines) - 1
     half = 1
@@ -64,41 +71,41 @@ def _transform(tables: _Tables, points: Array) -> None:
             cosine = spread(tables.cosines[k * (count // half)])
             sine = spread(tables.sines[k * (count // half)])
             for pair in range(count // (2 * half)):
-                a = (pair * 2 * half + k) * 2 * LANES
-                b = a + half * 2 * LANES
-                a_real = load(points, a)
-                a_imaginary = load(points, a + LANES)
-                b_real = load(points, b)
-                b_imaginary = load(points, b + LANES)
-                real = b_real * cosine + b_imaginary * sine
-                imaginary = b_imaginary * cosine - b_real * sine
-                store(points, a, a_real + real)
-                store(points, a + LANES, a_imaginary + imaginary)
-                store(points, b, a_real - real)
-                store(points, b + LANES, a_imaginary - imaginary)
+                first = (pair * 2 * half + k) * 2 * LANES
+                second = first + half * 2 * LANES
+                first_real = load(points, first)
+                first_imaginary = load(points, first + LANES)
+                second_real = load(points, second)
+                second_imaginary = load(points, second + LANES)
+                real = second_real * cosine + second_imaginary * sine
+                imaginary = second_imaginary * cosine - second_real * sine
+                store(points, first, first_real + real)
+                store(points, first + LANES, first_imaginary + imaginary)
+                store(points, second, first_real - real)
+                store(points, second + LANES, first_imaginary - imaginary)
         half *= 2
 
 
 @helper
-def _powers(tables: _Tables, points: Array, powers: Array) -> None:
+def _powers(tables: _FourierTables, points: Array, powers: Array) -> None:
     """Take the even and the odd samples' transforms apart, and join them into the real one."""
     count = len(tables.cosines) - 1
     for k in range(count + 1):
-        a = (k & (count - 1)) * 2 * LANES
-        b = ((count - k) & (count - 1)) * 2 * LANES
-        a_real = load(points, a)
-        a_imaginary = load(points, a + LANES)
-        b_real = load(points, b)
-        b_imaginary = load(points, b + LANES)
-        odd_real = a_imaginary + b_imaginary
-        odd_imaginary = b_real - a_real
-        real = a_real + b_real + odd_real * tables.cosines[k] + odd_imaginary * tables.sines[k]
-        imaginary = a_imaginary - b_imaginary + odd_imaginary * tables.cosines[k] - odd_real * tables.sines[k]
+        first = (k & (count - 1)) * 2 * LANES
+        second = ((count - k) & (count - 1)) * 2 * LANES
+        first_real = load(points, first)
+        first_imaginary = load(points, first + LANES)
+        second_real = load(points, second)
+        second_imaginary = load(points, second + LANES)
+        odd_real = first_imaginary + second_imaginary
+        odd_imaginary = second_real - first_real
+        real = first_real + second_real + odd_real * tables.cosines[k] + odd_imaginary * tables.sines[k]
+        imaginary = first_imaginary - second_imaginary + odd_imaginary * tables.cosines[k] - odd_real * tables.sines[k]
         store(powers, k * LANES, (real * real + imaginary * imaginary) * 0.25)
 
 
 @kernel
-def _mel_powers(samples: Array, starts: Array, tables: _Tables, scratch: Array, mel: Array) -> None:
+def _mel_powers(samples: Array, starts: Array, tables: _FourierTables, scratch: Array, mel: Array) -> None:
     frame = scratch[0, : len(tables.places)]
     points = scratch[1]
     powers = scratch[2]

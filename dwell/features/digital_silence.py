@@ -40,7 +40,8 @@ def without_silence(samples: Array, rate: int) -> tuple[Array, list[Gap]]:
         return samples, []
     parts = []
     gaps = []
-    reached = kept = 0
+    reached = 0
+    kept = 0
     for first, last in spans:
         parts.append(samples[reached:first])
         kept += first - reached

@@ -49,7 +49,8 @@ def _cut_frames(samples: Array, starts: Array, window: Array, frames: Array, ene
     for index in range(len(starts)):
         source = samples[starts[index] :]
         frame = frames[index]
-        mean = energy = np.float32(0)
+        mean = np.float32(0)
+        energy = np.float32(0)
         for i in range(length):
             mean += source[i]
         mean /= np.float32(length)
@@ -61,16 +62,16 @@ def _cut_frames(samples: Array, starts: Array, window: Array, frames: Array, ene
             frame[i + 1] = (source[i + 1] - mean - PREEMPHASIS * (source[i] - mean)) * window[i + 1]
 
 
-class _Tables(NamedTuple):
+class _CepstrumTables(NamedTuple):
     window: Array
     filters: Array  # Each row is doubled, to meet the squared real and imaginary parts.
     dct: Array  # The discrete cosine transform, liftered.
 
 
 @functools.cache
-def _tables(rate: int, length: int) -> _Tables:
+def _tables(rate: int, length: int) -> _CepstrumTables:
     size = 1 << (length - 1).bit_length()
-    return _Tables(
+    return _CepstrumTables(
         window=floats(povey_window(length)),
         filters=floats(mel_filters(rate, size, MEL_BINS).repeat(2, axis=0)),
         dct=floats(liftered_dct()),

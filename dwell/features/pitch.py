@@ -51,7 +51,9 @@ def _decimate(samples: Array, step: int, taps: Array, low: Array) -> None:
 def _correlate(low: Array, starts: Array, length: int, frame: Array, products: Array, norms: Array) -> None:
     for index in range(len(starts)):
         source = low[starts[index] :]
-        mean = energy = lagged = np.float32(0)
+        mean = np.float32(0)
+        energy = np.float32(0)
+        lagged = np.float32(0)
         for i in range(length):
             mean += source[i]
         for i in range(len(frame)):
@@ -103,7 +105,8 @@ def _best_track(costs: Array, jumps: Array, reach: Array, track: Array) -> None:
             costs[t, lag] += reach[lag]
     following = count
     for t in range(frames - 1, -1, -1):
-        track[t] = following = _cheapest(costs[t], jumps[following])
+        following = _cheapest(costs[t], jumps[following])
+        track[t] = following
 
 
 @functools.cache

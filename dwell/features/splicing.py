@@ -39,8 +39,8 @@ def _splice(features: Array, first: int, spliced: Array) -> None:
         for offset in range(2 * context + 1):
             source = features[min(max(first + t + offset - context, 0), frames - 1)]
             target = spliced[t, offset * width :]
-            for d in range(width):
-                target[d] = source[d]
+            for column in range(width):
+                target[column] = source[column]
 
 
 def splice(features: Array, context: int = SPLICE, first: int = 0, last: int | None = None) -> Array:

@@ -53,7 +53,8 @@ def weighted_scatters(vectors: Array, weights: Array) -> Array:
         _pair_products(block, products)
         packed += weights[first : first + BLOCK_FRAMES].T @ products[: len(block)]
     scatters = np.empty((weights.shape[1], width, width))
-    scatters[:, rows, columns] = scatters[:, columns, rows] = packed
+    scatters[:, rows, columns] = packed
+    scatters[:, columns, rows] = packed
     return scatters
 
 

@@ -54,7 +54,7 @@ def build_graph(
             "no word of the language model can be spelt by the lexicon in the model's units. "
             "Check that they belong together."
         )
-    check_size(sum(model.counts) + sum(len(s) for found in words.values() for s in found))
+    check_size(sum(model.counts) + sum(len(symbols) for spellings in words.values() for symbols in spellings))
     grammar = make_grammar(model, _numbers(words, model))
     symbols = np.arange(len(tree.roots) * PLACES)
     arcs, finals, start = spell_grammar(grammar, list(words.values()), options.word_tree, options.pause_probability)

@@ -1,12 +1,20 @@
 """A transcript's graph state by state, for sequential decoding."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, integers, offsets
 from dwell.graph.search_graph import Graph
+
+
+class _ChainState(NamedTuple):
+    tied: int
+    symbol: int
+    position: int
+    arcs: tuple[int, ...]  # Those of the graph that it stands for.
 
 
 class Chain(NamedTuple):
@@ -26,29 +34,42 @@ class Chain(NamedTuple):
         """Determinise a graph with no empty arcs: arcs stay one state for as long as they sound the same."""
         units = graph.arcs["unit"].tolist()
         targets = graph.arcs["target"].tolist()
-        starts = graph.nodes["first"].tolist()
-        finals = (graph.nodes["final"] < np.inf).tolist()
+        first_arcs = graph.nodes["first"].tolist()
+        is_final = (graph.nodes["final"] < np.inf).tolist()
         tied = graph.states.tolist()
         symbols = graph.symbols.tolist()
         lengths = graph.lengths.tolist()
-        queue: list[tuple[tuple[int, int, int], tuple[int, ...]]] = [((0, 0, -1), ())]
+
+        def going_on(state: _ChainState) -> tuple[Sequence[int], int, bool]:
+            """The arcs that the next frame may be on, its position in them, and whether the path may end instead."""
+            if state.arcs and state.position + 1 < lengths[units[state.arcs[0]]]:
+                return state.arcs, state.position + 1, False
+            nodes = sorted({targets[arc] for arc in state.arcs}) or [graph.start]
+            leaving = [arc for node in nodes for arc in range(first_arcs[node], first_arcs[node + 1])]
+            return leaving, 0, bool(state.arcs) and any(is_final[node] for node in nodes)
+
+        queue = [_ChainState(tied=0, symbol=0, position=-1, arcs=())]
         numbers = {queue[0]: 0}
-        successors = []
+        successors: list[list[int]] = []
         final = []
-        for (_, _, position), arcs in queue:
-            inside = bool(arcs) and position + 1 < lengths[units[arcs[0]]]
-            nodes = [] if inside else sorted({targets[arc] for arc in arcs}) or [graph.start]
-            final.append(bool(arcs) and any(finals[node] for node in nodes))
-            position = position + 1 if inside else 0
-            following = defaultdict(list)
-            for arc in arcs if inside else (arc for node in nodes for arc in range(starts[node], starts[node + 1])):
-                following[tied[units[arc]][position], symbols[units[arc]], position].append(arc)
-            keys = [(sound, tuple(members)) for sound, members in following.items()]
-            for key in keys:
-                if key not in numbers:
-                    numbers[key] = len(queue)
-                    queue.append(key)
-            successors.append([numbers[key] for key in keys])
-        columns = [integers(column) for column in zip(*(sound for sound, _ in queue), strict=True)]
-        flat = integers([state for states in successors for state in states])
-        return cls(columns[0], columns[1], columns[2], offsets(list(map(len, successors))), flat, integers(final))
+        for state in queue:
+            arcs, position, may_end = going_on(state)
+            final.append(may_end)
+            alike = defaultdict(list)
+            for arc in arcs:
+                alike[tied[units[arc]][position], symbols[units[arc]]].append(arc)
+            successors.append([])
+            for (tied_state, symbol), members in alike.items():
+                following = _ChainState(tied_state, symbol, position, arcs=tuple(members))
+                if following not in numbers:
+                    numbers[following] = len(queue)
+                    queue.append(following)
+                successors[-1].append(numbers[following])
+        return cls(
+            tied=integers([state.tied for state in queue]),
+            symbols=integers([state.symbol for state in queue]),
+            positions=integers([state.position for state in queue]),
+            first=offsets(list(map(len, successors))),
+            successors=integers([state for states in successors for state in states]),
+            final=integers(final),
+        )

@@ -48,26 +48,29 @@ def _choices(tree: Tree, symbols: Array) -> _Choices:
     pairs = list[tuple[int, int]]()
     units: dict[tuple[int, ...], int] = {}
     promises = {(PAUSE_LABEL, np.ones(labels, bool).tobytes()): 0}
-    classes = {label: (_classes(tree, label, LEFT), _classes(tree, label, RIGHT)) for label in set(label_of(symbols))}
+    left_classes = {label: _classes(tree, label, LEFT) for label in set(label_of(symbols))}
+    right_classes = {label: _classes(tree, label, RIGHT) for label in left_classes}
     for symbol in symbols.tolist():
-        (lefts, left_of), (rights, right_of) = classes[label_of(symbol)]
+        lefts, left_of = left_classes[label_of(symbol)]
+        rights, right_of = right_classes[label_of(symbol)]
         states = tree.tied_states(np.array([(left, symbol, right) for left in lefts for right in rights]))
         numbers = np.array([units.setdefault((symbol, *row), len(units)) for row in states.tolist()])
         lists[symbol] = len(lengths) + left_of
         for row in numbers.reshape(len(lefts), -1)[:, right_of]:
             found = np.unique(row)
             lengths.append(len(found))
-            pairs += [(u, promises.setdefault((label_of(symbol), (row == u).tobytes()), len(promises))) for u in found]
-    allowed = np.array([np.frombuffer(mask, bool) for _, mask in promises])
+            for unit in found:
+                promise = (label_of(symbol), (row == unit).tobytes())
+                pairs.append((unit, promises.setdefault(promise, len(promises))))
     chosen, promised = np.array(pairs).T
     return _Choices(
-        lists,
-        offsets(lengths),
-        chosen,
-        promised,
-        np.array([left for left, _ in promises]),
-        allowed,
-        np.array(list(units)),
+        lists=lists,
+        first=offsets(lengths),
+        units=chosen,
+        promises=promised,
+        lefts=np.array([left for left, _ in promises]),
+        allowed=np.array([np.frombuffer(mask, bool) for _, mask in promises]),
+        unit_rows=np.array(list(units)),
     )
 
 
@@ -84,9 +87,8 @@ def _successors(graph: Graph, choices: _Choices, keys: Array) -> ArcList:
     old = graph.arcs[places[rows]]
     promised = np.concatenate([promises[owners[empty]], choices.promises[chosen]])
     units = np.concatenate([old["state"][: len(empty)], choices.units[chosen]]).astype(np.int32)
-    return ArcList(
-        owners[rows], old["target"] * np.int64(len(choices.lefts)) + promised, units, old["word"], old["cost"]
-    )
+    target_keys = old["target"] * np.int64(len(choices.lefts)) + promised
+    return ArcList(sources=owners[rows], targets=target_keys, units=units, words=old["word"], costs=old["cost"])
 
 
 def _blocks(graph: Graph, choices: _Choices, keys: Array) -> Iterator[tuple[slice, ArcList]]:
@@ -104,7 +106,8 @@ def _distinct(keys: Array) -> Array:
 
 def _explore(graph: Graph, choices: _Choices, start: int) -> tuple[Array, Array, ArcList, int]:
     """The sorted keys of all nodes, each one's cheapest unit, the empty arcs between keys, and the number of arcs."""
-    keys = frontier = np.array([start])
+    keys = np.array([start])
+    frontier = keys
     cheapest = np.zeros(1, np.float32)
     empty = []
     total = 0
@@ -112,21 +115,24 @@ def _explore(graph: Graph, choices: _Choices, start: int) -> tuple[Array, Array,
         reached = []
         costs = np.full(len(frontier), np.inf, np.float32)
         for block, arcs in _blocks(graph, choices, frontier):
-            check_size(total := total + len(arcs.units))
+            total += len(arcs.units)
+            check_size(total)
             spoken = arcs.units >= 0
             np.minimum.at(costs[block], arcs.sources[spoken], arcs.costs[spoken])
             empty.append(arcs.chosen(~spoken)._replace(sources=frontier[block][arcs.sources[~spoken]]))
             targets = _distinct(arcs.targets)
             reached.append(targets[keys[np.minimum(np.searchsorted(keys, targets), len(keys) - 1)] != targets])
         cheapest[np.searchsorted(keys, frontier)] = costs
-        places = np.searchsorted(keys, frontier := _distinct(np.concatenate(reached)))
+        frontier = _distinct(np.concatenate(reached))
+        places = np.searchsorted(keys, frontier)
         keys = np.insert(keys, places, frontier)
         cheapest = np.insert(cheapest, places, 0)
     return keys, cheapest, ArcList(*map(np.concatenate, zip(*empty, strict=True))), total
 
 
 def _renumbered(arcs: ArcList, keys: Array) -> ArcList:
-    sources, targets = (integers(np.searchsorted(keys, ends)) for ends in arcs[:2])
+    sources = integers(np.searchsorted(keys, arcs.sources))
+    targets = integers(np.searchsorted(keys, arcs.targets))
     return arcs._replace(sources=sources, targets=targets)
 
 
@@ -149,6 +155,8 @@ def in_context(graph: Graph, tree: Tree) -> Graph:
     may_end = choices.allowed[keys % len(choices.lefts), PAUSE_LABEL]
     finals = np.where(may_end, graph.nodes["final"][keys // len(choices.lefts)], np.float32(np.inf))
     empty = _renumbered(empty, keys)
+
+    # Nodes whose promise cannot be kept are dropped.
     first = int(np.searchsorted(keys, start))
     best = _look_ahead(np.minimum(best, finals), empty)
     best[first] = 0
@@ -157,16 +165,17 @@ def in_context(graph: Graph, tree: Tree) -> Graph:
     living = keys[alive]
     empty = empty.chosen(alive[empty.targets])
     empty = empty._replace(sources=numbers[empty.sources], targets=numbers[empty.targets])
+
     packed = np.empty(total, ARC)
     arcs_out = np.zeros(len(living), np.int32)
     filled = 0
     finals = finals[alive] - best[alive]
-    own_best = best[alive]
+    best_of_living = best[alive]
     for block, arcs in _blocks(graph, choices, living):
         arcs = arcs._replace(targets=np.searchsorted(keys, arcs.targets))
         arcs = arcs.chosen(alive[arcs.targets])
         # A promise narrows what can follow, so its cost can be charged at once.
-        costs = arcs.costs + best[arcs.targets] - own_best[block][arcs.sources]
+        costs = arcs.costs + best[arcs.targets] - best_of_living[block][arcs.sources]
         packed[filled : filled + len(costs)] = pack_arcs(
             arcs._replace(targets=numbers[arcs.targets], costs=costs), states
         )

@@ -58,12 +58,11 @@ def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
     finals = np.full(len(is_followed), np.inf)
     finals[sources[words == END]] = to_costs(weights[words == END] + opening)
     arcs = ArcList(
-        np.append(sources, histories),
-        np.append(targets, shorter),
-        np.repeat([NO_UNIT, BACK_OFF], [len(words), len(histories)]),
-        np.append(numbers[words], np.full(len(histories), NO_WORD)),
-        floats(to_costs(np.append(weights, backoffs))),
+        sources=np.append(sources, histories),
+        targets=np.append(targets, shorter),
+        units=np.repeat([NO_UNIT, BACK_OFF], [len(words), len(histories)]),
+        words=np.append(numbers[words], np.full(len(histories), NO_WORD)),
+        costs=floats(to_costs(np.append(weights, backoffs))),
     )
-    return _trimmed(
-        arcs.chosen((arcs.costs < np.inf) & ((arcs.words != NO_WORD) | (arcs.units == BACK_OFF))), finals, start
-    )
+    is_usable = (arcs.costs < np.inf) & ((arcs.words != NO_WORD) | (arcs.units == BACK_OFF))
+    return _trimmed(arcs.chosen(is_usable), finals, start)

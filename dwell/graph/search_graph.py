@@ -9,7 +9,8 @@ from dwell import limits
 from dwell.arrays import Array, Records, floats, integers, offsets
 from dwell.errors import DwellError
 
-NO_UNIT = NO_WORD = -1
+NO_UNIT = -1
+NO_WORD = -1
 BACK_OFF = -2  # In place of NO_UNIT in an `ArcList`: an empty arc that backs off in the n-gram.
 # `state` repeats the unit's first tied state, which is all that is needed to prune most arcs. On an empty arc it is
 # NO_UNIT or BACK_OFF.
@@ -83,7 +84,8 @@ def pack_arcs(arcs: ArcList, states: Array) -> Records:
 
 def pack_nodes(arcs_out: Array, empty: ArcList, finals: Array) -> Records:
     nodes = np.zeros(len(finals) + 1, NODE)
-    nodes["first"] = nodes["first_unit"] = offsets(arcs_out)
+    nodes["first"] = offsets(arcs_out)
+    nodes["first_unit"] = nodes["first"]
     nodes["final"][:-1] = floats(finals)
     if len(empty.sources):
         nodes["first_unit"][:-1] += np.bincount(empty.sources, minlength=len(finals)).astype(np.int32)
@@ -92,7 +94,8 @@ def pack_nodes(arcs_out: Array, empty: ArcList, finals: Array) -> Records:
 
 
 def graph_of(nodes: Records, arcs: Records, symbols: Array, states: Array, start: int) -> Graph:
-    return Graph(nodes, arcs, integers(symbols), integers((states >= 0).sum(axis=1)), integers(states), start)
+    lengths = integers((states >= 0).sum(axis=1))
+    return Graph(nodes, arcs, symbols=integers(symbols), lengths=lengths, states=integers(states), start=start)
 
 
 def make_graph(arcs: ArcList, finals: Array, symbols: Array, states: Array, start: int = 0) -> Graph:

@@ -64,6 +64,7 @@ def expand_transcript(words: list[Spellings]) -> Transcript:
     nodes: dict[tuple[int, int], int] = {}  # A node is a step, and the label before it.
     queue = [(0, PAUSE_LABEL, index) for index in entries if index != _END]
     rows = []
+    costs = []
     for source, left, index in queue:
         symbol, word, cost, following = steps[index]
         for after in following:
@@ -76,11 +77,13 @@ def expand_transcript(words: list[Spellings]) -> Transcript:
                     nodes[key] = len(nodes) + 2
                     queue.append((nodes[key], *key))
                 target = nodes[key]
-            rows.append((source, target, word, left, symbol, right, cost + PAUSE_COST * (after == index)))
-    table = np.array(rows)
-    whole = table[:, :6].astype(np.int32)
+            repeat_cost = PAUSE_COST if after == index else 0.0
+            rows.append((source, target, word, left, symbol, right))
+            costs.append(cost + repeat_cost)
+    table = np.array(rows, np.int32)
+    sources, targets, arc_words, _, symbols, _ = table.T
     finals = np.full(len(nodes) + 2, np.inf)
     finals[1] = 0
-    arcs = ArcList(whole[:, 0], whole[:, 1], np.arange(len(rows)), whole[:, 2], table[:, 6])
-    graph = make_graph(arcs, finals, whole[:, 4], np.zeros((len(rows), 1), np.int32))
-    return Transcript(graph, np.ascontiguousarray(whole[:, 3:]))
+    arcs = ArcList(sources, targets, units=np.arange(len(rows)), words=arc_words, costs=np.array(costs))
+    graph = make_graph(arcs, finals, symbols, states=np.zeros((len(rows), 1), np.int32))
+    return Transcript(graph, contexts=np.ascontiguousarray(table[:, 3:]))

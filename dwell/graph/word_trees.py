@@ -56,16 +56,16 @@ def _spelt(words: list[Spellings], shared: bool) -> _Spelt:
         rest_rests.append(rests[places[examples]])
         places = places - 1
         rests[places] = made + numbers
-        made = made + len(examples)
+        made += len(examples)
     return _Spelt(
-        offsets([len(ways) for ways in words]),
-        floats([-math.log(probability) for ways in words for probability in ways.values()]),
-        np.argsort(sorted(range(len(spellings)), key=spellings.__getitem__)),
-        starts,
-        symbols,
-        rests,
-        np.concatenate(rest_symbols),
-        np.concatenate(rest_rests),
+        first=offsets([len(ways) for ways in words]),
+        costs=floats([-math.log(probability) for ways in words for probability in ways.values()]),
+        ranks=np.argsort(sorted(range(len(spellings)), key=spellings.__getitem__)),
+        starts=starts,
+        symbols=symbols,
+        rests=rests,
+        rest_symbols=np.concatenate(rest_symbols),
+        rest_rests=np.concatenate(rest_rests),
     )
 
 
@@ -92,9 +92,10 @@ def _trees(arcs: ArcList, spelt: _Spelt, shared: bool, free: int) -> tuple[list[
         tails = arcs.targets[leaders] * np.int64(len(spelt.rest_rests)) + spelt.rests[places[firsts]]
         targets = np.where(alone, tails, free - 1 + np.cumsum(~alone))
         words = np.where(alone, arcs.words[leaders], NO_WORD)
-        depths.append(ArcList(nodes[firsts], targets, np.maximum(symbols[firsts], NO_UNIT), integers(words), costs))
+        units = np.maximum(symbols[firsts], NO_UNIT)
+        depths.append(ArcList(nodes[firsts], targets, units=units, words=integers(words), costs=costs))
         going_on = np.repeat(~alone, sizes)
-        free = free + int((~alone).sum())
+        free += int((~alone).sum())
         nodes = integers(targets.repeat(sizes)[going_on])
         owed = (owed - costs.repeat(sizes))[going_on]
         owners = owners[going_on]
@@ -119,9 +120,9 @@ def _with_tails(depths: list[ArcList], spelt: _Spelt, free: int) -> tuple[list[A
 
     for arcs in depths:
         arcs.targets[arcs.words != NO_WORD] = node_of(arcs.targets[arcs.words != NO_WORD])
-    own = tails % rests
-    targets = node_of(tails - own + spelt.rest_rests[own])
-    return [*depths, _plain(node_of(tails), targets, spelt.rest_symbols[own], 0.0)], free + len(tails)
+    tail_rests = tails % rests
+    targets = node_of(tails - tail_rests + spelt.rest_rests[tail_rests])
+    return [*depths, _plain(node_of(tails), targets, spelt.rest_symbols[tail_rests], 0.0)], free + len(tails)
 
 
 def _plain(sources: Array, targets: Array, units: Array | int, cost: float) -> ArcList:
@@ -134,12 +135,19 @@ def spell_grammar(
     """The arcs, whose units are symbols; each node's final cost; and the start."""
     spelt = _spelt(words, word_tree)
     states = len(grammar.finals)
-    spoken, backing = (grammar.arcs.chosen(grammar.arcs.units == unit) for unit in (NO_UNIT, BACK_OFF))
+    spoken = grammar.arcs.chosen(grammar.arcs.units == NO_UNIT)
+    backing = grammar.arcs.chosen(grammar.arcs.units == BACK_OFF)
     depths, free = _trees(spoken, spelt, word_tree, states * KINDS)
     (roots, *parts), free = _with_tails(depths, spelt, free)
     leaving = joined([roots, backing._replace(targets=backing.targets * KINDS + BACKED_OFF)])
-    after_word, backed_off = np.zeros((2, states), bool)
-    after_word[spoken.targets] = after_word[grammar.start] = backed_off[backing.targets] = True
+
+    # Which of its three nodes each state needs.
+    after_word = np.zeros(states, bool)
+    after_word[spoken.targets] = True
+    after_word[grammar.start] = True
+    backed_off = np.zeros(states, bool)
+    backed_off[backing.targets] = True
+
     finals = np.full(free, np.inf, np.float32)
     no_pause = -math.log1p(-pause_probability)
     for kind, used, cost in ((AFTER_WORD, after_word, no_pause), (PAUSING, after_word, 0), (BACKED_OFF, backed_off, 0)):

@@ -19,7 +19,8 @@ MOST_FRAMES = 15000  # More would not change the transform.
 class Fmllr:
     def __init__(self, mixtures: Mixtures) -> None:
         self.mixtures = mixtures
-        self.width = width = mixtures.means.shape[1]
+        width = mixtures.means.shape[1]
+        self.width = width
         weights = (mixtures.weights / mixtures.states)[:, None] / mixtures.variances
         means = _extended(mixtures.means)
         self._prior_linear = (weights * mixtures.means).T.astype(np.float64) @ means

@@ -46,17 +46,17 @@ def _assign(model: Quadratics, expanded: Array, states: Array, weights: Array, t
         best = component_terms(model, x, states[t], terms)
         top = terms[best]
         total = 0.0
-        for g in range(count):
-            terms[g] = np.float32(g == best) if model.best_only else quick_exp(terms[g] - top)
-        for g in range(count):
-            total += terms[g] if terms[g] > LEAST_POSTERIOR else 0.0
+        for component in range(count):
+            terms[component] = np.float32(component == best) if model.best_only else quick_exp(terms[component] - top)
+        for component in range(count):
+            total += terms[component] if terms[component] > LEAST_POSTERIOR else 0.0
         out.best[t] = first + best
         out.log_likelihoods[t] = top + math.log(total)
-        for g in range(count):
-            if terms[g] > LEAST_POSTERIOR:
-                posterior = weights[t] * terms[g] / total
-                row = out.moments[first + g]
-                out.counts[first + g] += posterior
+        for component in range(count):
+            if terms[component] > LEAST_POSTERIOR:
+                posterior = weights[t] * terms[component] / total
+                row = out.moments[first + component]
+                out.counts[first + component] += posterior
                 for i in range(len(row)):
                     row[i] += posterior * x[i]
 

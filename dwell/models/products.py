@@ -72,32 +72,39 @@ def multiply_into(rows: Array, panels: Array, activation: int, adds: int, out: A
         column = index * PANEL
         for first in range(0, len(rows), TILE_ROWS):
             # The last row stands in for any beyond it.
-            a = rows[first]
-            b = rows[min(first + 1, last)]
-            c = rows[min(first + 2, last)]
-            d = rows[min(first + 3, last)]
-            e = rows[min(first + 4, last)]
-            f = rows[min(first + 5, last)]
-            a0 = b0 = c0 = d0 = e0 = f0 = load_wide(panel, 0)
-            a1 = b1 = c1 = d1 = e1 = f1 = load_wide(panel, WIDE)
-            for place in range(len(a)):
+            row1 = rows[first]
+            row2 = rows[min(first + 1, last)]
+            row3 = rows[min(first + 2, last)]
+            row4 = rows[min(first + 3, last)]
+            row5 = rows[min(first + 4, last)]
+            row6 = rows[min(first + 5, last)]
+            left1 = left2 = left3 = left4 = left5 = left6 = load_wide(panel, 0)
+            right1 = right2 = right3 = right4 = right5 = right6 = load_wide(panel, WIDE)
+            for place in range(len(row1)):
                 k = np.uint64(place)
                 left = load_wide(panel, (place + 1) * PANEL)
                 right = load_wide(panel, (place + 1) * PANEL + WIDE)
-                a0 = a0 + left * a[k]
-                a1 = a1 + right * a[k]
-                b0 = b0 + left * b[k]
-                b1 = b1 + right * b[k]
-                c0 = c0 + left * c[k]
-                c1 = c1 + right * c[k]
-                d0 = d0 + left * d[k]
-                d1 = d1 + right * d[k]
-                e0 = e0 + left * e[k]
-                e1 = e1 + right * e[k]
-                f0 = f0 + left * f[k]
-                f1 = f1 + right * f[k]
+                left1 = left1 + left * row1[k]
+                right1 = right1 + right * row1[k]
+                left2 = left2 + left * row2[k]
+                right2 = right2 + right * row2[k]
+                left3 = left3 + left * row3[k]
+                right3 = right3 + right * row3[k]
+                left4 = left4 + left * row4[k]
+                right4 = right4 + right * row4[k]
+                left5 = left5 + left * row5[k]
+                right5 = right5 + right * row5[k]
+                left6 = left6 + left * row6[k]
+                right6 = right6 + right * row6[k]
             row = first
-            for left, right in ((a0, a1), (b0, b1), (c0, c1), (d0, d1), (e0, e1), (f0, f1)):
+            for left, right in (
+                (left1, right1),
+                (left2, right2),
+                (left3, right3),
+                (left4, right4),
+                (left5, right5),
+                (left6, right6),
+            ):
                 if row <= last:
                     _finish(left, right, activation, adds, out[row, column:], spare)
                 row += 1

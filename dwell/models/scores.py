@@ -20,7 +20,7 @@ NEGLIGIBLE = np.float32(-20)
 
 
 class Quadratics(NamedTuple):
-    """Each component's log density is `weights[g] . [x, x^2] + constants[g]`."""
+    """Each component's log density is `weights[component] . [x, x^2] + constants[component]`."""
 
     starts: Array
     weights: Array
@@ -136,53 +136,55 @@ def _log_series(x: Array) -> Array:
     """log(x) for 1 <= x <= 1000 to four decimals: 16 artanh(z), from x's eighth root."""
     y = root(root(root(x)))
     z = (y - ONE) / (y + ONE)
-    s = z * z
+    square = z * z
     # The last coefficient is a little large, to stand in for the rest of the series.
-    return z * (16.0 + s * (16 / 3 + s * (16 / 5 + s * (16 / 7 + s * (16 / 8)))))
+    return z * (16.0 + square * (16 / 3 + square * (16 / 5 + square * (16 / 7 + square * (16 / 8)))))
 
 
 @helper
-def _four_components(model: Quadratics, first: int, last: int, x: Array, terms: Array) -> None:
-    """On a block of frames, whose loads they share. Component `last` stands in for any beyond it."""
-    p = first
-    q = min(first + 1, last)
-    r = min(first + 2, last)
-    s = min(first + 3, last)
-    wp = model.weights[p]
-    wq = model.weights[q]
-    wr = model.weights[r]
-    ws = model.weights[s]
-    a = spread(model.constants[p])
-    b = spread(model.constants[q])
-    c = spread(model.constants[r])
-    d = spread(model.constants[s])
-    e = f = g = h = spread(ZERO)  # Eight separate sums keep the multiply-add units busy.
-    for pair in range(len(wp) // 2):
-        i = np.uint64(2 * pair)
-        j = np.uint64(2 * pair + 1)
-        u = load(x, 2 * pair * BLOCK)
-        v = load(x, (2 * pair + 1) * BLOCK)
-        a = a + u * wp[i]
-        b = b + u * wq[i]
-        c = c + u * wr[i]
-        d = d + u * ws[i]
-        e = e + v * wp[j]
-        f = f + v * wq[j]
-        g = g + v * wr[j]
-        h = h + v * ws[j]
-    store(terms, 0, a + e)
-    store(terms, BLOCK, b + f)
-    store(terms, 2 * BLOCK, c + g)
-    store(terms, 3 * BLOCK, d + h)
+def _four_components(quadratics: Quadratics, first: int, last: int, block: Array, terms: Array) -> None:
+    """On a block of frames, whose loads they share. Component `last` stands in for any beyond it.
+
+    Even and odd columns are summed apart: eight sums keep the multiply-add units busy.
+    """
+    second = min(first + 1, last)
+    third = min(first + 2, last)
+    fourth = min(first + 3, last)
+    weights1 = quadratics.weights[first]
+    weights2 = quadratics.weights[second]
+    weights3 = quadratics.weights[third]
+    weights4 = quadratics.weights[fourth]
+    even_sum1 = spread(quadratics.constants[first])
+    even_sum2 = spread(quadratics.constants[second])
+    even_sum3 = spread(quadratics.constants[third])
+    even_sum4 = spread(quadratics.constants[fourth])
+    odd_sum1 = odd_sum2 = odd_sum3 = odd_sum4 = spread(ZERO)
+    for pair in range(len(weights1) // 2):
+        even = np.uint64(2 * pair)
+        odd = np.uint64(2 * pair + 1)
+        even_values = load(block, 2 * pair * BLOCK)
+        odd_values = load(block, (2 * pair + 1) * BLOCK)
+        even_sum1 = even_sum1 + even_values * weights1[even]
+        even_sum2 = even_sum2 + even_values * weights2[even]
+        even_sum3 = even_sum3 + even_values * weights3[even]
+        even_sum4 = even_sum4 + even_values * weights4[even]
+        odd_sum1 = odd_sum1 + odd_values * weights1[odd]
+        odd_sum2 = odd_sum2 + odd_values * weights2[odd]
+        odd_sum3 = odd_sum3 + odd_values * weights3[odd]
+        odd_sum4 = odd_sum4 + odd_values * weights4[odd]
+    store(terms, 0, even_sum1 + odd_sum1)
+    store(terms, BLOCK, even_sum2 + odd_sum2)
+    store(terms, 2 * BLOCK, even_sum3 + odd_sum3)
+    store(terms, 3 * BLOCK, even_sum4 + odd_sum4)
 
 
 @helper
 def _arrange(scores: Scores, block: int) -> None:
-    as_one_front_end = scores.blocks[block]
+    side_by_side = scores.blocks[block]
     for k in range(BLOCK):
         frame = scores.expanded[block * BLOCK + k]
         for i in range(len(frame)):
-            as_one_front_end[np.uint64(i * BLOCK + k)] = frame[i]
+            side_by_side[np.uint64(i * BLOCK + k)] = frame[i]
     scores.arranged[block] = 1
 
 
@@ -190,19 +192,21 @@ def _arrange(scores: Scores, block: int) -> None:
 def _fill(scores: Scores, block: int, state: int) -> None:
     if not scores.arranged[block]:
         _arrange(scores, block)
-    model = scores.quadratics
+    quadratics = scores.quadratics
     terms = scores.scratch
-    first = model.starts[state]
-    count = model.starts[state + 1] - model.starts[state]
-    for g in range(0, count, 4):
-        _four_components(model, first + g, first + count - 1, scores.blocks[block], terms[g * BLOCK :])
+    first = quadratics.starts[state]
+    count = quadratics.starts[state + 1] - quadratics.starts[state]
+    for component in range(0, count, 4):
+        _four_components(
+            quadratics, first + component, first + count - 1, scores.blocks[block], terms[component * BLOCK :]
+        )
     top = load(terms, 0)
-    for g in range(1, count):
-        top = larger(top, load(terms, g * BLOCK))
-    if count > 1 and not model.best_only:
+    for component in range(1, count):
+        top = larger(top, load(terms, component * BLOCK))
+    if count > 1 and not quadratics.best_only:
         total = spread(ZERO)
-        for g in range(count):
-            total = total + _exp_series(larger(load(terms, g * BLOCK) - top, spread(NEGLIGIBLE)))
+        for component in range(count):
+            total = total + _exp_series(larger(load(terms, component * BLOCK) - top, spread(NEGLIGIBLE)))
         top = top + _log_series(total)
     store(terms, 0, top)
     for k in range(BLOCK):
@@ -224,18 +228,18 @@ def log_likelihood(scores: Scores, frame: int, state: int) -> float:
 
 
 @helper
-def component_terms(model: Quadratics, x: Array, state: int, terms: Array) -> int:
+def component_terms(quadratics: Quadratics, x: Array, state: int, terms: Array) -> int:
     """Each of a state's components on one frame, into `terms`. Returns the best one's place there."""
-    first = model.starts[state]
+    first = quadratics.starts[state]
     best = 0
-    for g in range(model.starts[state + 1] - first):
-        weights = model.weights[first + g]
+    for component in range(quadratics.starts[state + 1] - first):
+        weights = quadratics.weights[first + component]
         total = ZERO
         for i in range(len(weights)):
             total += weights[i] * x[i]
-        terms[g] = total + model.constants[first + g]
-        if terms[g] > terms[best]:
-            best = g
+        terms[component] = total + quadratics.constants[first + component]
+        if terms[component] > terms[best]:
+            best = component
     return best
 
 
@@ -244,13 +248,13 @@ def single_log_likelihood(scores: Scores, frame: int, state: int) -> float:
     """`log_likelihood` without the other seven frames, for a search that counts every density."""
     if scores.ready[frame // BLOCK, state]:
         return scores.table[frame, state]
-    model = scores.quadratics
+    quadratics = scores.quadratics
     terms = scores.scratch
-    top = terms[component_terms(model, scores.expanded[frame], state, terms)]
+    top = terms[component_terms(quadratics, scores.expanded[frame], state, terms)]
     total = ZERO
-    for g in range(model.starts[state + 1] - model.starts[state]):
-        total += quick_exp(terms[g] - top)
-    value = top if model.best_only else top + math.log(total)
+    for component in range(quadratics.starts[state + 1] - quadratics.starts[state]):
+        total += quick_exp(terms[component] - top)
+    value = top if quadratics.best_only else top + math.log(total)
     return scores.table[frame, state] + scores.share * value if scores.share else value
 
 

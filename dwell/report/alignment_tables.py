@@ -20,7 +20,7 @@ class Labelled(NamedTuple):
     written_places: list[int]  # For each of the result's words, its place among the written ones.
 
 
-class _Form(NamedTuple):
+class _TableForm(NamedTuple):
     label: str
     identity: tuple[str, int]  # Tells it from a neighbour with the same label.
 
@@ -28,11 +28,11 @@ class _Form(NamedTuple):
 def as_written(aligned: AlignedUtterance, written: Sequence[WrittenWord], keeps_spelling: bool) -> Labelled:
     """With the user's spellings, if it `keeps_spelling`. Words that were written as one are then one."""
 
-    def form_of(place: int) -> _Form:
+    def form_of(place: int) -> _TableForm:
         written_place = aligned.written_places[place]
         if keeps_spelling and written[written_place].label:
-            return _Form(written[written_place].label, ("written", written_place))
-        return _Form(aligned.words[place], ("spoken", place))
+            return _TableForm(written[written_place].label, ("written", written_place))
+        return _TableForm(aligned.words[place], ("spoken", place))
 
     words: list[Interval] = []
     result_places = []
@@ -54,7 +54,9 @@ def as_written(aligned: AlignedUtterance, written: Sequence[WrittenWord], keeps_
 def _doubts(layout: Layout, results: Mapping[str, Result]) -> Iterator[tuple[str, float, float, str, str]]:
     for key, utterance in layout.utterances.items():
         if key in results:
-            yield from ((layout.name(key), d.start, d.end, d.kind, d.words) for d in results[key].doubts)
+            yield from (
+                (layout.name(key), doubt.start, doubt.end, doubt.kind, doubt.words) for doubt in results[key].doubts
+            )
         elif utterance.words and utterance.seconds:
             end = round(layout.offset(key) + utterance.seconds, 4)
             yield layout.name(key), layout.offset(key), end, NO_SPEECH, " ".join(utterance.words)
@@ -62,7 +64,8 @@ def _doubts(layout: Layout, results: Mapping[str, Result]) -> Iterator[tuple[str
 
 def write_doubts(path: Path, layout: Layout, results: Mapping[str, Result]) -> int:
     """Gives their number. An utterance that failed is one of them."""
-    write_tsv(path, ["recording", "start", "end", "kind", "words"], rows := sorted(_doubts(layout, results)))
+    rows = sorted(_doubts(layout, results))
+    write_tsv(path, ["recording", "start", "end", "kind", "words"], rows)
     return len(rows)
 
 

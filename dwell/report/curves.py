@@ -22,7 +22,9 @@ def gaussian_curves(exp: Path) -> dict[str, Array]:
     for name in sorted(path.name for path in exp.glob("models/[!.]*")):
         rounds = sorted(exp.glob(f"log/update_model/{name}.*.log"), key=lambda log: (len(log.name), log.name))
         logs = [*exp.glob(f"log/train_model/{name}.log")] or rounds
-        values = np.array([float(x) for log in logs for x in _LIKELIHOOD.findall(log.read_text("utf-8", "replace"))])
+        values = np.array(
+            [float(value) for log in logs for value in _LIKELIHOOD.findall(log.read_text("utf-8", "replace"))]
+        )
         if len(values) > 2:  # The first round may start from nothing, and would dwarf the rest.
             curves[name] = np.column_stack([np.arange(2, len(values) + 1), values[1:] - values[1]])
     return curves

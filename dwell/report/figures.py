@@ -91,14 +91,14 @@ def spectrogram(samples: Array, rate: int, aligned: Result, detected: Sequence[D
     frames = np.lib.stride_tricks.sliding_window_view(part, length)[:: length // 4]
     level = 20 * np.log10(np.abs(np.fft.rfft(frames * np.hanning(length))) + 1)
     sound.imshow(level.T, "Greys", origin="lower", aspect="auto", extent=(left, right, 0, top), vmin=level.max() - 60)
-    tiers = [[item for item in tier if item.end <= right + 1e-3] for tier in (aligned.phones, aligned.words)]
-    _tier(words, tiers[0], 0, 1, 7)
-    _tier(words, tiers[1], 1, 2, 9)
-    sound.vlines([edge for item in tiers[0] for edge in (item.start, item.end)], 0, top, color=BLUE, linewidth=0.6)
+    phones = [phone for phone in aligned.phones if phone.end <= right + 1e-3]
+    _tier(words, phones, low=0, high=1, size=7)
+    _tier(words, [word for word in aligned.words if word.end <= right + 1e-3], low=1, high=2, size=9)
+    sound.vlines([edge for phone in phones for edge in (phone.start, phone.end)], 0, top, color=BLUE, linewidth=0.6)
     marks.vlines(kept, 1.15, 1.85, color=GREEN, linewidth=0.8)
-    marks.hlines(
-        [0.5] * len(detected), [s.start + 0.005 for s in detected], [s.end - 0.005 for s in detected], ORANGE, lw=4
-    )
+    starts = [segment.start + 0.005 for segment in detected]
+    ends = [segment.end - 0.005 for segment in detected]
+    marks.hlines([0.5] * len(detected), starts, ends, ORANGE, linewidth=4)
     words.set(ylim=(0, 2), yticks=(0.5, 1.5), yticklabels=("phones", "words"))
     sound.set(ylabel="kHz", ylim=(0, top))
     marks.set(xlabel="seconds", xlim=(left, right), ylim=(0, 2), yticks=(0.5, 1.5), yticklabels=("MBSDA", "EFVS"))

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,13 +44,25 @@ def find_mistakes(
         for key, text in references.items()
     }
     confusions = Counter(pair for pairs in aligned.values() for pair in pairs if pair[0] != pair[1])
-    rows = [(key, sum(said != heard for said, heard in pairs), pairs) for key, pairs in aligned.items()]
-    counts: dict[str, list[tuple[int, int]]] = {}
-    for key, errors, pairs in rows:
-        counts.setdefault(speakers.get(key, "(skipped)"), []).append((sum(bool(said) for said, _ in pairs), errors))
-    by_speaker = [Speaker(name, len(own), *map(sum, zip(*own, strict=True))) for name, own in counts.items()]
-    worst = sorted((row for row in rows if row[1]), key=lambda row: -row[1])[:SHOWN]
-    return Mistakes(confusions.most_common(SHOWN), worst, sorted(by_speaker, key=lambda speaker: -speaker.rate))
+    errors = {key: sum(said != found for said, found in pairs) for key, pairs in aligned.items()}
+    keys_by_speaker = defaultdict(list)
+    for key in aligned:
+        keys_by_speaker[speakers.get(key, "(skipped)")].append(key)
+    by_speaker = [
+        Speaker(
+            name,
+            utterances=len(keys),
+            tokens=sum(1 for key in keys for said, _ in aligned[key] if said),
+            errors=sum(errors[key] for key in keys),
+        )
+        for name, keys in keys_by_speaker.items()
+    ]
+    wrong = sorted(filter(errors.get, aligned), key=lambda key: -errors[key])
+    return Mistakes(
+        confusions=confusions.most_common(SHOWN),
+        worst=[(key, errors[key], aligned[key]) for key in wrong[:SHOWN]],
+        speakers=sorted(by_speaker, key=lambda speaker: -speaker.rate),
+    )
 
 
 def playable(samples: Array) -> str:

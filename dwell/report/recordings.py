@@ -14,6 +14,7 @@ from dwell.errors import UtteranceError
 from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.annotations.timed import (
     TIERS,
+    Doubt,
     Interval,
     Result,
     as_json,
@@ -26,6 +27,12 @@ from dwell.io.annotations.timed import (
 from dwell.io.audio.reading import probe_audio
 
 
+def _doubt_span(doubt: Doubt, prefix: str) -> Span:
+    """At least 10 ms long, since Praat has no empty intervals."""
+    label = f"{prefix}{doubt.kind}: {doubt.words}".removesuffix(": ")
+    return doubt.start, max(doubt.end, round(doubt.start + 0.01, 4)), label
+
+
 class Layout:
     def __init__(self, data: Corpus, by_recording: bool) -> None:
         self.data = data
@@ -34,12 +41,14 @@ class Layout:
         # For utterances whose transcript names several speakers: that of each word of the result.
         self.word_speakers: dict[str, list[str]] = {}
         self.members: dict[str, list[Utterance]] = defaultdict(list)
-        for utterance in sorted(data.utterances, key=lambda u: (self.offset(u.key), u.key)):
+        for utterance in sorted(data.utterances, key=lambda utterance: (self.offset(utterance.key), utterance.key)):
             self.members[self.name(utterance.key)].append(utterance)
 
     def name(self, key: str) -> str:
         """What stands for an utterance's file in CTMs and tables."""
-        return (self.by_recording and key in self.utterances and self.utterances[key].recording) or key
+        if self.by_recording and key in self.utterances:
+            return self.utterances[key].recording or key
+        return key
 
     def offset(self, key: str) -> float:
         audio = self.utterances[key].audio
@@ -52,9 +61,11 @@ class Layout:
         audio = self.utterances[key].audio
         limit = audio.end if audio and audio.end > 0 else float("inf")
 
+        def on_clock(time: float) -> float:
+            return float(min(max(round(time + offset, 4), offset), limit))
+
         def move(items: list[Any]) -> list[Any]:
-            times = ([min(max(round(time + offset, 4), offset), limit) for time in (i.start, i.end)] for i in items)
-            return [dataclasses.replace(i, start=start, end=end) for i, (start, end) in zip(items, times, strict=True)]
+            return [dataclasses.replace(item, start=on_clock(item.start), end=on_clock(item.end)) for item in items]
 
         changed: dict[str, Any] = {name: move(getattr(result, name)) for name in (*TIERS, "doubts")}
         return dataclasses.replace(result, **changed)
@@ -81,14 +92,15 @@ class Layout:
     def ctm_lines(self, results: Mapping[str, Result], tier: str, scored: bool = False) -> Iterator[str]:
         """In the order that sclite needs."""
         items: dict[tuple[str, str], list[Interval]] = defaultdict(list)
-        for utterance in (u for members in self.members.values() for u in members if u.key in results):
-            items[self._file_and_channel(utterance)] += getattr(results[utterance.key], tier)
-        for (file, channel), own in sorted(items.items()):
-            yield from ctm_lines(file, sorted(own, key=lambda item: item.start), scored, channel)
+        for utterance in itertools.chain.from_iterable(self.members.values()):
+            if utterance.key in results:
+                items[self._file_and_channel(utterance)] += getattr(results[utterance.key], tier)
+        for (file, channel), intervals in sorted(items.items()):
+            yield from ctm_lines(file, sorted(intervals, key=lambda item: item.start), scored, channel)
 
     @functools.cached_property
     def _name_counts(self) -> tuple[Counter[Path], Counter[Path]]:
-        """Of the recordings' names, with their suffixes and without."""
+        """How often each of the recordings' names occurs, with their suffixes and without."""
         names = [recording.name for recording in self.data.recordings.values()]
         return Counter(names), Counter(name.with_suffix("") for name in names)
 
@@ -96,9 +108,11 @@ class Layout:
         """Two recordings that differ only in suffix keep it."""
         wholes, stems = self._name_counts
         recording = self.data.recordings.get(name) if self.by_recording else None
-        if recording is None or wholes[own := recording.name] > 1:
+        if recording is None or wholes[recording.name] > 1:
             return textgrid_path(folder, name)
-        return folder / own.with_name(f"{own.name if stems[own.with_suffix('')] > 1 else own.stem}.TextGrid")
+        file = recording.name
+        kept = file.name if stems[file.with_suffix("")] > 1 else file.stem
+        return folder / file.with_name(f"{kept}.TextGrid")
 
     def textgrids(self, folder: Path) -> dict[Path, str]:
         """Each file, with the name that it is for."""
@@ -121,27 +135,30 @@ class Layout:
             yield speaker, (part.words[0].start, part.words[-1].end, part.text), part
 
     def _tiers(self, name: str, results: Mapping[str, Result]) -> Iterator[Tier]:
-        own = list(self.data.recordings[name].tiers) if name in self.data.recordings else []
+        """The user's tiers as they were, then each speaker's, then the doubts."""
+        users_tiers = self.data.recordings[name].tiers if name in self.data.recordings else ()
         said: dict[str, list[Span]] = defaultdict(list)
-        speakers: dict[str, list[Result]] = defaultdict(list)
+        found: dict[str, list[Result]] = defaultdict(list)
         for utterance in self.members[name]:
             for speaker, span, result in self._turns(utterance, results.get(utterance.key)):
                 said[speaker].append(span)
-                speakers[speaker] += [result] if result else []
-        is_named = any(utterance.speaker_name for utterance in self.members[name])
+                if result:
+                    found[speaker].append(result)
+        names_speakers = users_tiers or len(said) > 1 or any(utterance.speaker_name for utterance in self.members[name])
         made = []
         doubts = []
-        for speaker, found in speakers.items():
-            prefix = f"{speaker} - " * bool(own or is_named or len(speakers) > 1)
-            if not own and any(text for _, _, text in said[speaker]):
-                made.append(Tier(speaker if prefix else "transcript", said[speaker]))
-            made += (Tier(prefix + tier, spans_of(i for r in found for i in getattr(r, tier))) for tier in TIERS)
-            for doubt in (doubt for result in found for doubt in result.doubts):
-                label = f"{prefix}{doubt.kind}: {doubt.words}".removesuffix(": ")
-                doubts.append((doubt.start, max(doubt.end, round(doubt.start + 0.01, 4)), label))
-        made += [Tier("doubts", doubts)] if doubts else []
-        taken = {tier.name for tier in own}
-        yield from own
+        for speaker, spans in said.items():
+            prefix = f"{speaker} - " if names_speakers else ""
+            if not users_tiers and any(text for _, _, text in spans):
+                made.append(Tier(speaker if names_speakers else "transcript", spans))
+            for tier in TIERS:
+                intervals = (interval for result in found[speaker] for interval in getattr(result, tier))
+                made.append(Tier(prefix + tier, spans_of(intervals)))
+            doubts += [_doubt_span(doubt, prefix) for result in found[speaker] for doubt in result.doubts]
+        if doubts:
+            made.append(Tier("doubts", doubts))
+        taken = {tier.name for tier in users_tiers}
+        yield from users_tiers
         yield from (tier._replace(name=f"{tier.name} (2)") if tier.name in taken else tier for tier in made)
 
     def _seconds(self, name: str) -> float:

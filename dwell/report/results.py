@@ -1,18 +1,18 @@
 """The results table, and the summary that closes a run."""
 
 import csv
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from dwell.errors import fit_to_print
 from dwell.io.files.tables import read_json
+from dwell.report.notes import Notes
 from dwell.scoring.exposure import TUNED_ON, UNSEEN
 
 Row = dict[str, Any]
 MOST_SKIPPED_SHOWN = 10
-# In the column `run`.
-LAST_RUN = "last"
+LAST_RUN = "last"  # The values of the column `run`.
 EARLIER_RUN = "earlier"
 
 
@@ -60,35 +60,35 @@ def best_on_dev(rows: Sequence[Row]) -> Row:
     return min(reversed(tuning or rows), key=lambda row: float(row["error_rate"]))
 
 
-def summary(
-    rows: Sequence[Row], skipped: Mapping[str, str], warnings: Iterable[str], settled: Iterable[str]
-) -> list[str]:
-    table = [["system", "set", "error %", "95% interval", "unit", "x real time", "status"]]
-    table += [
-        [
-            r["system"],
-            r["set"],
-            f"{r['error_rate']:.1f}",
-            f"{r['ci_low']:.1f} - {r['ci_high']:.1f}",
-            r["unit"],
-            f"{r['audio_seconds'] / r['cpu_seconds']:.0f}",
-            r["status"] + ", from an earlier run" * (r["run"] == EARLIER_RUN),
-        ]
-        for r in rows
-    ]
-    if any(row["oracle_error"] != "" for row in rows):
-        oracles = ["" if row["oracle_error"] == "" else f"{row['oracle_error']:.1f}" for row in rows]
-        table = [[*row[:4], oracle, *row[4:]] for row, oracle in zip(table, ["oracle %", *oracles], strict=True)]
+def _shown_cells(row: Row) -> dict[str, str]:
+    return {
+        "system": row["system"],
+        "set": row["set"],
+        "error %": f"{row['error_rate']:.1f}",
+        "95% interval": f"{row['ci_low']:.1f} - {row['ci_high']:.1f}",
+        "oracle %": "" if row["oracle_error"] == "" else f"{row['oracle_error']:.1f}",
+        "unit": row["unit"],
+        "x real time": f"{row['audio_seconds'] / row['cpu_seconds']:.0f}",
+        "status": f"{row['status']}, from an earlier run" if row["run"] == EARLIER_RUN else row["status"],
+    }
+
+
+def _table_lines(rows: Sequence[Row]) -> list[str]:
+    """Without the columns that are empty."""
+    cells = list(map(_shown_cells, rows))
+    names = [name for name in cells[0] if any(row[name] for row in cells)]
+    table = [names, *([row[name] for name in names] for row in cells)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        "Results on synthetic speech, which say nothing of accuracy on real speech:"
-        if rows[0]["speech"] == "synthetic"
-        else "Results:",
-        "",
-    ]
-    lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    lines += ["", *settled, *(f"warning: {fit_to_print(warning)}" for warning in warnings)]
-    if skipped:
-        lines.append(f"{len(skipped)} utterances were skipped; exp/skipped.tsv lists them all:")
-        lines += [f"  {key}: {reason}" for key, reason in list(skipped.items())[:MOST_SKIPPED_SHOWN]]
+    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def summary(rows: Sequence[Row], notes: Notes) -> list[str]:
+    heading = "Results:"
+    if rows[0]["speech"] == "synthetic":
+        heading = "Results on synthetic speech, which say nothing of accuracy on real speech:"
+    lines = [heading, "", *_table_lines(rows)]
+    lines += ["", *notes.settled, *(f"warning: {fit_to_print(warning)}" for warning in notes.warnings)]
+    if notes.skipped:
+        lines.append(f"{len(notes.skipped)} utterances were skipped; exp/skipped.tsv lists them all:")
+        lines += [f"  {skipped.utterance}: {skipped.reason}" for skipped in notes.skipped[:MOST_SKIPPED_SHOWN]]
     return lines

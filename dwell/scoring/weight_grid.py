@@ -78,7 +78,9 @@ def best_weights(lattices: Lattices, counter: ErrorCounter, lm_weight: float, pe
     bounds = np.array([FIRST_ROWS, FIRST_COLUMNS])
     is_far = False
     for _ in range(MOST_GROWTHS + 1):
-        rows, columns = (np.arange(low, high + 1) for low, high in bounds)
+        (first_row, last_row), (first_column, last_column) = bounds
+        rows = np.arange(first_row, last_row + 1)
+        columns = np.arange(first_column, last_column + 1)
         errors = np.array([[errors_at(row, column) for column in columns] for row in rows], float)
         smoothed = _smoothed(errors, rows, columns)
         row_index, column_index = np.unravel_index(smoothed.argmin(), smoothed.shape)

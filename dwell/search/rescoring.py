@@ -113,7 +113,7 @@ def _expand(expansion: _Expansion) -> int:
     trellis = expansion.trellis
     _, old_history = begin(expansion.ngrams.old)
     _, new_history = begin(expansion.ngrams.new)
-    trellis.visits[_visit_with(expansion, 0, old_history, new_history, True)].cost = 0
+    trellis.visits[_visit_with(expansion, 0, old_history, new_history, is_best=True)].cost = 0
     expansion.least_costs[0] = 0
     for link_index in range(len(expansion.links)):
         old_source = expansion.links[link_index].source

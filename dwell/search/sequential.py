@@ -219,7 +219,11 @@ def _first_state(decoder: _Decoder) -> int:
 
 @kernel
 def _run(decoder: _Decoder, viterbi_until: int) -> int:
-    state, start = _repair(decoder, 0, -1, viterbi_until) if decoder.is_guarded else (_first_state(decoder), 0)
+    if decoder.is_guarded:
+        state, start = _repair(decoder, 0, -1, viterbi_until)
+    else:
+        state = _first_state(decoder)
+        start = 0
     settled = start
     while state >= 0 and start < decoder.scores.frames:
         following, frame = _detect(decoder, state, start)
@@ -254,7 +258,8 @@ def _find_reach(chain: Chain, frames: int, columns: Array, reach: Array, needed:
                 first = reach[0, state] + 1
                 last = reach[1, following] - 1
                 changed |= first < reach[0, following] or last > reach[1, state]
-                reach[0, following], reach[1, state] = min(reach[0, following], first), max(reach[1, state], last)
+                reach[0, following] = min(reach[0, following], first)
+                reach[1, state] = max(reach[1, state], last)
     for state in range(1, len(chain.tied)):
         for frame in range(reach[0, state], reach[1, state] + 1):
             needed[columns[state], frame] = 1

@@ -22,7 +22,7 @@ def _checksum(file: Path) -> int:
 
 
 def checksums(folder: Path, names: Collection[str]) -> dict[str, int]:
-    """Of all but the arrays, whose checksums are in their manifests."""
+    """The checksums of all but the arrays, whose checksums are in their manifests."""
     return {name: _checksum(folder / name) for name in names if not name.endswith(".npy")}
 
 
@@ -40,7 +40,8 @@ def _check_lexicon_against_graph(folder: Path) -> None:
         needed = [*settings.get("guessed", ()), *settings.get("phrases", ())]
         is_extended_on_demand = settings["automatic"]
     if not is_extended_on_demand:
-        with checking(manifest := folder / "graph/graph.json"):
+        manifest = folder / "graph/graph.json"
+        with checking(manifest):
             needed += read_arrays(manifest, mapped=True)[1]["words"].tobytes().decode().split("\n")
     if lacking := [word for word in needed if word not in headwords]:
         raise _damaged(folder, _LEXICONS[0], f"is cut short: it lacks {excerpt(lacking[0])}, which the model has")
@@ -68,7 +69,8 @@ def check_files(folder: Path, manifest: Mapping[str, Any]) -> None:
 
 
 def check_arrays(part: Path) -> None:
-    """Of a part of a model that is not going to be read."""
+    """Check a part of a model that is not going to be read."""
     for manifest in sorted(part.glob("[!.]*.json")):
-        if isinstance(settings := read_json(manifest), dict) and "arrays" in settings:
+        settings = read_json(manifest)
+        if isinstance(settings, dict) and "arrays" in settings:
             read_arrays(manifest, mapped=True)

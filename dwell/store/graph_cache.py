@@ -68,7 +68,8 @@ def write_cached_graph(folder: Path, built: DecodingGraph, warnings: list[str], 
         for old in [folder, *sorted(folder.parent.iterdir(), key=os.path.getmtime)[: 1 - MOST_GRAPHS]]:
             shutil.rmtree(old, ignore_errors=True)
         with tempfile.TemporaryDirectory(dir=folder.parent) as parent:
-            write_graph(partial := Path(parent, "graph"), built, model)
+            partial = Path(parent, "graph")
+            write_graph(partial, built, model)
             if built.whole:
                 write_ngrams(partial, built.whole)
             write_json(partial / "warnings.json", warnings)

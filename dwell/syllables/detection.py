@@ -5,6 +5,7 @@ The search cannot undo a false separation point, so a doubtful one is left out a
 All lengths are in frames of 10 ms.
 """
 
+import itertools
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -16,9 +17,8 @@ from dwell.io.audio.reading import resample
 from dwell.syllables.similar import DETECTION_CLOCK, SimilarSegment, Sound, similar_segments
 
 # Levels are in dB of the voice band. They were chosen together, on training and tuning speech.
-# From a final's peak to its tail, and from the lowest level since to the next final.
-FALL = 7.0
-RISE = 4.0
+FALL = 7.0  # From a final's peak to its tail.
+RISE = 4.0  # From the lowest level since then to the next final.
 QUIETEST_FINAL = -15.5
 SURE_FRAMES = 3
 COUNTED_DIP = 9.0  # Finals with such a dip between them are surely two syllables.
@@ -28,6 +28,7 @@ PAUSE = 5
 LONGEST_INITIAL = 29
 SHORTEST_SYLLABLE = 13
 LONGEST_CLOSURE = 10
+CORE_MARGIN = 2
 SHORTEST_SHARE = 0.55  # Of the usual time from one final to the next.
 # A separation point lies between the *edge*, where the voice has fallen, and the *onset* of the next syllable's noise.
 EDGE_DEPTH = 5.0
@@ -114,8 +115,10 @@ def _run_automaton(stretches: list[SimilarSegment]) -> list[_Group]:
                 group.valley = group.valley if group.final else valley
                 group.peak = max(group.peak, part.voice)
                 group.final.append(part)
+            elif state is State.TAIL:
+                group.tail.append(part)
             else:
-                (group.tail if state is State.TAIL else group.initial).append(part)
+                group.initial.append(part)
         valley = 0.0 if state is State.FINAL else min(valley, part.voice)
     return groups
 
@@ -132,35 +135,60 @@ def _hidden_syllables(group: _Group) -> int:
     low = 0.0
     for part in (*group.final, *group.tail):
         if min(high, part.formants) - low > FORMANT_DIP:
-            dips = dips + 1
+            dips += 1
             high = part.formants
             low = part.formants
-        high, low = (part.formants, part.formants) if part.formants > high else (high, min(low, part.formants))
+        elif part.formants > high:
+            high = part.formants
+            low = part.formants
+        else:
+            low = min(low, part.formants)
     return dips
 
 
 def _shortest_syllable(groups: list[_Group]) -> int:
     """Less than usual in quick speech."""
     steps = np.diff([group.final[0].first for group in groups if group.final])
-    return (
-        min(max(int(SHORTEST_SHARE * np.median(steps)), 1), SHORTEST_SYLLABLE) if len(steps) > 1 else SHORTEST_SYLLABLE
-    )
+    if len(steps) < 2:
+        return SHORTEST_SYLLABLE
+    return min(max(int(SHORTEST_SHARE * np.median(steps)), 1), SHORTEST_SYLLABLE)
+
+
+def _fewest_syllables(groups: list[_Group]) -> int:
+    """One for a sure final, and one more for each deep dip before another."""
+    sure = [index for index, group in enumerate(groups) if group.sure]
+    if not sure:
+        return 0
+    return 1 + sum(_dip(groups[first : last + 1]) >= COUNTED_DIP for first, last in itertools.pairwise(sure))
+
+
+def _core(groups: list[_Group], start: int) -> tuple[int, int]:
+    """It keeps clear of the vowels' edges, where a model may already find a pause. It stops at a true one."""
+    sure: list[_Group] = []
+    for index, group in enumerate(groups):
+        if sure and group.start - groups[index - 1].end >= PAUSE:
+            break
+        if group.sure:
+            sure.append(group)
+    if not sure:
+        return start, start
+    return sure[0].final[0].first + CORE_MARGIN, sure[-1].final[-1].last - CORE_MARGIN
 
 
 def _segment(groups: list[_Group], start: int, end: int, shortest: int) -> DefiniteSegment:
-    sure = [index for index, group in enumerate(groups) if group.sure]
-    least = bool(sure) + sum(_dip(groups[a : b + 1]) >= COUNTED_DIP for a, b in zip(sure, sure[1:], strict=False))
-    by_sound = sum(1 + _hidden_syllables(group) if group.final else 0 for group in groups) + 1  # One may be too weak.
-    most = max(min(by_sound, (end - start) // shortest), least, 1)
-    # The core keeps clear of the vowels' edges, where a model may already hear a pause. It stops at a true one.
-    pause = next(
-        (b for b in range(len(groups)) if sure and b > sure[0] and groups[b].start - groups[b - 1].end >= PAUSE),
-        len(groups),
-    )
-    last = max((index for index in sure if index < pause), default=0)
-    core = (groups[sure[0]].final[0].first + 2, groups[last].final[-1].last - 2) if sure else (start, start)
+    least = _fewest_syllables(groups)
+    by_sound = sum(1 + _hidden_syllables(group) for group in groups if group.final) + 1  # One may be too weak.
+    by_length = (end - start) // shortest
+    core_start, core_end = _core(groups, start)
     seconds = DETECTION_CLOCK.boundary_seconds
-    return DefiniteSegment(seconds(start), seconds(end), least, most, *map(seconds, core))
+    return DefiniteSegment(
+        start=seconds(start),
+        end=seconds(end),
+        least=least,
+        most=max(min(by_sound, by_length), least, 1),
+        core_start=seconds(core_start),
+        core_end=seconds(core_end),
+    )
 
 
 def _noise_onset(before: _Group, group: _Group) -> tuple[float, int]:
@@ -181,13 +209,12 @@ def _separation(before: _Group, group: _Group) -> int | None:
     """Where `group` starts a new segment, if it definitely does. Weaker sounds join a neighbour."""
     if not group.sure:
         return None
-    if (gap := group.start - before.end) >= PAUSE:
-        # So short a silence may be a stop's closure, which belongs to the syllable.
-        return (
-            group.start - divide_up(gap, 2) * (gap <= LONGEST_CLOSURE)
-            if group.final[0].first - group.start <= LONGEST_INITIAL
-            else None
-        )
+    gap = group.start - before.end
+    if gap >= PAUSE:
+        if group.final[0].first - group.start > LONGEST_INITIAL:
+            return None
+        may_be_a_closure = gap <= LONGEST_CLOSURE  # A stop's, which belongs to the syllable.
+        return group.start - divide_up(gap, 2) if may_be_a_closure else group.start
     if not before.final:
         return None
     # The voice dips in a low tone too. Only between syllables does noise then set in.

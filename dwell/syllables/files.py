@@ -10,12 +10,15 @@ from dwell.syllables.detection import DefiniteSegment
 
 def write_segments(folder: Path, found: Mapping[str, list[DefiniteSegment]]) -> None:
     """The second column of `segments` is the utterance, and times count from its start."""
-    named = {f"{key}-{n:04d}": (key, s) for key, segments in found.items() for n, s in enumerate(segments, 1)}
-    write_table(folder / "segments", {name: f"{key} {s.start:.3f} {s.end:.3f}" for name, (key, s) in named.items()})
-    write_table(
-        folder / "ranges",
-        {name: f"{s.least} {s.most} {s.core_start:.3f} {s.core_end:.3f}" for name, (_, s) in named.items()},
-    )
+    times = {}
+    ranges = {}
+    for key, segments in found.items():
+        for number, segment in enumerate(segments, 1):
+            name = f"{key}-{number:04d}"
+            times[name] = f"{key} {segment.start:.3f} {segment.end:.3f}"
+            ranges[name] = f"{segment.least} {segment.most} {segment.core_start:.3f} {segment.core_end:.3f}"
+    write_table(folder / "segments", times)
+    write_table(folder / "ranges", ranges)
 
 
 def read_segments(folder: Path) -> dict[str, list[DefiniteSegment]]:

@@ -23,7 +23,8 @@ def near(marked: Array, reach: int) -> Array:
 
 def outside_long_pauses(levels: Array, margin: int) -> Array:
     """The frames that are sound, or within `margin` of it."""
-    if not len(audible := np.sort(levels[levels > 1])):  # Digital silence is no noise floor.
+    audible = np.sort(levels[levels > 1])  # Digital silence is no noise floor.
+    if not len(audible):
         return np.arange(len(levels))
     floor, peak = (float(audible[len(audible) * share // 100]) for share in FLOOR_AND_PEAK)
     return np.flatnonzero(near(levels >= silence_level(floor, peak), margin))

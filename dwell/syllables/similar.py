@@ -1,6 +1,7 @@
 """The first half of MBSDA: merge frames of like energy, zero-crossing rate and pitch, and name each stretch."""
 
 import math
+from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -67,51 +68,75 @@ def _frame_measures(samples: Array) -> tuple[Array, Array, Array]:
     return 10 * np.log10(np.maximum(per_frame(signal**2), 1.0)), crossings, track_pitch(samples, DETECTION_CLOCK)
 
 
-def _stretches(samples: Array, offset: int) -> list[SimilarSegment]:
+class _Frame(NamedTuple):
+    energy: float
+    voice: float
+    formants: float
+    noise: float
+    crossings: float
+    pitch: float
+    is_voiced: bool
+
+
+def _is_like(frame: _Frame, stretch: list[_Frame], mean_voice: float, mean_crossings: float) -> bool:
+    first = stretch[0]
+    return (
+        frame.is_voiced == first.is_voiced
+        and abs(frame.voice - mean_voice) <= LIKE_DB
+        and abs(frame.formants - first.formants) <= 2 * LIKE_DB
+        and abs(frame.noise - first.noise) <= 2 * LIKE_DB
+        and abs(frame.crossings - mean_crossings) <= LIKE_CROSSINGS
+        and (not frame.is_voiced or abs(math.log(frame.pitch / stretch[-1].pitch)) <= LIKE_LOG_PITCH)
+    )
+
+
+def _merged(frames: Iterable[_Frame]) -> Iterator[tuple[list[_Frame], float]]:
+    """Stretches of like frames, each with its mean level in the voice band."""
+    stretch: list[_Frame] = []
+    mean_voice = 0.0
+    mean_crossings = 0.0
+    for frame in frames:
+        if stretch and not _is_like(frame, stretch, mean_voice, mean_crossings):
+            yield stretch, mean_voice
+            stretch = []
+        stretch.append(frame)
+        mean_voice += (frame.voice - mean_voice) / len(stretch)
+        mean_crossings += (frame.crossings - mean_crossings) / len(stretch)
+    yield stretch, mean_voice
+
+
+def _stretches(samples: Array, first_frame: int) -> Iterator[SimilarSegment]:
     energy, crossings, track = _frame_measures(samples)
     audible = energy[energy > 0]
     if not len(audible):
-        return []
-    floor, peak = np.percentile(audible, FLOOR_AND_PEAK)
-    silence = silence_level(floor, peak)
-    voiced = (track[:, 0] > VOICED_NCCF) & (crossings < FRICATION_CROSSINGS)
-
-    stretches = []
-    first = 0
-    bands = _band_levels(samples)
-    level = rate = 0.0
-    levels = bands[:, 0].tolist()
-    rates = crossings.tolist()
-    pitches = track[:, 1].tolist()
-    voices = voiced.tolist()
-    formants = bands[:, 1].tolist()
-    noises = bands[:, 2].tolist()
-    energies = energy.tolist()
-    for t in range(len(levels) + 1):
-        if t > first and (
-            t == len(levels)
-            or voices[t] != voices[first]
-            or abs(levels[t] - level) > LIKE_DB
-            or max(abs(formants[t] - formants[first]), abs(noises[t] - noises[first])) > 2 * LIKE_DB
-            or abs(rates[t] - rate) > LIKE_CROSSINGS
-            or (voices[t] and abs(math.log(pitches[t] / pitches[t - 1])) > LIKE_LOG_PITCH)
-        ):
-            loudness, *upper = (sum(values[first:t]) / (t - first) for values in (energies, formants, noises))
-            sound = Sound.SILENCE if loudness < silence else Sound.VOICED if voices[first] else Sound.UNVOICED
-            stretches.append(SimilarSegment(offset + first, offset + t, sound, level, *upper))
-            first = t
-        if t < len(levels):
-            level += (levels[t] - level) / (t - first + 1)
-            rate += (rates[t] - rate) / (t - first + 1)
-    return stretches
+        return
+    silence = silence_level(*np.percentile(audible, FLOOR_AND_PEAK))
+    correlations, pitches = track.T
+    is_voiced = (correlations > VOICED_NCCF) & (crossings < FRICATION_CROSSINGS)
+    columns = (energy, *_band_levels(samples).T, crossings, pitches, is_voiced)
+    frames = map(_Frame._make, zip(*(column.tolist() for column in columns), strict=True))
+    for stretch, voice in _merged(frames):
+        energies, _, formants, noises, *_ = zip(*stretch, strict=True)
+        length = len(stretch)
+        sound = Sound.VOICED if stretch[0].is_voiced else Sound.UNVOICED
+        yield SimilarSegment(
+            first=first_frame,
+            last=first_frame + length,
+            sound=Sound.SILENCE if sum(energies) / length < silence else sound,
+            voice=voice,
+            formants=sum(formants) / length,
+            noise=sum(noises) / length,
+        )
+        first_frame += length
 
 
 def similar_segments(samples: Array) -> list[SimilarSegment]:
     """`samples` are at 16 kHz."""
     starts = DETECTION_CLOCK.frame_starts(len(samples))
-    found = []
-    for block in np.array_split(np.arange(len(starts)), math.ceil(len(starts) / BLOCK_FRAMES)) if len(starts) else ():
-        found += _stretches(
-            samples[starts[block[0]] : starts[block[-1]] + DETECTION_CLOCK.frame_samples], int(block[0])
-        )
+    if not len(starts):
+        return []
+    found: list[SimilarSegment] = []
+    for block in np.array_split(np.arange(len(starts)), math.ceil(len(starts) / BLOCK_FRAMES)):
+        end = starts[block[-1]] + DETECTION_CLOCK.frame_samples
+        found += _stretches(samples[starts[block[0]] : end], first_frame=int(block[0]))
     return found

@@ -34,7 +34,7 @@ SHORTEST_PAUSE = FRONT_END.clock.frames_in(0.15)
 PRIOR_STEPS = 10.0
 
 
-class _Recording(NamedTuple):
+class _RecordingCells(NamedTuple):
     features: Array
     states: Array  # per cell. State 0 is the pause, which has a cell before each word and after the last.
     lows: Array  # per step: the band's first cell
@@ -43,7 +43,7 @@ class _Recording(NamedTuple):
 
 
 @helper
-def _forward(recording: _Recording, likelihoods: Array, moves: Array, alphas: Array, scratch: Array) -> None:
+def _forward(recording: _RecordingCells, likelihoods: Array, moves: Array, alphas: Array, scratch: Array) -> None:
     """`alphas` gets each step's forward probabilities in its band, scaled to a sum of 1."""
     steps, band = alphas.shape
     for t in range(steps):
@@ -68,7 +68,7 @@ class _Posteriors(NamedTuple):
 
 @kernel
 def _forward_backward(
-    recording: _Recording, likelihoods: Array, moves: Array, alphas: Array, betas: Array, out: _Posteriors
+    recording: _RecordingCells, likelihoods: Array, moves: Array, alphas: Array, betas: Array, out: _Posteriors
 ) -> None:
     """`moves` has each cell's chance of being reached from itself, and from one and two cells back."""
     _forward(recording, likelihoods, moves, alphas, betas[0])
@@ -124,7 +124,7 @@ def _speaking(cepstra: Array) -> Array:
     return speaking
 
 
-def _prepared(cepstra: Array, words: Sequence[Array]) -> _Recording:
+def _prepared(cepstra: Array, words: Sequence[Array]) -> _RecordingCells:
     """`words` has the states of each."""
     states = np.concatenate([part for word in words for part in ([0], word)] + [[0]])
     speech_so_far = np.cumsum(_speaking(cepstra))
@@ -132,7 +132,7 @@ def _prepared(cepstra: Array, words: Sequence[Array]) -> _Recording:
     cells_at_even_pace = (speech_so_far * (len(states) / speech_frames))[:MOST_FRAMES:STRIDE]
     used = cepstra[:MOST_FRAMES]
     features = with_deltas(used, used.mean(axis=0))[::STRIDE]
-    return _Recording(
+    return _RecordingCells(
         features=features / (features.std(axis=0) + 1e-6),
         states=integers(states),
         lows=integers(np.clip(cells_at_even_pace - BAND // 2, 0, max(len(states) - BAND, 0))),
@@ -149,7 +149,7 @@ def _first_shares(cepstra: Array, is_vowel: Array) -> Array:
     return np.hstack([in_pause, in_phones])
 
 
-def _likelihoods(recordings: Sequence[_Recording], shares: Sequence[Array], power: float) -> Iterator[Array]:
+def _likelihoods(recordings: Sequence[_RecordingCells], shares: Sequence[Array], power: float) -> Iterator[Array]:
     """One Gaussian for each state, all with the same covariance."""
     features = [recording.features for recording in recordings]
     counts = np.sum([weights.sum(axis=0) for weights in shares], axis=0)[:, None]
@@ -163,7 +163,7 @@ def _likelihoods(recordings: Sequence[_Recording], shares: Sequence[Array], powe
         yield np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -10))
 
 
-def _posteriors(recording: _Recording, likelihoods: Array) -> _Posteriors:
+def _posteriors(recording: _RecordingCells, likelihoods: Array) -> _Posteriors:
     band = min(BAND, len(recording.states))
     out = _Posteriors(shares=np.zeros(likelihoods.shape), path=np.zeros(len(likelihoods), np.int32))
     alphas = np.empty((len(likelihoods), band), np.float32)
@@ -173,7 +173,7 @@ def _posteriors(recording: _Recording, likelihoods: Array) -> _Posteriors:
     return out
 
 
-def _passages_along(path: Array, recording: _Recording, words: Sequence[Array]) -> list[Passage]:
+def _passages_along(path: Array, recording: _RecordingCells, words: Sequence[Array]) -> list[Passage]:
     cells = np.maximum.accumulate(path).repeat(STRIDE)
     cell_path = CellPath(
         words=np.searchsorted(offsets([len(word) + 1 for word in words]), cells, "right") - 1,

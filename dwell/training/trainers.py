@@ -31,10 +31,10 @@ class LabelKind(Enum):
 class DwellSource(Enum):
     """Where the dwells of a trained model are counted."""
 
-    OWN_ALIGNMENT = auto()
+    MODELS_ALIGNMENT = auto()
     LABELS = auto()  # For a model that never aligns by states, or whose states are its source's.
     # A search with no transition costs has other dwells than the partition, which EFVS still needs.
-    OWN_ALIGNMENT_AND_PARTITION = auto()
+    MODELS_ALIGNMENT_AND_PARTITION = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +49,7 @@ class Trainer:
     network: NetworkKind | None = None
     # What it writes.
     keeps_tying: bool = False  # Whether the model has its source's tied states, and so shares its graph.
-    dwells: DwellSource = DwellSource.OWN_ALIGNMENT
+    dwells: DwellSource = DwellSource.MODELS_ALIGNMENT
     # For the terminal, and its guess at the time that is left.
     makes: str = "a model"
     cpu_seconds_an_hour: float = 50.0
@@ -101,7 +101,7 @@ TRAINERS: dict[str, Trainer] = {
         labels=LabelKind.PARTITION,
         start=syllable_start,
         rounds=mgcpm_rounds,
-        dwells=DwellSource.OWN_ALIGNMENT_AND_PARTITION,
+        dwells=DwellSource.MODELS_ALIGNMENT_AND_PARTITION,
         makes="MGCPM syllables",
         cpu_seconds_an_hour=8,
     ),
@@ -109,7 +109,7 @@ TRAINERS: dict[str, Trainer] = {
         labels=LabelKind.PARTITION,
         start=syllable_start,
         rounds=cdcpm_rounds,
-        dwells=DwellSource.OWN_ALIGNMENT_AND_PARTITION,
+        dwells=DwellSource.MODELS_ALIGNMENT_AND_PARTITION,
         makes="CDCPM syllables",
         cpu_seconds_an_hour=8,
     ),

@@ -47,7 +47,7 @@ def _answers(keys: Array) -> tuple[Array, Array]:
 
 
 def _likelihood(rows: Array, floor: Array) -> Array:
-    """Of each row's frames under their own Gaussian, but for a constant per frame."""
+    """The log-likelihood of each row's frames under their own Gaussian, but for a constant per frame."""
     counts = np.maximum(rows[..., :1], 1e-9)
     width = len(floor)
     variances = rows[..., 1 + width :] / counts - (rows[..., 1 : 1 + width] / counts) ** 2
@@ -74,8 +74,10 @@ def _clusters(rows: Array, floor: Array) -> list[list[int]]:
         rows[kept] += rows[merged]
         members[kept] = members[kept] + members[merged]
         is_unmerged[merged] = False
-        losses[merged] = losses[:, merged] = np.inf
-        losses[kept] = losses[:, kept] = losses_with(kept)
+        losses[merged] = np.inf
+        losses[:, merged] = np.inf
+        losses[kept] = losses_with(kept)
+        losses[:, kept] = losses[kept].copy()
         clusters.append(members[kept])
     return clusters
 
@@ -158,7 +160,7 @@ class _Leaves:
                 yield _Split(-float(gains.max()), leaf, subject, question=int(questions[usable[gains.argmax()]]))
 
     def set_members(self, leaf: int, members: Array) -> None:
-        """Of an old leaf, or of the next new one."""
+        """`leaf` is an old one, or the next new one."""
         self.members[leaf : leaf + 1] = [members]
         if len(members) < 2 or self._contexts.answers[members[0], CENTRE] < FIRST_SPEECH_LABEL:
             return

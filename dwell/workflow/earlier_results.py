@@ -58,7 +58,8 @@ class EarlierResults:
             newest = max(map(last_change, inputs), default=0.0)
             if not Path(path).exists():
                 return newest
-            return made if (made := _made_at(Path(path))) >= newest else math.inf
+            made = _made_at(Path(path))
+            return made if made >= newest else math.inf
 
         def is_current(score: Path) -> bool:
             model = Path("exp", score.parts[1], "model")

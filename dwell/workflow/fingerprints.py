@@ -43,7 +43,7 @@ def _used_by(source: Path) -> list[Path]:
 
 @functools.cache
 def code_digest(script: Path) -> str:
-    """Of a script, the library modules that it imports at any depth, the tables that they read, and any plugins."""
+    """A digest of a script, the modules that it imports at any depth, the tables that they read, and any plugins."""
     files = [script]
     for file in files:
         files += [used for used in dict.fromkeys(_used_by(file)) if used not in files]
@@ -86,7 +86,7 @@ def _stamp(path: Path | str) -> bytes:
 
 @functools.cache
 def data_digest(folder: Path, base: Path, encoding: str) -> str:
-    """Of a data directory's tables, and the size and time of each file that they name."""
+    """A digest of a data directory's tables, and the size and time of each file that they name."""
     digest = hashlib.sha256(" ".join(file_digest(folder / name) for name in _TABLES).encode())
     table = folder / "wav.scp" if (folder / "wav.scp").exists() else folder / "feats.scp"
     files = list(_named_files(table, base, encoding))
@@ -99,19 +99,19 @@ def data_digest(folder: Path, base: Path, encoding: str) -> str:
 
 @functools.cache
 def tree_digest(corpus: Path) -> str:
-    """Of a corpus's files. What a run writes among them is left out."""
+    """A digest of a corpus's files. What a run writes among them is left out."""
     folder = corpus if corpus.is_dir() else corpus.parent
     here = Path.cwd()
     digest = hashlib.sha256()
-    own = [here] if here != folder and here.is_relative_to(folder) else [here / "exp", here / "data" / "folder"]
-    for path in corpus_files(corpus, but=own):
+    written = [here] if here != folder and here.is_relative_to(folder) else [here / "exp", here / "data" / "folder"]
+    for path in corpus_files(corpus, but=written):
         if not path.name.startswith(".") or path.suffix in MEDIA_SUFFIXES:
             digest.update(os.fsencode(path.relative_to(folder)) + _stamp(path))
     return digest.hexdigest()[:16]
 
 
 def corpus_digest(path: Path, base: Path, encoding: str) -> str:
-    """Of a corpus of any kind."""
+    """A digest of a corpus of any kind."""
     if is_data_dir(path):
         return data_digest(path, base, encoding)
     folder = path if path.is_dir() else path.parent

@@ -37,25 +37,41 @@ class DataSet(NamedTuple):
     part: str = "all"
 
 
+def _corpus_name(settings: Settings) -> str:
+    """That of the script in local/ that prepares the data, or nothing if the user gives prepared sets."""
+    if settings["corpus"] in ("aishell", "thchs30", "folder") and not settings["source"]:
+        raise DwellError(f"corpus={settings['corpus']} needs a local copy. Give source=FOLDER.")
+    if settings["corpus"] or settings["train"]:
+        return str(settings["corpus"])
+    if settings["source"]:
+        return "folder"
+    for key in ("dev", "test", "lexicon"):
+        if settings[key]:
+            raise DwellError(f"{key}= is given but train= is not. Give train=DIR, or corpus=NAME.")
+    return "demo"
+
+
+def _test_folder(name: str) -> str:
+    """A test set's folder under exp/. Its name is safe in a shell, and differs wherever the sets' names do."""
+    safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)
+    if safe != name:
+        safe += "-" + hashlib.sha256(os.fsencode(name)).hexdigest()[:6]
+    return "test" if safe == "test" else f"test-{safe}"
+
+
 class Inputs:
     def __init__(self, settings: Settings, typed_in: Mapping[str, Path]) -> None:
         self.settings = settings
         self._typed_in = typed_in
-        self.corpus = settings["corpus"] or ("" if settings["train"] else "folder" if settings["source"] else "demo")
-        if (
-            not settings["corpus"]
-            and self.corpus == "demo"
-            and (given := [k for k in ("dev", "test", "lexicon") if settings[k]])
-        ):
-            raise DwellError(f"{given[0]}= is given but train= is not. Give train=DIR, or corpus=NAME.")
-        if self.corpus in ("aishell", "thchs30", "folder") and not settings["source"]:
-            raise DwellError(f"corpus={self.corpus} needs a local copy. Give source=FOLDER.")
+        self.corpus = _corpus_name(settings)
         self.script = f"prepare_{self.corpus.removeprefix('mini-')}"
         self._problems: list[DwellError] = []
         self.source = self._given("source", settings["source"]) if settings["source"] else None
-        self.lexicon, self.lm, self.lm_text, self.rescore_lm, self.digraphs = (
-            next(iter(self._sources(key)), None) for key in FILE_KEYS
-        )
+        self.lexicon = self._file("lexicon")
+        self.lm = self._file("lm")
+        self.lm_text = self._file("lm_text")
+        self.rescore_lm = self._file("rescore_lm")
+        self.digraphs = self._file("digraphs")
         if settings.get("lm_text") and not settings["lm"]:
             self.lm = None
         if self.lexicon and self.digraphs:
@@ -81,24 +97,26 @@ class Inputs:
         names = CORPORA.get(self.corpus, {}).get(key, "").split(",")
         return [InputPath(Path("data", self.corpus, name), made=True) for name in names if name]
 
+    def _file(self, key: str) -> InputPath | None:
+        return next(iter(self._sources(key)), None)
+
     def _data_sets(self) -> dict[str, DataSet]:
-        """By the names of their folders under exp/, which are safe in a shell."""
+        """By the names of their folders under exp/."""
         (train,) = self._sources("train")
-        dev = self._sources("dev")
-        sets = {"train": DataSet("train", train, "all" if dev else "kept")}
-        sets["dev"] = (
-            DataSet(dev[0].path.name.removesuffix(".tsv"), dev[0]) if dev else DataSet("heldout", train, "held-out")
-        )
+        dev = self._file("dev")
+        if dev:
+            sets = {"train": DataSet("train", train), "dev": DataSet(dev.path.name.removesuffix(".tsv"), dev)}
+        else:
+            sets = {"train": DataSet("train", train, part="kept"), "dev": DataSet("heldout", train, part="held-out")}
         for source in dict.fromkeys(self._sources("test")):
-            if dev and source.path == dev[0].path:
+            if dev and source.path == dev.path:
                 continue
             name = source.path.name.removesuffix(".tsv")
             taken = {data.name for key, data in sets.items() if key != "train"}
             for parent in source.path.parents:
-                name = f"{parent.name}-{name}" if name in taken else name
-            key = re.sub(r"[^A-Za-z0-9_-]", "_", name)
-            key += "" if key == name else "-" + hashlib.sha256(os.fsencode(name)).hexdigest()[:6]
-            sets["test" if key == "test" else f"test-{key}"] = DataSet(name, source)
+                if name in taken:
+                    name = f"{parent.name}-{name}"
+            sets[_test_folder(name)] = DataSet(name, source)
         return sets
 
     def made(self, source: InputPath | None) -> list[str]:

@@ -32,7 +32,9 @@ class JobRecord(NamedTuple):
                 tail = log.read()
         except OSError:
             return None
-        return "success" if _DONE.search(tail) else "failed" if _FAILED.search(tail) else None
+        if _DONE.search(tail):
+            return "success"
+        return "failed" if _FAILED.search(tail) else None
 
 
 def record_path(job: str) -> Path:

@@ -32,7 +32,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     profile = []
     if "--profile" not in words and "SNAKEMAKE_PROFILE" not in os.environ:
         profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
-    targets = ["sequential"] * ("decode_sequential" in words)  # The usual targets do not need that stage.
+    targets = ["sequential"] if "decode_sequential" in words else []  # The usual targets do not need that stage.
     # The local profiles are quiet about rules, which would hide the commands too.
     shown = ["--quiet", "host", "reason"] if any(map(_ASKS_FOR_COMMANDS.fullmatch, words)) else []
     return [*targets, *profile, *shown, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]
@@ -47,10 +47,12 @@ def _take_values(words: list[str], flags: tuple[str, ...]) -> list[str]:
         flag, _, attached = word.partition("=")
         if word.startswith("-"):
             inside = flag in flags
-            values += [attached] if inside and attached else []
+            if inside and attached:
+                values.append(attached)
         elif inside:
             values.append(word)
-        rest += [] if inside else [word]
+        if not inside:
+            rest.append(word)
     words[:] = rest
     return values
 
@@ -67,23 +69,32 @@ def take_settings(words: list[str]) -> dict[str, Any]:
     return stored | parse_pairs(pairs)
 
 
+def _first_value(words: list[str], *flags: str) -> str:
+    return next(iter(_take_values(list(words), flags)), "")
+
+
+def _executor(words: list[str]) -> str:
+    """As the command or its profile names it."""
+    if given := _first_value(words, "--executor", "-e"):
+        return given
+    if profile := _first_value(words, "--profile") or os.environ.get("SNAKEMAKE_PROFILE"):
+        for file in Path(profile).glob("config*.yaml"):
+            if found := re.search(r"(?m)^executor:\s*[\"']?([\w-]+)", file.read_text("utf-8", "replace")):
+                return found[1]
+    return ""
+
+
 def _check_executor(words: list[str]) -> None:
     """Without its plugin, Snakemake answers with pages of usage."""
-    executors = _take_values(list(words), ("--executor", "-e"))[:1]
-    for profile in _take_values(list(words), ("--profile",))[:1] or [os.environ.get("SNAKEMAKE_PROFILE", "")]:
-        for file in Path(profile).glob("config*.yaml") if profile else ():
-            executors += re.findall(r"(?m)^executor:\s*[\"']?([\w-]+)", file.read_text("utf-8", "replace"))
-    for name in executors[:1]:
-        if name in _CLUSTER_EXECUTORS and not importlib.util.find_spec(
-            f"snakemake_executor_plugin_{name.replace('-', '_')}"
-        ):
-            remedy = "Install Dwell with its extra `cluster`: in its folder, pip install '.[cluster]'"
-            raise DwellError(f"Snakemake's plugin for {name} is not installed. {remedy}")
+    name = _executor(words)
+    plugin = f"snakemake_executor_plugin_{name.replace('-', '_')}"
+    if name in _CLUSTER_EXECUTORS and not importlib.util.find_spec(plugin):
+        remedy = "Install Dwell with its extra `cluster`: in its folder, pip install '.[cluster]'"
+        raise DwellError(f"Snakemake's plugin for {name} is not installed. {remedy}")
 
 
 def _snakemakes_folder(words: list[str]) -> Path:
-    work = _take_values(list(words), ("--directory", "-d"))[:1]
-    return Path(*work, ".snakemake")
+    return Path(_first_value(words, "--directory", "-d"), ".snakemake")
 
 
 def _writable_cache(given: list[str]) -> dict[str, str]:

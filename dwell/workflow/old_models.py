@@ -24,8 +24,10 @@ def keep_old_models(dag: Any) -> dict[Path, Path]:
         if not _training(model) or (not is_retrained and _training(model) == (acoustic / "acoustic.json").read_bytes()):
             continue
         copies = (copy for copy in sorted(model.parent.glob("model.old-*")) if _training(copy) == _training(model))
-        if (copy := next(copies, None)) is None:  # Else a run that was killed has made it.
-            with atomic_folder(copy := name_for_old(model)) as partial:
+        copy = next(copies, None)
+        if copy is None:  # Else a run that was killed has made it.
+            copy = name_for_old(model)
+            with atomic_folder(copy) as partial:
                 link_tree(model, partial)
         kept[model] = copy
     return kept

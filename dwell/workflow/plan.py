@@ -93,8 +93,8 @@ class Plan:
         model = settings["model"]
         while self.files.trainer(model).keeps_tying:
             model = self.models[model]["source"]
-        is_usual = self.flags("make_graph", settings) == self.flags("make_graph")
-        return f"exp/graphs/{model}" if is_usual else f"exp/graphs/{model}.{system}"
+        has_common_options = self.flags("make_graph", settings) == self.flags("make_graph")
+        return f"exp/graphs/{model}" if has_common_options else f"exp/graphs/{model}.{system}"
 
     def _scorings(self) -> Iterator[tuple[str, str]]:
         """For each row of the results: the folder that holds its score/, and its set."""

@@ -80,11 +80,11 @@ def settle(defaults: Settings, given: Mapping[str, Any], typed_in: Path) -> RunS
         last = RunSettings({}, {})
     taken_back = {*given, *(_RIVALS[key] for key, value in given.items() if key in _RIVALS and value)}
     kept = {key: value for key, value in last.values.items() if key not in taken_back or key in _CORPUS_KEYS}
-    own = {key: value for key, value in given.items() if value is not None or isinstance(defaults.get(key), str)}
+    new = {key: value for key, value in given.items() if value is not None or isinstance(defaults.get(key), str)}
     if last.are_remembered:
-        own = {key: value for key, value in own.items() if key not in _CORPUS_KEYS}
+        new = {key: value for key, value in new.items() if key not in _CORPUS_KEYS}
     folders = dict.fromkeys(_PATH_KEYS, typed_in) | {key: last.typed_in[key] for key in kept if key in last.typed_in}
-    return RunSettings(checked(defaults | kept | own), folders, last.are_remembered)
+    return RunSettings(checked(defaults | kept | new), folders, last.are_remembered)
 
 
 def _holds_the_demo() -> bool:

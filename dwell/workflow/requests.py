@@ -31,7 +31,7 @@ class Requests:
         self.shards = shards
 
     def whole_hours(self, data: str) -> float:
-        """Of the corpus that a set is all or part of."""
+        """The hours of the corpus that a set is all or part of."""
         inputs = self.inputs
         source = self.inputs.sets[data].source
         if not source.made or (source.path / "wav.scp").exists():
@@ -50,7 +50,7 @@ class Requests:
 
     @functools.cached_property
     def lm_megabytes(self) -> float:
-        """Of the language model, as an ARPA file."""
+        """The language model's size as an ARPA file."""
         given = self.inputs.lm or self.inputs.lm_text
         if given and given.made and self.inputs.corpus in PUBLISHED_LM_MEGABYTES:
             return PUBLISHED_LM_MEGABYTES[self.inputs.corpus]
@@ -79,8 +79,11 @@ class Requests:
                 return round(base)
             data = wildcards.get("set", "train")
             front_end = self.front_ends.get(wildcards.get("front_end"), {})
-            hours = (self.whole_hours(data) if whole else self.hours(data)) if per_hour else 0
-            hours *= len(front_end.get("speeds", "1").split(",")) / (self.shards if wildcards.get("shard") else 1)
+            hours = 0.0
+            if per_hour:
+                copies = len(front_end.get("speeds", "1").split(","))
+                jobs = self.shards if wildcards.get("shard") else 1
+                hours = (self.whole_hours(data) if whole else self.hours(data)) * copies / jobs
             ngrams = self._for_ngrams(per_lm_megabyte, per_graph_megabyte, per_rescoring_megabyte)
             return round((base + per_hour * hours + ngrams) * (1 + attempt) / 2)
 

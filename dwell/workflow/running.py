@@ -154,8 +154,8 @@ def start_run(workflow: Any, plan: Plan) -> None:
     workflow.dag.untilrules.clear()
     workflow.dag.untilfiles.clear()
     # A job that fails leaves no output, and Snakemake would then take the older results behind it to be up to date.
-    for job in workflow.dag.needrun_jobs() if workflow.dag_settings.force_incomplete else ():
-        if any(map(os.path.exists, job.output)):
+    for job in workflow.dag.needrun_jobs():
+        if workflow.dag_settings.force_incomplete and any(map(os.path.exists, job.output)):
             job.register()
     # A node may be unable to write to the home folder, where Snakemake, matplotlib and our kernels keep caches.
     os.environ[SPARE_VARIABLE] = os.path.abspath(".snakemake/cache/dwell")
@@ -169,7 +169,9 @@ def start_run(workflow: Any, plan: Plan) -> None:
 
 
 def _closing_lines(plan: Plan) -> list[str]:
-    if not (summary := Path("exp/summary.txt")).exists() or not (table := Path("exp/results.tsv")).exists():
+    summary = Path("exp/summary.txt")
+    table = Path("exp/results.tsv")
+    if not summary.exists() or not table.exists():
         return []
     best = best_on_dev(read_results(table))
     lines = [
@@ -191,7 +193,8 @@ def end_run(workflow: Any, plan: Plan, failed: bool) -> None:
     if not failed:
         cluster.forget_jobs()
         # After a run of some stages only, the results may be those of other settings.
-        lines += _closing_lines(plan) if any(job.rule.name == "collect_results" for job in workflow.dag.jobs) else []
+        if any(job.rule.name == "collect_results" for job in workflow.dag.jobs):
+            lines += _closing_lines(plan)
     WATCH.closing_words = "\n".join(["", *lines, ""]) if lines else ""
     if not WATCH.is_on:
         WATCH.end(failed=False)

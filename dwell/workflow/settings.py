@@ -109,7 +109,9 @@ def _coerce(value: Any, kind: str) -> Any:
     if kind == "string":
         if isinstance(value, list):
             return ",".join(map(str, value))
-        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+        if isinstance(value, bool):
+            return str(value).lower()
+        return "" if value is None else str(value)
     if kind == "boolean":
         return _SWITCHES.get(str(value).lower(), value)
     try:
@@ -126,7 +128,8 @@ def checked(config: Mapping[str, Any], where: str = "") -> Settings:
         if (rule := schema().get(key)) is None:
             problems.append(unknown(f"setting{where}", key, schema()))
             continue
-        settings[key] = value = _coerce(value, rule["type"])
+        value = _coerce(value, rule["type"])
+        settings[key] = value
         if "enum" in rule and value not in rule["enum"]:
             problems.append(unknown(f"{key}{where}", value, rule["enum"]))
         elif error := next(jsonschema.Draft202012Validator(rule).iter_errors(value), None):

@@ -23,8 +23,8 @@ from dwell.io.kaldi.wav_rows import read_wav_row
 
 Item = TypeVar("Item")
 SAMPLED = 30
-USUAL_SECONDS = 10.0  # Of an utterance about which nothing can be found out.
-USUAL_BYTES_PER_SECOND = 4000  # Of a file that states no length: speech compressed to 32 kbit/s.
+GUESSED_SECONDS = 10.0  # Of an utterance about which nothing can be found out.
+GUESSED_BYTES_PER_SECOND = 4000  # Of a file that states no length: speech compressed to 32 kbit/s.
 
 
 def _sample(items: Sequence[Item]) -> Sequence[Item]:
@@ -35,17 +35,19 @@ def _seconds_in_files(files: Sequence[str]) -> float:
     """All the files' sizes, at the rate that a sample of them shows."""
     sizes = {file: os.path.getsize(file) for file in files}
     sample = _sample(sorted(sizes, key=sizes.__getitem__, reverse=True))
-    seconds = sum(stated_seconds(file) or sizes[file] / USUAL_BYTES_PER_SECOND for file in sample)
+    seconds = sum(stated_seconds(file) or sizes[file] / GUESSED_BYTES_PER_SECOND for file in sample)
     return seconds * sum(map(sizes.__getitem__, files)) / max(sum(map(sizes.__getitem__, sample)), 1)
 
 
 def _seconds_in_recordings(values: Sequence[str], locator: Locator) -> float:
-    """Of wav.scp's values. A pipe is taken to give the largest file that it names."""
+    """`values` are wav.scp's. A pipe is taken to give the largest file that it names."""
     files = []
     archives = set()
     unknown = 0
     for value, is_command, _ in map(read_wav_row, values):
-        names = named_files(value)[value.startswith(("/", ".")) :] if is_command else [value]
+        names = named_files(value) if is_command else [value]
+        if is_command and value.startswith(("/", ".")):
+            names = names[1:]  # The first is the program.
         if found := [file for name in names if (file := locator.find(name))]:
             files.append(max(found, key=os.path.getsize) if len(found) > 1 else found[0])
         elif (entry := ARCHIVE_ENTRY.fullmatch(value)) and (archive := locator.find(entry[1])):
@@ -53,7 +55,7 @@ def _seconds_in_recordings(values: Sequence[str], locator: Locator) -> float:
         else:
             unknown += 1
     packed = sum(map(os.path.getsize, archives)) / 16000  # Telephone speech, the fewest bytes a second.
-    return _seconds_in_files(files) + packed + unknown * USUAL_SECONDS
+    return _seconds_in_files(files) + packed + unknown * GUESSED_SECONDS
 
 
 def _seconds_in_data_dir(folder: Path, typed_in: Path) -> float:

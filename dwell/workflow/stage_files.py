@@ -69,14 +69,16 @@ class StageFiles:
         }
 
     def dwell_labels(self, model: str) -> list[str]:
-        if self.trainer(model).dwells is DwellSource.OWN_ALIGNMENT:
+        if self.trainer(model).dwells is DwellSource.MODELS_ALIGNMENT:
             return self._own_alignments(model)
         return self.labels(model)
 
     def searched_labels(self, model: str) -> list[str]:
         """For a model whose `dwell_labels` are a partition."""
         return (
-            self._own_alignments(model) if self.trainer(model).dwells is DwellSource.OWN_ALIGNMENT_AND_PARTITION else []
+            self._own_alignments(model)
+            if self.trainer(model).dwells is DwellSource.MODELS_ALIGNMENT_AND_PARTITION
+            else []
         )
 
     def block_count(self, model: str) -> int:

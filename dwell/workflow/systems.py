@@ -48,20 +48,20 @@ _RESERVED = {
     "given",
 }
 # What these stages take is a system's own. Every other stage serves all the systems of a run.
-_OWN_STAGES = {"make_graph", "tune_system", "decode_data", "rescore_lattices", "score_hypotheses"}
+_STAGES_OF_ONE_SYSTEM = {"make_graph", "tune_system", "decode_data", "rescore_lattices", "score_hypotheses"}
 
 
 def read_models(overrides: Settings) -> tuple[dict[str, Settings], dict[str, Settings]]:
     """Front ends and models, with the user's settings on top."""
     table = read_yaml(ROOT / "conf" / "models.yaml")
     models = {}
-    for name, own in table["models"].items():
-        model = {"front_end": "standard", **own, **overrides}
-        model["source"] = own.get("source")
+    for name, entry in table["models"].items():
+        model = {"front_end": "standard", **entry, **overrides}
+        model["source"] = entry.get("source")
         if model.get("syllable_tones") and f"{model['front_end']}-pitch" in table["front_ends"]:
             model["front_end"] += "-pitch"
         models[name] = {"train_front_end": model["front_end"], **model}
-    return {name: own | overrides for name, own in table["front_ends"].items()}, models
+    return {name: entry | overrides for name, entry in table["front_ends"].items()}, models
 
 
 def _with_tuning_off(settings: Settings) -> Settings:
@@ -76,12 +76,12 @@ def _read_system(path: Path, models: dict[str, Settings]) -> Settings:
     stored = read_yaml(path)
     if (model := stored.pop("model", None)) not in list(models):
         raise unknown(f"model in {path}", model, models)
-    own = checked(stored, f" in {path}")
-    if shared := [key for key in own if _OWN_STAGES.isdisjoint(schema()[key].get("stages", ()))]:
+    entry = checked(stored, f" in {path}")
+    if shared := [key for key in entry if _STAGES_OF_ONE_SYSTEM.isdisjoint(schema()[key].get("stages", ()))]:
         cause = f"{', '.join(shared)} cannot be set for one system, as all systems share their data and models"
-        pairs = " ".join(shlex.quote(f"{key}={own[key]}") for key in shared)
+        pairs = " ".join(shlex.quote(f"{key}={entry[key]}") for key in shared)
         raise InputError(path, None, cause, f"Take that out of the file, and give --config {pairs}")
-    return {"model": model, **_with_tuning_off(own)}
+    return {"model": model, **_with_tuning_off(entry)}
 
 
 def read_systems(names: str, overrides: Settings, models: dict[str, Settings], typed_in: Path) -> dict[str, Settings]:

@@ -68,7 +68,8 @@ def _spans(turns: list[_MainLine]) -> Iterator[tuple[str, Span]]:
     before = (0.0, 0.0)
     for turn, after in zip(turns, reversed(next_times), strict=True):
         if turn.times:
-            start, end = before = turn.times
+            start, end = turn.times
+            before = turn.times
         elif before[1] < after[0]:
             start = before[1]
             end = after[0]

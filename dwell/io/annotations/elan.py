@@ -100,7 +100,10 @@ class _Document:
 
     def _time_aligned(self, elements: list["Element"]) -> None:
         """Parts that meet at a slot with no time all get the times of the whole."""
-        slots = {e.attrib["ANNOTATION_ID"]: (e.attrib["TIME_SLOT_REF1"], e.attrib["TIME_SLOT_REF2"]) for e in elements}
+        slots = {
+            element.attrib["ANNOTATION_ID"]: (element.attrib["TIME_SLOT_REF1"], element.attrib["TIME_SLOT_REF2"])
+            for element in elements
+        }
         pairs = [(first, last) for first, last in slots.values() if first != last]
         backwards = _chain_ends(self._path, {last: first for first, last in pairs if last not in self._timed})
         forwards = _chain_ends(self._path, {first: last for first, last in pairs if first not in self._timed})

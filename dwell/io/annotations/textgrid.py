@@ -22,7 +22,8 @@ _REMEDY = "Open it in Praat, and save it as a text file"
 
 
 def _finite(text: str | float) -> float:
-    if not math.isfinite(number := float(text)):
+    number = float(text)
+    if not math.isfinite(number):
         raise ValueError
     return number
 

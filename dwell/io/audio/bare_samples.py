@@ -89,7 +89,7 @@ class FormatCheck:
 
 
 def bytes_held_by(given: Any) -> bytes | None:
-    """Of any buffer of plain bytes, such as a sound library's. None for an array, or a buffer of wider numbers."""
+    """The content of any buffer of bytes, such as a sound library's. None for an array, or for wider numbers."""
     if isinstance(given, np.ndarray):
         return None
     try:

@@ -67,9 +67,9 @@ def _peaks(decibels: Array) -> Array:
 def _likeness(channel: Array, others: Array) -> float:
     """The correlation of two spectrograms' shapes, at the delay that suits them best."""
     shapes = [np.maximum(bands, -RANGE_DECIBELS) for bands in (channel, others)]
-    a, b = (shape - shape.mean(axis=0) for shape in shapes)
-    products = (np.vdot(a, np.roll(b, delay, axis=0)) for delay in range(-FRAMES_AFTER, FRAMES_BEFORE + 1))
-    return float(max(products) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-9))
+    one, other = (shape - shape.mean(axis=0) for shape in shapes)
+    products = (np.vdot(one, np.roll(other, delay, axis=0)) for delay in range(-FRAMES_AFTER, FRAMES_BEFORE + 1))
+    return float(max(products) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-9))
 
 
 def _has_distinct_speech(channel: Array, others: Array) -> bool:

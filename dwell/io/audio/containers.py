@@ -38,7 +38,7 @@ def looks_like_media(path: Path) -> bool:
 
 
 def starts_like_media(head: bytes) -> bool:
-    """Of bytes that may also be bare samples. Two of those can look like the start of an MP3 or AAC frame."""
+    """For bytes that may also be bare samples. Two of those can look like the start of an MP3 or AAC frame."""
     return bool(_MEDIA_START.match(head)) and not head.startswith((b"\xff", b"G"))
 
 

@@ -150,7 +150,7 @@ def _full_scale_of_integers(samples: Array, width: int) -> int:
 
 
 def recording_from_array(given: Any, rate: float) -> Recording:
-    """Of samples in memory: floats in -1..1, or integers; channels on either axis."""
+    """From samples in memory: floats in -1..1, or integers; channels on either axis."""
     if not isinstance(rate, Real) or not limits.SAMPLE_RATES[0] <= rate <= limits.SAMPLE_RATES[1]:
         raise UtteranceError("sample_rate must be a number of Hz from {:,} to {:,}".format(*limits.SAMPLE_RATES))
     array = _numbers(given)

@@ -201,7 +201,7 @@ def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
 
 
 def recording_of(samples: Array, rate: Any) -> Recording:
-    """Of samples by channels that are in memory."""
+    """From samples by channels that are in memory."""
 
     def blocks(first: int, last: int) -> Iterator[Array]:
         return (samples[start : min(start + BLOCK_FRAMES, last)] for start in range(first, last, BLOCK_FRAMES))

@@ -88,7 +88,8 @@ class SampleStream:
         return [_NO_SAMPLES, *steps]
 
     def push(self, given: Any) -> Array:
-        if (rows := self._rows(given)).size:
+        rows = self._rows(given)
+        if rows.size:
             channels = self._waiting.shape[1] or min(rows.shape[1], MOST_CHANNELS)
             require(rows.shape[1] == channels, "give a row for each sample, and always the same channels as columns")
             self._waiting = np.vstack([self._waiting.reshape(-1, channels), rows])

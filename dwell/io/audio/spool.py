@@ -75,7 +75,7 @@ class Spooled:
 
 
 @dataclass
-class _Entry:
+class _Slot:
     decoding: threading.Lock = field(default_factory=threading.Lock)
     outcome: Spooled | str | None = None  # A failure's message is kept too.
 
@@ -84,7 +84,7 @@ class Spool:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._file: _File | None = None
-        self._entries: dict[Hashable, _Entry] = {}
+        self._entries: dict[Hashable, _Slot] = {}
         os.register_at_fork(after_in_child=self._forget)
 
     def _forget(self) -> None:
@@ -97,7 +97,7 @@ class Spool:
             if self._file is None or (self._file.size > MOST_BYTES and key not in self._entries):
                 self._file = _File()
                 self._entries = {}
-            entry = self._entries.setdefault(key, _Entry())
+            entry = self._entries.setdefault(key, _Slot())
             file = self._file
         with entry.decoding:
             if entry.outcome is None:

@@ -24,7 +24,8 @@ class Locator:
         folders = [*self._table_folders, self.typed_in] if table_first else [self.typed_in, *self._table_folders]
         distinct: dict[str, str] = {}
         for folder in folders:
-            if os.path.isdir(place := os.path.join(folder, subfolder)):
+            place = os.path.join(folder, subfolder)
+            if os.path.isdir(place):
                 distinct.setdefault(os.path.realpath(place), folder)
         return list(distinct.values())
 

@@ -73,7 +73,8 @@ def read_scale(folder: Path) -> float:
 
 def _weighted(source: int, target: int, word: int, weight: str) -> WordArc:
     graph, acoustic, frames = weight.split(",")
-    arc = WordArc(source, target, word, float(graph), float(acoustic), frames.count("_") + bool(frames))
+    frame_count = len(frames.split("_")) if frames else 0
+    arc = WordArc(source, target, word, graph=float(graph), acoustic=float(acoustic), frames=frame_count)
     if not abs(arc.graph) + abs(arc.acoustic) < 1e15:
         raise ValueError
     return arc
@@ -111,7 +112,7 @@ def _with_one_end(arcs: list[WordArc]) -> list[WordArc]:
     for number, final in enumerate(finals):
         if final.frames:  # Those are a pause.
             inner.append(final._replace(target=spare + number))
-            final = WordArc(spare + number, _END, EPSILON, 0.0, 0.0, 0)
+            final = WordArc(spare + number, _END, EPSILON, graph=0.0, acoustic=0.0, frames=0)
         inner.append(final)
     return inner
 

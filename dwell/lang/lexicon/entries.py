@@ -52,7 +52,9 @@ class Lexicon:
 
     @functools.cached_property
     def syllables(self) -> set[Syllable]:
-        found = {s for variants in self.entries.values() for variant in variants for s in variant.syllables}
+        found = {
+            syllable for variants in self.entries.values() for variant in variants for syllable in variant.syllables
+        }
         return found - {(PAUSE,), (NOISE,)}
 
     @functools.cached_property

@@ -129,7 +129,9 @@ class LetterToSound:
     def __init__(self, entries: Iterable[Spelling]) -> None:
         pairs = [(letters_of(word), phones[::-1]) for word, phones in entries]
         pairs = [(letters, phones) for letters, phones in pairs if max(len(letters), len(phones)) <= LONGEST_WORD]
-        alphabet = {letter: n for n, letter in enumerate(sorted({c for letters, _ in pairs for c in letters}))}
+        alphabet = {
+            letter: n for n, letter in enumerate(sorted({letter for letters, _ in pairs for letter in letters}))
+        }
         sentences = list(_graphones(pairs, alphabet)) if 0 < len(alphabet) <= MOST_LETTERS else []
         self._choices: dict[str, list[int]] = defaultdict(list)
         if sentences:
@@ -139,7 +141,11 @@ class LetterToSound:
 
     def guess(self, word: str) -> list[str]:
         """Nothing for a word with a letter that the lexicon never uses. An unknown accent is passed over."""
-        letters = [c for c in letters_of(word) if c in self._choices or unicodedata.category(c)[0] not in "MP"]
+        letters = [
+            letter
+            for letter in letters_of(word)
+            if letter in self._choices or unicodedata.category(letter)[0] not in "MP"
+        ]
         if not 0 < len(letters) <= LONGEST_WORD or not all(letter in self._choices for letter in letters):
             return []
         trie = self._model.trie

@@ -58,7 +58,9 @@ def _common_readings() -> dict[str, list[str]]:
             counts[character][reading] += 1
     common = defaultdict(list, {character: listed.split() for character, listed in _ALONE.items()})
     for character, seen in counts.items():
-        often = [r for r, count in seen.most_common() if count >= max(LEAST_PHRASES, LEAST_SHARE * seen.total())]
+        often = [
+            reading for reading, count in seen.most_common() if count >= max(LEAST_PHRASES, LEAST_SHARE * seen.total())
+        ]
         common[character] += [to_tone3(reading, neutral_tone_with_five=True) for reading in often]
     return dict(common)
 

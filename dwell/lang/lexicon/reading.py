@@ -55,7 +55,7 @@ def _warn_if_they_differ(used: Path, entries: list[Entry], other: Path, encoding
 
 
 def _phone_lists(files: list[Path], encoding: str) -> _PhoneLists:
-    listed = {file.name: {p for _, line in read_lines(file, encoding) for p in tokens(line)} for file in files}
+    listed = {file.name: {phone for _, line in read_lines(file, encoding) for phone in tokens(line)} for file in files}
     optional, silent, speech = (frozenset(listed.get(name, ())) for name in _LISTS)
     pauses = (phone_class("pause_phones") | optional) - speech
     return _PhoneLists(pauses, (phone_class("noise_phones") | silent) - speech - pauses, speech)

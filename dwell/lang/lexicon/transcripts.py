@@ -199,7 +199,7 @@ class Speller:
 
     def _known_parts(self, bare: str) -> list[WrittenWord]:
         """Cut at any punctuation, if the lexicon has every part. What only hyphens join keeps one label."""
-        marks = "".join(c for c in bare if is_punctuation(c) and c not in APOSTROPHES)
+        marks = "".join(character for character in bare if is_punctuation(character) and character not in APOSTROPHES)
         if not marks:
             return []
         parts = list(filter(None, re.split(f"[{re.escape(marks)}]+", bare)))

@@ -25,7 +25,8 @@ def write_as_arpa(folder: Path, model: NgramModel) -> None:
 
 def model_files(path: Path) -> list[Path]:
     """What `read_language_model` reads. The first stands for them all."""
-    if (manifest := path / f"{WHOLE}.json").exists():
+    manifest = path / f"{WHOLE}.json"
+    if manifest.exists():
         return [manifest, *sorted(path.glob(f"{WHOLE}.*.npy"))]
     return [path / ARPA_NAME if path.is_dir() else path]
 
@@ -60,7 +61,8 @@ def read_ngrams(folder: Path, name: str = WHOLE) -> NgramModel:
 
 def read_language_model(path: Path, encoding: str = "", known: Container[str] = ()) -> tuple[NgramModel, list[str]]:
     """An ARPA file, or a folder that a stage wrote. Also gives warnings."""
-    if len(files := model_files(path)) > 1:
+    files = model_files(path)
+    if len(files) > 1:
         return read_ngrams(path), []
     listing = read_arpa(files[0], encoding, known)
     return from_listing(listing), listing.warnings

@@ -33,7 +33,9 @@ def without_invisible(text: str) -> str:
 def core_of(token: str, kinds: str = "P", letters: str = "") -> tuple[int, int]:
     """Where a token starts and ends without the marks around it. `kinds` are Unicode's, and `letters` are no marks."""
     marks = "".join(
-        c for c in token if c not in letters and (unicodedata.category(c)[0] in kinds or _INVISIBLE.match(c))
+        character
+        for character in token
+        if character not in letters and (unicodedata.category(character)[0] in kinds or _INVISIBLE.match(character))
     )
     start = len(token) - len(token.lstrip(marks))
     return start, max(len(token.rstrip(marks)), start)

@@ -67,7 +67,7 @@ class LiveRecogniser:
         self._draft.clear()
 
     def _final_line(self, count: int) -> Iterator[Line]:
-        """Of the first so many frames that are held. With no words there is a line only to take a draft back."""
+        """The line for the first so many frames that are held. With no words there is one only to take a draft back."""
         features = Features({self._recogniser.model.streams[0].name: self._frames[:count]})
         piece = Piece(self._first, self._first + count, features)
         searched = self._recogniser.search_piece(piece, filled_scores(self._table[:count]))

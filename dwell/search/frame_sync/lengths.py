@@ -23,9 +23,9 @@ def length_costs(lattice: Lattice, graph: Graph, transitions: Array) -> Array:
     if not is_spoken.any():
         return costs
     states = graph.states[link_units(lattice, graph)[is_spoken]]
-    usual_dwells = np.exp(transitions[states, 1]) * (states >= 0)  # One over the chance of leaving.
+    mean_dwells = np.exp(transitions[states, 1]) * (states >= 0)  # One over the chance of leaving.
     log_ratios = np.zeros(len(lattice.links))
-    log_ratios[is_spoken] = np.log(lattice.link_lengths()[is_spoken] / usual_dwells.sum(axis=1))
+    log_ratios[is_spoken] = np.log(lattice.link_lengths()[is_spoken] / mean_dwells.sum(axis=1))
     log_rate = log_ratios[lattice.best].sum() / (is_spoken[lattice.best].sum() + PRIOR_UNITS)
     deviations = np.minimum(np.abs(log_ratios[is_spoken] - log_rate) / SPREAD, MOST_DEVIATIONS)
     costs[is_spoken] = (deviations**2 - 1) / 2

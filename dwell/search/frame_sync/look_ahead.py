@@ -69,7 +69,8 @@ def _backward(table: Array, loop: UnitLoop, scale: float, unit_cost: float, best
         for i in range(len(now)):
             family_of_state = np.uint64(loop.family[i])
             best[family_of_state] = min(best[family_of_state], now[i])
-        least = entry = FAR
+        least = FAR
+        entry = FAR
         for family in range(len(best) - 2):
             least = min(least, best[family])
             entry = min(entry, best[family] if loop.is_first[family] else FAR)

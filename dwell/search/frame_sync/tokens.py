@@ -68,7 +68,7 @@ class FrameControls(NamedTuple):
     look_ahead: LookAhead = NO_LOOK_AHEAD
 
 
-class _Search(NamedTuple):
+class _TokenSearch(NamedTuple):
     graph: Graph
     scores: Scores
     transitions: Array
@@ -104,17 +104,17 @@ class _Candidate(NamedTuple):
 
 
 @helper
-def _true_frame(search: _Search, frame: int) -> int:
+def _true_frame(search: _TokenSearch, frame: int) -> int:
     return int(search.merged_starts[frame]) if not search.is_plain and len(search.merged_starts) else frame
 
 
 @helper
-def _has_limits(search: _Search) -> bool:
+def _has_limits(search: _TokenSearch) -> bool:
     return not search.is_plain and len(search.limits.zones) > 0
 
 
 @helper
-def _token_for(search: _Search, frame: int, new: _Candidate, dwell: int) -> int:
+def _token_for(search: _TokenSearch, frame: int, new: _Candidate, dwell: int) -> int:
     """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
     tokens = search.tokens[frame & 1]
     tally = search.trellis.tally[0]
@@ -160,7 +160,7 @@ def _token_for(search: _Search, frame: int, new: _Candidate, dwell: int) -> int:
 
 
 @helper
-def _cost_of_staying_on(search: _Search, frame: int, new: _Candidate) -> float:
+def _cost_of_staying_on(search: _TokenSearch, frame: int, new: _Candidate) -> float:
     """What the rule charges for staying through the rest of a merged frame."""
     symbol = search.graph.symbols[new.unit]
     if not is_speech(symbol):
@@ -182,7 +182,7 @@ def _cost_of_staying_on(search: _Search, frame: int, new: _Candidate) -> float:
 
 
 @helper
-def _offer(search: _Search, frame: int, cost: float, new: _Candidate) -> int:
+def _offer(search: _TokenSearch, frame: int, cost: float, new: _Candidate) -> int:
     """Let a path take in `frame`. Returns its token, or NONE if it is pruned or loses to another path."""
     tally = search.trellis.tally[0]
     last_true_frame = _true_frame(search, frame + 1) - 1
@@ -226,7 +226,7 @@ def _offer(search: _Search, frame: int, cost: float, new: _Candidate) -> int:
 
 
 @helper
-def _trace_state_change(search: _Search, frame: int, token: Record, cost: float) -> int:
+def _trace_state_change(search: _TokenSearch, frame: int, token: Record, cost: float) -> int:
     """Record that `token` left its state. Returns the new visit, which is at no node."""
     visit = add_visit(search.trellis, NONE, frame)
     link = search.trellis.links[add_link(search.trellis, token.visit, visit, cost)]
@@ -236,7 +236,7 @@ def _trace_state_change(search: _Search, frame: int, token: Record, cost: float)
 
 
 @helper
-def _advance(search: _Search, frame: int, index: int, limit: float) -> None:
+def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None:
     """Try each move that the rule allows one token of the frame before."""
     token: Record = search.tokens[~frame & 1, np.uint64(index)]
     unit = np.uint64(token.unit)
@@ -296,7 +296,7 @@ def _advance(search: _Search, frame: int, index: int, limit: float) -> None:
 
 
 @helper
-def _enter_arcs(search: _Search, frame: int, index: int, limit: float) -> None:
+def _enter_arcs(search: _TokenSearch, frame: int, index: int, limit: float) -> None:
     """Start each unit that leaves one visit's node."""
     trellis = search.trellis
     visit = trellis.visits[index]
@@ -339,7 +339,7 @@ def _cheapest(tokens: Records) -> int:
 
 
 @helper
-def _beam(search: _Search, tokens: Records, least: float) -> float:
+def _beam(search: _TokenSearch, tokens: Records, least: float) -> float:
     """Tokens that a rule keeps apart for their history must not crowd other states out."""
     pruning = search.trellis.pruning
     if search.is_plain or pruning.count_paths:
@@ -356,7 +356,7 @@ def _beam(search: _Search, tokens: Records, least: float) -> float:
 
 
 @helper
-def _advance_all(search: _Search, frame: int, tokens: Records, best: int) -> float:
+def _advance_all(search: _TokenSearch, frame: int, tokens: Records, best: int) -> float:
     """Move on the last frame's tokens that are within the beam. Returns the limit on the cost of starting a unit."""
     tally = search.trellis.tally[0]
     beam = _beam(search, tokens, tokens[best].cost)
@@ -374,7 +374,7 @@ def _advance_all(search: _Search, frame: int, tokens: Records, best: int) -> flo
 
 
 @kernel
-def _run(search: _Search) -> int:
+def _run(search: _TokenSearch) -> int:
     trellis = search.trellis
     tally = trellis.tally[0]
     begin(search.graph, trellis, search.history)
@@ -415,7 +415,7 @@ def pass_tokens(task: SearchTask, weights: Weights, pruning: Pruning, controls: 
     room = Room(links=FIRST_ROOM_FOR_LINKS, in_a_frame=FIRST_ROOM_FOR_TOKENS, history_size=history_size)
     while True:
         tokens = room.in_a_frame
-        search = _Search(
+        search = _TokenSearch(
             graph=graph,
             scores=task.scores,
             transitions=floats(controls.transitions),

@@ -84,7 +84,7 @@ class SegmentControls(NamedTuple):
     merged_starts: Array | None = None  # If given, the coarse phase tries only the points at those frames.
 
 
-class _Search(NamedTuple):
+class _SegmentSearch(NamedTuple):
     graph: Graph
     scores: Scores
     lengths: Array
@@ -106,7 +106,7 @@ class _Search(NamedTuple):
 
 
 @helper
-def _take(search: _Search, counter: int, room: int) -> int:
+def _take(search: _SegmentSearch, counter: int, room: int) -> int:
     """The next free place. When there is none the last is reused, and the search is repeated with more room."""
     if search.used[counter] == room:
         search.trellis.tally[0].is_full = 1
@@ -116,14 +116,14 @@ def _take(search: _Search, counter: int, room: int) -> int:
 
 
 @helper
-def _length_model(search: _Search, unit: int) -> tuple[float, float]:
+def _length_model(search: _SegmentSearch, unit: int) -> tuple[float, float]:
     """The mean and the standard deviation of the log length, which is tied as the unit's middle region is."""
     middle = search.graph.states[unit, search.graph.states.shape[1] // 2]
     return search.lengths[middle, 0], search.lengths[middle, 1]
 
 
 @helper
-def _segment_cost(search: _Search, unit: int, start: int, length: int) -> float:
+def _segment_cost(search: _SegmentSearch, unit: int, start: int, length: int) -> float:
     """Eq. 2 and 3. Region scores are shared between segments through `log_likelihood`."""
     states = search.graph.states[unit]
     region_offsets = search.region_offsets[length]
@@ -138,7 +138,7 @@ def _segment_cost(search: _Search, unit: int, start: int, length: int) -> float:
 
 
 @helper
-def _unfinished_cost(search: _Search, unit: int, start: int, length: int) -> float:
+def _unfinished_cost(search: _SegmentSearch, unit: int, start: int, length: int) -> float:
     """The best that these frames can cost as the first third, two thirds or whole of a longer segment."""
     states = search.graph.states[unit]
     region_offsets = search.region_offsets[length]
@@ -154,7 +154,7 @@ def _unfinished_cost(search: _Search, unit: int, start: int, length: int) -> flo
 
 
 @helper
-def _note_segments(search: _Search, group: Record, start: int, cost: float) -> None:
+def _note_segments(search: _SegmentSearch, group: Record, start: int, cost: float) -> None:
     """One for each of the group's entries that is within the beam after a segment of this cost."""
     tally = search.trellis.tally[0]
     tally.cutoff = min(tally.cutoff, group.cost + cost + tally.beam)
@@ -171,7 +171,7 @@ def _note_segments(search: _Search, group: Record, start: int, cost: float) -> N
 
 
 @helper
-def _extend(search: _Search, start: int, end: int, is_coarse: bool) -> None:
+def _extend(search: _SegmentSearch, start: int, end: int, is_coarse: bool) -> None:
     """Measure D_end(start) for the units that may start there."""
     point = search.points[start]
     length = end - start
@@ -194,7 +194,7 @@ def _extend(search: _Search, start: int, end: int, is_coarse: bool) -> None:
 
 
 @helper
-def _group_for(search: _Search, point: int, unit: int) -> int:
+def _group_for(search: _SegmentSearch, point: int, unit: int) -> int:
     """The point's group of entries with this unit, which may be new."""
     index = search.group_of[unit]
     if search.points[point].first_group <= index < search.used[GROUPS] and search.groups[index].unit == unit:
@@ -214,7 +214,7 @@ def _group_for(search: _Search, point: int, unit: int) -> int:
 
 
 @helper
-def _add_entries(search: _Search, point: int, visit_index: int, limit: float) -> None:
+def _add_entries(search: _SegmentSearch, point: int, visit_index: int, limit: float) -> None:
     visit = search.trellis.visits[visit_index]
     for arc_index in range(search.graph.nodes[visit.node].first_unit, search.graph.nodes[visit.node + 1].first):
         arc = search.graph.arcs[arc_index]
@@ -232,7 +232,7 @@ def _add_entries(search: _Search, point: int, visit_index: int, limit: float) ->
 
 
 @helper
-def _reach(search: _Search, end: int, first_segment: int) -> None:
+def _reach(search: _SegmentSearch, end: int, first_segment: int) -> None:
     """Eq. 4 and 5, for each node: turn the segments into visits, and the visits into entries."""
     trellis = search.trellis
     tally = trellis.tally[0]
@@ -279,7 +279,7 @@ def _reach(search: _Search, end: int, first_segment: int) -> None:
 
 
 @helper
-def _best_local_starts(search: _Search) -> int:
+def _best_local_starts(search: _SegmentSearch) -> int:
     """Eq. 7: the starts of the best coarse segments, best first and all different. Returns their number."""
     starts = search.local_starts
     for found in range(len(starts)):
@@ -299,7 +299,7 @@ def _best_local_starts(search: _Search) -> int:
 
 
 @helper
-def _note_promising(search: _Search, end: int) -> None:
+def _note_promising(search: _SegmentSearch, end: int) -> None:
     """From the coarse segments that end here. One that is far behind will not win by moving a frame or two."""
     tally = search.trellis.tally[0]
     limit = tally.cutoff - (1 - FINE_BEAM_SHARE) * tally.beam
@@ -315,14 +315,14 @@ def _note_promising(search: _Search, end: int) -> None:
 
 
 @helper
-def _mark_promising(search: _Search, end: int) -> None:
+def _mark_promising(search: _SegmentSearch, end: int) -> None:
     search.used[MARK] += 1
     for index in range(search.points[end].first_promising, search.points[end].last_promising):
         search.marks[search.promising[index]] = search.used[MARK]
 
 
 @helper
-def _reach_fine_point(search: _Search, point: int, coarse_point: int) -> None:
+def _reach_fine_point(search: _SegmentSearch, point: int, coarse_point: int) -> None:
     """Fore-point extension, Eq. 11: from around the start of the best segment into the coarse point beside it."""
     tally = search.trellis.tally[0]
     step = search.steps.step
@@ -332,13 +332,13 @@ def _reach_fine_point(search: _Search, point: int, coarse_point: int) -> None:
     tally.cutoff = np.inf
     _mark_promising(search, coarse_point)
     for start in range(max(best_start - step + 1, 0), min(best_start + step, point)):
-        _extend(search, start, point, False)
+        _extend(search, start, point, is_coarse=False)
     _reach(search, point, first_segment)
     tally.cutoff = cutoff_so_far
 
 
 @helper
-def _refine(search: _Search, end: int, local_start: int) -> None:
+def _refine(search: _SegmentSearch, end: int, local_start: int) -> None:
     """Lines 10 to 18 of Figure 2, for one best local start."""
     if local_start == 0:
         return
@@ -351,11 +351,11 @@ def _refine(search: _Search, end: int, local_start: int) -> None:
         if search.points[start].reached != end + 1:  # Current-point extension, Eq. 10, once for each start
             search.points[start].reached = end + 1
             _mark_promising(search, end)
-            _extend(search, start, end, False)
+            _extend(search, start, end, is_coarse=False)
 
 
 @kernel
-def _run(search: _Search) -> int:
+def _run(search: _SegmentSearch) -> int:
     trellis = search.trellis
     tally = trellis.tally[0]
     step = search.steps.step
@@ -369,7 +369,7 @@ def _run(search: _Search) -> int:
         end = min(point * step, frames)  # The last step is short, in place of padding.
         tally.cutoff = np.inf
         for back in range(1, min(point, search.steps.max_length // step + 1) + 1):  # Coarse phase, Eq. 6
-            _extend(search, (point - back) * step, end, True)
+            _extend(search, (point - back) * step, end, is_coarse=True)
         starts = _best_local_starts(search)
         if starts:
             _note_promising(search, end)
@@ -400,7 +400,7 @@ def extend_segments(task: SearchTask, weights: Weights, pruning: Pruning, contro
     region_offsets = (2 * np.arange(regions) + 1) * np.arange(steps.max_length + 1)[:, None] // (2 * regions)
     room = FIRST_ROOM
     while True:
-        search = _Search(
+        search = _SegmentSearch(
             graph=graph,
             scores=task.scores,
             lengths=floats(controls.lengths),

@@ -44,7 +44,7 @@ class Bigram(NamedTuple):
         return cls(first, integers(sources), probabilities, floats(seen / seen.sum()), LEAK)
 
     def log_probability(self, paths: Array) -> Array:
-        """Of each column of `paths`, frames by rows."""
+        """The log probability of each column of `paths`, frames by rows."""
         count = len(self.unigram)
         keys = np.repeat(np.arange(count), np.diff(self.first)) * count + self.sources
         wanted = paths[1:].astype(np.int64) * count + paths[:-1]
@@ -110,5 +110,6 @@ def denominator(graph: Bigram, likelihoods: Array) -> tuple[Array, Array]:
     require(states == len(graph.unigram) and rows % LANES == 0, "the likelihoods do not fit the bigram")
     flat = floats(likelihoods).reshape(frames, -1)
     totals = np.empty((frames, rows), np.float32)
-    _forward_backward(graph, flat, posteriors := np.empty_like(flat), totals, np.zeros((2, states * rows), np.float32))
+    posteriors = np.empty_like(flat)
+    _forward_backward(graph, flat, posteriors, totals, np.zeros((2, states * rows), np.float32))
     return floats(np.log(totals).sum(axis=0)), posteriors.reshape(likelihoods.shape)

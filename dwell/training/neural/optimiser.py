@@ -23,7 +23,7 @@ ITERATIONS = (
     (3.7418, -5.5913, 2.3037),
     (2.8769, -3.1427, 1.2046),
 )
-ADAMS_USUAL_STEP = 0.2  # Root mean square. Muon's is scaled to it, so that both take one learning rate.
+ADAMS_STEP = 0.2  # Root mean square. Muon's is scaled to it, so that both take one learning rate.
 
 
 def orthogonalised(momentum: Any, precision: Any) -> Any:
@@ -41,7 +41,7 @@ def make_optimiser(weights: Weights, precision: Any) -> Any:
     """Its updates are still to be multiplied by the learning rate."""
 
     def muon_step(momentum: Any, _: Any) -> Any:
-        return orthogonalised(momentum, precision) * (ADAMS_USUAL_STEP * max(momentum.shape) ** 0.5)
+        return orthogonalised(momentum, precision) * (ADAMS_STEP * max(momentum.shape) ** 0.5)
 
     kinds = {name: name.split(".")[0] for name in weights}
     muon = optax.chain(optax.trace(MOMENTUM, nesterov=True), optax.stateless_with_tree_map(muon_step))

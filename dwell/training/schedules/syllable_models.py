@@ -77,9 +77,9 @@ def _update_mgcpm(model: AcousticModel, stats: Stats, most: int, size: float) ->
 def _update_cdcpm(model: AcousticModel, stats: Stats, most: int, size: float) -> AcousticModel:
     mixtures, origins = _grown_mixtures(model, stats, most, size)
     # A Gaussian's frames lie about sqrt(dimensions) deviations from its centre; few frames say little more.
-    usual_radius = np.sqrt(mixtures.means.shape[1])
-    distances = stats.get("distances", usual_radius * stats["counts"])
-    radii = (distances + FRAMES_PER_COMPONENT * usual_radius) / (stats["counts"] + FRAMES_PER_COMPONENT)
+    mean_radius = np.sqrt(mixtures.means.shape[1])
+    distances = stats.get("distances", mean_radius * stats["counts"])
+    radii = (distances + FRAMES_PER_COMPONENT * mean_radius) / (stats["counts"] + FRAMES_PER_COMPONENT)
     scorer = CentreDistances(
         starts=mixtures.starts,
         weights=mixtures.weights,

@@ -14,7 +14,8 @@ from dwell.workflow.terminal.watch import WATCH
 
 
 def run() -> bool:
-    with contextlib.redirect_stderr(said := io.StringIO()):  # It would announce the profile.
+    said = io.StringIO()
+    with contextlib.redirect_stderr(said):  # It would announce the profile.
         try:
             parser, arguments = parse_args(None)
         except SystemExit:

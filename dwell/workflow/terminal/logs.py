@@ -6,6 +6,7 @@ from pathlib import Path
 
 from dwell.errors import first_few
 from dwell.io.files.tables import read_table
+from dwell.messages import counted
 
 _COUNT = re.compile(r"^(epoch|round|chunk|group|utterance) ([\d.]+) of ([\d.]+)", re.M)
 _ERROR = re.compile(r"^(?:\S+\.py: )?error: ", re.M)
@@ -43,19 +44,15 @@ def cause_of_failure(log: Path, stage: str, schedulers_reason: str = "") -> str:
     return f"{schedulers_reason.strip()}\n{cause}. Allow more, or use more shards. {AGAIN}".strip()
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def what_was_found(name: str, data: Path) -> str:
-    """Of a validated set."""
+    """One line about a validated set."""
     seconds = read_table(data / "utt2dur").values()
     speakers = read_table(data / "spk2utt")
     minutes = sum(map(float, seconds)) / 60
     unknown = read_table(data / "oov.txt")
     length = f"{minutes:.1f} minutes" if minutes < 60 else f"{minutes / 60:.1f} hours"
-    parts = [length, _counted(len(seconds), "utterance"), _counted(len(speakers), "speaker")]
-    parts.append(f"{_counted(len(unknown), 'word')} missing from the lexicon")
+    parts = [length, counted(len(seconds), "utterance"), counted(len(speakers), "speaker")]
+    parts.append(f"{counted(len(unknown), 'word')} missing from the lexicon")
     if unknown:
         parts[-1] += f" ({first_few(sorted(unknown, key=lambda word: -int(unknown[word]))[:3])})"
     if skipped := read_table(data / "skipped.txt"):

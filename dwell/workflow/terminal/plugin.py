@@ -15,13 +15,17 @@ _BOOKKEEPING = re.compile(
 
 
 class LogHandler(LogHandlerBase):
-    writes_to_stream = has_filter = has_formatter = True
-    writes_to_file = needs_rulegraph = False
+    writes_to_stream = True
+    has_filter = True
+    has_formatter = True
+    writes_to_file = False
+    needs_rulegraph = False
 
     def emit(self, record: logging.LogRecord) -> None:
         fields = vars(record)
         message = record.getMessage().strip()
-        if (event := fields.get("event")) == LogEvent.JOB_INFO:
+        event = fields.get("event")
+        if event == LogEvent.JOB_INFO:
             WATCH.job_started(fields["jobid"])
         elif event == LogEvent.JOB_FINISHED:
             WATCH.job_finished(fields["job_id"])

@@ -32,12 +32,16 @@ class Screen:
                 table.add_row(bar, Text(text))
             return table
 
-        if (console := Console(stderr=True)).is_interactive:
+        console = Console(stderr=True)
+        if console.is_interactive:
             self._live = Live(console=console, get_renderable=draw, refresh_per_second=2, transient=True)
             self._live.start()
 
     def say(self, text: str) -> None:
-        text = "".join(c if c.isprintable() or c in "\n\t" or ord(c) > 0x9F else "?" for c in text)
+        text = "".join(
+            character if character.isprintable() or character in "\n\t" or ord(character) > 0x9F else "?"
+            for character in text
+        )
         with contextlib.suppress(OSError):  # A run outlives its terminal.
             if self._live:
                 self._live.console.out(text, highlight=False)

@@ -47,19 +47,19 @@ NETWORK_START_UP_SECONDS = 25.0
 REPORT_SECONDS = 6.0
 
 
-class Job(NamedTuple):
+class PlannedJob(NamedTuple):
     rule: str
     wildcards: Mapping[str, str]
     log: Path
     needs: list[int]
 
     @classmethod
-    def of(cls, job: Any, dag: Any) -> "Job":
+    def of(cls, job: Any, dag: Any) -> "PlannedJob":
         needs = [dag.jobid(other) for other in dag.dependencies[job] if dag.needrun(other)]
         return cls(job.rule.name, dict(job.wildcards_dict), Path(job.log[0]).absolute(), needs)
 
 
-def describe(plan: Plan, job: Job) -> str:
+def describe(plan: Plan, job: PlannedJob) -> str:
     """The jobs of one stage, such as its shards and rounds, get the same words."""
     names = dict(job.wildcards)
     if front_end := names.get("front_end"):
@@ -69,7 +69,7 @@ def describe(plan: Plan, job: Job) -> str:
     return _WORDS.get(job.rule, _TRAINING if model else job.rule.replace("_", " ")).format_map(names)
 
 
-def _seconds_an_hour(plan: Plan, job: Job) -> float:
+def _seconds_an_hour(plan: Plan, job: PlannedJob) -> float:
     if job.rule in _HEAVY_TRAINING:
         model = job.wildcards["model"]
         return float(plan.files.trainer(model).cpu_seconds_an_hour * plan.models[model].get("training_effort", 1.0))
@@ -79,7 +79,7 @@ def _seconds_an_hour(plan: Plan, job: Job) -> float:
     return _SECONDS_AN_HOUR.get(job.rule, 0)
 
 
-def _fixed_seconds(plan: Plan, job: Job) -> float:
+def _fixed_seconds(plan: Plan, job: PlannedJob) -> float:
     """What a job takes on any amount of speech."""
     if job.rule in ("prepare_lm", "make_graph"):
         return START_UP_SECONDS + min(plan.need.lm_megabytes, 20) + plan.need.lm_megabytes / 10
@@ -88,7 +88,7 @@ def _fixed_seconds(plan: Plan, job: Job) -> float:
     return START_UP_SECONDS + (REPORT_SECONDS if job.rule == "make_report" else 0)
 
 
-def guess_seconds(plan: Plan, jobs: Mapping[int, Job], stages: Mapping[int, str]) -> dict[int, float]:
+def guess_seconds(plan: Plan, jobs: Mapping[int, PlannedJob], stages: Mapping[int, str]) -> dict[int, float]:
     """On one core of a recent machine. A stage's work is shared among its jobs."""
     hours = {data: plan.need.hours(data) for data in plan.sets}
     rates = {number: _seconds_an_hour(plan, job) for number, job in jobs.items()}

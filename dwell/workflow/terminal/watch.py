@@ -15,7 +15,7 @@ from dwell.workflow.plan import Plan
 from dwell.workflow.terminal.forecast import Forecast, roughly
 from dwell.workflow.terminal.logs import AGAIN, cause_of_failure, how_far, what_was_found
 from dwell.workflow.terminal.screen import Rows, Screen
-from dwell.workflow.terminal.stages import Job, describe, guess_seconds
+from dwell.workflow.terminal.stages import PlannedJob, describe, guess_seconds
 
 MOST_ROWS = 8
 WORTH_A_LINE = 5.0  # Seconds. On a terminal, quicker stages leave none.
@@ -29,7 +29,7 @@ class Watch:
         self._screen = Screen()
         self._lock = threading.RLock()
         self._began = time.monotonic()
-        self._jobs: dict[int, Job] = {}
+        self._jobs: dict[int, PlannedJob] = {}
         self._running: dict[int, float] = {}  # Since when.
         self._failed: dict[int, str] = {}
         self._errors: list[str] = []
@@ -41,7 +41,7 @@ class Watch:
         self._plan = plan
         self._is_local = not workflow.non_local_exec
         self._slots = workflow.cores if self._is_local else workflow.nodes
-        self._jobs = {dag.jobid(job): Job.of(job, dag) for job in dag.needrun_jobs() if job.log}
+        self._jobs = {dag.jobid(job): PlannedJob.of(job, dag) for job in dag.needrun_jobs() if job.log}
         self._stages = {number: describe(plan, job) for number, job in self._jobs.items()}
         self._unfinished = Counter(self._stages.values())
         self._done = set[int]()
@@ -73,7 +73,8 @@ class Watch:
             far = {number: how_far(self._jobs[number].log) for number in self._running}
             rows: dict[str, tuple[str, float | None]] = {}
             for number, (words, share) in far.items():
-                size = self._sizes[stage := self._stages[number]]
+                stage = self._stages[number]
+                size = self._sizes[stage]
                 if done := size - self._unfinished[stage]:
                     words = f"job {done + 1} of {size}"
                     share = done / size
@@ -106,8 +107,10 @@ class Watch:
             self._failed.pop(number, None)
             self._done.add(number)
             self._unfinished[stage] -= 1
-            self._unchecked -= {job.wildcards["set"]} if job.rule == "validate_data" else set()
-            if is_checked := job.rule == "validate_data" and not self._unchecked:
+            if job.rule == "validate_data":
+                self._unchecked.discard(job.wildcards["set"])
+            is_checked = job.rule == "validate_data" and not self._unchecked
+            if is_checked:
                 self._make_forecast()  # Only now are the hours known.
         taken = now - self._stage_starts[stage]
         if self._screen.has_panel and not self._unfinished[stage] and taken >= WORTH_A_LINE:
