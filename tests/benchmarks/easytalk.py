@@ -98,7 +98,7 @@ def rules(bench):
     found = {name: words(bench, name, nbest=30) for name in [*PAPERS, "dsdd-avg-tones"]}
     table = [
         [
-            f"`{name}`",
+            "`dsdd-avg`, with `syllable_tones=true`" if name == "dsdd-avg-tones" else f"`{name}`",
             PAPERS.get(name),
             *(one.top["toneless"][n - 1] for n in (1, 2, 5, 10)),
             one.top["exact"][0],
