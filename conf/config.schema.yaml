@@ -39,15 +39,15 @@ properties:
   model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the sizes that follow from the amount of data. }
   training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the number of rounds and epochs. }
   sequence_share: { type: number, minimum: 0, maximum: 1, stages: [train_convolution], description: "The last share of a network's training, which is by lattice-free MMI." }
-  seed: { type: integer, minimum: 0, maximum: 2147483647, stages: [train_convolution], description: Of a network's first weights and its augmentation. }
+  seed: { type: integer, minimum: 0, maximum: 2147483647, stages: [train_convolution, train_network], description: The seed of a network's first weights and its augmentation. }
   syllable_states: { type: integer, minimum: 2, maximum: 16, stages: [partition_syllables], description: States in a whole-syllable model. }
   syllable_tones: { type: boolean, stages: [partition_syllables], description: Whole-syllable models tell tones apart. }
 
   word_tree: { type: boolean, stages: [make_graph], description: Words share their prefixes and suffixes in the graph. }
   graph_ngrams: { type: integer, minimum: 0, maximum: 10000000, stages: [make_graph], description: Most n-grams above order 1 in the graph. A larger model is pruned for it and rescores the lattice. }
-  pause_probability: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, stages: [make_graph], description: Of a pause between two words. }
+  pause_probability: { type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, stages: [make_graph], description: The probability of a pause between two words. }
 
-  beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths this much dearer than the best are dropped. }
+  beam: { type: number, exclusiveMinimum: 0, maximum: 1000000, stages: [tune_system], description: Paths that cost this much more than the best are dropped. }
   max_active: { type: integer, minimum: 1, stages: [tune_system], description: "Most states, or in a segmental search nodes, kept at a frame." }
   count_paths: { type: boolean, stages: [tune_system], description: "max_active counts paths, also those of one state." }
   min_active: { type: integer, minimum: 0, stages: [tune_system], description: "With fewer alive, the beam widens, up to three times." }

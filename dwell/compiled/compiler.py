@@ -16,6 +16,7 @@ from numba.np.arrayobj import populate_array
 
 from dwell.compiled import lane_lowering
 from dwell.compiled.fingerprint import Fingerprint
+from dwell.compiled.libraries import without_machine_code
 from dwell.errors import DwellError
 
 # No reference counts, no division checks, and sums may be reordered so that they vectorise.
@@ -92,9 +93,10 @@ def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, 
     names: dict[str, Any] = {"view": _view, "float32": np.float32, "int64": np.int64, "run": _jit(functions[0])}
     call = f"run({_rebuild(layout, itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
-    exec(f"def entry(addresses, integers, floats): {body}", names)
+    exec(f"def {entry}(addresses, integers, floats): {body}", names)
     try:
-        compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names["entry"])
+        with without_machine_code({entry, *(function.__qualname__ for function in functions)}):
+            compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names[entry])
     except NumbaError as error:
         remedy = "It may use only numbers, arrays, tuples and other @helper functions"
         raise DwellError(f"{functions[0].__name__} or its dwell rule cannot be compiled. {remedy}:\n{error}") from None

@@ -28,28 +28,39 @@ _ARCHIVE_PLACE = re.compile(r"(:\d+)?(\[.*\])?$")
 
 
 @functools.cache
+def _files_of(module: str, names: str) -> list[Path]:
+    """A module's file, or a package's and those of the imported `names` that are modules in it."""
+    stem = PACKAGE.joinpath(*module.split(".")[1:])
+    if not stem.is_dir():
+        return [stem.with_suffix(".py")]
+    files = [stem / f"{name.strip()}.py" for name in names.split(",")]
+    if stem != PACKAGE:
+        files.append(stem / "__init__.py")
+    return [file for file in files if file.exists()]
+
+
+@functools.cache
 def _used_by(source: Path) -> list[Path]:
     if source.suffix != ".py":
         return []
     text = source.read_text(encoding="utf-8")
-    modules = []
-    for module, names in _IMPORT.findall(text):
-        stem = PACKAGE.joinpath(*module.split(".")[1:])
-        # A module, or a package and those of the imported names that are modules in it.
-        modules += [stem.with_suffix(".py"), *(stem / f"{name.strip()}.py" for name in names.split(","))]
-        modules += [stem / "__init__.py"] if stem != PACKAGE else []
-    return [path for path in (*modules, *(ROOT / "data" / name for name in _DATA_FILE.findall(text))) if path.exists()]
+    modules = [file for module, names in _IMPORT.findall(text) for file in _files_of(module, names)]
+    tables = [ROOT / "data" / name for name in _DATA_FILE.findall(text)]
+    return list(dict.fromkeys(modules + tables))
 
 
 @functools.cache
 def code_digest(script: Path) -> str:
     """A digest of a script, the modules that it imports at any depth, the tables that they read, and any plugins."""
     files = [script]
+    seen = {script}
     for file in files:
-        files += [used for used in dict.fromkeys(_used_by(file)) if used not in files]
-    if PACKAGE / "plugins.py" in files:
+        new = [used for used in _used_by(file) if used not in seen]
+        seen.update(new)
+        files += new
+    if PACKAGE / "plugins.py" in seen:
         files += plugin_files()
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()[:16]
 
 
 @functools.cache

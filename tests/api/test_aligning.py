@@ -27,9 +27,9 @@ def test_an_interview_keeps_its_folders_tiers_and_spellings(demo, speech, tmp_pa
     quiet = np.zeros(RATE)
     seconds = record(tmp_path / "in/day 1/talk.wav", quiet, one, two, quiet)
     turn = 1 + len(one) / RATE
-    own = {"asker": [(1.0, turn + 0.05, asked.replace(" ", "") + "？")], "the teller": [(turn, seconds - 1, told)]}
-    own["tones"] = [(1.5, "H")]
-    textgrid(tmp_path / "in/day 1/talk.TextGrid", seconds, own)
+    given = {"asker": [(1.0, turn + 0.05, asked.replace(" ", "") + "？")], "the teller": [(turn, seconds - 1, told)]}
+    given["tones"] = [(1.5, "H")]
+    textgrid(tmp_path / "in/day 1/talk.TextGrid", seconds, given)
     record(tmp_path / "in/day 2/talk.wav", one)
     write(tmp_path / "in/day 2/talk.txt", asked)
     model = demo / "exp/best/model"
@@ -37,7 +37,7 @@ def test_an_interview_keeps_its_folders_tiers_and_spellings(demo, speech, tmp_pa
     dwell("align", model, tmp_path / "in", out)
     tiers = read_textgrid(out / "day 1/talk.TextGrid")
     plain = read_textgrid(out / "day 2/talk.TextGrid")
-    assert list(tiers.items())[:3] == list(own.items())
+    assert list(tiers.items())[:3] == list(given.items())
     assert list(plain) == [
         "transcript",
         "words",
@@ -60,9 +60,9 @@ def test_an_interview_keeps_its_folders_tiers_and_spellings(demo, speech, tmp_pa
     assert rows(out / "doubts.tsv") == []
     assert float(durations[0]["rate"]) == pytest.approx(syllables / measured.sum(), rel=0.3)
     assert "would be replaced" in dwell("align", model, tmp_path / "in", tmp_path / "in", check=False).stderr
-    heard = dwell("transcribe", "--format", "ctm", "--tiers", "the teller", model, tmp_path / "in/day 1").stdout
-    assert [line.split()[4] for line in heard.splitlines()] == told.split()
-    assert float(heard.split()[2]) > turn
+    recognised = dwell("transcribe", "--format", "ctm", "--tiers", "the teller", model, tmp_path / "in/day 1").stdout
+    assert [line.split()[4] for line in recognised.splitlines()] == told.split()
+    assert float(recognised.split()[2]) > turn
 
 
 @pytest.mark.parametrize("system", ["mono", "best", "fast", "dsdd-avg"])
@@ -117,14 +117,14 @@ def test_from_recordings_in_an_alphabet_to_textgrids_and_back_with_a_correction(
     guessed = (tmp_path / "out/guessed.txt").read_text("utf-8")
     assert " ng" in guessed
     assert len(guessed.splitlines()) == len({word for words in spelt.values() for word in words})
-    own = dict(line.split("\t") for line in guessed.lower().splitlines())[spelt[3][0]].split()
-    phones = ["sh" if own[0] != "sh" else "ch", *own[1:]]
+    given = dict(line.split("\t") for line in guessed.lower().splitlines())[spelt[3][0]].split()
+    phones = ["sh" if given[0] != "sh" else "ch", *given[1:]]
     write(tmp_path / "out/guessed.txt", corrected := f"{spelt[3][0]}\t{' '.join(phones)}\n")
     dwell("align", "--by-recording", "--lexicon", "out/guessed.txt", "model", "in", "out", cwd=tmp_path)
     assert [
         label for *_, label in read_textgrid(tmp_path / "out/ana/take 3.TextGrid")["phones"][: len(phones)]
     ] == phones
     assert (tmp_path / "out/guessed.txt").read_text("utf-8") == corrected
-    heard = dwell("transcribe", "model", "in/ana/take 3.wav", cwd=tmp_path).stdout.lower().split()[1:]
-    assert [word for word in heard if word in spelt[3]] == spelt[3]  # An aligner is not tuned, and may add a word.
+    recognised = dwell("transcribe", "model", "in/ana/take 3.wav", cwd=tmp_path).stdout.lower().split()[1:]
+    assert [word for word in recognised if word in spelt[3]] == spelt[3]  # An aligner is not tuned, and may add a word.
     assert "not made by Dwell" in dwell("train", "in", "in/ana", cwd=tmp_path, check=False).stderr

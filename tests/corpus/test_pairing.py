@@ -24,7 +24,7 @@ def read(path, remembered=None, known=(), **options):
     return read_corpus(path, InputOptions(**options), known, remembered=remembered)
 
 
-def heard(path, **options):
+def utterances_in(path, **options):
     data = read(path, **options)
     return [(u.audio.location.rpartition("/")[2], u.audio.start, u.speaker, " ".join(u.words)) for u in data.utterances]
 
@@ -42,14 +42,14 @@ def heard(path, **options):
 def test_an_elan_file_belongs_to_the_media_that_it_links(tmp_path, recording, url):
     record(tmp_path, recording)
     eaf(tmp_path / "in/story.eaf", HELLO, linked=media(url))
-    assert heard(tmp_path / "in") == [("ZOOM 1.wav", 0, "Ana", "hello")]
+    assert utterances_in(tmp_path / "in") == [("ZOOM 1.wav", 0, "Ana", "hello")]
 
 
 def test_a_copied_elan_file_that_still_links_another_recording_goes_by_its_name(tmp_path):
     record(tmp_path, "a.wav", "b.wav")
     for name in "ab":
         eaf(tmp_path / f"{name}.eaf", tier("A", timed("a", 0, 1, name)), linked=media("./a.wav"))
-    assert heard(tmp_path) == [("a.wav", 0, "A", "a"), ("b.wav", 0, "A", "b")]
+    assert utterances_in(tmp_path) == [("a.wav", 0, "A", "a"), ("b.wav", 0, "A", "b")]
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_a_copied_elan_file_that_still_links_another_recording_goes_by_its_name(
 def test_each_recording_has_its_own_origin_and_speech_is_used_once(tmp_path, present, expected):
     record(tmp_path, *present)
     eaf(tmp_path / "a.eaf", HELLO, linked=media("./cam.mp4", 500, "video/mp4") + media("./a.wav", 3000))
-    assert [row[:2] for row in heard(tmp_path)] == [expected]
+    assert [row[:2] for row in utterances_in(tmp_path)] == [expected]
     assert not read(tmp_path).skipped
 
 
@@ -76,14 +76,14 @@ def test_subtitles_are_paired_by_name_and_end_with_the_recording(tmp_path, name)
 def test_one_recording_or_its_transcript_is_a_corpus(tmp_path, named):
     record(tmp_path, "a.wav", "b.wav")
     write(tmp_path / "a.srt", CUE)
-    assert heard(tmp_path / named) == [("a.wav", 0.1, "a", "hello")]
+    assert utterances_in(tmp_path / named) == [("a.wav", 0.1, "a", "hello")]
     assert not read(tmp_path / named).skipped
 
 
 def test_dwells_own_textgrid_is_read_and_said_to_be_its_own(tmp_path):
     record(tmp_path, "a.wav")
     write_tiers(tmp_path / "a.TextGrid", [Tier("transcript", [(0, 4, "one two")]), Tier("words", [(1, 2, "one")])], 4)
-    assert heard(tmp_path) == [("a.wav", 0, "a", "one two")]
+    assert utterances_in(tmp_path) == [("a.wav", 0, "a", "one two")]
     assert any("Dwell's own" in warning for warning in read(tmp_path).warnings)
 
 
@@ -110,7 +110,7 @@ def toolbox(folder, top="ref@A", label="story.001", below=("tx@A", "ft@A")):
     ],
 )
 def test_ids_are_not_speech(tmp_path, top, label, below):
-    assert heard(toolbox(tmp_path, top, label, below)) == [("a.wav", 0, "Ana", f"in {below[-1]}")]
+    assert utterances_in(toolbox(tmp_path, top, label, below)) == [("a.wav", 0, "Ana", f"in {below[-1]}")]
 
 
 def test_where_the_words_could_be_in_either_tier_both_are_named(tmp_path):
@@ -118,20 +118,20 @@ def test_where_the_words_could_be_in_either_tier_both_are_named(tmp_path):
 
 
 def test_numbers_that_are_spoken_are_not_ids(tmp_path):
-    assert heard(toolbox(tmp_path, "A", "15236", ("english",)))[0][3] == "15236"
+    assert utterances_in(toolbox(tmp_path, "A", "15236", ("english",)))[0][3] == "15236"
 
 
 @pytest.mark.parametrize("label", ["story.001", "a title"])
 def test_skipping_a_parent_reaches_its_dependent_tier(tmp_path, label):
-    assert heard(toolbox(tmp_path, label=label), skip_tiers="ref@*")[0][3] == "in tx@A"
+    assert utterances_in(toolbox(tmp_path, label=label), skip_tiers="ref@*")[0][3] == "in tx@A"
 
 
 def test_remembered_tiers_hold_where_a_file_has_them(tmp_path):
     record(toolbox(tmp_path), "b.wav")
     textgrid(tmp_path / "b.TextGrid", 4, {"Bo": [(0, 1, "hello")], "aside": [(0, 1, "no")]})
     remembered = TierChoice("ft@*", "aside")
-    assert [row[3] for row in heard(tmp_path, remembered=remembered)] == ["in ft@A", "hello"]
-    assert [row[3] for row in heard(tmp_path, remembered=remembered, tiers="tx@A")] == ["in tx@A"]
+    assert [row[3] for row in utterances_in(tmp_path, remembered=remembered)] == ["in ft@A", "hello"]
+    assert [row[3] for row in utterances_in(tmp_path, remembered=remembered, tiers="tx@A")] == ["in tx@A"]
     assert not read(tmp_path, remembered).problems
 
 
@@ -188,5 +188,5 @@ def test_common_voices_spontaneous_speech(tmp_path, named):
     rows = "client_id\taudio_id\taudio_file\tprompt\ttranscription\n"
     rows += "ann\t1\ts-1.mp3\tWhy?\tso [noise]\nbo\t2\ts-2.mp3\tHow?\t\n"
     write(tmp_path / "ss-corpus-xx.tsv", rows)
-    assert heard(tmp_path / named) == [("s-1.wav", 0, "ann", "so [noise]")]
+    assert utterances_in(tmp_path / named) == [("s-1.wav", 0, "ann", "so [noise]")]
     assert list(read(tmp_path / named).unused) == [str(tmp_path / "audios/s-2.wav")]

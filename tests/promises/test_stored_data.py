@@ -1,19 +1,20 @@
 """Model folders and work directories of every released format open, and give what they gave."""
 
-import io
 import json
-import subprocess
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dwell as api
-from support.files import ROOT, dwell, environment, python, results
+from dwell.io.files.array_folders import FORMAT_VERSION
+from dwell.io.kaldi.archives import read_ark
+from support.files import dwell, results, stage, table
+from support.small_corpus import SETTINGS, copy_small_corpus
 
-VERSIONS = {
-    folder: json.loads((folder / "expected.json").read_bytes()) for folder in Path(__file__).parent.glob("version-*")
-}
+HERE = Path(__file__).parent
+VERSIONS = {folder: json.loads((folder / "expected.json").read_bytes()) for folder in HERE.glob("version-*")}
 
 
 @pytest.mark.parametrize(
@@ -34,23 +35,38 @@ def test_a_released_model_gives_the_same_words_and_times(version, system, tmp_pa
             assert [[i.label, i.start, i.end] for i in getattr(found[use], tier)] == intervals
 
 
-@pytest.mark.parametrize("release", ["55db1e8", "dd5cb04"])
-def test_a_released_work_directory_runs_on(release, tiny_corpus, tmp_path):
-    packed = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True)
-    if packed.returncode:
-        pytest.skip(f"this checkout's history does not hold {release}")
-    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
-        archive.extractall(tmp_path / "release", filter="data")
-    settings = [f"{part}={tiny_corpus / part}" for part in ("train", "dev")]
-    settings += [f"lexicon={tiny_corpus / 'lexicon.txt'}", "systems=mono", "training_effort=0.4"]
-    command = ["run", "--directory", "work", "--config", *settings]
-    work = tmp_path / "work"
-    dwell(*command, cwd=tmp_path, env=environment(tmp_path / "release"))
-    before = (work / "exp/mono/score/dev/text").read_text("utf-8")
-    # A stage of today reads the release's files as they are.
-    stage = [ROOT / "steps/decode_data.py", "exp/mono/model", "exp/features/standard/dev/1", tmp_path / "by-hand"]
-    python(*stage, cwd=work)
-    assert (tmp_path / "by-hand/text").read_text("utf-8") == before
-    dwell(*command, f"test={tiny_corpus / 'test'}", cwd=tmp_path)
-    assert (work / "exp/mono/score/dev/text").read_text("utf-8") == before
+@pytest.fixture(params=sorted(HERE.glob("version-*/work.tar.xz")), ids=lambda path: path.parent.name)
+def work(request, tiny_corpus, tmp_path):
+    """As make_work_directory.py stored it, with its corpus."""
+    copy_small_corpus(tiny_corpus, tmp_path)
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_every_format_has_a_stored_model_and_work_directory():
+    for name in ("models.tar.xz", "work.tar.xz"):
+        versions = set()
+        for path in HERE.glob(f"version-*/{name}"):
+            with tarfile.open(path) as archive:
+                manifest = next(member for member in archive if member.name.endswith("/model.json"))
+                versions.add(json.load(archive.extractfile(manifest))["format_version"])
+        assert versions == set(range(1, FORMAT_VERSION + 1))
+
+
+def test_todays_stages_read_a_released_work_directory(work):
+    stage("decode_data", "exp/mono/model", "exp/features/standard/dev/1", "decoded", cwd=work)
+    assert table(work / "decoded/text") == table(work / "exp/mono/score/dev/text")
+
+    stage("align_data", "exp/lang", "exp/models/mono", "exp/features/standard/train/1", "aligned", cwd=work)
+    released = dict(read_ark(work / "exp/alignments/mono/standard/1/ali.ark"))
+    agreeing = [np.mean(codes == released[key]) for key, codes in read_ark(work / "aligned/ali.ark")]
+    assert len(agreeing) == len(released)
+    assert min(agreeing) > 0.98
+
+
+def test_a_released_work_directory_runs_on(work):
+    before = table(work / "exp/mono/score/dev/text")
+    dwell("run", "exp/results.tsv", "--config", *SETTINGS, "test=c/test", cwd=work)
+    assert table(work / "exp/mono/score/dev/text") == before
     assert ("mono", "test") in results(work)

@@ -82,8 +82,8 @@ def test_a_job_that_fails_is_a_failure_with_its_cause(queue, tmp_path, flags):
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])
 def test_a_second_start_ends_the_first_ones_jobs_before_it_submits(queue, tmp_path, number):
     write(tmp_path / "bin/101.waits", "")
-    own = {"stderr": subprocess.DEVNULL, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
-    with subprocess.Popen([sys.executable, "-m", "dwell", *ONE_JOB], **queue, **own) as first:
+    options = {"stderr": subprocess.DEVNULL, "preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
+    with subprocess.Popen([sys.executable, "-m", "dwell", *ONE_JOB], **queue, **options) as first:
         while not list(tmp_path.glob("work/.snakemake/dwell-jobs/101.json")):
             assert first.poll() is None
             time.sleep(0.05)
@@ -109,8 +109,8 @@ def test_a_job_does_not_look_at_the_corpus_to_plan(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "stat", lambda path, **more: (seen.append(str(path)), stat(path, **more))[1])
     for is_job in (True, False):
         plan = Plan(run, tmp_path, is_job)
-        plan.lexicon_digest()
-        plan.corpus_digest(plan.sets["train"].source)
+        plan.given.lexicon_digest()
+        plan.given.corpus_digest(plan.sets["train"].source)
         plan.need(500, per_hour=4, per_lm_megabyte=1)({}, 1)
         assert any(name.endswith(".wav") for name in seen) != is_job
 

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from support.files import dwell, python, results, rows
+from support.papers import CHECKS, speech_of
 
 AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
 PAPERS_BOUNDS = {"dsdd-avg": 32, "efvs": 40, "sdp": 26, "ssm-cf2": 12}
@@ -37,12 +38,27 @@ def test_an4(an4):
     assert error_rate(an4, "fast") < 7.5
 
 
-@pytest.mark.skipif(not os.environ.get("DWELL_TEST_CI"), reason="takes minutes; DWELL_TEST_CI=1 turns it on")
-def test_a_system_of_each_paper_on_an4(an4):
+@pytest.fixture(scope="module")
+def papers(an4):
+    if not os.environ.get("DWELL_TEST_CI"):
+        pytest.skip("takes minutes; DWELL_TEST_CI=1 turns it on")
     targets = [*(f"exp/{system}/score/test" for system in PAPERS_BOUNDS), "exp/tri/sequential/test"]
     go_on(an4, targets, f"systems=tri,{','.join(PAPERS_BOUNDS)}")
-    assert {system: rate for system, most in PAPERS_BOUNDS.items() if (rate := error_rate(an4, system)) > most} == {}
-    viterbi, guarded, _ = (list(row.values()) for row in rows(an4 / "work/exp/tri/sequential/test/comparison.tsv"))
+    return an4
+
+
+@pytest.mark.parametrize("system", PAPERS_BOUNDS)
+def test_a_papers_system_recognises_an4(papers, system):
+    assert error_rate(papers, system) <= PAPERS_BOUNDS[system]
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_a_papers_method_on_an4(papers, check):
+    check(papers / "work", speech_of(papers / "work", "test", count=20))
+
+
+def test_the_sequential_stage_on_an4(papers):
+    viterbi, guarded, _ = (list(row.values()) for row in rows(papers / "work/exp/tri/sequential/test/comparison.tsv"))
     assert guarded[1] == viterbi[1] == "130"
     assert float(guarded[2]) > 95
     assert float(guarded[3]) > 3

@@ -5,6 +5,8 @@ import functools
 import gzip
 import hashlib
 import http.server
+import re
+import runpy
 import shutil
 import threading
 from pathlib import Path
@@ -13,23 +15,28 @@ import pytest
 import soundfile
 
 from dwell.corpus.utterances import InputOptions
+from dwell.errors import DwellError
 from dwell.features.catalogue import FeatureOptions
 from dwell.graph.building import GraphOptions
 from dwell.search.options import OPTION_GROUPS
 from dwell.workflow.commands import script
-from dwell.workflow.settings import MODEL_FLAGS, schema
+from dwell.workflow.plan import Plan
+from dwell.workflow.remembering import settle
+from dwell.workflow.settings import MODEL_FLAGS, parse_pairs, read_yaml, schema
 from support.files import ROOT, data_dir, dwell, environment, python, table, voice, write
 
 SCRIPTS = sorted(path for folder in ("steps", "local", "utils") for path in (ROOT / folder).glob("*.py"))
 
 
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
-def test_every_script_has_an_example_and_takes_its_settings(path):
-    text = python(path, "--help").stdout
+def test_every_script_has_an_example_and_takes_its_settings(path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", [str(path), "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_path(str(path))["main"]()
+    text = capsys.readouterr().out
     assert f"Example: python {path.parent.name}/{path.name}" in text
-    assert all(
-        f"--{key.replace('_', '-')}" in text for key, rule in schema().items() if path.stem in rule.get("stages", ())
-    )
+    flags = [f"--{key.replace('_', '-')}" for key, rule in schema().items() if path.stem in rule.get("stages", ())]
+    assert [flag for flag in flags if flag not in text] == []
 
 
 @pytest.mark.parametrize("command", [[], ["run"], ["transcribe"], ["align"]])
@@ -62,10 +69,16 @@ def test_the_schema_and_the_manual_cover_every_setting():
         ("train=nowhere", "train= names no such folder"),
     ],
 )
-def test_bad_settings_are_explained(tmp_path, setting, message):
-    done = dwell("run", "--config", setting, cwd=tmp_path, check=False)
+def test_bad_settings_are_explained(tmp_path, monkeypatch, setting, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(DwellError, match=re.escape(message)):
+        Plan(settle(read_yaml(ROOT / "conf/config.yaml"), parse_pairs([setting]), tmp_path), tmp_path)
+
+
+def test_a_bad_setting_ends_a_run_with_one_line(tmp_path):
+    done = dwell("run", "--config", "bean=3", cwd=tmp_path, check=False)
     assert done.returncode == 1
-    assert message in done.stderr
+    assert done.stderr == "error: unknown setting 'bean'. Did you mean 'beam'?\n"
 
 
 @pytest.mark.parametrize("shards", [1, 2])

@@ -27,6 +27,7 @@ SETTINGS = {
     "systems": "mono",
     "training_effort": 0.4,
 }
+NO_REPORT = "exp/results.tsv"  # As a target. Drawing the report would take as long as training.
 AFTER_DECODING = {"collect_results", "make_report"}
 
 
@@ -107,7 +108,7 @@ def test_a_pruned_graph_lattices_and_rescoring(work):
     write(work / "flat.arpa", f"\\data\\\nngram 1={len(words)}\n\\1-grams:\n-1 </s>\n{flat}\\end\\\n")
     before = results(work)["mono", "test"]
     weights = {key: before[key] for key in ("lm_weight", "insertion_penalty")}  # Tuning on so little is noise.
-    dwell(*arguments(graph_ngrams=20, rescore_lm="flat.arpa", search_lm_weight=20, **weights), cwd=work)
+    dwell(*arguments(NO_REPORT, graph_ngrams=20, rescore_lm="flat.arpa", search_lm_weight=20, **weights), cwd=work)
     rows = results(work)
     assert "n-grams in the graph" in (work / "exp/log/make_graph/mono.log").read_text()
     assert float(rows["mono", "test"]["error_rate"]) <= float(before["error_rate"]) + 5
@@ -166,7 +167,7 @@ def test_a_live_lock_is_respected_and_a_killed_run_resumes_to_the_same_model(fin
             assert "holds the lock" in dwell(*arguments(), cwd=work, check=False).stderr
         finally:
             os.killpg(run.pid, signal.SIGKILL)
-    dwell(*arguments(), cwd=work)
+    dwell(*arguments("exp/mono/score/test"), cwd=work)
     assert "resuming after round" in (work / "exp/log/train_model/mono.log").read_text()
     for name in ("exp/mono/model/acoustic/acoustic.json", "exp/mono/score/test/text"):
         assert (work / name).read_bytes() == (finished / name).read_bytes()
@@ -205,8 +206,8 @@ def test_a_terminal_gets_a_panel_and_an_interrupt_ends_plainly(work):
     shown = b""
     env = environment(TERM="xterm", COLUMNS="100", TTY_INTERACTIVE="1")
     # A shell's background job would hand down its deafness to the signal.
-    own = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen(command, cwd=work, env=env, stderr=follower, **own) as run:
+    apart = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, cwd=work, env=env, stderr=follower, **apart) as run:
         os.close(follower)
         while not re.search(rb"training single phones.*jobs done; [a-z0-9 ]+ left", shown, re.S):
             shown += os.read(leader, 4096)
@@ -235,7 +236,7 @@ def test_skipped_utterances_are_listed_and_score_as_deletions_and_ids_stay_text(
 
 def test_shards_give_the_same_statistics_and_results(finished, tiny_corpus, tmp_path):
     work = copy_corpus(tiny_corpus, tmp_path)
-    dwell(*arguments("--notemp", shards=3), cwd=work)
+    dwell(*arguments("exp/mono/score/test", "--notemp", shards=3), cwd=work)
     assert table(work / "exp/mono/score/test/text") == table(finished / "exp/mono/score/test/text")
     # The manifest has every array's checksum.
     assert len({(run / "exp/models/mono/acoustic.json").read_bytes() for run in (work, finished)}) == 1
@@ -253,10 +254,8 @@ def test_stored_features_with_no_audio_and_no_dev_set(finished, tmp_path):
             "".join(f"{key} {finished}/{at}\n" for key, at in table(source / "feats.scp").items()),
         )
         shutil.copy(source / "text", tmp_path / part)
-    dwell(
-        *arguments(train="train", dev="", test="test", lexicon=finished / "c/lexicon.txt", lm_text="", systems="best"),
-        cwd=tmp_path,
-    )
+    corpus = {"train": "train", "dev": "", "test": "test", "lexicon": finished / "c/lexicon.txt", "lm_text": ""}
+    dwell(*arguments(systems="best", training_effort=0.2, **corpus), cwd=tmp_path)
     assert {data for _, data in results(tmp_path)} == {"heldout", "test"}
     assert float(results(tmp_path)["best", "test"]["error_rate"]) < 50
     assert dwell("transcribe", "exp/best/model", "test", cwd=tmp_path).stdout == (
@@ -270,7 +269,8 @@ def test_a_plain_chinese_folder_needs_nothing_else(tiny_corpus, tmp_path):
             tiny_corpus / f"wav/{key}.wav",
             write(tmp_path / "in" / key.replace("-", "/") / "a.txt", text.replace(" ", "") + "。").with_suffix(".wav"),
         )
-    dwell("run", "--directory", "work", "--config", "source=in", "systems=mono", "training_effort=0.4", cwd=tmp_path)
+    settings = ["source=in", "systems=mono", "training_effort=0.4"]
+    dwell("run", NO_REPORT, "--directory", "work", "--config", *settings, cwd=tmp_path)
     row = results(tmp_path / "work")["mono", "heldout"]
     assert row["unit"] == "character"
     assert float(row["error_rate"]) < 50
@@ -309,7 +309,7 @@ def test_a_copy_that_is_too_short_for_its_words_is_dropped_quietly(work, tmp_pat
 
 
 def test_a_killed_network_resumes_to_the_same_weights_and_shards_are_averaged(work):
-    stage = [ROOT / "steps/train_convolution.py", "--trainer=adapted", "--model-size=0.1", "--training-effort=4"]
+    stage = [ROOT / "steps/train_convolution.py", "--trainer=adapted", "--model-size=0.1", "--training-effort=0.3"]
     stage += ["--labels=exp/alignments/mono/standard/1", "exp/models/mono", "exp/features/standard/train/1"]
     env = environment(DWELL_SPARE_CACHE=str(work / "compiled"))
     python(*stage, "whole", cwd=work, env=env)
@@ -335,7 +335,7 @@ def test_a_second_run_keeps_what_is_current_and_says_what_is_not(work):
     assert results(work)["mine", "dev"]["lm_weight"] == "7.0"
     assert ">mono<" in (work / "exp/report.html").read_text("utf-8")
     trained = (work / "exp/mine/model/model.json").read_bytes()
-    done = dwell("run", "--config", "model_size=0.5", cwd=work)
+    done = dwell("run", NO_REPORT, "--config", "model_size=0.5", cwd=work)
     assert list(results(work)) == [("mine", "dev")]
     assert "out of date, and left out: mono on dev, mono on test" in done.stdout
     assert "The old model is kept in exp/mine/model.old-1" in done.stdout

@@ -53,6 +53,10 @@ def dwell(*arguments, **options):
     return python("-m", "dwell", *arguments, **options)
 
 
+def stage(name, *arguments, **options):
+    return python(ROOT / "steps" / f"{name}.py", *arguments, **options)
+
+
 def table(path):
     return {key: " ".join(rest) for key, *rest in map(str.split, path.read_text("utf-8").splitlines())}
 
