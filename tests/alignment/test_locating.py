@@ -40,11 +40,11 @@ def moves(words):
     found = {}
     for word in range(len(words) + 1):
         last = (word - 1, GAP_CELLS + len(columns(words[word - 1])) - 1) if word else None
-        own = [(word, GAP_CELLS + n) for n in range(len(columns(words[word])) if word < len(words) else 0)]
+        cells = [(word, GAP_CELLS + n) for n in range(len(columns(words[word])) if word < len(words) else 0)]
         found[last, (word, ANYTHING)] = locating.OPENING_COST / NATS_IN_A_STEP
-        steps = [(last, (word, PAUSE)), ((word, ANYTHING), (word, PAUSE)), *zip(own, own[1:], strict=False)]
-        steps += [(source, own[0]) for source in (last, (word, ANYTHING), (word, PAUSE)) if own]
-        found |= dict.fromkeys([*steps, *((cell, cell) for cell in (*own, (word, ANYTHING), (word, PAUSE)))], 0)
+        steps = [(last, (word, PAUSE)), ((word, ANYTHING), (word, PAUSE)), *zip(cells, cells[1:], strict=False)]
+        steps += [(source, cells[0]) for source in (last, (word, ANYTHING), (word, PAUSE)) if cells]
+        found |= dict.fromkeys([*steps, *((cell, cell) for cell in (*cells, (word, ANYTHING), (word, PAUSE)))], 0)
     for (source, (word, cell)), cost in list(found.items()):
         for later in range(word + 1, len(words) + 1 if cell < GAP_CELLS else 0):
             skipping = cost + (locating.SKIP_COST + (later - word) * locating.SKIPPED_WORD_COST) / NATS_IN_A_STEP
@@ -68,8 +68,10 @@ def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
         reached = [(target, costs[source] + cost) for (source, target), cost in allowed.items() if source in costs]
         costs = {target: cost + misfit(frame, *target) for target, cost in sorted(reached, key=lambda p: -p[1])}
     path = list(zip(*(values.tolist() for values in locate(table, [[word] for word in words], SCORER)), strict=True))
-    own = sum(allowed[step] + misfit(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False)))
-    assert own == pytest.approx(
+    path_cost = sum(
+        allowed[step] + misfit(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False))
+    )
+    assert path_cost == pytest.approx(
         min(costs[4, ANYTHING], costs[4, PAUSE], costs.get((3, 1 + len(columns(words[3]))), np.inf))
     )
 

@@ -135,8 +135,8 @@ def letter_to_sound(bench):
         counts = []
         for word, ways in removed.items():
             guessed, *listed = (
-                [phone.rstrip(marks) for way in own for syllable in way.syllables for phone in syllable]
-                for own in (lexicon.entries.get(word, []), *([way] for way in ways))
+                [phone.rstrip(marks) for way in apart for syllable in way.syllables for phone in syllable]
+                for apart in (lexicon.entries.get(word, []), *([way] for way in ways))
             )
             counts.append(min((sum(count_errors(phones, guessed)[1:]), len(phones)) for phones in listed))
         errors, phones = np.array(counts).T
@@ -150,12 +150,12 @@ def lexicons(bench):
     (smaller := bench.work / "nine-tenths.txt").write_text("".join(x for x in lines if not is_removed(x.split()[0])))
     rows = []
     for name, lexicon in (("whole", bench.corpora / CORPUS / "lexicon.txt"), ("nine tenths", smaller), ("none", "")):
-        own = (
+        apart = (
             bench if name == "whole" else type(bench)(bench.shared, bench.corpora, bench.work / name.replace(" ", "-"))
         )
-        if not (own.exp(CORPUS) / "tri/score/test").exists():
-            own.run(CORPUS, "exp/tri/score/test", systems="tri", lexicon=lexicon)
-        rows.append([name, own.error_rate(CORPUS, "tri")])
+        if not (apart.exp(CORPUS) / "tri/score/test").exists():
+            apart.run(CORPUS, "exp/tri/score/test", systems="tri", lexicon=lexicon)
+        rows.append([name, apart.error_rate(CORPUS, "tri")])
     return markdown(["Lexicon", "`tri`, error % on `test`"], rows)
 
 

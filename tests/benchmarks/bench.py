@@ -206,10 +206,10 @@ class Bench:
         for corpus in corpora:
             exp = self.exp(corpus)
             references = self.references(corpus, part)
-            heard = read_table(exp / name / "score" / part / "text")
+            hypotheses = read_table(exp / name / "score" / part / "text")
             split = tokeniser(read_json(exp / name / "score" / part / "scores.json")["unit"], read_lang(exp / "lang"))
             found += [
-                sum(count_errors(split(text.split()), split(heard[key].split()))[1:])
+                sum(count_errors(split(text.split()), split(hypotheses[key].split()))[1:])
                 for key, text in references.items()
             ]
         return found

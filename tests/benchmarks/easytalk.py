@@ -77,8 +77,8 @@ def coverage(bench):
         averages = np.cumsum(dwells, axis=1) / np.arange(1, dwells.shape[1] + 1)
         judged = [(dwells, statistics.overall_range(stated))]
         judged += [
-            (dwells[:, 1:] - usual[:, :-1], statistics.change_range(stated, usual is averages))
-            for usual in (dwells, averages)
+            (dwells[:, 1:] - representative[:, :-1], statistics.change_range(stated, representative is averages))
+            for representative in (dwells, averages)
         ]
         cells = [f"{np.mean((low <= x) & (x <= high)):.1%} in {low} to {high}" for x, (low, high) in judged]
         rows.append([corpus, f"{stated:.0%}", *cells])

@@ -22,7 +22,7 @@ HOURS = 10
 def joined(bench, part):
     utterances = [utterance for group in bench.groups(CORPUS, part) for utterance in group]
     samples = [soundfile.read(utterance.audio.location, dtype="int16")[0] for utterance in utterances]
-    return utterances, np.concatenate(samples), np.cumsum([len(own) for own in samples]) / RATE
+    return utterances, np.concatenate(samples), np.cumsum([len(part) for part in samples]) / RATE
 
 
 def follow(model, samples, size):

@@ -77,12 +77,14 @@ def ideas(bench):
                 at_a_fixed_rate(system, decoded["as it is"][-1].effort.frames / decoded["no EFVS"][-1].effort.frames)
             decoded[name].append(bench.decode(system, bench.groups(corpus), nbest=0))
     rows = []
-    usual = [n for one in decoded["as it is"] for n in one.mistakes]
+    unchanged = [n for one in decoded["as it is"] for n in one.mistakes]
     for name, runs in decoded.items():
         mistakes = [n for one in runs for n in one.mistakes]
         totals = [sum(getattr(one.effort, field) for one in runs) for field in ("frames", "searched")]
         costs = [round(totals[0] / 1e3), round(totals[1] / 1e6), sum(one.seconds for one in runs)]
-        rows.append([name, *(one.errors.rate for one in runs), sum(mistakes), f"{chance(mistakes, usual):.2f}", *costs])
+        rows.append(
+            [name, *(one.errors.rate for one in runs), sum(mistakes), f"{chance(mistakes, unchanged):.2f}", *costs]
+        )
     return markdown(["`fast`", *ALL, "All errors", "p", "Frames (k)", "Tokens (M)", "CPU s"], rows)
 
 

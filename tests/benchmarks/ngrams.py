@@ -39,10 +39,10 @@ def decoded(bench, system, lm):
     stage("tune_system", *settings, *parts, exp / f"features/{front_end}/dev/1", out / "model")
     stage("decode_data", "--lattices=true", out / "model", exp / f"features/{front_end}/test/1", out / "decode")
     stage("score_hypotheses", exp / "lang", exp / "data/test", out / "decode", out / "score")
-    heard = read_table(out / "score/text")
+    hypotheses = read_table(out / "score/text")
     references = read_table(exp / "data/test/reference")
-    assert best_paths(out / "decode") == heard
-    mistakes = [sum(count_errors(text.split(), heard[key].split())[1:]) for key, text in references.items()]
+    assert best_paths(out / "decode") == hypotheses
+    mistakes = [sum(count_errors(text.split(), hypotheses[key].split())[1:]) for key, text in references.items()]
     return out, graph, mistakes
 
 

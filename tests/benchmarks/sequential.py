@@ -93,7 +93,7 @@ class Runs(NamedTuple):
     def agreement(self, other):
         """The share of frames, or NaN where it did not finish."""
         pairs = zip(self.states, other.states, strict=True)
-        return np.array([np.nan if own is None else np.mean(own == theirs) for own, theirs in pairs])
+        return np.array([np.nan if ours is None else np.mean(ours == theirs) for ours, theirs in pairs])
 
 
 def run(cases, decode, *settings):
@@ -114,14 +114,14 @@ def compare(name, paper, cases):
     exact = run(cases, decode_by_viterbi)
     equation = np.mean([len(s) * len(frames) / (2 * (len(frames) + (len(s) - 1) * DELAY)) for _, s, frames in cases])
     for form in ("literal", "guarded"):
-        own = run(cases, decode_sequentially, DELAY, form == "guarded")
-        agreed = own.agreement(exact)
+        ours = run(cases, decode_sequentially, DELAY, form == "guarded")
+        agreed = ours.agreement(exact)
         shares = [100 * float(x) for x in (np.mean(agreed >= 0), np.mean(agreed == 1), np.nanmean(agreed))]
-        savings = sum(own.full) / sum(own.evaluated), sum(exact.seconds) / sum(own.seconds)
+        savings = sum(ours.full) / sum(ours.evaluated), sum(exact.seconds) / sum(ours.seconds)
         table.append([name, form, paper, float(equation), *savings, *shares])
         rows += [
-            claim(f"{name}, {form}: densities to Viterbi's", 1 / paper, own.evaluated, own.full),
-            claim(f"{name}, {form}: time to Viterbi's", 1 / paper, own.seconds, exact.seconds),
+            claim(f"{name}, {form}: densities to Viterbi's", 1 / paper, ours.evaluated, ours.full),
+            claim(f"{name}, {form}: time to Viterbi's", 1 / paper, ours.seconds, exact.seconds),
         ]
     return table, rows
 

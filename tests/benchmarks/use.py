@@ -22,9 +22,9 @@ def long_audio(bench, minutes):
                 break
             out.write(soundfile.read(utterance.audio.location, dtype="int16")[0])
             words += utterance.words
-    heard = timed("-m", "dwell", "transcribe", bench.exp("an4") / "best/model", path)
-    rate = error_rate({"": words}, {"": heard.output.split()[1:]}).rate
-    return [f"{minutes} min", heard.cpu, round(heard.megabytes), rate]
+    recognised = timed("-m", "dwell", "transcribe", bench.exp("an4") / "best/model", path)
+    rate = error_rate({"": words}, {"": recognised.output.split()[1:]}).rate
+    return [f"{minutes} min", recognised.cpu, round(recognised.megabytes), rate]
 
 
 def confidence(bench, corpus):
@@ -35,7 +35,7 @@ def confidence(bench, corpus):
     for utterance in (u for group in groups for u in group):
         words = results[utterance.key].words
         pairs = [pair for pair in align_tokens(utterance.words, [word.label for word in words]) if pair[1]]
-        marked += [(said == heard, word.confidence) for (said, heard), word in zip(pairs, words, strict=True)]
+        marked += [(said == recognised, word.confidence) for (said, recognised), word in zip(pairs, words, strict=True)]
     right, wrong = (np.array([value for good, value in marked if good == wanted]) for wanted in (True, False))
     area = np.mean((right[:, None] > wrong) + 0.5 * (right[:, None] == wrong)) if len(wrong) else None
     alone = bench.decode(system, [[dataclasses.replace(u, group=u.key)] for group in groups for u in group]).errors.rate

@@ -45,8 +45,8 @@ def test_channels_with_speech_of_their_own_are_found(channels, voices):
 
 def test_a_live_stream_keeps_a_second_voice():
     stream = SampleStream(RATE, RATE)
-    heard = stream.push(np.column_stack([np.append(SPEECH, QUIET), np.append(QUIET, 0.5 * OTHER)]))
-    assert heard[len(SPEECH) :].std() == pytest.approx(0.5 * 32768 * OTHER.std(), rel=0.1)
+    samples = stream.push(np.column_stack([np.append(SPEECH, QUIET), np.append(QUIET, 0.5 * OTHER)]))
+    assert samples[len(SPEECH) :].std() == pytest.approx(0.5 * 32768 * OTHER.std(), rel=0.1)
 
 
 def bare(name, sound=SPEECH):
@@ -59,8 +59,8 @@ def bare(name, sound=SPEECH):
 def test_another_sample_format_is_named_and_can_be_given(name):
     with pytest.raises(DwellError, match=f"cannot be 16-bit samples.*--sample-format {name}"):
         list(WavStream(iter([bare(name)]), "pipe", RATE))
-    heard = np.vstack(list(WavStream(iter([bare(name)]), "pipe", RATE, name)))
-    assert heard[:, 0] == pytest.approx(0.77 * SPEECH, abs=0.02)
+    samples = np.vstack(list(WavStream(iter([bare(name)]), "pipe", RATE, name)))
+    assert samples[:, 0] == pytest.approx(0.77 * SPEECH, abs=0.02)
 
 
 @pytest.mark.parametrize("sound", [SPEECH, np.clip(30 * SPEECH, -1, 1), RANDOM.uniform(-1, 1, RATE), QUIET])

@@ -46,7 +46,7 @@ def saved(samples, kind, rate=RATE):
     return out.getvalue()
 
 
-def heard(path, content):
+def length_and_pitch(path, content):
     """Seconds, and the pitch of the last half second but one tenth."""
     path.write_bytes(content)
     samples = read_audio(source := AudioSource(str(path)), RATE)
@@ -72,7 +72,7 @@ def heard(path, content):
     ],
 )
 def test_formats_are_read_whole(tmp_path, kind, codec, options):
-    seconds, pitch = heard(tmp_path / "a", encoded(voice(3), kind, codec, **options))
+    seconds, pitch = length_and_pitch(tmp_path / "a", encoded(voice(3), kind, codec, **options))
     assert seconds == pytest.approx(3, abs=0.15)
     assert pitch == 150
 
@@ -81,14 +81,14 @@ def test_formats_are_read_whole(tmp_path, kind, codec, options):
 @pytest.mark.parametrize("second_rate", [RATE, 22050])
 def test_joined_files_are_read_to_the_end(tmp_path, kind, second_rate):
     content = saved(voice(2), kind) + saved(voice(3, 200, second_rate), kind, second_rate)
-    seconds, pitch = heard(tmp_path / "a", content)
+    seconds, pitch = length_and_pitch(tmp_path / "a", content)
     assert seconds == pytest.approx(5, abs=0.25)
     assert pitch == 200
 
 
 def test_files_of_several_kinds_joined(tmp_path):
     content = saved(voice(1), "WAV") + encoded(voice(1), "ipod", "alac") + encoded(voice(2, 200), "ipod", "alac")
-    assert heard(tmp_path / "a", content) == (4, 200)
+    assert length_and_pitch(tmp_path / "a", content) == (4, 200)
 
 
 def test_a_header_that_says_too_little_is_not_believed(tmp_path):
@@ -96,11 +96,11 @@ def test_a_header_that_says_too_little_is_not_believed(tmp_path):
     flac = bytearray(saved(voice(3), "FLAC"))
     wav[40:44] = struct.pack("<I", RATE)
     flac[22:26] = struct.pack(">I", RATE)
-    assert heard(tmp_path / "a.wav", wav) == heard(tmp_path / "a.flac", flac) == (3, 150)
+    assert length_and_pitch(tmp_path / "a.wav", wav) == length_and_pitch(tmp_path / "a.flac", flac) == (3, 150)
 
 
 def test_a_telephone_system_s_bare_samples(tmp_path):
-    assert heard(tmp_path / "a.ulaw", encoded(voice(3), "mulaw", "pcm_mulaw", 8000)) == (3, 150)
+    assert length_and_pitch(tmp_path / "a.ulaw", encoded(voice(3), "mulaw", "pcm_mulaw", 8000)) == (3, 150)
 
 
 def test_a_cut_video_and_a_playlist_are_refused(tmp_path):
@@ -112,13 +112,13 @@ def test_a_cut_video_and_a_playlist_are_refused(tmp_path):
     ):
         soundfile.write(tmp_path / "a.wav", voice(), RATE)
         with pytest.raises(UtteranceError, match="truncated"):
-            heard(tmp_path / "b", content)
+            length_and_pitch(tmp_path / "b", content)
 
 
 def test_shorten_that_cannot_be_read_is_named(tmp_path):
     header = b"NIST_1A\n   1024\nsample_coding -s27 ulaw,embedded-shorten-v2.00\nend_head\n".ljust(1024)
     with pytest.raises(UtteranceError, match="install sph2pipe"):
-        heard(tmp_path / "a.sph", header + b"ajkg")
+        length_and_pitch(tmp_path / "a.sph", header + b"ajkg")
 
 
 def test_a_wav_does_not_load_pyav(tmp_path):

@@ -51,9 +51,9 @@ def plain_kneser_ney(sentences, order, history, word):
         usable = all(seen[k] and 0 < discounts[k - 1] < k for k in (1, 2, 3))
         discounts = [0, *(discounts if usable else (0.5, 1, 1.5))]
         if following := [count for ngram, count in table.items() if ngram[:-1] == last]:
-            own = table.get((*last, word), 0)
+            count = table.get((*last, word), 0)
             freed = sum(discounts[min(count, 3)] for count in following)
-            probability = (own - discounts[min(own, 3)] + freed * probability) / sum(following)
+            probability = (count - discounts[min(count, 3)] + freed * probability) / sum(following)
     return probability
 
 

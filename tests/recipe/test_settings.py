@@ -105,7 +105,7 @@ def test_a_weight_in_a_system_file_holds(tmp_path, text, overrides, is_tuned):
 
 
 def test_every_shipped_system_is_tuned(tmp_path):
-    assert all(own.get("tune", True) for own in read_systems("all", {}, read_models({})[1], tmp_path).values())
+    assert all(system.get("tune", True) for system in read_systems("all", {}, read_models({})[1], tmp_path).values())
 
 
 @pytest.mark.parametrize("pair", ["sample_rate=8000", "shards=2", "lexicon=x", "lm_order=2"])

@@ -58,10 +58,10 @@ class Task:
         repeats = sum(a == b == PAUSE_SYMBOL for a, b in zip(symbols, symbols[1:], strict=False))
         cost = math.log(2) * (len(path.words) + 1 + repeats)
         spoken = np.array([s for s in symbols if s], int)
-        for word, own in zip(
+        for word, said in zip(
             self.names(path.words), np.split(spoken, np.flatnonzero(spoken & WORD_END) + 1), strict=False
         ):
-            cost -= math.log(self.spellings[word][tuple(own.tolist())])
+            cost -= math.log(self.spellings[word][tuple(said.tolist())])
         return cost
 
 

@@ -58,6 +58,6 @@ def least_cost(graph, table, rule, weights, keep):
         tokens = {}
         arrived = defaultdict(list)
         for (arc, state), rows in offered.items():
-            heard = weights.acoustic_scale * table[frame, graph.states[graph.arcs["unit"][arc], state]]
-            tokens[arc, state] = best_few([(cost - heard, *rest) for cost, *rest in rows], keep)
+            score = weights.acoustic_scale * table[frame, graph.states[graph.arcs["unit"][arc], state]]
+            tokens[arc, state] = best_few([(cost - score, *rest) for cost, *rest in rows], keep)
     raise AssertionError
