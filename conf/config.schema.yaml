@@ -29,12 +29,18 @@ properties:
   guess_words: { type: boolean, stages: [prepare_lang, prepare_lm], description: Guess the pronunciations that the lexicon lacks. }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 
-  sample_rate: { type: integer, minimum: 4000, maximum: 96000, stages: [validate_data, compute_features], description: Audio is resampled to this. }
-  frame_length_ms: { type: number, minimum: 10, maximum: 100, stages: [compute_features], description: Frame length. }
-  frame_shift_ms: { type: number, minimum: 2, maximum: 50, stages: [compute_features], description: Frame shift. }
+  sample_rate: { type: integer, minimum: 4000, maximum: 96000, stages: [validate_data, compute_features, encode_audio], description: Audio is resampled to this. }
+  frame_length_ms: { type: number, minimum: 10, maximum: 100, stages: [compute_features, encode_audio], description: Frame length. }
+  frame_shift_ms: { type: number, minimum: 2, maximum: 50, stages: [compute_features, encode_audio], description: Frame shift. }
   use_energy: { type: boolean, stages: [compute_features], description: Log energy in place of the first cepstrum. }
   dither: { type: number, minimum: 0, stages: [compute_features], description: "Added noise, in 16-bit steps." }
   pitch: { type: string, enum: [auto, "true", "false"], stages: [compute_features], description: "Pitch features. auto: if the lexicon has tones." }
+
+  encoder: { type: string, description: "The encoder of `pretrained`: a name on the Hugging Face hub, or a folder." }
+  encoder_layers: { type: integer, minimum: 0, maximum: 200, stages: [prepare_encoder], description: "How many of its layers are used. 0: as many as suit its family." }
+  rough_copies: { type: integer, minimum: 0, maximum: 100, stages: [compute_features, encode_audio], description: "Rough copies of the speech that networks train on. Over an hour of speech gets fewer." }
+  noises: { type: string, description: "A folder of noises or music, for the rough copies." }
+  rooms: { type: string, description: "A folder of rooms' impulse responses, for the rough copies." }
 
   model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the sizes that follow from the amount of data. }
   training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the number of rounds and epochs. }

@@ -4,6 +4,11 @@ front_ends:
   perturbed: { speeds: "0.9,1,1.1" }
   bands: { bands: 48, cepstra: false }
   both: { bands: 48 }
+  rough-cepstra: { scenes_for: groups }
+  rough-bands: { bands: 48, cepstra: false, scenes_for: utterances }
+  encoded: { is_encoded: true }
+  rough-encoded: { is_encoded: true, scenes_for: utterances }
+  bands-and-encoded: { is_encoded: true, bands: 48 }
   easytalk: { frame_length_ms: 32, frame_shift_ms: 16, pitch: "false" }
   easytalk-pitch: { frame_length_ms: 32, frame_shift_ms: 16 }
 
@@ -12,9 +17,11 @@ models:
   tri: { trainer: tri, source: mono }
   sat: { trainer: sat, source: tri }
   hybrid: { trainer: network, source: sat, train_front_end: perturbed }
-  fast: { trainer: bands, source: sat, front_end: bands, sequence_share: 0.3 }
-  adapted: { trainer: adapted, source: sat }
+  fast: { trainer: bands, source: sat, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  adapted: { trainer: adapted, source: sat, train_front_end: rough-cepstra }
   combined: { trainer: combination, source: adapted, second_source: fast, front_end: both }
+  head: { trainer: head, source: sat, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
+  pretrained: { trainer: combination, source: fast, second_source: head, second_weight: 2, front_end: bands-and-encoded }
   ssm: { trainer: ssm, source: tri }
   ssm-small: { trainer: ssm, source: tri, model_size: 0.34 } # About 1.2 times tri's Gaussians, as in the paper.
   mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }

@@ -15,6 +15,7 @@ TRAIN_FLAGS = (
     "lexicon",
     "lm",
     "digraphs",
+    "encoder",
     "encoding",
     "tiers",
     "skip_tiers",

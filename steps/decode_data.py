@@ -50,9 +50,9 @@ def main() -> None:
 
     def decode(group: list[Utterance]) -> Iterator[Decoded]:
         keys = [utterance.key for utterance in group]
-        matrices = stored_features(group)
-        searched = recogniser.search_speaker(matrices, [segments.get(key) for key in keys], shard.cmvn[group[0].group])
-        for key, frames, pieces in zip(keys, map(len, matrices), searched, strict=True):
+        raw = list(map(recogniser.model.split, stored_features(group)))
+        searched = recogniser.search_speaker(raw, [segments.get(key) for key in keys], shard.cmvn[group[0].group])
+        for key, frames, pieces in zip(keys, map(len, raw), searched, strict=True):
             lattice = word_lattice_of(recogniser, pieces, frames) if args.lattices else []
             yield Decoded(key, result_of(recogniser, pieces, frames, args.nbest), Effort.of(pieces), lattice)
 

@@ -1,7 +1,7 @@
 """Tune the language-model weight, insertion penalty and length weight on held-out speech, and write the model folder.
 
 Reads   LANG; ACOUSTIC; DURATIONS; GRAPH; each shard of the tuning set's FEATURES, and its --segments if the
-        search uses them
+        search uses them; --encoder, from prepare_encoder.py, if the model has one
 Writes  OUTPUT, a self-contained model folder
 
 Example: python steps/tune_system.py exp/lang exp/models/tri exp/durations/tri exp/graphs/tri \\
@@ -42,6 +42,7 @@ def main() -> None:
     paths = ("lang", "acoustic", "durations", "graph", "features+", "output")
     parser = stage_parser(__doc__, *paths, options=OPTION_GROUPS, threads=True)
     parser.add_argument("--segments", type=Path, action="append", default=[])
+    parser.add_argument("--encoder", type=Path)
     parser.add_argument("--tune", type=switch, default=True)
     parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
     args = parser.parse_args()
@@ -54,7 +55,8 @@ def main() -> None:
     keys = options.flat()
     print(", ".join(f"{name} {keys[name]}" for name in TUNED_KEYS))
     with atomic_folder(args.output) as folder:
-        write_model(folder, parts, keys, is_tuned=args.tune)
+        write_model(folder, parts, keys, is_tuned=args.tune, encoder=args.encoder)
+        recogniser.model.with_files(folder)  # It must have all that it needs.
 
 
 if __name__ == "__main__":

@@ -55,13 +55,19 @@ fi
 constraints=conf/pins.txt
 [ "$(uname -sm)" != "Darwin x86_64" ] || constraints=/dev/null # Some of the pinned versions have no wheel there.
 
-for extra in "" ${1+"$@"}; do # Under `set -u`, bash 3.2 takes an empty "$@" for an error.
-    if [ "$(cat "$venv/installed-$extra" 2>/dev/null)" != "$pins" ]; then
-        echo "Installing Dwell's ${extra:+$extra }dependencies into $venv ..." >&2
-        (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint "$constraints" --editable ".${extra:+[$extra]}") >&2
-        # As pip does for a wheel. Where Python may not write bytecode itself, every start would compile the package.
-        "$venv/bin/python" -m compileall -q "$root/dwell" >&2 || true
-        echo "$pins" >"$venv/installed-$extra"
-    fi
+is_stale=
+[ "$(cat "$venv/installed-" 2>/dev/null)" = "$pins" ] || is_stale=yes
+missing=
+for extra in ${1+"$@"}; do # Under `set -u`, bash 3.2 takes an empty "$@" for an error.
+    [ "$(cat "$venv/installed-$extra" 2>/dev/null)" = "$pins" ] || missing=${missing:+$missing,}$extra
 done
+if [ -n "$is_stale$missing" ]; then
+    echo "Installing Dwell's dependencies${missing:+ ($missing)} into $venv ..." >&2
+    (cd "$root" && "$venv/bin/python" -m pip install --quiet --constraint "$constraints" --editable ".${missing:+[$missing]}") >&2
+    # As pip does for a wheel. Where Python may not write bytecode itself, every start would compile the package.
+    "$venv/bin/python" -m compileall -q "$root/dwell" >&2 || true
+    for extra in "" ${1+"$@"}; do
+        echo "$pins" >"$venv/installed-$extra"
+    done
+fi
 echo "$venv/bin/python"

@@ -165,7 +165,7 @@ class MisfitScorer:
     def _following_the_speaker(self, raw: Features, features: Features, decibels: Array) -> Features:
         main_stream = self.model.streams[0]
         reach = self.model.clock.frames_in(LOCAL_SECONDS)
-        if main_stream.pipeline.has_running_mean or len(raw) <= 4 * reach:
+        if not main_stream.pipeline.has_speaker_mean or len(raw) <= 4 * reach:
             return features
         (evened,) = main_stream.pipeline.normalise([_evened_out(raw.main, decibels, reach)])
         return features.with_main(evened)

@@ -34,7 +34,7 @@ LEAST_SPOKEN_SHARE = 0.25  # Of a transcript that is too long for its audio. Wit
 
 
 class AlignmentTask(NamedTuple):
-    matrix: Array  # Of features, as extracted or stored.
+    raw: Features
     written: Sequence[WrittenWord]
     samples: Array | None = None
     gaps: Sequence[Gap] = ()  # The digital silence that was cut out of the samples.
@@ -164,7 +164,7 @@ class RobustAligner:
         )
 
     def align(self, tasks: Sequence[AlignmentTask]) -> Iterator[AlignedUtterance | UtteranceError]:
-        utterances = [_Findings(task, self.model.split(task.matrix)) for task in tasks]
+        utterances = [_Findings(task, task.raw) for task in tasks]
         normalised = self.model.normalise([utterance.raw for utterance in utterances])
         for utterance in utterances:
             try:

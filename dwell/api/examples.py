@@ -9,7 +9,6 @@ from dwell.api.system import System
 from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
-from dwell.features.extraction import extract
 from dwell.io.annotations.timed import Result
 from dwell.io.audio.reading import read_audio
 from dwell.models.scores import whole_table
@@ -55,7 +54,7 @@ def _merged_frames(system: System, samples: Array) -> tuple[Array, int]:
     """When each starts, and how many frames there were."""
     model = system.model
     search = system.search.changed(merge_threshold=system.search.options.pruning.merge_threshold or SHOWN_THRESHOLD)
-    (features,) = model.normalise([model.split(extract(samples, model.front_end))])
+    (features,) = model.normalise([model.raw_features(samples)])
     starts = search.merged_starts(whole_table(search.scores(features)))
     return starts[:-1] * model.clock.shift_seconds + model.clock.boundary_seconds(0), len(features)
 

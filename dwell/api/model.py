@@ -10,7 +10,6 @@ from dwell.api.system import System
 from dwell.arrays import Array
 from dwell.checks import require
 from dwell.errors import DwellError
-from dwell.features.extraction import extract
 from dwell.io.annotations.timed import Result, side_by_side
 from dwell.io.audio.given import open_given
 from dwell.io.audio.reading import distinct_channels, read_recording
@@ -108,7 +107,7 @@ class Model:
     def features(self, audio: Audio, sample_rate: int | None = None) -> Array:
         """Frames for `stream`. A network needs each frame's neighbours, so its frames are its scores."""
         model = self._system.model
-        raw = model.split(extract(self._samples(audio, sample_rate), model.front_end))
+        raw = model.raw_features(self._samples(audio, sample_rate))
         streaming_model = _streaming_model(model)
         (features,) = streaming_model.normalise([raw])
         if _frame_by_frame_scorer(streaming_model):

@@ -12,7 +12,8 @@ from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError, UtteranceError, made_for_another_model
 from dwell.features.digital_silence import Gap, without_silence
-from dwell.features.extraction import extract, stored_matrix
+from dwell.features.extraction import stored_matrix
+from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.io.annotations.timed import Result
 from dwell.io.audio.reading import read_audio
@@ -42,7 +43,7 @@ log = logging.getLogger(__name__)
 
 
 class AnalysedAudio(NamedTuple):
-    matrix: Array  # Of features.
+    raw: Features
     segments: DefiniteSegments = None
     gaps: Sequence[Gap] = ()  # The digital silence that was cut out first.
 
@@ -64,7 +65,7 @@ class System:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
         parts = ModelParts.of(folder)
         self.folder = folder
-        self.search = open_search(parts, options or read_options(folder))
+        self.search = open_search(parts, options or read_options(folder), files_in=folder)
         self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
         self.tiers = remembered_tiers(parts.lang)
         self.refines = refines_boundaries(folder)
@@ -166,16 +167,16 @@ class System:
 
     def analyse(self, samples: Array) -> AnalysedAudio:
         samples, gaps = without_silence(samples, self.sample_rate)
-        matrix = extract(samples, self.model.front_end)
+        raw = self.model.raw_features(samples)
         uses_segments = self.search.options.frame_sync.definite_segments
-        return AnalysedAudio(matrix, detect_segments(samples, self.sample_rate) if uses_segments else None, gaps)
+        return AnalysedAudio(raw, detect_segments(samples, self.sample_rate) if uses_segments else None, gaps)
 
     def transcribe(self, utterances: Sequence[AnalysedAudio], nbest: int = 0, timed: bool = True) -> Iterator[Result]:
         """The utterances are one speaker's."""
-        matrices = [audio.matrix for audio in utterances]
-        searched = self.recogniser.search_speaker(matrices, segments=[audio.segments for audio in utterances])
+        raw = [audio.raw for audio in utterances]
+        searched = self.recogniser.search_speaker(raw, segments=[audio.segments for audio in utterances])
         for audio, pieces in zip(utterances, searched, strict=True):
-            yield with_gaps(result_of(self.recogniser, pieces, len(audio.matrix), nbest, timed), audio.gaps)
+            yield with_gaps(result_of(self.recogniser, pieces, len(audio.raw), nbest, timed), audio.gaps)
 
     def transcribe_group(
         self, group: list[Utterance], nbest: int = 0, timed: bool = True
@@ -186,7 +187,7 @@ class System:
                 if utterance.audio:
                     analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.sample_rate))
                 else:
-                    analysed[utterance.key] = AnalysedAudio(stored_matrix(utterance))
+                    analysed[utterance.key] = AnalysedAudio(self.model.split(stored_matrix(utterance)))
             except UtteranceError as error:
                 yield utterance.key, error
         yield from zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True)
@@ -195,7 +196,7 @@ class System:
         from dwell.alignment.robust import AlignmentTask
 
         samples, gaps = without_silence(samples, self.sample_rate)
-        return AlignmentTask(extract(samples, self.model.front_end), written, samples, gaps)
+        return AlignmentTask(self.model.raw_features(samples), written, samples, gaps)
 
     def align_group(
         self,
@@ -213,7 +214,7 @@ class System:
                 if utterance.audio:
                     tasks[utterance.key] = self.alignment_task(read_audio(utterance.audio, self.sample_rate), written)
                 else:
-                    tasks[utterance.key] = AlignmentTask(stored_matrix(utterance), written)
+                    tasks[utterance.key] = AlignmentTask(self.model.split(stored_matrix(utterance)), written)
             except UtteranceError as error:
                 yield utterance.key, error
         yield from zip(tasks, aligner.align(list(tasks.values())), strict=True)

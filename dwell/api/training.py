@@ -110,6 +110,12 @@ def _open_work_folder(model: Path) -> Path:
     return work
 
 
+def _default_system(request: TrainRequest) -> str:
+    if request.settings.get("encoder"):
+        return "pretrained"
+    return ALIGNING_SYSTEM if request.aligned else "best"
+
+
 def _system_name(name_or_file: str) -> str:
     _, models = read_models({})
     names = list(read_systems(name_or_file, {}, models, Path.cwd()))
@@ -146,7 +152,7 @@ def _describe_lexicon(lang: Path) -> None:
 
 
 def train_from_corpus(request: TrainRequest) -> None:
-    system = request.system or (ALIGNING_SYSTEM if request.aligned else "best")
+    system = request.system or _default_system(request)
     trained = f"exp/{_system_name(system)}/model"
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)

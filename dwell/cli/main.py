@@ -152,6 +152,9 @@ def _add_train(commands: Any) -> None:
     train.add_argument("model", type=Path, metavar="MODEL", help="the folder for the model")
     train.add_argument("--aligned", type=Path, metavar="OUT", help="also align the corpus, into this folder")
     train.add_argument("--system", metavar="NAME", help="default: best, or with --aligned the one that aligns best")
+    train.add_argument(
+        "--encoder", metavar="NAME", help="for the system pretrained: a name on the Hugging Face hub, or a folder"
+    )
     train.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA language model (default: from the transcripts)")
     train.add_argument("--digraphs", type=Path, metavar="FILE", help="with no lexicon, letters that are read together")
     train.add_argument(

@@ -1,5 +1,6 @@
 """Copies of one recording, such as at other speeds or with noise added."""
 
+import dataclasses
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -12,6 +13,21 @@ _MARKS = re.compile(r"^(?:sp\d+\.\d+-|rev\d*-)+|-(?:reverb|noise|music|babble)$"
 
 def speed_prefix(speed: float) -> str:
     return f"sp{float(speed)}-"
+
+
+def rough_prefix(number: int) -> str:
+    return f"rough{number}~"
+
+
+def renamed(utterance: Utterance, prefix: str) -> Utterance:
+    """A copy that counts as another speaker's."""
+    return dataclasses.replace(
+        utterance,
+        key=prefix + utterance.key,
+        speaker=prefix + utterance.speaker,
+        group=prefix + utterance.group,
+        batch=utterance.batch and prefix + utterance.batch,
+    )
 
 
 def is_speed_copy(key: str, keys: Collection[str]) -> bool:

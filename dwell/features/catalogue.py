@@ -10,6 +10,7 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.checks import check_settings
 from dwell.features.clock import FrameClock
+from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Bands, Cepstra
 from dwell.plugins import entry_named
@@ -40,14 +41,14 @@ class SideBySide(FrontEnd):
         return dataclasses.replace(super().at_frame_shift(seconds), parts=parts)
 
     def settings(self) -> dict[str, Any]:
-        return super().settings() | {"parts": [part.settings() for part in self.parts]}
+        return FrontEnd.settings(dataclasses.replace(self, parts=())) | {"parts": [part.settings() for part in self.parts]}
 
     @classmethod
     def from_settings(cls, clock: FrameClock, settings: dict[str, Any]) -> Self:
         return cls(clock, parts=tuple(map(front_end_from, settings["parts"])))
 
 
-FRONT_ENDS: dict[str, type[FrontEnd]] = {kind.name: kind for kind in (Cepstra, Bands, SideBySide)}
+FRONT_ENDS: dict[str, type[FrontEnd]] = {kind.name: kind for kind in (Cepstra, Bands, Encoded, SideBySide)}
 
 
 def as_one_front_end(front_ends: Sequence[FrontEnd]) -> FrontEnd:

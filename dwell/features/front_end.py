@@ -3,6 +3,7 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from dwell.arrays import Array
@@ -23,7 +24,10 @@ class FrontEnd(ABC):
 
     @abstractmethod
     def compute(self, samples: Array) -> Array:
-        """One float32 row for each of `clock.frame_starts`. The samples are on the scale of 16-bit audio."""
+        """One row for each of `clock.frame_starts`: float32, or int8 if it is very wide.
+
+        The samples are on the scale of 16-bit audio.
+        """
 
     @abstractmethod
     def decibels(self, frames: Array) -> Array:
@@ -35,6 +39,10 @@ class FrontEnd(ABC):
 
     def at_frame_shift(self, seconds: float) -> Self:
         return dataclasses.replace(self, clock=self.clock.at_frame_shift(seconds))
+
+    def with_files(self, model_folder: Path) -> Self:
+        """Ready to compute. One that has weights finds them in the model folder, under its name."""
+        return self
 
     def settings(self) -> dict[str, Any]:
         return {"name": self.name, **dataclasses.asdict(self)}

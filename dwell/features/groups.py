@@ -1,10 +1,12 @@
 """Features for a group of utterances, with the unusable ones set aside."""
 
 import dataclasses
+import functools
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from dwell.arrays import Array
-from dwell.corpus.copies import speed_prefix
+from dwell.corpus.copies import renamed, speed_prefix
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.extraction import load_features
@@ -18,20 +20,23 @@ class GroupFeatures(NamedTuple):
     silences: dict[str, list[range]]  # The frames of digital silence, where there are any.
 
 
+class Version(NamedTuple):
+    """A group as it was recorded, or a copy of it."""
+
+    label: str  # Tells one kind of copy from another.
+    group: list[Utterance]
+    load: Callable[[list[Utterance]], GroupFeatures]  # For all of the group, or some.
+
+    def loaded(self) -> GroupFeatures:
+        return self.load(self.group)
+
+
 def at_speed(group: list[Utterance], speed: float) -> list[Utterance]:
-    """Copies that count as another speaker. Stored features get none, and nor does a set that has its own."""
+    """Stored features get no copies, and nor does a set that has its own."""
     if speed == 1:
         return group
-    prefix = speed_prefix(speed)
     return [
-        dataclasses.replace(
-            utterance,
-            key=prefix + utterance.key,
-            speaker=prefix + utterance.speaker,
-            group=prefix + utterance.group,
-            batch=utterance.batch and prefix + utterance.batch,
-            seconds=utterance.seconds / speed,
-        )
+        dataclasses.replace(renamed(utterance, speed_prefix(speed)), seconds=utterance.seconds / speed)
         for utterance in group
         if utterance.audio and not utterance.origin
     ]
@@ -51,3 +56,9 @@ def load_group(group: list[Utterance], front_end: FrontEnd, speed: float = 1.0) 
         if silences:
             loaded.silences[utterance.key] = silences
     return loaded
+
+
+def versions_at(speed: float, groups: Sequence[list[Utterance]], front_end: FrontEnd) -> list[Version]:
+    load = functools.partial(load_group, front_end=front_end, speed=speed)
+    copies = (at_speed(group, speed) for group in groups)
+    return [Version(speed_prefix(speed), group, load) for group in copies if group]

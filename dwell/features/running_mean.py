@@ -3,13 +3,14 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.compiled import kernel
 from dwell.features.extraction import is_silent
+from dwell.features.speech_level import Followed, SpeechLevel
 from dwell.features.streams import Pipeline
 
 # These count frames, not seconds: a network is trained on what they give, and keeps them at any frame shift.
@@ -21,7 +22,7 @@ SHAPE_TERMS = 16
 
 
 def amplitudes(bands: Array) -> Array:
-    """A frame's weight in a mean: its amplitude, so that pauses of any length leave the mean alone."""
+    """Each frame's. As its weight in a mean, it lets pauses of any length leave the mean alone."""
     halves = bands * np.float32(0.5)
     return np.asarray(np.exp(halves, out=halves) @ np.full(bands.shape[1], 1 / bands.shape[1], np.float32))
 
@@ -35,36 +36,44 @@ def cosines(bands: int, terms: int) -> Array:
 class _MeanSoFar(NamedTuple):
     mean: Array
     sums: Array  # Of the frames' weights, and of their squares.
+    speech_level: Array  # The latest one. It is empty if the level is the mean's own.
 
 
 @kernel
 def _subtract_mean(
-    bands: Array, weights: Array, prior: Array, so_far: _MeanSoFar, first: int, shapes: Array, out: Array
+    bands: Array, followed: Followed, prior: Array, so_far: _MeanSoFar, first: int, shapes: Array, out: Array
 ) -> None:
-    """`so_far` holds the frames before `first` already. `shapes` gets the mean's difference from the prior."""
+    """`so_far` holds the frames before `first` already, and `followed` begins at that one.
+
+    `shapes` gets the mean's difference from the prior.
+    """
     mean = so_far.mean
     total = so_far.sums[0]
     squares = so_far.sums[1]
     for t in range(first, len(out) + AHEAD):
         if t < len(bands):
-            total = FORGETTING * total + weights[t]
-            squares = FORGETTING * squares + weights[t] * weights[t]
-            share = np.float32(weights[t] / total)
+            weight = followed.weights[t - first]
+            total = FORGETTING * total + weight
+            squares = FORGETTING * squares + weight * weight
+            share = np.float32(weight / total)
+            if len(so_far.speech_level):
+                so_far.speech_level[0] = followed.levels[t - first]
             frame = bands[t]
             for i in range(len(mean)):
                 mean[i] += share * (frame[i] - mean[i])
         if t >= AHEAD:
-            level = np.float32(0)
+            mean_level = np.float32(0)
             effective_frames = total * total / squares
             for i in range(len(mean)):
-                level += mean[i]
-            level = level / np.float32(len(mean))
+                mean_level += mean[i]
+            mean_level = mean_level / np.float32(len(mean))
+            level = so_far.speech_level[0] if len(so_far.speech_level) else mean_level
             trust = np.float32(effective_frames / (effective_frames + PRIOR_FRAMES))
             frame = bands[t - AHEAD]
             shape = shapes[t - AHEAD]
             row = out[t - AHEAD]
             for i in range(len(mean)):
-                shape[i] = trust * (mean[i] - level - prior[i])
+                shape[i] = trust * (mean[i] - mean_level - prior[i])
                 value = frame[i] - level - prior[i] - shape[i]
                 floored = value if value > -DEEPEST else -DEEPEST
                 row[i] = (floored + np.float32(2)) * np.float32(1 / 3)  # To about zero mean and unit variance.
@@ -74,9 +83,13 @@ def _subtract_mean(
 
 @dataclass(frozen=True)
 class RunningMean(Pipeline):
-    """Gives the bands less their running mean, and then that mean's shape. Its prior has no level of its own."""
+    """Gives the bands less their running mean, and then that mean's shape. Its prior has no level of its own.
+
+    Frames count by their amplitude, so a loud moment holds the mean for long. Older models were trained on that.
+    """
 
     kind = "running-mean"
+    follows_speech_level: ClassVar[bool] = False
     has_running_mean = True
 
     @property
@@ -92,13 +105,32 @@ class RunningMean(Pipeline):
         return [self.apply(bands) for bands in utterances]
 
 
+@dataclass(frozen=True)
+class SteadyMean(RunningMean):
+    """Frames count as `SpeechLevel` has them, and the level that is taken off is the one that it follows."""
+
+    kind = "steady-mean"
+    follows_speech_level = True
+
+
 class LiveMean:
     """The same for frames as they arrive. The latest `AHEAD` of them wait for the next call."""
 
     def __init__(self, pipeline: Pipeline) -> None:
+        assert isinstance(pipeline, RunningMean)
         self._pipeline = pipeline
-        self._so_far = _MeanSoFar(mean=np.zeros(pipeline.input_width, np.float32), sums=np.zeros(2))
+        self._speech_level = SpeechLevel() if pipeline.follows_speech_level else None
+        self._so_far = _MeanSoFar(
+            mean=np.zeros(pipeline.input_width, np.float32),
+            sums=np.zeros(2),
+            speech_level=np.zeros(1 if self._speech_level else 0, np.float32),
+        )
         self._waiting = np.zeros((0, pipeline.input_width), np.float32)
+
+    def _followed(self, bands: Array) -> Followed:
+        if self._speech_level:
+            return self._speech_level.follow(bands, amplitudes(bands))
+        return Followed(weights=amplitudes(bands), levels=np.zeros(0, np.float32))
 
     def push(self, bands: Array, is_last: bool = False) -> Array:
         width = self._pipeline.input_width
@@ -111,7 +143,8 @@ class LiveMean:
         if ready:
             shapes = np.empty((ready, width), np.float32)
             prior = self._pipeline.prior_mean
-            _subtract_mean(bands, amplitudes(bands), prior, self._so_far, already_in_mean, shapes, out)
+            followed = self._followed(bands[already_in_mean:])
+            _subtract_mean(bands, followed, prior, self._so_far, already_in_mean, shapes, out)
             out[:, width:] = shapes @ (cosines(width, SHAPE_TERMS) * np.float32(4 / width))
         self._waiting = bands[ready:]
         return out

@@ -61,7 +61,7 @@ def delta_matrix(width: int) -> Array:
 @dataclass(frozen=True)
 class Splicing(Pipeline):
     kind = "splicing"
-    has_running_mean = False
+    has_speaker_mean = True
     matrix: Array  # output x spliced input: deltas, or the transform that LDA and MLLT learned
 
     @property

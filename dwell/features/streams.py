@@ -19,8 +19,8 @@ class Pipeline(ABC):
     """Normalises a front end's frames. Its fields are arrays, which are saved with the model."""
 
     kind: ClassVar[str]
-    # Whether it follows the audio as it goes. If not, it needs all of a speaker's utterances first.
-    has_running_mean: ClassVar[bool]
+    has_running_mean: ClassVar[bool] = False  # Whether it follows the audio as it goes.
+    has_speaker_mean: ClassVar[bool] = False  # Whether it needs all of a speaker's utterances first.
     prior_mean: Array  # Of the training speech.
 
     @property
@@ -43,6 +43,20 @@ class Pipeline(ABC):
     def check(self) -> None:
         check_array("prior_mean", self.prior_mean, np.float32, (None,))
         require(self.input_width and self.width, "the model sees no features")
+
+
+@dataclass(frozen=True)
+class Unchanged(Pipeline):
+    """For frames that their front end has normalised."""
+
+    kind = "unchanged"
+
+    @property
+    def width(self) -> int:
+        return self.input_width
+
+    def normalise(self, utterances: Sequence[Array], cmvn: Array | None = None) -> list[Array]:
+        return list(utterances)
 
 
 class Stream(NamedTuple):

@@ -4,12 +4,14 @@ import dataclasses
 import functools
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from dwell.arrays import Array, floats
 from dwell.errors import DwellError
 from dwell.features.catalogue import as_one_front_end
 from dwell.features.clock import FrameClock
+from dwell.features.extraction import extract
 from dwell.features.front_end import FrontEnd
 from dwell.features.splicing import Splicing
 from dwell.features.streams import Features, Stream, normalise, split_streams
@@ -68,8 +70,16 @@ class AcousticModel:
         """A digest of the units and their numbers of states. Dwell statistics fit only a model with the same one."""
         return digest_of(self.units.names, self.tree.roots.shape)
 
+    def with_files(self, model_folder: Path) -> "AcousticModel":
+        """Ready to compute features from audio."""
+        streams = (stream._replace(front_end=stream.front_end.with_files(model_folder)) for stream in self.streams)
+        return dataclasses.replace(self, streams=tuple(streams))
+
+    def raw_features(self, samples: Array) -> Features:
+        return Features({stream.name: extract(samples, stream.front_end) for stream in self.streams})
+
     def split(self, matrix: Array) -> Features:
-        """A stored or extracted matrix, as streams."""
+        """A stored matrix, as streams."""
         return split_streams(matrix, self.streams)
 
     def normalise(self, raw: Sequence[Features], cmvn: Array | None = None) -> list[Features]:

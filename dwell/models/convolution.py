@@ -102,6 +102,11 @@ class ConvolutionalNetwork(Scorer):
         """The number of columns that the stem takes from each of its five frames."""
         return (len(self.weights["stem"]) - len(self.input_scale)) // (len(STEM_FRAMES) - 1)
 
+    @functools.cached_property
+    def stem_scale(self) -> Array:
+        """`input_scale`, for each of the stem's inputs."""
+        return np.asarray(stem_inputs(self.input_scale[None], np.zeros(1, int), self.stacked)[0])
+
     @property
     def reach(self) -> Reach:
         """In whole steps."""
@@ -114,9 +119,8 @@ class ConvolutionalNetwork(Scorer):
         """The input's scale, the priors and the scores' scale are folded into the weights."""
         weights = self.weights
         scale = np.float32(NETWORK_SCALE)
-        stem_scale = stem_inputs(self.input_scale[None], np.zeros(1, int), self.stacked).T
         return {
-            "stem": Matrix.of(weights["stem"] * stem_scale, weights["stem_bias"]),
+            "stem": Matrix.of(weights["stem"] * self.stem_scale[:, None], weights["stem_bias"]),
             "head": Matrix.of(weights["head"], weights["head_bias"]),
             "out": Matrix.of(weights["out"] * scale, (weights["out_bias"] - self.log_priors) * scale),
         }

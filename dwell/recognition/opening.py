@@ -1,6 +1,7 @@
 """From a system's folders to its search and its recogniser."""
 
 import logging
+from pathlib import Path
 
 from dwell.recognition.recogniser import Recogniser
 from dwell.search.choice import make_search
@@ -14,8 +15,11 @@ from dwell.store.model_folder import ModelParts
 log = logging.getLogger(__name__)
 
 
-def open_search(parts: ModelParts, options: SearchOptions) -> Search:
+def open_search(parts: ModelParts, options: SearchOptions, files_in: Path | None = None) -> Search:
+    """To compute features from audio, a model may need the `files_in` its folder."""
     model = read_acoustic(parts.acoustic)
+    if files_in:
+        model = model.with_files(files_in)
     statistics = read_statistics(parts.durations, model) if options.needs_dwell_statistics else None
     return make_search(model, options, statistics)
 

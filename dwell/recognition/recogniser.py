@@ -116,12 +116,11 @@ class Recogniser:
         return SearchedPiece(piece.first, outcome._replace(lattice=lattice))
 
     def search_speaker(
-        self, matrices: Sequence[Array], segments: Sequence[DefiniteSegments] = (), cmvn: Array | None = None
+        self, raw: Sequence[Features], segments: Sequence[DefiniteSegments] = (), cmvn: Array | None = None
     ) -> Iterator[list[SearchedPiece]]:
-        """Each utterance's pieces, in order, from its stored or extracted features. Silence has no pieces."""
-        if not matrices:
+        """Each utterance's pieces, in order, from its features as they were computed. Silence has no pieces."""
+        if not raw:
             return
-        raw = [self.model.split(matrix) for matrix in matrices]
         front_end = self.model.streams[0].front_end
         utterances = [
             list(pieces_of(before.main, after, front_end, self.options.pruning.skip_pauses))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dwell.features.encoders.front_end import Encoded
 from dwell.io.files.array_folders import checking, read_arrays, write_arrays
 from dwell.io.files.atomic import link_tree
 from dwell.io.files.tables import read_json
@@ -31,7 +32,11 @@ def is_model_folder(folder: Path) -> bool:
     return (folder / "model.json").is_file() and (folder / "acoustic").is_dir()
 
 
-def write_model(folder: Path, parts: ModelParts, search_keys: Mapping[str, Any], is_tuned: bool) -> None:
+def write_model(
+    folder: Path, parts: ModelParts, search_keys: Mapping[str, Any], is_tuned: bool, encoder: Path | None = None
+) -> None:
+    if encoder:
+        link_tree(encoder, folder / Encoded.name)
     for source, target in zip(parts, ModelParts.of(folder), strict=True):
         link_tree(source, target, but=_NOT_KEPT)
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))

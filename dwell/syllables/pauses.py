@@ -8,6 +8,7 @@ from dwell.arrays import Array
 ABOVE_FLOOR = 7.0
 SILENCE_UNDER_PEAK = 22.0
 SURELY_SILENT = 42.0
+SURELY_SOUND = 20.0  # Over the floor. A quiet speaker is not skipped for a loud one, nor any speaker for a bang.
 FLOOR_AND_PEAK = (5, 98)  # percentiles
 
 
@@ -27,4 +28,5 @@ def outside_long_pauses(levels: Array, margin: int) -> Array:
     if not len(audible):
         return np.arange(len(levels))
     floor, peak = (float(audible[len(audible) * share // 100]) for share in FLOOR_AND_PEAK)
-    return np.flatnonzero(near(levels >= silence_level(floor, peak), margin))
+    least_sound = min(silence_level(floor, peak), floor + SURELY_SOUND)
+    return np.flatnonzero(near(levels >= least_sound, margin))

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from dwell.errors import DwellError
 from dwell.models.acoustic import AcousticModel
 from dwell.plugins import entry_named
-from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands, OnPerturbedCopies
+from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands, OnEncodedFrames, OnPerturbedCopies
 from dwell.training.rounds import Round, TrainOptions
 from dwell.training.schedules.lag import measuring_lag
 from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds
@@ -57,7 +57,7 @@ class Trainer:
 
 
 _ON_ADAPTED_FEATURES = Trainer(
-    labels=LabelKind.ALIGNMENT,
+    labels=LabelKind.ALIGNMENT_OF_OTHER_FEATURES,
     stage="train_convolution",
     network=OnAdaptedFeatures(),
     keeps_tying=True,
@@ -130,10 +130,21 @@ TRAINERS: dict[str, Trainer] = {
         makes="the network",
         cpu_seconds_an_hour=400,
     ),
+    "head": Trainer(
+        labels=LabelKind.ALIGNMENT_OF_OTHER_FEATURES,
+        needs_audio=True,
+        stage="train_convolution",
+        network=OnEncodedFrames(),
+        keeps_tying=True,
+        dwells=DwellSource.LABELS,
+        makes="the encoder's head",
+        cpu_seconds_an_hour=300,
+    ),
     "adapted": _ON_ADAPTED_FEATURES,
     # The same, in one job on any number of shards.
     "network": dataclasses.replace(
         _ON_ADAPTED_FEATURES,
+        labels=LabelKind.ALIGNMENT,
         stage="train_network",
         network=OnPerturbedCopies(),
         makes="the hybrid network",

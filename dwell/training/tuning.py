@@ -60,7 +60,8 @@ class Tuner:
 
         def decode_group(group: list[Utterance]) -> Lattices:
             keys = [utterance.key for utterance in group]
-            searched = recogniser.search_speaker(stored_features(group), [self._data.segments.get(key) for key in keys])
+            raw = list(map(recogniser.model.split, stored_features(group)))
+            searched = recogniser.search_speaker(raw, [self._data.segments.get(key) for key in keys])
             return {
                 key: [piece.outcome.lattice for piece in pieces] for key, pieces in zip(keys, searched, strict=True)
             }

@@ -8,6 +8,7 @@ from dwell.io.files.ownership import is_as_written, listed_names
 
 # The stages whose output is for Dwell alone. A person may well edit a lexicon or a table, but not these.
 _CHECKED_RULES = (
+    "prepare_encoder",
     "train_model",
     "train_convolution",
     "train_network",

@@ -121,6 +121,13 @@ def tree_digest(corpus: Path) -> str:
     return digest.hexdigest()[:16]
 
 
+@functools.cache
+def folder_digest(folder: Path) -> str:
+    """A digest of the name, size and time of every file under a folder."""
+    stamps = (os.fsencode(path.relative_to(folder)) + _stamp(path) for path in sorted(folder.rglob("[!.]*")))
+    return hashlib.sha256(b"".join(stamps)).hexdigest()[:16]
+
+
 def corpus_digest(path: Path, base: Path, encoding: str) -> str:
     """A digest of a corpus of any kind."""
     if is_data_dir(path):

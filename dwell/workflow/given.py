@@ -10,7 +10,7 @@ from dwell.corpus.reading import is_data_dir
 from dwell.lang.lexicon.reading import lexicon_files
 from dwell.workflow import fingerprints
 from dwell.workflow.inputs import InputPath, Inputs
-from dwell.workflow.settings import LIMITS
+from dwell.workflow.settings import LIMITS, Settings
 
 
 class GivenFiles:
@@ -45,6 +45,26 @@ class GivenFiles:
         if needs_only_text:
             return " ".join([*digests, fingerprints.file_digest(train.source.path / "text")])
         return " ".join([*digests, self.corpus_digest(train.source)])
+
+    def encoder_digest(self) -> str:
+        encoder = self._inputs.encoder
+        if self._is_job or isinstance(encoder, str):
+            return str(encoder)
+        return fingerprints.folder_digest(encoder)
+
+    def encoder_argument(self) -> str:
+        return shlex.quote(f"--encoder={self._inputs.encoder}")
+
+    def sounds_digest(self, front_end: Settings) -> str:
+        if self._is_job or "scenes_for" not in front_end:
+            return ""
+        return "".join(key + fingerprints.folder_digest(folder.path) for key, folder in self._inputs.sounds.items())
+
+    def rough_arguments(self, front_end: Settings, data: str) -> str:
+        if "scenes_for" not in front_end:
+            return ""
+        folders = (f"--{key}={folder.path}" for key, folder in self._inputs.sounds.items())
+        return shlex.join([f"--whole-set=exp/data/{data}", *folders])
 
     def path(self, source: InputPath) -> str:
         return shlex.quote(os.fspath(source.path))

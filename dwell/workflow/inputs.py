@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import DwellError, InputError, raise_all
+from dwell.features.encoders.fetching import DEFAULT_ENCODER
 from dwell.messages import setting
-from dwell.workflow.remembering import FILE_KEYS
+from dwell.workflow.remembering import FILE_KEYS, SOUND_KEYS
 from dwell.workflow.settings import Settings
 
 _LIBRISPEECH_FILES = {"lexicon": "lexicon.txt", "lm": "lm.arpa.gz"}
@@ -72,12 +73,21 @@ class Inputs:
         self.lm_text = self._file("lm_text")
         self.rescore_lm = self._file("rescore_lm")
         self.digraphs = self._file("digraphs")
+        self.sounds = {key: folder for key in SOUND_KEYS if (folder := self._file(key))}
         if settings.get("lm_text") and not settings["lm"]:
             self.lm = None
         if self.lexicon and self.digraphs:
             raise DwellError("digraphs say how to read letters where there is no lexicon. Give only one of the two.")
         self.sets = self._data_sets()
         raise_all(self._problems)
+
+    @property
+    def encoder(self) -> Path | str:
+        """A folder, or else a name on the hub."""
+        name = self.settings.get("encoder")
+        if not name:
+            return DEFAULT_ENCODER
+        return self._path("encoder", name) if self._path("encoder", name).is_dir() else str(name)
 
     def _path(self, key: str, text: str) -> Path:
         return Path(os.path.normpath(self._typed_in[key] / os.path.expanduser(text)))

@@ -42,7 +42,7 @@ class Plan:
 
         load_plugins()
         self.front_ends, self.models = read_models(self.settings)
-        names = self.settings["systems"] or (DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best")
+        names = self.settings["systems"] or self._default_systems()
         self.systems = read_systems(names, self.settings, self.models, run.typed_in["systems"])
         self.files = StageFiles(self.models, self.systems, self.shards)
         self.given = GivenFiles(self.inputs, is_job)
@@ -53,6 +53,11 @@ class Plan:
                 raise unknown("dwell_rule", system["dwell_rule"], RULES)
             if self.inputs.rescore_lm:
                 system["lattices"] = True
+
+    def _default_systems(self) -> str:
+        if self.settings.get("encoder"):
+            return "pretrained"
+        return DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best"
 
     def _fit_systems_to_stored_features(self) -> None:
         """Where a set has no audio, a combination does without its part that needs audio."""
@@ -76,6 +81,17 @@ class Plan:
     def trained_in(self, stage: str) -> str:
         """A pattern for the models whose trainers run in this stage."""
         return "|".join(model for model in self.models if self.files.trainer(model).stage == stage)
+
+    def front_ends_that(self, are_encoded: bool) -> str:
+        """A pattern for them."""
+        return "|".join(
+            name for name, entry in self.front_ends.items() if entry.get("is_encoded", False) == are_encoded
+        )
+
+    def encoder_of(self, system: str) -> list[str]:
+        """Its folder, if the system has one."""
+        front_end = self.models[self.systems[system]["model"]]["front_end"]
+        return ["exp/encoder"] if self.front_ends[front_end].get("is_encoded") else []
 
     def code(self, name: str) -> str:
         return fingerprints.code_digest(script(name))
@@ -119,7 +135,8 @@ class Plan:
         if self.inputs.rescore_lm:
             notes.append("exp/lm.rescoring")
         for system in self.systems.values():
-            for data in self.sets:
+            notes += self.files.features_trained_on(system["model"])
+            for data in self.scored:
                 notes += self.files.features(self.models[system["model"]]["front_end"], data)
             notes += self.files.dwell_labels(system["model"])
         return list(dict.fromkeys(notes))

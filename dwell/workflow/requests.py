@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell.corpus.splitting import HELD_OUT_SECONDS, HELD_OUT_SHARE
+from dwell.features.roughening.options import RoughOptions
 from dwell.limits import GRAPH_NGRAMS
 from dwell.workflow.inputs import Inputs
 from dwell.workflow.settings import Settings
@@ -48,6 +49,11 @@ class Requests:
         measured = Path("exp/data", data).absolute()
         return max(whole, corpus_hours(measured, Path.cwd()) if (measured / "utt2dur").exists() else 0)
 
+    def versions(self, front_end: Settings, data: str) -> int:
+        """How many times a front end is computed for each utterance."""
+        rough = RoughOptions(**{key: front_end[key] for key in ("scenes_for", "rough_copies") if key in front_end})
+        return len(front_end.get("speeds", "1").split(",")) + rough.copies_of(self.hours(data))
+
     @functools.cached_property
     def lm_megabytes(self) -> float:
         """The language model's size as an ARPA file."""
@@ -81,7 +87,7 @@ class Requests:
             front_end = self.front_ends.get(wildcards.get("front_end"), {})
             hours = 0.0
             if per_hour:
-                copies = len(front_end.get("speeds", "1").split(","))
+                copies = self.versions(front_end, data)
                 jobs = self.shards if wildcards.get("shard") else 1
                 hours = (self.whole_hours(data) if whole else self.hours(data)) * copies / jobs
             ngrams = self._for_ngrams(per_lm_megabyte, per_graph_megabyte, per_rescoring_megabyte)

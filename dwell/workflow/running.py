@@ -12,6 +12,7 @@ from typing import Any
 
 from dwell.compiled.cache import SPARE_VARIABLE
 from dwell.errors import DwellError, explain
+from dwell.features.encoders.fetching import find_model
 from dwell.io.files.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
 from dwell.io.files.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
 from dwell.messages import COMMAND_VARIABLE, RUN, setting
@@ -126,18 +127,21 @@ def _outputs_at_stake(workflow: Any) -> Iterator[Path]:
 def _check_for_jax(workflow: Any) -> None:
     trains_networks = any(job.rule.name in NETWORK_RULES for job in workflow.dag.needrun_jobs())
     if trains_networks and not all(map(importlib.util.find_spec, ("jax", "optax"))):
-        cause = "`hybrid`, `fast` and `best` are trained with JAX, which is not installed"
+        cause = "`hybrid`, `fast`, `best` and `pretrained` are trained with JAX, which is not installed"
         remedy = f"Run `pip install jax optax`, or where it has no wheel give {setting('systems', 'tri')}"
         raise DwellError(f"{cause}. {remedy}.")
 
 
-def _check_before_any_job(workflow: Any) -> None:
+def _check_before_any_job(workflow: Any, plan: Plan) -> None:
     check_replaceable(_outputs_at_stake(workflow))
     check_writable({Path(output).parent for job in workflow.dag.needrun_jobs() for output in job.output})
     check_finished_stages(workflow.dag)
     _check_for_jax(workflow)
     if workflow.non_local_exec:
         cluster.check_work_directory()
+    if any(job.rule.name == "prepare_encoder" for job in workflow.dag.needrun_jobs()):
+        # Here the download has the terminal for its bar, and its failure costs no training.
+        find_model(str(plan.inputs.encoder))
 
 
 def start_run(workflow: Any, plan: Plan) -> None:
@@ -146,7 +150,7 @@ def start_run(workflow: Any, plan: Plan) -> None:
     with _ending_plainly(workflow):
         if plan.settings.get("overwrite"):
             allow_overwriting()
-        _check_before_any_job(workflow)
+        _check_before_any_job(workflow, plan)
         remember(plan.run)
         if not plan.settings.get("overwrite"):
             _kept_models.update(keep_old_models(workflow.dag))

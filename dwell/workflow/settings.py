@@ -28,7 +28,9 @@ LIMITS = ("max_skipped",)
 MODEL_FLAGS = {
     "trainer": ("train_model", "train_convolution"),
     "partition": ("partition_syllables",),
-    **dict.fromkeys(("speeds", "bands", "cepstra", "front_end"), ("compute_features",)),
+    "second_weight": ("combine_models",),
+    **dict.fromkeys(("speeds", "cepstra", "front_end"), ("compute_features",)),
+    **dict.fromkeys(("bands", "scenes_for"), ("compute_features", "encode_audio")),
 }
 
 

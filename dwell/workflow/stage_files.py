@@ -34,6 +34,12 @@ class StageFiles:
     def _training_features(self, model: str, shard: str | None) -> RuleInputs:
         return self._with_cmvn(self._models[model]["train_front_end"], "train", shard)
 
+    def features_trained_on(self, model: str) -> list[str]:
+        """For a model that only joins others, those of the first."""
+        if self.trainer(model).labels is LabelKind.NONE:
+            return self.features_trained_on(self._models[model]["source"])
+        return self.features(self._models[model]["train_front_end"], "train")
+
     def _own_alignments(self, model: str, shard: str | None = None) -> list[str]:
         return self._sharded(f"exp/alignments/{model}/{self._models[model]['front_end']}", shard)
 

@@ -46,7 +46,10 @@ _RESERVED = {
     "sequential",
     "log",
     "given",
+    "encoder",
+    "encoded",
 }
+_DOWNLOADING = "pretrained"  # `all` needs no network, and so leaves it out.
 # What these stages take is a system's own. Every other stage serves all the systems of a run.
 _STAGES_OF_ONE_SYSTEM = {"make_graph", "tune_system", "decode_data", "rescore_lattices", "score_hypotheses"}
 
@@ -61,7 +64,13 @@ def read_models(overrides: Settings) -> tuple[dict[str, Settings], dict[str, Set
         if model.get("syllable_tones") and f"{model['front_end']}-pitch" in table["front_ends"]:
             model["front_end"] += "-pitch"
         models[name] = {"train_front_end": model["front_end"], **model}
-    return {name: entry | overrides for name, entry in table["front_ends"].items()}, models
+    # Front ends that make no rough copies are not computed again when their number changes.
+    without_copies = {key: value for key, value in overrides.items() if key != "rough_copies"}
+    front_ends = {
+        name: entry | (overrides if "scenes_for" in entry else without_copies)
+        for name, entry in table["front_ends"].items()
+    }
+    return front_ends, models
 
 
 def _with_tuning_off(settings: Settings) -> Settings:
@@ -87,7 +96,7 @@ def _read_system(path: Path, models: dict[str, Settings]) -> Settings:
 def read_systems(names: str, overrides: Settings, models: dict[str, Settings], typed_in: Path) -> dict[str, Settings]:
     shipped = {path.stem: path for path in (ROOT / "conf" / "systems").glob("[!.]*.yaml")}
     listed = [names] if (typed_in / names).is_file() else [name.strip() for name in names.split(",") if name.strip()]
-    everything = list(dict.fromkeys([*ORDER, *sorted(shipped)]))
+    everything = list(dict.fromkeys([*ORDER, *sorted(shipped.keys() - {_DOWNLOADING})]))
     paths: dict[str, Path] = {}
     for name in (each for given in listed for each in (everything if given == "all" else [given])):
         path = typed_in / name if name.endswith((".yaml", ".yml")) else shipped.get(name)

@@ -30,6 +30,7 @@ rule tune_system:
         acoustic=lambda wildcards: f"exp/models/{plan.systems[wildcards.system]['model']}",
         durations=lambda wildcards: f"exp/durations/{plan.systems[wildcards.system]['model']}",
         graph=lambda wildcards: plan.graph(wildcards.system),
+        encoder=lambda wildcards: plan.encoder_of(wildcards.system),
     output:
         directory("exp/{system}/model"),
     log:
@@ -41,11 +42,12 @@ rule tune_system:
     params:
         code=plan.code("tune_system"),
         flags=lambda wildcards: plan.flags("tune_system", plan.systems[wildcards.system]),
+        encoder=lambda wildcards, input: each("encoder", input.encoder),
         segments=lambda wildcards, input: each("segments", input.segments),
     shell:
         stage(
             "tune_system",
-            "--threads {threads} {params.flags:q} {params.segments} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}",
+            "--threads {threads} {params.flags:q} {params.segments} {params.encoder} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}",
         )
 
 

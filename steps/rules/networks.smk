@@ -110,7 +110,7 @@ else:
 
 rule combine_models:
     input:
-        adapted=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['source']}",
+        first=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['source']}",
         second=lambda wildcards: f"exp/models/{plan.models[wildcards.model]['second_source']}",
     output:
         directory("exp/models/{model}"),
@@ -125,8 +125,9 @@ rule combine_models:
         runtime=plan.need(10),
     params:
         code=plan.code("combine_models"),
+        flags=lambda wildcards: plan.flags("combine_models", plan.models[wildcards.model]),
     shell:
-        stage("combine_models", "{input.adapted} {input.second} {output}")
+        stage("combine_models", "{params.flags:q} {input.first} {input.second} {output}")
 
 
 rule train_network:

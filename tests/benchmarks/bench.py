@@ -163,9 +163,9 @@ class Bench:
         results = {}
         efforts = []
         times = []
-        list(recogniser.search_speaker([features_of(groups[0][0].audio, system.model.front_end)]))  # Loads the kernels.
+        list(recogniser.search_speaker(streams_of(groups[0][:1], system.model)))  # Loads the kernels.
         for group in groups:
-            raw = [features_of(utterance.audio, system.model.front_end) for utterance in group]
+            raw = streams_of(group, system.model)
             segments = (
                 [segments_of(u.audio) for u in group] if system.search.options.frame_sync.definite_segments else ()
             )

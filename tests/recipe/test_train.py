@@ -112,5 +112,5 @@ def character_errors(model, data, **changes):
 
 def recognised_words(system, wav):
     audio = system.analyse(read_audio(AudioSource(str(wav)), 16000))
-    (pieces,) = system.recogniser.search_speaker([audio.matrix], [audio.segments])
-    return result_of(system.recogniser, pieces, len(audio.matrix)).text.split()
+    (pieces,) = system.recogniser.search_speaker([audio.raw], [audio.segments])
+    return result_of(system.recogniser, pieces, len(audio.raw)).text.split()

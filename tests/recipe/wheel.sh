@@ -4,7 +4,6 @@
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 newest=3.13
-builder=$("$root/utils/make_venv.sh" test)
 scratch=$(mktemp -d)
 trap 'chmod -R u+w "$scratch"; rm -rf "$scratch"' EXIT
 
@@ -23,15 +22,16 @@ find_newest_python() {
     echo "$scratch/python/bin/python"
 }
 
-(cd "$root" && "$builder" -m hatchling build --target wheel --directory "$scratch/dist")
 venv=$scratch/$(printf 'a-long-name-%.0s' $(seq 15))/venv
 python=$(find_newest_python)
 "$python" -m venv "$venv"
 install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@"; }
 mkdir "$scratch/empty" && cd "$scratch/empty"
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 
-install --requirement "$root/conf/without-jax.txt"
+"$venv/bin/python" -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$scratch/dist" "$root"
+# Most of the dependencies' modules are never imported, and compiling them would take a minute.
+install --no-compile --requirement "$root/conf/without-jax.txt"
 install --no-deps "$scratch"/dist/*.whl
 package=$("$venv/bin/python" -c 'import dwell; print(*dwell.__path__)')
 chmod -R a-w "$package"
@@ -40,7 +40,7 @@ before=$(listing)
 
 dwell() { "$venv/bin/dwell" "$@" 2>"$scratch/log" || { tail -n 80 "$scratch/log" >&2 && exit 1; }; }
 dwell run --config systems=mono training_effort=0.5
-"$builder" - <<'END'
+"$venv/bin/python" - <<'END'
 import av
 
 with av.open("data/demo/wav/m6-000.wav") as source, av.open("m6-000.m4a", "w") as target:
@@ -59,8 +59,8 @@ refusal=$("$venv/bin/dwell" run --config systems=best 2>&1) && exit 1
 [[ $refusal == *"pip install jax"* ]] || { echo "$refusal" && exit 1; }
 echo "Without JAX, the wheel transcribes and aligns an M4A on Python $newest."
 
-install "$scratch"/dist/*.whl
-dwell run --config systems=best training_effort=0.5
+install --no-compile "$scratch"/dist/*.whl
+dwell run --config systems=best training_effort=0.5 rough_copies=1
 awk -F'\t' '$1 == "best" && $2 == "test" && $3 < 4 { good = 1 } END { exit !good }' exp/results.tsv
 [ "$(listing)" = "$before" ] # Root ignores the permissions, so look for changes too.
 echo "The wheel runs the demo."

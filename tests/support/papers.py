@@ -39,7 +39,7 @@ def searches(system, speech):
     graph = system.recogniser.graph
     for samples, _ in speech:
         audio = system.analyse(samples)
-        (features,) = system.model.normalise([system.model.split(audio.matrix)])
+        (features,) = system.model.normalise([audio.raw])
         task = SearchTask(graph, system.search.scores(features), features.main, audio.segments, traces_states=True)
         outcome = system.search.run(task)
         if not outcome.relaxed:
@@ -54,7 +54,7 @@ def observed_dwells(system, speech):
 
 def total_searched(system, speech):
     analysed = [system.analyse(samples) for samples, _ in speech]
-    found = system.recogniser.search_speaker([a.matrix for a in analysed], [a.segments for a in analysed])
+    found = system.recogniser.search_speaker([a.raw for a in analysed], [a.segments for a in analysed])
     return sum(Effort.of(pieces).searched for pieces in found)
 
 
@@ -131,11 +131,11 @@ def check_sequential(work, speech):
     errors = []
     for samples, written in speech:
         words = viterbi.spell(written)
-        (features,) = viterbi.features([system.model.split(system.analyse(samples).matrix)], [words])
+        (features,) = viterbi.features([system.analyse(samples).raw], [words])
         errors += boundary_errors(guarded.align(features, words).words, viterbi.align(features, words).words)
         with contextlib.suppress(UtteranceError):  # It may lose the track.
             literal.align(features, words)
-    frames = sum(len(system.analyse(samples).matrix) for samples, _ in speech)
+    frames = sum(len(system.analyse(samples).raw) for samples, _ in speech)
     assert np.mean(np.array(errors) <= 0.0201) > 0.95
     assert guarded.sequential.densities < guarded.sequential.viterbi_densities / 3
     assert literal.sequential.densities < 4 * frames

@@ -181,8 +181,20 @@ def read_scp(path: Path) -> Iterator[tuple[str, Array]]:
         yield key, read_entry(finder.resolve(location, key), key)
 
 
-def write_ark(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, int]:
-    """Write integer vectors, float vectors and matrices, and return each entry's offset."""
+def _compressed(matrix: Array, cell_bytes: int) -> bytes:
+    """On a fixed grid from -128, on which whole numbers up to 127 lie exactly."""
+    steps_in_one = 256 ** (cell_bytes - 1)
+    highest = 256**cell_bytes - 1
+    cells = np.rint((matrix + np.float32(128)) * steps_in_one).clip(0, highest).astype(f"<u{cell_bytes}")
+    tag = b"CM3 " if cell_bytes == 1 else b"CM2 "
+    return b"\0B" + tag + struct.pack("<ffii", -128, highest / steps_in_one, *matrix.shape) + cells.tobytes()
+
+
+def write_ark(path: Path, entries: Iterable[tuple[str, Array]], cell_bytes: int = 0) -> dict[str, int]:
+    """Write integer vectors, float vectors and matrices, and return each entry's offset.
+
+    With `cell_bytes` of 1 or 2, all are matrices with values from -128 to 127, and are written compressed.
+    """
     from kaldiio.matio import write_array
 
     starts = {}
@@ -190,7 +202,9 @@ def write_ark(path: Path, entries: Iterable[tuple[str, Array]]) -> dict[str, int
         for key, values in entries:
             file.write(key.encode() + b" ")
             starts[key] = file.tell()
-            if values.dtype.kind == "i":
+            if cell_bytes:
+                file.write(_compressed(values, cell_bytes))
+            elif values.dtype.kind == "i" and values.ndim == 1:
                 tagged = np.empty(len(values) + 1, _TAGGED_INTEGER)
                 tagged["size"] = 4
                 tagged["value"][0] = len(values)

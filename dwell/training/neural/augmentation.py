@@ -26,6 +26,12 @@ LONGEST_MASK = 9  # In frames: three of the network's steps.
 # For speaker-adapted features, in their own standard deviations.
 MIXING = 0.25
 JITTER = 0.5
+# For an encoder's frames.
+HIDDEN_JITTER = 0.5
+# Some utterances follow other speech, at another level and in another voice, which the running mean has heard.
+FOLLOWING_SHARE = 0.2
+EARLIER_FRAMES = (20, 300)
+EARLIER_LEVEL = (-5.0, 8.0)
 
 
 @functools.cache
@@ -53,10 +59,14 @@ def _smooth_curve(bands: int, spread: float, random: Random) -> Array:
     return floats(cosines(bands, 6) @ (random.normal(0, spread, 6) / np.arange(1, 7) ** 0.7))
 
 
+def _places_at_another_tempo(frames: int, random: Random) -> Array:
+    start = min(3 * random.random(), frames / 4)
+    return np.arange(start, frames - 1, np.exp(random.uniform(-TEMPO, TEMPO)))
+
+
 def at_another_tempo(frames: Array, random: Random) -> tuple[Array, Array]:
     """Also returns the old frame that is nearest to each new one."""
-    start = min(3 * random.random(), len(frames) / 4)
-    places = np.arange(start, len(frames) - 1, np.exp(random.uniform(-TEMPO, TEMPO)))
+    places = _places_at_another_tempo(len(frames), random)
     before = places.astype(int)
     share_of_next = floats(places % 1)[:, None]
     earlier = frames[before]
@@ -78,6 +88,14 @@ def _with_noise(bands: Array, random: Random) -> Array:
     return np.asarray(np.log(np.exp(bands) + np.exp(noise)))
 
 
+def _normalised(bands: Array, stream: Stream, random: Random) -> Array:
+    if random.random() > FOLLOWING_SHARE:
+        return stream.pipeline.normalise([bands])[0]
+    earlier = bands[random.integers(len(bands)) :][: random.integers(*EARLIER_FRAMES)]
+    change = _smooth_curve(bands.shape[1], EQUALISER, random) + np.float32(random.uniform(*EARLIER_LEVEL))
+    return stream.pipeline.normalise([np.vstack([earlier + change, bands])])[0][len(earlier) :]
+
+
 def vary_bands(bands: Array, stream: Stream, strength: float, random: Random) -> Array:
     """Another voice, room and microphone; then normalised as in recognition, and masked as in SpecAugment."""
     clock = stream.front_end.clock
@@ -85,7 +103,7 @@ def vary_bands(bands: Array, stream: Stream, strength: float, random: Random) ->
     bands = bands @ _warps(clock.sample_rate, count)[random.integers(WARPS)]
     if random.random() < strength * NOISY_SHARE:
         bands = _with_noise(bands, random)
-    (frames,) = stream.pipeline.normalise([bands + _smooth_curve(count, EQUALISER, random)])
+    frames = _normalised(bands + _smooth_curve(count, EQUALISER, random), stream, random)
     mask_frames = clock.frames_in(BAND_MASK_SECONDS)
     for first in np.arange(0, len(frames), mask_frames).repeat(2):
         width = random.integers(round(strength * MASKED_BANDS) + 1)
@@ -104,3 +122,15 @@ def vary_adapted(features: Array, strength: float, random: Random) -> Array:
     varied += np.float32(strength * JITTER) * _some_noise(features.shape, random)
     _mask_frames(varied, strength, random)
     return np.asarray(varied)
+
+
+def vary_encoded(frames: Array, strength: float, random: Random) -> tuple[Array, Array]:
+    """At another tempo, and masked. Also returns the old frame that each new one is."""
+    origins = np.rint(_places_at_another_tempo(len(frames), random)).astype(int)
+    varied = frames[origins]
+    _mask_frames(varied, strength, random)
+    return varied, origins
+
+
+def jittered(rows: Array, strength: float, random: Random) -> Array:
+    return np.asarray(rows + np.float32(strength * HIDDEN_JITTER) * _some_noise(rows.shape, random))

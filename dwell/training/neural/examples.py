@@ -1,11 +1,11 @@
 """Aligned utterances, whose features are read from their archives as they are needed."""
 
-import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from dwell.arrays import Array, divide_up
 from dwell.checks import require
+from dwell.corpus.copies import rough_prefix
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
@@ -21,6 +21,7 @@ class Example(NamedTuple):
     is_spoken: Array  # for each frame: whether it is no pause
     cmvn: Array
     transform: Array | None
+    rough_copies: tuple["Example", ...] = ()
 
     def stored_matrix(self) -> Array:
         (matrix,) = stored_features([self.utterance])
@@ -28,11 +29,19 @@ class Example(NamedTuple):
         return matrix
 
 
+def _rough_copies(example: Example, shard: Shard, utterances: Mapping[str, Utterance]) -> tuple[Example, ...]:
+    copies: list[Example] = []
+    while copy := utterances.get(rough_prefix(len(copies) + 1) + example.utterance.key):
+        copies.append(example._replace(utterance=copy, cmvn=shard.cmvn[copy.group]))
+    return tuple(copies)
+
+
 def aligned_examples(source: AcousticModel, shards: Iterable[tuple[Shard, Labels]]) -> list[Example]:
     """In one order, however they were sharded."""
     examples = []
     for shard, labels in shards:
-        for utterance in itertools.chain.from_iterable(shard.groups):
+        utterances = {utterance.key: utterance for group in shard.groups for utterance in group}
+        for utterance in utterances.values():
             codes = labels.alignments.pop(utterance.key, None)  # Popped, so that it is not held twice.
             if codes is None or len(codes) <= STEP:
                 continue
@@ -44,7 +53,7 @@ def aligned_examples(source: AcousticModel, shards: Iterable[tuple[Shard, Labels
                 cmvn=shard.cmvn[utterance.group],
                 transform=labels.transforms.get(utterance.group),
             )
-            examples.append(example)
+            examples.append(example._replace(rough_copies=_rough_copies(example, shard, utterances)))
     return sorted(examples, key=lambda example: example.utterance.key)
 
 

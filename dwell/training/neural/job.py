@@ -41,7 +41,7 @@ def _new_network(
 ) -> tuple[AcousticModel, Design]:
     require(examples, "no utterance has both features and an alignment. Check that they belong together")
     kind = network_kind(options.trainer)
-    design = Design.of(hours_of(examples), kind.epochs_over_an_hour, options)
+    design = Design.of(hours_of(examples), kind.epochs_over_an_hour, options, kind.width_factor)
     blueprint = Blueprint(design.width, kind.ahead, state_log_priors(source, examples), options.seed)
     return kind.untrained_model(source, front_end, evenly_sampled(examples, SAMPLED_UTTERANCES), blueprint), design
 
@@ -68,6 +68,7 @@ def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
     inputs = filter(None, [job.source, job.start, *job.features, *job.labels])
     checkpoints = Checkpoints(job.output, (options, share), inputs)
     if job.round and examples:
+        examples = list(kind.prepared(model, examples))
         model, curve = train_network(Augmenter(model, kind, record["strength"]), examples, options, share, checkpoints)
         record["curve"] += curve
     with atomic_folder(job.output) as folder:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -9,14 +10,23 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.checks import require
+from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
-from dwell.features.running_mean import RunningMean, amplitudes
+from dwell.features.running_mean import SteadyMean, amplitudes
 from dwell.features.spectral import Bands
-from dwell.features.streams import Stream
+from dwell.features.streams import Stream, Unchanged
 from dwell.models.acoustic import AcousticModel
+from dwell.models.adaptation import Fmllr
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.recognition.speakers import transformed
-from dwell.training.neural.augmentation import Random, at_another_tempo, vary_adapted, vary_bands
+from dwell.training.neural.augmentation import (
+    Random,
+    at_another_tempo,
+    jittered,
+    vary_adapted,
+    vary_bands,
+    vary_encoded,
+)
 from dwell.training.neural.design import Blueprint
 from dwell.training.neural.examples import Example
 
@@ -27,6 +37,8 @@ UNADAPTED_SHARE = 0.15
 class NetworkKind(ABC):
     ahead: ClassVar[tuple[int, ...]]  # The steps that each block looks ahead.
     epochs_over_an_hour: ClassVar[float]
+    width_factor: ClassVar[float] = 1.0
+    rough_share: ClassVar[float]  # How often an utterance is shown as one of its rough copies.
 
     @abstractmethod
     def untrained_model(
@@ -38,12 +50,21 @@ class NetworkKind(ABC):
     def varied(self, model: AcousticModel, example: Example, strength: float, random: Random) -> tuple[Array, Array]:
         """A fresh variant of the network's input, and for each of its frames the example's frame that it stands for."""
 
+    def prepared(self, model: AcousticModel, examples: Sequence[Example]) -> Sequence[Example]:
+        """With anything more that `varied` needs."""
+        return examples
+
+    def stem_rows(self, rows: Array, network: ConvolutionalNetwork, strength: float, random: Random) -> Array:
+        """A last change to one minibatch's input."""
+        return rows
+
 
 class OnBands(NetworkKind):
     """A network on log-mel bands, in place of its source's mixtures."""
 
     ahead = (2, 2, 2, 2, 2, 0)  # With the stem and the running mean, it sees 45 frames ahead.
     epochs_over_an_hour = 44
+    rough_share = 0.6
 
     def untrained_model(
         self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint
@@ -51,7 +72,7 @@ class OnBands(NetworkKind):
         require(front_end.name == Bands.name, "a network on bands needs features made with --cepstra=false --bands=N")
         matrices = (example.stored_matrix() for example in sample)
         spectrum = np.mean([np.average(bands, axis=0, weights=amplitudes(bands)) for bands in matrices], axis=0)
-        pipeline = RunningMean(prior_mean=floats(spectrum - spectrum.mean()))
+        pipeline = SteadyMean(prior_mean=floats(spectrum - spectrum.mean()))
         network = blueprint.untrained(input_scale=np.ones(pipeline.width), stacked=pipeline.input_width)
         return dataclasses.replace(source, streams=(Stream(front_end, pipeline),)).with_scorer(network)
 
@@ -65,11 +86,28 @@ def _normalised(model: AcousticModel, example: Example, transform: Array | None)
     return transformed(features, transform).main
 
 
+def _transforms_of_copies(model: AcousticModel, examples: Sequence[Example]) -> dict[str, Array]:
+    """For each group of rough copies. Recognition has to guess the states that are known here."""
+    groups = defaultdict(list)
+    for example in examples:
+        for copy in example.rough_copies:
+            groups[copy.utterance.group].append(copy)
+    fmllr = Fmllr(model.mixtures)
+    transforms = {}
+    for name, copies in groups.items():
+        frames = np.vstack([_normalised(model, copy, transform=None) for copy in copies])
+        states = np.concatenate([copy.states for copy in copies])
+        is_spoken = np.concatenate([copy.is_spoken for copy in copies])
+        transforms[name] = fmllr.estimate(frames, states, is_spoken, current=fmllr.identity)
+    return transforms
+
+
 class OnAdaptedFeatures(NetworkKind):
     """A network beside its source's mixtures, on the same features."""
 
     ahead = (3, 3, 3, 3, 3, 3)
     epochs_over_an_hour = 24.0
+    rough_share = 0.5
 
     def untrained_model(
         self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint
@@ -84,6 +122,18 @@ class OnAdaptedFeatures(NetworkKind):
         )
         return dataclasses.replace(source, scorers=(mixtures, network))
 
+    def prepared(self, model: AcousticModel, examples: Sequence[Example]) -> Sequence[Example]:
+        if not model.is_speaker_adapted:
+            return examples
+        transforms = _transforms_of_copies(model, examples)
+
+        def with_own_transform(copy: Example) -> Example:
+            return copy._replace(transform=transforms[copy.utterance.group])
+
+        return [
+            example._replace(rough_copies=tuple(map(with_own_transform, example.rough_copies))) for example in examples
+        ]
+
     def varied(self, model: AcousticModel, example: Example, strength: float, random: Random) -> tuple[Array, Array]:
         transform = example.transform if random.random() > UNADAPTED_SHARE else None
         scaled = _normalised(model, example, transform) * model.scorer_of(ConvolutionalNetwork).input_scale
@@ -95,3 +145,30 @@ class OnPerturbedCopies(OnAdaptedFeatures):
     """`hybrid`'s network. Its features hold each utterance at three speeds, and it is meant to be quick to train."""
 
     epochs_over_an_hour = 4.5
+
+
+class OnEncodedFrames(NetworkKind):
+    """A head: a network on a pretrained encoder's frames, in place of its source's mixtures."""
+
+    ahead = (3, 3, 3, 3)
+    epochs_over_an_hour = 20.0
+    width_factor = 1.7
+    rough_share = 0.75
+
+    def untrained_model(
+        self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint
+    ) -> AcousticModel:
+        require(front_end.name == Encoded.name, "a head needs features from encode_audio.py, with no --bands")
+        mean_squares = np.mean([np.mean(example.stored_matrix() ** 2, axis=0) for example in sample], axis=0)
+        input_scale = 1 / np.sqrt(mean_squares + 1)
+        input_scale[0] = 0  # The decibels, which would tie it to one level.
+        pipeline = Unchanged(prior_mean=np.zeros(front_end.width, np.float32))
+        network = blueprint.untrained(input_scale, stacked=1)
+        return dataclasses.replace(source, streams=(Stream(front_end, pipeline),)).with_scorer(network)
+
+    def varied(self, model: AcousticModel, example: Example, strength: float, random: Random) -> tuple[Array, Array]:
+        """As bytes, since a chunk of floats would take gigabytes."""
+        return vary_encoded(np.rint(example.stored_matrix()).astype(np.int8), strength, random)
+
+    def stem_rows(self, rows: Array, network: ConvolutionalNetwork, strength: float, random: Random) -> Array:
+        return jittered(rows * network.stem_scale, strength, random)

@@ -45,6 +45,8 @@ class Augmenter(NamedTuple):
 
     def varied(self, example: Example, random: Random) -> tuple[Array, Array]:
         """The frames, and their states."""
+        if example.rough_copies and random.random() < self.kind.rough_share:
+            example = example.rough_copies[random.integers(len(example.rough_copies))]
         frames, origins = self.kind.varied(self.model, example, self.strength, random)
         is_spoken = example.is_spoken[origins]
         if random.random() > WHOLE_PAUSES_SHARE and is_spoken.any():
@@ -56,7 +58,7 @@ class Augmenter(NamedTuple):
     def minibatches(self, examples: Sequence[Example], random: Random) -> tuple[int, Iterator[Minibatch]]:
         """Their number, and themselves. The rows are shuffled."""
         frames, states = map(np.concatenate, zip(*(self.varied(example, random) for example in examples), strict=True))
-        stacked = self.model.scorer_of(ConvolutionalNetwork).stacked
+        network = self.model.scorer_of(ConvolutionalNetwork)
         row_frames = ROW_STEPS * STEP
         shuffled_rows = random.permutation(divide_up(len(states), row_frames))
         count = max(round(len(shuffled_rows) / ROWS), 1)
@@ -64,8 +66,9 @@ class Augmenter(NamedTuple):
         def minibatch(rows: Array) -> Minibatch:
             step_starts = (np.arange(0, row_frames, STEP)[:, None] + rows * row_frames).ravel()
             step_starts %= max(len(states) - STEP, 1)  # The last row wraps around.
+            inputs = stem_inputs(frames, step_starts, network.stacked)
             return Minibatch(
-                inputs=stem_inputs(frames, step_starts, stacked),
+                inputs=self.kind.stem_rows(inputs, network, self.strength, random),
                 states=states.take(step_starts[:, None] + np.arange(STEP), mode="clip"),
             )
 

@@ -16,6 +16,8 @@ _WORDS = {
     "prepare_lm": "preparing the language model",
     "prepare_rescoring_lm": "preparing the second language model",
     "compute_features": "computing the {front_end} of the {set} set",
+    "prepare_encoder": "preparing the encoder",
+    "encode_audio": "computing the {front_end} of the {set} set",
     "compute_cmvn": "averaging the {front_end} of the {set} set",
     "detect_syllables": "detecting syllables in the {set} set (MBSDA)",
     "align_data": "aligning the training speech with {model}",
@@ -36,10 +38,16 @@ _FRONT_ENDS = {
     "perturbed": "cepstra at three speeds",
     "bands": "log-mel bands",
     "both": "cepstra and bands",
+    "rough-cepstra": "cepstra of rough copies",
+    "rough-bands": "bands of rough copies",
+    "encoded": "encoder's frames",
+    "rough-encoded": "encoder's frames of rough copies",
+    "bands-and-encoded": "bands and encoder's frames",
     "easytalk": "long-frame cepstra",
     "easytalk-pitch": "long-frame cepstra and pitch",
 }
-_SECONDS_AN_HOUR = {"compute_features": 4, "align_data": 5, "detect_syllables": 5, "partition_syllables": 2}
+_SECONDS_AN_HOUR = {"align_data": 5, "detect_syllables": 5, "partition_syllables": 2}
+_SECONDS_AN_HOUR_OF_EACH_VERSION = {"compute_features": 6, "encode_audio": 50}
 _SEARCHES = ("tune_system", "decode_data")
 _HEAVY_TRAINING = ("train_model", "train_convolution", "train_network", "accumulate_stats", "train_convolution_shard")
 START_UP_SECONDS = 1.0
@@ -76,6 +84,9 @@ def _seconds_an_hour(plan: Plan, job: PlannedJob) -> float:
     if job.rule in _SEARCHES:
         trainer = plan.files.trainer(plan.systems[job.wildcards["system"]]["model"])
         return (25 + 25 * min(plan.need.lm_megabytes / 10, 1)) * trainer.search_cost
+    if job.rule in _SECONDS_AN_HOUR_OF_EACH_VERSION:
+        versions = plan.need.versions(plan.front_ends[job.wildcards["front_end"]], job.wildcards["set"])
+        return versions * _SECONDS_AN_HOUR_OF_EACH_VERSION[job.rule]
     return _SECONDS_AN_HOUR.get(job.rule, 0)
 
 

@@ -1,0 +1,50 @@
+"""An encoder folder, opened to run on ONNX Runtime."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from dwell.arrays import Array
+from dwell.errors import InputError
+from dwell.features.encoders.design import INPUT
+from dwell.features.encoders.families import FAMILIES
+from dwell.io.files.array_folders import checking, read_arrays
+
+MANIFEST = "encoder.json"
+GRAPH = "encoder.onnx"
+_ONLY_FATAL_MESSAGES = 4
+
+
+def _open_session(graph: Path) -> Any:
+    # By default the runtime reports its use to Microsoft. It reads this variable as it starts.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # Our own threads each take an utterance.
+    options.enable_mem_pattern = False  # It would keep a plan for every length of window.
+    options.log_severity_level = _ONLY_FATAL_MESSAGES
+    content = graph.read_bytes()
+    try:
+        return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # Its errors share no narrower class.
+        cause = f"cannot be run ({str(error)[:200]})"
+        raise InputError(graph, None, cause, "Upgrade onnxruntime, or make the folder again") from None
+
+
+class EncoderNetwork:
+    """Its files are read at once."""
+
+    def __init__(self, folder: Path) -> None:
+        manifest = folder / MANIFEST
+        with checking(manifest):
+            settings, _ = read_arrays(manifest)
+            self.design = FAMILIES[settings["family"]](**settings["design"])
+            self.source: str = settings["source"]
+            self.digest: str = settings["digest"]
+        self._session = _open_session(folder / GRAPH)
+
+    def hidden_frames(self, samples: Array) -> list[Array]:
+        """For one window, after each of its last layers."""
+        outputs = self._session.run(None, {INPUT: self.design.network_input(samples)[None]})
+        return [frames[0] for frames in outputs]

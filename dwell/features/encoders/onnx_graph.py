@@ -1,0 +1,110 @@
+"""Build an encoder's graph for ONNX Runtime from its weights."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from onnx import TensorProto, helper, numpy_helper
+
+from dwell.arrays import Array
+from dwell.features.encoders.design import INPUT, EncoderDesign, Weights
+
+# Without the VNNI instructions, an x86 processor adds two products in 16 bits. With weights of 7 bits that cannot
+# overflow, so every processor gives the same sums.
+LARGEST_WEIGHT = 63
+_RUNTIMES_OWN = "com.microsoft"  # The domain of ONNX Runtime's fused operators.
+_OPERATOR_SETS = {"": 17, _RUNTIMES_OWN: 1}
+_FILE_FORMAT = 8
+
+
+class GraphBuilder:
+    """Values are known by their names. A method adds nodes, and returns the name of their result."""
+
+    def __init__(self, weights: Weights, epsilon: float, in_integers: bool) -> None:
+        self.weights = weights
+        self._epsilon = epsilon
+        self._in_integers = in_integers
+        given = helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, [1, "channels", "time"])
+        self._model = helper.make_model(
+            helper.make_graph(nodes=[], name="encoder", inputs=[given], outputs=[]),
+            opset_imports=[helper.make_opsetid(domain, version) for domain, version in _OPERATOR_SETS.items()],
+            ir_version=_FILE_FORMAT,
+        )
+        self._graph = self._model.graph
+
+    def constant(self, values: Array) -> str:
+        name = f"constant{len(self._graph.initializer)}"
+        self._graph.initializer.append(numpy_helper.from_array(values, name))
+        return name
+
+    def weight(self, name: str) -> str:
+        return self.constant(self.weights[name])
+
+    def weight_and_bias(self, name: str) -> list[str]:
+        """A bias that is missing is left out."""
+        return [self.weight(each) for each in (name, f"{name}_bias") if each == name or each in self.weights]
+
+    def node(self, operator: str, *inputs: str, **attributes: Any) -> str:
+        name = f"value{len(self._graph.node)}"
+        self._graph.node.append(helper.make_node(operator, inputs, [name], **attributes))
+        return name
+
+    def gelu(self, values: str) -> str:
+        return self.node("Gelu", values, domain=_RUNTIMES_OWN)
+
+    def transposed(self, values: str) -> str:
+        return self.node("Transpose", values, perm=[0, 2, 1])
+
+    def convolution(self, channels: str, name: str, **attributes: Any) -> str:
+        return self.node("Conv", channels, *self.weight_and_bias(name), **attributes)
+
+    def normalised(self, frames: str, name: str) -> str:
+        return self.node("LayerNormalization", frames, *self.weight_and_bias(name), epsilon=self._epsilon)
+
+    def linear(self, frames: str, name: str) -> str:
+        """Its matrix is outputs by inputs."""
+        matrix = self.weights[name].T
+        bias = self.constant(self.weights.get(f"{name}_bias", np.zeros(matrix.shape[1], np.float32)))
+        if not self._in_integers:
+            return self.node("Add", self.node("MatMul", frames, self.constant(matrix)), bias)
+        scales = np.abs(matrix).max(axis=0) / LARGEST_WEIGHT + 1e-12
+        rounded = self.constant(np.rint(matrix / scales).astype(np.int8))
+        no_zero_point = ""
+        return self.node(
+            "DynamicQuantizeMatMul", frames, rounded, self.constant(scales), no_zero_point, bias, domain=_RUNTIMES_OWN
+        )
+
+    def serialised(self, outputs: Sequence[str]) -> bytes:
+        self._graph.output.extend(helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs)
+        return bytes(self._model.SerializeToString())
+
+
+def _add_layer(graph: GraphBuilder, design: EncoderDesign, frames: str, layer: str) -> str:
+    def attention(values: str) -> str:
+        projected = [graph.linear(values, f"{layer}.{part}") for part in ("query", "key", "value")]
+        attended = graph.node("MultiHeadAttention", *projected, num_heads=design.heads, domain=_RUNTIMES_OWN)
+        return graph.linear(attended, f"{layer}.attention_out")
+
+    def feed_forward(values: str) -> str:
+        return graph.linear(graph.gelu(graph.linear(values, f"{layer}.up")), f"{layer}.down")
+
+    for half, norm in ((attention, f"{layer}.attention_norm"), (feed_forward, f"{layer}.feed_norm")):
+        if design.normalises_first:
+            frames = graph.node("Add", frames, half(graph.normalised(frames, norm)))
+        else:
+            frames = graph.normalised(graph.node("Add", frames, half(frames)), norm)
+    if f"{layer}.adapter_norm" in graph.weights:
+        narrow = graph.linear(graph.normalised(frames, f"{layer}.adapter_norm"), f"{layer}.adapter_down")
+        frames = graph.node("Add", frames, graph.linear(graph.node("Relu", narrow), f"{layer}.adapter_up"))
+    return frames
+
+
+def encoder_graph(design: EncoderDesign, weights: Weights, outputs: int, in_integers: bool = True) -> bytes:
+    """It gives the hidden frames after each of the last `outputs` layers."""
+    graph = GraphBuilder(weights, design.epsilon, in_integers)
+    frames = design.add_stem(graph, INPUT)
+    after_each_layer = []
+    for number in range(design.layers):
+        frames = _add_layer(graph, design, frames, f"layer{number}")
+        after_each_layer.append(frames)
+    return graph.serialised(after_each_layer[-outputs:])

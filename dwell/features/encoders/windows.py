@@ -1,0 +1,53 @@
+"""The windows in which an encoder hears a recording, each brought to one level."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array, divide_up
+from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
+
+LONGEST_WINDOW = 20 * SAMPLE_RATE
+# Frames near a window's edge are poor. Inside a recording, those of this many samples are left to the next window.
+MARGIN = 1 * SAMPLE_RATE
+PADDING = SAMPLE_RATE // 5  # Silence after the recording's end, so that its last frames are at no edge.
+STANDARD_LEVEL = 0.1  # The root mean square of loud speech, where full scale is 1.
+# The level is that of the loudest so many blocks' quietest, so that a bang does not set it.
+LOUD_BLOCKS = 20
+LOUD_SHARE = 0.15  # But no more than this share of a short window.
+MOST_UNDER_PEAK = 30.0  # As a factor. One short word in a long silence still sets the level.
+
+
+class Window(NamedTuple):
+    """It holds samples `first` to `last`, and gives the frames that are centred from `used_from` to `used_to`."""
+
+    first: int
+    last: int
+    used_from: int
+    used_to: int
+
+
+def windows_of(samples: int) -> Iterator[Window]:
+    """As few as will do, and of one length."""
+    count = max(divide_up(samples - 2 * MARGIN, LONGEST_WINDOW - 2 * MARGIN), 1)
+    step = divide_up(samples - 2 * MARGIN, count * HIDDEN_SHIFT) * HIDDEN_SHIFT
+    cuts = [0, *(MARGIN + number * step for number in range(1, count)), samples]
+    for start, end in itertools.pairwise(cuts):
+        yield Window(first=max(start - MARGIN, 0), last=min(end + MARGIN, samples), used_from=start, used_to=end)
+
+
+def at_standard_level(samples: Array) -> Array:
+    """Without any constant offset, and padded."""
+    import os
+
+    centred = samples - samples.mean()
+    fill = int(float(os.environ.get("FILL", 0)) * SAMPLE_RATE)
+    if len(centred) < fill:
+        centred = np.resize(centred, fill)
+    padded = np.pad(centred, (0, PADDING + -len(centred) % HIDDEN_SHIFT))
+    levels = np.sort(np.sqrt((padded.reshape(-1, HIDDEN_SHIFT) ** 2).mean(axis=1)))
+    rank = min(LOUD_BLOCKS, int(LOUD_SHARE * len(samples) / HIDDEN_SHIFT))
+    level = max(levels[-1 - rank], levels[-1] / MOST_UNDER_PEAK, 1e-3)
+    return np.asarray(padded * np.float32(STANDARD_LEVEL / level))

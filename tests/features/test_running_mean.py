@@ -1,0 +1,63 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from dwell.features.running_mean import LiveMean, RunningMean, SteadyMean
+from dwell.syllables.pauses import outside_long_pauses
+
+BANDS = 24
+PRIOR = np.zeros(BANDS, np.float32)
+THIRTY_DECIBELS = 6.9
+
+
+def speech(frames, seed=0):
+    """Syllables of 20 frames, 40 dB over the noise."""
+    syllables = 9 * np.maximum(np.sin(np.arange(frames) * np.pi / 20), 0)
+    return (10 + syllables[:, None] + np.random.default_rng(seed).normal(0, 0.5, (frames, BANDS))).astype(np.float32)
+
+
+def level_error(pipeline, before, after, frames):
+    """In dB: how much `before` changes the level that is taken off those frames of `after`."""
+    alone = pipeline.apply(after)
+    following = pipeline.apply(np.vstack([before, after]))[len(before) :]
+    return abs((following - alone)[frames, :BANDS].mean()) * 3 * 4.34
+
+
+def test_a_bang_does_not_hold_the_level():
+    bang = np.full((20, BANDS), 19 + THIRTY_DECIBELS, np.float32)
+    assert level_error(RunningMean(PRIOR), bang, speech(400), slice(50, 400)) > 15
+    assert level_error(SteadyMean(PRIOR), bang, speech(400), slice(50, 400)) < 2
+
+
+def test_the_level_follows_a_quiet_speaker_after_a_loud_one():
+    loud = speech(500, seed=1) + np.float32(THIRTY_DECIBELS)
+    assert level_error(RunningMean(PRIOR), loud, speech(900), slice(600, 900)) > 15
+    assert level_error(SteadyMean(PRIOR), loud, speech(900), slice(600, 900)) < 5
+
+
+def test_a_long_pause_leaves_the_level_alone():
+    pause = np.random.default_rng(2).normal(10, 0.5, (1000, BANDS)).astype(np.float32)
+    normalised = SteadyMean(PRIOR).apply(np.vstack([speech(400), pause]))[:, :BANDS]
+    assert normalised[-100:].mean() == pytest.approx(normalised[420:520].mean(), abs=0.25)
+
+
+def test_the_gain_changes_nothing():
+    pipeline = SteadyMean(PRIOR)
+    np.testing.assert_allclose(pipeline.apply(speech(300) + 5), pipeline.apply(speech(300)), atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", [RunningMean, SteadyMean])
+@pytest.mark.parametrize("seed", range(5))
+def test_frames_that_arrive_in_any_parts_give_what_a_file_does(kind, seed):
+    bands = speech(200, seed)
+    cuts = [0, *sorted(np.random.default_rng(seed).integers(200, size=25)), 200]
+    live = LiveMean(kind(PRIOR))
+    parts = [live.push(bands[first:last]) for first, last in itertools.pairwise(cuts)]
+    parts.append(live.push(bands[:0], is_last=True))
+    np.testing.assert_allclose(np.vstack(parts), kind(PRIOR).apply(bands), atol=1e-4)
+
+
+def test_a_quiet_speaker_is_not_skipped_as_a_pause():
+    levels = np.repeat([10.0, 90, 10, 40, 10], 100)
+    assert outside_long_pauses(levels, 10).tolist() == [*range(90, 210), *range(290, 410)]
