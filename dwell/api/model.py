@@ -91,7 +91,7 @@ class Model:
 
         self._system.check_live()
         rate = self._system.sample_rate if sample_rate is None else sample_rate
-        return LiveRecogniser(self._system.recogniser, rate)
+        return LiveRecogniser(self._system.recogniser, rate, self._system.mismatch)
 
     def align(self, audio: Audio, text: str, sample_rate: int | None = None, *, method: str = "viterbi") -> Result:
         """Words that are not spoken are left out, and listed in the result's `doubts`."""

@@ -22,6 +22,7 @@ from dwell.io.files.text import read_text
 from dwell.lang.lexicon.entries import Lexicon, parse_lang
 from dwell.models.acoustic import AcousticModel
 from dwell.recognition.gaps import with_gaps
+from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.opening import at_frame_shift, open_search
 from dwell.recognition.recogniser import DefiniteSegments, Recogniser
 from dwell.recognition.results import result_of
@@ -29,7 +30,13 @@ from dwell.search.options import SearchOptions
 from dwell.store.durations import read_statistics
 from dwell.store.folder_check import check_arrays
 from dwell.store.graphs import read_graph
-from dwell.store.model_folder import ModelParts, is_model_folder, read_options, refines_boundaries
+from dwell.store.model_folder import (
+    ModelParts,
+    is_model_folder,
+    read_options,
+    read_usual_uncertainty,
+    refines_boundaries,
+)
 from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:  # They are imported where they are used, so that recognition starts without them.
@@ -68,6 +75,7 @@ class System:
         self.search = open_search(parts, options or read_options(folder), files_in=folder)
         self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
         self.tiers = remembered_tiers(parts.lang)
+        self.mismatch = MismatchWatch(self.model, read_usual_uncertainty(folder))
         self.refines = refines_boundaries(folder)
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang_settings = read_json(parts.lang / "lang.json")
@@ -176,6 +184,7 @@ class System:
         raw = [audio.raw for audio in utterances]
         searched = self.recogniser.search_speaker(raw, segments=[audio.segments for audio in utterances])
         for audio, pieces in zip(utterances, searched, strict=True):
+            self.mismatch.hear(audio.raw)
             yield with_gaps(result_of(self.recogniser, pieces, len(audio.raw), nbest, timed), audio.gaps)
 
     def transcribe_group(
@@ -196,7 +205,9 @@ class System:
         from dwell.alignment.robust import AlignmentTask
 
         samples, gaps = without_silence(samples, self.sample_rate)
-        return AlignmentTask(self.model.raw_features(samples), written, samples, gaps)
+        raw = self.model.raw_features(samples)
+        self.mismatch.hear(raw)
+        return AlignmentTask(raw, written, samples, gaps)
 
     def align_group(
         self,

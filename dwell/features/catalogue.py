@@ -41,7 +41,9 @@ class SideBySide(FrontEnd):
         return dataclasses.replace(super().at_frame_shift(seconds), parts=parts)
 
     def settings(self) -> dict[str, Any]:
-        return FrontEnd.settings(dataclasses.replace(self, parts=())) | {"parts": [part.settings() for part in self.parts]}
+        return FrontEnd.settings(dataclasses.replace(self, parts=())) | {
+            "parts": [part.settings() for part in self.parts]
+        }
 
     @classmethod
     def from_settings(cls, clock: FrameClock, settings: dict[str, Any]) -> Self:

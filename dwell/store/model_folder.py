@@ -32,17 +32,24 @@ def is_model_folder(folder: Path) -> bool:
     return (folder / "model.json").is_file() and (folder / "acoustic").is_dir()
 
 
-def write_model(
-    folder: Path, parts: ModelParts, search_keys: Mapping[str, Any], is_tuned: bool, encoder: Path | None = None
-) -> None:
+class Tuning(NamedTuple):
+    """What the tuning set has shown."""
+
+    search_keys: Mapping[str, Any]
+    is_tuned: bool
+    usual_uncertainty: float | None = None
+
+
+def write_model(folder: Path, parts: ModelParts, tuning: Tuning, encoder: Path | None = None) -> None:
     if encoder:
         link_tree(encoder, folder / Encoded.name)
     for source, target in zip(parts, ModelParts.of(folder), strict=True):
         link_tree(source, target, but=_NOT_KEPT)
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
     settings = {
-        "search": search_keys,
-        "tuned": is_tuned,
+        "search": tuning.search_keys,
+        "tuned": tuning.is_tuned,
+        "usual_uncertainty": tuning.usual_uncertainty,
         "refine": True,
         "files": files,
         "checksums": checksums(folder, files),
@@ -53,6 +60,13 @@ def write_model(
 def refines_boundaries(folder: Path) -> bool:
     """Older folders do not say so, and keep the times that they always gave."""
     return bool(read_json(folder / "model.json").get("refine"))
+
+
+def read_usual_uncertainty(folder: Path) -> float | None:
+    manifest = folder / "model.json"
+    with checking(manifest):
+        usual = read_json(manifest).get("usual_uncertainty")
+        return None if usual is None else float(usual)
 
 
 def read_options(folder: Path) -> SearchOptions:

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PARTS = (
     "systems",
     "neural",
+    "rough",
     "ngrams",
     "alignment",
     "speed",

@@ -1,13 +1,20 @@
 import json
 import os
 import re
+import runpy
+import shutil
 
+import numpy as np
 import pytest
+import soundfile
 
-from support.files import dwell, python, results, rows
+import dwell as dwell_api
+from dwell.scoring.edits import count_errors
+from support.files import dwell, environment, python, results, rows, table
 from support.papers import CHECKS, speech_of
 
 AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
+QUICKLY = ["training_effort=0.3", "rough_copies=3"]
 PAPERS_BOUNDS = {"dsdd-avg": 32, "efvs": 40, "sdp": 26, "ssm-cf2": 12}
 
 
@@ -32,10 +39,84 @@ def test_an4(an4):
     found = results(an4 / "work")
     assert float(found["mono", "test"]["error_rate"]) < 16
     assert float(found["tri", "test"]["error_rate"]) < 13.5
-    # A third of the usual epochs, on Gaussians that had all their rounds.
+
+
+@pytest.fixture(scope="module")
+def fast(an4):
+    """A third of the usual epochs, on Gaussians that had all their rounds."""
     go_on(an4, ["exp/alignments/sat/standard/1"], "systems=fast")
-    go_on(an4, ["exp/fast/score/test"], "systems=fast", "training_effort=0.3")
-    assert error_rate(an4, "fast") < 7.5
+    go_on(an4, ["exp/fast/score/test"], "systems=fast", *QUICKLY)
+    return dwell_api.load_model(an4 / "work/exp/fast/model")
+
+
+@pytest.fixture(scope="module")
+def pretrained(an4, fast):
+    if not os.environ.get("DWELL_TEST_CI"):
+        pytest.skip("downloads a model; DWELL_TEST_CI=1 turns it on")
+    go_on(an4, ["exp/pretrained/score/test"], "encoder=openai/whisper-tiny", *QUICKLY)
+    return dwell_api.load_model(an4 / "work/exp/pretrained/model")
+
+
+@pytest.fixture(scope="module")
+def spoken(an4):
+    """Each test utterance's samples and words."""
+    texts = table(an4 / "an4/test/text")
+    return {key: (soundfile.read(an4 / f"an4/wav/{key}.wav")[0], text.split()) for key, text in texts.items()}
+
+
+def errors_of(model, utterances):
+    """In percent."""
+    utterances = list(utterances)
+    counts = [count_errors(words, model.transcribe(samples, 16000).text.split()) for samples, words in utterances]
+    return 100 * sum(count.errors for count in counts) / sum(len(words) for _, words in utterances)
+
+
+@pytest.mark.parametrize(("system", "clean", "by_telephone"), [("fast", 7.5, 20), ("pretrained", 4.5, 7)])
+def test_a_network_recognises_an4_also_by_telephone(request, an4, shared, spoken, system, clean, by_telephone):
+    """With no rough copies to train on, `fast` makes 48% errors by telephone."""
+    model = request.getfixturevalue(system)
+    roughen = runpy.run_path(shared / "corpora/roughen.py")["by_telephone"]
+    assert error_rate(an4, system) < clean
+    assert errors_of(model, ((roughen(samples), words) for samples, words in spoken.values())) < by_telephone
+
+
+def after_a_bang(spoken):
+    parts = [spoken[f"fcaw-cen{number}"] for number in (6, 7, 8)]
+    bang = np.random.default_rng(0).uniform(-0.9, 0.9, 3200)
+    return np.concatenate([bang, *(samples / 5 for samples, _ in parts)]), [w for _, words in parts for w in words]
+
+
+def with_a_quiet_speaker(spoken):
+    (loud, first_words), (quiet, last_words) = spoken["fcaw-cen7"], spoken["mmxg-cen8"]
+    samples = np.concatenate([0.7 * loud / np.abs(loud).max(), 0.022 * quiet / np.abs(quiet).max()])
+    return samples, first_words + last_words
+
+
+@pytest.mark.parametrize("make", [after_a_bang, with_a_quiet_speaker])
+def test_a_loud_sound_does_not_hide_what_follows_it_in_a_file_or_live(fast, spoken, make):
+    samples, words = make(spoken)
+    stream = fast.listen()
+    lines = [*stream.push(samples), *stream.close()]
+    assert count_errors(words, fast.transcribe(samples, 16000).text.split()).errors <= 2
+    assert count_errors(words, " ".join(line.text for line in lines if line.final).split()).errors <= 2
+
+
+def test_pretrained_gives_a_file_alone_the_words_of_a_batch_and_needs_no_hub(an4, pretrained, spoken):
+    offline = environment(HF_HUB_OFFLINE="1", HF_HOME=str(an4), HF_HUB_CACHE=str(an4))
+    shutil.copytree(an4 / "work/exp/pretrained/model", an4 / "moved")
+    keys = list(spoken)[:12]
+    batch = dwell("transcribe", "moved", *(f"an4/wav/{key}.wav" for key in keys), cwd=an4, env=offline)
+    assert batch.stdout.splitlines() == [f"{key} {pretrained.transcribe(spoken[key][0], 16000).text}" for key in keys]
+    assert "warning" not in batch.stderr
+
+
+def test_pretrained_takes_recordings_of_any_length_and_aligns(pretrained, spoken):
+    clips = list(spoken.values())[:26]
+    joined = np.concatenate([samples for samples, _ in clips])
+    words = [word for _, of_clip in clips for word in of_clip]
+    assert errors_of(pretrained, [(joined, words)]) < errors_of(pretrained, clips) + 4
+    assert [word.label for word in pretrained.align(joined, " ".join(words), 16000).words] == words
+    assert pretrained.transcribe(joined[:1600], 16000).text == ""
 
 
 @pytest.fixture(scope="module")

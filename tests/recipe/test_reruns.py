@@ -8,12 +8,15 @@ import subprocess
 
 import pytest
 
+from support.encoders import SMALL_ENCODERS
 from support.files import ROOT, dwell, environment, python, table, write
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("DWELL_TEST_CI"), reason="takes minutes; DWELL_TEST_CI=1 turns it on"
 )
 IN_SHARDS = ["average_networks", "update_model", "accumulate_stats", "init_model"]
+OF_AN_ENCODER = ["encode_audio", "prepare_encoder"]
+ENCODED = "exp/features/rough-encoded/train/1"
 # From the last stage to the first, so that a rerun leaves nothing out of date before the next one.
 IN_ONE_JOB = [
     "make_report",
@@ -40,6 +43,7 @@ IN_ONE_JOB = [
     "prepare_lang",
 ]
 SMALL = ["train=c", "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa", "model_size=0.05", "training_effort=0.05"]
+SMALL += ["rough_copies=2", f"encoder={SMALL_ENCODERS / 'whisper'}"]
 # These hold CPU times, or the digest of a file that does.
 TIMED = ("cost.json", "scores.json", "results.tsv", "summary.txt", "report.html", "comparison.tsv", ".dwell-written")
 
@@ -69,7 +73,7 @@ def sharded(place):
 
 def snapshot(work):
     files = (path for path in (work / "exp").rglob("*") if path.is_file() and path.name != ".snakemake_timestamp")
-    kept = (path for path in files if path.relative_to(work).parts[1] not in ("log", "settings.yaml"))
+    kept = (path for path in files if path.relative_to(work).parts[1] not in ("log", "settings.yaml", "encoded"))
     return {
         str(path.relative_to(work)): (
             path.stat().st_mtime_ns,
@@ -108,8 +112,9 @@ def rerun(work, stage, *more):
 
 
 def test_these_are_all_the_stages_of_the_manual():
-    first_cells = re.findall(r"^\| (`.*?) \| `", (ROOT / "docs/stages.md").read_text("utf-8"), re.MULTILINE)
-    assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(IN_ONE_JOB + IN_SHARDS)
+    opening, *_ = (ROOT / "docs/stages.md").read_text("utf-8").split("\n## ")
+    first_cells = re.findall(r"^\| (`.*?) \| `", opening, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(IN_ONE_JOB + IN_SHARDS + OF_AN_ENCODER)
 
 
 @pytest.mark.parametrize("stage", IN_ONE_JOB)
@@ -120,3 +125,14 @@ def test_a_stage_is_rerun_alone(one_job, stage):
 @pytest.mark.parametrize("stage", IN_SHARDS)
 def test_a_stage_of_training_in_shards_is_rerun_alone(sharded, stage):
     rerun(sharded, stage, "exp/rounds/fast/1" if stage == "average_networks" else "exp/models/mono", "--notemp")
+
+
+@pytest.fixture(scope="module")
+def encoded(place):
+    dwell("run", ENCODED, "--directory", "three", "--config", *SMALL, cwd=place)
+    return place / "three"
+
+
+@pytest.mark.parametrize("stage", OF_AN_ENCODER)
+def test_a_stage_of_encoding_is_rerun_alone(encoded, stage):
+    rerun(encoded, stage, ENCODED)

@@ -1,7 +1,6 @@
 """An encoder's hidden frames as a front end, on the same clock as the others."""
 
 import dataclasses
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -28,8 +27,6 @@ LARGEST = 127
 def _mixed(layers: list[Array]) -> Array:
     """The mean of the layers' frames, each scaled to a mean magnitude of 1."""
     scaled = [frames / (np.abs(frames).mean(axis=1, keepdims=True) + 1e-9) for frames in layers]
-    if os.environ.get("JOIN"):
-        return np.asarray(np.arcsinh(np.hstack(scaled)) * np.float32(STEPS))
     return np.asarray(np.arcsinh(np.mean(scaled, axis=0)) * np.float32(STEPS))
 
 
@@ -55,7 +52,7 @@ class Encoded(FrontEnd):
         from dwell.features.encoders.network import EncoderNetwork
 
         network = EncoderNetwork(folder)
-        width = network.design.width * (3 if os.environ.get("JOIN") else 1)
+        width = network.design.width
         return cls(clock, source=network.source, digest=network.digest, hidden_width=width, network=network)
 
     @property

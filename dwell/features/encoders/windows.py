@@ -40,12 +40,7 @@ def windows_of(samples: int) -> Iterator[Window]:
 
 def at_standard_level(samples: Array) -> Array:
     """Without any constant offset, and padded."""
-    import os
-
     centred = samples - samples.mean()
-    fill = int(float(os.environ.get("FILL", 0)) * SAMPLE_RATE)
-    if len(centred) < fill:
-        centred = np.resize(centred, fill)
     padded = np.pad(centred, (0, PADDING + -len(centred) % HIDDEN_SHIFT))
     levels = np.sort(np.sqrt((padded.reshape(-1, HIDDEN_SHIFT) ** 2).mean(axis=1)))
     rank = min(LOUD_BLOCKS, int(LOUD_SHARE * len(samples) / HIDDEN_SHIFT))

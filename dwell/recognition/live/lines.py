@@ -17,6 +17,7 @@ from dwell.models.scores import filled_scores
 from dwell.recognition.live.drafts import Draft
 from dwell.recognition.live.pauses import PauseTest, pause_ratios
 from dwell.recognition.live.scoring import Block, BlockScorer
+from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.pieces import Piece, cut_at_pauses, most_frames_uncut
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.results import result_of
@@ -36,10 +37,11 @@ class Line:
 
 
 class LiveRecogniser:
-    def __init__(self, recogniser: Recogniser, sample_rate: float) -> None:
+    def __init__(self, recogniser: Recogniser, sample_rate: float, mismatch: MismatchWatch | None = None) -> None:
         model = recogniser.model
         graph = recogniser.graph
         self._recogniser = recogniser
+        self._mismatch = mismatch
         self._clock = model.clock
         self._samples = SampleStream(sample_rate, model.clock.sample_rate)
         self._scorer = BlockScorer(model)
@@ -72,6 +74,8 @@ class LiveRecogniser:
         piece = Piece(self._first, self._first + count, features)
         searched = self._recogniser.search_piece(piece, filled_scores(self._table[:count]))
         result = result_of(self._recogniser, [searched], frames=piece.last)
+        if self._mismatch:
+            self._mismatch.hear_scores(self._table[:count])
         if result.words:
             yield Line(
                 result.text, final=True, start=result.words[0].start, end=result.words[-1].end, words=result.words

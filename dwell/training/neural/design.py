@@ -36,7 +36,7 @@ class Design(NamedTuple):
     @classmethod
     def of(cls, hours: float, epochs_over_an_hour: float, options: NetworkOptions, width_factor: float = 1) -> "Design":
         """Small sets need more epochs than large ones, and tiny ones cannot repay them."""
-        epochs = epochs_over_an_hour * min(hours**-0.4, 1.25, 0.2 + 2 * hours)
+        epochs = epochs_over_an_hour * min(hours**-0.4, 1.25, 0.1 + 1.9 * hours)
         return cls(
             width=32 * int(np.clip(round(width_factor * options.model_size**0.5 * 4.3 * hours**0.2), 1, 24)),
             epochs=max(epochs, FEWEST_HOURS_SEEN / hours, 1.0) * options.training_effort,

@@ -1,0 +1,114 @@
+"""The networks on rough copies of the test sets, with Whisper's own decoding beside them; and what `pretrained` costs.
+
+PEER_PYTHON names a Python that has PyTorch and transformers.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks.bench import markdown, timed
+from dwell.features.encoders.fetching import DEFAULT_ENCODER
+from dwell.io.files.tables import read_table
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.text.chinese_numerals import chinese_readings
+from dwell.lang.text.han import simplified
+from dwell.lang.text.number_words import number_words
+from dwell.scoring.errors import default_unit, error_rate, tokeniser
+
+ROUGHENED = ("an4", "cmn-sentences")
+LANGUAGES = {"an4": "en", "cmn-sentences": "zh", "librispeech": "en"}
+KINDS = ("babble", "room", "phone")
+SYSTEMS = ("fast", "best", "pretrained")
+# What commit dd5cb04 trains, with no rough copies: clean, and then each kind.
+WITHOUT_COPIES = {
+    ("an4", "fast"): (3.8, 29.8, 19.1, 48.3),
+    ("an4", "best"): (3.6, 12.9, 12.2, 20.3),
+    ("cmn-sentences", "fast"): (19.6, 54.5, 31.4, 86.5),
+    ("cmn-sentences", "best"): (17.2, 54.2, 24.6, 47.7),
+}
+
+
+def in_english_words(text, spells):
+    """With `spells`, as in an4, capitals in a row are letters and a long numeral is its digits."""
+
+    def read(found):
+        is_by_digit = spells and len(found[0]) not in (2, 4)
+        numbers = list(found[0]) if is_by_digit else [found[0]]
+        form = "year" if len(found[0]) == 4 else "cardinal"
+        return " ".join(["", *(word for number in numbers for word in number_words(int(number), "en", form)), ""])
+
+    if spells:
+        text = re.sub(r"\b[A-Z]+\b", lambda found: " ".join(found[0]), text)
+    text = re.sub(r"\bMr\b", "mister", re.sub(r"\bMrs\b", "missus", text))
+    return re.findall(r"[A-Z']+", re.sub(r"\d{1,9}", read, text).upper())
+
+
+def as_transcribed(text, corpus):
+    """Whisper's text, written as the corpus's transcripts are."""
+    if LANGUAGES[corpus] == "en":
+        return in_english_words(text, spells=corpus == "an4")
+    spoken, *_ = chinese_readings(simplified(text)) or [simplified(text)]
+    return re.findall(r"\w+", spoken)
+
+
+def whisper(bench, corpus, part):
+    """Its error rate, and its speed against real time."""
+    data = bench.corpora / corpus / part
+    output = bench.work / f"whisper.{corpus}.{part}"
+    if not output.exists():
+        peer = [os.environ.get("PEER_PYTHON", sys.executable), Path(__file__).with_name("whisper_peer.py")]
+        output.write_bytes(subprocess.check_output([*peer, DEFAULT_ENCODER, LANGUAGES[corpus], data]))
+    *lines, seconds = output.read_text("utf-8").splitlines()
+    hypotheses = {key: as_transcribed(text, corpus) for key, _, text in (line.partition(" ") for line in lines)}
+    references = {key: text.split() for key, text in read_table(data / "text").items()}
+    split = tokeniser(default_unit(references), read_lang(bench.exp(corpus) / "lang"))
+    return float(error_rate(references, hypotheses, split).rate), audio_seconds(bench, corpus) / float(seconds)
+
+
+def audio_seconds(bench, corpus):
+    return sum(map(float, read_table(bench.exp(corpus) / "data/test/utt2dur").values()))
+
+
+def errors(bench):
+    rows = []
+    for corpus in ROUGHENED:
+        for system in SYSTEMS:
+            parts = ["test", *(f"test-test-{kind}" for kind in KINDS)]
+            rows.append([corpus, f"`{system}`", *(bench.error_rate(corpus, system, part) for part in parts)])
+            if (corpus, system) in WITHOUT_COPIES:
+                rows.append([corpus, f"`{system}` of commit dd5cb04", *WITHOUT_COPIES[corpus, system]])
+        parts = ["test", *(f"test-{kind}" for kind in KINDS)]
+        rows.append([corpus, "whisper-base itself", *(whisper(bench, corpus, part)[0] for part in parts)])
+    return markdown(["Error %", "System", "Clean", "Babble", "Room", "Telephone"], rows)
+
+
+def cost(bench):
+    rows = []
+    for corpus in LANGUAGES:
+        transcribe = ["-m", "dwell", "transcribe", bench.exp(corpus) / "pretrained/model"]
+        one_file = next(iter(read_table(bench.corpora / corpus / "test/wav.scp").values()))
+        timed(*transcribe, one_file)  # Compiles the kernels.
+        whole = timed(*transcribe, bench.corpora / corpus / "test")
+        ours = [bench.error_rate(corpus, "pretrained"), round(audio_seconds(bench, corpus) / whole.cpu)]
+        rows.append(
+            [corpus, *ours, round(whole.megabytes), timed(*transcribe, one_file).wall, *whisper(bench, corpus, "test")]
+        )
+    header = ["`pretrained`", "Error %", "× real time", "MB", "One file, s", "Whisper's error %", "Its × real time"]
+    return markdown(header, rows)
+
+
+def measure(bench):
+    for corpus in ROUGHENED:
+        copies = [bench.corpora / corpus / f"test-{kind}" for kind in KINDS]
+        if not all(map(Path.exists, copies)):
+            roughen = [sys.executable, bench.shared / "corpora/roughen.py", bench.corpora, corpus, "test"]
+            subprocess.run(roughen, check=True)
+        if not (bench.exp(corpus) / "pretrained/score/test-test-phone").exists():
+            sets = ",".join(map(str, [bench.corpora / corpus / "test", *copies]))
+            bench.run(corpus, systems=",".join(SYSTEMS), test=sets)
+    if not (bench.exp("librispeech") / "pretrained/score/test").exists():
+        bench.run("librispeech", systems="pretrained")
+    return {"rough": errors(bench), "pretrained-cost": cost(bench)}
