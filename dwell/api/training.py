@@ -116,12 +116,15 @@ def _default_system(request: TrainRequest) -> str:
     return ALIGNING_SYSTEM if request.aligned else "best"
 
 
-def _system_name(name_or_file: str) -> str:
-    _, models = read_models({})
-    names = list(read_systems(name_or_file, {}, models, Path.cwd()))
-    if len(names) != 1:
+def _system_name(name_or_file: str, encoder: str | None) -> str:
+    front_ends, models = read_models({})
+    systems = read_systems(name_or_file, {}, models, Path.cwd())
+    if len(systems) != 1:
         raise DwellError("--system takes one name or file. To train several systems, use `dwell run`.")
-    return names[0]
+    ((name, system),) = systems.items()
+    if encoder and not front_ends[models[system["model"]]["front_end"]].get("is_encoded"):
+        raise DwellError(f"the system {name} has no encoder. Leave out --encoder, or give --system pretrained.")
+    return name
 
 
 def _read_checked_corpus(request: TrainRequest) -> Corpus:
@@ -153,7 +156,7 @@ def _describe_lexicon(lang: Path) -> None:
 
 def train_from_corpus(request: TrainRequest) -> None:
     system = request.system or _default_system(request)
-    trained = f"exp/{_system_name(system)}/model"
+    trained = f"exp/{_system_name(system, request.settings.get('encoder'))}/model"
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)
     work = _open_work_folder(request.model)

@@ -166,17 +166,16 @@ class Bench:
         list(recogniser.search_speaker(streams_of(groups[0][:1], system.model)))  # Loads the kernels.
         for group in groups:
             raw = streams_of(group, system.model)
-            segments = (
-                [segments_of(u.audio) for u in group] if system.search.options.frame_sync.definite_segments else ()
-            )
-            began = time.process_time()
+            uses_segments = system.search.options.frame_sync.definite_segments
+            segments = [segments_of(utterance.audio) for utterance in group] if uses_segments else ()
             found = []
+            began = time.process_time()
             for pieces in recogniser.search_speaker(raw, segments):
                 found.append(pieces)
-                times.append(-began + (began := time.process_time()))
-            results |= {
-                u.key: result_of(recogniser, p, len(m), nbest) for u, m, p in zip(group, raw, found, strict=True)
-            }
+                times.append(time.process_time() - began)
+                began = time.process_time()
+            for utterance, features, pieces in zip(group, raw, found, strict=True):
+                results[utterance.key] = result_of(recogniser, pieces, len(features), nbest)
             efforts += map(Effort.of, found)
         references = {u.key: speller.spell(u.words) for group in groups for u in group}
         hypotheses = {key: result.text.split() for key, result in results.items()}
@@ -191,7 +190,17 @@ class Bench:
         ]
         top = top_n(references, lists, system.lexicon)
         effort = Effort(*map(sum, zip(*efforts, strict=True)))
-        return Decoded(errors, top, sum(times), effort, results, mistakes, misses, [e.searched for e in efforts], times)
+        return Decoded(
+            errors=errors,
+            top=top,
+            seconds=sum(times),
+            effort=effort,
+            results=results,
+            mistakes=mistakes,
+            toneless_misses=misses,
+            searched=[each.searched for each in efforts],
+            times=times,
+        )
 
     def error_rate(self, corpus, name, part="test"):
         scores = read_json(self.exp(corpus) / name / "score" / part / "scores.json")

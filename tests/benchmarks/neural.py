@@ -1,4 +1,4 @@
-"""`fast` and `best`: their errors and training cost, and what each of the papers' ideas gives them."""
+"""The systems with networks: their errors and training cost, and what each of the papers' ideas gives `fast`."""
 
 import numpy as np
 from scipy.stats import gmean
@@ -17,14 +17,15 @@ GAUSSIANS = [
     "train_model/sat.*",
     "align_data/*.standard.*",
 ]
-STAGES = {"fast": [*GAUSSIANS, "compute_*/bands.train.*", "train_model/fast.*"]}
-STAGES["best"] = [*STAGES["fast"], "train_model/adapted.*"]
+STAGES = {"fast": [*GAUSSIANS, "compute_*/rough-bands.train.*", "train_model/fast.*"]}
+STAGES["best"] = [*STAGES["fast"], "compute_*/rough-cepstra.train.*", "train_model/adapted.*"]
+STAGES["pretrained"] = [*STAGES["fast"], "*/rough-encoded.train.*", "train_model/head.*"]
 SOFT = {"softness": 0.25, "keep": 2}
 
 
 def accuracy(bench):
     rows = []
-    for system in ("fast", "best"):
+    for system in STAGES:
         found = [{(r["system"], r["set"]): r for r in read_results(bench.exp(c) / "results.tsv")} for c in ALL]
         test, dev = ([table[system, part] for table in found] for part in ("test", "dev"))
         ratio = gmean(([float(row["error_rate"]) for row in test] / np.array(BASELINE))[AVERAGED])
@@ -90,6 +91,6 @@ def ideas(bench):
 
 def measure(bench):
     for corpus in ALL:
-        if not (bench.exp(corpus) / "best/score/test").exists():
-            bench.run(corpus, systems="fast,best")
+        if not (bench.exp(corpus) / "pretrained/score/test").exists():
+            bench.run(corpus, systems=",".join(STAGES))
     return {"neural": accuracy(bench), "neural-training": training(bench), "ideas": ideas(bench)}

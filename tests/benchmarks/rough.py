@@ -16,10 +16,12 @@ from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.text.chinese_numerals import chinese_readings
 from dwell.lang.text.han import simplified
 from dwell.lang.text.number_words import number_words
+from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import default_unit, error_rate, tokeniser
 
 ROUGHENED = ("an4", "cmn-sentences")
 LANGUAGES = {"an4": "en", "cmn-sentences": "zh", "librispeech": "en"}
+ABBREVIATIONS = {"Mr": "mister", "Mrs": "missus", "Dr": "doctor"}
 KINDS = ("babble", "room", "phone")
 SYSTEMS = ("fast", "best", "pretrained")
 # What commit dd5cb04 trains, with no rough copies: clean, and then each kind.
@@ -31,27 +33,32 @@ WITHOUT_COPIES = {
 }
 
 
-def in_english_words(text, spells):
-    """With `spells`, as in an4, capitals in a row are letters and a long numeral is its digits."""
-
-    def read(found):
-        is_by_digit = spells and len(found[0]) not in (2, 4)
-        numbers = list(found[0]) if is_by_digit else [found[0]]
-        form = "year" if len(found[0]) == 4 else "cardinal"
-        return " ".join(["", *(word for number in numbers for word in number_words(int(number), "en", form)), ""])
-
-    if spells:
-        text = re.sub(r"\b[A-Z]+\b", lambda found: " ".join(found[0]), text)
-    text = re.sub(r"\bMr\b", "mister", re.sub(r"\bMrs\b", "missus", text))
-    return re.findall(r"[A-Z']+", re.sub(r"\d{1,9}", read, text).upper())
+def english_readings(token, spells):
+    """With `spells`, as in an4, capitals in a row may be letters."""
+    if not token[0].isdigit():
+        word = ABBREVIATIONS.get(token, token).upper()
+        return [[word], list(word)] if spells and token.isupper() else [[word]]
+    digits = token.rstrip("stndrh")
+    ways = [[word for digit in digits for word in number_words(int(digit), "en")]]
+    ways += [number_words(int(digits), "en", form) for form in ("cardinal", "year", "ordinal") if len(digits) < 10]
+    return [re.findall(r"[A-Z]+", " ".join(words).upper()) for words in ways if words]
 
 
-def as_transcribed(text, corpus):
-    """Whisper's text, written as the corpus's transcripts are."""
+def as_transcribed(text, corpus, reference, split):
+    """Whisper's text, written as the corpus's transcripts are. Each numeral is read in the way that suits it best."""
     if LANGUAGES[corpus] == "en":
-        return in_english_words(text, spells=corpus == "an4")
-    spoken, *_ = chinese_readings(simplified(text)) or [simplified(text)]
-    return re.findall(r"\w+", spoken)
+        tokens = re.findall(r"\d+(?:st|nd|rd|th)?|[A-Za-z']+", text)
+        choices = [english_readings(token, spells=corpus == "an4") for token in tokens]
+    else:
+        choices = [[re.findall(r"\w+", reading) for reading in chinese_readings(simplified(text))]]
+
+    def errors_of(readings):
+        return count_errors(split(reference), split([word for words in readings for word in words])).errors
+
+    chosen = [readings[0] for readings in choices]
+    for place, readings in [*enumerate(choices)] * 2:
+        chosen[place] = min(readings, key=lambda words: errors_of([*chosen[:place], words, *chosen[place + 1 :]]))
+    return [word for words in chosen for word in words]
 
 
 def whisper(bench, corpus, part):
@@ -62,9 +69,11 @@ def whisper(bench, corpus, part):
         peer = [os.environ.get("PEER_PYTHON", sys.executable), Path(__file__).with_name("whisper_peer.py")]
         output.write_bytes(subprocess.check_output([*peer, DEFAULT_ENCODER, LANGUAGES[corpus], data]))
     *lines, seconds = output.read_text("utf-8").splitlines()
-    hypotheses = {key: as_transcribed(text, corpus) for key, _, text in (line.partition(" ") for line in lines)}
     references = {key: text.split() for key, text in read_table(data / "text").items()}
     split = tokeniser(default_unit(references), read_lang(bench.exp(corpus) / "lang"))
+    hypotheses = {}
+    for key, _, text in (line.partition(" ") for line in lines):
+        hypotheses[key] = as_transcribed(text, corpus, references[key], split)
     return float(error_rate(references, hypotheses, split).rate), audio_seconds(bench, corpus) / float(seconds)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dwell.checks import require
 from dwell.errors import DwellError, InputError, excerpt
-from dwell.io.files.tables import read_json
+from dwell.io.files.tables import read_users_json
 from dwell.messages import setting
 
 DEFAULT_ENCODER = "openai/whisper-base"
@@ -38,7 +38,7 @@ def _weight_files(find: FindFile) -> list[Path]:
         return [whole]
     if not (index := find(WEIGHTS_INDEX)):
         return []
-    listing = read_json(index)
+    listing = read_users_json(index)
     require(isinstance(listing, dict) and isinstance(listing.get("weight_map"), dict), f"{index} lists no files")
     parts = [find(Path(str(name)).name) for name in sorted(set(listing["weight_map"].values()))]
     found = [part for part in parts if part]

@@ -13,15 +13,15 @@ from dwell.features.encoders.fetching import DEFAULT_ENCODER, ModelFiles
 from dwell.features.encoders.network import GRAPH, MANIFEST
 from dwell.features.encoders.onnx_graph import encoder_graph
 from dwell.io.files.array_folders import write_arrays
-from dwell.io.files.tables import read_json
+from dwell.io.files.tables import read_users_json
 
 MIXED_LAYERS = 3  # The last so many give the frames.
 
 
 def read_design(files: ModelFiles, layers: int = 0) -> EncoderDesign:
     """With only its first `layers`, or by default as many as suit its family."""
-    config = read_json(files.config)
-    preprocessing = read_json(files.preprocessing) if files.preprocessing else {}
+    config = read_users_json(files.config)
+    preprocessing = read_users_json(files.preprocessing) if files.preprocessing else {}
     try:
         model_type = str(config["model_type"])
         require(model_type in FAMILIES, f"its type is {excerpt(model_type)}, and not one of {', '.join(FAMILIES)}")

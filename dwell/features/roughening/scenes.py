@@ -59,7 +59,8 @@ def _room(sources: Sources, random: Random) -> Array:
 
 def _background(sources: Sources, random: Random) -> Background:
     if sources.noises and random.random() < USERS_SHARE:
-        return Background(sources.noises.excerpt(random), random.uniform(*SPEECH_OVER_NOISE))
+        excerpt = sources.noises.excerpt(random)
+        return Background(excerpt - excerpt.mean(), random.uniform(*SPEECH_OVER_NOISE))
     if random.random() < CROWD_SHARE:
         return Background(noises.crowd(sources.voices, sources.rate, random), random.uniform(*SPEECH_OVER_CROWD))
     make = list(_NOISES)[random.choice(len(_NOISES), p=list(_NOISES.values()))]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from dwell.errors import DwellError, InputError, excerpt, raise_all
 from dwell.io.files.atomic import write_lines
-from dwell.io.files.text import read_lines
+from dwell.io.files.text import read_lines, read_text
 
 
 class Row(NamedTuple):
@@ -71,6 +71,16 @@ def read_json(path: Path) -> Any:
         raise InputError(path, None, f"cannot be read: {error.strerror}", "Restore it or make it again") from None
     except (ValueError, RecursionError):
         raise InputError(path, None, "is not valid JSON", "Restore it or make it again") from None
+
+
+def read_users_json(path: Path) -> Any:
+    """In any encoding that an editor may have saved it in."""
+    try:
+        return json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            path, getattr(error, "lineno", None), "is not valid JSON", "Correct it, or fetch it again"
+        ) from None
 
 
 def write_json(path: Path, value: Any) -> None:
