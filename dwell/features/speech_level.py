@@ -18,7 +18,9 @@ FLOOR_RISE = 0.007
 # A peak this far over the noise floor begins to count, and one this much higher again counts in full.
 LEAST_HEIGHT = 0.9
 HEIGHT_RANGE = 4.5
-LEAST_WEIGHT = 0.002  # Before any speech, the level is that of the noise.
+# Any frame also counts a little as noise, with speech this far over it. So noise alone never passes for speech.
+NOISE_WEIGHT = 0.002
+OVER_NOISE = 5.0
 MEMORY = 70.0  # In weights: about a second and a half of speech.
 
 
@@ -39,9 +41,11 @@ def _follow(loudness: Array, band_means: Array, states: Records, out: Followed) 
         state.peak = max(state.peak - PEAK_FALL, loudness[t])
         state.floor = min(state.floor + FLOOR_RISE, loudness[t])
         height = min(max((state.peak - state.floor - LEAST_HEIGHT) / HEIGHT_RANGE, 0.0), 1.0)
-        weight = (height * height + LEAST_WEIGHT) * np.exp((loudness[t] - state.peak) / 2)
+        as_speech = height * height
+        weight = (as_speech + NOISE_WEIGHT) * np.exp((loudness[t] - state.peak) / 2)
+        level = band_means[t] + OVER_NOISE * NOISE_WEIGHT / (as_speech + NOISE_WEIGHT)
         state.weight = min(state.weight + weight, MEMORY)
-        state.level += weight / state.weight * (band_means[t] - state.level)
+        state.level += weight / state.weight * (level - state.level)
         out.weights[t] = weight
         out.levels[t] = state.level
 

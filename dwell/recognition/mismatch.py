@@ -27,7 +27,7 @@ FRAME_STRIDE = 3
 FIRST_EXCERPTS = 6
 SECONDS_BETWEEN = 60.0
 REMEMBERED_EXCERPTS = 10
-FAR = 0.25  # Over the usual uncertainty.
+FAR = 0.2  # Over the usual uncertainty.
 CHANCE = 0.45  # How much further one excerpt may be by chance. The mean of several strays less.
 log = logging.getLogger(__name__)
 

@@ -42,6 +42,12 @@ def test_a_long_pause_leaves_the_level_alone():
     assert normalised[-100:].mean() == pytest.approx(normalised[420:520].mean(), abs=0.25)
 
 
+def test_noise_alone_stays_under_the_level_of_speech():
+    noise = np.random.default_rng(2).normal(10, 0.5, (500, BANDS)).astype(np.float32)
+    pipeline = SteadyMean(PRIOR)
+    assert pipeline.apply(noise)[:, :BANDS].mean() < pipeline.apply(speech(500))[10::40, :BANDS].mean() - 1
+
+
 def test_the_gain_changes_nothing():
     pipeline = SteadyMean(PRIOR)
     np.testing.assert_allclose(pipeline.apply(speech(300) + 5), pipeline.apply(speech(300)), atol=1e-3)

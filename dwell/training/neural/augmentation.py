@@ -28,6 +28,11 @@ MIXING = 0.25
 JITTER = 0.5
 # For an encoder's frames.
 HIDDEN_JITTER = 0.5
+# Corpora are cut closely, and recordings are not. So some utterances get a long pause first, of noise or of silence.
+LEAD_IN_SHARE = 0.25
+LEAD_IN_FRAMES = (30, 250)
+DIGITAL_SILENCE_SHARE = 0.25
+LEAST_OPENING_PAUSE = 6  # Frames. Its first half is taken as noise.
 # Some utterances follow other speech, at another level and in another voice, which the running mean has heard.
 FOLLOWING_SHARE = 0.2
 EARLIER_FRAMES = (20, 300)
@@ -71,6 +76,17 @@ def at_another_tempo(frames: Array, random: Random) -> tuple[Array, Array]:
     share_of_next = floats(places % 1)[:, None]
     earlier = frames[before]
     return earlier + share_of_next * (frames[before + 1] - earlier), np.rint(places).astype(int)
+
+
+def with_lead_in(bands: Array, origins: Array, is_spoken: Array, random: Random) -> tuple[Array, Array]:
+    """`origins` are as `at_another_tempo` gives them, and `is_spoken` is for the old frames."""
+    opening_pause = int(is_spoken[origins].argmax())
+    if opening_pause < LEAST_OPENING_PAUSE or random.random() > LEAD_IN_SHARE:
+        return bands, origins
+    lead_in = bands[random.integers(opening_pause // 2, size=random.integers(*LEAD_IN_FRAMES))]
+    if random.random() < DIGITAL_SILENCE_SHARE:
+        lead_in[:] = 0
+    return np.vstack([lead_in, bands]), np.concatenate([origins[:1].repeat(len(lead_in)), origins])
 
 
 def _mask_frames(frames: Array, strength: float, random: Random) -> None:

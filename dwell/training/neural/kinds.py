@@ -26,6 +26,7 @@ from dwell.training.neural.augmentation import (
     vary_adapted,
     vary_bands,
     vary_encoded,
+    with_lead_in,
 )
 from dwell.training.neural.design import Blueprint
 from dwell.training.neural.examples import Example
@@ -78,6 +79,7 @@ class OnBands(NetworkKind):
 
     def varied(self, model: AcousticModel, example: Example, strength: float, random: Random) -> tuple[Array, Array]:
         bands, origins = at_another_tempo(model.split(example.stored_matrix()).main, random)
+        bands, origins = with_lead_in(bands, origins, example.is_spoken, random)
         return vary_bands(bands, model.streams[0], strength, random), origins
 
 
