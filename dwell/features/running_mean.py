@@ -22,7 +22,7 @@ SHAPE_TERMS = 16
 
 
 def amplitudes(bands: Array) -> Array:
-    """Each frame's. As its weight in a mean, it lets pauses of any length leave the mean alone."""
+    """Each frame's mean amplitude. With these as weights, pauses of any length leave a mean alone."""
     halves = bands * np.float32(0.5)
     return np.asarray(np.exp(halves, out=halves) @ np.full(bands.shape[1], 1 / bands.shape[1], np.float32))
 
@@ -72,9 +72,11 @@ def _subtract_mean(
             frame = bands[t - AHEAD]
             shape = shapes[t - AHEAD]
             row = out[t - AHEAD]
+            # The compiler makes two versions of this loop, and where the arrays lie picks one. They add in different
+            # orders, which in double precision changes nothing.
             for i in range(len(mean)):
-                shape[i] = trust * (mean[i] - mean_level - prior[i])
-                value = frame[i] - level - prior[i] - shape[i]
+                shape[i] = trust * np.float32(np.float64(mean[i]) - mean_level - prior[i])
+                value = np.float32(np.float64(frame[i]) - level - prior[i] - shape[i])
                 floored = value if value > -DEEPEST else -DEEPEST
                 row[i] = (floored + np.float32(2)) * np.float32(1 / 3)  # To about zero mean and unit variance.
     so_far.sums[0] = total

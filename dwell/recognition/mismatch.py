@@ -102,7 +102,8 @@ class MismatchWatch:
                 self._warn()
 
     def hear(self, raw: Features) -> None:
-        if not (meter := self._meter):
+        has_every_stream = len(raw.streams) == len(self._model.streams)  # With fewer, other scorers would judge.
+        if not (meter := self._meter) or not has_every_stream:
             return
         for first in range(0, len(raw), meter.excerpt_frames):
             if self._meter and self._is_due(min(meter.excerpt_frames, len(raw) - first)):

@@ -3,7 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from dwell.features.running_mean import LiveMean, RunningMean, SteadyMean
+from dwell.features.running_mean import LiveMean, RunningMean, SteadyMean, _MeanSoFar, _subtract_mean, amplitudes
+from dwell.features.speech_level import SpeechLevel
 from dwell.syllables.pauses import outside_long_pauses
 
 BANDS = 24
@@ -62,6 +63,20 @@ def test_frames_that_arrive_in_any_parts_give_what_a_file_does(kind, seed):
     parts = [live.push(bands[first:last]) for first, last in itertools.pairwise(cuts)]
     parts.append(live.push(bands[:0], is_last=True))
     np.testing.assert_allclose(np.vstack(parts), kind(PRIOR).apply(bands), atol=1e-4)
+
+
+def test_the_result_does_not_depend_on_where_the_arrays_lie():
+    bands = np.random.default_rng(0).normal(10, 2, (100, 48)).astype(np.float32)
+    prior = np.linspace(-1, 1, 48, dtype=np.float32)
+    followed = SpeechLevel().follow(bands, amplitudes(bands))
+    results = []
+    for gap in (0, 100):
+        given, shapes, out = np.zeros((3, 100 + gap, 48), np.float32)[:, :100]
+        given[:] = bands
+        so_far = _MeanSoFar(mean=np.zeros(48, np.float32), sums=np.zeros(2), speech_level=np.zeros(1, np.float32))
+        _subtract_mean(given, followed, prior, so_far, 0, shapes, out)
+        results.append(out)
+    np.testing.assert_array_equal(*results)
 
 
 def test_a_quiet_speaker_is_not_skipped_as_a_pause():

@@ -39,7 +39,7 @@ def _interpolated(frames: Array, places: Array) -> Array:
 
 @dataclass(frozen=True)
 class Encoded(FrontEnd):
-    """A frame is bytes, for an hour of them would be 700 MB as floats: its decibels, and then the hidden values."""
+    """A frame has its decibels, and then the hidden values. They are bytes, since an hour of floats takes 700 MB."""
 
     name = "encoder"
     source: str = ""

@@ -14,7 +14,7 @@ LONGEST_WINDOW = 20 * SAMPLE_RATE
 MARGIN = 1 * SAMPLE_RATE
 PADDING = SAMPLE_RATE // 5  # Silence after the recording's end, so that its last frames are at no edge.
 STANDARD_LEVEL = 0.1  # The root mean square of loud speech, where full scale is 1.
-# The level is that of the loudest so many blocks' quietest, so that a bang does not set it.
+# A window's level is that of its loudest block of 20 ms, once so many louder ones are left out. They may be a bang.
 LOUD_BLOCKS = 20
 LOUD_SHARE = 0.15  # But no more than this share of a short window.
 MOST_UNDER_PEAK = 30.0  # As a factor. One short word in a long silence still sets the level.
