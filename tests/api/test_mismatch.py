@@ -6,6 +6,8 @@ import soundfile
 import dwell
 from support.files import table
 
+TOO_FAST = 20000  # As a sample rate.
+
 
 @pytest.fixture(scope="module")
 def speech(demo):
@@ -26,17 +28,17 @@ def test_speech_like_the_training_speech_gets_no_warning(demo, speech, caplog, s
 
 
 @pytest.mark.parametrize("system", ["fast", "best"])
-def test_speech_played_backwards_gets_one_warning_with_the_remedy(demo, speech, caplog, system):
+def test_speech_played_backwards_and_too_fast_gets_one_warning_with_the_remedy(demo, speech, caplog, system):
     model = dwell.load_model(demo / "exp" / system / "model")
     for samples in speech:
-        model.transcribe(samples[::-1], 16000)
+        model.transcribe(samples[::-1], TOO_FAST)
     (warning,) = warnings_in(caplog)
     assert "far from what the model was trained on" in warning
     assert "--system pretrained" in warning
 
 
 def test_a_live_stream_gets_it_too(demo, speech, caplog):
-    stream = dwell.load_model(demo / "exp/fast/model").listen()
+    stream = dwell.load_model(demo / "exp/fast/model").listen(TOO_FAST)
     for samples in speech:
         stream.push(samples[::-1])
     stream.close()
