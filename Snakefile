@@ -1,6 +1,8 @@
 # The Dwell recipe. Every rule runs one script of steps/ or local/; docs/stages.md lists their files.
 
+import json
 import os
+import shlex
 import sys
 from pathlib import Path
 
@@ -12,7 +14,8 @@ if Path(workflow.basedir, "dwell").is_dir():
     sys.path.insert(0, str(workflow.basedir))
 
 from dwell.workflow.earlier_results import EarlierResults
-from dwell.workflow.commands import each, stage
+from dwell.workflow.commands import each, pattern, stage
+from dwell.workflow.records import sweeps_among
 from dwell.workflow.running import end_run, plan_run, start_run
 
 plan = plan_run(workflow, config)  # The defaults are in conf/config.yaml.
@@ -38,6 +41,7 @@ include: "steps/rules/data.smk"
 include: "steps/rules/features.smk"
 include: "steps/rules/training.smk"
 include: "steps/rules/networks.smk"
+include: "steps/rules/continuing.smk"
 include: "steps/rules/decoding.smk"
 include: "steps/rules/results.smk"
 

@@ -15,12 +15,15 @@ properties:
   source: { type: string, description: A local copy of that corpus. }
   url: { type: string, stages: [prepare_an4, prepare_librispeech], description: "Where to download from: AN4's archive, or a mirror of OpenSLR." }
   sha256: { type: string, stages: [prepare_an4], description: The checksum that AN4's download must have. }
-  systems: { type: string, description: "System names or YAML files, separated by commas, or all." }
+  systems: { type: string, description: "System names, YAML files or model folders, separated by commas, or all." }
+  from_model: { type: string, description: A model folder to go on from. }
+  untranscribed: { type: string, description: "A corpus with no transcripts. Each model labels it, and trains on it too." }
+  alignments: { type: string, description: "A CTM file, or a folder of those or of TextGrids. Training keeps to their times." }
   shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
   overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
 
-  encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder, collect_results], description: Encoding of text files that are not Unicode. }
-  allow_pipes: { type: boolean, stages: [prepare_folder, prepare_lang, validate_data], description: Run commands in wav.scp. }
+  encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder, label_data, collect_results], description: Encoding of text files that are not Unicode. }
+  allow_pipes: { type: boolean, stages: [prepare_folder, prepare_lang, validate_data, label_data], description: Run commands in wav.scp. }
   tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
   skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: Tiers to leave out. }
   max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
@@ -43,9 +46,9 @@ properties:
   rooms: { type: string, description: "A folder of rooms' impulse responses, for the rough copies." }
 
   model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the sizes that follow from the amount of data. }
-  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the number of rounds and epochs. }
-  sequence_share: { type: number, minimum: 0, maximum: 1, stages: [train_convolution], description: "The last share of a network's training, which is by lattice-free MMI." }
-  seed: { type: integer, minimum: 0, maximum: 2147483647, stages: [train_convolution, train_network], description: The seed of a network's first weights and its augmentation. }
+  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_aligner, train_convolution, continue_training], description: Factor on the number of rounds and epochs. }
+  sequence_share: { type: number, minimum: 0, maximum: 1, stages: [train_convolution, continue_training], description: "The last share of a network's training, which is by lattice-free MMI." }
+  seed: { type: integer, minimum: 0, maximum: 2147483647, stages: [train_convolution, train_network, continue_training], description: The seed of a network's first weights and its augmentation. }
   syllable_states: { type: integer, minimum: 2, maximum: 16, stages: [partition_syllables], description: States in a whole-syllable model. }
   syllable_tones: { type: boolean, stages: [partition_syllables], description: Whole-syllable models tell tones apart. }
 

@@ -1,6 +1,7 @@
 # The front ends and acoustic models that systems share. A model trains on its source's alignments.
 front_ends:
   standard: {}
+  toneless: { pitch: "false" }
   perturbed: { speeds: "0.9,1,1.1" }
   bands: { bands: 48, cepstra: false }
   both: { bands: 48 }
@@ -9,11 +10,14 @@ front_ends:
   encoded: { is_encoded: true }
   rough-encoded: { is_encoded: true, scenes_for: utterances }
   bands-and-encoded: { is_encoded: true, bands: 48 }
+  cepstra-and-encoded: { is_encoded: true, with_cepstra: true }
   easytalk: { frame_length_ms: 32, frame_shift_ms: 16, pitch: "false" }
   easytalk-pitch: { frame_length_ms: 32, frame_shift_ms: 16 }
 
 models:
   mono: { trainer: mono }
+  aligner: { trainer: aligner, front_end: toneless }
+  pretrained-aligner: { trainer: aligner, front_end: cepstra-and-encoded }
   tri: { trainer: tri, source: mono }
   sat: { trainer: sat, source: tri }
   hybrid: { trainer: network, source: sat, train_front_end: perturbed }

@@ -10,12 +10,14 @@ COMMAND_VARIABLE = "DWELL_COMMAND"
 RUN = "run"
 TRAIN = "train"
 OTHER = "other"
-# The settings for which `dwell train` has a flag of the same name.
+TYPED_VARIABLE = "DWELL_TYPED"  # The whole of a `dwell train` command, for the model's record.
+# The settings for which `dwell train` has a flag of the same name, or of its first word.
 TRAIN_FLAGS = (
     "lexicon",
     "lm",
     "digraphs",
     "encoder",
+    "from_model",
     "encoding",
     "tiers",
     "skip_tiers",
@@ -40,7 +42,7 @@ def setting(key: str, value: object = "") -> str:
         key = "system"
     elif command == TRAIN and key not in TRAIN_FLAGS:
         return f"--config {key}={value}"
-    return f"--{key.replace('_', '-')} {value}".rstrip()
+    return f"--{key.removesuffix('_model').replace('_', '-')} {value}".rstrip()
 
 
 class _Collector(logging.Handler):

@@ -21,7 +21,8 @@ from dwell.io.files.text import read_lines
 from dwell.lang.lexicon.entries import read_lang
 from dwell.report.notes import read_notes
 from dwell.report.results import EARLIER_RUN, LAST_RUN, result_row, summary
-from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
+from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ELSEWHERE, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
+from dwell.store.model_folder import was_taken
 
 
 def exposures(args: argparse.Namespace, name: str) -> list[str]:
@@ -59,7 +60,8 @@ def main() -> None:
     for run, given in ((LAST_RUN, args.row), (EARLIER_RUN, args.earlier_row)):
         for system, name, score, model in given:
             # A leading space keeps a set named like a flag from being read as one.
-            row = result_row(system, name.strip(), Path(score), Path(model), args.synthetic, seen[Path(score).name])
+            status = [TRAINED_ELSEWHERE] if was_taken(Path(model)) else seen[Path(score).name]
+            row = result_row(system, name.strip(), Path(score), Path(model), args.synthetic, status)
             rows.append(row | {"run": run})
     notes = read_notes(args.notes)
     if args.outdated:

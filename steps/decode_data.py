@@ -1,4 +1,4 @@
-"""Recognise one shard.
+"""Recognise one shard, with the model's search settings or with those that are given.
 
 Reads   MODEL, a model folder; FEATURES; --segments from detect_syllables.py if the search uses them
 Writes  OUTPUT/text; OUTPUT/{words,syllables,phones}.ctm; OUTPUT/nbest.jsonl; OUTPUT/cost.json;
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from dwell.cli.arguments import positive, stage_parser, switch
+from dwell.cli.arguments import add_changes, changes_from, positive, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
@@ -25,7 +25,8 @@ from dwell.progress import progress
 from dwell.recognition.opening import open_recogniser
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of, word_lattice_of
-from dwell.store.model_folder import ModelParts, read_options
+from dwell.search.options import OPTION_GROUPS
+from dwell.store.model_folder import ModelParts, read_calibration, read_options
 from dwell.syllables.files import read_segments
 
 
@@ -41,11 +42,13 @@ def main() -> None:
     parser.add_argument("--segments", type=Path)
     parser.add_argument("--nbest", type=positive, default=10)
     parser.add_argument("--lattices", type=switch, default=False)
+    add_changes(parser, OPTION_GROUPS)
     args = parser.parse_args()
     keep_blas_to_one_thread()
     shard = Shard(args.features)
-    options = read_options(args.model)
+    options = read_options(args.model).changed(**changes_from(args, OPTION_GROUPS))
     recogniser = open_recogniser(ModelParts.of(args.model), options, shard.front_end.clock.shift_seconds)
+    recogniser = recogniser.judging(read_calibration(args.model))
     segments = read_segments(args.segments) if args.segments else {}
 
     def decode(group: list[Utterance]) -> Iterator[Decoded]:

@@ -11,17 +11,16 @@ import argparse
 from pathlib import Path
 
 from dwell.checks import require
-from dwell.cli.arguments import add_options, number, options_from, stage_parser
+from dwell.cli.arguments import add_options, number, options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
-from dwell.features.catalogue import as_one_front_end
+from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.encoders.reuse import EarlierFrames
 from dwell.features.groups import Version, versions_at
 from dwell.features.roughening.copies import RoughCopies
 from dwell.features.roughening.options import RoughOptions
-from dwell.features.spectral import Bands
 from dwell.features.writing import ARCHIVE, FeaturesFolder
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.progress import progress
@@ -31,6 +30,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = stage_parser(__doc__, "encoder", "data", "output", options=[RoughOptions], threads=True)
     add_options(parser, FrameClock)
     parser.add_argument("--bands", type=int, default=0, help="so many log-mel bands go before the encoder's frames")
+    parser.add_argument("--with-cepstra", type=switch, default=False, help="cepstra go before them")
     parser.add_argument("--whole-set", type=Path, help="of all shards, for rough copies. Default: DATA")
     parser.add_argument("--index", type=Path, help="an scp of this job's own. Audio in any scp beside it is reused")
     parser.add_argument("--stamp", default="", help="frames are reused only if they were made with the same one")
@@ -44,8 +44,9 @@ def main() -> None:
     data = read_prepared(args.data)
     require(all(utterance.audio for utterance in data.utterances), f"{args.data} has no audio. Give a wav.scp")
     clock = options_from(args, FrameClock)
-    encoded = Encoded.of(args.encoder, clock)
-    front_end = as_one_front_end([Bands(clock, count=args.bands), encoded] if args.bands else [encoded])
+    has_more = args.with_cepstra or args.bands
+    before = FeatureOptions(**vars(clock), cepstra=args.with_cepstra, bands=args.bands).front_ends() if has_more else []
+    front_end = as_one_front_end([*before, Encoded.of(args.encoder, clock)])
     versions = versions_at(1.0, data.groups(), front_end)
     if args.scenes_for:
         whole_set = read_prepared(args.whole_set) if args.whole_set else data
@@ -55,7 +56,7 @@ def main() -> None:
     conditions = f"{front_end.settings()} {args.scenes_for} {args.stamp}"
     earlier = EarlierFrames(args.index, conditions, clock.sample_rate) if args.index else None
     loaded = ordered_map(earlier.loaded if earlier else Version.loaded, versions, args.threads)
-    folder = FeaturesFolder(args.output, front_end, cell_bytes=2 if args.bands else 1)
+    folder = FeaturesFolder(args.output, front_end, cell_bytes=2 if has_more else 1)
     offsets = folder.write(data, progress(loaded, "group", len(versions)), args.max_skipped)
     if earlier:
         earlier.keep(args.output / ARCHIVE, offsets)

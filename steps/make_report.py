@@ -7,8 +7,10 @@ Writes  OUTPUT
 Example: python steps/make_report.py exp/results.tsv exp/report.html
 """
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from dwell.corpus.kaldi import read_prepared
 from dwell.io.files.atomic import write_lines
 from dwell.io.files.tables import read_table
 from dwell.report import figures
+from dwell.report.comparisons import reliability_of, sweep_lines, verdicts_by_set
 from dwell.report.curves import gaussian_curves, network_curves
 from dwell.report.page import find_mistakes, render
 from dwell.report.results import Row, best_on_dev, of_the_last_run, read_results
@@ -38,8 +41,22 @@ def dwell_figures(work: Path, rows: list[Row]) -> Iterator[tuple[list[str], str]
         yield [row["system"] for row in sharing], figures.dwell_panels(read_statistics(folder), sample)
 
 
+def sweep_figures(sweeps: dict[str, dict[str, dict[str, Any]]], rows: list[Row]) -> Iterator[tuple[str, str]]:
+    for name, members in sweeps.items():
+        first_setting, *_ = next(iter(members.values()))
+        yield name, figures.sweep_panels(first_setting, sweep_lines(members, rows))
+
+
+def outside_sweeps(rows: list[Row], sweeps: dict[str, dict[str, dict[str, Any]]], best: Row) -> list[Row]:
+    """A sweep has a plot of its own. In that of all systems, its names would lie on each other."""
+    swept = {name for members in sweeps.values() for name in members}
+    return [row for row in rows if row is best or row["system"] not in swept]
+
+
 def main() -> None:
-    args = stage_parser(__doc__, "results", "output").parse_args()
+    parser = stage_parser(__doc__, "results", "output")
+    parser.add_argument("--sweeps", type=json.loads, default={}, help="as JSON: each one's systems, with their values")
+    args = parser.parse_args()
     rows = read_results(args.results)
     exp = args.results.parent
     work = args.results.parent.parent
@@ -55,12 +72,17 @@ def main() -> None:
     worst = [key for key, _, _ in mistakes.worst]
     checked = check_transcripts(system, utterances, worst)
     curves = network_curves(exp), gaussian_curves(exp)
+    reliability = reliability_of(work, best)
     page = render(
         rows,
         best=best,
         skipped=len(read_results(exp / "skipped.tsv")),
-        speed=figures.error_against_speed(last),
+        speed=figures.error_against_speed(outside_sweeps(last, args.sweeps, best)),
+        verdicts=verdicts_by_set(work, rows),
+        sweeps=list(sweep_figures(args.sweeps, rows)),
         mistakes=mistakes,
+        reliability=reliability,
+        reliability_diagram=reliability and figures.reliability_diagram(reliability.bins),
         sounds=sounds(utterances, worst),
         checked=len(checked),
         doubts=[(key, doubt) for key, result in checked.items() for doubt in result.doubts],

@@ -1,7 +1,8 @@
 """Read a lexicon, or make one, and cut its words into syllables.
 
 Reads   LEXICON, a file or a Kaldi dict folder, and --transcripts, a corpus whose other words are guessed; or with
-        --from-transcripts a corpus, which pypinyin pronounces, or else its letters and any --digraphs
+        --from-transcripts a corpus, which pypinyin pronounces, or else its letters and any --digraphs;
+        --from-model, a model folder whose words are kept, and which says how new ones are pronounced
 Writes  OUTPUT/lexiconp.txt (a dot ends each syllable), OUTPUT/lang.json, OUTPUT/{guessed,warnings}.txt;
         OUTPUT/tiers.json, if tiers were chosen
 
@@ -23,8 +24,9 @@ from dwell.errors import DwellError
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.tables import read_table
 from dwell.io.files.text import tokens
-from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, write_lang
-from dwell.lang.lexicon.guessing import GUESSED, Guesser
+from dwell.lang.lexicon.additions import grown
+from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, read_lang, write_lang
+from dwell.lang.lexicon.guessing import GUESSED, Guesser, with_guesses
 from dwell.lang.lexicon.letters import letter_lexicon, read_digraphs, spelling_warnings
 from dwell.lang.lexicon.pinyin import chinese_lexicon
 from dwell.lang.lexicon.reading import read_lexicon
@@ -57,6 +59,17 @@ def made_lexicon(args: argparse.Namespace, nuclei: list[str], warnings: list[str
     return letter_lexicon(transcripts, digraphs, nuclei, args.keep_case)
 
 
+def grown_lexicon(args: argparse.Namespace) -> Lexicon:
+    old = with_guesses(read_lang(args.from_model / "lang"), args.from_model / "graph")
+    if not args.from_transcripts:
+        return grown(old, read_lexicon(args.lexicon, args.encoding), are_given=True)
+    if old.digraphs is not None:
+        new = letter_lexicon(training_transcripts(args), old.digraphs, keep_case=old.keeps_case)
+        return grown(old, new, are_given=False)
+    args.transcripts = args.lexicon
+    return old
+
+
 def guess_missing(args: argparse.Namespace, lexicon: Lexicon) -> list[str]:
     try:
         data = read_corpus(args.transcripts, options_from(args, InputOptions), lexicon, args.base)
@@ -74,11 +87,14 @@ def main() -> None:
     parser.add_argument("--digraphs", type=Path)
     parser.add_argument("--keep-case", type=switch, default=False, help="capitals are other letters than small ones")
     parser.add_argument("--transcripts", type=Path)
+    parser.add_argument("--from-model", type=Path)
     parser.add_argument("--guess-words", type=switch, default=True)
     args = parser.parse_args()
     nuclei = args.nuclei.replace(",", " ").split()
     with collected_warnings() as warnings:
-        if args.from_transcripts:
+        if args.from_model:
+            lexicon = grown_lexicon(args)
+        elif args.from_transcripts:
             lexicon = made_lexicon(args, nuclei, warnings)
         else:
             lexicon = read_lexicon(args.lexicon, args.encoding, nuclei)

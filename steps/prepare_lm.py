@@ -1,6 +1,7 @@
 """Check an ARPA language model, or estimate one with modified Kneser-Ney smoothing.
 
-Reads   LANG; SOURCE: an ARPA file, a text with a sentence on each line, or a data directory (see --kind)
+Reads   LANG; SOURCE: an ARPA file, a text with a sentence on each line, or a data directory (see --kind);
+        --from-model, a model folder whose language model is mixed with the estimated one
 Writes  OUTPUT/ngrams.json and its arrays; OUTPUT/lm.arpa.gz; OUTPUT/{not_in_lexicon,not_in_lm,warnings}.txt;
         if it has words that LANG lacks, OUTPUT/{guessed.txt, lexiconp.txt, lang.json}
 
@@ -8,19 +9,34 @@ Example: python steps/prepare_lm.py --kind data exp/lang exp/data/train exp/lm
 """
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from dwell.cli.arguments import positive, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.tables import read_table
 from dwell.io.files.text import read_lines, tokens
-from dwell.lang.lexicon.entries import read_lang
-from dwell.lang.lexicon.guessing import GUESSED, Guesser, write_guesses
+from dwell.lang.lexicon.entries import Lexicon, read_lang
+from dwell.lang.lexicon.guessing import GUESSED, Guesser, with_guesses, write_guesses
 from dwell.lang.lexicon.pinyin import add_chinese_words
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.lang.lexicon.vocabulary import match_vocabulary
 from dwell.lang.ngrams.files import read_language_model, write_as_arpa, write_ngrams
 from dwell.lang.ngrams.kneser_ney import estimate_ngrams
+from dwell.lang.ngrams.mixing import with_more_text
+from dwell.lang.ngrams.model import NgramModel
+
+
+def mixed_with_old(folder: Path, sentences: list[list[str]], lexicon: Lexicon, order: int) -> NgramModel:
+    """Words that the old lexicon had, but not the old language model, stay out unless they are said."""
+    old, _ = read_language_model(folder / "graph")
+    match_vocabulary(old, lexicon)
+    was_known = Speller(with_guesses(read_lang(folder / "lang"), folder / "graph")).find
+    said = {word for sentence in sentences for word in sentence}
+    words = {word for word in lexicon.entries if (word in said or not was_known(word)) and not lexicon.is_filler(word)}
+    model, share = with_more_text(old, sentences, words, order)
+    print(f"the new transcripts have a share of {share:.1f}, against the old language model")
+    return model
 
 
 def main() -> None:
@@ -29,6 +45,7 @@ def main() -> None:
     parser.add_argument("--lm-order", type=positive, default=3)
     parser.add_argument("--encoding", default="")
     parser.add_argument("--guess-words", type=switch, default=True)
+    parser.add_argument("--from-model", type=Path)
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
     speller = Speller(lexicon)
@@ -52,7 +69,10 @@ def main() -> None:
             sentence if words.issuperset(sentence) and not lexicon.phrases else speller.spoken_words(sentence)
             for sentence in map(tokens, lines())
         )
-        model = estimate_ngrams(sentences, words, args.lm_order)
+        if args.from_model:
+            model = mixed_with_old(args.from_model, list(sentences), lexicon, args.lm_order)
+        else:
+            model = estimate_ngrams(sentences, words, args.lm_order)
         warnings = []
     mismatch = match_vocabulary(model, lexicon)
     if guessed:

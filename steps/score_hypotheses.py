@@ -1,16 +1,21 @@
 """Score a set's hypotheses by word, character and syllable. A missing hypothesis counts as deletions.
 
-Reads   LANG; DATA/reference; each shard's DECODE folder
-Writes  OUTPUT/text (all hypotheses), OUTPUT/scores.json, with the oracle error if there are lattices
+Reads   LANG; DATA/reference and DATA/utt2spk; each shard's DECODE folder
+Writes  OUTPUT/text (all hypotheses), OUTPUT/{utterances,speakers,confusions}.tsv; OUTPUT/scores.json, with the
+        confidences' calibration, and the oracle error if there are lattices
 
 Example: python steps/score_hypotheses.py exp/lang exp/data/dev exp/tri/decode/dev/1 exp/tri/score/dev
 """
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import Any
 
-from dwell.cli.arguments import stage_parser
+from dwell.cli.arguments import stage_parser, switch
 from dwell.cli.process import run_stage
+from dwell.corpus.kaldi_writing import speakers_in
+from dwell.io.annotations.ctm import read_ctm
 from dwell.io.annotations.timed import Alternative
 from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.tables import read_json, read_table, write_json, write_table
@@ -18,20 +23,39 @@ from dwell.io.files.text import read_lines
 from dwell.io.kaldi.lattices import LATTICES
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.pinyin import add_chinese_words
+from dwell.lang.lexicon.transcripts import Speller
+from dwell.scoring.breakdown import Breakdown, write_tables
+from dwell.scoring.calibration import area_under_roc, calibration_error, confidence_bins, judged_words
 from dwell.scoring.errors import UNITS, default_unit, error_rate, tokeniser
 from dwell.scoring.oracle import oracle_rate
 from dwell.scoring.top_n import top_n
 
 
+def calibration(folders: list[Path], references: dict[str, list[str]]) -> dict[str, Any] | None:
+    words = defaultdict(list)
+    for ctm in (folder / "words.ctm" for folder in folders):
+        for row in read_ctm(ctm) if ctm.exists() else ():
+            if row.confidence is not None and row.name in references:
+                words[row.name].append((row.label, row.confidence))
+    if not words:
+        return None
+    judged = judged_words(references, words)
+    return {"bins": confidence_bins(*judged), "error": calibration_error(*judged), "area": area_under_roc(*judged)}
+
+
 def main() -> None:
     parser = stage_parser(__doc__, "lang", "data", "decode+", "output")
     parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
+    parser.add_argument("--name", default="", help="of the system, for the tables")
+    parser.add_argument("--respell", type=switch, default=False, help="the model has another lexicon than LANG")
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
     references = {key: line.split() for key, line in read_table(args.data / "reference").items()}
     records = [json.loads(line) for folder in args.decode for _, line in read_lines(folder / "nbest.jsonl")]
     lists = {record["id"]: [Alternative(**entry) for entry in record["nbest"]] for record in records}
     hypotheses = {key: line.split() for folder in args.decode for key, line in read_table(folder / "text").items()}
+    if args.respell:
+        hypotheses = dict(zip(hypotheses, map(Speller(lexicon).spell, hypotheses.values()), strict=True))
     add_chinese_words(
         lexicon, {word for table in (references, hypotheses) for words in table.values() for word in words}
     )
@@ -41,11 +65,14 @@ def main() -> None:
     unit = default_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
     rates = {name: error_rate(references, hypotheses, tokeniser(name, lexicon))._asdict() for name in UNITS}
     scores = {"unit": unit, **rates, "top_n": top_n(references, lists, lexicon), **cost}
+    scores["calibration"] = calibration(args.decode, references)
     if all((folder / LATTICES).exists() for folder in args.decode):
         scores["oracle_error"] = oracle_rate(args.decode, references, tokeniser(unit, lexicon))
         print(f"oracle {unit} error of the lattices {scores['oracle_error']}%")
     with atomic_folder(args.output) as folder:
         write_table(folder / "text", {key: " ".join(hypotheses.get(key, ())) for key in references})
+        breakdown = Breakdown.of(references, hypotheses, speakers_in(args.data), tokeniser(unit, lexicon))
+        write_tables(folder, {args.name: breakdown})
         write_json(folder / "scores.json", scores)
     print(f"{unit} error {rates[unit]['rate']}%")
 

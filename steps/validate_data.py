@@ -1,8 +1,8 @@
 """Check a corpus and write it as a clean data directory, its transcripts in the lexicon's spelling.
 
-Reads   LANG; DATA, a corpus of any kind
+Reads   LANG; DATA, a corpus of any kind; any --alignments
 Writes  OUTPUT as a data directory, and in it: reference (all transcripts, also of skipped utterances),
-        skipped.txt, unused.tsv, oov.txt, warnings.txt
+        skipped.txt, unused.tsv, oov.txt, warnings.txt; with times, utt2corrections
 
 Example: python steps/validate_data.py exp/lang corpus/train exp/data/train
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
+from dwell.corpus.given_alignments import attach_alignments
 from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
@@ -29,6 +30,7 @@ def main() -> None:
     parser.add_argument("--part", choices=["all", "kept", "held-out"], default="all")
     parser.add_argument("--base", type=Path, help="where relative paths are tried first")
     parser.add_argument("--sample-rate", type=int, default=16000)
+    parser.add_argument("--alignments", type=Path, help="CTM files or TextGrids, whose times training keeps to")
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
     with collected_warnings() as warnings:
@@ -37,6 +39,8 @@ def main() -> None:
     if not data.references:
         raise InputError(args.data, None, "has no transcripts", "Add transcripts, or use `dwell transcribe`")
     keep_part(data, args.part)
+    if args.alignments:
+        attach_alignments(data, args.alignments, args.encoding, lexicon.phones)
     speller = Speller(lexicon)
     if lexicon.digraphs is not None:
         Guesser(speller).add_spoken(data.references.values())

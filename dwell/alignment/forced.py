@@ -79,10 +79,7 @@ class ForcedAligner:
         """Without words such as `!SIL`."""
         if self.transcripts.lexicon.automatic:
             self.guesser.add_spoken([tokens])
-        spoken = (
-            written._replace(words=self.transcripts.spoken(written.words)) for written in self.speller.read(tokens)
-        )
-        return [written for written in spoken if written.words]
+        return self.transcripts.spoken_written(self.speller.read(tokens))
 
     def spell(self, tokens: Sequence[str]) -> tuple[str, ...]:
         return tuple(word for written in self.read(tokens) for word in written.words)
@@ -125,6 +122,9 @@ class ForcedAligner:
         if predicts_dwells and len(features) <= self.model.clock.frames_in(WINDOW_SECONDS):
             return self._with_predicted_dwells(features, words, path)
         return path
+
+    def unbroken_path(self, features: Features, words: tuple[str, ...]) -> UnitPath | None:
+        return self._viterbi.unbroken_path(features, words)
 
     def align(self, features: Features, words: tuple[str, ...]) -> Result:
         """With the model's own boundaries."""

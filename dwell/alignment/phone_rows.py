@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.doubts import AlignedPassage, AlignedUtterance
+from dwell.alignment.aligned import AlignedPassage, AlignedUtterance
 from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_syllables

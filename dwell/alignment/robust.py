@@ -1,34 +1,42 @@
 """Align one speaker's utterances without trusting their transcripts.
 
-Each transcript is located in its audio, which gives passages that match their words. The passages are aligned by
-force, and their boundaries refined. What is left over, or fits badly, becomes a doubt.
+Each transcript's words are found in its audio, which gives passages that match their words. The passages are aligned
+by force, and their boundaries refined. What is left over, or fits badly, becomes a doubt.
 """
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.doubts import AlignedPassage, AlignedUtterance, assemble
+from dwell.alignment.aligned import AlignedPassage, AlignedUtterance, assemble
+from dwell.alignment.corrections import FixedWord, fixed_words
+from dwell.alignment.doubts import with_doubts
+from dwell.alignment.edges.refining import RoughPassage, refine_passages
+from dwell.alignment.finding.location import WordFinder
+from dwell.alignment.finding.misfits import Misfits, MisfitScorer
+from dwell.alignment.finding.passages import Location, Passage
+from dwell.alignment.finding.readings import spoken_readings
+from dwell.alignment.fixed_passages import fixed_passage, fixed_path, with_users_edges
 from dwell.alignment.forced import ForcedAligner
-from dwell.alignment.locating import locate
-from dwell.alignment.misfits import Misfits, MisfitScorer
-from dwell.alignment.passages import Location, Passage, misrecognised, passages, untranscribed
-from dwell.alignment.readings import spoken_readings
-from dwell.alignment.refining import RoughPassage, refine_passages
+from dwell.alignment.held_words import held_path
 from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array, divide_up
+from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.corpus.splitting import GROUP_SECONDS
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import Gap
 from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
+from dwell.lang.lexicon.manners import manners_of
 from dwell.lang.lexicon.transcripts import Reading, WrittenWord
 from dwell.recognition.gaps import with_gaps
 from dwell.recognition.timing import edge_seconds
 from dwell.search.paths import UnitPath
+from dwell.store.model_folder import Refinement
 
 LEAST_SPOKEN_SHARE = 0.25  # Of a transcript that is too long for its audio. With less, it is the wrong one.
 
@@ -38,6 +46,7 @@ class AlignmentTask(NamedTuple):
     written: Sequence[WrittenWord]
     samples: Array | None = None
     gaps: Sequence[Gap] = ()  # The digital silence that was cut out of the samples.
+    corrections: Corrections = NO_CORRECTIONS
 
 
 @dataclass
@@ -59,12 +68,15 @@ class _Findings:
 
 
 class RobustAligner:
-    def __init__(self, forced: ForcedAligner, refines: bool) -> None:
+    def __init__(self, forced: ForcedAligner, refinement: Refinement) -> None:
         """The papers' sequential methods and segment models are left as they are: they trust the transcript."""
         self.forced = forced
         self.model = forced.model
         self._misfit_scorer = MisfitScorer(self.model) if forced.is_viterbi_by_states else None
-        self._refines = refines and forced.is_viterbi_by_states and not self.model.units.whole_syllables
+        can_refine = forced.is_viterbi_by_states and not self.model.units.whole_syllables
+        self._refines = can_refine and refinement is not Refinement.NONE
+        manners = manners_of(self.model.units.names, forced.transcripts.lexicon.nuclei)
+        self._manners = manners if refinement is Refinement.FULL else None
 
     def _choose_readings(self, utterance: _Findings, features: Features) -> None:
         """Score the frames, and let them say how each numeral was read."""
@@ -76,50 +88,62 @@ class RobustAligner:
         else:
             utterance.readings = [word.words for word in written]
 
-    def _length_fault(self, utterance: _Findings) -> UtteranceError | None:
-        try:
-            self.forced.check_length(utterance.raw, utterance.words)
-        except UtteranceError as error:
-            return error
-        return None
+    def _find(self, utterance: _Findings, frames: slice, places: range) -> Location:
+        """Where some of its words lie among some of its frames."""
+        if not self._misfit_scorer or not utterance.misfits:
+            found = Location([Passage(0, frames.stop - frames.start, words=np.arange(len(places)))])
+        else:
+            pronunciations = [list(self.forced.transcripts.spellings(utterance.words[place])) for place in places]
+            found = WordFinder(self._misfit_scorer, utterance.misfits.within(frames), pronunciations).find()
+        return found.moved(frames.start, places.start)
+
+    def _locate_freely(self, utterance: _Findings) -> Location:
+        words = utterance.words
+        found = self._find(utterance, slice(0, len(utterance.raw)), range(len(words)))
+        words_found = sum(len(passage.words) for passage in found.passages)
+        if not utterance.misfits or words_found <= LEAST_SPOKEN_SHARE * len(words):
+            self.forced.check_length(utterance.raw, words)
+        if words and not words_found and len(utterance.raw) > most_frames_at_once(self.model.clock):
+            raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
+        return found
+
+    def _locate_between(self, utterance: _Findings, fixed: dict[int, FixedWord]) -> Location:
+        """`fixed` has the corrected words, by their places among the written ones."""
+        frames = len(utterance.raw)
+        firsts = [0, *itertools.accumulate(map(len, utterance.readings))]
+        corrected = [
+            fixed_passage(word, range(firsts[place], firsts[place + 1]), utterance.words, frames, self.forced)
+            for place, word in sorted(fixed.items())
+        ]
+        parts = []
+        for before, after in itertools.pairwise([None, *corrected, None]):
+            free_frames = slice(before.last if before else 0, after.first if after else frames)
+            free_words = range(before.words[-1] + 1 if before else 0, after.words[0] if after else firsts[-1])
+            if free_words and free_frames.stop > free_frames.start:
+                parts.append(self._find(utterance, free_frames, free_words))
+            if after:
+                parts.append(Location([after]))
+        return Location.joined(parts)
 
     def _locate(self, utterance: _Findings) -> Location:
-        words = utterance.words
-        scorer = self._misfit_scorer
-        as_written = Location([Passage(first=0, last=len(utterance.raw), words=np.arange(len(words)))])
-        length_fault = self._length_fault(utterance)
-        if not scorer or not utterance.misfits:
-            if length_fault:
-                raise length_fault
-            return as_written
+        labels = [word.shown for word in utterance.task.written]
+        seconds = self.model.clock.duration(len(utterance.raw))
+        fixed = fixed_words(utterance.task.corrections, labels, utterance.readings, self.forced.transcripts, seconds)
+        return self._locate_between(utterance, fixed) if fixed else self._locate_freely(utterance)
 
-        clock = self.model.clock
-        pronunciations = [list(self.forced.transcripts.spellings(word)) for word in words]
-        path = locate(utterance.misfits.table, pronunciations, scorer)
-        without_text = untranscribed(path, utterance.misfits.is_speech, clock)
-        is_long = len(utterance.raw) > most_frames_at_once(clock)
-        if without_text and not length_fault and not is_long:
-            fewest_states = [min(len(scorer.columns_of(symbols)) for symbols in choices) for choices in pronunciations]
-            if doubted_words := misrecognised(path, without_text, fewest_states, clock):
-                return as_written._replace(doubted_words=doubted_words)
+    def _path(self, passage: Passage, features: Features, words: tuple[str, ...]) -> tuple[UnitPath, Array]:
+        """Also the seconds by which the search would have moved each word from its place."""
+        if passage.fixed:
+            return fixed_path(passage, features, words, self.forced), np.zeros(len(words))
+        if not passage.placement:
+            return self.forced.path(features, words), np.zeros(len(words))
+        path, strays = held_path(self.forced, features, words, passage.placement)
+        return path, strays * self.model.clock.shift_seconds
 
-        found = passages(path, without_text, clock)
-        words_found = sum(len(passage.words) for passage in found)
-        if length_fault and words_found <= LEAST_SPOKEN_SHARE * len(words):
-            raise length_fault
-        if words_found or not words:
-            return Location(found, without_text)
-        if is_long:
-            raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
-        return as_written._replace(doubted_words=range(len(words)))
-
-    def _timed_and_scored(self, utterance: _Findings, passage: Passage, path: UnitPath, lag: int) -> AlignedPassage:
+    def _excess(self, utterance: _Findings, passage: Passage, path: UnitPath) -> Array:
         if self._misfit_scorer and utterance.misfits:
-            excess = self._misfit_scorer.excess(utterance.misfits, path, passage.first)
-        else:
-            excess = np.full(len(path.symbols), np.nan)
-        edges = edge_seconds(path.starts + passage.first, len(utterance.raw), self.model.clock, lag)
-        return AlignedPassage(path, passage.words, edges, excess)
+            return self._misfit_scorer.excess(utterance.misfits, path, passage.first)
+        return np.full(len(path.symbols), np.nan)
 
     def _align_batch(self, batch: Sequence[tuple[_Findings, Passage]]) -> None:
         """The passages of a batch share a speaker transform, and the phone models that refine them."""
@@ -128,20 +152,20 @@ class RobustAligner:
         to_refine = []
         for (utterance, passage), features, text in zip(batch, self.forced.features(raw, texts), texts, strict=True):
             try:
-                path = self.forced.path(features, text)
+                path, strays = self._path(passage, features, text)
             except UtteranceError as error:
                 utterance.failed.append((passage.first, passage.last))
                 if len(utterance.location.passages) == 1:
                     utterance.error = error
                 continue
-            samples = utterance.task.samples
-            if self._refines and samples is not None:
-                aligned = self._timed_and_scored(utterance, passage, path, lag=0)  # Refining takes the lag out.
-                to_refine.append(RoughPassage(aligned, samples, passage.first))
-            else:
-                aligned = self._timed_and_scored(utterance, passage, path, lag=self.model.lag)
+            samples = utterance.task.samples if self._refines else None
+            lag = self.model.lag if samples is None else 0  # Refining takes the lag out.
+            edges = edge_seconds(path.starts + passage.first, len(utterance.raw), self.model.clock, lag)
+            aligned = AlignedPassage(passage, path, edges, self._excess(utterance, passage, path), strays)
+            if samples is not None:
+                to_refine.append(RoughPassage(aligned, samples, len(utterance.raw)))
             utterance.aligned.append(aligned)
-        refine_passages(to_refine, self.model)
+        refine_passages(to_refine, self.model, self._manners)
 
     def _batches(self, utterances: Sequence[_Findings]) -> Iterator[list[tuple[_Findings, Passage]]]:
         """Each has about as much speech as a speaker's group has in training."""
@@ -155,10 +179,12 @@ class RobustAligner:
         location = utterance.location._replace(
             without_text=sorted([*utterance.location.without_text, *utterance.failed])
         )
-        aligned = assemble(self.model, utterance.words, utterance.aligned, location, frames=len(utterance.raw))
+        seconds = self.model.clock.duration(len(utterance.raw))
+        aligned = assemble(with_users_edges(utterance.aligned), utterance.words, self.model.units, seconds)
+        is_speech = utterance.misfits.is_speech if utterance.misfits else np.ones(len(utterance.raw), bool)
+        aligned = with_doubts(aligned, location, is_speech, self.model)
         return aligned._replace(
             result=with_gaps(aligned.result, utterance.task.gaps),
-            words=utterance.words,
             written_places=[place for place, reading in enumerate(utterance.readings) for _ in reading],
             gaps=utterance.task.gaps,
         )

@@ -1,10 +1,11 @@
 """Transcripts as graphs in a model's units."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from dwell.graph.transcript import Spellings, Transcript, expand_transcript
 from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.lexicon.transcripts import WrittenWord
 from dwell.lang.lexicon.units import NOISE_SYMBOL, PAUSE_LABEL, Units, label_of
 
 CACHED_TRANSCRIPTS = 8192
@@ -28,6 +29,11 @@ class Transcripts:
     def spoken(self, words: Sequence[str]) -> tuple[str, ...]:
         """Without words such as `!SIL`: a pause is allowed between any two words anyway."""
         return tuple(word for word in words if label_of(next(iter(self.spellings(word)))[0]) != PAUSE_LABEL)
+
+    def spoken_written(self, written: Iterable[WrittenWord]) -> list[WrittenWord]:
+        """Likewise."""
+        spoken = (each._replace(words=self.spoken(each.words)) for each in written)
+        return [each for each in spoken if each.words]
 
     def fewest_units(self, word: str) -> int:
         return min(map(len, self.spellings(word)))

@@ -11,6 +11,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
 from dwell.graph.search_graph import Graph
+from dwell.graph.transcript import expand_transcript
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, WORD_END
 from dwell.search.interface import Search
 from dwell.search.paths import UnitPath
@@ -27,7 +28,7 @@ def most_frames_at_once(clock: FrameClock) -> int:
     return clock.frames_in(WINDOW_SECONDS) + clock.frames_in(MARGIN_SECONDS)
 
 
-def _one_pause(frames: int) -> UnitPath:
+def one_pause(frames: int) -> UnitPath:
     return UnitPath(
         symbols=np.array([PAUSE_SYMBOL]),
         starts=np.array([0, frames]),
@@ -36,7 +37,7 @@ def _one_pause(frames: int) -> UnitPath:
     )
 
 
-def _end_to_end(paths: Sequence[UnitPath], words: int) -> UnitPath:
+def end_to_end(paths: Sequence[UnitPath], words: int) -> UnitPath:
     lengths = np.concatenate([np.diff(path.starts) for path in paths])
     return UnitPath(
         symbols=np.concatenate([path.symbols for path in paths]),
@@ -72,6 +73,13 @@ class TranscriptSearch:
             raise UtteranceError("no path reaches the end of the transcript; check that it matches the audio")
         return path
 
+    def unbroken_path(self, features: Features, words: tuple[str, ...]) -> UnitPath | None:
+        """With no pause before, between or after the words. None if there is no such path."""
+        if self._fewest_units(words) * self._unit_frames > len(features):
+            return None
+        transcript = expand_transcript([self.transcripts.spellings(word) for word in words], may_pause=False)
+        return self._find_path(transcript.tied(self.model.tree), features, False)
+
     def _trusted_start(self, window: Features, words: tuple[str, ...]) -> UnitPath:
         """The start of the best path through as many words as could fit, up to the end of a word or a pause."""
         units_so_far = np.cumsum([self.transcripts.fewest_units(word) for word in words[: len(window)]])
@@ -81,7 +89,7 @@ class TranscriptSearch:
         ends_word = (path.symbols & WORD_END).astype(bool)
         may_cut_after = (ends_word | (path.symbols == PAUSE_SYMBOL)) & (path.starts[1:] <= len(window) - margin)
         if not may_cut_after.any():
-            return _one_pause(margin)
+            return one_pause(margin)
         units = np.flatnonzero(may_cut_after)[-1] + 1
         return UnitPath(
             symbols=path.symbols[:units],
@@ -109,4 +117,4 @@ class TranscriptSearch:
             cause = f"the audio ends near word {words_done + 1} of {len(words)}"
             raise UtteranceError(f"{cause}; check that the transcript matches it")
         parts.append(self._path(features[frames_done:], words[words_done:]))
-        return _end_to_end(parts, len(words))
+        return end_to_end(parts, len(words))

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.aligned import AlignedUtterance
 from dwell.alignment.phone_rows import phone_rows
 from dwell.alignment.robust import RobustAligner
 from dwell.api.channel_choice import choose_channels
@@ -17,12 +17,14 @@ from dwell.api.system import System
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, shared_frame_shift
 from dwell.errors import InputError, raise_all
+from dwell.features.voices import group_by_voice
 from dwell.io.annotations.timed import TIERS
 from dwell.io.files.atomic import atomic_files, write_lines
 from dwell.io.files.tables import write_table, write_tsv
 from dwell.lang.lexicon.entries import lexicon_lines
 from dwell.lang.lexicon.guessing import GUESSED, Guesser
 from dwell.lang.lexicon.transcripts import WrittenWord, check_coverage
+from dwell.report.alignment_files import write_alignment_files
 from dwell.report.alignment_tables import (
     DurationRow,
     as_written,
@@ -32,6 +34,7 @@ from dwell.report.alignment_tables import (
     write_summary,
 )
 from dwell.report.recordings import Layout
+from dwell.store.model_folder import Refinement
 
 _FILES = ("alignments.jsonl", "doubts.tsv", "durations.tsv", "oov.txt", "skipped.txt", "summary.tsv", "unused.tsv")
 log = logging.getLogger(__name__)
@@ -49,6 +52,7 @@ class AlignRequest:
     delay: int = 2
     refines: bool | None = None  # By default, as the model folder says.
     by_recording: bool = False
+    format: str = "textgrid"
     threads: int = 1
 
 
@@ -65,7 +69,7 @@ def _guesses_name(output: Path, lexicon: Path | None) -> str:
 
 def check_alignment_outputs(layout: Layout, output: Path, lexicon: Path | None) -> None:
     names = (*(f"{tier}.ctm" for tier in TIERS), *_FILES, _guesses_name(output, lexicon))
-    check_outputs([*layout.textgrids(output), *(output / name for name in names)])
+    check_outputs([*layout.files(output), *(output / name for name in names)])
 
 
 def read_transcribed(
@@ -102,6 +106,7 @@ def _write_results(
     layout: Layout,
     transcripts: Mapping[str, _SpokenText],
     found: Mapping[str, AlignedUtterance],
+    encoding: str,
 ) -> int:
     """Returns the number of doubts."""
     results = {}
@@ -119,7 +124,7 @@ def _write_results(
                 rows = phone_rows(found[key], system.statistics, system.model.units, system.lexicon.nuclei)
                 yield from duration_rows(layout, key, results[key], result_places[key], rows)
 
-    layout.write_textgrids(folder, results)
+    write_alignment_files(folder, layout, results, encoding)
     for tier in TIERS:
         write_lines(folder / f"{tier}.ctm", layout.ctm_lines(results, tier))
     write_lines(folder / "alignments.jsonl", (layout.json_line(key, result) for key, result in results.items()))
@@ -130,16 +135,26 @@ def _write_results(
     return write_doubts(folder / "doubts.tsv", layout, results)
 
 
+def _report_corrections(data: Corpus, found: Mapping[str, AlignedUtterance]) -> None:
+    given = sum(len(utterance.corrections.words) for utterance in data.utterances)
+    kept = sum(each.passage.fixed is not None for aligned in found.values() for each in aligned.passages)
+    if given > kept:
+        cause = "are not in the transcript, or leave no room for words that are"
+        log.warning(
+            "warning: %d of the %d words in your word tiers were not kept. They %s.", given - kept, given, cause
+        )
+
+
 def align_corpus(request: AlignRequest) -> None:
     output = request.output
     system = System(request.model, lexicon=request.lexicon, encoding=request.reading.encoding, recognises=False)
     if request.refines is not None:
-        system.refines = request.refines
+        system.refinement = Refinement.FULL if request.refines else Refinement.NONE
     lexicon = system.lexicon
     data = read_transcribed(request.corpus, request.reading, known=lexicon, remembered=system.tiers)
     system.follow_frame_shift(shared_frame_shift(data.utterances))
     aligner = system.robust_aligner(request.method, request.delay)
-    layout = Layout(data, request.by_recording)
+    layout = Layout(data, request.by_recording, request.format)
     check_alignment_outputs(layout, output, request.lexicon)
 
     if request.guesses_words or lexicon.digraphs is not None:
@@ -156,11 +171,14 @@ def align_corpus(request: AlignRequest) -> None:
 
     check_corpus(data, system.sample_rate)
     choose_channels(system, aligner, data)
+    if system.refinement is Refinement.FULL:
+        group_by_voice(data.utterances, request.threads)
     found = work_through(data, partial(system.align_group, aligner, transcripts=written), request.threads)
-    with atomic_files(output, outdated=layout.possible_textgrids(output)) as folder:
+    with atomic_files(output, outdated=layout.possible_files(output)) as folder:
         write_table(folder / "oov.txt", unknown)
         write_lines(folder / guesses_name, lexicon_lines(lexicon, guessed))
-        doubts = _write_results(folder, system, layout, transcripts, found)
+        doubts = _write_results(folder, system, layout, transcripts, found, request.reading.encoding)
+    _report_corrections(data, found)
     if doubts:
         log.warning("places to check: %d; see %s", doubts, output / "doubts.tsv")
     report_skipped(data, done=len(found), allowed_share=request.reading.max_skipped)

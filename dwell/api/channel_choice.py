@@ -4,7 +4,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 
-from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.aligned import AlignedUtterance
 from dwell.alignment.robust import RobustAligner
 from dwell.api.system import System
 from dwell.corpus.utterances import Corpus, Utterance

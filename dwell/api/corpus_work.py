@@ -20,11 +20,12 @@ log = logging.getLogger(__name__)
 
 
 def check_corpus(data: Corpus, rate: int) -> None:
-    """Measure it, and say what is amiss."""
+    """Measure it, group its utterances, and say what is amiss."""
     measure(data, rate)
     raise_all(data.problems)
     if not data.utterances and not data.skipped:
         raise InputError(data.path, None, "holds no utterances", "List them in wav.scp")
+    assign_groups(data.utterances)
     for warning in data.warnings:
         log.warning("warning: %s", warning)
 
@@ -32,8 +33,7 @@ def check_corpus(data: Corpus, rate: int) -> None:
 def work_through(
     data: Corpus, work: Callable[[list[Utterance]], Iterable[tuple[str, Found | UtteranceError]]], threads: int
 ) -> dict[str, Found]:
-    """Give `work` each group of a corpus that has been measured. What fails is added to the corpus's skipped."""
-    assign_groups(data.utterances)
+    """Give `work` each group of a corpus that has been checked. What fails is added to the corpus's skipped."""
     if threads == 1:  # Then progress shows utterance by utterance.
         groups = map(work, data.groups())
     else:

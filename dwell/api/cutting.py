@@ -1,21 +1,48 @@
-"""Cut a corpus's long utterances into short ones that can be trained on."""
+"""Cut a corpus's long utterances into short ones that can be trained on, with an aligner that learns as it goes."""
 
 import dataclasses
+import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+import logging
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.corrections import fixed_words
+from dwell.alignment.finding.location import WordFinder
+from dwell.alignment.finding.misfits import MisfitScorer
+from dwell.alignment.finding.passages import LONGEST_SECONDS, Passage
+from dwell.alignment.finding.readings import spoken_readings
+from dwell.alignment.transcripts import Transcripts
 from dwell.corpus.splitting import shuffled
 from dwell.corpus.utterances import Utterance
+from dwell.errors import UtteranceError
+from dwell.features.digital_silence import Gap, without_silence
+from dwell.features.extraction import extract, is_silent
+from dwell.features.front_end import FrontEnd
+from dwell.features.streams import Features
 from dwell.io.audio.reading import read_audio
 from dwell.lang.lexicon.entries import Lexicon
-from dwell.lang.lexicon.phones import NOISE
-from dwell.lang.lexicon.transcripts import Speller
+from dwell.lang.lexicon.guessing import Guesser
+from dwell.lang.lexicon.transcripts import Speller, WrittenWord
+from dwell.lang.lexicon.units import Units
+from dwell.parallel import ordered_map
+from dwell.progress import progress
 from dwell.recognition.gaps import GapClock
-from dwell.training.long_start import FRONT_END, MOST_SECONDS, first_passages
+from dwell.training.aligner.long_start import first_passages
+from dwell.training.aligner.model import Transcribed, train_aligner
 
 LONG_SECONDS = 40.0
-STARTING_SECONDS = 1200.0  # Of long utterances, which the first model learns from.
+SAMPLE_SECONDS = 1800.0  # Of long utterances, and as much of short ones, that the aligner learns from.
+# So much of each recording starts the first model. Much suits speech that is hard to make out. If that fails,
+# a little suits a transcript that strays from its recording.
+STARTING_SECONDS = (1200.0, 200.0)
+MOST_MODELS = 5  # From each start.
+ROUNDS = 10  # For each of them.
+# Shares of the transcripts' words that have been found.
+MOST = 0.85
+NEARLY_ALL = 0.98
+LEAST_GAIN = 0.02
+log = logging.getLogger(__name__)
 
 
 def is_long(utterance: Utterance) -> bool:
@@ -24,52 +51,186 @@ def is_long(utterance: Utterance) -> bool:
 
 def _part(whole: Utterance, number: int, start: float, end: float, words: Sequence[str]) -> Utterance:
     assert whole.audio
-    audio = whole.audio._replace(start=round(whole.audio.start + start, 4), end=round(whole.audio.start + end, 4))
-    return Utterance(f"{whole.key}-{number:05d}", whole.speaker, list(words), audio, whole.recording or whole.key)
+    return Utterance(
+        key=f"{whole.key}-{number:05d}",
+        speaker=whole.speaker,
+        words=list(words),
+        audio=whole.audio._replace(start=round(whole.audio.start + start, 4), end=round(whole.audio.start + end, 4)),
+        recording=whole.recording or whole.key,
+        seconds=end - start,
+        corrections=whole.corrections.between(start, end),
+    )
 
 
-def _phones(word: str, lexicon: Lexicon) -> list[str]:
-    if word not in lexicon:
-        return [NOISE]
-    return [phone for syllable in lexicon.entries[word][0].syllables for phone in syllable]
-
-
-def _starting_sample(utterances: Sequence[Utterance], lexicon: Lexicon) -> Iterator[tuple[Utterance, Sequence[str]]]:
-    """Some of the long utterances, each with its spoken words."""
-    speller = Speller(lexicon)
-    long = {utterance.key: utterance for utterance in utterances if is_long(utterance)}
+def _some_of(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
+    by_key = {utterance.key: utterance for utterance in utterances if utterance.audio}
     seconds = 0.0
-    for key in shuffled(list(long)):
-        if seconds >= STARTING_SECONDS:
+    for key in shuffled(list(by_key)):
+        if seconds < SAMPLE_SECONDS:
+            seconds += by_key[key].seconds
+            yield by_key[key]
+
+
+class _Heard(NamedTuple):
+    raw: Features
+    gaps: Sequence[Gap]
+    written: Sequence[WrittenWord]
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return tuple(word for written in self.written for word in written.words)
+
+
+class _Cut(NamedTuple):
+    words: Sequence[str]  # The transcript, with each numeral as it was read.
+    passages: Sequence[Passage]
+
+    def words_in(self, passage: Passage) -> tuple[str, ...]:
+        return tuple(self.words[place] for place in passage.words)
+
+
+def _share_found(cuts: Sequence[_Cut]) -> float:
+    found = sum(len(passage.words) for cut in cuts for passage in cut.passages)
+    return found / max(sum(len(cut.words) for cut in cuts), 1)
+
+
+class _Sample(NamedTuple):
+    """What the aligner learns from."""
+
+    short: Sequence[Transcribed]
+    long: Sequence[_Heard]
+
+    def with_cepstra_only(self) -> "_Sample":
+        def cepstra(raw: Features) -> Features:
+            return Features(dict(itertools.islice(raw.streams.items(), 1)))
+
+        return _Sample(
+            short=[utterance._replace(raw=cepstra(utterance.raw)) for utterance in self.short],
+            long=[heard._replace(raw=cepstra(heard.raw)) for heard in self.long],
+        )
+
+
+class Cutter:
+    def __init__(self, lexicon: Lexicon, front_ends: Sequence[FrontEnd], threads: int) -> None:
+        """The front ends are cepstra, and perhaps an encoder."""
+        self._speller = Speller(lexicon)
+        self._transcripts = Transcripts(lexicon, Units.of(lexicon))
+        self._front_ends = front_ends
+        self._clock = front_ends[0].clock
+        self._threads = threads
+
+    def _written(self, utterance: Utterance) -> list[WrittenWord]:
+        return self._transcripts.spoken_written(self._speller.read(utterance.words or ()))
+
+    def _at_corrections(self, whole: Utterance) -> Iterator[Utterance]:
+        """Corrected words say where the sentences are. What lies between them may still be long."""
+        written = self._written(whole)
+        labels = [word.shown for word in written]
+        readings = [word.words for word in written]
+        fixed = fixed_words(whole.corrections, labels, readings, self._transcripts, whole.seconds)
+        if not fixed:
+            yield whole
             return
-        if words := speller.spoken_words(long[key].words or ()):
-            seconds += min(long[key].seconds, MOST_SECONDS)
-            yield long[key], words
+        # Each is a time, and the place of the word that follows it.
+        anchors = [(word.start, place) for place, word in fixed.items()]
+        anchors += [(word.end, place + 1) for place, word in fixed.items()]
+        cuts = [(0.0, 0)]
+        for anchor, following in itertools.pairwise([*sorted(anchors), (whole.seconds, len(written))]):
+            if following[0] - cuts[-1][0] > LONGEST_SECONDS and anchor[0] > cuts[-1][0]:
+                cuts.append(anchor)
+        for number, ((start, first), (end, last)) in enumerate(
+            itertools.pairwise([*cuts, (whole.seconds, len(written))])
+        ):
+            if first < last and start < end:
+                yield _part(whole, number, start, end, [word for reading in readings[first:last] for word in reading])
 
+    def _heard(self, utterance: Utterance) -> _Heard | None:
+        """None if it cannot be read, or is silent. Aligning the corpus will say so."""
+        assert utterance.audio
+        try:
+            samples = read_audio(utterance.audio, self._clock.sample_rate)
+            gaps: Sequence[Gap] = ()
+            if is_long(utterance):
+                samples, gaps = without_silence(samples, self._clock.sample_rate)
+            raw = Features({front_end.name: extract(samples, front_end) for front_end in self._front_ends})
+        except UtteranceError as error:
+            log.warning("skipped %s: %s", utterance.key, error)
+            return None
+        return None if is_silent(raw.main) else _Heard(raw, gaps, self._written(utterance))
 
-def cut_with_no_model(utterances: Sequence[Utterance], lexicon: Lexicon) -> Iterator[Utterance]:
-    """The short utterances, and passages from a sample of the long ones."""
-    yield from (dataclasses.replace(utterance, group="") for utterance in utterances if not is_long(utterance))
-    sample = list(_starting_sample(utterances, lexicon))
-    if not sample:
-        return
-    clock = FRONT_END.clock
-    cepstra = [FRONT_END.compute(read_audio(whole.audio, clock.sample_rate)) for whole, _ in sample if whole.audio]
-    texts = [[_phones(word, lexicon) for word in words] for _, words in sample]
-    for (whole, words), passages in zip(sample, first_passages(cepstra, texts, lexicon.nuclei), strict=True):
-        for number, passage in enumerate(passages):
-            start = clock.boundary_seconds(passage.first)
-            end = clock.boundary_seconds(passage.last)
-            yield _part(whole, number, start, end, [words[place] for place in passage.words])
+    def _heard_sample(self, utterances: Sequence[Utterance]) -> list[tuple[Utterance, _Heard]]:
+        sample = list(_some_of(utterances))
+        pairs = zip(sample, ordered_map(self._heard, sample, self._threads), strict=True)
+        return [(utterance, heard) for utterance, heard in pairs if heard]
 
+    def _cut(self, scorer: MisfitScorer, heard: _Heard) -> _Cut:
+        (features,) = scorer.model.normalise([heard.raw])
+        misfits = scorer.misfits(heard.raw, features)
+        readings = spoken_readings(heard.written, misfits.table, self._transcripts, scorer)
+        words = [word for reading in readings for word in reading]
+        pronunciations = [list(self._transcripts.spellings(word)) for word in words]
+        return _Cut(words, WordFinder(scorer, misfits, pronunciations).find().passages)
 
-def cut_as_aligned(utterances: Sequence[Utterance], found: Mapping[str, AlignedUtterance]) -> Iterator[Utterance]:
-    """Speech with no text, and text with no speech, are left out."""
-    for whole in (utterance for utterance in utterances if utterance.key in found):
-        aligned = found[whole.key]
-        labels = (word.label for word in aligned.result.words)
-        clock = GapClock(aligned.gaps, words=())
-        for number, passage in enumerate(aligned.passages):
-            start = clock.start(float(passage.edges[0]))
-            end = clock.end(float(passage.edges[-1]))
-            yield _part(whole, number, start, end, list(itertools.islice(labels, len(passage.words))))
+    def _trained(self, sample: _Sample, cuts: Sequence[_Cut], front_ends: Sequence[FrontEnd]) -> MisfitScorer:
+        speakers = [[utterance] for utterance in sample.short]
+        for heard, cut in zip(sample.long, cuts, strict=True):
+            for passage in cut.passages:
+                speakers.append([Transcribed(heard.raw[passage.first : passage.last], cut.words_in(passage))])
+        return MisfitScorer(train_aligner(speakers, self._transcripts.lexicon, front_ends, ROUNDS, self._threads))
+
+    def _grown_from(self, seconds: float, sample: _Sample) -> list[_Cut]:
+        """Each model learns from the passages that the last one found, and finds more."""
+        wholes = [Transcribed(heard.raw, heard.words) for heard in sample.long]
+        starts = first_passages(wholes, self._transcripts, self._front_ends[0], seconds)
+        cuts = [_Cut(heard.words, passages) for heard, passages in zip(sample.long, starts, strict=True)]
+        share = 0.0
+        for _ in range(MOST_MODELS):
+            if not sample.short and not _share_found(cuts):
+                break
+            scorer = self._trained(sample, cuts, self._front_ends[:1])
+            cuts = list(ordered_map(functools.partial(self._cut, scorer), sample.long, self._threads))
+            if not share + LEAST_GAIN < _share_found(cuts) < NEARLY_ALL:
+                break
+            share = _share_found(cuts)
+        return cuts
+
+    def _learned(self, sample: _Sample) -> MisfitScorer | None:
+        """An encoder joins only at the end. Its frames tell sentences apart, and would keep a bad start's faults."""
+        best: list[_Cut] = []
+        for seconds in STARTING_SECONDS:
+            if _share_found(best) < MOST:
+                best = max(self._grown_from(seconds, sample.with_cepstra_only()), best, key=_share_found)
+        return self._trained(sample, best, self._front_ends) if sample.short or _share_found(best) else None
+
+    def _parts(self, whole: Utterance, heard: _Heard | None, scorer: MisfitScorer) -> Iterator[Utterance]:
+        """Speech with no text, and text with no speech, are left out."""
+        if not heard:
+            return
+        cut = self._cut(scorer, heard)
+        gap_clock = GapClock(heard.gaps, words=())
+        for number, passage in enumerate(cut.passages):
+            start = gap_clock.start(self._clock.boundary_seconds(passage.first))
+            end = gap_clock.end(self._clock.boundary_seconds(passage.last))
+            yield _part(whole, number, start, end, cut.words_in(passage))
+
+    def passages(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+        """The short utterances as they are, and the parts of the long ones."""
+        if self._speller.lexicon.digraphs is not None:
+            Guesser(self._speller).add_spoken(utterance.words or () for utterance in utterances)
+        pieces: list[Utterance] = []
+        for whole in utterances:
+            pieces += self._at_corrections(whole) if is_long(whole) else [whole]
+        short = [dataclasses.replace(piece, group="") for piece in pieces if not is_long(piece)]
+        long = [piece for piece in pieces if is_long(piece) and self._written(piece)]
+        kept = {whole.key: heard for whole, heard in self._heard_sample(long)}
+        if not kept:
+            return short
+        examples = [Transcribed(heard.raw, heard.words, each.corrections) for each, heard in self._heard_sample(short)]
+        scorer = self._learned(_Sample(examples, long=list(kept.values())))
+        if not scorer:
+            return short
+
+        def parts(whole: Utterance) -> list[Utterance]:
+            return list(self._parts(whole, kept.pop(whole.key, None) or self._heard(whole), scorer))
+
+        return [*short, *itertools.chain(*progress(ordered_map(parts, long, self._threads), "recording", len(long)))]

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.aligned import AlignedUtterance
 from dwell.api.system import System
 from dwell.arrays import Array
 from dwell.corpus.utterances import Utterance

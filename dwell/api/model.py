@@ -1,12 +1,15 @@
 """The public model class."""
 
 import functools
+import math
 import os
-from numbers import Integral
+from collections.abc import Iterable
+from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from dwell.api.system import System
+from dwell.api.word_lists import WordLists
 from dwell.arrays import Array
 from dwell.checks import require
 from dwell.errors import DwellError
@@ -49,12 +52,22 @@ class _Files(NamedTuple):
     folder: str
     lexicon: str | None
     lm: str | None
+    add_words: str | tuple[str, ...] | None
+    phrases: str | tuple[str, ...] | None
+    favour: float
     opening: bytes  # Tells one call of `load_model` from another, between which the files may have changed.
 
 
 @functools.lru_cache(maxsize=2)
 def _reopen(files: _Files) -> "Model":
-    return load_model(files.folder, lexicon=files.lexicon, lm=files.lm)
+    return load_model(
+        files.folder,
+        lexicon=files.lexicon,
+        lm=files.lm,
+        add_words=files.add_words,
+        phrases=files.phrases,
+        favour=files.favour,
+    )
 
 
 class Model:
@@ -76,14 +89,24 @@ class Model:
         with open_given(audio, sample_rate) as (sound, source):
             return read_recording(sound, source, self._system.sample_rate)
 
+    def _channels(self, audio: Audio, sample_rate: int | None, nbest: int) -> list[Result]:
+        with open_given(audio, sample_rate) as (sound, source):
+            channels = sorted(distinct_channels(sound, source))
+            return [
+                self._system.transcribe_recording(sound, source._replace(channel=channel), nbest)
+                for channel in channels
+            ]
+
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
         """Channels that hold different speech are recognised apart, and their words are given turn by turn."""
         require(isinstance(nbest, Integral) and nbest >= 0, "nbest must be a whole number, 0 or more")
-        rate = self._system.sample_rate
-        with open_given(audio, sample_rate) as (sound, source):
-            channels = sorted(distinct_channels(sound, source))
-            voices = [read_recording(sound, source._replace(channel=channel), rate) for channel in channels]
-        return side_by_side([next(self._system.transcribe([self._system.analyse(voice)], nbest)) for voice in voices])
+        return side_by_side(self._channels(audio, sample_rate, nbest))
+
+    def draft(self, recording: Location, output: Location) -> None:
+        """Write an ELAN file, a TextGrid or subtitles, as the suffix of `output` says."""
+        from dwell.api.transcribing import write_draft
+
+        write_draft(self._system, Path(recording), Path(output))
 
     def listen(self, sample_rate: int | None = None) -> "LiveRecogniser":
         """A recogniser for audio as it arrives, by default at the rate that the model was trained on."""
@@ -133,19 +156,45 @@ class Model:
         return SequentialDecoder(chain, density, names, delay, width=width)
 
 
-def load_model(folder: Location, *, lexicon: Location | None = None, lm: Location | None = None) -> Model:
+def _word_list(given: Location | Iterable[str] | None) -> Path | tuple[str, ...] | None:
+    if given is None:
+        return None
+    require(
+        isinstance(given, Iterable | os.PathLike), "a list of words or phrases must be a path, or a list of strings"
+    )
+    return Path(given) if isinstance(given, str | os.PathLike) else tuple(given)
+
+
+def _from_anywhere(given: Any) -> Any:
+    return os.path.abspath(given) if isinstance(given, Path) else given
+
+
+def load_model(
+    folder: Location,
+    *,
+    lexicon: Location | None = None,
+    lm: Location | None = None,
+    add_words: Location | Iterable[str] | None = None,
+    phrases: Location | Iterable[str] | None = None,
+    favour: float = 1.0,
+) -> Model:
     """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt, and cached.
 
-    In alignment the `lexicon` adds to the model's own.
+    In alignment the `lexicon` adds to the model's own. `add_words` and `phrases` are each a file, or its lines.
+    `favour` makes them so many times as likely.
     """
+    require(isinstance(favour, Real) and 0 < favour < math.inf, "favour must be a number above 0")
     paths = [Path(given) if given else None for given in (lexicon, lm)]
-    pipes = [path for path in paths if path and is_read_once(path)]
+    listed = [_word_list(add_words), _word_list(phrases)]
+    pipes = [path for path in (*paths, *listed) if isinstance(path, Path) and is_read_once(path)]
+    lists = None if listed == [None, None] else WordLists(listed[0], listed[1], favour)
     try:
-        model = Model(System(Path(folder), lexicon=paths[0], lm=paths[1]))
+        model = Model(System(Path(folder), lexicon=paths[0], lm=paths[1], lists=lists))
     finally:
         for pipe in pipes:
             release(pipe)
     if not pipes:
-        lexicon_path, lm_path = (os.path.abspath(path) if path else None for path in paths)
-        model._opened_from = _Files(os.path.abspath(folder), lexicon_path, lm_path, os.urandom(8))
+        model._opened_from = _Files._make(
+            [os.path.abspath(folder), *map(_from_anywhere, paths + listed), favour, os.urandom(8)]
+        )
     return model

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from dwell.api.word_lists import WordLists
 from dwell.arrays import Array
+from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError, UtteranceError, made_for_another_model
@@ -16,16 +18,22 @@ from dwell.features.extraction import stored_matrix
 from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.io.annotations.timed import Result
-from dwell.io.audio.reading import read_audio
+from dwell.io.audio.reading import AudioSource, on_our_scale, read_audio, read_blocks
+from dwell.io.audio.recordings import Recording, open_recording
 from dwell.io.files.tables import read_json
 from dwell.io.files.text import read_text
 from dwell.lang.lexicon.entries import Lexicon, parse_lang
 from dwell.models.acoustic import AcousticModel
+from dwell.parallel import ordered_map
+from dwell.progress import progress
 from dwell.recognition.gaps import with_gaps
+from dwell.recognition.judging.passed_over import passed_over
+from dwell.recognition.judging.phrases import PhraseList
 from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.opening import at_frame_shift, open_search
 from dwell.recognition.recogniser import DefiniteSegments, Recogniser
 from dwell.recognition.results import result_of
+from dwell.recognition.sections import Section, joined, section_count, sections
 from dwell.search.options import SearchOptions
 from dwell.store.durations import read_statistics
 from dwell.store.folder_check import check_arrays
@@ -33,14 +41,15 @@ from dwell.store.graphs import read_graph
 from dwell.store.model_folder import (
     ModelParts,
     is_model_folder,
+    read_calibration,
     read_options,
+    read_refinement,
     read_usual_uncertainty,
-    refines_boundaries,
 )
 from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:  # They are imported where they are used, so that recognition starts without them.
-    from dwell.alignment.doubts import AlignedUtterance
+    from dwell.alignment.aligned import AlignedUtterance
     from dwell.alignment.forced import ForcedAligner
     from dwell.alignment.robust import AlignmentTask, RobustAligner
     from dwell.lang.lexicon.transcripts import WrittenWord
@@ -65,6 +74,7 @@ class System:
         lexicon: Path | None = None,
         lm: Path | None = None,
         encoding: str = "",
+        lists: WordLists | None = None,
         options: SearchOptions | None = None,
         recognises: bool = True,
         aligns: bool = True,
@@ -76,25 +86,46 @@ class System:
         self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
         self.tiers = remembered_tiers(parts.lang)
         self.mismatch = MismatchWatch(self.model, read_usual_uncertainty(folder))
-        self.refines = refines_boundaries(folder)
+        self.refinement = read_refinement(folder)
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang_settings = read_json(parts.lang / "lang.json")
         self._lexicon_text = read_text(parts.lang / "lexiconp.txt")
         self._given_lexicon_path = lexicon
         self._encoding = encoding
+        self._calibration = read_calibration(folder)
+        self._phrases: PhraseList | None = None
         self._make_graph: Callable[[], DecodingGraph] | None = None
-        if recognises and not (lexicon or lm):
-            stored = read_graph(parts.graph, self.model)
-            self._make_graph = lambda: stored
+        if recognises:
+            self._make_graph = self._graph_maker(lexicon, lm, needs_junctions=lists is not None)
         else:
             check_arrays(parts.graph)
-        if recognises and (lexicon or lm):
-            from dwell.store.rebuilding import GraphSources, prepare_graph
-
-            sources = GraphSources(lexicon, lm, encoding)
-            self._make_graph = prepare_graph(folder, self.model, sources, self._recognising_lexicon)
+        if lists:
+            self._add(lists)
         if aligns:
             self._given_lexicon  # noqa: B018 (read now)
+
+    def _graph_maker(self, lexicon: Path | None, lm: Path | None, needs_junctions: bool) -> Callable[[], DecodingGraph]:
+        if lexicon or lm:
+            check_arrays(self.folder / "graph")
+        elif (stored := read_graph(self.folder / "graph", self.model)).junctions or not needs_junctions:
+            return lambda: stored
+        from dwell.store.rebuilding import GraphSources, prepare_graph
+
+        return prepare_graph(
+            self.folder, self.model, GraphSources(lexicon, lm, self._encoding), self._recognising_lexicon
+        )
+
+    def _add(self, lists: WordLists) -> None:
+        from dwell.api.vocabulary import Vocabulary
+        from dwell.lang.lexicon.guessing import with_guesses
+        from dwell.store.rebuilding import read_graph_options
+
+        lexicon = self._given_lexicon or with_guesses(self._model_lexicon, self.folder / "graph")
+        vocabulary = Vocabulary.of(lists, lexicon, self.model.units, self._encoding)
+        self._phrases = vocabulary.phrase_list()
+        options = read_graph_options(self.folder)
+        if make_plain_graph := self._make_graph:
+            self._make_graph = lambda: vocabulary.in_graph(make_plain_graph(), self.model, options)
 
     @property
     def model(self) -> AcousticModel:
@@ -145,7 +176,9 @@ class System:
     @functools.cached_property
     def recogniser(self) -> Recogniser:
         assert self._make_graph is not None
-        return Recogniser.of(self.search, self._make_graph())
+        recogniser = Recogniser.of(self.search, self._make_graph()).judging(self._calibration, self._phrases)
+        self._make_graph = None  # It may hold the graph as it was before words were added.
+        return recogniser
 
     def follow_frame_shift(self, seconds: float) -> None:
         """Give times for stored features of this shift. Call it before anything is recognised or aligned."""
@@ -171,7 +204,7 @@ class System:
     def robust_aligner(self, method: str = "viterbi", delay: int = 2) -> "RobustAligner":
         from dwell.alignment.robust import RobustAligner
 
-        return RobustAligner(self.forced_aligner(method, delay), self.refines)
+        return RobustAligner(self.forced_aligner(method, delay), self.refinement)
 
     def analyse(self, samples: Array) -> AnalysedAudio:
         samples, gaps = without_silence(samples, self.sample_rate)
@@ -184,16 +217,41 @@ class System:
         raw = [audio.raw for audio in utterances]
         searched = self.recogniser.search_speaker(raw, segments=[audio.segments for audio in utterances])
         for audio, pieces in zip(utterances, searched, strict=True):
-            self.mismatch.hear(audio.raw)
-            yield with_gaps(result_of(self.recogniser, pieces, len(audio.raw), nbest, timed), audio.gaps)
+            result = result_of(self.recogniser, pieces, len(audio.raw), nbest, timed)
+            self.mismatch.hear(audio.raw, but=result.untranscribed)
+            if self._calibration.speech and not self._phrases:
+                decibels = self.model.streams[0].front_end.decibels(audio.raw.main)
+                result.untranscribed = list(passed_over(result.words, result.untranscribed, decibels, self.model.clock))
+            yield with_gaps(result, audio.gaps)
+
+    def transcribe_recording(
+        self, sound: Recording, source: AudioSource, nbest: int = 0, timed: bool = True, threads: int = 1
+    ) -> Result:
+        """A section at a time. Each is its own speaker."""
+
+        def transcribe_section(section: Section) -> tuple[float, Result]:
+            analysed = self.analyse(on_our_scale(section.samples, source.location))
+            return section.start, next(self.transcribe([analysed], nbest, timed))
+
+        self.recogniser  # noqa: B018 (built once, before any thread starts)
+        parts = sections(read_blocks(sound, source, self.sample_rate), self.sample_rate)
+        seconds = (source.end if source.end > 0 else sound.frames / sound.rate) - source.start
+        return joined(
+            progress(ordered_map(transcribe_section, parts, threads), "section", section_count(seconds)), nbest
+        )
 
     def transcribe_group(
-        self, group: list[Utterance], nbest: int = 0, timed: bool = True
+        self, group: list[Utterance], nbest: int = 0, timed: bool = True, threads: int = 1
     ) -> Iterator[tuple[str, Result | UtteranceError]]:
+        """The `threads` share a long recording."""
         analysed = {}
         for utterance in group:
             try:
-                if utterance.audio:
+                if utterance.audio and section_count(utterance.seconds) > 1:
+                    with open_recording(utterance.audio.location, utterance.audio.is_pipe) as sound:
+                        result = self.transcribe_recording(sound, utterance.audio, nbest, timed, threads)
+                    yield utterance.key, result
+                elif utterance.audio:
                     analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.sample_rate))
                 else:
                     analysed[utterance.key] = AnalysedAudio(self.model.split(stored_matrix(utterance)))
@@ -201,13 +259,16 @@ class System:
                 yield utterance.key, error
         yield from zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True)
 
-    def alignment_task(self, samples: Array, written: Sequence["WrittenWord"]) -> "AlignmentTask":
+    def alignment_task(
+        self, samples: Array, written: Sequence["WrittenWord"], corrections: Corrections = NO_CORRECTIONS
+    ) -> "AlignmentTask":
         from dwell.alignment.robust import AlignmentTask
 
-        samples, gaps = without_silence(samples, self.sample_rate)
+        # Corrections count digital silence in their times.
+        samples, gaps = (samples, []) if any(corrections) else without_silence(samples, self.sample_rate)
         raw = self.model.raw_features(samples)
         self.mismatch.hear(raw)
-        return AlignmentTask(raw, written, samples, gaps)
+        return AlignmentTask(raw, written, samples, gaps, corrections)
 
     def align_group(
         self,
@@ -223,9 +284,11 @@ class System:
             written = transcripts[utterance.key] if transcripts else aligner.forced.read(utterance.words or ())
             try:
                 if utterance.audio:
-                    tasks[utterance.key] = self.alignment_task(read_audio(utterance.audio, self.sample_rate), written)
+                    samples = read_audio(utterance.audio, self.sample_rate)
+                    tasks[utterance.key] = self.alignment_task(samples, written, utterance.corrections)
                 else:
-                    tasks[utterance.key] = AlignmentTask(self.model.split(stored_matrix(utterance)), written)
+                    raw = self.model.split(stored_matrix(utterance))
+                    tasks[utterance.key] = AlignmentTask(raw, written, corrections=utterance.corrections)
             except UtteranceError as error:
                 yield utterance.key, error
         yield from zip(tasks, aligner.align(list(tasks.values())), strict=True)

@@ -1,21 +1,22 @@
 """The work of `dwell train`: from a corpus to a model folder, and then perhaps to TextGrids, by way of the recipe."""
 
 import dataclasses
-import functools
 import logging
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from dwell.api.aligning import AlignRequest, align_corpus, check_alignment_outputs, read_transcribed
-from dwell.api.corpus_work import report_skipped, work_through
-from dwell.api.cutting import cut_as_aligned, cut_with_no_model, is_long
-from dwell.api.system import System
+from dwell.api.corpus_work import report_skipped
+from dwell.api.cutting import Cutter, is_long
 from dwell.corpus.kaldi_writing import write_data_dir
-from dwell.corpus.utterances import Corpus, InputOptions, Utterance
+from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.corpus.validation import measure
 from dwell.errors import DwellError, InputError, raise_all
+from dwell.features.encoders.front_end import Encoded
+from dwell.features.front_end import FrontEnd
+from dwell.features.spectral import Cepstra
 from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.opening import is_read_once, kept_copy
 from dwell.io.files.ownership import FOLDER_MARK, is_overwriting
@@ -23,15 +24,19 @@ from dwell.io.files.text import read_lines, read_text
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.guessing import GUESSED
 from dwell.lang.lexicon.reading import read_lexicon
+from dwell.plugins import load_plugins
 from dwell.report.recordings import Layout
 from dwell.store.installing import check_place_for_model, install_model
 from dwell.workflow.child_run import run_as_child
+from dwell.workflow.models import Models
 from dwell.workflow.remembering import FILE_KEYS
 from dwell.workflow.settings import Settings
-from dwell.workflow.systems import read_models, read_systems
+from dwell.workflow.systems import read_systems
+from dwell.workflow.trained_models import system_to_continue
 
-ALIGNING_SYSTEM = "mono"  # With no context to lean on, its phones keep to their own sounds.
-CUTTING_ROUNDS = 2
+ALIGNING_SYSTEM = "aligner"
+ENCODED_ALIGNING_SYSTEM = "pretrained-aligner"
+FEW_WORDS = 0.6  # As a share of those in long recordings' transcripts.
 log = logging.getLogger(__name__)
 
 
@@ -42,6 +47,7 @@ class TrainRequest:
     settings: Settings  # Of the recipe. Those that say how to read a corpus hold for the alignment too.
     system: str | None = None
     aligned: Path | None = None
+    format: str = "textgrid"  # Of the alignment.
     threads: int | None = None  # By default the recipe takes every core, and the rest one.
     is_verbose: bool = False
 
@@ -55,54 +61,56 @@ class TrainRequest:
         return Path(self.settings["lexicon"]) if self.settings.get("lexicon") else None
 
     @property
+    def origin(self) -> Path | None:
+        """The model to go on from."""
+        return Path(self.settings["from_model"]) if self.settings.get("from_model") else None
+
+    @property
     def core_flags(self) -> list[str]:
         return ["--cores", str(self.threads)] if self.threads else []
 
 
-def _write_passages(folder: Path, data: Corpus, passages: Sequence[Utterance]) -> Path:
-    """Unchanged passages give the same files, so a second run repeats none of the training."""
+def _cut_into_passages(request: TrainRequest, data: Corpus, work: Path, settings: Settings, is_encoded: bool) -> Path:
+    """A corpus of short passages that match their text.
+
+    Unchanged passages give the same files, so a second run repeats none of the training.
+    """
+    minutes = sum(utterance.seconds for utterance in data.utterances) / 60
+    log.info("finding the sentences in %.0f minutes of recordings", minutes)
+    work = work / "cutting"
+    settings = settings | {"train": data.path, "dev": data.path, "lm": None, "test": None, "rescore_lm": None}
+    settings |= {"untranscribed": None, "alignments": None}
+    targets = ["exp/lang", "exp/encoder"] if is_encoded else ["exp/lang"]
+    run_as_child(
+        work, [*targets, *request.core_flags], settings | {"systems": None if request.origin else ALIGNING_SYSTEM}
+    )
+    front_ends: list[FrontEnd] = [Cepstra()]
+    if is_encoded:
+        front_ends.append(Encoded.of(work / "exp/encoder", front_ends[0].clock))
+    passages = Cutter(read_lang(work / "exp/lang"), front_ends, request.threads or 1).passages(data.utterances)
     if not passages:
         cause = "no model could be learned from these long recordings"
         raise InputError(data.path, None, cause, "Mark the sentences of a few minutes in a TextGrid or in ELAN")
-    with atomic_folder(folder) as partial:
-        write_data_dir(partial, passages)
-    return folder
-
-
-def _passages_found_by(model: Path, data: Corpus, threads: int) -> list[Utterance]:
-    system = System(model, recognises=False)
-    aligner = system.robust_aligner()
-    aligner.forced.guesser.add_spoken(data.references.values())
-    copy = Corpus(data.path, list(data.utterances))  # What this model skips, the next may not.
-    found = work_through(copy, functools.partial(system.align_group, aligner), threads)
-    return list(cut_as_aligned(data.utterances, found))
-
-
-def _cut_into_passages(request: TrainRequest, data: Corpus, work: Path, settings: Settings) -> Path:
-    """A corpus of short passages that match their text. Each round's model learns from the last one's passages."""
-    minutes = sum(utterance.seconds for utterance in data.utterances) / 60
-    log.info("finding the sentences in %.0f minutes of recordings", minutes)
-    settings = settings | {"systems": ALIGNING_SYSTEM, "tune": False, "lm": None, "test": None, "rescore_lm": None}
-    round_work = work / "cutting-0"
-    run_as_child(round_work, ["exp/lang", *request.core_flags], settings | {"train": data.path, "dev": data.path})
-    passages = list(cut_with_no_model(data.utterances, read_lang(round_work / "exp/lang")))
-    corpus = _write_passages(round_work / "passages", data, passages)
-    model = f"exp/{ALIGNING_SYSTEM}/model"
-    for number in range(1, CUTTING_ROUNDS + 1):
-        round_work = work / f"cutting-{number}"
-        round_settings = settings | {"train": corpus, "dev": corpus, "max_skipped": 1}
-        run_as_child(round_work, [model, *request.core_flags], round_settings)
-        passages = _passages_found_by(round_work / model, data, request.threads or 1)
-        corpus = _write_passages(round_work / "passages", data, passages)
+    with atomic_folder(work / "passages") as folder:
+        write_data_dir(folder, passages)
     words_found = sum(len(passage.words or ()) for passage in passages)
     words_given = sum(map(len, data.references.values()))
     log.info("%d of %d words were found, and only those are trained on", words_found, words_given)
-    return corpus
+    if words_found < FEW_WORDS * words_given:
+        remedy = (
+            "Check that each transcript fits its recording, or mark the sentences of a few minutes in Praat or ELAN"
+        )
+        log.warning("warning: that is few, so the model may have learned nothing true. %s.", remedy)
+    return work / "passages"
+
+
+def _work_folder(model: Path) -> Path:
+    model = Path(os.path.abspath(model))
+    return model.with_name(f"{model.name}.work")
 
 
 def _open_work_folder(model: Path) -> Path:
-    model = Path(os.path.abspath(model))
-    work = model.with_name(f"{model.name}.work")
+    work = _work_folder(model)
     if work.exists() and not (work / FOLDER_MARK).exists():
         raise InputError(work, None, "exists and was not made by Dwell", "Move it, or give the model another name")
     work.mkdir(parents=True, exist_ok=True)
@@ -111,20 +119,31 @@ def _open_work_folder(model: Path) -> Path:
 
 
 def _default_system(request: TrainRequest) -> str:
-    if request.settings.get("encoder"):
-        return "pretrained"
-    return ALIGNING_SYSTEM if request.aligned else "best"
+    if request.origin:
+        return system_to_continue(request.origin)
+    if request.aligned:
+        return ENCODED_ALIGNING_SYSTEM if request.settings.get("encoder") else ALIGNING_SYSTEM
+    return "pretrained" if request.settings.get("encoder") else "best"
 
 
-def _system_name(name_or_file: str, encoder: str | None) -> str:
-    front_ends, models = read_models({})
+class _ChosenSystem(NamedTuple):
+    name: str
+    is_encoded: bool
+
+
+def _chosen_system(name_or_file: str, encoder: str | None) -> _ChosenSystem:
+    load_plugins()
+    models = Models({})
     systems = read_systems(name_or_file, {}, models, Path.cwd())
     if len(systems) != 1:
         raise DwellError("--system takes one name or file. To train several systems, use `dwell run`.")
     ((name, system),) = systems.items()
-    if encoder and not front_ends[models[system["model"]]["front_end"]].get("is_encoded"):
+    if "folder" in system:
+        raise DwellError(f"--system {name_or_file} is a trained model. To go on from it, give --from.")
+    is_encoded = models.has_encoder(system["model"])
+    if encoder and not is_encoded:
         raise DwellError(f"the system {name} has no encoder. Leave out --encoder, or give --system pretrained.")
-    return name
+    return _ChosenSystem(name, is_encoded)
 
 
 def _read_checked_corpus(request: TrainRequest) -> Corpus:
@@ -132,7 +151,9 @@ def _read_checked_corpus(request: TrainRequest) -> Corpus:
     known = read_lexicon(request.lexicon, request.reading.encoding) if request.lexicon else ()
     data = read_transcribed(request.corpus, request.reading, known)
     if request.aligned:
-        check_alignment_outputs(Layout(data, by_recording=True), request.aligned, request.lexicon)
+        check_alignment_outputs(
+            Layout(data, by_recording=True, file_format=request.format), request.aligned, request.lexicon
+        )
     measure(data)
     raise_all(data.problems)
     report_skipped(data, done=len(data.utterances), allowed_share=request.reading.max_skipped)
@@ -154,18 +175,36 @@ def _describe_lexicon(lang: Path) -> None:
             log.warning("warning: %s", warning)
 
 
+def _check_origin(request: TrainRequest, origin: Path) -> None:
+    if request.settings.get("encoder"):
+        raise DwellError("a model that is gone on from keeps its own encoder. Leave out --encoder.")
+    if any(origin.resolve().is_relative_to(place) for place in (request.model.resolve(), _work_folder(request.model))):
+        raise InputError(origin, None, "would be replaced by the new model", "Give the new model another name")
+    if request.model.resolve().is_relative_to(origin.resolve()):
+        raise InputError(request.model, None, "lies inside the old model", "Name a folder beside it")
+
+
 def train_from_corpus(request: TrainRequest) -> None:
+    if request.origin:
+        _check_origin(request, request.origin)
     system = request.system or _default_system(request)
-    trained = f"exp/{_system_name(system, request.settings.get('encoder'))}/model"
+    chosen = _chosen_system(system, request.settings.get("encoder"))
+    trained = f"exp/{chosen.name}/model"
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)
     work = _open_work_folder(request.model)
     settings = _with_pipes_kept(request.settings, work) | {"overwrite": is_overwriting()}
-    corpus = _cut_into_passages(request, data, work, settings) if any(map(is_long, data.utterances)) else data.path
+    corpus = data.path
+    if any(map(is_long, data.utterances)):
+        if settings.get("alignments"):
+            remedy = "Put TextGrids with word tiers beside the recordings, or cut them with a `segments` file"
+            raise InputError(data.path, None, "has recordings of minutes, for which alignments= will not do", remedy)
+        corpus = _cut_into_passages(request, data, work, settings, chosen.is_encoded and not request.origin)
 
     settings |= {"train": corpus, "systems": system}
     flags = [*request.core_flags, "--verbose"] if request.is_verbose else request.core_flags
-    if request.aligned and not request.system:  # An aligner has no weights to tune, so nothing is held out.
+    if request.aligned and not request.system and system in (ALIGNING_SYSTEM, ENCODED_ALIGNING_SYSTEM):
+        # An aligner has no weights to tune, so nothing is held out.
         run_as_child(work, [trained, *flags], {"dev": corpus, "tune": False} | settings, is_shown=True)
         _describe_lexicon(work / "exp/lang")
     else:
@@ -183,7 +222,8 @@ def train_from_corpus(request: TrainRequest) -> None:
             reading=request.reading,
             guesses_words=request.settings.get("guess_words", True),
             by_recording=True,
+            format=request.format,
             threads=request.threads or 1,
         )
         align_corpus(aligning)
-        log.info("the TextGrids are in %s", request.aligned)
+        log.info("the %s are in %s", "ELAN files" if request.format == "eaf" else "TextGrids", request.aligned)

@@ -1,17 +1,20 @@
-"""The work of `dwell transcribe`: from recordings and corpora to text, CTM, JSON or TextGrids."""
+"""The work of `dwell transcribe`: from recordings and corpora to text, CTM, JSON or drafts."""
 
-from collections.abc import Callable, Iterator, Sequence
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from dwell.api.corpus_work import check_corpus, check_outputs, report_skipped, work_through
 from dwell.api.system import System
+from dwell.api.word_lists import WordLists
+from dwell.checks import require
 from dwell.corpus.channels import split_channels
 from dwell.corpus.files import keys_for
 from dwell.corpus.reading import is_corpus, read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions, RecordingFile, TierChoice, Utterance, shared_frame_shift
-from dwell.errors import DwellError, InputError, raise_all
+from dwell.errors import DwellError, InputError, first_few, raise_all
 from dwell.io.annotations.timed import Result
 from dwell.io.audio.reading import file_source
 from dwell.io.files.atomic import atomic_files, write_lines
@@ -19,6 +22,10 @@ from dwell.io.files.opening import STANDARD_INPUT
 from dwell.report.recordings import Layout
 from dwell.search.rescoring import RESCORING_BEAM
 from dwell.store.model_folder import read_options
+
+# The formats in which each recording gets a file, by their suffixes.
+FILE_FORMATS = {".textgrid": "textgrid", ".eaf": "eaf", ".srt": "srt", ".vtt": "vtt"}
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +37,7 @@ class TranscribeRequest:
     output: Path | None = None
     lexicon: Path | None = None
     lm: Path | None = None
+    lists: WordLists | None = None
     beam: float | None = None
     nbest: int = 0
     is_one_speaker: bool = False
@@ -47,12 +55,14 @@ def open_to_transcribe(request: TranscribeRequest) -> System:
         options = options.changed(beam=request.beam)
     # Plain text needs only the best path, which is quicker to find. Rescoring widens the beam again for itself.
     is_wider_than_rescoring = options.pruning.lattice_beam > RESCORING_BEAM
-    if not (request.is_timed or request.nbest or options.reads_lattices or is_wider_than_rescoring):
+    has_phrases = request.lists and request.lists.phrases
+    if not (request.is_timed or request.nbest or has_phrases or options.reads_lattices or is_wider_than_rescoring):
         options = options.changed(lattice_beam=0.0)
     return System(
         request.model,
         lexicon=request.lexicon,
         lm=request.lm,
+        lists=request.lists,
         encoding=request.reading.encoding,
         options=options,
         aligns=False,
@@ -100,6 +110,12 @@ def _lines(results: dict[str, Result], output_format: str, layout: Layout) -> It
     if output_format == "ctm":
         yield from layout.ctm_lines(results, "words", scored=True)
         return
+    if output_format in ("srt", "vtt"):
+        from dwell.report.drafts import Draft
+
+        for name in layout.members if results else ():
+            yield from Draft(layout, name, results).subtitle_lines()
+        return
     for key, result in results.items():
         if output_format == "json":
             yield layout.json_line(key, result)
@@ -109,30 +125,84 @@ def _lines(results: dict[str, Result], output_format: str, layout: Layout) -> It
             yield f"{key} {result.text}".rstrip()
 
 
-def transcribe_inputs(request: TranscribeRequest, show: Callable[[str], None]) -> None:
-    """If the request names no output, `show` gets each line."""
+def _files_for(output: Path, layout: Layout) -> dict[Path, str]:
+    """Each file that a format of FILE_FORMATS gives, with the name that it is for."""
+    if FILE_FORMATS.get(output.suffix.lower()) != layout.format or output.is_dir():
+        return layout.files(output)
+    if len(layout.members) > 1:
+        remedy = f"Give --format {layout.format}, and a folder as --output"
+        raise InputError(output, None, "is one file, but each recording gets one of its own", remedy)
+    return dict.fromkeys([output], next(iter(layout.members), ""))
+
+
+def _write_drafts(output: Path, layout: Layout, results: Mapping[str, Result]) -> None:
+    from dwell.report.drafts import Draft  # The other formats should start quickly.
+
+    if output in _files_for(output, layout):
+        for _, name in layout.files_with_results(output, results):
+            Draft(layout, name, results).write(output)
+        return
+    with atomic_files(output, outdated=layout.possible_files(output)) as folder:
+        for path, name in layout.files_with_results(folder, results):
+            Draft(layout, name, results).write(path)
+
+
+def _report_passed_over(layout: Layout, results: Mapping[str, Result]) -> None:
+    stretches = [(layout.name(key), stretch) for key, result in results.items() for stretch in result.untranscribed]
+    if stretches:
+        seconds = sum(stretch.end - stretch.start for _, stretch in stretches)
+        places = first_few(f"{name} {stretch.start:.1f} to {stretch.end:.1f} s" for name, stretch in stretches)
+        log.warning("%.0f s of sound were passed over as no speech: %s", seconds, places)
+
+
+def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str], None]) -> None:
     output = request.output
-    system = open_to_transcribe(request)
+    gives_files = request.format in FILE_FORMATS.values()
     data = _as_one_corpus(request, system.tiers)
     _follow_stored_features(system, data)
+    whole_count = len(data.utterances)
     split_channels(data)
-    layout = Layout(data, request.by_recording)
+    has_channels = len(data.utterances) > whole_count  # In a draft, they share their recording's file.
+    layout = Layout(data, request.by_recording or (gives_files and has_channels), request.format)
     if output:
-        check_outputs(layout.textgrids(output) if request.format == "textgrid" else [output])
+        check_outputs(_files_for(output, layout) if gives_files else [output])
+    elif gives_files:
+        require(len(layout.members) <= 1, "each recording gets a file of its own. Give --output FOLDER")
     if data.is_tiered:
         data.warnings.append("where a recording has a TextGrid or ELAN file, only its filled intervals are transcribed")
     system.recogniser  # noqa: B018 (built once, before any thread starts)
     check_corpus(data, system.sample_rate)
 
-    transcribe_group = partial(system.transcribe_group, nbest=request.nbest, timed=request.is_timed)
-    found = work_through(data, transcribe_group, request.threads)
+    threads_in_a_group = max(request.threads // max(len(data.groups()), 1), 1)
+    work = partial(system.transcribe_group, nbest=request.nbest, timed=request.is_timed, threads=threads_in_a_group)
+    found = work_through(data, work, request.threads // threads_in_a_group)
     results = {key: layout.moved(key, result) for key, result in found.items()}
     if not output:
         for line in _lines(results, request.format, layout):
             show(line)
-    elif request.format == "textgrid":
-        with atomic_files(output, outdated=layout.possible_textgrids(output)) as folder:
-            layout.write_textgrids(folder, results)
+    elif gives_files:
+        _write_drafts(output, layout, results)
     else:
         write_lines(output, _lines(results, request.format, layout))
+    _report_passed_over(layout, results)
     report_skipped(data, done=len(results), allowed_share=request.reading.max_skipped)
+
+
+def transcribe_inputs(request: TranscribeRequest, show: Callable[[str], None]) -> None:
+    """If the request names no output, `show` gets each line."""
+    _transcribe(open_to_transcribe(request), request, show)
+
+
+def write_draft(system: System, recording: Path, output: Path) -> None:
+    """In the format that the output's suffix names."""
+    if output.suffix.lower() not in FILE_FORMATS:
+        raise InputError(output, None, "names no format of a draft", "End its name in .eaf, .TextGrid, .srt or .vtt")
+    request = TranscribeRequest(
+        model=system.folder,
+        inputs=[recording],
+        reading=InputOptions(),
+        format=FILE_FORMATS[output.suffix.lower()],
+        output=output,
+        by_recording=True,
+    )
+    _transcribe(system, request, show=print)

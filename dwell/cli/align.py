@@ -19,6 +19,7 @@ def align(arguments: argparse.Namespace) -> None:
         delay=arguments.delay,
         refines=arguments.refine,
         by_recording=arguments.by_recording,
+        format=arguments.format,
         threads=arguments.threads,
     )
     align_corpus(request)

@@ -32,6 +32,12 @@ def number(text: str) -> float:
     return value
 
 
+def positive_number(text: str) -> float:
+    if number(text) <= 0:
+        raise argparse.ArgumentTypeError("give a number above 0")
+    return number(text)
+
+
 _PARSERS: dict[type, Any] = {bool: switch, float: number}
 
 
@@ -47,6 +53,18 @@ def add_options(parser: argparse.ArgumentParser, kind: Any, skip: Iterable[str] 
                 metavar="X",
                 help="default: %(default)r",
             )
+
+
+def add_changes(parser: argparse.ArgumentParser, kinds: Iterable[Any]) -> None:
+    """As `add_options`, for settings that a model has already. A flag that is not given changes nothing."""
+    for field in (field for kind in kinds for field in dataclasses.fields(kind)):
+        parse = _PARSERS.get(type(field.default), type(field.default))
+        parser.add_argument(f"--{field.name.replace('_', '-')}", type=parse, metavar="X", help="default: the model's")
+
+
+def changes_from(arguments: argparse.Namespace, kinds: Iterable[Any]) -> dict[str, Any]:
+    values = {field.name: getattr(arguments, field.name) for kind in kinds for field in dataclasses.fields(kind)}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def options_from(arguments: argparse.Namespace, kind: type[Options]) -> Options:

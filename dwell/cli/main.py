@@ -10,17 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from dwell import __version__
-from dwell.cli.arguments import Noted, add_overwrite, number, positive, switch
+from dwell.cli.arguments import Noted, add_overwrite, number, positive, positive_number, switch
 from dwell.cli.process import guarded
 from dwell.messages import COMMAND_VARIABLE, OTHER, RUN, TRAIN
 from dwell.processes import PARENT_VARIABLE
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000  # With Python's 700, collecting takes almost half of the time to read a lexicon.
 EXAMPLES = """examples:
   dwell run                                   train and test on the synthetic demo corpus
   dwell train recordings model --aligned out  from recordings and transcripts to TextGrids
   dwell transcribe exp/best/model talk.wav
   arecord -f S16_LE -r 16000 | dwell transcribe --live exp/fast/model -
-  dwell align exp/best/model data/test aligned"""
+  dwell align exp/best/model data/test aligned
+  dwell score data/test hypotheses.txt exp/best/model"""
 RUN_HELP = """usage: dwell run [--directory WORK] [--cores N] [--profile NAME] [--verbose] [--config KEY=VALUE ...]
 
 Train, decode and score. Results go to WORK/exp/results.tsv and WORK/exp/report.html.
@@ -29,7 +31,8 @@ keys:
   train=DIR dev=DIR test=DIR[,DIR]   corpora of any kind; only train is needed
   lexicon=FILE lm=FILE               a lexicon and an ARPA language model, both optional
   corpus=NAME source=FOLDER          demo, an4, mini-librispeech, librispeech, aishell, thchs30, or folder
-  systems=NAME[,NAME]                default: best; or fast, tri, ..., all
+  systems=NAME[,NAME]                default: best; or fast, tri, ..., all, system files and model folders
+  from_model=MODEL                   go on from a trained model
   shards=N                           split the work into N jobs, for a cluster
 
 A run that names no corpus starts from the settings of the last one in WORK.
@@ -43,8 +46,9 @@ examples:
 SAMPLE_FORMAT_NAMES = ("s16le", "f32le", "s32le", "s24le", "f64le", "s16be", "u8", "mulaw", "alaw")
 
 
-def _add_shared(parser: argparse.ArgumentParser, lexicon: str) -> None:
-    parser.add_argument("--lexicon", type=Path, metavar="FILE", help=lexicon)
+def _add_shared(parser: argparse.ArgumentParser, lexicon: str = "") -> None:
+    if lexicon:
+        parser.add_argument("--lexicon", type=Path, metavar="FILE", help=lexicon)
     parser.add_argument("--tiers", default="", metavar="NAMES", help="the tiers of timed transcripts that hold speech")
     parser.add_argument("--skip-tiers", default="", metavar="NAMES", help="tiers to leave out; * stands for any text")
     add_overwrite(parser)
@@ -74,6 +78,11 @@ def _add_by_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--by-recording", action="store_true", help=text)
 
 
+def _add_alignment_format(parser: argparse.ArgumentParser) -> None:
+    text = "eaf: for ELAN. mfa: TextGrids with the Montreal Forced Aligner's tiers (default: textgrid)"
+    parser.add_argument("--format", choices=["textgrid", "eaf", "mfa"], default="textgrid", help=text)
+
+
 def _add_guess_words(parser: argparse.ArgumentParser) -> None:
     text = "that the lexicon lacks (default: true)"
     parser.add_argument("--guess-words", type=switch, default=True, metavar="BOOL", help=text)
@@ -96,17 +105,25 @@ def _add_transcribe(commands: Any) -> None:
     transcribe.add_argument(
         "--format",
         action=Noted,
-        choices=["text", "ctm", "json", "textgrid"],
+        choices=["text", "ctm", "json", "textgrid", "eaf", "srt", "vtt"],
         default="text",
         help="default: what the output's name says, or Kaldi text",
     )
     transcribe.add_argument(
-        "--output", type=Path, metavar="PATH", help="a file, or for TextGrids a folder (default: standard output)"
+        "--output",
+        type=Path,
+        metavar="PATH",
+        help="a file; or a folder, where each recording gets one (default: standard output)",
     )
     transcribe.add_argument(
         "--nbest", type=positive, default=0, metavar="N", help="list the N best transcripts, in text or json"
     )
     transcribe.add_argument("--lm", type=Path, metavar="FILE", help="use another ARPA language model")
+    transcribe.add_argument("--add-words", type=Path, metavar="FILE", help="new words, with or without their phones")
+    transcribe.add_argument("--phrases", type=Path, metavar="FILE", help="recognise only these lines")
+    transcribe.add_argument(
+        "--favour", type=positive_number, default=1.0, metavar="N", help="make those words or phrases N times as likely"
+    )
     transcribe.add_argument("--beam", type=positive, metavar="N", help="narrower is faster (default: the model's)")
     transcribe.add_argument(
         "--one-speaker", action="store_true", help="the audio files share a speaker: adapt to them together"
@@ -141,6 +158,7 @@ def _add_align(commands: Any) -> None:
     )
     _add_shared(align, "add words to the model's lexicon, in the same phones")
     _add_by_recording(align)
+    _add_alignment_format(align)
     _add_guess_words(align)
 
 
@@ -151,9 +169,12 @@ def _add_train(commands: Any) -> None:
     train.add_argument("data", type=Path, metavar="CORPUS", help="recordings with transcripts, or any other corpus")
     train.add_argument("model", type=Path, metavar="MODEL", help="the folder for the model")
     train.add_argument("--aligned", type=Path, metavar="OUT", help="also align the corpus, into this folder")
+    train.add_argument(
+        "--from", dest="from_model", type=Path, metavar="OLD_MODEL", help="go on from this model, which is not changed"
+    )
     train.add_argument("--system", metavar="NAME", help="default: best, or with --aligned the one that aligns best")
     train.add_argument(
-        "--encoder", metavar="NAME", help="for the system pretrained: a name on the Hugging Face hub, or a folder"
+        "--encoder", metavar="NAME", help="a pretrained encoder: a name on the Hugging Face hub, or a folder"
     )
     train.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA language model (default: from the transcripts)")
     train.add_argument("--digraphs", type=Path, metavar="FILE", help="with no lexicon, letters that are read together")
@@ -167,7 +188,27 @@ def _add_train(commands: Any) -> None:
     )
     train.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
     _add_shared(train, "pronunciations (default: letters serve as phones)")
+    _add_alignment_format(train)
     _add_guess_words(train)
+
+
+def _add_score(commands: Any) -> None:
+    example = "dwell score data/test other-toolkit.txt exp/best/model --output scores"
+    score = _add_command(commands, "score", "count errors, and compare systems", example)
+    score.add_argument("reference", type=Path, metavar="REFERENCE", help="a file of transcripts, or a corpus")
+    text = "a file of hypotheses, or a model folder. Each is compared with the first"
+    score.add_argument("systems", type=Path, nargs="+", metavar="HYPOTHESES_OR_MODEL", help=text)
+    text = "gets utterances.tsv, speakers.tsv and confusions.tsv"
+    score.add_argument("--output", type=Path, metavar="FOLDER", help=text)
+    text = "default: character for running Chinese text, else word"
+    score.add_argument("--unit", choices=["auto", "word", "character", "syllable"], default="auto", help=text)
+    score.add_argument("--normalise", action="store_true", help="leave letter case, punctuation and tags out")
+    _add_shared(score)
+
+
+def _add_info(commands: Any) -> None:
+    info = _add_command(commands, "info", "describe a model", "dwell info exp/best/model")
+    info.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -184,6 +225,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_transcribe(commands)
     _add_align(commands)
     _add_train(commands)
+    _add_score(commands)
+    _add_info(commands)
     return parser
 
 
@@ -213,6 +256,7 @@ def _dispatch() -> None:
         importlib.import_module(library)  # Deeper in the stack, Python 3.11 can take much longer over them.
     command = getattr(importlib.import_module(f"dwell.cli.{arguments.command}"), arguments.command)
     gc.freeze()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     gc.enable()
     command(arguments)
 

@@ -1,11 +1,14 @@
 """`dwell train`."""
 
 import argparse
+import os
+import shlex
 import sys
 
 from dwell.api.training import TrainRequest, train_from_corpus
+from dwell.checks import require
 from dwell.errors import DwellError
-from dwell.messages import TRAIN_FLAGS
+from dwell.messages import TRAIN_FLAGS, TYPED_VARIABLE
 from dwell.workflow.child_run import RunFailedError
 from dwell.workflow.settings import Settings, checked, parse_pairs
 
@@ -29,15 +32,18 @@ def _settings(arguments: argparse.Namespace) -> Settings:
 
 
 def train(arguments: argparse.Namespace) -> None:
+    require(arguments.aligned or arguments.format == "textgrid", "--format is that of the alignment. Add --aligned OUT")
     request = TrainRequest(
         corpus=arguments.data,
         model=arguments.model,
         settings=_settings(arguments),
         system=arguments.system,
         aligned=arguments.aligned,
+        format=arguments.format,
         threads=arguments.threads if "threads" in arguments.given else None,
         is_verbose=arguments.verbose,
     )
+    os.environ[TYPED_VARIABLE] = shlex.join(["dwell", *sys.argv[1:]])
     try:
         train_from_corpus(request)
     except RunFailedError as error:

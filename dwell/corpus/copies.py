@@ -5,9 +5,11 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
+from dwell.corpus.corrections import NO_CORRECTIONS
 from dwell.corpus.utterances import Utterance
 
 _SPEED = re.compile(r"^sp\d+\.\d+-")
+_ROUGH = re.compile(r"^rough\d+~")
 _MARKS = re.compile(r"^(?:sp\d+\.\d+-|rev\d*-)+|-(?:reverb|noise|music|babble)$")  # As Kaldi's scripts name them.
 
 
@@ -27,12 +29,19 @@ def renamed(utterance: Utterance, prefix: str) -> Utterance:
         speaker=prefix + utterance.speaker,
         group=prefix + utterance.group,
         batch=utterance.batch and prefix + utterance.batch,
+        corrections=NO_CORRECTIONS,  # It has another speed, or takes its original's alignment.
     )
 
 
 def is_speed_copy(key: str, keys: Collection[str]) -> bool:
     """Whether `key` names a faster or slower copy of one of `keys`."""
     found = _SPEED.match(key)
+    return found is not None and key[found.end() :] in keys
+
+
+def is_rough_copy(key: str, keys: Collection[str]) -> bool:
+    """Likewise."""
+    found = _ROUGH.match(key)
     return found is not None and key[found.end() :] in keys
 
 

@@ -5,6 +5,13 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from pathlib import Path
 
+from dwell.corpus.corrected_tiers import (
+    AlignedTier,
+    attach_corrections,
+    corrected_tiers,
+    replaced_tiers,
+    with_words_joined,
+)
 from dwell.corpus.files import all_files, as_key, comparable, files_beside, keys_for, stem_of
 from dwell.corpus.listings import (
     CLIPS_FOLDERS,
@@ -15,11 +22,12 @@ from dwell.corpus.listings import (
     librispeech_rows,
 )
 from dwell.corpus.pairing import TEXT_SUFFIXES, TIMED_SUFFIXES, Pairing, Timed
-from dwell.corpus.speech_tiers import named_tiers, report_tiers, speech_tiers
+from dwell.corpus.speech_tiers import named_tiers, report_tiers, speech_tiers, without_skipped
 from dwell.corpus.text_files import read_text_files, set_turns
 from dwell.corpus.turns import turns, within_recording
 from dwell.corpus.utterances import Corpus, InputOptions, RecordingFile, TierChoice, Utterance
 from dwell.errors import InputError, UtteranceError, first_few
+from dwell.io.annotations.tiers import Tier
 from dwell.io.audio.reading import file_source
 from dwell.io.files.ownership import is_listed, is_unedited_output
 from dwell.io.files.text import tokens
@@ -51,6 +59,7 @@ class FolderReader:
         self._pairing = Pairing(self._usable_files(), options.encoding, known)
         self._text_files: dict[str, Path] = {}
         self._timed_files: list[Path] = []
+        self._corrected_files: list[Path] = []
 
     def _usable_files(self) -> list[Path]:
         path = self._data.path
@@ -104,6 +113,21 @@ class FolderReader:
             return timed
         return None
 
+    def _corrected(self, timed: Timed, tiers: Sequence[Tier], speech: Sequence[Tier]) -> list[AlignedTier]:
+        """Its word and phone tiers, unless they are just as Dwell wrote them."""
+        if not self._transcribed or is_unedited_output(timed.file):
+            return []
+        corrected = corrected_tiers(without_skipped(tiers, self._given, self._remembered), speech)
+        if corrected:
+            self._corrected_files.append(timed.file)
+        return corrected
+
+    def _correct_beside_text(self, whole: Utterance, recording: Path) -> None:
+        timed = self._pairing.timed_of(recording) if self._transcribed else None
+        if timed and not isinstance(timed.content, InputError):
+            tiers = [tier.moved(timed.origin) for tier in timed.content.tiers]
+            attach_corrections([whole], self._corrected(timed, tiers, speech=[]))
+
     def _cut_into_turns(self, whole: Utterance, timed: Timed) -> list[Utterance]:
         if isinstance(timed.content, InputError):
             raise UtteranceError(str(timed.content))
@@ -112,11 +136,18 @@ class FolderReader:
             return [whole]
         moved = [tier.moved(timed.origin) if timed.origin else tier for tier in timed.content.tiers]
         tiers = within_recording(moved, whole, timed.content.may_overrun)
-        self._data.recordings[whole.key] = self._data.recordings[whole.key]._replace(tiers=tiers)
+        recordings = self._data.recordings
+        recordings[whole.key] = recordings[whole.key]._replace(tiers=tiers, transcript=timed.file, origin=timed.origin)
         try:
-            found = list(turns(whole, speech_tiers(tiers, self._given, self._remembered)))
+            speech = speech_tiers(tiers, self._given, self._remembered)
         except UtteranceError as error:
             raise UtteranceError(f"{timed.file}: {error}") from None
+        corrected = self._corrected(timed, tiers, speech)
+        found = list(turns(whole, with_words_joined(speech, corrected)))
+        if corrected:
+            attach_corrections(found, corrected)
+        if self._transcribed:
+            recordings[whole.key] = recordings[whole.key]._replace(corrected=replaced_tiers(tiers, corrected))
         if not found and self._transcribed:
             if not (filled := first_few(tier.name for tier in tiers if tier.is_filled)):
                 raise UtteranceError(f"{timed.file} has no text; fill it in, or remove it")
@@ -138,6 +169,7 @@ class FolderReader:
                     data.warnings.append(f"{str(error).rstrip('.')}. The whole recording is used.")
         elif text := self._pairing.text_of(recording):
             self._text_files[whole.key] = text
+            self._correct_beside_text(whole, recording)
             data.utterances.append(whole)
         elif self._transcribed:
             data.skipped[whole.key] = f"{recording} has {NO_TRANSCRIPT} beside it, and no table lists it; add one"
@@ -148,6 +180,10 @@ class FolderReader:
         pairing = self._pairing
         if unedited := [file for file in self._timed_files if is_unedited_output(file)]:
             self._data.warnings.append(f"these transcripts are Dwell's own, unedited: {first_few(unedited, 3)}")
+        if self._corrected_files:
+            files = first_few(self._corrected_files, 3)
+            remedy = f"To align them afresh, give {setting('skip_tiers', '*words,*phones')}"
+            self._data.warnings.append(f"words and phones keep the times that they have in {files}. {remedy}")
         if self._is_one_file:
             return
         paired = {file for recording in pairing.recordings for file in pairing.transcripts_of(recording)}
@@ -156,7 +192,7 @@ class FolderReader:
         texts = (file for file in pairing.text_files if file.parent in speech_folders)
         alone = {file for file in (*texts, *pairing.timed_files) if file.with_suffix("") not in names}
         self._data.note_unused(sorted(file for file in alone if not is_listed(file)), "as no recording has their name")
-        used = set(self._timed_files)
+        used = {*self._timed_files, *self._corrected_files}
         rivals = (file for recording in recordings for file in pairing.transcripts_of(recording))
         passed_over = {file for file in rivals if file.suffix.lower() in TIMED_SUFFIXES and file not in used}
         self._data.note_unused(

@@ -6,6 +6,7 @@ import re
 from collections.abc import Container
 from pathlib import Path
 
+from dwell.corpus import corrections
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.errors import InputError, UtteranceError, excerpt, raise_all
 from dwell.io.audio.pipes import with_files_found
@@ -87,7 +88,7 @@ def _read_tables(
 ) -> dict[str, dict[str, Row]]:
     encoding = options.encoding
     tables = {}
-    for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", "reco2file_and_channel"):
+    for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", corrections.TABLE, "reco2file_and_channel"):
         path = data.path / name
         if os.path.exists(path) and (with_text or name != "text"):
             before = len(data.problems)
@@ -116,6 +117,8 @@ def _join(key: str, tables: dict[str, dict[str, Row]], path: Path, source: str) 
         utterance.speaker = _RUN_NUMBER.sub("", speakers[0])
     if key in tables.get("utt2uniq", ()):
         utterance.origin = tables["utt2uniq"][key].value
+    if key in tables.get(corrections.TABLE, ()):
+        utterance.corrections = corrections.Corrections.of_row(tables[corrections.TABLE][key], path / corrections.TABLE)
     if "text" in tables:
         utterance.words = tokens(tables["text"][key].value)
     return utterance

@@ -5,13 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
+from dwell.corpus import corrections
 from dwell.corpus.utterances import Utterance, shared_frame_shift
 from dwell.io.audio.reading import AudioSource
 from dwell.io.files.atomic import write_lines
-from dwell.io.files.tables import write_table
+from dwell.io.files.tables import read_table, write_table
 from dwell.io.kaldi.wav_rows import read_wav_row, wav_row
 
 _ILLEGAL_WORDS = ("<s>", "</s>", "#0")
+_RUN = re.compile(r"^\d{7}~")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -27,6 +29,12 @@ def _speakers_in_order(utterances: list[Utterance]) -> dict[str, str]:
             run += 1
         names[utterance.key] = f"{run:07d}~{utterance.speaker}"
     return names
+
+
+def speakers_in(data: Path) -> dict[str, str]:
+    """Each utterance's speaker in a data directory, under the name that the user gave."""
+    table = read_table(data / "utt2spk") if (data / "utt2spk").exists() else {}
+    return {key: _RUN.sub("", speaker) for key, speaker in table.items()}
 
 
 def _true_end(utterance: Utterance, audio: AudioSource) -> float:
@@ -83,6 +91,8 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     write_table(path / "spk2utt", {speaker: " ".join(keys) for speaker, keys in spk2utt.items()})
     if any(utterance.origin for utterance in ordered):
         write_table(path / "utt2uniq", {utterance.key: utterance.origin or utterance.key for utterance in ordered})
+    if any(any(utterance.corrections) for utterance in ordered):
+        write_table(path / corrections.TABLE, {utterance.key: utterance.corrections.as_row() for utterance in ordered})
     if all(utterance.group for utterance in ordered):
         write_table(path / "utt2dur", {utterance.key: f"{utterance.seconds:.4f}" for utterance in ordered})
         write_table(path / "utt2group", {utterance.key: utterance.group for utterance in ordered})

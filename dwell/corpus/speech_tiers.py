@@ -14,7 +14,8 @@ from dwell.messages import setting
 
 # What an aligner adds, and what people call tiers that hold no speech.
 _NO_SPEAKER = re.compile(
-    r"(.* - (words|syllables|phones)|syllables?|phones?|doubts|notes?|comments?|translations?|gloss(es)?"
+    r"(.* - (words|syllables|phones|unsure)|syllables?|phones?|doubts|unsure|untranscribed"
+    r"|notes?|comments?|translations?|gloss(es)?"
     r"|interlinear-text.*)(@.*| \(\d+\))?",
     re.IGNORECASE,
 )
@@ -123,6 +124,10 @@ def speech_tiers(tiers: Sequence[Tier], given: TierChoice, remembered: TierChoic
     return named_tiers(tiers, choice) or _by_default(tiers, _patterns(choice.skip_tiers))
 
 
+def without_skipped(tiers: Sequence[Tier], given: TierChoice, remembered: TierChoice) -> list[Tier]:
+    return [tier for tier in tiers if not _is_named(tier, _patterns(given.skip_tiers or remembered.skip_tiers))]
+
+
 def report_tiers(data: Corpus, given: TierChoice) -> None:
     """A name that fits no tier is an error. Tiers that nobody asked to leave out get a warning."""
     every = [tier for recording in data.recordings.values() for tier in recording.tiers if not tier.points]
@@ -135,6 +140,8 @@ def report_tiers(data: Corpus, given: TierChoice) -> None:
             remedy = f"Choose among {first_few((tier.name for tier in every), 30)}"
             data.problems.append(InputError(data.path, None, f"no tier is named {first_few(absent)}", remedy))
     used = {utterance.tier for utterance in data.utterances}
+    used.update(name for recording in data.recordings.values() for name in recording.corrected)
+    used.update(("doubts", "untranscribed"))
     skipped = _patterns(given.skip_tiers)
     left = [tier.name for tier in every if tier.is_filled and tier.name not in used and not _is_named(tier, skipped)]
     if left and not given.tiers:

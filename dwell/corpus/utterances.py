@@ -1,11 +1,12 @@
 """What every reader of a corpus returns."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.errors import DwellError
 from dwell.io.annotations.tiers import Tier
 from dwell.io.audio.reading import AudioSource
@@ -53,6 +54,7 @@ class Utterance:
     tier: str = ""  # Of a timed transcript.
     speaker_name: str = ""  # As the transcript writes it.
     turns: Sequence[Turn] = ()  # If its transcript names several speakers.
+    corrections: Corrections = NO_CORRECTIONS
     frame_shift: float = 0.0  # Of its stored features, in seconds, if their data directory says.
     # Its recording's row in a wav.scp that a stage wrote. To work that out again would mean opening the file.
     wav_row: str = field(default="", compare=False)
@@ -65,6 +67,9 @@ class Utterance:
 class RecordingFile(NamedTuple):
     name: Path  # Inside the corpus's folder.
     tiers: Sequence[Tier] = ()  # All those of its timed transcript, on the recording's clock.
+    transcript: Path | None = None  # The file of those tiers.
+    origin: float = 0.0  # The time in the recording at which that file's clock starts.
+    corrected: Collection[str] = ()  # The tiers of an earlier alignment. New ones take their place.
 
 
 @dataclass

@@ -59,6 +59,11 @@ def as_one_front_end(front_ends: Sequence[FrontEnd]) -> FrontEnd:
     return SideBySide(front_ends[0].clock, parts=tuple(front_ends))
 
 
+def parts_of(front_end: FrontEnd) -> Sequence[FrontEnd]:
+    """The inverse of `as_one_front_end`."""
+    return front_end.parts if isinstance(front_end, SideBySide) else [front_end]
+
+
 @dataclass(frozen=True)
 class FeatureOptions:
     """The flags of compute_features.py. Before format 5, these were what was saved."""

@@ -18,7 +18,7 @@ LOUDEST_BAND = np.float32(60)
 
 
 @functools.cache
-def _without_preemphasis(rate: int, bands: int) -> Array:
+def without_preemphasis(rate: int, bands: int) -> Array:
     """The factor on each band's power that undoes the pre-emphasis."""
     angles = 2 * np.pi * 700 * np.expm1(mel_edges(rate, bands)[1:-1]) / rate
     return floats(1 / (1 + PREEMPHASIS**2 - 2 * PREEMPHASIS * np.cos(angles) + LEAST_GAIN))
@@ -30,7 +30,7 @@ def _cepstra_to_bands() -> Array:
 
 
 def _decibels(bands: Array, rate: int) -> Array:
-    weights = _without_preemphasis(rate, bands.shape[1])
+    weights = without_preemphasis(rate, bands.shape[1])
     powers = np.exp(np.clip(bands, 0, LOUDEST_BAND))
     return np.asarray(DECIBELS * np.log(powers @ (weights / weights.sum())))
 

@@ -51,6 +51,15 @@ def splice(features: Array, context: int = SPLICE, first: int = 0, last: int | N
     return spliced
 
 
+def spliced_product(frames: Array, matrix: Array) -> Array:
+    """Each frame, beside its neighbours, times a matrix of output x spliced input."""
+    result = np.empty((len(frames), len(matrix)), np.float32)
+    for first in range(0, len(frames), BLOCK_FRAMES):
+        last = first + BLOCK_FRAMES
+        np.matmul(splice(frames, SPLICE, first, last), matrix.T, out=result[first:last])
+    return result
+
+
 def delta_matrix(width: int) -> Array:
     """Kaldi's deltas and delta-deltas are one linear map of nine spliced frames."""
     slope = np.arange(-2, 3) / 10
@@ -74,12 +83,7 @@ class Splicing(Pipeline):
         return floats((sums + PRIOR_FRAMES * self.prior_mean) / (count + PRIOR_FRAMES))
 
     def apply(self, frames: Array, mean: Array) -> Array:
-        centred = frames - mean
-        result = np.empty((len(frames), self.width), np.float32)
-        for first in range(0, len(frames), BLOCK_FRAMES):
-            last = first + BLOCK_FRAMES
-            np.matmul(splice(centred, SPLICE, first, last), self.matrix.T, out=result[first:last])
-        return result
+        return spliced_product(frames - mean, self.matrix)
 
     def normalise(self, utterances: Sequence[Array], cmvn: Array | None = None) -> list[Array]:
         mean = self.speaker_mean(cmvn_stats(utterances, self.input_width) if cmvn is None else cmvn)

@@ -89,7 +89,7 @@ class Features:
         return Features({name: frames[rows] for name, frames in self.streams.items()})
 
 
-def _columns(streams: Sequence[Stream]) -> dict[str, slice]:
+def stream_columns(streams: Sequence[Stream]) -> dict[str, slice]:
     """Where each stream lies in a stored matrix."""
     edges = [0, *itertools.accumulate(stream.pipeline.input_width for stream in streams)]
     return {stream.name: slice(edges[index], edges[index + 1]) for index, stream in enumerate(streams)}
@@ -97,7 +97,7 @@ def _columns(streams: Sequence[Stream]) -> dict[str, slice]:
 
 def split_streams(matrix: Array, streams: Sequence[Stream]) -> Features:
     """All features reach a model through this check. Those of a corpus with no audio may lack the later streams."""
-    columns = _columns(streams)
+    columns = stream_columns(streams)
     widths = [place.stop for place in columns.values()]
     if matrix.ndim != 2 or matrix.shape[1] not in widths:
         cause = f"the features have size {matrix.shape}, but the model was trained on {widths[0]} columns"
@@ -109,7 +109,7 @@ def split_streams(matrix: Array, streams: Sequence[Stream]) -> Features:
 def normalise(streams: Sequence[Stream], raw: Sequence[Features], cmvn: Array | None = None) -> list[Features]:
     """One speaker's utterances, as scorers see them. `cmvn` has the statistics of the stored matrices."""
     normalised = [Features({}) for _ in raw]
-    for stream, place in zip(streams, _columns(streams).values(), strict=True):
+    for stream, place in zip(streams, stream_columns(streams).values(), strict=True):
         having = [index for index, features in enumerate(raw) if stream.name in features.streams]
         if not having:
             continue

@@ -11,13 +11,13 @@ from dwell.errors import DwellError
 from dwell.graph.context import in_context
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.grammar import make_grammar
-from dwell.graph.search_graph import NO_WORD, Graph, check_size, make_graph
+from dwell.graph.search_graph import NO_WORD, check_size, make_graph
 from dwell.graph.transcript import Spellings
-from dwell.graph.word_trees import spell_grammar
-from dwell.io.kaldi.arpa import MARKERS
+from dwell.graph.word_trees import junctions_of, spell_grammar
+from dwell.io.kaldi.arpa import IMPOSSIBLE, MARKERS, START
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES, Units
-from dwell.lang.ngrams.model import NgramModel
+from dwell.lang.ngrams.model import Level, NgramModel, from_levels
 from dwell.lang.ngrams.pruning import prune
 from dwell.limits import GRAPH_NGRAMS
 from dwell.models.tree import Tree
@@ -44,11 +44,8 @@ def _numbers(words: Iterable[str], model: NgramModel) -> Array:
     return integers([numbers.get(word, NO_WORD) for word in model.words])
 
 
-def build_graph(
-    words: dict[str, Spellings], model: NgramModel, tree: Tree, options: GraphOptions | None = None
-) -> Graph:
-    """An arc's word is its position in `words`."""
-    options = options or GraphOptions()
+def build_graph(words: dict[str, Spellings], model: NgramModel, tree: Tree, options: GraphOptions) -> DecodingGraph:
+    """With the whole n-gram. An arc's word is its position in `words`."""
     if not words:
         raise DwellError(
             "no word of the language model can be spelt by the lexicon in the model's units. "
@@ -60,8 +57,20 @@ def build_graph(
     arcs, finals, start = spell_grammar(grammar, list(words.values()), options.word_tree, options.pause_probability)
     states = tree.tied_states(np.pad(symbols[:, None], ((0, 0), (1, 1)), constant_values=PAUSE_LABEL))
     graph = make_graph(arcs, finals, symbols, states, start)
+    junctions = junctions_of(grammar, graph, options.pause_probability)
     del grammar, arcs
-    return in_context(graph, tree) if tree.uses_context else graph
+    if tree.uses_context:
+        graph, junctions = in_context(graph, junctions, tree)
+    return DecodingGraph(graph, list(words), junctions=junctions)
+
+
+def word_loop(words: dict[str, Spellings], tree: Tree, options: GraphOptions) -> DecodingGraph:
+    """Any word after any other, all equally likely."""
+    names = [*MARKERS, *words]
+    probabilities = np.full(len(names), -np.log10(len(names) - 1))
+    probabilities[START] = IMPOSSIBLE
+    unigrams = Level(np.zeros(len(names), np.int32), np.arange(len(names)), probabilities, np.zeros(len(names)))
+    return build_graph(words, from_levels(names, [unigrams]), tree, options)
 
 
 def build_decoding_graph(
@@ -69,8 +78,8 @@ def build_decoding_graph(
 ) -> DecodingGraph:
     """A model that is too large for the graph is pruned for it."""
     if sum(model.counts[1:]) <= options.graph_ngrams:
-        return DecodingGraph(build_graph(words, model, tree, options), list(words))
+        return build_graph(words, model, tree, options)
     usable = _numbers(words, model) != NO_WORD
     usable[: len(MARKERS)] = True
     pruned = prune(model, usable, options.graph_ngrams)
-    return DecodingGraph(build_graph(words, pruned, tree, options), list(words), pruned, model)
+    return build_graph(words, pruned, tree, options)._replace(pruned=pruned, whole=model)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, integers, offsets
+from dwell.arrays import Array, floats, integers, offsets
+from dwell.graph.junctions import Junctions
 from dwell.graph.search_graph import ARC, NO_UNIT, ArcList, Graph, check_size, graph_of, pack_arcs, pack_nodes, ranges
 from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES, label_of
 from dwell.models.tree import LEFT, RIGHT, Tree
@@ -143,7 +144,15 @@ def _look_ahead(best: Array, empty: ArcList) -> Array:
     return best
 
 
-def in_context(graph: Graph, tree: Tree) -> Graph:
+def _copies(junctions: Junctions, keys: Array, choices: _Choices, prepaid: Array) -> Junctions:
+    """Each junction has become a node for each promise that reaches it. `keys` and `prepaid` are the new nodes'."""
+    first_keys = junctions.nodes * np.int64(len(choices.lefts))
+    owners, nodes = ranges(np.searchsorted(keys, first_keys), np.searchsorted(keys, first_keys + len(choices.lefts)))
+    lefts = choices.lefts[keys[nodes] % len(choices.lefts)]
+    return Junctions(integers(nodes), integers(lefts), floats(junctions.prepaid[owners] + prepaid[nodes]))
+
+
+def in_context(graph: Graph, junctions: Junctions, tree: Tree) -> tuple[Graph, Junctions]:
     """`graph`'s units are symbols. The edges of an utterance count as pauses.
 
     One pass finds the nodes. A second makes their arcs again, and packs them as it goes.
@@ -182,4 +191,5 @@ def in_context(graph: Graph, tree: Tree) -> Graph:
         arcs_out[block] = np.bincount(arcs.sources, minlength=block.stop - block.start)
         filled += len(costs)
     nodes = pack_nodes(arcs_out, empty, finals)
-    return graph_of(nodes, packed[:filled], choices.unit_rows[:, 0], states, int(numbers[first]))
+    expanded = graph_of(nodes, packed[:filled], choices.unit_rows[:, 0], states, int(numbers[first]))
+    return expanded, _copies(junctions, living, choices, best_of_living)

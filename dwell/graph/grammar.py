@@ -15,6 +15,7 @@ class Grammar(NamedTuple):
     arcs: ArcList  # Each has a word, or backs off.
     finals: Array
     start: int
+    root: int | None  # The state with no history, unless no sentence passes it.
 
 
 def _reachable(sources: Array, targets: Array, starts: Array, states: int) -> Array:
@@ -37,7 +38,7 @@ def _trimmed(arcs: ArcList, finals: Array, start: int) -> Grammar:
     if not (arcs.words != NO_WORD).any():
         raise DwellError("the language model allows no sentence of the lexicon's words. Check that it can reach </s>.")
     arcs = arcs._replace(sources=numbers[arcs.sources], targets=numbers[arcs.targets])
-    return Grammar(arcs, floats(finals[useful]), int(numbers[start]))
+    return Grammar(arcs, floats(finals[useful]), int(numbers[start]), int(numbers[ROOT]) if useful[ROOT] else None)
 
 
 def make_grammar(model: NgramModel, numbers: Array) -> Grammar:

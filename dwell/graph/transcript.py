@@ -22,11 +22,13 @@ class _Step(NamedTuple):
     following: list[int]
 
 
-def _steps(words: list[Spellings]) -> tuple[list[_Step], list[int]]:
+def _steps(words: list[Spellings], may_pause: bool) -> tuple[list[_Step], list[int]]:
     """Every unit that may be spoken, built from the last word backwards, and those that may come first."""
     steps: list[_Step] = []
 
     def with_pause(entries: list[int]) -> list[int]:
+        if not may_pause:
+            return entries
         # Pausing or not costs the same, so only a repeated pause is charged, in `expand_transcript`.
         steps.append(_Step(PAUSE_SYMBOL, NO_WORD, 0.0, [*entries, len(steps)]))
         return steps[-1].following
@@ -58,9 +60,9 @@ class Transcript(NamedTuple):
         return self.graph._replace(arcs=arcs, states=states, lengths=(states >= 0).sum(axis=1, dtype=np.int32))
 
 
-def expand_transcript(words: list[Spellings]) -> Transcript:
+def expand_transcript(words: list[Spellings], may_pause: bool = True) -> Transcript:
     """Node 0 is the start and node 1 the end. An arc's word is its position in `words`."""
-    steps, entries = _steps(words)
+    steps, entries = _steps(words, may_pause)
     nodes: dict[tuple[int, int], int] = {}  # A node is a step, and the label before it.
     queue = [(0, PAUSE_LABEL, index) for index in entries if index != _END]
     rows = []

@@ -13,9 +13,10 @@ import numpy as np
 
 from dwell.arrays import Array, floats, integers, offsets
 from dwell.graph.grammar import Grammar
-from dwell.graph.search_graph import BACK_OFF, NO_UNIT, NO_WORD, ArcList, check_size, joined, ranges
+from dwell.graph.junctions import Junctions
+from dwell.graph.search_graph import BACK_OFF, NO_UNIT, NO_WORD, ArcList, Graph, check_size, joined, ranges
 from dwell.graph.transcript import PAUSE_COST, Spellings
-from dwell.lang.lexicon.units import PAUSE_SYMBOL
+from dwell.lang.lexicon.units import PAUSE_LABEL, PAUSE_SYMBOL
 
 NO_REST = 0
 # Each state of the grammar has three nodes. A pause is allowed before backing off, and not again after it.
@@ -159,3 +160,12 @@ def spell_grammar(
     parts.append(_plain(nodes + PAUSING, nodes + PAUSING, PAUSE_SYMBOL, PAUSE_COST))
     check_size(sum(len(part.units) for part in parts))
     return joined(parts), finals, grammar.start * KINDS + AFTER_WORD
+
+
+def junctions_of(grammar: Grammar, graph: Graph, pause_probability: float) -> Junctions:
+    """In the graph that `spell_grammar` gave the arcs of."""
+    kinds = np.arange(0 if grammar.root is None else KINDS)
+    nodes = integers((grammar.root or 0) * KINDS + kinds)
+    is_used = graph.nodes["first"][nodes + 1] > graph.nodes["first"][nodes]
+    prepaid = np.where(kinds == AFTER_WORD, math.log1p(-pause_probability), 0)
+    return Junctions(nodes[is_used], np.full(is_used.sum(), PAUSE_LABEL, np.int32), floats(prepaid[is_used]))

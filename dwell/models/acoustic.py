@@ -1,7 +1,6 @@
 """An acoustic model: its streams of features, its tying, and a list of weighted scorers."""
 
 import dataclasses
-import functools
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,8 @@ from typing import Any, TypeVar
 
 from dwell.arrays import Array, floats
 from dwell.errors import DwellError
-from dwell.features.catalogue import as_one_front_end
 from dwell.features.clock import FrameClock
 from dwell.features.extraction import extract
-from dwell.features.front_end import FrontEnd
 from dwell.features.splicing import Splicing
 from dwell.features.streams import Features, Stream, normalise, split_streams
 from dwell.io.files.array_folders import digest_of
@@ -41,11 +38,6 @@ class AcousticModel:
     @property
     def clock(self) -> FrameClock:
         return self.streams[0].front_end.clock
-
-    @functools.cached_property
-    def front_end(self) -> FrontEnd:
-        """Gives all the streams, as the matrix that `split` takes."""
-        return as_one_front_end([stream.front_end for stream in self.streams])
 
     @property
     def states(self) -> int:

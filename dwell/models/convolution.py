@@ -4,13 +4,14 @@ A stem takes five frames to one *step* of three. Each block adds to its input a 
 normalised and passed through a feed-forward layer. The head gives the step's three frames back.
 """
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dwell.arrays import Array, divide_up
+from dwell.arrays import Array, divide_up, floats
 from dwell.checks import check_array, require
 from dwell.compiled import helper, kernel
 from dwell.io.files.array_folders import prefixed, under
@@ -165,6 +166,10 @@ class ConvolutionalNetwork(Scorer):
             shapes[f"up_bias.{block}"] = (wide,)
             shapes[f"down.{block}"] = (wide, inner)
         return shapes
+
+    def with_states(self, states: Array) -> Self:
+        last_layer = {"out": floats(self.weights["out"][:, states]), "out_bias": self.weights["out_bias"][states]}
+        return dataclasses.replace(self, log_priors=self.log_priors[states], weights=self.weights | last_layer)
 
     def check(self, width: int) -> None:
         check_array("input_scale", self.input_scale, np.float32, (width,))

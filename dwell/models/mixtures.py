@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dwell.arrays import Array, floats, integers
+from dwell.arrays import Array, floats, integers, offsets
 from dwell.checks import check_array, check_offsets, require
 from dwell.compiled import kernel
 from dwell.io.files.array_folders import prefixed, under
@@ -115,6 +115,17 @@ class Mixtures(Scorer):
 
     def without_speaker_transform(self) -> Scorer:
         return self._twin_on_this_stream
+
+    def with_states(self, states: Array) -> Self:
+        components = np.concatenate([np.arange(self.starts[state], self.starts[state + 1]) for state in states])
+        return dataclasses.replace(
+            self,
+            starts=offsets(np.diff(self.starts)[states]),
+            weights=self.weights[components],
+            means=self.means[components],
+            variances=self.variances[components],
+            unadapted=self.unadapted.with_states(states) if self.unadapted else None,
+        )
 
     def assign(self, frames: Array, states: Array, weights: Array | None = None) -> Assignment:
         """Share out each frame, or its weight, among the components of its state."""

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.errors import DwellError
 from dwell.models.scores import Scores, filled_scores
 
 
@@ -63,6 +64,10 @@ class Scorer(ABC):
     def without_speaker_transform(self) -> "Scorer":
         """What scores a speaker who has no transform yet."""
         return self
+
+    def with_states(self, states: Array) -> Self:
+        """With a copy of each of these states, in this order. A model gets new phones so."""
+        raise DwellError(f"a {self.kind} scorer cannot take in new phones. Train a new model.")
 
     def settings(self) -> dict[str, Any]:
         return {setting.name: getattr(self, setting.name) for setting in dataclasses.fields(Scorer)}

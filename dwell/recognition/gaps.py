@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dwell.features.digital_silence import Gap
-from dwell.io.annotations.timed import TIERS, Interval, Result
+from dwell.io.annotations.timed import TIMED_FIELDS, Interval, Result
 
 # A word's edge this near a gap belongs at the gap. Further in, a short gap is a drop-out inside the word.
 NEAR_SECONDS = 0.15
@@ -59,5 +59,5 @@ def with_gaps(result: Result, gaps: Sequence[Gap]) -> Result:
         start = clock.start(item.start)
         return dataclasses.replace(item, start=start, end=max(clock.end(item.end), start))
 
-    changed: dict[str, Any] = {name: list(map(moved, getattr(result, name))) for name in (*TIERS, "doubts")}
+    changed: dict[str, Any] = {name: list(map(moved, getattr(result, name))) for name in TIMED_FIELDS}
     return dataclasses.replace(result, duration=round(result.duration + sum(gap.seconds for gap in gaps), 4), **changed)

@@ -7,14 +7,17 @@ measured on the tuning set. It is higher by 0.4 or more in another language, or 
 import logging
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.corpus.splitting import shuffled
+from dwell.corpus.utterances import Utterance
 from dwell.features.encoders.front_end import Encoded
-from dwell.features.extraction import is_silent
+from dwell.features.extraction import is_silent, stored_matrix
 from dwell.features.streams import Features
+from dwell.io.annotations.timed import Interval
 from dwell.lang.lexicon.units import PAUSE_LABEL
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
@@ -23,6 +26,7 @@ from dwell.models.scores import whole_table
 EXCERPT_SECONDS = 3.0
 LEAST_SPEECH_SECONDS = 0.3  # In an excerpt that counts.
 FRAME_STRIDE = 3
+MEASURED_UTTERANCES = 60  # For the usual value.
 # So many excerpts are taken at first, as near together as may be, and then one in so many seconds. That costs little.
 FIRST_EXCERPTS = 6
 SECONDS_BETWEEN = 60.0
@@ -61,10 +65,13 @@ class UncertaintyMeter:
         return self.of_scores(whole_table(scores)[: len(features)])
 
 
-def usual_uncertainty(model: AcousticModel, utterances: Iterable[Features]) -> float | None:
+def usual_uncertainty(model: AcousticModel, utterances: Iterable[Utterance]) -> float | None:
+    """From the stored features of some of them, which are the same on any number of shards."""
     if not UncertaintyMeter.suits(model):
         return None
-    measured = [value for value in map(UncertaintyMeter(model).of_excerpt, utterances) if value is not None]
+    by_key = {utterance.key: utterance for utterance in utterances}
+    some = (model.split(stored_matrix(by_key[key])) for key in shuffled(list(by_key))[:MEASURED_UTTERANCES])
+    measured = [value for value in map(UncertaintyMeter(model).of_excerpt, some) if value is not None]
     return round(float(np.mean(measured)), 3) if measured else None
 
 
@@ -101,11 +108,15 @@ class MismatchWatch:
                 self._meter = None
                 self._warn()
 
-    def hear(self, raw: Features) -> None:
+    def hear(self, raw: Features, but: Sequence[Interval] = ()) -> None:
+        """`but` for the excerpts that hold these sounds, which are no speech."""
         has_every_stream = len(raw.streams) == len(self._model.streams)  # With fewer, other scorers would judge.
         if not (meter := self._meter) or not has_every_stream:
             return
         for first in range(0, len(raw), meter.excerpt_frames):
+            start, end = (frame * self._model.clock.shift_seconds for frame in (first, first + meter.excerpt_frames))
+            if any(sound.start < end and start < sound.end for sound in but):
+                continue
             if self._meter and self._is_due(min(meter.excerpt_frames, len(raw) - first)):
                 self._note(meter.of_excerpt(raw, first))
 

@@ -11,6 +11,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.extraction import is_silent
 from dwell.features.front_end import FrontEnd
 from dwell.features.streams import Features
+from dwell.recognition.judging.judge import Findings
 from dwell.search.interface import Outcome
 from dwell.syllables.pauses import outside_long_pauses
 
@@ -38,6 +39,7 @@ class Piece(NamedTuple):
 class SearchedPiece(NamedTuple):
     first: int
     outcome: Outcome
+    findings: Findings = Findings()
 
 
 class Effort(NamedTuple):

@@ -1,23 +1,34 @@
 """From one speaker's features to a lattice for each piece of their speech."""
 
+import copy
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from dwell.arrays import Array, divide_up
 from dwell.features.clock import FrameClock
 from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.search_graph import Graph
+from dwell.lang.lexicon.units import WORD_END
 from dwell.lang.ngrams.pair import NgramPair
+from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
 from dwell.models.scores import Scores
+from dwell.recognition.judging.evidence import HeardPath, word_evidence
+from dwell.recognition.judging.judge import Findings, cues_of
+from dwell.recognition.judging.network_view import NetworkView
+from dwell.recognition.judging.phrases import PhraseList
 from dwell.recognition.pieces import Piece, SearchedPiece, pieces_of
 from dwell.recognition.speakers import SpeakerAdapter, transformed
 from dwell.search.choice import make_search
 from dwell.search.interface import Search
+from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions
 from dwell.search.paths import UnitPath
 from dwell.search.rescoring import RESCORING_BEAM, events_of, rescore
 from dwell.search.task import SearchTask
+from dwell.store.model_folder import Calibration
 from dwell.syllables.detection import DefiniteSegment
 
 # Passes that only label frames for adaptation can be rough, and need not cover all the speech.
@@ -70,6 +81,10 @@ class Recogniser:
         self.words = words
         self.ngrams = ngrams
         self.search = search
+        self.same_words: Array | None = None  # For `word_posteriors`.
+        self.calibration = Calibration()
+        self.phrases: PhraseList | None = None
+        self._gathers_all = False
         if ngrams and self.options.pruning.lattice_beam < RESCORING_BEAM:
             self.search = search.changed(lattice_beam=RESCORING_BEAM)
         if self.model.is_speaker_adapted:
@@ -78,10 +93,41 @@ class Recogniser:
 
     @classmethod
     def of(cls, search: Search, built: DecodingGraph) -> "Recogniser":
-        return cls(search, built.graph, built.words, built.rescoring_ngrams())
+        recogniser = cls(search, built.graph, built.words, built.rescoring_ngrams())
+        if built.added:
+            numbers = {word: number for number, word in enumerate(built.words)}
+            recogniser.same_words = np.array([numbers[word] for word in built.words])
+        return recogniser
 
-    def with_options(self, options: SearchOptions) -> "Recogniser":
-        return Recogniser(make_search(self.model, options, self.search.statistics), self.graph, self.words, self.ngrams)
+    def with_options(self, options: SearchOptions, model: AcousticModel | None = None) -> "Recogniser":
+        """It judges nothing. A `model` must have the same tying."""
+        search = make_search(model or self.model, options, self.search.statistics)
+        return Recogniser(search, self.graph, self.words, self.ngrams)
+
+    def judging(
+        self, calibration: Calibration, phrases: PhraseList | None = None, gathers_all: bool = False
+    ) -> "Recogniser":
+        """Unless it `gathers_all` the evidence, it gathers only what it needs."""
+        judging = copy.copy(self)
+        judging.calibration = calibration
+        judging.phrases = phrases
+        judging._gathers_all = gathers_all or phrases is not None
+        return judging
+
+    def _findings(self, piece: Piece, lattice: Lattice, view: NetworkView | None) -> Findings:
+        wants_cues = self._gathers_all or self.calibration.speech
+        wants_evidence = self._gathers_all or (self.calibration.confidence and self.options.pruning.lattice_beam)
+        if not (wants_cues or wants_evidence):
+            return Findings()
+        path = UnitPath.of(lattice, self.graph)
+        if not len(path.words) or not (path.symbols & WORD_END).any():
+            return Findings()
+        heard = HeardPath(path, np.arange(len(piece.features)) if piece.kept is None else piece.kept, view, self.model)
+        return Findings(
+            cues=cues_of(heard, piece.features, view) if wants_cues else None,
+            evidence=word_evidence(heard, lattice, self.model, self.same_words) if wants_evidence else None,
+            rows=heard.rows,
+        )
 
     def _label(self, index: int, features: Features, is_adapted: bool) -> Array:
         if is_adapted:
@@ -104,6 +150,8 @@ class Recogniser:
         task = SearchTask(self.graph, scores, frames=piece.features.main, kept=piece.kept)
         if segments and options.frame_sync.definite_segments:
             task = task._replace(segments=_segments_in(piece, segments, self.model.clock))
+        is_judged = self._gathers_all or any(self.calibration)
+        view = NetworkView.of(scores, self.model, options.weights.network_weight) if is_judged else None
         outcome = self.search.run(task)
         lattice = outcome.lattice
         if self.ngrams:
@@ -113,7 +161,7 @@ class Recogniser:
         lattice = self.search.rescored_with_known_units(lattice, task)
         lattice = lattice.retimed(piece.true_frames)
         lattice = self.search.with_length_costs(lattice, self.graph, options.frame_sync.length_weight)
-        return SearchedPiece(piece.first, outcome._replace(lattice=lattice))
+        return SearchedPiece(piece.first, outcome._replace(lattice=lattice), self._findings(piece, lattice, view))
 
     def search_speaker(
         self, raw: Sequence[Features], segments: Sequence[DefiniteSegments] = (), cmvn: Array | None = None

@@ -1,17 +1,19 @@
 """From an utterance's searched pieces to what a user gets: timed words, the N best strings, and a word lattice."""
 
-import heapq
+import dataclasses
 import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.io.annotations.timed import Alternative, Interval, Result
+from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Interval, Result, part_of
 from dwell.io.kaldi.lattices import WordLattice
+from dwell.recognition.judging.sound import benefit_among
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
-from dwell.recognition.timing import confidences, edge_seconds, timed_units
+from dwell.recognition.sections import best_joined
+from dwell.recognition.timing import edge_seconds, timed_units, word_posteriors
 from dwell.search.lattice import Lattice
 from dwell.search.paths import UnitPath
 from dwell.search.word_lattices import favouring, in_sequence, retimed, word_lattice
@@ -24,36 +26,75 @@ def _piece_alternatives(recogniser: Recogniser, lattice: Lattice, count: int) ->
         yield Alternative(words, path.syllables(recogniser.model.units), cost)
 
 
-def alternatives(recogniser: Recogniser, pieces: Sequence[SearchedPiece], count: int) -> list[Alternative]:
+def _alternatives(
+    recogniser: Recogniser, pieces: Sequence[SearchedPiece], parts: Sequence[Result], count: int
+) -> list[Alternative]:
+    """A piece that has lost words to the judge has only what is left of its best string."""
     best = [Alternative(words=[], syllables=[], cost=0.0)]
-    for piece in pieces:
-        pairs = itertools.product(best, _piece_alternatives(recogniser, piece.outcome.lattice, count))
-        best = [
-            Alternative(start.words + end.words, start.syllables + end.syllables, round(start.cost + end.cost, 3))
-            for start, end in heapq.nsmallest(count, pairs, key=lambda pair: pair[0].cost + pair[1].cost)
-        ]
+    for piece, part in zip(pieces, parts, strict=True):
+        lattice = piece.outcome.lattice
+        choices = _piece_alternatives(recogniser, lattice, count)
+        if part.untranscribed or recogniser.phrases:
+            words, syllables = ([item.label for item in items] for items in (part.words, part.syllables))
+            choices = iter([Alternative(words, syllables, lattice.cost)])
+        best = best_joined(best, choices, count)
     return best
 
 
-def result_of(
-    recogniser: Recogniser, pieces: Sequence[SearchedPiece], frames: int, nbest: int = 0, timed: bool = True
-) -> Result:
-    """For an utterance of so many `frames`. Unless `timed`, only the words' labels are filled in."""
+def _timed(recogniser: Recogniser, piece: SearchedPiece, frames: int) -> Result:
     model = recogniser.model
-    result = Result(model.clock.duration(frames))
+    lattice = piece.outcome.lattice
+    path = UnitPath.of(lattice, recogniser.graph)
+    edges = edge_seconds(path.starts + piece.first, frames, model.clock, model.lag)
+    calibrated = piece.findings.confidences(recogniser.calibration)
+    if calibrated is None:
+        return timed_units(
+            path,
+            recogniser.words,
+            model.units,
+            edges,
+            word_posteriors(lattice, path, model, same_words=recogniser.same_words),
+        )
+    return timed_units(path, recogniser.words, model.units, edges, calibrated.tolist())
+
+
+def _judged(recogniser: Recogniser, piece: SearchedPiece, found: Result, benefit: float) -> Result:
+    """With the words that are to be given. Those that are no speech become its untranscribed stretches."""
+    are_speech = piece.findings.are_speech(recogniser.calibration, benefit)
+    dropped = [] if are_speech is None else list(itertools.compress(found.words, ~are_speech))
+    kept = found.words if are_speech is None else list(itertools.compress(found.words, are_speech))
+    if recogniser.phrases and piece.findings.evidence:
+        misfits = piece.findings.evidence.misfit[slice(None) if are_speech is None else are_speech]
+        kept = list(recogniser.phrases.heard(kept, misfits.tolist()))
+    return dataclasses.replace(part_of(found, kept), untranscribed=dropped) if kept != found.words else found
+
+
+def result_of(
+    recogniser: Recogniser,
+    pieces: Sequence[SearchedPiece],
+    frames: int,
+    nbest: int = 0,
+    timed: bool = True,
+    earlier_odds: Sequence[float] = (),
+) -> Result:
+    """For an utterance of so many `frames`. Unless `timed`, only the words' labels need be filled in.
+
+    In a stream, `earlier_odds` are the `speech_odds` of the words before it.
+    """
+    odds = [piece.findings.speech_odds(recogniser.calibration) for piece in pieces]
+    benefit = benefit_among(np.concatenate([earlier_odds, *odds]))
+    result = Result(recogniser.model.clock.duration(frames))
+    parts = []
     for piece in pieces:
-        lattice = piece.outcome.lattice
-        if not timed:
-            result.words += (Interval(recogniser.words[word], start=0, end=0) for word in lattice.best_words())
-            continue
-        path = UnitPath.of(lattice, recogniser.graph)
-        edges = edge_seconds(path.starts + piece.first, frames, model.clock, model.lag)
-        part = timed_units(path, recogniser.words, model.units, edges, confidences(lattice, path, model))
-        result.words += part.words
-        result.syllables += part.syllables
-        result.phones += part.phones
+        if timed or recogniser.calibration.speech or recogniser.phrases:
+            parts.append(_judged(recogniser, piece, _timed(recogniser, piece, frames), benefit))
+        else:
+            labels = (recogniser.words[word] for word in piece.outcome.lattice.best_words())
+            parts.append(Result(0.0, [Interval(label, start=0, end=0) for label in labels]))
+        for name in TIMED_FIELDS:
+            getattr(result, name).extend(getattr(parts[-1], name))
     if nbest:
-        result.nbest = alternatives(recogniser, pieces, nbest)
+        result.nbest = _alternatives(recogniser, pieces, parts, nbest)
     return result
 
 

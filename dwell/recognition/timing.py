@@ -17,15 +17,28 @@ MARK_SLACK_SECONDS = 0.15  # A word's mark in the graph may lie this far outside
 SHARPNESS = 0.7
 
 
-def confidences(lattice: Lattice, path: UnitPath, model: AcousticModel) -> list[float]:
-    """Each word's posterior: the share of all paths that mark the same word at about the same time."""
+def word_posteriors(
+    lattice: Lattice,
+    path: UnitPath,
+    model: AcousticModel,
+    sharpness: float = SHARPNESS,
+    same_words: Array | None = None,
+) -> list[float]:
+    """For each word: the share of all paths that mark the same word at about the same time.
+
+    If the graph has a word under several numbers, `same_words` gives one of them for each.
+    """
     is_marked = lattice.links["word"] != NO_WORD
-    shares = lattice.posteriors(SHARPNESS)[is_marked]
+    shares = lattice.posteriors(sharpness)[is_marked]
     marks = lattice.links["word"][is_marked]
+    words = path.words
+    if same_words is not None:
+        marks = same_words[marks]
+        words = same_words[words]
     frames = lattice.frames[lattice.links["source"][is_marked]]
     slack = model.clock.frames_in(MARK_SLACK_SECONDS)
     found = []
-    for word, span in zip(path.words, path.spans(model.units, WORD_END), strict=False):
+    for word, span in zip(words, path.spans(model.units, WORD_END), strict=False):
         agrees = (marks == word) & (frames >= span.first - slack) & (frames <= span.last + slack)
         found.append(min(1.0, float(shares[agrees].sum())))
     return found

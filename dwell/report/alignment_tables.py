@@ -6,12 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.aligned import AlignedUtterance
 from dwell.alignment.phone_rows import PhoneRow
-from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, Interval, Result
+from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, UNSURE_PLACE, Doubt, Interval, Result
 from dwell.io.files.tables import write_tsv
 from dwell.lang.lexicon.transcripts import WrittenWord
 from dwell.report.recordings import Layout
+
+# Once doubts.tsv holds this share of the words, and more than a few, it takes no more unsure places.
+MOST_DOUBTED_SHARE = 0.08
+FEW_WORDS = 50
 
 
 class Labelled(NamedTuple):
@@ -51,20 +55,27 @@ def as_written(aligned: AlignedUtterance, written: Sequence[WrittenWord], keeps_
     return Labelled(dataclasses.replace(aligned.result, words=words, doubts=doubts), result_places, written_places)
 
 
-def _doubts(layout: Layout, results: Mapping[str, Result]) -> Iterator[tuple[str, float, float, str, str]]:
+def _doubts(layout: Layout, results: Mapping[str, Result]) -> Iterator[tuple[str, Doubt]]:
+    """Each with its recording."""
     for key, utterance in layout.utterances.items():
         if key in results:
-            yield from (
-                (layout.name(key), doubt.start, doubt.end, doubt.kind, doubt.words) for doubt in results[key].doubts
-            )
+            yield from ((layout.name(key), doubt) for doubt in results[key].doubts)
         elif utterance.words and utterance.seconds:
             end = round(layout.offset(key) + utterance.seconds, 4)
-            yield layout.name(key), layout.offset(key), end, NO_SPEECH, " ".join(utterance.words)
+            words = utterance.words
+            yield layout.name(key), Doubt(NO_SPEECH, layout.offset(key), end, " ".join(words), weight=len(words))
 
 
 def write_doubts(path: Path, layout: Layout, results: Mapping[str, Result]) -> int:
-    """Gives their number. An utterance that failed is one of them."""
-    rows = sorted(_doubts(layout, results))
+    """The weightiest first. Gives their number. An utterance that failed is one of them."""
+    words = sum(len(result.words) for result in results.values())
+    doubts = sorted(_doubts(layout, results), key=lambda pair: (-pair[1].weight, pair[0], pair[1].start))
+    room = max(MOST_DOUBTED_SHARE * words, FEW_WORDS)
+    rows = []
+    for name, doubt in doubts:
+        room -= len(doubt.words.split()) if doubt.kind != NO_SPEECH else 0
+        if room >= 0 or doubt.kind != UNSURE_PLACE:
+            rows.append((name, doubt.start, doubt.end, doubt.kind, doubt.words))
     write_tsv(path, ["recording", "start", "end", "kind", "words"], rows)
     return len(rows)
 

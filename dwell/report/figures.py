@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from dwell.arrays import Array
 from dwell.duration.statistics import LONGEST, DwellStatistics
 from dwell.io.annotations.timed import Interval, Result
+from dwell.report.comparisons import SweepLine
 from dwell.report.results import Row
+from dwell.scoring.calibration import ConfidenceBin
 from dwell.syllables.detection import DefiniteSegment
 
 BLUE = "#1f6fb2"
@@ -51,6 +53,40 @@ def error_against_speed(rows: Sequence[Row]) -> str:
     axes.set(
         xlabel="times faster than real time, start-up included", ylabel="error (%)", ylim=(0, None), xlim=(0, None)
     )
+    return _svg(figure)
+
+
+def sweep_panels(setting: str, lines: Sequence[SweepLine]) -> str:
+    """Errors against the swept setting, and against time."""
+    figure = Figure((9, 3), layout="constrained")
+    by_value, by_time = figure.subplots(1, 2, sharey=True)
+    for line in lines:
+        are_numbers = all(type(value) in (int, float) for value in line.values)
+        points = list(zip(line.values if are_numbers else map(str, line.values), line.rows, strict=True))
+        values, rows = zip(*(sorted(points, key=lambda point: point[0]) if are_numbers else points), strict=True)
+        rates = [float(row["error_rate"]) for row in rows]
+        times = [3600 * float(row["cpu_seconds"]) / float(row["audio_seconds"]) for row in rows]
+        by_value.plot(values, rates, "o-", label=line.label)
+        by_time.plot(times, rates, "o-")
+        for value, time, rate in zip(values, times, rates, strict=True):
+            text = f"{value:g}" if are_numbers else value
+            by_time.annotate(text, (time, rate), xytext=(4, 4), textcoords="offset points")
+    by_value.set(xlabel=setting, ylabel="error (%)")
+    by_value.margins(y=0.15)
+    by_value.legend(frameon=False)
+    by_time.set(xlabel="CPU seconds for an hour of audio, start-up included")
+    return _svg(figure)
+
+
+def reliability_diagram(bins: Sequence[ConfidenceBin]) -> str:
+    figure = Figure((7, 3), layout="constrained")
+    axes = figure.subplots()
+    axes.axline((0, 0), slope=1, color=ORANGE, linewidth=1)
+    axes.plot([each.confidence for each in bins], [each.share_right for each in bins], "o-", color=BLUE)
+    for each in bins:
+        place = (each.confidence, each.share_right)
+        axes.annotate(str(each.words), place, xytext=(0, 6), textcoords="offset points", ha="center")
+    axes.set(xlabel="confidence", ylabel="share of the words that are right", xlim=(0, 1.03), ylim=(-0.03, 1.1))
     return _svg(figure)
 
 

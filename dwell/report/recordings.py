@@ -1,42 +1,35 @@
-"""Lay results out by utterance, or by recording: under its name, on its clock, and with tiers for each speaker."""
+"""Lay results out by utterance, or by recording: under its name, and on its clock."""
 
 import dataclasses
 import functools
 import itertools
 import json
+import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError
-from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.annotations.timed import (
-    TIERS,
-    Doubt,
+    TIMED_FIELDS,
     Interval,
     Result,
     as_json,
     ctm_lines,
-    part_of,
-    spans_of,
-    textgrid_path,
-    write_textgrid,
+    file_name,
 )
 from dwell.io.audio.reading import probe_audio
 
-
-def _doubt_span(doubt: Doubt, prefix: str) -> Span:
-    """At least 10 ms long, since Praat has no empty intervals."""
-    label = f"{prefix}{doubt.kind}: {doubt.words}".removesuffix(": ")
-    return doubt.start, max(doubt.end, round(doubt.start + 0.01, 4)), label
+_SUFFIXES = {"eaf": ".eaf", "srt": ".srt", "vtt": ".vtt"}  # The other formats with a file for each are TextGrids.
 
 
 class Layout:
-    def __init__(self, data: Corpus, by_recording: bool) -> None:
+    def __init__(self, data: Corpus, by_recording: bool, file_format: str = "textgrid") -> None:
         self.data = data
-        self.by_recording = by_recording or data.is_tiered
+        self.format = file_format
+        self.by_recording = by_recording or data.is_tiered or file_format in (*_SUFFIXES, "mfa")
         self.utterances = {utterance.key: utterance for utterance in data.utterances}
         # For utterances whose transcript names several speakers: that of each word of the result.
         self.word_speakers: dict[str, list[str]] = {}
@@ -67,7 +60,7 @@ class Layout:
         def move(items: list[Any]) -> list[Any]:
             return [dataclasses.replace(item, start=on_clock(item.start), end=on_clock(item.end)) for item in items]
 
-        changed: dict[str, Any] = {name: move(getattr(result, name)) for name in (*TIERS, "doubts")}
+        changed: dict[str, Any] = {name: move(getattr(result, name)) for name in TIMED_FIELDS}
         return dataclasses.replace(result, **changed)
 
     def speaker_of(self, key: str, word: int) -> str:
@@ -104,82 +97,39 @@ class Layout:
         names = [recording.name for recording in self.data.recordings.values()]
         return Counter(names), Counter(name.with_suffix("") for name in names)
 
-    def _textgrid_path(self, folder: Path, name: str) -> Path:
+    def _path(self, folder: Path, name: str) -> Path:
         """Two recordings that differ only in suffix keep it."""
+        suffix = _SUFFIXES.get(self.format, ".TextGrid")
         wholes, stems = self._name_counts
         recording = self.data.recordings.get(name) if self.by_recording else None
         if recording is None or wholes[recording.name] > 1:
-            return textgrid_path(folder, name)
+            return folder / f"{file_name(name)}{suffix}"
         file = recording.name
         kept = file.name if stems[file.with_suffix("")] > 1 else file.stem
-        return folder / file.with_name(f"{kept}.TextGrid")
+        return folder / file.with_name(f"{kept}{suffix}")
 
-    def textgrids(self, folder: Path) -> dict[Path, str]:
+    def files(self, folder: Path) -> dict[Path, str]:
         """Each file, with the name that it is for."""
-        return {self._textgrid_path(folder, name): name for name in self.members}
+        return {self._path(folder, name): name for name in self.members}
 
-    def _turns(self, utterance: Utterance, result: Result | None) -> Iterator[tuple[str, Span, Result | None]]:
-        """Each speaker's part of an utterance: who, what they are said to say and when, and what was found."""
-        if result is None or not (speakers := self.word_speakers.get(utterance.key)):
-            start = self.offset(utterance.key)
-            span = (start, round(start + utterance.seconds, 4), " ".join(utterance.words or ()))
-            yield utterance.shown_speaker, span, result
-            return
-        doubts = result.doubts
-        for speaker, run in itertools.groupby(zip(speakers, result.words, strict=True), lambda pair: pair[0]):
-            part = part_of(result, [word for _, word in run])
-            part.doubts = [
-                doubt for doubt in doubts if doubt.start < part.words[-1].end or part.words[-1] is result.words[-1]
-            ]
-            doubts = doubts[len(part.doubts) :]
-            yield speaker, (part.words[0].start, part.words[-1].end, part.text), part
+    def files_with_results(self, folder: Path, results: Container[str]) -> Iterator[tuple[Path, str]]:
+        for path, name in self.files(folder).items():
+            if any(utterance.key in results for utterance in self.members[name]):
+                yield path, name
 
-    def _tiers(self, name: str, results: Mapping[str, Result]) -> Iterator[Tier]:
-        """The user's tiers as they were, then each speaker's, then the doubts."""
-        users_tiers = self.data.recordings[name].tiers if name in self.data.recordings else ()
-        said: dict[str, list[Span]] = defaultdict(list)
-        found: dict[str, list[Result]] = defaultdict(list)
-        for utterance in self.members[name]:
-            for speaker, span, result in self._turns(utterance, results.get(utterance.key)):
-                said[speaker].append(span)
-                if result:
-                    found[speaker].append(result)
-        names_speakers = users_tiers or len(said) > 1 or any(utterance.speaker_name for utterance in self.members[name])
-        made = []
-        doubts = []
-        for speaker, spans in said.items():
-            prefix = f"{speaker} - " if names_speakers else ""
-            if not users_tiers and any(text for _, _, text in spans):
-                made.append(Tier(speaker if names_speakers else "transcript", spans))
-            for tier in TIERS:
-                intervals = (interval for result in found[speaker] for interval in getattr(result, tier))
-                made.append(Tier(prefix + tier, spans_of(intervals)))
-            doubts += [_doubt_span(doubt, prefix) for result in found[speaker] for doubt in result.doubts]
-        if doubts:
-            made.append(Tier("doubts", doubts))
-        taken = {tier.name for tier in users_tiers}
-        yield from users_tiers
-        yield from (tier._replace(name=f"{tier.name} (2)") if tier.name in taken else tier for tier in made)
+    def possible_files(self, folder: Path) -> list[Path]:
+        """Also those that an earlier run may have written for what is now skipped."""
+        skipped = (key for key in self.data.skipped if key not in self.utterances)
+        return [*self.files(folder), *(self._path(folder, key) for key in skipped)]
 
-    def _seconds(self, name: str) -> float:
+    def media(self, name: str) -> Path | None:
+        """The recording's file, unless a command or a pipe gives it."""
+        audio = self.members[name][0].audio
+        return Path(audio.location) if audio and os.path.isfile(audio.location) else None
+
+    def seconds(self, name: str) -> float:
         first = self.members[name][0]
         try:
             return probe_audio(first.audio._replace(start=0.0, end=-1.0))[0] if first.audio else first.seconds
         except UtteranceError:
             return 0.0  # Then it ends with its last interval.
-
-    def possible_textgrids(self, folder: Path) -> list[Path]:
-        """Also those that an earlier run may have written for what is now skipped."""
-        skipped = (key for key in self.data.skipped if key not in self.utterances)
-        return [*self.textgrids(folder), *(self._textgrid_path(folder, key) for key in skipped)]
-
-    def write_textgrids(self, folder: Path, results: Mapping[str, Result]) -> None:
-        from dwell.io.annotations.textgrid import write_tiers  # Most commands write none, and should start quickly.
-
-        for path, name in self.textgrids(folder).items():
-            if not any(utterance.key in results for utterance in self.members[name]):
-                continue
-            if self.by_recording:
-                write_tiers(path, self._tiers(name, results), self._seconds(name))
-            else:
-                write_textgrid(path, results[name])

@@ -8,7 +8,7 @@ from typing import Any
 from dwell.errors import fit_to_print
 from dwell.io.files.tables import read_json
 from dwell.report.notes import Notes
-from dwell.scoring.exposure import TUNED_ON, UNSEEN
+from dwell.scoring.exposure import TRAINED_ELSEWHERE, TUNED_ON, UNSEEN
 
 Row = dict[str, Any]
 MOST_SKIPPED_SHOWN = 10
@@ -55,7 +55,8 @@ def of_the_last_run(rows: Sequence[Row]) -> list[Row]:
 
 
 def best_on_dev(rows: Sequence[Row]) -> Row:
-    """Of equals the last, since systems are listed from simple to strong."""
+    """Of equals the last, since systems are listed from simple to strong. One from elsewhere may have learned dev."""
+    rows = [row for row in rows if row.get("status") != TRAINED_ELSEWHERE] or rows
     tuning = [row for row in rows if Path(row["hypotheses"]).parent.name == "dev"]
     return min(reversed(tuning or rows), key=lambda row: float(row["error_rate"]))
 

@@ -1,5 +1,6 @@
 """Error rates by word, character and syllable, with intervals."""
 
+import itertools
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from dwell.scoring.edits import count_errors
 
 UNITS = ("word", "character", "syllable")
 RESAMPLES = 2000
+MOST_DRAWN_SINGLY = 10_000  # Utterances. Of more, those with the same counts are drawn together, which is quicker.
 _UNSPACED = f"{HAN}\u3041-\u30ff\u0e00-\u0e7f"
 _CHARACTER = re.compile(f"[{_UNSPACED}]|[^{_UNSPACED}]+")
+_UNSPACED_START = re.compile(f"[{_UNSPACED}]")
 Tokeniser = Callable[[Sequence[str]], list[str]]
 
 
@@ -44,8 +47,16 @@ def tokeniser(unit: str, lexicon: Lexicon) -> Tokeniser:
     return lambda words: [piece for word in words if not lexicon.is_filler(word) for piece in pieces(word)]
 
 
+def plain_tokeniser(unit: str, references: Mapping[str, Sequence[str]]) -> Tokeniser:
+    """For words or characters, with no lexicon. Nothing is left out."""
+    if unit == "word":
+        return list
+    pieces = _CHARACTER.findall if _are_mostly_unspaced(list(itertools.chain(*references.values()))) else list
+    return lambda words: [piece for word in words for piece in pieces(word)]
+
+
 def _are_mostly_unspaced(words: Collection[str]) -> bool:
-    return sum(bool(re.match(f"[{_UNSPACED}]", word)) for word in words) > len(words) / 2
+    return sum(bool(_UNSPACED_START.match(word)) for word in words) > len(words) / 2
 
 
 def default_unit(references: Mapping[str, Sequence[str]]) -> str:
@@ -63,8 +74,13 @@ def _percent(sums: Array) -> Array:
 def _bootstrap_interval(counts: Array) -> tuple[float, float]:
     """The percentile method. Importing SciPy's would take longer than all the rest of scoring."""
     random = np.random.default_rng(0)
-    rates = [_percent(counts[random.integers(len(counts), size=len(counts))].sum(axis=0)) for _ in range(RESAMPLES)]
-    low, high = np.percentile(rates, [2.5, 97.5])
+    if len(counts) <= MOST_DRAWN_SINGLY:
+        sums = [counts[random.integers(len(counts), size=len(counts))].sum(axis=0) for _ in range(RESAMPLES)]
+    else:
+        tokens_and_errors = np.column_stack([counts[:, 0], counts[:, 1:].sum(axis=1)])
+        rows, times = np.unique(tokens_and_errors, axis=0, return_counts=True)
+        sums = [random.multinomial(len(counts), times / len(counts)) @ rows for _ in range(RESAMPLES)]
+    low, high = np.percentile(_percent(np.array(sums)), [2.5, 97.5])
     return float(low), float(high)
 
 

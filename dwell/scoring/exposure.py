@@ -13,6 +13,7 @@ from dwell.corpus.utterances import Utterance
 UNSEEN = "unseen"
 TRAINED_ON = "trained on"
 TUNED_ON = "tuned on"
+TRAINED_ELSEWHERE = "trained elsewhere"  # The run cannot tell what it has seen.
 IN_LM_TEXT = "in lm_text"
 # Short phrases turn up in any text. It is most of a set's longer sentences that show a leak.
 LEAST_WORDS = 5

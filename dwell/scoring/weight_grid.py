@@ -50,7 +50,7 @@ class ErrorCounter:
         return self.errors_of(lattices, lambda lattice: lattice.best)
 
 
-def _smoothed(errors: Array, rows: Array, columns: Array) -> Array:
+def _smoothed(errors: Array, rows: Array, columns: Array, caution: float) -> Array:
     """A small set's errors are noisy, so neighbours are averaged in. Of near equals, the closest to the start wins.
 
     The result is on three times the scale of the errors.
@@ -58,11 +58,16 @@ def _smoothed(errors: Array, rows: Array, columns: Array) -> Array:
     padded = np.pad(errors, 1, mode="edge")
     around = np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).mean(axis=(2, 3))
     distance_from_start = np.abs(rows)[:, None] / 2 + np.abs(columns) / 4
-    return np.asarray(errors + around * 2 + 0.3 * distance_from_start)
+    return np.asarray(errors + around * 2 + 0.3 * caution * distance_from_start)
 
 
-def best_weights(lattices: Lattices, counter: ErrorCounter, lm_weight: float, penalty: float = 0.0) -> GridPoint:
-    """The best point on a grid around `lm_weight` and `penalty`, which grows until that point is inside it."""
+def best_weights(
+    lattices: Lattices, counter: ErrorCounter, lm_weight: float, penalty: float = 0.0, caution: float = 1.0
+) -> GridPoint:
+    """The best point on a grid around `lm_weight` and `penalty`, which grows until that point is inside it.
+
+    `caution` is a factor on the errors that a step away from there must save.
+    """
 
     def weight_at(row: int) -> float:
         return float(lm_weight * WEIGHT_STEP**row)
@@ -82,7 +87,7 @@ def best_weights(lattices: Lattices, counter: ErrorCounter, lm_weight: float, pe
         rows = np.arange(first_row, last_row + 1)
         columns = np.arange(first_column, last_column + 1)
         errors = np.array([[errors_at(row, column) for column in columns] for row in rows], float)
-        smoothed = _smoothed(errors, rows, columns)
+        smoothed = _smoothed(errors, rows, columns, caution)
         row_index, column_index = np.unravel_index(smoothed.argmin(), smoothed.shape)
         is_on_edge = bounds == [[rows[row_index]], [columns[column_index]]]
         if not is_on_edge.any():

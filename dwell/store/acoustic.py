@@ -8,6 +8,7 @@ from dwell.arrays import Array
 from dwell.features.catalogue import front_end_from
 from dwell.features.running_mean import RunningMean, SteadyMean
 from dwell.features.splicing import Splicing
+from dwell.features.standardising import LocalStandardising
 from dwell.features.streams import Pipeline, Stream, Unchanged
 from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
 from dwell.lang.lexicon.units import Units
@@ -20,7 +21,7 @@ from dwell.plugins import entry_named
 from dwell.store.migrations import FIRST_FORMAT_WITH_SCORERS, with_streams_and_scorers
 
 MANIFEST = "acoustic.json"
-_KINDS_OF_PIPELINE: list[type[Pipeline]] = [Splicing, RunningMean, SteadyMean, Unchanged]
+_KINDS_OF_PIPELINE: list[type[Pipeline]] = [Splicing, LocalStandardising, RunningMean, SteadyMean, Unchanged]
 _PIPELINES = {pipeline.kind: pipeline for pipeline in _KINDS_OF_PIPELINE}
 
 

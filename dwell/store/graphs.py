@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from dwell.arrays import Array
 from dwell.checks import check_array, require
 from dwell.compiled import kernel
 from dwell.errors import made_for_another_model
 from dwell.graph.decoding_graph import DecodingGraph
+from dwell.graph.junctions import Junctions
 from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
-from dwell.io.files.array_folders import checking, read_arrays, write_arrays
+from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
 from dwell.lang.lexicon.units import PLACES, label_of
 from dwell.lang.ngrams.files import read_ngrams, write_ngrams
 from dwell.models.acoustic import AcousticModel
@@ -17,6 +19,7 @@ from dwell.models.tree import NO_STATE
 
 DEAREST = 1e9  # Of any arc's cost.
 PRUNED = "pruned"
+JUNCTIONS = "junctions"
 
 
 def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> None:
@@ -24,6 +27,8 @@ def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> Non
     arrays = built.graph._asdict()
     settings = {"start": arrays.pop("start"), "made_for": model.tying_digest}
     arrays["words"] = np.frombuffer("\n".join(built.words).encode(), np.uint8)
+    if built.junctions is not None:
+        arrays |= prefixed(JUNCTIONS, built.junctions._asdict())
     if built.pruned and built.whole:
         write_ngrams(folder, built.pruned, PRUNED)
         settings["pruned_from"] = built.whole.counts
@@ -75,21 +80,32 @@ def _check_types(graph: Graph) -> None:
     require((graph.nodes.dtype, graph.arcs.dtype) == (NODE, ARC), "the nodes or arcs have other fields")
 
 
+def _junctions(arrays: dict[str, Array], graph: Graph, model: AcousticModel) -> Junctions | None:
+    if not arrays:
+        return None
+    junctions = Junctions(**arrays)
+    check_array("the junctions", junctions.nodes, np.int32, (None,), low=0, high=len(graph.nodes) - 2)
+    check_array("their labels", junctions.lefts, np.int32, junctions.nodes.shape, low=0, high=len(model.tree.roots) - 1)
+    check_array("their costs", junctions.prepaid, np.float32, junctions.nodes.shape, low=-DEAREST, high=DEAREST)
+    return junctions
+
+
 def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
     manifest = folder / "graph.json"
     with checking(manifest):
         settings, arrays = read_arrays(manifest)
         words = arrays.pop("words").tobytes().decode().split("\n")
-        graph = Graph(start=settings["start"], **arrays)
+        graph = Graph(start=settings["start"], **{name: arrays[name] for name in Graph._fields if name != "start"})
         _check_types(graph)
+        junctions = _junctions(under(JUNCTIONS, arrays), graph, model)
         if settings.get("made_for", model.tying_digest) != model.tying_digest or not _fits(graph, model):
             raise made_for_another_model(folder)
         require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
         require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")
         require(_is_sound(graph, len(words), model.states), "an arc leads nowhere")
         if "pruned_from" not in settings:
-            return DecodingGraph(graph, words)
+            return DecodingGraph(graph, words, junctions=junctions)
         pruned = read_ngrams(folder, PRUNED)
         whole = read_ngrams(folder)
         require(whole.counts == settings["pruned_from"] and whole.words == pruned.words, "its n-gram is another")
-    return DecodingGraph(graph, words, pruned=pruned, whole=whole)
+    return DecodingGraph(graph, words, pruned=pruned, whole=whole, junctions=junctions)

@@ -1,9 +1,12 @@
 """A model folder: everything that one system needs, with no path to anything outside it."""
 
+import math
 from collections.abc import Mapping
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dwell.checks import require
 from dwell.features.encoders.front_end import Encoded
 from dwell.io.files.array_folders import checking, read_arrays, write_arrays
 from dwell.io.files.atomic import link_tree
@@ -12,6 +15,9 @@ from dwell.search.options import SearchOptions
 from dwell.store.folder_check import check_files, checksums
 from dwell.store.migrations import search_keys_of_today
 
+FIRST_FORMAT_WITH_LANDMARKS = 6
+BIAS = "bias"
+TAKEN = "trained_elsewhere"  # In model.json of a work directory's copy of a given folder.
 _NOT_KEPT = (".ark", ".scp")  # An scp names a place outside the folder.
 
 
@@ -32,24 +38,41 @@ def is_model_folder(folder: Path) -> bool:
     return (folder / "model.json").is_file() and (folder / "acoustic").is_dir()
 
 
+def was_taken(folder: Path) -> bool:
+    return is_model_folder(folder) and bool(read_json(folder / "model.json").get(TAKEN))
+
+
+class Calibration(NamedTuple):
+    """The weights of two logistic regressions, by the names of their evidence. Older and untuned models have none."""
+
+    speech: Mapping[str, float] | None = None  # Whether a word is speech at all.
+    confidence: Mapping[str, float] | None = None  # Whether it is right.
+
+
 class Tuning(NamedTuple):
     """What the tuning set has shown."""
 
     search_keys: Mapping[str, Any]
     is_tuned: bool
     usual_uncertainty: float | None = None
+    calibration: Calibration = Calibration()
 
 
-def write_model(folder: Path, parts: ModelParts, tuning: Tuning, encoder: Path | None = None) -> None:
+def link_parts(folder: Path, parts: ModelParts, encoder: Path | None = None) -> None:
     if encoder:
         link_tree(encoder, folder / Encoded.name)
     for source, target in zip(parts, ModelParts.of(folder), strict=True):
         link_tree(source, target, but=_NOT_KEPT)
+
+
+def write_manifest(folder: Path, tuning: Tuning) -> None:
+    """Once the parts are in the folder."""
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
     settings = {
         "search": tuning.search_keys,
         "tuned": tuning.is_tuned,
         "usual_uncertainty": tuning.usual_uncertainty,
+        "calibration": tuning.calibration._asdict(),
         "refine": True,
         "files": files,
         "checksums": checksums(folder, files),
@@ -57,9 +80,22 @@ def write_model(folder: Path, parts: ModelParts, tuning: Tuning, encoder: Path |
     write_arrays(folder / "model.json", settings, arrays={})
 
 
-def refines_boundaries(folder: Path) -> bool:
-    """Older folders do not say so, and keep the times that they always gave."""
-    return bool(read_json(folder / "model.json").get("refine"))
+class Refinement(Enum):
+    """How the aligner moves the edges that the search has found."""
+
+    NONE = auto()
+    WITHOUT_LANDMARKS = auto()
+    FULL = auto()
+
+
+def read_refinement(folder: Path) -> Refinement:
+    """Older folders keep the edges that they always gave."""
+    settings = read_json(folder / "model.json")
+    if not settings.get("refine"):
+        return Refinement.NONE
+    return (
+        Refinement.FULL if settings["format_version"] >= FIRST_FORMAT_WITH_LANDMARKS else Refinement.WITHOUT_LANDMARKS
+    )
 
 
 def read_usual_uncertainty(folder: Path) -> float | None:
@@ -67,6 +103,20 @@ def read_usual_uncertainty(folder: Path) -> float | None:
     with checking(manifest):
         usual = read_json(manifest).get("usual_uncertainty")
         return None if usual is None else float(usual)
+
+
+def _weights(saved: Mapping[str, Any] | None) -> dict[str, float] | None:
+    weights = {name: float(weight) for name, weight in saved.items()} if saved else None
+    require(not weights or all(map(math.isfinite, weights.values())), "a weight is no number")
+    return weights
+
+
+def read_calibration(folder: Path) -> Calibration:
+    manifest = folder / "model.json"
+    with checking(manifest):
+        return Calibration(
+            **{name: _weights(saved) for name, saved in read_json(manifest).get("calibration", {}).items()}
+        )
 
 
 def read_options(folder: Path) -> SearchOptions:

@@ -58,12 +58,17 @@ def _unit_warnings(lexicon: Lexicon, ngrams: NgramModel, usable: Container[str],
     return warnings
 
 
+def read_graph_options(folder: Path) -> GraphOptions:
+    """Of a model folder."""
+    with checking(folder / "graph/options.json"):
+        return GraphOptions(**read_json(folder / "graph/options.json"))
+
+
 def prepare_graph(
     folder: Path, model: AcousticModel, sources: GraphSources, read_lexicon: Callable[[], Lexicon]
 ) -> Callable[[], DecodingGraph]:
     """Read the files now, and build the graph when it is asked for: a program that only aligns never asks."""
-    with checking(folder / "graph/options.json"):
-        options = GraphOptions(**read_json(folder / "graph/options.json"))
+    options = read_graph_options(folder)
     cache = _place_in_cache(folder, model, sources, options)
     cached = read_cached_graph(cache, model) if cache else None
     if cached:

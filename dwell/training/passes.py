@@ -1,13 +1,14 @@
 """One round's pass over one shard: its labels, and its statistics."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dwell.alignment.transcripts import Transcripts
-from dwell.alignment.viterbi import aligning_search
+from dwell.alignment.viterbi import Viterbi, aligning_search
 from dwell.alignment.windows import TranscriptSearch
 from dwell.arrays import Array, on_grid
 from dwell.corpus.utterances import Utterance
@@ -20,6 +21,7 @@ from dwell.models.alignments import encode_units
 from dwell.parallel import ordered_map
 from dwell.recognition.speakers import SpeakerAdapter, transformed
 from dwell.syllables.partition import linear_partition
+from dwell.training.fixed_times import FixedTimes
 from dwell.training.labels import AlignedBatch, AlignedFrames, Labels
 from dwell.training.rounds import Align, Round
 from dwell.training.statistics import Stats, add_stats
@@ -60,19 +62,27 @@ def align_evenly(search: TranscriptSearch, features: Features, words: tuple[str,
     return encode_units(np.array(symbols), np.diff(starts), linear_partition(starts, np.full(len(symbols), states)))
 
 
+def _align_by_search(search: TranscriptSearch, features: Features, words: tuple[str, ...]) -> Array:
+    return search.align(features, words).codes()
+
+
+def _transcript_search(model: AcousticModel, transcripts: Transcripts, is_patient: bool) -> TranscriptSearch:
+    search = aligning_search(model)
+    return TranscriptSearch(search, transcripts, Viterbi(search, is_patient))
+
+
 class Pass:
-    def __init__(self, round_: Round, model: AcousticModel, data: TrainingShard) -> None:
+    def __init__(self, round_: Round, model: AcousticModel, data: TrainingShard, is_patient: bool = False) -> None:
+        """`is_patient` is as for `Viterbi`."""
         self._round = round_
         self._model = model
         self._data = data
         self._aligning_model = model.for_alignment()
-        self._search = TranscriptSearch(aligning_search(self._aligning_model), data.transcripts)
+        self._search = _transcript_search(self._aligning_model, data.transcripts, is_patient)
         self._finds_transforms = round_.align is Align.FROM_SCRATCH and model.is_speaker_adapted
         if self._finds_transforms or round_.adapt:
             self._adapter = SpeakerAdapter(model)
-            self._unadapted_search = TranscriptSearch(
-                aligning_search(self._aligning_model.unadapted()), data.transcripts
-            )
+            self._unadapted_search = _transcript_search(self._aligning_model.unadapted(), data.transcripts, is_patient)
 
     def _align(
         self, search: TranscriptSearch, utterance: Utterance, features: Features, labels: Labels
@@ -81,10 +91,10 @@ class Pass:
         if self._round.align is Align.KEEP:
             return self._data.labels.alignments.get(utterance.key)
         words = self._data.transcripts.spoken(utterance.words or ())
+        is_trained = self._round.align is not Align.EVENLY
+        align_freely = partial(_align_by_search if is_trained else align_evenly, search)
         try:
-            if self._round.align is Align.EVENLY:
-                return align_evenly(search, features, words)
-            return search.align(features, words).codes()
+            return FixedTimes(search, align_freely, is_trained).align(features, words, utterance.corrections)
         except UtteranceError as error:
             labels.skipped[utterance.key] = str(error)
             return None

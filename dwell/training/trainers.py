@@ -25,6 +25,7 @@ class LabelKind(Enum):
     ALIGNMENT = auto()  # The source's, of the features that are trained on.
     ALIGNMENT_OF_OTHER_FEATURES = auto()  # The source's, of its own features. They have the same frames.
     PARTITION = auto()  # Of the source's syllables into states.
+    OWN = auto()  # It starts from a whole model, and its own folder keeps the alignment that it makes.
     NONE = auto()  # It only joins models. Their labels stand in for its own.
 
 
@@ -66,6 +67,14 @@ _ON_ADAPTED_FEATURES = Trainer(
     cpu_seconds_an_hour=200,
 )
 
+_CONTINUATION = Trainer(
+    labels=LabelKind.OWN,
+    stage="continue_training",
+    dwells=DwellSource.LABELS,
+    makes="the adapted model",
+    cpu_seconds_an_hour=250,
+)
+
 TRAINERS: dict[str, Trainer] = {
     "mono": Trainer(
         labels=LabelKind.TRANSCRIPTS,
@@ -73,6 +82,12 @@ TRAINERS: dict[str, Trainer] = {
         rounds=mono_rounds,
         makes="single phones",
         cpu_seconds_an_hour=50,
+    ),
+    "aligner": Trainer(
+        labels=LabelKind.TRANSCRIPTS,
+        stage="train_aligner",
+        makes="the aligner's phones",
+        cpu_seconds_an_hour=40,
     ),
     "tri": Trainer(
         labels=LabelKind.ALIGNMENT,
@@ -149,6 +164,9 @@ TRAINERS: dict[str, Trainer] = {
         network=OnPerturbedCopies(),
         makes="the hybrid network",
     ),
+    "continuation": _CONTINUATION,
+    "self-training": dataclasses.replace(_CONTINUATION, keeps_tying=True, makes="the self-trained model"),
+    "given": Trainer(labels=LabelKind.OWN, stage="take_model", search_cost=2.5),
     "combination": Trainer(
         labels=LabelKind.NONE,
         stage="combine_models",

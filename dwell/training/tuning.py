@@ -19,6 +19,7 @@ from dwell.search.paths import link_units
 MOST_DECODINGS = 3
 SEGMENT_PENALTY_CHANGES = (-5.0, 5.0, -10.0, 10.0, -20.0, 20.0)
 LEAST_GAIN = 1.0  # In errors. Otherwise the smaller weight or change stays.
+RETUNING_CAUTION = 8.0  # A few new sentences must not undo the tuning of the model that this one goes on from.
 log = logging.getLogger(__name__)
 
 
@@ -26,6 +27,7 @@ class TuningSet(NamedTuple):
     groups: Sequence[list[Utterance]]
     segments: Mapping[str, DefiniteSegments]
     tokenise: Tokeniser
+    unit: str = "word"  # What that gives.
 
 
 class _Decoding(NamedTuple):
@@ -48,10 +50,11 @@ def _with_segment_penalty(lattice: Lattice, graph: Graph, penalty: float) -> Lat
 
 
 class Tuner:
-    def __init__(self, recogniser: Recogniser, data: TuningSet, threads: int = 1) -> None:
+    def __init__(self, recogniser: Recogniser, data: TuningSet, threads: int = 1, was_tuned: bool = False) -> None:
         self._recogniser = recogniser
         self._data = data
         self._threads = threads
+        self._caution = RETUNING_CAUTION if was_tuned else 1.0
         references = {utterance.key: utterance.words or [] for group in data.groups for utterance in group}
         self._counter = ErrorCounter(references, recogniser.words, data.tokenise)
 
@@ -72,7 +75,8 @@ class Tuner:
         return lattices
 
     def _best_point(self, lattices: Lattices, around: SearchOptions) -> GridPoint:
-        return best_weights(lattices, self._counter, around.weights.lm_weight, around.weights.insertion_penalty)
+        weights = around.weights
+        return best_weights(lattices, self._counter, weights.lm_weight, weights.insertion_penalty, self._caution)
 
     def _decode_until_settled(self) -> _Decoding:
         """Lattices hold little that wins far from the weights that made them. So move there, and decode again."""

@@ -19,6 +19,11 @@ def stage(name: str, arguments: str, folder: str = "steps") -> str:
     return f"{command} >{{log}} 2>&1 || (tail -n ${{{{{TAIL_VARIABLE}:-60}}}} {{log}} >&2; exit 1)"
 
 
+def pattern(names: Iterable[str]) -> str:
+    """For a wildcard that is one of these. With none it matches nothing."""
+    return "|".join(names) or "(?!)"
+
+
 def each(flag: str, paths: str | Iterable[str]) -> list[str]:
     """The flag once for each path."""
     return [f"--{flag}={path}" for path in ([paths] if isinstance(paths, str) else paths)]

@@ -12,6 +12,7 @@ _CHECKED_RULES = (
     "train_model",
     "train_convolution",
     "train_network",
+    "continue_training",
     "combine_models",
     "estimate_durations",
     "make_graph",

@@ -5,6 +5,7 @@ Rules take the arguments through a function of their output, which Snakemake doe
 
 import os
 import shlex
+from pathlib import Path
 
 from dwell.corpus.reading import is_data_dir
 from dwell.lang.lexicon.reading import lexicon_files
@@ -38,13 +39,30 @@ class GivenFiles:
         if self._is_job:
             return ""
         lexicon = self._inputs.lexicon
-        train = self._inputs.sets["train"]
+        train = self._inputs.sets[self._inputs.first_set]
         files = lexicon_files(lexicon.path) if lexicon and not lexicon.made else []
         digests = [*map(fingerprints.file_digest, files), self.digest(self._inputs.digraphs)]
+        if self._inputs.lexicon_model:
+            digests.append(self.model_digest(self._inputs.lexicon_model))
         needs_only_text = (lexicon or train.part == "all") and is_data_dir(train.source.path) and not train.source.made
         if needs_only_text:
             return " ".join([*digests, fingerprints.file_digest(train.source.path / "text")])
         return " ".join([*digests, self.corpus_digest(train.source)])
+
+    def model_digest(self, folder: Path) -> str:
+        """Its manifest has the checksums of its parts, or before format 5 those parts' own manifests have."""
+        manifests = [] if self._is_job else [folder / "model.json", *sorted(folder.glob("[!.]*/[!.]*.json"))]
+        return "".join(map(fingerprints.file_digest, manifests))
+
+    def alignments_digest(self, data: str) -> str:
+        given = self._inputs.alignments
+        if not given or data != "train" or self._is_job:
+            return ""
+        return fingerprints.folder_digest(given.path) if given.path.is_dir() else self.digest(given)
+
+    def alignments_argument(self, data: str) -> str:
+        given = self._inputs.alignments
+        return f"--alignments={self.path(given)}" if given and data == "train" else ""
 
     def encoder_digest(self) -> str:
         encoder = self._inputs.encoder
@@ -76,7 +94,9 @@ class GivenFiles:
         return f"{self.path(source)} --base={shlex.quote(str(source.typed_in))}"
 
     def lexicon_arguments(self) -> str:
-        train = self.data_arguments("train")
+        train = self.data_arguments(self._inputs.first_set)
+        if self._inputs.lexicon_model:
+            train += " " + shlex.quote(f"--from-model={self._inputs.lexicon_model}")
         if self._inputs.lexicon:
             return f"{self.path(self._inputs.lexicon)} --transcripts={train}"
         if self._inputs.digraphs:
@@ -97,6 +117,8 @@ class GivenFiles:
 
     def seen_by_training(self) -> str:
         """What `collect_results` compares each scored set with."""
+        if "train" not in self._inputs.sets:
+            return ""
         arguments = "--train=exp/data/train --tuning=exp/data/dev"
         if self._inputs.lm_text and not self._inputs.lm:
             return f"{arguments} --lm-text={self.path(self._inputs.lm_text)}"

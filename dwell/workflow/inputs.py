@@ -38,7 +38,7 @@ class DataSet(NamedTuple):
     part: str = "all"
 
 
-def _corpus_name(settings: Settings) -> str:
+def _corpus_name(settings: Settings, trains: bool) -> str:
     """That of the script in local/ that prepares the data, or nothing if the user gives prepared sets."""
     if settings["corpus"] in ("aishell", "thchs30", "folder") and not settings["source"]:
         raise DwellError(f"corpus={settings['corpus']} needs a local copy. Give source=FOLDER.")
@@ -46,6 +46,10 @@ def _corpus_name(settings: Settings) -> str:
         return str(settings["corpus"])
     if settings["source"]:
         return "folder"
+    if not trains and (settings["dev"] or settings["test"]):
+        return ""
+    if settings.get("from_model"):
+        raise DwellError("from_model= is given but train= is not. Give the new speech as train=DIR.")
     for key in ("dev", "test", "lexicon"):
         if settings[key]:
             raise DwellError(f"{key}= is given but train= is not. Give train=DIR, or corpus=NAME.")
@@ -61,10 +65,12 @@ def _test_folder(name: str) -> str:
 
 
 class Inputs:
-    def __init__(self, settings: Settings, typed_in: Mapping[str, Path]) -> None:
+    def __init__(self, settings: Settings, typed_in: Mapping[str, Path], only_model: Path | None = None) -> None:
+        """If the run trains nothing, `only_model` is the first of the model folders that it scores."""
         self.settings = settings
         self._typed_in = typed_in
-        self.corpus = _corpus_name(settings)
+        self.corpus = _corpus_name(settings, trains=only_model is None)
+        self.trains = only_model is None
         self.script = f"prepare_{self.corpus.removeprefix('mini-')}"
         self._problems: list[DwellError] = []
         self.source = self._given("source", settings["source"]) if settings["source"] else None
@@ -73,6 +79,11 @@ class Inputs:
         self.lm_text = self._file("lm_text")
         self.rescore_lm = self._file("rescore_lm")
         self.digraphs = self._file("digraphs")
+        self.from_model = self._file("from_model")
+        self.untranscribed = self._file("untranscribed")
+        self.alignments = self._file("alignments")
+        # The model whose words the run's lexicon starts from.
+        self.lexicon_model = self.from_model.path if self.from_model else only_model
         self.sounds = {key: folder for key in SOUND_KEYS if (folder := self._file(key))}
         if settings.get("lm_text") and not settings["lm"]:
             self.lm = None
@@ -112,12 +123,15 @@ class Inputs:
 
     def _data_sets(self) -> dict[str, DataSet]:
         """By the names of their folders under exp/."""
-        (train,) = self._sources("train")
+        train = self._file("train")
         dev = self._file("dev")
+        sets = {}
+        if train:
+            sets["train"] = DataSet("train", train, part="all" if dev else "kept")
         if dev:
-            sets = {"train": DataSet("train", train), "dev": DataSet(dev.path.name.removesuffix(".tsv"), dev)}
-        else:
-            sets = {"train": DataSet("train", train, part="kept"), "dev": DataSet("heldout", train, part="held-out")}
+            sets["dev"] = DataSet(dev.path.name.removesuffix(".tsv"), dev)
+        elif train:
+            sets["dev"] = DataSet("heldout", train, part="held-out")
         for source in dict.fromkeys(self._sources("test")):
             if dev and source.path == dev.path:
                 continue
@@ -128,6 +142,11 @@ class Inputs:
                     name = f"{parent.name}-{name}"
             sets[_test_folder(name)] = DataSet(name, source)
         return sets
+
+    @property
+    def first_set(self) -> str:
+        """`train`, unless the run trains nothing and has none. The lexicon is made for its words."""
+        return next(iter(self.sets))
 
     def made(self, source: InputPath | None) -> list[str]:
         """The rule output that a source is part of, if any."""

@@ -1,24 +1,30 @@
 """One run's plan: its sets, models and systems, and what the rules ask about them."""
 
 import itertools
+import shlex
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from dwell.corpus.reading import is_data_dir
 from dwell.duration.catalogue import RULES
-from dwell.errors import InputError
+from dwell.errors import DwellError, InputError
 from dwell.plugins import load_plugins
 from dwell.resources import ROOT
+from dwell.search.options import SearchOptions
+from dwell.training.trainers import LabelKind
 from dwell.workflow import fingerprints
-from dwell.workflow.commands import row_arguments, script
+from dwell.workflow.commands import pattern, row_arguments, script
 from dwell.workflow.given import GivenFiles
-from dwell.workflow.inputs import Inputs
+from dwell.workflow.inputs import DataSet, InputPath, Inputs
+from dwell.workflow.models import Models
+from dwell.workflow.records import command_for
 from dwell.workflow.remembering import RunSettings
 from dwell.workflow.requests import Requests
 from dwell.workflow.settings import Settings, flags, unknown
 from dwell.workflow.stage_files import StageFiles
-from dwell.workflow.systems import read_models, read_systems
+from dwell.workflow.systems import read_systems
+from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_from, system_to_continue, with_teachers
 
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
@@ -34,27 +40,66 @@ class Plan:
         self.run = run
         self.is_job = is_job
         self.settings = run.values
-        self.inputs = Inputs(self.settings, run.typed_in)
-        self.sets = self.inputs.sets
-        self.scored = [key for key in self.sets if key != "train"]
         self.shards = [str(number) for number in range(1, self.settings["shards"] + 1)]
         self.shard_threads = 4 if len(self.shards) == 1 else 1
 
         load_plugins()
-        self.front_ends, self.models = read_models(self.settings)
-        names = self.settings["systems"] or self._default_systems()
-        self.systems = read_systems(names, self.settings, self.models, run.typed_in["systems"])
+        self._catalogue = Models(self.settings)
+        self.front_ends = self._catalogue.front_ends
+        self.models = self._catalogue.entries
+        self.systems = self._read_systems(self.settings["systems"])
+        folders = [system.get("folder") for system in self.systems.values()]
+        self.inputs = Inputs(self.settings, run.typed_in, only_model=folders[0] if folders and all(folders) else None)
+        self.sets = self.inputs.sets
+        self.scored = [key for key in self.sets if key != "train"]
+        self.systems = self.systems or self._read_systems(self._default_systems())
+        self._add_trained_models()
         self.files = StageFiles(self.models, self.systems, self.shards)
         self.given = GivenFiles(self.inputs, is_job)
         self.need = Requests(self.inputs, self.front_ends, len(self.shards), is_job)
         self._fit_systems_to_stored_features()
+        if self.inputs.untranscribed:
+            self._add_teachers(self.inputs.untranscribed)
         for system in self.systems.values():
             if system.get("dwell_rule", "none") not in RULES:
                 raise unknown("dwell_rule", system["dwell_rule"], RULES)
             if self.inputs.rescore_lm:
                 system["lattices"] = True
 
+    def _read_systems(self, names: str) -> dict[str, Settings]:
+        return read_systems(names, self.settings, self._catalogue, self.run.typed_in["systems"])
+
+    def _add_trained_models(self) -> None:
+        add_given_models(self.systems, self._catalogue)
+        origin = self.inputs.from_model
+        if origin:
+            (usual,) = self._read_systems(system_to_continue(origin.path)).values()
+            continue_from(origin.path, self.systems, self._catalogue, usual, self.settings)
+        given = [system["folder"] for system in self.systems.values() if "folder" in system]
+        made = {(self.work / "exp" / name / "model").resolve() for name in self.systems}
+        for folder in (*given, origin.path) if origin else given:
+            if folder.resolve() in made | {(self.work / ORIGIN).resolve()}:
+                raise InputError(folder, None, "would be replaced by this run", "Name another --directory")
+
+    def _add_teachers(self, untranscribed: InputPath) -> None:
+        for name, system in self.systems.items():
+            trainer = self.files.trainer(system["model"])
+            if trainer.labels is LabelKind.PARTITION or self.models[system["model"]]["trainer"] == "ssm":
+                raise DwellError(f"{name} cannot learn from untranscribed speech. Use tri, fast, best or pretrained.")
+        taught = with_teachers(self.systems, self._catalogue)
+        self.systems.clear()  # The stages' files share this table.
+        self.systems.update(taught)
+        for name in self.teachers:
+            self.sets[name] = DataSet(name, untranscribed)
+
+    @property
+    def teachers(self) -> dict[str, str]:
+        """For each model-labelled set, the system that labels it."""
+        return {model["labelled_set"]: model["teacher"] for model in self.models.values() if "teacher" in model}
+
     def _default_systems(self) -> str:
+        if self.inputs.from_model:
+            return system_to_continue(self.inputs.from_model.path)
         if self.settings.get("encoder"):
             return "pretrained"
         return DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best"
@@ -80,7 +125,11 @@ class Plan:
 
     def trained_in(self, stage: str) -> str:
         """A pattern for the models whose trainers run in this stage."""
-        return "|".join(model for model in self.models if self.files.trainer(model).stage == stage)
+        return pattern(model for model in self.models if self.files.trainer(model).stage == stage)
+
+    def systems_that(self, are_given: bool) -> str:
+        """A pattern for those that are model folders, or for the others."""
+        return pattern(name for name, system in self.systems.items() if ("folder" in system) == are_given)
 
     def front_ends_that(self, are_encoded: bool) -> str:
         """A pattern for them."""
@@ -89,9 +138,24 @@ class Plan:
         )
 
     def encoder_of(self, system: str) -> list[str]:
-        """Its folder, if the system has one."""
-        front_end = self.models[self.systems[system]["model"]]["front_end"]
-        return ["exp/encoder"] if self.front_ends[front_end].get("is_encoded") else []
+        """The stage's folder that holds it, if the system may have one."""
+        if self.inputs.from_model:
+            return [ORIGIN]
+        return ["exp/encoder"] if self._catalogue.has_encoder(self.systems[system]["model"]) else []
+
+    def record_arguments(self, system: str) -> str:
+        """For `tune_system`: how the system is made."""
+        model = self.models[self.systems[system]["model"]]
+        words = [f"--name={system}", f"--command={command_for(self.systems[system], self.run, self.typed_in)}"]
+        words.append("--train=exp/data/train")
+        if "labelled_set" in model:
+            words.append(f"--model-labelled=exp/data/{model['labelled_set']}")
+        return shlex.join(words)
+
+    def search_changes(self, system: str) -> list[str]:
+        """For `take_model`: the search settings that the run gives to a model folder."""
+        settings = {key: value for key, value in self.systems[system].items() if key in SearchOptions().flat()}
+        return self.flags("tune_system", settings)
 
     def code(self, name: str) -> str:
         return fingerprints.code_digest(script(name))
@@ -109,8 +173,11 @@ class Plan:
         model = settings["model"]
         while self.files.trainer(model).keeps_tying:
             model = self.models[model]["source"]
-        has_common_options = self.flags("make_graph", settings) == self.flags("make_graph")
-        return f"exp/graphs/{model}" if has_common_options else f"exp/graphs/{model}.{system}"
+        options = self.flags("make_graph", settings)
+        if options == self.flags("make_graph"):
+            return f"exp/graphs/{model}"
+        first = next(name for name, other in self.systems.items() if self.flags("make_graph", other) == options)
+        return f"exp/graphs/{model}.{first}"
 
     def _scorings(self) -> Iterator[tuple[str, str]]:
         """For each row of the results: the folder that holds its score/, and its set."""
@@ -129,14 +196,15 @@ class Plan:
 
     def notes(self) -> list[str]:
         """Folders that may list skipped utterances or warnings."""
-        notes = self.inputs.made(self.sets["train"].source)
-        notes += [f"exp/data/{data}" for data in self.sets]
-        notes += ["exp/lang", "exp/lm"]
+        notes = self.inputs.made(self.sets[self.inputs.first_set].source)
+        notes += [f"exp/data/{data}" for data in (self.sets if self.inputs.trains else self.scored)]
+        notes += ["exp/lang", "exp/lm"] if self.inputs.trains else ["exp/lang"]
         if self.inputs.rescore_lm:
             notes.append("exp/lm.rescoring")
         for system in self.systems.values():
-            notes += self.files.features_trained_on(system["model"])
+            is_trained = "folder" not in system
+            notes += self.files.features_trained_on(system["model"]) if is_trained else []
             for data in self.scored:
                 notes += self.files.features(self.models[system["model"]]["front_end"], data)
-            notes += self.files.dwell_labels(system["model"])
+            notes += self.files.dwell_labels(system["model"]) if is_trained else []
         return list(dict.fromkeys(notes))

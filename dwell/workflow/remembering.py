@@ -15,7 +15,8 @@ from dwell.workflow.settings import Settings, checked, read_yaml
 SETTINGS_FILE = Path("exp/settings.yaml")
 FILE_KEYS = ("lexicon", "lm", "lm_text", "rescore_lm", "digraphs")
 SOUND_KEYS = ("noises", "rooms")
-_PATH_KEYS = ("train", "dev", "test", "source", "systems", "encoder", *SOUND_KEYS, *FILE_KEYS)
+STARTING_KEYS = ("from_model", "untranscribed", "alignments")
+_PATH_KEYS = ("train", "dev", "test", "source", "systems", "encoder", *STARTING_KEYS, *SOUND_KEYS, *FILE_KEYS)
 _CORPUS_KEYS = ("train", "corpus", "source")
 _FOR_ONE_RUN = ("overwrite",)
 # Giving the one takes back the other, which would win or be refused beside it.

@@ -60,7 +60,10 @@ class Requests:
         given = self.inputs.lm or self.inputs.lm_text
         if given and given.made and self.inputs.corpus in PUBLISHED_LM_MEGABYTES:
             return PUBLISHED_LM_MEGABYTES[self.inputs.corpus]
-        size = text_megabytes(given.path) if given and not given.made else self.hours("train") * TEXT_MEGABYTES_PER_HOUR
+        if given and not given.made:
+            size = text_megabytes(given.path)
+        else:
+            size = self.hours(self.inputs.first_set) * TEXT_MEGABYTES_PER_HOUR
         return size if self.inputs.lm else size * ARPA_PER_TEXT * max(self.inputs.settings.get("lm_order", 3) - 1, 0.5)
 
     def _for_ngrams(self, per_lm_megabyte: float, per_graph_megabyte: float, per_rescoring_megabyte: float) -> float:
@@ -83,7 +86,7 @@ class Requests:
         def amount(wildcards: Any, attempt: int) -> int:
             if self._is_job:  # It has been given what it asked for, and measuring would touch the whole corpus.
                 return round(base)
-            data = wildcards.get("set", "train")
+            data = wildcards.get("set", self.inputs.first_set)
             front_end = self.front_ends.get(wildcards.get("front_end"), {})
             hours = 0.0
             if per_hour:

@@ -29,6 +29,7 @@ MODEL_FLAGS = {
     "trainer": ("train_model", "train_convolution"),
     "partition": ("partition_syllables",),
     "second_weight": ("combine_models",),
+    "with_cepstra": ("encode_audio",),
     **dict.fromkeys(("speeds", "cepstra", "front_end"), ("compute_features",)),
     **dict.fromkeys(("bands", "scenes_for"), ("compute_features", "encode_audio")),
 }
@@ -76,6 +77,11 @@ def read_yaml(path: Path) -> Settings:
 @functools.cache
 def schema() -> Settings:
     return dict(read_yaml(ROOT / "conf" / "config.schema.yaml")["properties"])
+
+
+def keys_for(stages: Collection[str]) -> list[str]:
+    """The settings that any of these stages takes."""
+    return [key for key, rule in schema().items() if not set(stages).isdisjoint(rule.get("stages", ()))]
 
 
 def unknown(what: str, name: object, known: Collection[str]) -> DwellError:

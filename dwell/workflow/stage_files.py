@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dwell.training.rounds import TrainOptions
 from dwell.training.trainers import DwellSource, LabelKind, Trainer, blocks, trainer_named
 from dwell.workflow.settings import Settings
+from dwell.workflow.trained_models import ORIGIN
 
 AVERAGING_ROUNDS = 12
 RuleInputs = dict[str, str | list[str]]
@@ -55,6 +56,8 @@ class StageFiles:
                 return self._own_alignments(source, shard)
             case LabelKind.PARTITION:
                 return self._sharded(f"exp/partitions/{model}", shard)
+            case LabelKind.OWN:
+                return [f"exp/models/{model}"]
             case LabelKind.NONE:
                 return self.labels(source, shard)
 
@@ -64,6 +67,17 @@ class StageFiles:
             "source": [f"exp/models/{source}"] if source else [],
             "labels": self.labels(model, shard),
             **self._training_features(model, shard),
+        }
+
+    def continuing_inputs(self, model: str) -> RuleInputs:
+        settings = self._models[model]
+        labelled = [settings["labelled_set"]] if "labelled_set" in settings else []
+        features = [each for data in ("train", *labelled) for each in self.features(settings["train_front_end"], data)]
+        return {
+            "source": f"exp/models/{settings['source']}" if settings["source"] else ORIGIN,
+            "labelled": [f"exp/data/{data}" for data in labelled],
+            "features": features,
+            "cmvn": [f"{folder}.cmvn.ark" for folder in features],
         }
 
     def partition_inputs(self, model: str, shard: str) -> RuleInputs:

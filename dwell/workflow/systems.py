@@ -1,12 +1,16 @@
-"""Systems and the models behind them, from conf/."""
+"""The systems that a run names: shipped ones, the user's files, and model folders."""
 
+import os
 import re
-import shlex
+from collections.abc import Iterator
 from pathlib import Path
 
 from dwell.errors import DwellError, InputError
 from dwell.resources import ROOT
-from dwell.workflow.settings import Settings, checked, read_yaml, schema, unknown
+from dwell.store.model_folder import is_model_folder
+from dwell.workflow.models import FOLDER_NAME, Models
+from dwell.workflow.settings import Settings, unknown
+from dwell.workflow.system_files import SUFFIXES, SystemFiles, with_tuning_off
 
 ORDER = (
     "mono",
@@ -48,60 +52,62 @@ _RESERVED = {
     "given",
     "encoder",
     "encoded",
+    "origin",
 }
-_DOWNLOADING = "pretrained"  # `all` needs no network, and so leaves it out.
-# What these stages take is a system's own. Every other stage serves all the systems of a run.
-_STAGES_OF_ONE_SYSTEM = {"make_graph", "tune_system", "decode_data", "rescore_lattices", "score_hypotheses"}
+_NOT_IN_ALL = {"pretrained", "pretrained-aligner", "aligner"}  # `all` compares recognisers, and needs no network.
 
 
-def read_models(overrides: Settings) -> tuple[dict[str, Settings], dict[str, Settings]]:
-    """Front ends and models, with the user's settings on top."""
-    table = read_yaml(ROOT / "conf" / "models.yaml")
-    models = {}
-    for name, entry in table["models"].items():
-        model = {"front_end": "standard", **entry, **overrides}
-        model["source"] = entry.get("source")
-        if model.get("syllable_tones") and f"{model['front_end']}-pitch" in table["front_ends"]:
-            model["front_end"] += "-pitch"
-        models[name] = {"train_front_end": model["front_end"], **model}
-    # Front ends that make no rough copies are not computed again when their number changes.
-    without_copies = {key: value for key, value in overrides.items() if key != "rough_copies"}
-    front_ends = {
-        name: entry | (overrides if "scenes_for" in entry else without_copies)
-        for name, entry in table["front_ends"].items()
-    }
-    return front_ends, models
+def _shipped() -> dict[str, Path]:
+    return {path.stem: path for path in (ROOT / "conf" / "systems").glob("[!.]*.yaml")}
 
 
-def _with_tuning_off(settings: Settings) -> Settings:
-    """A weight that is set holds, unless `tune` beside it makes it the place where tuning starts."""
-    return {"tune": False} | settings if settings.keys() & {"lm_weight", "insertion_penalty"} else settings
+def _name_for(folder: Path) -> str:
+    """`old` for the folder old, and `work-tri` for work/exp/tri/model. It is never one that a run would train."""
+    *parents, name = Path(os.path.abspath(folder)).parts
+    if name.startswith("model") and parents[-2:-1] == ["exp"]:
+        name = "-".join([parents[-3], parents[-1], name]).removesuffix("-model")
+    name = re.sub(r"[^\w-]", "_", name, flags=re.ASCII).strip("_-") or "model"
+    return f"given-{name}" if name in _RESERVED or name in _shipped() else name
 
 
-def _read_system(path: Path, models: dict[str, Settings]) -> Settings:
-    if not re.fullmatch(r"[A-Za-z0-9][\w-]*", path.stem, re.ASCII) or path.stem in _RESERVED:
-        remedy = "Rename it, with letters, digits and hyphens"
-        raise InputError(path, None, "its name cannot be a folder under exp/", remedy)
-    stored = read_yaml(path)
-    if (model := stored.pop("model", None)) not in list(models):
-        raise unknown(f"model in {path}", model, models)
-    entry = checked(stored, f" in {path}")
-    if shared := [key for key in entry if _STAGES_OF_ONE_SYSTEM.isdisjoint(schema()[key].get("stages", ()))]:
-        cause = f"{', '.join(shared)} cannot be set for one system, as all systems share their data and models"
-        pairs = " ".join(shlex.quote(f"{key}={entry[key]}") for key in shared)
-        raise InputError(path, None, cause, f"Take that out of the file, and give --config {pairs}")
-    return {"model": model, **_with_tuning_off(entry)}
-
-
-def read_systems(names: str, overrides: Settings, models: dict[str, Settings], typed_in: Path) -> dict[str, Settings]:
-    shipped = {path.stem: path for path in (ROOT / "conf" / "systems").glob("[!.]*.yaml")}
-    listed = [names] if (typed_in / names).is_file() else [name.strip() for name in names.split(",") if name.strip()]
-    everything = list(dict.fromkeys([*ORDER, *sorted(shipped.keys() - {_DOWNLOADING})]))
-    paths: dict[str, Path] = {}
+def _sources(names: str, typed_in: Path) -> Iterator[Path]:
+    """Each is a system file or a model folder."""
+    shipped = _shipped()
+    is_one_path = names and (typed_in / names).exists()
+    listed = [names] if is_one_path else [name.strip() for name in names.split(",") if name.strip()]
+    everything = list(dict.fromkeys([*ORDER, *sorted(shipped.keys() - _NOT_IN_ALL)]))
     for name in (each for given in listed for each in (everything if given == "all" else [given])):
-        path = typed_in / name if name.endswith((".yaml", ".yml")) else shipped.get(name)
-        if path is None:
+        path = typed_in / os.path.expanduser(name)
+        if name in shipped:
+            yield shipped[name]
+        elif name.endswith(SUFFIXES) or is_model_folder(path):
+            yield path
+        elif os.sep in name:
+            raise InputError(
+                path, None, "is no model folder, and no .yaml file", "Name the folder that holds model.json"
+            )
+        else:
             raise unknown("system", name, [*shipped, "all"])
-        if paths.setdefault(path.stem, path).resolve() != path.resolve():
-            raise DwellError(f"{paths[path.stem]} and {path} would share the folder exp/{path.stem}. Rename one.")
-    return {name: _read_system(path, models) | _with_tuning_off(overrides) for name, path in paths.items()}
+
+
+def read_systems(names: str, overrides: Settings, models: Models, typed_in: Path) -> dict[str, Settings]:
+    """Beside its settings, a system has a `model` or a `folder`, and the `file` that it came from."""
+    files = SystemFiles(_shipped(), models)
+    systems: dict[str, Settings] = {}
+    for path in _sources(names, typed_in):
+        found: dict[str, Settings]
+        if path.is_dir():
+            found = {_name_for(path): {"folder": path, "file": path}}
+        elif FOLDER_NAME.fullmatch(path.stem) and path.stem not in _RESERVED:
+            found = dict(files.systems(path))
+        else:
+            remedy = "Rename it, with letters, digits and hyphens"
+            raise InputError(path, None, "its name cannot be a folder under exp/", remedy)
+        for name, system in found.items():
+            if overridden := [key for key in system.get("swept", ()) if key in overrides]:
+                remedy = f"Leave it out of --config, or take it back with {overridden[0]}="
+                raise InputError(path, None, f"sweeps {overridden[0]}, which the run sets for all systems", remedy)
+            other = systems.setdefault(name, system | with_tuning_off(overrides))["file"]
+            if other.resolve() != path.resolve():
+                raise DwellError(f"{other} and {path} would share the folder exp/{name}. Rename one.")
+    return systems

@@ -4,6 +4,7 @@
 # Whatever holds the user's text is a function: in a plain parameter, Snakemake takes braces for wildcards.
 
 inputs = plan.inputs
+first_set = plan.sets[inputs.first_set]
 lm_source = inputs.lm or inputs.lm_text
 
 if inputs.corpus:
@@ -28,7 +29,7 @@ if inputs.corpus:
 
 rule prepare_lang:
     input:
-        inputs.made(inputs.lexicon) or inputs.made(plan.sets["train"].source),
+        inputs.made(inputs.lexicon) or inputs.made(first_set.source),
     output:
         directory("exp/lang"),
     log:
@@ -41,7 +42,7 @@ rule prepare_lang:
     params:
         code=plan.code("prepare_lang"),
         flags=lambda wildcards: plan.flags("prepare_lang")
-        + ["--from-transcripts", f"--part={plan.sets['train'].part}"] * (not inputs.lexicon),
+        + ["--from-transcripts", f"--part={first_set.part}"] * (not inputs.lexicon),
         limits=lambda wildcards, output: plan.given.limits(),
         digest=lambda wildcards: plan.given.lexicon_digest(),
         source=lambda wildcards, output: plan.given.lexicon_arguments(),
@@ -57,6 +58,8 @@ rule validate_data:
         directory("exp/data/{set}"),
     log:
         "exp/log/validate_data/{set}.log",
+    wildcard_constraints:
+        set=pattern(name for name in plan.sets if name not in plan.teachers),
     priority: 10
     threads: 1
     resources:
@@ -66,10 +69,15 @@ rule validate_data:
         code=plan.code("validate_data"),
         limits=lambda wildcards, output: plan.given.limits(),
         flags=lambda wildcards: plan.flags("validate_data") + [f"--part={plan.sets[wildcards.set].part}"],
-        digest=lambda wildcards: plan.given.corpus_digest(plan.sets[wildcards.set].source),
+        digest=lambda wildcards: plan.given.corpus_digest(plan.sets[wildcards.set].source)
+        + plan.given.alignments_digest(wildcards.set),
         source=lambda wildcards, output: plan.given.data_arguments(wildcards.set),
+        alignments=lambda wildcards, output: plan.given.alignments_argument(wildcards.set),
     shell:
-        stage("validate_data", "{params.flags:q} {params.limits} {input.lang} {params.source} {output}")
+        stage(
+            "validate_data",
+            "{params.flags:q} {params.limits} {params.alignments} {input.lang} {params.source} {output}",
+        )
 
 
 rule split_data:
@@ -94,6 +102,7 @@ rule prepare_lm:
     input:
         lang="exp/lang",
         made=inputs.made(lm_source) if lm_source else "exp/data/train",
+        origin=["exp/origin"] if inputs.from_model and not lm_source else [],
     output:
         directory("exp/lm"),
     log:
@@ -109,8 +118,9 @@ rule prepare_lm:
         + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
         digest=lambda wildcards: plan.given.digest(lm_source),
         source=lambda wildcards, output: plan.given.path(lm_source) if lm_source else "exp/data/train",
+        origin=lambda wildcards, input: each("from-model", input.origin),
     shell:
-        stage("prepare_lm", "{params.flags:q} {input.lang} {params.source} {output}")
+        stage("prepare_lm", "{params.flags:q} {params.origin} {input.lang} {params.source} {output}")
 
 
 if inputs.rescore_lm:

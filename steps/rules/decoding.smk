@@ -30,11 +30,15 @@ rule tune_system:
         acoustic=lambda wildcards: f"exp/models/{plan.systems[wildcards.system]['model']}",
         durations=lambda wildcards: f"exp/durations/{plan.systems[wildcards.system]['model']}",
         graph=lambda wildcards: plan.graph(wildcards.system),
+        data="exp/data/dev",
+        train="exp/data/train",
         encoder=lambda wildcards: plan.encoder_of(wildcards.system),
     output:
         directory("exp/{system}/model"),
     log:
         "exp/log/tune_system/{system}.log",
+    wildcard_constraints:
+        system=plan.systems_that(are_given=False),
     threads: plan.shard_threads
     resources:
         mem_mb=plan.need(1500, per_lm_megabyte=0.5, per_graph_megabyte=20),
@@ -42,12 +46,13 @@ rule tune_system:
     params:
         code=plan.code("tune_system"),
         flags=lambda wildcards: plan.flags("tune_system", plan.systems[wildcards.system]),
-        encoder=lambda wildcards, input: each("encoder", input.encoder),
+        encoder=lambda wildcards, input: each("origin" if inputs.from_model else "encoder", input.encoder),
+        record=lambda wildcards, output: plan.record_arguments(wildcards.system),
         segments=lambda wildcards, input: each("segments", input.segments),
     shell:
         stage(
             "tune_system",
-            "--threads {threads} {params.flags:q} {params.segments} {params.encoder} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}",
+            "--threads {threads} {params.flags:q} {params.segments} {params.encoder} {params.record} --data {input.data} {input.lang} {input.acoustic} {input.durations} {input.graph} {input.features} {output}",
         )
 
 

@@ -4,6 +4,7 @@
 rule compute_features:
     input:
         lang="exp/lang",
+        like=lambda wildcards: plan.front_ends[wildcards.front_end].get("like", []),
         shards="exp/shards/{set}",
     output:
         directory("exp/features/{front_end}/{set}/{shard}"),
@@ -21,10 +22,11 @@ rule compute_features:
         flags=lambda wildcards: plan.flags("compute_features", plan.front_ends[wildcards.front_end]),
         sounds=lambda wildcards: plan.given.sounds_digest(plan.front_ends[wildcards.front_end]),
         rough=lambda wildcards, output: plan.given.rough_arguments(plan.front_ends[wildcards.front_end], wildcards.set),
+        like=lambda wildcards, input: each("like", input.like),
     shell:
         stage(
             "compute_features",
-            "--threads {threads} {params.flags:q} {params.limits} {params.rough} {input.lang} {input.shards}/{wildcards.shard} {output}",
+            "--threads {threads} {params.flags:q} {params.like} {params.limits} {params.rough} {input.lang} {input.shards}/{wildcards.shard} {output}",
         )
 
 

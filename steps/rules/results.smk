@@ -20,9 +20,13 @@ rule score_hypotheses:
         runtime=plan.need(10, 0.5),
     params:
         code=plan.code("score_hypotheses"),
-        flags=lambda wildcards: plan.flags("score_hypotheses", plan.systems[wildcards.system]),
+        flags=lambda wildcards: plan.flags("score_hypotheses", plan.systems[wildcards.system])
+        + ["--respell=true"] * ("folder" in plan.systems[wildcards.system]),
     shell:
-        stage("score_hypotheses", "{params.flags:q} {input.lang} {input.data} {input.decode} {output}")
+        stage(
+            "score_hypotheses",
+            "--name {wildcards.system} {params.flags:q} {input.lang} {input.data} {input.decode} {output}",
+        )
 
 
 rule collect_results:
@@ -68,5 +72,6 @@ rule make_report:
         runtime=plan.need(10),
     params:
         code=plan.code("make_report"),
+        sweeps=lambda wildcards: json.dumps(sweeps_among(plan.systems)),
     shell:
-        stage("make_report", "{input.table} {output}")
+        stage("make_report", "--sweeps {params.sweeps:q} {input.table} {output}")

@@ -122,6 +122,27 @@ else:
             block=lambda wildcards: plan.files.block_count(wildcards.model) - 1,
 
 
+rule train_aligner:
+    input:
+        unpack(lambda wildcards: plan.files.training_inputs(wildcards.model)),
+        lang="exp/lang",
+    output:
+        directory("exp/models/{model}"),
+    log:
+        "exp/log/train_model/{model}.log",
+    wildcard_constraints:
+        model=plan.trained_in("train_aligner"),
+    threads: 4
+    resources:
+        mem_mb=plan.need(2500),
+        runtime=plan.need(20),
+    params:
+        code=plan.code("train_aligner"),
+        flags=lambda wildcards: plan.flags("train_aligner", plan.models[wildcards.model]),
+    shell:
+        stage("train_aligner", "--threads {threads} {params.flags:q} {input.lang} {input.features} {output}")
+
+
 rule align_data:
     input:
         lang="exp/lang",

@@ -3,10 +3,10 @@ import types
 import numpy as np
 import pytest
 
-from dwell.alignment import locating
-from dwell.alignment.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locate, pronunciation_taken
-from dwell.alignment.misfits import NATS_IN_A_STEP, MisfitScorer, _best_units
-from dwell.alignment.passages import misrecognised, passages, untranscribed
+from dwell.alignment.finding import locating
+from dwell.alignment.finding.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locate, pronunciation_taken
+from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer, _best_units
+from dwell.alignment.finding.passages import misrecognised, passages, untranscribed
 from dwell.features.clock import FrameClock
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, PLACES
 

@@ -80,7 +80,7 @@ def test_an_imperfect_transcript(demo, speech, system):
         a <= (w.start + w.end) / 2 <= b and 0 <= w.confidence <= 1
         for w, (a, b) in zip(result.words, spans, strict=True)
     )
-    extra, missing = (doubt for doubt in result.doubts if doubt.kind != "poor match")
+    extra, missing = (doubt for doubt in result.doubts if doubt.kind not in ("poor match", "unsure place"))
     assert extra.kind == "speech with no text"
     assert extra.start < 1
     assert starts[0] - 1 < extra.end < starts[0] + 0.1

@@ -175,7 +175,7 @@ def test_a_model_goes_to_other_processes(model, speech, tmp_path):
 
 def test_an_outputs_name_never_promises_another_format(best, speech, tmp_path):
     path = record(tmp_path / "a.wav", speech[0][0])
-    for flags in (["x.srt"], ["x.EAF"], ["x.TextGrid"], ["x.ctm", "--format", "text"]):
+    for flags in (["x.docx"], ["x.ASS"], ["x.srt", "--format", "eaf"], ["x.ctm", "--format", "text"]):
         done = dwell("transcribe", best, path, "--output", *flags, cwd=tmp_path, check=False)
         assert (done.returncode, done.stderr.count("\n")) == (1, 1)
         assert "format" in done.stderr

@@ -15,7 +15,6 @@ import soxr
 import dwell as api
 from dwell.api.system import System
 from dwell.features.clock import FrameClock
-from dwell.features.extraction import extract
 from dwell.recognition.live.pauses import PauseTest
 from dwell.recognition.live.scoring import BlockScorer
 from dwell.scoring.edits import count_errors
@@ -58,7 +57,7 @@ def test_blocks_have_the_scores_of_the_whole_file(folder, speech):
     samples = speech[: 5 * RATE + 77].astype(np.float32)
     scorer = BlockScorer(model)
     blocks = [*scorer.push(samples[:30000]), *scorer.push(samples[30000:]), scorer.close()]
-    (features,) = model.normalise([model.split(extract(samples, model.front_end))])
+    (features,) = model.normalise([model.raw_features(samples)])
     whole = model.scorers[0].log_likelihoods(features.main)
     assert np.abs(np.vstack([block.table for block in blocks]) - whole).max() < 0.01
 

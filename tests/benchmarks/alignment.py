@@ -20,7 +20,7 @@ from dwell.scoring.edits import count_errors
 
 CORPUS = "librispeech"
 RATE = 16000
-SYSTEMS = ("best", "tri")
+SYSTEMS = ("tri",)
 UNTRANSCRIBED = 0.2
 UNSPOKEN = 0.1
 SLACK_SECONDS = 0.5  # A doubt may miss its stretch by this much.
@@ -29,6 +29,25 @@ SLACK_SECONDS = 0.5  # A doubt may miss its stretch by this much.
 def against_people(bench, truth, found):
     command = [sys.executable, bench.shared / "corpora/boundaries.py", truth, found]
     return [float(part.split(": ")[1]) for part in subprocess.check_output(command, text=True).split(", ")]
+
+
+def montreal(bench, train, lexicon, other=None):
+    """The folder of its CTMs. `mfa` must be on the path."""
+    out = bench.work / "montreal" / (other or train).parent.name
+    if not (out / "phones.ctm").exists():
+        command = [sys.executable, bench.shared / "corpora/peer_mfa.py", train, lexicon, out, *filter(None, [other])]
+        subprocess.run(command, check=True)
+    return out
+
+
+def one_hour(bench):
+    """Of scattered utterances. The Montreal Forced Aligner would take hours over the whole set."""
+    folder = bench.work / "montreal/hour"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ("text", "wav.scp", "utt2spk"):
+        lines = (bench.corpora / CORPUS / "train" / name).read_text().splitlines(keepends=True)
+        (folder / name).write_text("".join(lines[::5]))
+    return folder
 
 
 def boundaries(bench):
@@ -58,7 +77,17 @@ def boundaries(bench):
         rows.append(["timit, words", name, *against_people(bench, timit / "test.words.ctm", out / "timit/words.ctm")])
     (out / "peer.ctm").write_text(timed(bench.shared / "corpora/peer_align.py", timit / "test").output)
     rows.append(["timit, words", "PocketSphinx", *against_people(bench, timit / "test.words.ctm", out / "peer.ctm")])
-    return markdown(["Set", "Aligner", "Within 10 ms, %", "20 ms", "50 ms", "Mean error, ms"], rows)
+    for name, tier, train, other in (
+        ("voxangeles, phones", "phones", vox / "train", None),
+        ("timit, words", "words", one_hour(bench), timit / "test"),
+    ):
+        lexicon = bench.corpora / CORPUS / "lexicon.txt" if other else vox / "lexicon.txt"
+        found = montreal(bench, train, lexicon, other) / f"{tier}.ctm"
+        rows.append([name, "Montreal Forced Aligner", *against_people(bench, f"{other or train}.{tier}.ctm", found)])
+    rows.sort(key=lambda row: row[0], reverse=True)
+    return markdown(
+        ["Set", "Aligner", "Within 10 ms, %", "20 ms", "50 ms", "Mean error, ms"], [row[:6] for row in rows]
+    )
 
 
 def join(bench, folder, part, minutes, faulty, seed=0):

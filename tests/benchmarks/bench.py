@@ -11,19 +11,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import permutation_test
 
 from dwell.api.system import System
 from dwell.corpus.splitting import assign_groups, shuffled
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
 from dwell.features.extraction import extract
+from dwell.features.streams import Features
 from dwell.io.audio.reading import read_audio
 from dwell.io.files.tables import read_json, read_table
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
+from dwell.scoring.comparison import chance_of_difference
 from dwell.scoring.edits import count_errors
 from dwell.scoring.errors import ErrorRate, default_unit, error_rate, tokeniser
 from dwell.scoring.top_n import top_n
@@ -68,10 +69,7 @@ def logged_cost(logs):
 
 def chance(a, b):
     """Of so large a difference in errors, if each utterance's two counts were swapped at random."""
-    differences = (np.array(a) - b)[np.array(a) != b]
-    if len(differences) < 2:
-        return 1.0
-    return permutation_test((differences,), np.sum, permutation_type="samples", rng=0).pvalue
+    return chance_of_difference(np.array(a, int), np.array(b, int))
 
 
 def markdown(header, rows):
@@ -109,7 +107,10 @@ def features_of(audio, front_end):
 
 
 def streams_of(group, model):
-    return [model.split(features_of(utterance.audio, model.front_end)) for utterance in group]
+    return [
+        Features({stream.name: features_of(utterance.audio, stream.front_end) for stream in model.streams})
+        for utterance in group
+    ]
 
 
 @functools.cache

@@ -6,7 +6,7 @@ import yaml
 from benchmarks.bench import CORPORA, TEMPOS, markdown, segments_of
 from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
 from benchmarks.sdp import observe
-from dwell.alignment.doubts import AlignedUtterance
+from dwell.alignment.aligned import AlignedUtterance
 from dwell.resources import ROOT
 from support.detection import score_detection
 

@@ -109,12 +109,17 @@ def cost(bench):
     return markdown(header, rows)
 
 
+def rough_copies(bench, corpus, part):
+    """A folder for each of KINDS. They are made if any is missing."""
+    copies = [bench.corpora / corpus / f"{part}-{kind}" for kind in KINDS]
+    if not all(map(Path.exists, copies)):
+        subprocess.run([sys.executable, bench.shared / "corpora/roughen.py", bench.corpora, corpus, part], check=True)
+    return copies
+
+
 def measure(bench):
     for corpus in ROUGHENED:
-        copies = [bench.corpora / corpus / f"test-{kind}" for kind in KINDS]
-        if not all(map(Path.exists, copies)):
-            roughen = [sys.executable, bench.shared / "corpora/roughen.py", bench.corpora, corpus, "test"]
-            subprocess.run(roughen, check=True)
+        copies = rough_copies(bench, corpus, "test")
         if not (bench.exp(corpus) / "pretrained/score/test-test-phone").exists():
             sets = ",".join(map(str, [bench.corpora / corpus / "test", *copies]))
             bench.run(corpus, systems=",".join(SYSTEMS), test=sets)

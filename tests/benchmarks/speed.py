@@ -50,7 +50,7 @@ def breakdown(bench, corpus):
     graph = system.recogniser.graph
     audio = [u.audio for group in groups for u in group]
     utterances = [features for group in groups for features in system.model.normalise(streams_of(group, system.model))]
-    features = clocked(lambda: [extract(read_audio(source, 16000), system.model.front_end) for source in audio])
+    features = clocked(lambda: [system.model.raw_features(read_audio(source, 16000)) for source in audio])
     system.search.run(SearchTask(graph, system.search.scores(utterances[0])))
     both = search = product = 0.0
     for utterance in utterances:

@@ -29,7 +29,10 @@ def turns(folder, **options):
 def test_a_tier_is_a_speaker_and_turns_may_overlap(folder):
     found, data = turns(folder, skip_tiers="* free")
     assert found == [("Ana_B", 0.1, 1.0, "one two"), ("Ana_B", 1.2, 2.0, "three"), ("Bo", 0.8, 1.5, "four")]
-    assert data.warnings == ["these tiers are not taken as speech: Bo - words, notes; tiers= chooses"]
+    about_tiers, about_corrections = data.warnings
+    assert about_tiers == "these tiers are not taken as speech: notes; tiers= chooses"
+    assert about_corrections.startswith("words and phones keep the times")
+    assert [list(u.corrections.words) for u in data.utterances] == [[], [], [(0.1, 0.6, "four")]]
     assert {u.recording for u in data.utterances} == {"talk"}
     assert len(data.references) == 3
     assert data.is_tiered

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from dwell.graph.building import GraphOptions, build_graph, usable_words
+from dwell.graph.junctions import AddedWord, with_added_words
 from dwell.graph.search_graph import NO_UNIT, NO_WORD
 from dwell.graph.transcript import expand_transcript
 from dwell.lang.lexicon.reading import read_lexicon
@@ -49,7 +50,7 @@ def test_sentence_scores_are_arpa_back_off(tmp_path, order, context, word_tree):
     model = estimate_ngrams([random.choice(names, random.integers(1, 4)).tolist() for _ in range(12)], names, order)
     tree = random_tree(random, len(units.names), context)
     words = usable_words(lexicon, model, units)
-    graph = build_graph(words, model, tree, GraphOptions(word_tree))
+    graph = build_graph(words, model, tree, GraphOptions(word_tree)).graph
     exact = []
     orders = listed(model, tmp_path)
     for _ in range(60):
@@ -66,6 +67,32 @@ def test_sentence_scores_are_arpa_back_off(tmp_path, order, context, word_tree):
         exact.append(cost > expected - 2e-3)
     # As in Kaldi, back-off is an empty arc. Above order 2 it can reach a shorter history that is cheaper later.
     assert np.mean(exact) >= (1 if order <= 2 else 0.8)
+
+
+@pytest.mark.parametrize("context", [False, True])
+def test_an_added_word_joins_any_sentence_at_its_cost_and_changes_no_other(tmp_path, context):
+    random = np.random.default_rng(0)
+    lexicon = read_lexicon(write(tmp_path / "l", LEXICON + "new c a b\n"))
+    units = Units.of(lexicon)
+    names = [name for name in lexicon.entries if name != "new"]
+    model = estimate_ngrams([random.choice(names, 3).tolist() for _ in range(12)], names, 2)
+    tree = random_tree(random, len(units.names), context)
+    words = usable_words(lexicon, model, units)
+    built = build_graph(words, model, tree, GraphOptions())
+    spellings = [*words.values(), units.spellings(lexicon, "new")]
+    new = len(words)
+
+    def cost(graph, sentence):
+        return cheapest(graph, [symbol for word in sentence for symbol in next(iter(spellings[word]))], tree)[sentence]
+
+    cheap, dear = (
+        with_added_words(built.graph, built.junctions, {new: AddedWord(spellings[new], price)}, tree, 0.5)
+        for price in (2.0, 5.0)
+    )
+    for sentence in itertools.product(range(new + 1), repeat=3):
+        assert cost(dear, sentence) - cost(cheap, sentence) == pytest.approx(3 * sentence.count(new), abs=1e-3)
+        if new not in sentence:
+            assert cost(cheap, sentence) == pytest.approx(cost(built.graph, sentence))
 
 
 def test_only_words_that_the_model_can_produce_enter_the_graph(tmp_path):

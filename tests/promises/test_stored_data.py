@@ -11,6 +11,7 @@ import dwell as api
 from dwell.io.files.array_folders import FORMAT_VERSION
 from dwell.io.kaldi.archives import read_ark
 from support.files import dwell, results, stage, table
+from support.marks import slow
 from support.small_corpus import SETTINGS, copy_small_corpus
 
 HERE = Path(__file__).parent
@@ -65,6 +66,7 @@ def test_todays_stages_read_a_released_work_directory(work):
     assert min(agreeing) > 0.98
 
 
+@slow
 def test_a_released_work_directory_runs_on(work):
     before = table(work / "exp/mono/score/dev/text")
     dwell("run", "exp/results.tsv", "--config", *SETTINGS, "test=c/test", cwd=work)

@@ -18,7 +18,9 @@ from dwell.workflow.remembering import settle
 from dwell.workflow.settings import read_yaml
 from dwell.workflow.sizes import corpus_hours
 from support.files import ROOT, data_dir, dwell, environment, python, write
+from support.marks import slow
 
+pytestmark = slow
 # A job is a process whose file NUMBER.running exists. Files named NUMBER.vanishes or NUMBER.waits change its fate.
 # Its node has many cores, and cannot write to a home folder or see the submitting host's cache.
 QSUB = """#!/usr/bin/env bash

@@ -10,7 +10,7 @@ import soundfile
 
 import dwell as dwell_api
 from dwell.scoring.edits import count_errors
-from support.files import dwell, environment, python, results, rows, table
+from support.files import dwell, environment, python, results, rows, table, write
 from support.papers import CHECKS, speech_of
 
 AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
@@ -146,9 +146,29 @@ def test_the_sequential_stage_on_an4(papers):
 
 
 def test_voxangeles_boundaries(shared, tmp_path):
-    """Unrefined, 67% of the phone boundaries are within 20 ms of those that people placed."""
+    """Unrefined, under 70% of the phone boundaries are within 20 ms of those that people placed."""
     python(shared / "corpora/unpack.py", tmp_path, "voxangeles")
     corpus = tmp_path / "voxangeles"
     dwell("train", corpus / "train", "model", "--lexicon", corpus / "lexicon.txt", "--aligned", "out", cwd=tmp_path)
     figures = python(shared / "corpora/boundaries.py", corpus / "train.phones.ctm", tmp_path / "out/phones.ctm").stdout
-    assert float(re.search(r"within 20 ms: ([\d.]+)", figures)[1]) >= 75
+    assert float(re.search(r"within 20 ms: ([\d.]+)", figures)[1]) >= 80
+
+
+def test_field_recordings_as_clips_and_as_one_recording(shared, tmp_path):
+    """A third of griko. `mono` misplaces an eighth of the words in all of it."""
+    python(shared / "corpora/unpack.py", tmp_path, "griko")
+    texts = dict(list(table(tmp_path / "griko/train/text").items())[:110])
+    clips = [soundfile.read(tmp_path / f"griko/wav/{key}.wav")[0] for key in texts]
+    starts = dict(zip(texts, np.cumsum([0, *map(len, clips[:-1])]) / 16000, strict=True))
+    write(tmp_path / "in/all.txt", "\n".join(texts.values()))
+    soundfile.write(tmp_path / "in/all.wav", np.concatenate(clips), 16000)
+    dwell("train", "in", "model", "--aligned", "whole", cwd=tmp_path)
+    dwell("align", "model", "griko/train", "clips", cwd=tmp_path)
+
+    read_ctm = runpy.run_path(shared / "corpora/boundaries.py")["read_ctm"]
+    true = {key: times for key, times in read_ctm(tmp_path / "griko/train.words.ctm").items() if key in texts}
+    whole = iter(read_ctm(tmp_path / "whole/words.ctm")["all"])
+    in_whole = {key: np.array([next(whole) for _ in text.split()]) - starts[key] for key, text in texts.items()}
+    for found in (in_whole, read_ctm(tmp_path / "clips/words.ctm")):
+        offsets = np.concatenate([np.mean(found[key], axis=1) - np.mean(times, axis=1) for key, times in true.items()])
+        assert np.mean(np.abs(offsets) > 0.25) < 0.08

@@ -6,9 +6,10 @@ from pathlib import Path
 import pytest
 
 from dwell.errors import DwellError
+from dwell.workflow.models import Models
 from dwell.workflow.remembering import refuse_demo_over_results, remember, settle
 from dwell.workflow.settings import parse_pairs, read_yaml
-from dwell.workflow.systems import read_models, read_systems
+from dwell.workflow.systems import read_systems
 from support.files import ROOT, write
 
 DEFAULTS = read_yaml(ROOT / "conf/config.yaml")
@@ -87,7 +88,7 @@ def test_yaml_that_would_swell_is_refused(tmp_path, text):
 
 def system(folder, text, **overrides):
     write(folder / "mine.yaml", f"model: mono\n{text}")
-    return read_systems("mine.yaml", overrides, read_models({})[1], folder)["mine"]
+    return read_systems("mine.yaml", overrides, Models(overrides), folder)["mine"]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +106,7 @@ def test_a_weight_in_a_system_file_holds(tmp_path, text, overrides, is_tuned):
 
 
 def test_every_shipped_system_is_tuned(tmp_path):
-    assert all(system.get("tune", True) for system in read_systems("all", {}, read_models({})[1], tmp_path).values())
+    assert all(system.get("tune", True) for system in read_systems("all", {}, Models({}), tmp_path).values())
 
 
 @pytest.mark.parametrize("pair", ["sample_rate=8000", "shards=2", "lexicon=x", "lm_order=2"])

@@ -18,7 +18,9 @@ from dwell.scoring.errors import error_rate
 from dwell.store.model_folder import read_options
 from support.elan import eaf, referring, tier, timed
 from support.files import dwell, environment, table
+from support.marks import slow
 
+pytestmark = slow
 QUICK = ["--config", "training_effort=0.1", "model_size=0.2"]
 CORPUS = 'rec {old}, say "hi" back\\slash\nmore'
 MODEL = "my {model} $(x) 'a'"
@@ -74,14 +76,14 @@ def test_the_recipe_ends_with_its_parent(place, tmp_path, number):
     command += ["--config", "training_effort=20"]
     quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path, "env": environment()}
     with subprocess.Popen([sys.executable, "-m", "dwell", *command], **quiet) as run:
-        while not (work / "exp/log/train_model/mono.log").exists():
+        while not (work / "exp/log/train_model/aligner.log").exists():
             assert run.poll() is None
             time.sleep(0.05)
         assert processes_in(work)
         run.send_signal(number)
         while processes_in(work):
             time.sleep(0.05)
-    assert not (work / "exp/models/mono").exists()  # Had it run on, it would have finished.
+    assert not (work / "exp/models/aligner").exists()  # Had it run on, it would have finished.
 
 
 def test_a_plain_train_gives_best_and_it_recognises_new_speakers(tiny_corpus, tmp_path):

@@ -17,7 +17,9 @@ from dwell.io.kaldi.archives import read_ark, read_scp
 from dwell.training.statistics import add_stats, read_stats
 from support.files import ROOT, dwell, environment, python, results, table, write
 from support.lattices import best_paths
+from support.marks import slow
 
+pytestmark = slow
 SETTINGS = {
     "train": "c/train",
     "dev": "c/dev",

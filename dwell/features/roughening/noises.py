@@ -33,7 +33,7 @@ def hiss_or_rumble(rate: int, random: Random) -> Array:
     return coloured * _swell(len(noise), rate, random)
 
 
-def _timbre(pitch: float, rate: int, random: Random) -> Array:
+def timbre(pitch: float, rate: int, random: Random) -> Array:
     """One period, with no harmonic above half the rate."""
     harmonics = np.arange(1, int(np.clip(rate / 2 / pitch, 2, WAVE_POINTS // 8)))
     strengths = np.exp(random.normal(0, 0.7, len(harmonics))) * harmonics ** -random.uniform(0.5, 2)
@@ -42,7 +42,7 @@ def _timbre(pitch: float, rate: int, random: Random) -> Array:
     return floats(wave / wave.std())
 
 
-def _played(wave: Array, pitches: Array, rate: int) -> Array:
+def played(wave: Array, pitches: Array, rate: int) -> Array:
     """`pitches` has a frequency for each sample."""
     return np.asarray(wave[np.cumsum(pitches * (WAVE_POINTS / rate)).astype(np.int64) % WAVE_POINTS])
 
@@ -50,7 +50,7 @@ def _played(wave: Array, pitches: Array, rate: int) -> Array:
 def hum(rate: int, random: Random) -> Array:
     """Of the mains, or of a motor."""
     pitch = random.choice([50.0, 60.0, log_uniform(30, 400, random)])
-    tone = _played(_timbre(pitch, rate, random), np.full(LOOP_SECONDS * rate, pitch), rate)
+    tone = played(timbre(pitch, rate, random), np.full(LOOP_SECONDS * rate, pitch), rate)
     return tone + white_noise(len(tone), random) * np.float32(log_uniform(0.003, 0.1, random))
 
 
@@ -64,7 +64,7 @@ def _instrument(keynote: float, note_samples: int, rate: int, random: Random) ->
     notes = lowest * 2 ** (random.choice(MAJOR_SCALE, length // note_samples + 1) / 12)
     phases = np.arange(length, dtype=np.float32) * np.float32(2 * np.pi * random.uniform(4, 7) / rate)
     vibrato = 1 + np.float32(random.choice([0, 0.01])) * np.sin(phases)
-    tones = _played(_timbre(2 * lowest, rate, random), notes.repeat(note_samples)[:length] * vibrato, rate)
+    tones = played(timbre(2 * lowest, rate, random), notes.repeat(note_samples)[:length] * vibrato, rate)
     attack = 1 - _fading(note_samples, log_uniform(0.002, 0.05, random), rate)
     return tones * np.resize(attack * _fading(note_samples, log_uniform(0.1, 3, random), rate), length)
 

@@ -15,11 +15,11 @@ from dwell.io.files.text import read_text
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
-_UNITS_A_SECOND = {"milliseconds": 1000, "PAL-frames": 25, "NTSC-frames": 30000 / 1001}
+UNITS_A_SECOND = {"milliseconds": 1000, "PAL-frames": 25, "NTSC-frames": 30000 / 1001}
 _REMEDY = "Open it in ELAN, and save it again"
 
 
-def _parse(path: Path, encoding: str, known: Container[str]) -> "Element":
+def parse_elan(path: Path, encoding: str, known: Container[str]) -> "Element":
     from xml.etree import ElementTree  # Transcribing one file has no use for it.
 
     content = path.read_bytes()
@@ -54,7 +54,7 @@ def _chain_ends(path: Path, links: Mapping[str, str]) -> dict[str, tuple[str, in
     return ends
 
 
-def _place(url: str) -> Iterable[PurePosixPath]:
+def places_of(url: str) -> Iterable[PurePosixPath]:
     """ELAN escapes a space in an address on some systems, and not on others."""
     plain = url.replace("\\", "/").removeprefix("file://").removeprefix("file:")
     return map(PurePosixPath, dict.fromkeys([plain, unquote(plain)]))
@@ -66,7 +66,7 @@ class _Document:
         self._root = root
         header = root.find("HEADER")
         self._header = {} if header is None else header.attrib
-        self._units = _UNITS_A_SECOND[self._header.get("TIME_UNITS", "milliseconds")]
+        self._units = UNITS_A_SECOND[self._header.get("TIME_UNITS", "milliseconds")]
         self._read_time_slots()
         references = {
             element.attrib["ANNOTATION_ID"]: element.attrib["ANNOTATION_REF"] for element in root.iter("REF_ANNOTATION")
@@ -146,18 +146,18 @@ class _Document:
             urls = filter(None, map(descriptor.get, ("RELATIVE_MEDIA_URL", "MEDIA_URL")))
             linked.append(
                 LinkedMedia(
-                    places=[place for url in urls for place in _place(url)],
+                    places=[place for url in urls for place in places_of(url)],
                     origin=int(descriptor.get("TIME_ORIGIN") or 0) / 1000,
                     is_video=descriptor.get("MIME_TYPE", "").startswith("video"),
                 )
             )
         if not linked and (url := self._header.get("MEDIA_FILE")):  # As the first versions had it.
-            linked.append(LinkedMedia(list(_place(url))))
+            linked.append(LinkedMedia(list(places_of(url))))
         return linked
 
 
 def read_elan(path: Path, encoding: str, known: Container[str]) -> Annotations:
-    root = _parse(path, encoding, known)
+    root = parse_elan(path, encoding, known)
     try:
         document = _Document(path, root)
         return Annotations(document.tiers(), document.media())

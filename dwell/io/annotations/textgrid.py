@@ -183,7 +183,7 @@ def _point_lines(spans: list[Span]) -> Iterator[str]:
     yield f"points: size = {len(spans)}"
     for number, (time, _, label) in enumerate(spans, 1):
         yield f"points [{number}]:"
-        yield f"    number = {time!r}"
+        yield f"    number = {time}"
         yield f"    mark = {_quoted(label)}"
 
 
@@ -191,16 +191,16 @@ def _interval_lines(spans: list[Span]) -> Iterator[str]:
     yield f"intervals: size = {len(spans)}"
     for number, (first, last, label) in enumerate(spans, 1):
         yield f"intervals [{number}]:"
-        yield f"    xmin = {first!r}"
-        yield f"    xmax = {last!r}"
+        yield f"    xmin = {first}"
+        yield f"    xmax = {last}"
         yield f"    text = {_quoted(label)}"
 
 
 def _tier_lines(tier: Tier, start: float, end: float) -> Iterator[str]:
     yield 'class = "TextTier"' if tier.points else 'class = "IntervalTier"'
     yield f"name = {_quoted(tier.name)}"
-    yield f"xmin = {start!r}"
-    yield f"xmax = {end!r}"
+    yield f"xmin = {start}"
+    yield f"xmax = {end}"
     if tier.points:
         yield from _point_lines(tier.spans)
     else:
@@ -213,7 +213,7 @@ def write_tiers(path: Path, tiers: Iterable[Tier], seconds: float) -> None:
     times = [time for tier in layers for span in tier.spans for time in span[:2]]
     start = min([0, *times])
     end = max([seconds, 0.001, *times])
-    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", f"xmin = {start!r} ", f"xmax = {end!r} "]
+    lines = ['File type = "ooTextFile"', 'Object class = "TextGrid"', "", f"xmin = {start} ", f"xmax = {end} "]
     lines += ["tiers? <exists> ", f"size = {len(layers)} ", "item []: "]
     for number, tier in enumerate(layers, 1):
         lines += [f"    item [{number}]:", *(f"        {line} " for line in _tier_lines(tier, start, end))]

@@ -19,6 +19,9 @@ TIERS = ("words", "syllables", "phones")
 NO_TEXT = "speech with no text"
 NO_SPEECH = "text with no speech"
 POOR_MATCH = "poor match"
+UNSURE_PLACE = "unsure place"
+_ONLY_IF_ANY = ("doubts", "untranscribed")
+TIMED_FIELDS = (*TIERS, *_ONLY_IF_ANY)  # Of a result.
 _LONGEST_NAME_BYTES = 200
 TURN_PAUSE_SECONDS = 1.0
 
@@ -50,6 +53,7 @@ class Doubt:
     start: float
     end: float
     words: str = ""
+    weight: float = field(default=0.0, compare=False)  # About the number of words that checking it may put right.
 
 
 @dataclass
@@ -62,6 +66,7 @@ class Result:
     phones: list[Interval] = field(default_factory=list)
     nbest: list[Alternative] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    untranscribed: list[Interval] = field(default_factory=list)  # Sounds that are neither words nor pauses.
 
     @property
     def text(self) -> str:
@@ -97,6 +102,9 @@ def side_by_side(channels: Sequence[Result]) -> Result:
         whole.words += turn.words
         whole.syllables += turn.syllables
         whole.phones += turn.phones
+    whole.untranscribed = sorted(
+        (each for channel in channels for each in channel.untranscribed), key=lambda each: each.start
+    )
     for entries in zip(*(channel.nbest for channel in channels), strict=False):
         words = [word for entry in entries for word in entry.words]
         syllables = [syllable for entry in entries for syllable in entry.syllables]
@@ -105,7 +113,7 @@ def side_by_side(channels: Sequence[Result]) -> Result:
 
 
 def as_json(key: str, result: Result) -> dict[str, Any]:
-    fields = {name: value for name, value in asdict(result).items() if value or name != "doubts"}
+    fields = {name: value for name, value in asdict(result).items() if value or name not in _ONLY_IF_ANY}
     return {"id": key, "text": result.text, **fields}
 
 

@@ -95,26 +95,35 @@ def read_audio(source: AudioSource, rate: int) -> Array:
         return read_recording(sound, source, rate)
 
 
+def _resampled(sound: Recording, source: AudioSource, rate: int) -> Iterator[Array]:
+    if sound.rate == rate:
+        yield from _as_one_channel(sound, source)
+        return
+    import soxr
+
+    stream = soxr.ResampleStream(sound.rate, rate, 1)
+    yield from map(stream.resample_chunk, _as_one_channel(sound, source))
+    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
+
+
+def read_blocks(sound: Recording, source: AudioSource, rate: int) -> Iterator[Array]:
+    """As `read_recording`, a block at a time. Each still needs `on_our_scale`."""
+    return (np.array(block, np.float32) for block in _resampled(sound, source, rate))
+
+
 def read_recording(sound: Recording, source: AudioSource, rate: int) -> Array:
     """The part of an open recording that `source` names."""
     first, last = _frame_range(source, sound)
-    stream = None
-    if sound.rate != rate:
-        import soxr
-
-        stream = soxr.ResampleStream(sound.rate, rate, 1)
     samples = np.empty(int((last - first) * rate / sound.rate) + 2, np.float32)
     filled = 0
-    for mono in _as_one_channel(sound, source):
-        part = stream.resample_chunk(mono) if stream else mono
+    for part in _resampled(sound, source, rate):
         samples[filled : filled + len(part)] = part
         filled += len(part)
-    tail = stream.resample_chunk(samples[:0], last=True) if stream else samples[:0]
-    samples[filled : filled + len(tail)] = tail
-    return _scaled(samples[: filled + len(tail)], source.location)
+    return on_our_scale(samples[:filled], source.location)
 
 
-def _scaled(samples: Array, name: str) -> Array:
+def on_our_scale(samples: Array, name: str) -> Array:
+    """That of 16-bit samples. It changes them in place."""
     peak = max(float(samples.max(initial=0)), -float(samples.min(initial=0)))
     if not peak <= 2**31:
         raise UtteranceError(f"{name} holds NaN or infinite samples; export it again")

@@ -26,6 +26,17 @@ def usable_part(lexicon: Lexicon, units: Units) -> tuple[Lexicon, list[str]]:
     return dataclasses.replace(lexicon, entries=entries), warnings
 
 
+def grown(old: Lexicon, new: Lexicon, are_given: bool) -> Lexicon:
+    """An old model's lexicon with a new corpus's words. If those `are_given` by the user, they replace old ones."""
+    if not are_given:
+        speller = Speller(old)
+        new = dataclasses.replace(
+            new, entries={word: ways for word, ways in new.entries.items() if not speller.find(word)}
+        )
+    nuclei = old.nuclei | (new.nuclei - old.phones)
+    return dataclasses.replace(with_additions(old, new), nuclei=nuclei, digraphs=None if are_given else old.digraphs)
+
+
 def with_additions(lexicon: Lexicon, additions: Lexicon) -> Lexicon:
     """An added word takes the place of the lexicon's own, in whichever letter case that has it."""
     speller = Speller(lexicon)

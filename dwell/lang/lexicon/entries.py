@@ -4,7 +4,7 @@ import functools
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,9 @@ from dwell.lang.lexicon.phones import (
     PAUSE,
     Syllable,
     is_tonal,
+    onset,
     split_tone,
+    syllabify,
     tones_of,
 )
 from dwell.messages import setting
@@ -60,6 +62,14 @@ class Lexicon:
     @functools.cached_property
     def phones(self) -> set[str]:
         return {phone for syllable in self.syllables for phone in syllable}
+
+    @functools.cached_property
+    def _onsets(self) -> set[Syllable]:
+        return {onset(ways[0].syllables[0], self.nuclei) for ways in self.entries.values()}
+
+    def syllabified(self, phones: Sequence[str]) -> Pronunciation:
+        """Cut into syllables as the lexicon's own words are."""
+        return Pronunciation(tuple(syllabify(phones, self.nuclei, self._onsets)))
 
     @property
     def tonal(self) -> bool:

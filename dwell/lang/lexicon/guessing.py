@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 from dwell import limits
 from dwell.io.files.atomic import write_lines
-from dwell.lang.lexicon.entries import Lexicon, Pronunciation, lexicon_lines, read_lang, write_lang
+from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, read_lang, write_lang
 from dwell.lang.lexicon.letters import fold, letter_phones, nearest_phones
-from dwell.lang.lexicon.phones import Syllable, onset, syllabify
 from dwell.lang.lexicon.pinyin import add_chinese_words, chinese_words
 from dwell.lang.lexicon.transcripts import MOST_UNKNOWN, Speller
 
@@ -18,18 +17,38 @@ if TYPE_CHECKING:
 
 GUESSED = "guessed.txt"
 LEAST_ENTRIES = 20  # Fewer teach nothing about a spelling.
+RUN_LETTERS = 4
+WORDS_FOR_A_RUN = 400
+OTHER_WORDS = 10_000
+
+
+def _letter_runs(word: str) -> set[str]:
+    marked = f" {word.lower()} "
+    return {marked[start : start + RUN_LETTERS] for start in range(len(marked) - RUN_LETTERS + 1)}
+
+
+def _like(wanted: Collection[str], words: Sequence[str]) -> list[str]:
+    """Some of the words that share a run of letters with a wanted one, and some of the others."""
+    room = dict.fromkeys((run for word in wanted for run in _letter_runs(word)), WORDS_FOR_A_RUN)
+    stride = len(words) // OTHER_WORDS + 1
+    chosen = []
+    for place, word in enumerate(words):
+        shared = [run for run in _letter_runs(word) if room.get(run)]
+        for run in shared:
+            room[run] -= 1
+        if shared or place % stride == 0:
+            chosen.append(word)
+    return chosen
 
 
 class Guesser:
     """Adds to its speller's lexicon, in place."""
 
-    def __init__(self, speller: Speller) -> None:
+    def __init__(self, speller: Speller, wanted: Collection[str] = ()) -> None:
+        """If it is told the few words that are `wanted`, it learns only from words like them, which is quicker."""
+        self._wanted = wanted
         self.speller = speller
         self.lexicon = speller.lexicon
-
-    @functools.cached_property
-    def _onsets(self) -> set[Syllable]:
-        return {onset(ways[0].syllables[0], self.lexicon.nuclei) for ways in self.lexicon.entries.values()}
 
     @functools.cached_property
     def _in_capitals(self) -> bool:
@@ -43,6 +62,7 @@ class Guesser:
         words = [word for word in lexicon.entries if word not in lexicon.guessed and not lexicon.is_filler(word)]
         if len(words) < LEAST_ENTRIES:
             return LetterToSound([])
+        words = _like(self._wanted, words) if self._wanted else words
         return LetterToSound((word, way.phones) for word in words for way in lexicon.entries[word])
 
     def _phones(self, word: str) -> list[str]:
@@ -68,8 +88,7 @@ class Guesser:
                 continue
             if phones := self._phones(word):
                 headword = self._headword_for(word)
-                syllables = syllabify(phones, self.lexicon.nuclei, self._onsets)
-                self.speller.add(headword, [Pronunciation(tuple(syllables))])
+                self.speller.add(headword, [self.lexicon.syllabified(phones)])
                 added.append(headword)
         if self.lexicon.digraphs is None:
             self.lexicon.guessed |= set(added)

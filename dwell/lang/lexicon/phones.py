@@ -53,6 +53,12 @@ def split_tone(phone: str) -> tuple[str, str]:
     return phone, ""
 
 
+def base_letters(phone: str) -> str:
+    """`t̪ʰ` is a kind of `t`, and `AH1` of `AH`."""
+    marked = unicodedata.normalize("NFD", split_tone(phone)[0])
+    return "".join(letter for letter in marked if unicodedata.category(letter) not in ("Mn", "Lm")) or phone
+
+
 def tones_of(phones: Collection[str]) -> set[str]:
     return {split_tone(phone)[1] for phone in phones} - {""}
 

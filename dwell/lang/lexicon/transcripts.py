@@ -43,6 +43,10 @@ class WrittenWord(NamedTuple):
     words: Reading
     other_readings: Sequence[Reading] = ()  # Of a numeral.
 
+    @property
+    def shown(self) -> str:
+        return self.label or " ".join(self.words)
+
 
 def _words_of(written: Iterable[WrittenWord]) -> Reading:
     return tuple(word for one in written for word in one.words)

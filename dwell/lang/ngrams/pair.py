@@ -16,9 +16,12 @@ class NgramPair(NamedTuple):
     new_words: Array
 
     @classmethod
-    def of(cls, old: NgramModel, new: NgramModel, words: Sequence[str]) -> "NgramPair":
+    def of(cls, old: NgramModel, new: NgramModel, words: Sequence[str], added: int = 0) -> "NgramPair":
+        """The last so many words were `added` to the graph, and keep the costs that it gives them."""
         old_words = _numbers(old, words)
         new_words = old_words if new.words == old.words else _numbers(new, words)
+        old_words[len(words) - added :] = ABSENT
+        new_words[len(words) - added :] = ABSENT
         return cls(old=old.trie, old_words=old_words, new=new.trie, new_words=new_words)
 
 

@@ -1,5 +1,7 @@
 """Lines of words from a stream: drafts while a person speaks, and at each pause the search that a file would get."""
 
+import logging
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +16,9 @@ from dwell.io.annotations.timed import Interval
 from dwell.io.audio.sample_stream import SampleStream
 from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.scores import filled_scores
+from dwell.recognition.judging.judge import sounds_like_speech
+from dwell.recognition.judging.network_view import NetworkView
+from dwell.recognition.judging.sound import benefit_among
 from dwell.recognition.live.drafts import Draft
 from dwell.recognition.live.pauses import PauseTest, pause_ratios
 from dwell.recognition.live.scoring import Block, BlockScorer
@@ -23,6 +28,9 @@ from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.results import result_of
 
 LEAD_SECONDS = 0.2  # Of a pause, at least this much is kept for the speech that follows it.
+RECENT_SECONDS = 1.5
+REMEMBERED_WORDS = 200  # To know how plainly speech sounds like speech in this stream.
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ class LiveRecogniser:
         self._pause_ratios = np.empty(room)
         self._first = 0
         self._held = 0
+        self._speech_odds: deque[float] = deque(maxlen=REMEMBERED_WORDS)
         self._shown_text = ""
         self._is_closed = False
 
@@ -73,8 +82,11 @@ class LiveRecogniser:
         features = Features({self._recogniser.model.streams[0].name: self._frames[:count]})
         piece = Piece(self._first, self._first + count, features)
         searched = self._recogniser.search_piece(piece, filled_scores(self._table[:count]))
-        result = result_of(self._recogniser, [searched], frames=piece.last)
-        if self._mismatch:
+        result = result_of(self._recogniser, [searched], frames=piece.last, earlier_odds=self._speech_odds)
+        self._speech_odds.extend(searched.findings.speech_odds(self._recogniser.calibration).tolist())
+        if dropped := result.untranscribed:
+            log.warning("%.1f to %.1f s were passed over as no speech", dropped[0].start, dropped[-1].end)
+        elif self._mismatch:
             self._mismatch.hear_scores(self._table[:count])
         if result.words:
             yield Line(
@@ -101,11 +113,23 @@ class LiveRecogniser:
             (_, first_cut), *_ = cut_at_pauses(-self._pause_ratios[: self._held], self._clock)
             yield from self._final_line(first_cut)
 
+    def _sounds_like_speech(self) -> bool:
+        """In the last moments that are held."""
+        calibration = self._recogniser.calibration
+        recent = slice(max(self._held - self._clock.frames_in(RECENT_SECONDS), 0), self._held)
+        (scorer,) = self._recogniser.model.scorers
+        view = NetworkView(self._table[recent], scorer.posterior_scale, scorer.state_log_priors)
+        return sounds_like_speech(self._frames[recent], view, calibration, benefit_among(np.array(self._speech_odds)))
+
     def _draft_line(self, guessed: Array) -> Iterator[Line]:
         if not self._pauses.is_speaking:
             return
+        if self._recogniser.phrases:  # A command must not be acted on, and then taken back.
+            return
         words = self._draft.words(self._table[: self._held], guessed)
         text = " ".join(self._recogniser.words[word] for word in words)
+        if text and not self._shown_text and not self._sounds_like_speech():
+            return
         if text != self._shown_text:
             self._shown_text = text
             yield Line(text, final=False, start=self._seconds(0), end=self._seconds(self._held + len(guessed) + AHEAD))

@@ -22,11 +22,17 @@ class Example(NamedTuple):
     cmvn: Array
     transform: Array | None
     rough_copies: tuple["Example", ...] = ()
+    weights: Array | None = None  # for each frame, if they do not all count fully
+    columns: slice | None = None  # Of the stored matrix, if it holds other streams too.
+
+    def of_columns(self, columns: slice) -> "Example":
+        copies = tuple(copy.of_columns(columns) for copy in self.rough_copies)
+        return self._replace(columns=columns, rough_copies=copies)
 
     def stored_matrix(self) -> Array:
         (matrix,) = stored_features([self.utterance])
         require(len(matrix) == len(self.states), f"{self.utterance.key} was aligned at another frame rate")
-        return matrix
+        return matrix[:, self.columns] if self.columns else matrix
 
 
 def _rough_copies(example: Example, shard: Shard, utterances: Mapping[str, Utterance]) -> tuple[Example, ...]:

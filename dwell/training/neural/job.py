@@ -46,13 +46,18 @@ def _new_network(
     return kind.untrained_model(source, front_end, evenly_sampled(examples, SAMPLED_UTTERANCES), blueprint), design
 
 
+def limit_threads(threads: int) -> None:
+    """Before JAX is imported."""
+    for variable in ("PJRT_NPROC", "NPROC"):  # XLA would take every core of the node.
+        os.environ[variable] = str(threads)
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Else two jobs cannot share a GPU's memory.
+
+
 def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
     kind = network_kind(options.trainer)
     require(len(job.labels) == len(job.features), "give --labels once for each FEATURES")
     require(0 <= job.round <= job.rounds, "--round must be from 0 to --rounds")
-    for variable in ("PJRT_NPROC", "NPROC"):  # XLA would take every core of the node.
-        os.environ[variable] = str(job.threads)
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Else two jobs cannot share a GPU's memory.
+    limit_threads(job.threads)
 
     source = read_acoustic(job.source)
     shards = [Shard(folder) for folder in job.features]

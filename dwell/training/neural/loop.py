@@ -39,6 +39,7 @@ class Share(NamedTuple):
     rounds_done: int = 0
     rounds: int = 1
     jobs: int = 1
+    rate_factor: float = 1.0  # Fine-tuning takes shorter steps.
 
     def progress(self, done: float) -> float:
         """Through the whole training, when this job has `done` so much of its own."""
@@ -47,7 +48,7 @@ class Share(NamedTuple):
     def learning_rate(self, done: float) -> float:
         """Averaging shortens each job's steps, so, as in Kaldi, they are longer."""
         progress = self.progress(done)
-        peak = LEARNING_RATE * min(self.jobs, MOST_JOBS_FOR_RATE) ** 0.5
+        peak = LEARNING_RATE * self.rate_factor * min(self.jobs, MOST_JOBS_FOR_RATE) ** 0.5
         return float(peak * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN))
 
 

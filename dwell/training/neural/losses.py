@@ -18,6 +18,12 @@ def cross_entropy(logits: Any, states: Any) -> Any:
     return optax.softmax_cross_entropy_with_integer_labels(logits, states).mean()
 
 
+def weighted(logits: Any, weights: Any) -> Any:
+    """The same values, whose gradient on each frame is scaled by that frame's weight."""
+    fixed = jax.lax.stop_gradient(logits)
+    return fixed + weights[..., None] * (logits - fixed)
+
+
 def _levelled(scores: Any) -> Any:
     return scores - jax.lax.stop_gradient(scores.max(axis=-1, keepdims=True))
 

@@ -26,6 +26,7 @@ class Minibatch(NamedTuple):
 
     inputs: Array
     states: Array  # Of each step's frames.
+    weights: Array | None = None  # Likewise, if they do not all count fully.
 
 
 def state_log_priors(source: AcousticModel, examples: Sequence[Example]) -> Array:
@@ -38,13 +39,17 @@ def state_log_priors(source: AcousticModel, examples: Sequence[Example]) -> Arra
     return np.asarray(np.log(counts / counts.sum()))
 
 
+def _weights_of(example: Example, frames: Array) -> Array:
+    return np.ones(len(frames), np.float32) if example.weights is None else example.weights[frames]
+
+
 class Augmenter(NamedTuple):
     model: AcousticModel
     kind: NetworkKind
     strength: float
 
     def varied(self, example: Example, random: Random) -> tuple[Array, Array]:
-        """The frames, and their states."""
+        """The frames, and for each the example's frame that it stands for."""
         if example.rough_copies and random.random() < self.kind.rough_share:
             example = example.rough_copies[random.integers(len(example.rough_copies))]
         frames, origins = self.kind.varied(self.model, example, self.strength, random)
@@ -52,12 +57,18 @@ class Augmenter(NamedTuple):
         if random.random() > WHOLE_PAUSES_SHARE and is_spoken.any():
             shortest, longest = map(self.model.clock.frames_in, PAUSE_MARGIN_SECONDS)
             is_kept = near(is_spoken, int(random.integers(shortest, max(longest, shortest + 1))))
-            return frames[is_kept], example.states[origins[is_kept]]
-        return frames, example.states[origins]
+            return frames[is_kept], origins[is_kept]
+        return frames, origins
 
     def minibatches(self, examples: Sequence[Example], random: Random) -> tuple[int, Iterator[Minibatch]]:
         """Their number, and themselves. The rows are shuffled."""
-        frames, states = map(np.concatenate, zip(*(self.varied(example, random) for example in examples), strict=True))
+        variants, origins = zip(*(self.varied(example, random) for example in examples), strict=True)
+        frames = np.concatenate(variants)
+        del variants
+        states = np.concatenate([example.states[shown] for example, shown in zip(examples, origins, strict=True)])
+        weights = None
+        if any(example.weights is not None for example in examples):
+            weights = np.concatenate(list(map(_weights_of, examples, origins)))
         network = self.model.scorer_of(ConvolutionalNetwork)
         row_frames = ROW_STEPS * STEP
         shuffled_rows = random.permutation(divide_up(len(states), row_frames))
@@ -67,9 +78,11 @@ class Augmenter(NamedTuple):
             step_starts = (np.arange(0, row_frames, STEP)[:, None] + rows * row_frames).ravel()
             step_starts %= max(len(states) - STEP, 1)  # The last row wraps around.
             inputs = stem_inputs(frames, step_starts, network.stacked)
+            step_frames = step_starts[:, None] + np.arange(STEP)
             return Minibatch(
                 inputs=self.kind.stem_rows(inputs, network, self.strength, random),
-                states=states.take(step_starts[:, None] + np.arange(STEP), mode="clip"),
+                states=states.take(step_frames, mode="clip"),
+                weights=None if weights is None else weights.take(step_frames, mode="clip"),
             )
 
         return count, map(minibatch, np.resize(shuffled_rows, (count, ROWS)))

@@ -16,7 +16,14 @@ from dwell.compiled.kernels import host_cpu
 from dwell.io.files.array_folders import digest_of
 from dwell.models.convolution import STEP, ConvolutionalNetwork
 from dwell.training.neural.forward import Weights, logits, narrow_frames, product
-from dwell.training.neural.losses import ACOUSTIC_SCALE, against_all_paths, cross_entropy, likelihoods_of, mmi_loss
+from dwell.training.neural.losses import (
+    ACOUSTIC_SCALE,
+    against_all_paths,
+    cross_entropy,
+    likelihoods_of,
+    mmi_loss,
+    weighted,
+)
 from dwell.training.neural.minibatches import ROWS, Minibatch
 from dwell.training.neural.mmi import Bigram
 from dwell.training.neural.optimiser import make_optimiser
@@ -86,7 +93,10 @@ class Stepper:
             narrow = narrow_frames(weights, batch.inputs, self._ahead, ROWS, self._precision)
             narrow = (narrow * jax.nn.one_hot(chosen, STEP)[:, :, None]).sum(axis=1)
             states = jnp.take_along_axis(batch.states, chosen[:, None], axis=1)[:, 0]
-            return cross_entropy(logits(weights, narrow, self._precision), states)
+            outputs = logits(weights, narrow, self._precision)
+            if batch.weights is not None:
+                outputs = weighted(outputs, jnp.take_along_axis(batch.weights, chosen[:, None], axis=1)[:, 0])
+            return cross_entropy(outputs, states)
 
         value, gradient = jax.value_and_grad(loss)(state[0])
         return self._updated(state, gradient, rate), value
@@ -103,9 +113,13 @@ class Stepper:
         return likelihoods_of(self._scores(outputs)), outputs, backward
 
     def _by_sequence(
-        self, state: Any, outputs: Any, backward: Any, states: Any, against_all: Any, rate: Any
+        self, state: Any, outputs: Any, backward: Any, targets: Any, against_all: Any, rate: Any
     ) -> tuple[Any, Any]:
+        states, frame_weights = targets
+
         def loss(outputs: Any) -> Any:
+            if frame_weights is not None:
+                outputs = weighted(outputs, frame_weights)
             sequence = mmi_loss(self._scores(outputs), states, *against_all) / ACOUSTIC_SCALE
             return sequence + CROSS_ENTROPY_SHARE * cross_entropy(outputs, states)
 
@@ -119,7 +133,10 @@ class Stepper:
             states = _frame_by_frame(batch.states)
             likelihoods, outputs, backward = self._first_half(weights, batch.inputs)
             against_all = against_all_paths(self._bigram, likelihoods, states)
-            self._state, loss = self._second_half(self._state, outputs, backward, states, against_all, np.float32(rate))
+            targets = (states, None if batch.weights is None else _frame_by_frame(batch.weights))
+            self._state, loss = self._second_half(
+                self._state, outputs, backward, targets, against_all, np.float32(rate)
+            )
         else:
             chosen = random.integers(STEP, size=len(batch.states), dtype=np.int32)
             self._state, loss = self._frame_step(self._state, batch, chosen, np.float32(rate))

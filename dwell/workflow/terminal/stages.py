@@ -25,6 +25,9 @@ _WORDS = {
     "estimate_durations": "counting the durations of {model}",
     "combine_models": "combining the networks",
     "make_graph": "building the search graph for {model}",
+    "take_origin": "reading the model to go on from",
+    "take_model": "reading the model folder of {system}",
+    "label_data": "letting a model label the untranscribed speech",
     "tune_system": "tuning {system}",
     "decode_data": "recognising the {set} set with {system}",
     "rescore_lattices": "rescoring the {set} set of {system}",
@@ -35,6 +38,7 @@ _WORDS = {
 }
 _FRONT_ENDS = {
     "standard": "cepstra",
+    "toneless": "cepstra",
     "perturbed": "cepstra at three speeds",
     "bands": "log-mel bands",
     "both": "cepstra and bands",
@@ -43,13 +47,22 @@ _FRONT_ENDS = {
     "encoded": "encoder's frames",
     "rough-encoded": "encoder's frames of rough copies",
     "bands-and-encoded": "bands and encoder's frames",
+    "cepstra-and-encoded": "cepstra and encoder's frames",
     "easytalk": "long-frame cepstra",
     "easytalk-pitch": "long-frame cepstra and pitch",
 }
-_SECONDS_AN_HOUR = {"align_data": 5, "detect_syllables": 5, "partition_syllables": 2}
+_SECONDS_AN_HOUR = {"align_data": 5, "label_data": 30, "detect_syllables": 5, "partition_syllables": 2}
 _SECONDS_AN_HOUR_OF_EACH_VERSION = {"compute_features": 6, "encode_audio": 50}
 _SEARCHES = ("tune_system", "decode_data")
-_HEAVY_TRAINING = ("train_model", "train_convolution", "train_network", "accumulate_stats", "train_convolution_shard")
+_HEAVY_TRAINING = (
+    "train_model",
+    "train_aligner",
+    "train_convolution",
+    "train_network",
+    "continue_training",
+    "accumulate_stats",
+    "train_convolution_shard",
+)
 START_UP_SECONDS = 1.0
 NETWORK_START_UP_SECONDS = 25.0
 REPORT_SECONDS = 6.0
@@ -71,7 +84,7 @@ def describe(plan: Plan, job: PlannedJob) -> str:
     """The jobs of one stage, such as its shards and rounds, get the same words."""
     names = dict(job.wildcards)
     if front_end := names.get("front_end"):
-        names["front_end"] = _FRONT_ENDS.get(front_end, f"{front_end} features")
+        names["front_end"] = _FRONT_ENDS.get(front_end, "features" if "like-" in front_end else f"{front_end} features")
     if model := names.get("model"):
         names["model"] = f"{plan.files.trainer(model).makes} ({model})"
     return _WORDS.get(job.rule, _TRAINING if model else job.rule.replace("_", " ")).format_map(names)
@@ -106,6 +119,10 @@ def guess_seconds(plan: Plan, jobs: Mapping[int, PlannedJob], stages: Mapping[in
     jobs_in_stage = Counter(stages[number] for number in jobs if rates[number])
     seconds = {}
     for number, job in jobs.items():
-        job_hours = min(hours["dev"], 1.0) if job.rule == "tune_system" else hours[job.wildcards.get("set", "train")]
+        job_hours = hours[job.wildcards.get("set", plan.inputs.first_set)]
+        if job.rule == "tune_system":
+            job_hours = min(hours["dev"], 1.0)
+        elif job.rule == "continue_training":
+            job_hours += hours.get(plan.models[job.wildcards["model"]].get("labelled_set", ""), 0.0)
         seconds[number] = _fixed_seconds(plan, job) + rates[number] * job_hours / max(jobs_in_stage[stages[number]], 1)
     return seconds

@@ -1,17 +1,10 @@
-"""Move an alignment's boundaries to where the spectrum changes, as a person would place them.
-
-A recogniser's frames are long, its dynamic features blur each change, and its states learn to take over their
-neighbours' edges. So each boundary is estimated twice more from short frames, and the two estimates are averaged: by
-plain phone models of this speaker alone, and by where the spectrum passes from the one side's to the other's.
-"""
+"""Move edges to where the spectrum of short frames passes from that of one side to that of the other."""
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.speaker_phones import SPECTRA_IN_A_FRAME, CutSpectra, realign
 from dwell.arrays import Array
 from dwell.features.bands import compute_bands
 from dwell.features.clock import FrameClock
@@ -20,7 +13,7 @@ from dwell.lang.lexicon.phones import PAUSE
 
 BANDS = 16
 RANGE_DECIBELS = 70.0  # What is further below the loudest band cannot be heard, or seen in a spectrogram.
-# These count the short frames of `_clock`, which is the same for every model.
+# These count the short frames of `short_clock`, which is the same for every model.
 REACH = 16  # How far a boundary may move.
 SPAN = 12  # How much of each side stands for it.
 PAUSE_REACH = 40  # At first, beside a pause. A recogniser's phones take in much of the silence around them.
@@ -28,19 +21,12 @@ STIFFNESS = 2.0  # In frames' worth of evidence: the cost of moving by the whole
 _STOP = re.compile(r"([ptkqcʈʔ]|[PTK]$|CH$)(?!h$)", re.ASCII)  # Voiceless, in IPA, ARPAbet and most spellings.
 
 
-class TimedUnits(NamedTuple):
-    """Units and pauses, end to end."""
-
-    names: list[str]
-    edges: Array  # In seconds. One more than there are names.
-
-
-def _clock(rate: int) -> FrameClock:
+def short_clock(rate: int) -> FrameClock:
     return FrameClock(rate, frame_length_ms=10.0, frame_shift_ms=2.5)
 
 
 def short_spectra(samples: Array, rate: int) -> Array:
-    bands = compute_bands(samples, _clock(rate), BANDS)
+    bands = compute_bands(samples, short_clock(rate), BANDS)
     return np.asarray(np.logaddexp(bands, bands.max(initial=0) - np.float32(RANGE_DECIBELS / DECIBELS)))
 
 
@@ -82,19 +68,3 @@ def to_crossings(spectra: Array, names: Sequence[str], edges: Array, pause_reach
     is_allowed[is_pause[:-1] & is_before_stop] = False
     best_moves = moves[np.where(is_allowed | (moves == 0), costs, np.inf).argmin(axis=1)]
     return np.concatenate([edges[:1], edges[1:-1] + best_moves, edges[-1:]])
-
-
-def refine(spectra: Sequence[Array], aligned: Sequence[TimedUnits], rate: int) -> list[Array]:
-    """New edges for one speaker's passages. The first and the last of each stay."""
-    clock = _clock(rate)
-    usable = {}
-    for index, (names, edges) in enumerate(aligned):
-        frames = np.concatenate([[0], clock.boundary_frames(edges[1:-1]), [len(spectra[index])]])
-        if len(names) > 1 and np.diff(frames).min() >= SPECTRA_IN_A_FRAME:
-            usable[index] = CutSpectra(spectra[index], names, to_crossings(spectra[index], names, frames, PAUSE_REACH))
-    refined = [passage.edges for passage in aligned]
-    for (index, passage), by_phones in zip(usable.items(), realign(list(usable.values())), strict=True):
-        by_crossings = to_crossings(passage.spectra, passage.names, by_phones)
-        inner = [clock.boundary_seconds(edge) for edge in (by_phones + by_crossings)[1:-1] / 2]
-        refined[index] = np.concatenate([refined[index][:1], inner, refined[index][-1:]])
-    return refined

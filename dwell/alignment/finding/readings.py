@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from dwell.alignment.locating import Symbols, locate, pronunciation_taken
-from dwell.alignment.misfits import MisfitScorer
+from dwell.alignment.finding.locating import Symbols, locate, pronunciation_taken
+from dwell.alignment.finding.misfits import MisfitScorer
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
 from dwell.lang.lexicon.transcripts import Reading, WrittenWord

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.locating import ANYTHING, GAP_CELLS, CellPath
+from dwell.alignment.corrections import FixedWord
+from dwell.alignment.finding.locating import ANYTHING, GAP_CELLS, CellPath
+from dwell.alignment.finding.placing import Placement
 from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock
@@ -25,6 +27,17 @@ class Passage(NamedTuple):
     first: int
     last: int
     words: Array  # Places in the transcript.
+    placement: Placement | None = None  # Its frames count from `first`.
+    fixed: FixedWord | None = None  # If it is one word that the user has placed.
+
+
+def _without_seams(stretches: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    joined: list[tuple[int, int]] = []
+    for first, last in stretches:
+        if joined and joined[-1][1] >= first:
+            first, _ = joined.pop()
+        joined.append((first, last))
+    return joined
 
 
 class Location(NamedTuple):
@@ -32,7 +45,25 @@ class Location(NamedTuple):
 
     passages: Sequence[Passage]
     without_text: Sequence[tuple[int, int]] = ()  # The frames of speech that the transcript lacks.
-    doubted_words: range = range(0)  # These were not found, and are aligned all the same.
+    doubted_words: Sequence[int] = ()  # These were not found, and are aligned all the same.
+
+    def moved(self, frames: int, words: int) -> "Location":
+        return Location(
+            passages=[
+                passage._replace(first=passage.first + frames, last=passage.last + frames, words=passage.words + words)
+                for passage in self.passages
+            ],
+            without_text=[(first + frames, last + frames) for first, last in self.without_text],
+            doubted_words=[place + words for place in self.doubted_words],
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Location"]) -> "Location":
+        return cls(
+            passages=[passage for part in parts for passage in part.passages],
+            without_text=_without_seams(sorted(frames for part in parts for frames in part.without_text)),
+            doubted_words=[place for part in parts for place in part.doubted_words],
+        )
 
 
 def runs(flags: Array) -> list[tuple[int, int]]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.misfits import NATS_IN_A_STEP, MisfitScorer
+from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer
 from dwell.arrays import Array, divide_up, floats, integers, offsets
 from dwell.compiled import helper, kernel
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of

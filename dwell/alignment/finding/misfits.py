@@ -10,6 +10,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats, integers
 from dwell.compiled import kernel
+from dwell.features.standardising import sums_nearby
 from dwell.features.streams import Features
 from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
@@ -24,6 +25,9 @@ NATS_IN_A_STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no fr
 LEAST_UNITS = 30  # A free unit costs the log of their number, but a small inventory does not make speech likelier.
 LOCAL_SECONDS = 2.5  # To either side of a frame, for the mean of the speech around it.
 LOCAL_PRIOR_FRAMES = 30.0
+LEAST_STAY_CHANCE = 0.01
+# Of the scores, where an encoder stands beside unadapted Gaussians. Each of its frames has heard its neighbours.
+ENCODER_SHARE = 0.25
 BLOCK_FRAMES = 3000  # Scored at once. It is a multiple of any scorer's step.
 MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
 QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
@@ -33,6 +37,9 @@ class Misfits(NamedTuple):
     table: Array  # frames x columns. The last two are a pause, and any speech.
     free: Array  # for each frame: the misfit on the best path through any units
     is_speech: Array  # for each frame: whether that path is in a unit of speech, well above the noise
+
+    def within(self, frames: slice) -> "Misfits":
+        return Misfits(self.table[frames], self.free[frames], self.is_speech[frames])
 
 
 @kernel
@@ -86,26 +93,19 @@ def _evened_out(raw: Array, decibels: Array, reach: int) -> Array:
     """A long recording may change speakers. The mean of the loud frames nearby is moved to that of all loud frames."""
     is_loud = (decibels > np.percentile(decibels, [5, 95]).mean())[:, None].astype(np.float32)
     overall_mean = (raw * is_loud).sum(axis=0) / max(is_loud.sum(), 1)
-    frames = np.arange(len(raw))
-    first = np.maximum(frames - reach, 0)
-    last = np.minimum(frames + reach, len(raw))
-
-    def sum_nearby(values: Array) -> Array:
-        sums = np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0, dtype=float)
-        return np.asarray(sums[last] - sums[first])
-
-    return floats(raw - sum_nearby((raw - overall_mean) * is_loud) / (sum_nearby(is_loud) + LOCAL_PRIOR_FRAMES))
+    strays = sums_nearby((raw - overall_mean) * is_loud, reach)
+    return floats(raw - strays / (sums_nearby(is_loud, reach) + LOCAL_PRIOR_FRAMES))
 
 
 def _likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last: int) -> Array:
     """The scores of frames `first` to `last`, as the whole recording would give them."""
     mixtures = mixtures_among(scorers)
-    if mixtures and len(mixtures.weights) > MOST_GAUSSIANS:
+    if mixtures and len(scorers) == 1 and len(mixtures.weights) > MOST_GAUSSIANS:
         every_second = floats(features.streams[mixtures.stream][first:last:2])
         return mixtures.log_likelihoods(every_second).repeat(2, axis=0)[: last - first]
     start = max(first - max(scorer.reach.before for scorer in scorers), 0)
     end = last + max(scorer.reach.after for scorer in scorers)
-    return whole_table(combined_scores(scorers, features[start:end]))[first - start : last - start]
+    return whole_table(combined_scores(scorers, features[start:end], ENCODER_SHARE))[first - start : last - start]
 
 
 class _FreePath(NamedTuple):
@@ -137,6 +137,12 @@ class MisfitScorer:
         self.columns[roots == NO_STATE] = -1
         speech_units = np.unique(self.columns[FIRST_SPEECH_LABEL:], axis=0)
         self._free_units = integers(np.vstack([np.full(roots.shape[1], self.pause), speech_units]))
+        self.speech_columns = np.unique(speech_units[speech_units >= 0])
+        # For each column before the pause's: the mean chance that one of its states follows itself.
+        stay_chances = np.bincount(self._column_of_state, np.exp(-model.timing[:, 0])) / np.bincount(
+            self._column_of_state
+        ).clip(1)
+        self.stay_chances = stay_chances[: self.pause].clip(LEAST_STAY_CHANCE, 1 - LEAST_STAY_CHANCE)
 
     def columns_of(self, symbols: Sequence[int]) -> Array:
         """The table's column for each state of a pronunciation. A pause counts as one state."""

@@ -3,20 +3,25 @@
 They know no context and see 5 ms frames, so a phone keeps to its own sound and may be as short as 15 ms.
 """
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from dwell.alignment.finding.chains import straight_chain
+from dwell.alignment.finding.posteriors import Band, Evidence, posteriors
 from dwell.arrays import Array, floats, integers, offsets
 from dwell.compiled import kernel
-from dwell.lang.lexicon.phones import PAUSE, split_tone
+from dwell.lang.lexicon.phones import PAUSE, base_letters
 
 SPECTRA_IN_A_FRAME = 2
 STATES = 3
 CEPSTRA = 13
-SLOPE_FRAMES = 1
+SLOPE_FRAMES = 2
+OLDER_SLOPE_FRAMES = 1
+POWER = 0.1  # Of the likelihoods, when all paths are weighed.
+MOST_NATS = 30.0
+STAY_CHANCE = 0.8
 REACH = 12  # In frames.
 # A phone's mean leans on that of its base letter, and its variances on those of all phones, by so many frames.
 MEAN_PRIOR = 20.0
@@ -31,25 +36,15 @@ class _PhoneChain(NamedTuple):
     starts: Array  # Of each state's frames in a flat table.
 
 
-def _features(spectra: Array) -> Array:
+def _features(spectra: Array, slope_frames: int) -> Array:
     frames = len(spectra) // SPECTRA_IN_A_FRAME
     bands = spectra.shape[1]
     cosines = np.cos(np.pi / bands * (np.arange(bands)[:, None] + 0.5) * np.arange(CEPSTRA))
     cepstra = spectra[: frames * SPECTRA_IN_A_FRAME].reshape(frames, SPECTRA_IN_A_FRAME, bands).mean(axis=1) @ floats(
         cosines
     )
-    padded = np.pad(cepstra, ((SLOPE_FRAMES, SLOPE_FRAMES), (0, 0)), "edge")
-    return np.hstack([cepstra, padded[2 * SLOPE_FRAMES :] - padded[: -2 * SLOPE_FRAMES]])
-
-
-def _base(name: str) -> str:
-    """`t̪ʰ` is a kind of `t`, and `AH1` of `AH`."""
-    letters = (
-        character
-        for character in unicodedata.normalize("NFD", split_tone(name)[0])
-        if unicodedata.category(character) not in ("Mn", "Lm")
-    )
-    return "".join(letters) or name
+    padded = np.pad(cepstra, ((slope_frames, slope_frames), (0, 0)), "edge")
+    return np.hstack([cepstra, padded[2 * slope_frames :] - padded[: -2 * slope_frames]])
 
 
 def _sums(numbers: Array, rows: Array, count: int) -> Array:
@@ -61,6 +56,14 @@ class _PhoneModels(NamedTuple):
     means: Array
     precisions: Array
     constants: Array
+
+    def log_likelihoods(self, features: Array, states: Array) -> Array:
+        """Frames by these states."""
+        white = features @ self.whitening
+        means = self.means[states]
+        precisions = self.precisions[states]
+        distances = white**2 @ precisions.T - 2 * white @ (means * precisions).T + (means**2 * precisions).sum(axis=1)
+        return np.asarray(-(distances + self.constants[states]) / 2)
 
 
 def _fit(features: Array, states: Array, base_of_state: Array) -> _PhoneModels:
@@ -128,12 +131,16 @@ class CutSpectra(NamedTuple):
 
 
 class _PassageSpectra:
-    def __init__(self, cut: CutSpectra, phone_numbers: Mapping[str, int]) -> None:
-        self.features = _features(cut.spectra)
+    def __init__(self, cut: CutSpectra, phone_numbers: Mapping[str, int], slope_frames: int) -> None:
+        self.features = _features(cut.spectra, slope_frames)
         self._old_edges = cut.edges
         self._edges = cut.edges // SPECTRA_IN_A_FRAME
         self._first_states = STATES * np.array([phone_numbers[name] for name in cut.names])
         self._state_counts = np.where(np.array(cut.names) == PAUSE, 1, STATES)
+        # For each state of the chain.
+        self._units = np.repeat(np.arange(len(cut.names)), self._state_counts)
+        places = np.arange(len(self._units)) - offsets(self._state_counts)[self._units]
+        self._states = self._first_states[self._units] + places
 
     def even_states(self) -> Array:
         """Each frame's state, if a unit's states share its frames evenly."""
@@ -142,13 +149,30 @@ class _PassageSpectra:
         frames_in = np.arange(len(units)) - self._edges[units]
         return np.asarray(self._first_states[units] + frames_in * self._state_counts[units] // lengths[units])
 
-    def realigned(self, models: _PhoneModels) -> Array:
-        units = np.repeat(np.arange(len(self._state_counts)), self._state_counts)  # For each state of the chain.
+    def mean_edges(self, models: _PhoneModels) -> Array:
+        """Over all paths. Where the sound changes slowly, the best path's edge may lie anywhere in the change."""
+        frames = np.arange(len(self.features))
+        if len(frames) < len(self._states):
+            return self._old_edges
+        highs = 1 + np.searchsorted(self._edges[self._units] - REACH, frames, "right")
+        lows = np.minimum(1 + np.searchsorted(self._edges[self._units + 1] + REACH, frames, "right"), highs - 1)
+        states, columns = np.unique(self._states, return_inverse=True)
+        scores = POWER * models.log_likelihoods(self.features, states)
+        likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -MOST_NATS))
+        evidence = Evidence(likelihoods, np.full(len(states), STAY_CHANCE), Band(lows, highs))
+        shares = posteriors(straight_chain(columns), evidence, classes=np.pad(self._units, 1)).shares
+        inner = np.rint(SPECTRA_IN_A_FRAME * np.cumsum(shares.sum(axis=0, dtype=float))[:-1]).astype(int)
+        edges = np.concatenate([[0], inner, self._old_edges[-1:]])
+        return edges if np.diff(edges).min() > 0 else self._old_edges
+
+    def best_edges(self, models: _PhoneModels) -> Array:
+        """Those of the best path."""
+        units = self._units
         openings = offsets(self._state_counts)[:-1]
         firsts = np.maximum(self._edges[units] - REACH, 0)
         lasts = np.minimum(self._edges[units + 1] + REACH, self._edges[-1])
         chain = _PhoneChain(
-            models=integers(self._first_states[units] + np.arange(len(units)) - openings[units]),
+            models=integers(self._states),
             firsts=integers(firsts),
             starts=offsets(lasts - firsts),
         )
@@ -160,17 +184,18 @@ class _PassageSpectra:
         return np.append(path[openings] * SPECTRA_IN_A_FRAME, self._old_edges[-1])
 
 
-def realign(cuts: Sequence[CutSpectra]) -> list[Array]:
+def realign(cuts: Sequence[CutSpectra], takes_means: bool) -> list[Array]:
     """Each passage's new edges, in short spectra."""
     if not cuts:
         return []
     phones = sorted({name for cut in cuts for name in cut.names})
-    _, base_of_phone = np.unique([_base(name) for name in phones], return_inverse=True)
+    _, base_of_phone = np.unique([base_letters(name) for name in phones], return_inverse=True)
     phone_numbers = {name: number for number, name in enumerate(phones)}
-    prepared = [_PassageSpectra(cut, phone_numbers) for cut in cuts]
+    slope_frames = SLOPE_FRAMES if takes_means else OLDER_SLOPE_FRAMES
+    prepared = [_PassageSpectra(cut, phone_numbers, slope_frames) for cut in cuts]
     models = _fit(
         features=np.vstack([passage.features for passage in prepared]),
         states=np.concatenate([passage.even_states() for passage in prepared]),
         base_of_state=(base_of_phone[:, None] * STATES + np.arange(STATES)).ravel(),
     )
-    return [passage.realigned(models) for passage in prepared]
+    return [passage.mean_edges(models) if takes_means else passage.best_edges(models) for passage in prepared]

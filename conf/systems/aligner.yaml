@@ -1,0 +1,2 @@
+# For `dwell train --aligned`: few and plain Gaussians, which expect sounds that the transcript leaves out.
+model: aligner

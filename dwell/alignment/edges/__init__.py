@@ -1,0 +1,1 @@
+"""Place the edges of phones that have been found."""

@@ -1,0 +1,1 @@
+"""Find which words are spoken, and where: before any phone is placed."""

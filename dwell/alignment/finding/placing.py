@@ -1,0 +1,114 @@
+"""Place a passage's words by their posteriors, with fillers between them, and say how sure each place is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.alignment.finding.chains import FILLER, GAP_CELLS, WordChain, word_chain
+from dwell.alignment.finding.locating import Symbols
+from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer
+from dwell.alignment.finding.posteriors import Band, Evidence, posteriors
+from dwell.arrays import Array, floats
+
+# Mean lengths.
+PAUSE_SECONDS = 0.4
+FILLER_SECONDS = 0.7
+# A filler is a mixture of all the states, whose scaled likelihoods are first raised to this power. With more it comes
+# near the best state, and takes the speech that is only hard to make out.
+FILLER_SHARPNESS = 4.0
+NEAR_SECONDS = 0.2  # A word this near to where it is placed is not misplaced.
+UNLIKELY = 0.03  # As a share of a word's posterior.
+DOUBTING_POWER = 0.4  # A model is surer than it should be, so its risks are those of flatter likelihoods.
+
+
+class Placement(NamedTuple):
+    """Each has a value for each word."""
+
+    firsts: Array
+    lasts: Array  # The frame after it.
+    risks: Array  # The share of its posterior that lies far from those frames.
+    earliest: Array  # The frames between which nearly all of its posterior lies.
+    latest: Array
+
+    def of_words(self, words: slice, first_frame: int) -> "Placement":
+        """With frames counted from `first_frame`."""
+        moved = Placement(*(values[words] - first_frame for values in self))
+        return moved._replace(risks=self.risks[words])
+
+
+def any_speech(scores: Array) -> Array:
+    """A filler's scaled log-likelihood in each frame, from those of the states of speech."""
+    best = scores.max(axis=1)
+    powers = np.exp(np.maximum(np.float32(FILLER_SHARPNESS) * (scores - best[:, None]), -30))
+    return np.asarray(best + np.log(powers.mean(axis=1)) / FILLER_SHARPNESS)
+
+
+def _scores(table: Array, scorer: MisfitScorer, free_share: float) -> Array:
+    """Scaled log-likelihoods, from misfits.
+
+    A filler's are those of a mixture of the states, and by `free_share` those of the best path through any units.
+    """
+    scores = floats(table) * np.float32(-NATS_IN_A_STEP)
+    mixture = any_speech(scores[:, scorer.speech_columns])
+    scores[:, scorer.anything] = mixture + np.float32(free_share) * (scores[:, scorer.anything] - mixture)
+    return scores
+
+
+def _stay_chances(scorer: MisfitScorer) -> Array:
+    shift = scorer.model.clock.shift_seconds
+    return np.append(scorer.stay_chances, [1 - shift / PAUSE_SECONDS, 1 - shift / FILLER_SECONDS])
+
+
+def _classes(chain: WordChain) -> Array:
+    """A word's cells have its number. After those come one class for pauses and one for fillers."""
+    cells = np.arange(len(chain.columns))
+    slots = chain.slot_of(cells)
+    places = cells - chain.slots[slots]
+    words = len(chain.slots) - 1
+    return np.where(places >= GAP_CELLS, slots, words + (places == FILLER))
+
+
+def _placement(shares: Array, firsts: Array, lasts: Array, near: int) -> Placement:
+    words = np.arange(len(firsts))
+    sums = np.cumsum(np.pad(shares[:, : len(words)], ((1, 0), (0, 0))), axis=0)
+    sums /= np.maximum(sums[-1], 1e-6)
+    around = sums[np.minimum(lasts + near, len(shares)), words] - sums[np.maximum(firsts - near, 0), words]
+    earliest = (sums[1:] < UNLIKELY).sum(axis=0)
+    return Placement(firsts, lasts, risks=1 - around, earliest=earliest, latest=(sums[1:] < 1 - UNLIKELY).sum(axis=0))
+
+
+class WordPosteriors:
+    def __init__(
+        self, table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: MisfitScorer, free_share: float = 0.0
+    ) -> None:
+        """`table` has the misfits of a passage's frames, and `pronunciations` every one of each of its words."""
+        words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
+        self._clock = scorer.model.clock
+        self._chain = word_chain(words, scorer.pause, scorer.anything)
+        self._classes = _classes(self._chain)
+        band = Band.whole(self._chain, len(table))
+        self._evidence = Evidence(np.exp(_scores(table, scorer, free_share)), _stay_chances(scorer), band)
+        found = posteriors(self._chain, self._evidence, self._classes)
+        self._medians = found.medians
+        self.log_likelihood = float(found.log_factors.sum())
+
+    @property
+    def is_filler(self) -> Array:
+        """For each frame."""
+        return np.asarray(self._classes[self._medians] == len(self._chain.slots))
+
+    def median_path(self) -> tuple[Array, Array]:
+        """For each frame: its slot, and whether it is in that slot's word."""
+        cells = np.maximum.accumulate(self._medians)
+        slots = self._chain.slot_of(cells)
+        return slots, cells - self._chain.slots[slots] >= GAP_CELLS
+
+    def placement(self) -> Placement:
+        """Each edge is the median of its posterior."""
+        cells = np.maximum.accumulate(self._medians)
+        firsts = np.searchsorted(cells, self._chain.slots[:-1] + GAP_CELLS)
+        lasts = np.searchsorted(cells, self._chain.slots[1:])
+        flatter = self._evidence._replace(likelihoods=self._evidence.likelihoods**DOUBTING_POWER)
+        shares = posteriors(self._chain, flatter, self._classes).shares
+        return _placement(shares, firsts, lasts, self._clock.frames_in(NEAR_SECONDS))

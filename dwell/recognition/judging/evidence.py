@@ -1,0 +1,116 @@
+"""What speaks for each word of a searched piece: the lattice, the network's fit, and its units' lengths."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.graph.search_graph import NO_WORD
+from dwell.lang.lexicon.units import WORD_END, WORD_START, is_speech
+from dwell.models.acoustic import AcousticModel
+from dwell.models.alignments import Segmentation, encode_units
+from dwell.recognition.judging.network_view import NetworkView
+from dwell.recognition.judging.sound import CONTEXT, PAUSE
+from dwell.recognition.judging.spans import Spans
+from dwell.recognition.timing import SHARPNESS, word_posteriors
+from dwell.search.frame_sync.lengths import PRIOR_UNITS
+from dwell.search.lattice import Lattice
+from dwell.search.paths import UnitPath
+
+FLAT_SHARPNESS = 0.25  # Shows rivals that the usual sharpness hides.
+STEEP_SHARPNESS = 2.0  # Shows whether a rival came close to winning.
+SUREST = 1e-3  # A posterior is at least this far from 0 and 1.
+MOST_LOG_RATIO = 1.5  # Of a unit's length to its usual one.
+
+
+class WordEvidence(NamedTuple):
+    """Each has a value for each word. Those that need a network are 0 without one."""
+
+    posterior: Array  # As log odds, like the next three.
+    steep_posterior: Array
+    flat_posterior: Array
+    neighbours_posterior: Array  # The lower of theirs.
+    rivals: Array  # The log of the number of other words that the lattice has there.
+    graph_cost: Array  # Mostly the language model's.
+    misfit: Array
+    worst_misfit: Array  # Of its units.
+    misfit_around: Array
+    uncertainty: Array
+    uncertainty_around: Array
+    log_units: Array
+    slowness: Array  # The mean log ratio of its units' lengths to their usual ones.
+    unevenness: Array  # How far those ratios lie from the speaking rate, which SDP's Eq. 2 would have them keep.
+
+
+class HeardPath:
+    """A piece's best path, with the frames that were searched for it."""
+
+    def __init__(self, path: UnitPath, true_frames: Array, view: NetworkView | None, model: AcousticModel) -> None:
+        """`true_frames` has the place on the path's clock of each frame that was searched."""
+        self.path = path
+        last_units = np.flatnonzero(path.symbols & WORD_END)[: len(path.words)] + 1
+        self.units = Spans(np.flatnonzero(path.symbols & WORD_START)[: len(last_units)], last_units)
+        self.unit_rows = np.searchsorted(true_frames, path.starts)
+        self.rows = Spans(self.unit_rows[self.units.firsts], self.unit_rows[self.units.lasts])
+        lengths = np.ones(len(path.symbols), int)
+        self.states = model.tree.tied_states(Segmentation.of(encode_units(path.symbols, lengths, 0 * lengths)).contexts)
+        unit_of_row = np.clip(np.searchsorted(path.starts, true_frames, "right") - 1, 0, len(path.symbols) - 1)
+        self.is_spoken = is_speech(path.symbols)[unit_of_row]
+        self.misfits = view.misfits(self.states[unit_of_row]) if view else np.zeros(len(true_frames))
+        self.uncertainties = view.uncertainties() if view else np.zeros(len(true_frames))
+
+
+def _log_odds(posteriors: Sequence[float]) -> Array:
+    clipped = np.clip(posteriors, SUREST, 1 - SUREST)
+    return np.asarray(np.log(clipped / (1 - clipped)))
+
+
+def _rivals(lattice: Lattice, frames: Spans) -> Array:
+    marked = lattice.links[lattice.links["word"] != NO_WORD]
+    times = lattice.frames[marked["source"]]
+    counts = [
+        len(set(marked["word"][(first <= times) & (times < last)].tolist()))
+        for first, last in zip(*frames, strict=True)
+    ]
+    return np.asarray(np.log1p(counts))
+
+
+def _graph_costs(lattice: Lattice, frames: Spans) -> Array:
+    """Each word has those since the word before."""
+    links = lattice.links[lattice.best]
+    sums = np.append(0, np.cumsum(links["graph"]))
+    return np.diff(sums[np.searchsorted(lattice.frames[links["source"]], frames.lasts)], prepend=0)
+
+
+def word_evidence(heard: HeardPath, lattice: Lattice, model: AcousticModel, same_words: Array | None) -> WordEvidence:
+    """`same_words` is as for `word_posteriors`."""
+    path = heard.path
+    units = heard.units
+    frames = Spans(path.starts[units.firsts], path.starts[units.lasts])
+    around = heard.rows.in_context(CONTEXT, PAUSE, len(heard.misfits))
+    unit_misfits = Spans(heard.unit_rows[:-1], heard.unit_rows[1:]).means(heard.misfits)
+
+    usual_lengths = (np.exp(model.timing[heard.states, 1]) * (heard.states >= 0)).sum(axis=1)
+    log_ratios = np.clip(np.log(np.maximum(np.diff(path.starts), 1) / usual_lengths), -MOST_LOG_RATIO, MOST_LOG_RATIO)
+    is_spoken = is_speech(path.symbols)
+    log_rate = log_ratios[is_spoken].sum() / (is_spoken.sum() + PRIOR_UNITS)
+
+    flat_posteriors = _log_odds(word_posteriors(lattice, path, model, FLAT_SHARPNESS, same_words))
+    padded = np.pad(flat_posteriors, 1, constant_values=_log_odds([1.0])[0])
+    return WordEvidence(
+        posterior=_log_odds(word_posteriors(lattice, path, model, SHARPNESS, same_words)),
+        steep_posterior=_log_odds(word_posteriors(lattice, path, model, STEEP_SHARPNESS, same_words)),
+        flat_posterior=flat_posteriors,
+        neighbours_posterior=np.minimum(padded[:-2], padded[2:]),
+        rivals=_rivals(lattice, frames),
+        graph_cost=_graph_costs(lattice, frames),
+        misfit=heard.rows.means(heard.misfits),
+        worst_misfit=np.array([unit_misfits[first:last].max(initial=0) for first, last in zip(*units, strict=True)]),
+        misfit_around=around.means(heard.misfits, heard.is_spoken),
+        uncertainty=heard.rows.means(heard.uncertainties),
+        uncertainty_around=around.means(heard.uncertainties, heard.is_spoken),
+        log_units=np.log(np.maximum(units.lasts - units.firsts, 1)),
+        slowness=units.means(log_ratios),
+        unevenness=units.means(np.abs(log_ratios - log_rate)),
+    )

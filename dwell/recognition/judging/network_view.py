@@ -1,0 +1,41 @@
+"""A piece's frames as a model's networks see them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.models.acoustic import AcousticModel
+from dwell.models.combining import table_scorers
+from dwell.models.scores import Scores
+
+STRIDE = 4  # Frames between those whose posteriors are worked out.
+
+
+class NetworkView(NamedTuple):
+    table: Array
+    scale: float  # Takes the table to nats.
+    log_priors: Array
+
+    @classmethod
+    def of(cls, scores: Scores, model: AcousticModel, network_weight: float) -> "NetworkView | None":
+        """Take it before the search, which may add Gaussians to the table. None if no scorer fills one."""
+        if not scores.share and not scores.ready.all():
+            return None
+        scorer, *_ = table_scorers(model.scorers, network_weight) or model.scorers
+        table = scores.table[: scores.frames]
+        if not scores.share:
+            return cls(table, scorer.posterior_scale, scorer.state_log_priors)
+        return cls(table.copy(), scorer.posterior_scale / network_weight, scorer.state_log_priors)
+
+    def misfits(self, states: Array) -> Array:
+        """For each frame, in nats: how much worse the best of its `states` fits than the best of all."""
+        own = np.take_along_axis(self.table, np.where(states < 0, states[:, :1], states), axis=1)
+        return np.asarray(self.scale * (self.table.max(axis=1) - own.max(axis=1)))
+
+    def uncertainties(self) -> Array:
+        """For each frame: minus the log posterior of its likeliest state."""
+        logits = self.table[::STRIDE] * np.float32(self.scale) + self.log_priors
+        logits -= logits.max(axis=1, keepdims=True)
+        sums = np.exp(np.maximum(logits, -20, out=logits), out=logits).sum(axis=1)
+        return np.asarray(np.log(sums).repeat(STRIDE)[: len(self.table)])

@@ -1,0 +1,170 @@
+"""An alignment as a file for each recording: a TextGrid, one as the Montreal Forced Aligner has it, or an ELAN file."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dwell.corpus.turns import TRANSCRIPT_TIER
+from dwell.corpus.utterances import Utterance
+from dwell.io.annotations.elan_writing import ElanDocument
+from dwell.io.annotations.textgrid import write_tiers
+from dwell.io.annotations.tiers import Span, Tier
+from dwell.io.annotations.timed import TIERS, Doubt, Result, part_of, spans_of, write_textgrid
+from dwell.lang.lexicon.phones import NOISE
+from dwell.report.recordings import Layout
+
+DOUBTS_TIER = "doubts"
+UNTRANSCRIBED_TIER = "untranscribed"
+UNTRANSCRIBED_MARK = "*"
+
+
+@dataclass
+class _Speech:
+    """One speaker's part of a recording."""
+
+    speaker: str
+    tier: str  # The user's, if it came from one.
+    said: list[Span] = field(default_factory=list)
+    found: list[Result] = field(default_factory=list)
+
+    def spans(self, tier: str) -> list[Span]:
+        return spans_of(interval for result in self.found for interval in getattr(result, tier))
+
+
+def _turns(layout: Layout, utterance: Utterance, result: Result | None) -> Iterator[tuple[str, Span, Result | None]]:
+    """Each speaker's part of an utterance: who, what they are said to say and when, and what was found."""
+    if result is None or not (speakers := layout.word_speakers.get(utterance.key)):
+        start = layout.offset(utterance.key)
+        span = (start, round(start + utterance.seconds, 4), " ".join(utterance.words or ()))
+        yield utterance.shown_speaker, span, result
+        return
+    doubts = result.doubts
+    untranscribed = result.untranscribed
+    for speaker, run in itertools.groupby(zip(speakers, result.words, strict=True), lambda pair: pair[0]):
+        part = part_of(result, [word for _, word in run])
+        is_last = part.words[-1] is result.words[-1]
+        part.doubts = [doubt for doubt in doubts if doubt.start < part.words[-1].end or is_last]
+        doubts = doubts[len(part.doubts) :]
+        part.untranscribed = untranscribed if is_last else []
+        yield speaker, (part.words[0].start, part.words[-1].end, part.text), part
+
+
+def _doubt_span(doubt: Doubt, prefix: str) -> Span:
+    """At least 10 ms long, since Praat has no empty intervals."""
+    label = f"{prefix}{doubt.kind}: {doubt.words}".removesuffix(": ")
+    return doubt.start, max(doubt.end, round(doubt.start + 0.01, 4)), label
+
+
+class RecordingTiers:
+    def __init__(self, layout: Layout, name: str, results: Mapping[str, Result]) -> None:
+        self._layout = layout
+        self._name = name
+        self._results = results
+        self._file = layout.data.recordings.get(name)
+        tiers = self._file.tiers if self._file else ()
+        self._replaced = (
+            {*self._file.corrected, DOUBTS_TIER, UNTRANSCRIBED_TIER} if self._file and self._file.corrected else set()
+        )
+        self._users_tiers = [tier for tier in tiers if tier.name not in self._replaced]
+
+    def _speech(self, by_tier: bool = False) -> list[_Speech]:
+        parts: dict[tuple[str, str], _Speech] = {}
+        for utterance in self._layout.members[self._name]:
+            for speaker, span, result in _turns(self._layout, utterance, self._results.get(utterance.key)):
+                part = parts.setdefault((speaker, utterance.tier if by_tier else ""), _Speech(speaker, utterance.tier))
+                part.said.append(span)
+                part.found += [result] if result else []
+        return list(parts.values())
+
+    def _prefixes(self, speech: Sequence[_Speech]) -> list[str]:
+        """Of the names of each one's tiers."""
+        names = {utterance.speaker_name for utterance in self._layout.members[self._name]}
+        if len(speech) == 1 and names <= {"", TRANSCRIPT_TIER}:
+            return [""]
+        counts = Counter(part.speaker for part in speech)
+        return [f"{part.speaker if counts[part.speaker] == 1 else part.tier} - " for part in speech]
+
+    def _transcript(self, part: _Speech, prefix: str) -> Tier | None:
+        """Unless the user's tiers have it."""
+        if any(tier.name == part.tier for tier in self._users_tiers) or not any(text for _, _, text in part.said):
+            return None
+        return Tier(part.speaker, part.said, speaker=part.speaker) if prefix else Tier(TRANSCRIPT_TIER, part.said)
+
+    def _remarks(self, speech: Sequence[_Speech], prefixes: Sequence[str]) -> list[Tier]:
+        untranscribed = [
+            (start, end, UNTRANSCRIBED_MARK) for part in speech for start, end, _ in part.spans("untranscribed")
+        ]
+        doubts = [
+            _doubt_span(doubt, prefix)
+            for part, prefix in zip(speech, prefixes, strict=True)
+            for result in part.found
+            for doubt in result.doubts
+        ]
+        return [tier for tier in (Tier(UNTRANSCRIBED_TIER, untranscribed), Tier(DOUBTS_TIER, doubts)) if tier.spans]
+
+    def for_praat(self) -> Iterator[Tier]:
+        """The user's tiers as they were, then each speaker's, then the untranscribed sounds and the doubts."""
+        speech = self._speech()
+        prefixes = self._prefixes(speech)
+        made: list[Tier] = []
+        for part, prefix in zip(speech, prefixes, strict=True):
+            made += filter(None, [self._transcript(part, prefix)])
+            made += (Tier(prefix + tier, part.spans(tier)) for tier in TIERS)
+        made += self._remarks(speech, prefixes)
+        taken = {tier.name for tier in self._users_tiers}
+        yield from self._users_tiers
+        yield from (tier._replace(name=f"{tier.name} (2)") if tier.name in taken else tier for tier in made)
+
+    def as_montreal_has_them(self) -> Iterator[Tier]:
+        speech = self._speech()
+        for part in speech:
+            prefix = f"{part.speaker} - " if len(speech) > 1 else ""
+            yield Tier(f"{prefix}words", part.spans("words"))
+            phones = [(start, end, "spn" if label == NOISE else label) for start, end, label in part.spans("phones")]
+            yield Tier(f"{prefix}phones", phones)
+
+    def _users_document(self, encoding: str) -> ElanDocument:
+        file = self._file
+        if file and file.transcript and file.transcript.suffix.lower() == ".eaf":
+            document = ElanDocument.opened(file.transcript, file.origin, encoding)
+            document.remove(self._replaced)
+            return document
+        document = ElanDocument.empty()
+        for tier in self._users_tiers:
+            # ELAN has no points.
+            spans = [(start, start + 0.001, label) for start, _, label in tier.spans] if tier.points else tier.spans
+            document.add(Tier(tier.name, [span for span in spans if span[2]], speaker=tier.speaker))
+        return document
+
+    def for_elan(self, encoding: str) -> ElanDocument:
+        """Words lie under their speaker's tier, and phones under words."""
+        document = self._users_document(encoding)
+        speech = self._speech(by_tier=True)
+        prefixes = self._prefixes(speech)
+        for part, prefix in zip(speech, prefixes, strict=True):
+            transcript = self._transcript(part, prefix)
+            parent = document.add(transcript) if transcript else part.tier
+            words = document.add(Tier(f"{prefix}words", part.spans("words"), parent=parent))
+            document.add(Tier(f"{prefix}phones", part.spans("phones"), parent=words))
+        for tier in self._remarks(speech, prefixes):
+            document.add(tier)
+        return document
+
+
+def write_alignment_files(folder: Path, layout: Layout, results: Mapping[str, Result], encoding: str = "") -> None:
+    """In the layout's format."""
+    for path, name in layout.files_with_results(folder, results):
+        if not layout.by_recording:
+            write_textgrid(path, results[name])
+            continue
+        tiers = RecordingTiers(layout, name, results)
+        if layout.format == "eaf":
+            tiers.for_elan(encoding).write(path, layout.media(name))
+        else:
+            write_tiers(
+                path,
+                tiers.as_montreal_has_them() if layout.format == "mfa" else tiers.for_praat(),
+                layout.seconds(name),
+            )
