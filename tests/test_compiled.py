@@ -1,13 +1,17 @@
+import math
+import platform
+import sys
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from dwell.compiled import helper, kernel
+from dwell.compiled import helper, kernel, kernels, loading
 from dwell.compiled.fingerprint import Fingerprint
-from dwell.compiled.lanes import larger, load, root, spread, store
+from dwell.compiled.lanes import WIDE, add_products, as_floats, larger, load, load_wide, root, spread, store
 from dwell.compiled.versions import check_numba
 from dwell.errors import DwellError
+from dwell.models.products import Matrix, multiply
 from support.files import ROOT, environment, python, write
 
 
@@ -56,6 +60,45 @@ def test_lanes_compile_to_what_numpy_gives():
     mix_lanes.__wrapped__(values, plain)
     assert np.count_nonzero(plain) == 8
     np.testing.assert_allclose(compiled, plain, rtol=1e-6)
+
+
+@kernel
+def add_two_products(weights, values, out) -> None:
+    sums = add_products(load_wide(weights, 0), load_wide(weights, WIDE), values[0])
+    store(out, 0, as_floats(add_products(sums, load_wide(weights, 2 * WIDE), values[1])))
+
+
+def test_products_of_pairs_compile_to_what_numpy_gives():
+    weights = np.random.default_rng(0).integers(-3000, 3000, 6 * WIDE, np.int16).view(np.int32)
+    values = np.array([-7, 300, 2000, -1], np.int16).view(np.int32)
+    compiled, plain = np.zeros((2, WIDE), np.float32)
+    add_two_products(weights, values, compiled)
+    add_two_products.__wrapped__(weights, values, plain)
+    assert np.count_nonzero(plain) == WIDE
+    assert np.array_equal(compiled, plain)
+
+
+@pytest.mark.parametrize("loader", ["load", "load_with_llvm"])
+def test_both_loaders_reach_constants_and_the_c_library(loader, monkeypatch):
+    monkeypatch.setattr(kernels, "load", getattr(loading, loader))
+
+    @kernel
+    def curve(values) -> None:
+        values[0] = math.log(values[0]) * 1.25 + math.exp(values[1])
+
+    values = np.array([3.0, 0.5])
+    curve(values)
+    assert values[0] == pytest.approx(math.log(3) * 1.25 + math.exp(0.5))
+
+
+@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="LLVM loads the code elsewhere")
+def test_a_cached_kernel_needs_no_llvm(tmp_path):
+    source = "import sys, numpy\nfrom dwell.models.products import Matrix, multiply\n"
+    source += (
+        "print(round(multiply(numpy.ones((1, 3)), Matrix.of(numpy.ones((3, 1))))[0, 0]), 'llvmlite' in sys.modules)"
+    )
+    multiply(np.ones((1, 3)), Matrix.of(np.ones((3, 1))))
+    assert python(write(tmp_path / "k.py", source)).stdout.split() == ["3", "False"]
 
 
 def test_a_strided_array_is_refused():

@@ -15,15 +15,15 @@ import numpy as np
 
 from dwell.compiled.cache import read_cached, write_cached
 from dwell.compiled.fingerprint import Fingerprint
+from dwell.compiled.host import host_identity, target_machine
+from dwell.compiled.loading import ENTRY, load
 from dwell.compiled.versions import check_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-ENTRY = "dwell_entry"
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_char_p)
 _NO_BYTES = ctypes.c_char * 0
 _FLOATS = (float, np.floating)
 _loading = threading.Lock()
-_engines: list[Any] = []  # Each owns the memory that a kernel's code lives in.
 
 
 def helper(function: Function) -> Function:
@@ -109,34 +109,17 @@ def _describe(layout: tuple[Any, ...]) -> str:
 
 @functools.cache
 def _compiler_digest() -> bytes:
-    """A digest of our compiler and of numba's version, read from its file because importing it takes too long."""
-    numba = importlib.util.find_spec("numba")
-    files = [Path(__file__).with_name(name) for name in ("compiler.py", "lane_lowering.py")]
-    files += [Path(numba.origin).with_name("_version.py")] if numba and numba.origin else []
+    """Of our compiler, and of numba's and llvmlite's versions. Importing those takes too long, so files are read."""
+    files = [Path(__file__).with_name(name) for name in ("compiler.py", "lane_lowering.py", "host.py")]
+    for package in map(importlib.util.find_spec, ("numba", "llvmlite")):
+        files += [Path(package.origin).with_name("_version.py")] if package and package.origin else []
     return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.exists())).digest()
 
 
-@functools.cache
-def host_cpu() -> tuple[str, str]:
-    """Its name and its features, as LLVM has them."""
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
 def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
-    import llvmlite
-    import llvmlite.binding as llvm
-
-    cpu, features = host_cpu()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu=cpu, features=features, opt=3, jit=True
-    )
     reached = Fingerprint([function, *_passed_functions(layout)])
     # The CPU is part of the name, so unlike nodes can share one cache folder.
-    digest = hashlib.sha256(f"{llvmlite.__version__}{cpu}{features}{reached.text}{_describe(layout)}".encode())
+    digest = hashlib.sha256(f"{host_identity()}{reached.text}{_describe(layout)}".encode())
     digest.update(_compiler_digest())
     name = f"{function.__name__}-{digest.hexdigest()[:24]}.o"
     if (code := read_cached(name)) is None:
@@ -145,10 +128,6 @@ def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
         check_numba(numba.__version__)
         from dwell.compiled.compiler import compile_object
 
-        code = compile_object(reached, layout, machine, ENTRY)
+        code = compile_object(reached, layout, target_machine(), ENTRY)
         write_cached(name, code)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _engines.append(engine)
-    return cast(Callable[..., int], _SIGNATURE(engine.get_function_address(ENTRY)))
+    return cast(Callable[..., int], _SIGNATURE(load(code)))

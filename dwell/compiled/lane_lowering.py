@@ -21,19 +21,29 @@ class LanesType(types.Type):
         super().__init__(f"lanes{count}")
 
 
+class IntegerLanesType(types.Type):
+    def __init__(self) -> None:
+        self.vector = ir.VectorType(ir.IntType(32), lanes.WIDE)
+        super().__init__("integer_lanes")
+
+
 @register_model(LanesType)
+@register_model(IntegerLanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
+def _splat(builder: Any, vector: Any, number: Any) -> Any:
+    undefined = ir.Constant(vector, ir.Undefined)
+    first = builder.insert_element(undefined, number, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, undefined, ir.Constant(ir.VectorType(cgutils.int32_t, vector.count), None))
+
+
 def _operand(context: Any, builder: Any, vector: Any, kind: Any, value: Any) -> Any:
     """A number fills all lanes, and an array gives its address."""
     if isinstance(kind, types.Float):
-        number = context.cast(builder, value, kind, types.float32)
-        undefined = ir.Constant(vector, ir.Undefined)
-        first = builder.insert_element(undefined, number, cgutils.int32_t(0))
-        return builder.shuffle_vector(first, undefined, ir.Constant(ir.VectorType(cgutils.int32_t, vector.count), None))
+        return _splat(builder, vector, context.cast(builder, value, kind, types.float32))
     return context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
 
 
@@ -88,14 +98,54 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
     return lambda builder, vector, a, b: getattr(builder, instruction)(a, b, flags=FLAGS)
 
 
+def _add_pair_products(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """In the form that LLVM turns into pmaddwd, or with VNNI into vpdpwssd."""
+    sums, weights, value = values
+    count = sums.type.count
+
+    def widened(pairs: Any) -> Any:
+        halves = builder.bitcast(pairs, ir.VectorType(ir.IntType(16), 2 * count))
+        return builder.sext(halves, ir.VectorType(ir.IntType(32), 2 * count))
+
+    products = builder.mul(widened(weights), widened(_splat(builder, sums.type, value)))
+    firsts, seconds = (
+        builder.shuffle_vector(products, products, ir.Constant(sums.type, list(range(place, 2 * count, 2))))
+        for place in (0, 1)
+    )
+    return builder.add(sums, builder.add(firsts, seconds))
+
+
+def _add_float_products(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    sums, weights, value = values
+    return builder.fadd(sums, builder.fmul(weights, _splat(builder, sums.type, value), flags=FLAGS), flags=FLAGS)
+
+
+def _register_products() -> None:
+    """These take lanes of floats or of integers."""
+    floats = LanesType(lanes.WIDE)
+    by_element = {types.float32: floats, types.int32: IntegerLanesType()}
+
+    def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return _load(builder, signature.return_type.vector, data, values[1])
+
+    def convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[0] if signature.args[0] == floats else builder.sitofp(values[0], floats.vector)
+
+    type_callable(lanes.load_wide)(lambda context: lambda values, first: by_element.get(values.dtype))
+    lower_builtin(lanes.load_wide, types.Array, types.Integer)(load)
+    type_callable(lanes.add_products)(lambda context: lambda sums, weights, value: by_element.get(value))
+    lower_builtin(lanes.add_products, LanesType, LanesType, types.float32)(_add_float_products)
+    lower_builtin(lanes.add_products, IntegerLanesType, IntegerLanesType, types.int32)(_add_pair_products)
+    type_callable(lanes.as_floats)(lambda context: lambda values: floats)
+    for kind in (LanesType, IntegerLanesType):
+        lower_builtin(lanes.as_floats, kind)(convert)
+
+
 def register() -> None:
     place = (types.Array, types.Integer)
-    for spread, load, count in (
-        (lanes.spread, lanes.load, lanes.LANES),
-        (lanes.spread_wide, lanes.load_wide, lanes.WIDE),
-    ):
-        _define(spread, (types.Float,), LanesType(count), lambda builder, vector, value: value)
-        _define(load, place, LanesType(count), _load)
+    _define(lanes.spread, (types.Float,), LanesType(lanes.LANES), lambda builder, vector, value: value)
+    _define(lanes.load, place, LanesType(lanes.LANES), _load)
     _define(lanes.store, (*place, LanesType), types.none, _store)
     _define(lanes.highest, (LanesType,), types.float32, _intrinsic("vector.reduce.fmax", reduces=True))
     _define(lanes.root, (LanesType,), SAME, _intrinsic("sqrt"))
@@ -103,3 +153,4 @@ def register() -> None:
     for name, instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
         for kinds in ((LanesType, LanesType), (LanesType, types.Float), (types.Float, LanesType)):
             _define(getattr(operator, name), kinds, SAME, _arithmetic(instruction))
+    _register_products()

@@ -14,9 +14,20 @@ import numpy as np
 from dwell.arrays import Array, divide_up, floats
 from dwell.checks import check_array, require
 from dwell.compiled import helper, kernel
+from dwell.compiled.lanes import LANES, load, store
 from dwell.io.files.array_folders import prefixed, under
-from dwell.models.products import PANEL, PLAIN, RECTIFIED, SQUARED, Matrix, aligned, multiply, multiply_into
-from dwell.models.scorer import Reach, Scorer
+from dwell.models.products import (
+    BATCH_ROWS,
+    PLAIN,
+    RECTIFIED,
+    SQUARED,
+    Matrix,
+    Scratch,
+    aligned,
+    multiply,
+    multiply_into,
+)
+from dwell.models.scorer import Reach, Scorer, StreamScorer
 
 STEP = 3
 STEM_FRAMES = np.arange(-1, 4)  # From the step's first frame.
@@ -32,12 +43,12 @@ def stem_inputs(features: Array, firsts: Array, stacked: int) -> Array:
 
 
 @helper
-def _convolve(values: Array, taps: Array, ahead: int, out: Array) -> None:
-    """Steps beyond the ends count as zero."""
+def _convolve(values: Array, taps: Array, ahead: int, first_step: int, out: Array) -> None:
+    """For the steps from `first_step` on. Those beyond the ends count as zero."""
     steps, width = values.shape
-    for t in range(steps):
+    for t in range(len(out)):
         row = out[t]
-        first = t + ahead + 1 - len(taps)
+        first = first_step + t + ahead + 1 - len(taps)
         for i in range(width):
             row[i] = 0
         for tap in range(max(0, -first), min(len(taps), steps - first)):
@@ -48,35 +59,81 @@ def _convolve(values: Array, taps: Array, ahead: int, out: Array) -> None:
 
 
 @helper
-def _normalise(values: Array) -> None:
+def _normalise(values: Array, out: Array) -> None:
     """Each row to a mean square of 1."""
     for t in range(len(values)):
         row = values[t]
+        normalised = out[t]
         square = np.float32(0)
         for i in range(len(row)):
             square += row[i] * row[i]
         scale = np.float32(1 / np.sqrt(square / len(row) + EPSILON))
         for i in range(len(row)):
-            row[i] *= scale
+            normalised[i] = row[i] * scale
+
+
+@helper
+def _add(values: Array, more: Array, out: Array) -> None:
+    """`out` may be `values`, so LLVM would not vectorise this by itself."""
+    for t in range(len(out)):
+        row = out[t]
+        left = values[t]
+        right = more[t]
+        for block in range(len(row) // LANES):
+            store(row, block * LANES, load(left, block * LANES) + load(right, block * LANES))
+        for i in range(len(row) // LANES * LANES, len(row)):
+            row[i] = left[i] + right[i]
 
 
 class _Blocks(NamedTuple):
-    """Each has the blocks along its first axis."""
+    """Each array has the blocks along its first axis."""
 
     ahead: Array
     taps: Array
-    up: Array
-    down: Array
+    up: Matrix
+    down: Matrix
+
+
+def _stacked(matrices: list[Matrix]) -> Matrix:
+    panels, scales, bias, rows, columns = zip(*matrices, strict=True)
+    return Matrix(aligned(np.array(panels)), np.array(scales), np.array(bias), rows[0], columns[0])
+
+
+@helper
+def _one_of(stacked: Matrix, block: int) -> Matrix:
+    return Matrix(stacked.panels[block], stacked.scales[block], stacked.bias[block], stacked.rows, stacked.columns)
+
+
+class _Room(NamedTuple):
+    mixed: Array  # Steps by the blocks' width. At the end it holds their result.
+    # A batch of steps, outside a feed-forward layer and inside it.
+    narrow: Array
+    wide: Array
+    scratch: Scratch
 
 
 @kernel
-def _run_blocks(blocks: _Blocks, values: Array, mixed: Array, wide: Array, spare: Array) -> None:
+def _run_blocks(blocks: _Blocks, layers: Array, first_new: int, room: _Room) -> int:
+    """`layers` holds each block's input and the last one's output, or else it has one layer that serves for all.
+
+    The first block's input is new from step `first_new` on. Returns the first step whose output has changed.
+    """
+    first = first_new
     for block in range(len(blocks.ahead)):
-        _convolve(values, blocks.taps[block], blocks.ahead[block], mixed)
-        _normalise(mixed)
-        multiply_into(mixed, blocks.up[block], SQUARED, 0, wide, spare)
-        multiply_into(wide, blocks.down[block], PLAIN, 1, values, spare)
-    _normalise(values)
+        first = max(first - blocks.ahead[block], 0)
+        source = layers[min(block, len(layers) - 1)]
+        target = layers[min(block + 1, len(layers) - 1)]
+        _convolve(source, blocks.taps[block], blocks.ahead[block], first, room.mixed[first:])
+        for batch in range(first, len(source), BATCH_ROWS):
+            end = min(batch + BATCH_ROWS, len(source))
+            narrow = room.narrow[: end - batch]
+            wide = room.wide[: end - batch]
+            _normalise(room.mixed[batch:end], narrow)
+            multiply_into(narrow, _one_of(blocks.up, block), SQUARED, wide, room.scratch)
+            multiply_into(wide, _one_of(blocks.down, block), PLAIN, narrow, room.scratch)
+            _add(source[batch:end], narrow, target[batch:end])
+    _normalise(layers[-1, first:], room.mixed[first:])
+    return first
 
 
 @dataclass(frozen=True)
@@ -131,21 +188,34 @@ class ConvolutionalNetwork(Scorer):
         weights = self.weights
         blocks = range(len(self.ahead))
         taps = [weights[f"taps.{block}"] for block in blocks]
-        up = [Matrix.of(weights[f"up.{block}"], weights[f"up_bias.{block}"]).panels for block in blocks]
-        down = [Matrix.of(weights[f"down.{block}"]).panels for block in blocks]
-        return _Blocks(self.ahead, taps=aligned(np.array(taps)), up=aligned(np.array(up)), down=aligned(np.array(down)))
+        up = [Matrix.of(weights[f"up.{block}"], weights[f"up_bias.{block}"]) for block in blocks]
+        down = [Matrix.of(weights[f"down.{block}"]) for block in blocks]
+        return _Blocks(self.ahead, taps=aligned(np.array(taps)), up=_stacked(up), down=_stacked(down))
+
+    def stem(self, frames: Array, first: int = 0) -> Array:
+        """The steps from frame `first` on."""
+        step_starts = np.arange(first, len(frames), STEP)
+        return multiply(stem_inputs(frames, step_starts, self.stacked), self._matrices["stem"])
+
+    def scores_after_stem(self, layers: Array, first_new: int = 0) -> Array:
+        """For every frame of the steps that have changed. The arguments are as for `_run_blocks`."""
+        blocks = self._blocks
+        widest = max(blocks.up.rows, blocks.up.columns)
+        room = _Room(
+            mixed=np.empty(layers.shape[1:], np.float32),
+            narrow=np.empty((BATCH_ROWS, blocks.up.rows), np.float32),
+            wide=np.empty((BATCH_ROWS, blocks.up.columns), np.float32),
+            scratch=Scratch.of(widest, widest),
+        )
+        first = _run_blocks(blocks, layers, first_new, room)
+        head = multiply(room.mixed[first:], self._matrices["head"], RECTIFIED)
+        return multiply(head.reshape(-1, self._matrices["out"].rows), self._matrices["out"])
 
     def log_likelihoods(self, frames: Array) -> Array:
-        return self.log_likelihoods_from(frames, first=0)
+        return self.scores_after_stem(self.stem(frames)[None])[: len(frames)]
 
-    def log_likelihoods_from(self, frames: Array, first: int) -> Array:
-        step_starts = np.arange(divide_up(len(frames), STEP)) * STEP
-        steps = multiply(stem_inputs(frames, step_starts, self.stacked), self._matrices["stem"])
-        wide = np.empty((len(steps), len(self.weights["up_bias.0"])), np.float32)
-        _run_blocks(self._blocks, steps, np.empty_like(steps), wide, np.empty(PANEL, np.float32))
-        head = multiply(steps[first // STEP :], self._matrices["head"], RECTIFIED)
-        by_frame = head.reshape(len(steps) * STEP - first, -1)
-        return multiply(by_frame[: len(frames) - first], self._matrices["out"])
+    def for_stream(self) -> StreamScorer:
+        return _RunningNetwork(self)
 
     def _shapes(self, width: int) -> dict[str, tuple[int, ...]]:
         """What each of the weights must have, given the sizes that some of them show."""
@@ -186,3 +256,28 @@ class ConvolutionalNetwork(Scorer):
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array], settings: dict[str, Any]) -> Self:
         return cls(arrays["input_scale"], arrays["log_priors"], arrays["ahead"], under("weights", arrays), **settings)
+
+
+class _RunningNetwork(StreamScorer):
+    """It keeps each block's recent input, so that only the steps that new frames change are computed again."""
+
+    def __init__(self, network: ConvolutionalNetwork) -> None:
+        super().__init__(network)
+        self._network = network
+        self._layers = np.zeros((len(network.ahead) + 1, 0, len(network.weights["stem_bias"])), np.float32)
+
+    def _scores_from(self, frames: Array, first: int) -> Array:
+        network = self._network
+        # The stem's earliest step that lacked a frame. It is what kept frame `first` from being settled.
+        first_new = first // STEP + int(network.ahead.sum()) if first else 0
+        layers = np.empty((len(self._layers), divide_up(len(frames), STEP), self._layers.shape[2]), np.float32)
+        layers[:, : self._layers.shape[1]] = self._layers
+        layers[0, first_new:] = network.stem(frames, first_new * STEP)
+        self._layers = layers
+        table = network.scores_after_stem(layers, first_new)
+        first_changed = layers.shape[1] * STEP - len(table)
+        return table[first - first_changed : len(frames) - first_changed]
+
+    def _forget(self, frames: int) -> None:
+        super()._forget(frames)
+        self._layers = self._layers[:, frames // STEP :]

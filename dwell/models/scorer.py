@@ -53,9 +53,8 @@ class Scorer(ABC):
     def state_log_priors(self) -> Array:
         return np.zeros(self.states, np.float32)
 
-    def log_likelihoods_from(self, frames: Array, first: int) -> Array:
-        """The frames before `first` serve only as context."""
-        return self.log_likelihoods(frames)[first:]
+    def for_stream(self) -> "StreamScorer":
+        return StreamScorer(self)
 
     def scores(self, frames: Array, needed: Array | None = None) -> Scores:
         """For a search. If `needed` is given, the search will ask for no other states."""
@@ -81,3 +80,42 @@ class Scorer(ABC):
         """The inverse of `arrays` and `settings`."""
         fields: dict[str, Any] = arrays | settings
         return cls(**fields)
+
+
+class Block(NamedTuple):
+    frames: Array
+    table: Array  # Their scores, as a whole file would give them.
+    guessed: Array  # The scores of the frames after them, whose context has not all arrived.
+
+
+class StreamScorer:
+    """Scores frames as they arrive. It holds those that the scores to come depend on."""
+
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
+        self._reach = scorer.reach
+        self._held: list[Array] = []  # Empty at the start, and then one matrix.
+        self._settled = 0  # Of the frames that are held.
+
+    def _scores_from(self, frames: Array, first: int) -> Array:
+        """The frames before `first` serve only as context."""
+        return self._scorer.log_likelihoods(frames)[first:]
+
+    def _forget(self, frames: int) -> None:
+        self._held = [self._held[0][frames:]]
+        self._settled -= frames
+
+    def push(self, new_frames: Array, is_last: bool) -> Block:
+        step = self._scorer.step
+        frames = np.vstack([*self._held, new_frames])
+        first = self._settled
+        if len(frames) > first:
+            table = self._scores_from(frames, first)
+        else:
+            table = np.zeros((0, self._scorer.states), np.float32)
+        with_whole_context = (len(frames) - self._reach.after) // step * step
+        end = len(frames) if is_last else max(with_whole_context, first)
+        self._held = [frames]
+        self._settled = end
+        self._forget(max(end - self._reach.before, 0))
+        return Block(frames[first:end], table=table[: end - first], guessed=table[end - first :])

@@ -39,7 +39,7 @@ CLOSED_UTTERANCES = 150
 LAUNCHER = """
 import os, sys, time
 began = time.monotonic()
-_, status, usage = os.wait4(os.posix_spawn(sys.executable, [sys.executable, *sys.argv[2:]], os.environ), 0)
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
 with open(sys.argv[1], "w") as out:
     print(usage.ru_utime + usage.ru_stime, time.monotonic() - began, usage.ru_maxrss / 1024, file=out)
 sys.exit(status != 0)
@@ -55,6 +55,11 @@ class Cost(NamedTuple):
 
 def timed(*arguments):
     """A whole Python process on one thread."""
+    return timed_program(sys.executable, *arguments)
+
+
+def timed_program(*arguments):
+    """With every process that it starts."""
     with tempfile.NamedTemporaryFile("r") as usage:
         command = [sys.executable, "-S", "-c", LAUNCHER, usage.name, *map(str, arguments)]
         done = subprocess.run(command, stdout=subprocess.PIPE, env=environment(OPENBLAS_NUM_THREADS="1"), check=True)
@@ -202,6 +207,18 @@ class Bench:
             searched=[each.searched for each in efforts],
             times=times,
         )
+
+    def seconds(self, corpus, part="test"):
+        return sum(utterance.seconds for group in utterance_groups(self.corpora / corpus / part) for utterance in group)
+
+    def scored(self, corpus, output, part="test"):
+        """The error rate of lines in the form of Kaldi's `text`."""
+        lexicon = read_lang(self.exp(corpus) / "lang")
+        speller = Speller(lexicon)
+        texts = read_table(self.corpora / corpus / part / "text")
+        references = {key: speller.spell(text.split()) for key, text in texts.items()}
+        hypotheses = {key: words for key, *words in map(str.split, output.splitlines())}
+        return error_rate(references, hypotheses, tokeniser(default_unit(references), lexicon)).rate
 
     def error_rate(self, corpus, name, part="test"):
         scores = read_json(self.exp(corpus) / name / "score" / part / "scores.json")

@@ -11,7 +11,8 @@ from scipy.special import logsumexp
 from dwell.features.running_mean import RunningMean
 from dwell.features.spectral import Bands
 from dwell.models.convolution import NETWORK_SCALE, STEP, stem_inputs
-from dwell.models.products import PANEL, SQUARED, TILE_ROWS, Matrix, multiply
+from dwell.models.products import LENGTH, PANEL, SQUARED, TILE_ROWS, Matrix, multiply
+from dwell.models.scorer import StreamScorer
 from dwell.training.neural.design import Blueprint
 from dwell.training.neural.forward import layer, logits, narrow_frames
 from dwell.training.neural.kinds import OnBands
@@ -33,8 +34,12 @@ def test_products_are_numpys_and_a_row_does_not_depend_on_its_neighbours(seed):
     random = np.random.default_rng(seed)
     rows, inner, columns = random.integers(1, 80, 3)
     x, w, b = (np.float32(random.normal(size=size)) for size in ((rows, inner), (inner, columns), columns))
-    expected = np.maximum(x @ w + b, 0) ** 2
-    assert multiply(x, Matrix.of(w, b), SQUARED) == pytest.approx(expected, rel=1e-4, abs=1e-4)
+    exact = x @ w + b
+    # Rounding moves each of the two vectors by at most half a unit in each place.
+    bound = np.outer(np.linalg.norm(x, axis=1), np.linalg.norm(w, axis=0)) * inner**0.5 / LENGTH + 1e-5
+    found = multiply(x, Matrix.of(w, b))
+    assert (np.abs(found - exact) <= bound).all()
+    assert multiply(x, Matrix.of(w, b), SQUARED) == pytest.approx(np.maximum(found, 0) ** 2, rel=1e-5, abs=1e-6)
     assert np.array_equal(multiply(x, Matrix.of(w))[-1:], multiply(x[-1:], Matrix.of(w)))
 
 
@@ -120,3 +125,36 @@ def test_a_products_tile_fits_this_cpus_registers():
     sums = TILE_ROWS * PANEL // floats
     weights = PANEL // floats
     assert sums + weights + 1 <= registers
+
+
+def test_the_longest_sums_do_not_overflow():
+    row = np.ones((1, 3001), np.float32)
+    assert multiply(row, Matrix.of(np.hstack([row.T, -row.T]))) == pytest.approx(np.array([[3001, -3001]]), rel=1e-3)
+    one_large = np.eye(1, 3001, dtype=np.float32)
+    assert multiply(one_large, Matrix.of(one_large.T)) == pytest.approx(1, rel=1e-4)
+
+
+def test_processors_that_multiply_floats_get_the_same_products(monkeypatch):
+    random = np.random.default_rng(0)
+    x, w = (np.float32(random.normal(size=size)) for size in ((31, 45), (45, 21)))
+    usual = multiply(x, Matrix.of(w))
+    monkeypatch.setattr("dwell.models.products.ROUNDED", np.float32)
+    monkeypatch.setattr("dwell.models.products.WORD", np.float32)
+    assert multiply(x, Matrix.of(w)) == pytest.approx(usual, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_network_that_keeps_its_state_scores_a_stream_as_one_that_starts_afresh(seed):
+    random = np.random.default_rng(seed)
+    blueprint = Blueprint(width=20, ahead=(2, 0, 3), log_priors=np.zeros(9), seed=seed)
+    network = blueprint.untrained(input_scale=np.ones(6), stacked=4)
+    frames = np.float32(random.normal(size=(400, 6)))
+    running = network.for_stream()
+    afresh = StreamScorer(network)
+    *pieces, last = np.split(frames, np.sort(random.integers(0, 400, 25)))
+    tables = []
+    for piece in [*pieces, last]:
+        block = running.push(piece, is_last=piece is last)
+        assert np.array_equal(block.guessed, afresh.push(piece, is_last=piece is last).guessed)
+        tables.append(block.table)
+    assert np.array_equal(np.vstack(tables), network.log_likelihoods(frames))

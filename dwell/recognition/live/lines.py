@@ -15,13 +15,14 @@ from dwell.features.streams import Features
 from dwell.io.annotations.timed import Interval
 from dwell.io.audio.sample_stream import SampleStream
 from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
+from dwell.models.scorer import Block
 from dwell.models.scores import filled_scores
 from dwell.recognition.judging.judge import sounds_like_speech
 from dwell.recognition.judging.network_view import NetworkView
 from dwell.recognition.judging.sound import benefit_among
 from dwell.recognition.live.drafts import Draft
 from dwell.recognition.live.pauses import PauseTest, pause_ratios
-from dwell.recognition.live.scoring import Block, BlockScorer
+from dwell.recognition.live.scoring import BlockScorer
 from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.pieces import Piece, cut_at_pauses, most_frames_uncut
 from dwell.recognition.recogniser import Recogniser

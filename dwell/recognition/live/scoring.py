@@ -1,21 +1,15 @@
 """From samples as they arrive to scores, in blocks that do not depend on how the samples were cut."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array, divide_up
 from dwell.features.running_mean import LiveMean
 from dwell.models.acoustic import AcousticModel
+from dwell.models.scorer import Block
 
 BLOCK_SECONDS = 0.3
-
-
-class Block(NamedTuple):
-    frames: Array  # Normalised.
-    table: Array  # Their scores, as a whole file would give them.
-    guessed: Array  # The scores of the frames after them, whose context has not all arrived.
 
 
 def can_run_live(model: AcousticModel) -> bool:
@@ -25,31 +19,19 @@ def can_run_live(model: AcousticModel) -> bool:
 class BlockScorer:
     def __init__(self, model: AcousticModel) -> None:
         self._front_end, pipeline = model.streams[0]
-        (self._scorer,) = model.scorers
+        (scorer,) = model.scorers
+        self._scorer = scorer.for_stream()
         self._mean = LiveMean(pipeline)
-        self._block_frames = divide_up(model.clock.frames_in(BLOCK_SECONDS), self._scorer.step) * self._scorer.step
+        self._block_frames = divide_up(model.clock.frames_in(BLOCK_SECONDS), scorer.step) * scorer.step
         self._samples = np.zeros(0, np.float32)  # From the start of the next frame.
         self._frames_made = 0
-        self._frames = np.zeros((0, pipeline.width), np.float32)  # Those that scores to come depend on.
-        self._frames_scored = 0  # Of those.
 
     def _first_sample(self, frame: int) -> int:
         clock = self._front_end.clock
         return int(frame * clock.sample_rate * clock.frame_shift_ms / 1000)
 
     def _score(self, raw: Array, is_last: bool) -> Block:
-        scorer = self._scorer
-        frames = np.vstack([self._frames, self._mean.push(raw, is_last)])
-        first = self._frames_scored
-        if len(frames) > first:
-            table = scorer.log_likelihoods_from(frames, first)
-        else:
-            table = np.zeros((0, scorer.states), np.float32)
-        with_whole_context = (len(frames) - scorer.reach.after) // scorer.step * scorer.step
-        end = len(frames) if is_last else max(with_whole_context, first)
-        self._frames = frames[max(end - scorer.reach.before, 0) :]
-        self._frames_scored = min(end, scorer.reach.before)
-        return Block(frames[first:end], table=table[: end - first], guessed=table[end - first :])
+        return self._scorer.push(self._mean.push(raw, is_last), is_last)
 
     def push(self, samples: Array) -> Iterator[Block]:
         self._samples = np.concatenate([self._samples, samples])

@@ -12,7 +12,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.compiled.cache import SPARE_VARIABLE
-from dwell.compiled.kernels import host_cpu
+from dwell.compiled.host import host_cpu
 from dwell.io.files.array_folders import digest_of
 from dwell.models.convolution import STEP, ConvolutionalNetwork
 from dwell.training.neural.forward import Weights, logits, narrow_frames, product
