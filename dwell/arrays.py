@@ -49,3 +49,11 @@ def sum_by(index: Array, rows: Array, count: int) -> Array:
     chosen.check_format()
     flat = rows.reshape(len(index), math.prod(rows.shape[1:]))
     return np.asarray(chosen @ flat).reshape(count, *rows.shape[1:])
+
+
+def percentile(values: Array, percent: float) -> float:
+    """As numpy's, which takes twenty times as long over a few values, and imports numpy.ma."""
+    ordered = np.sort(values)
+    place = (len(ordered) - 1) * percent / 100
+    below = float(ordered[math.floor(place)])
+    return below + (float(ordered[math.ceil(place)]) - below) * (place % 1)

@@ -22,9 +22,10 @@ from dwell.io.kaldi.lattices import WordLattice, write_lattices
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.processes import cpu_seconds
 from dwell.progress import progress
+from dwell.recognition.lattices import word_lattice_of
 from dwell.recognition.opening import open_recogniser
 from dwell.recognition.pieces import Effort
-from dwell.recognition.results import result_of, word_lattice_of
+from dwell.recognition.results import result_of
 from dwell.search.options import OPTION_GROUPS
 from dwell.store.model_folder import ModelParts, read_calibration, read_options
 from dwell.syllables.files import read_segments

@@ -220,8 +220,8 @@ class System:
             result = result_of(self.recogniser, pieces, len(audio.raw), nbest, timed)
             self.mismatch.hear(audio.raw, but=result.untranscribed)
             if self._calibration.speech and not self._phrases:
-                decibels = self.model.streams[0].front_end.decibels(audio.raw.main)
-                result.untranscribed = list(passed_over(result.words, result.untranscribed, decibels, self.model.clock))
+                front_end = self.model.streams[0].front_end
+                result.untranscribed = list(passed_over(result.words, result.untranscribed, audio.raw.main, front_end))
             yield with_gaps(result, audio.gaps)
 
     def transcribe_recording(

@@ -252,8 +252,7 @@ def _dispatch() -> None:
     # Work is shared out by speaker. BLAS threads on top of that would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # Importing makes many objects and no garbage.
-    for library in ("numpy", "soundfile"):
-        importlib.import_module(library)  # Deeper in the stack, Python 3.11 can take much longer over them.
+    importlib.import_module("numpy")  # Deeper in the stack, Python 3.11 can take much longer over it.
     command = getattr(importlib.import_module(f"dwell.cli.{arguments.command}"), arguments.command)
     gc.freeze()
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)

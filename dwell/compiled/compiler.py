@@ -10,6 +10,7 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic, register_jitable
 from numba.np.arrayobj import populate_array
@@ -26,8 +27,10 @@ OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "forceinline": True,
 }
-# The same packed arguments arrive three times: read as addresses, as integers and as floats.
-SIGNATURE = types.int64(*map(types.CPointer, (types.voidptr, types.int64, types.float64)))
+SIGNATURE = types.int64(types.CPointer(types.int64), types.CPointer(types.float64))
+# In machine words, where numpy's PyArrayObject has the addresses of its data and its shape. numpy's ABI fixes these.
+_DATA_FIELD = object.__basicsize__ // 8
+_SHAPE_FIELD = _DATA_FIELD + 2
 _UNWRAPPED: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _jit = numba.njit(**_UNWRAPPED)
 _registered: dict[Any, str] = {}  # Helpers, with their fingerprints at the time.
@@ -35,24 +38,28 @@ lane_lowering.register()
 
 
 @intrinsic
-def _view(typing_context: Any, address: Any, shape: Any, dtype: Any) -> Any:
-    """`numba.carray`, which is refused where reference counting is off."""
-    array_type = types.Array(dtype.dtype, len(shape), "C")
+def _view(typing_context: Any, address: Any, kind: Any) -> Any:
+    """The numpy array object at this address, without a count of references."""
+    array_type = kind.instance_type
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def word(pointer: Any, index: int) -> Any:
+            words = builder.inttoptr(pointer, cgutils.intp_t.as_pointer())
+            return builder.load(builder.gep(words, [cgutils.intp_t(index)]))
+
         array = context.make_array(array_type)(context, builder)
-        lengths = [builder.extract_value(values[1], axis) for axis in range(array_type.ndim)]
+        lengths = [word(word(values[0], _SHAPE_FIELD), axis) for axis in range(array_type.ndim)]
         strides = [context.get_constant(types.intp, context.get_abi_sizeof(array.data.type.pointee))]
         for length in reversed(lengths[1:]):
             strides.insert(0, builder.mul(strides[0], length))
-        data = builder.bitcast(values[0], array.data.type)
+        data = builder.inttoptr(word(values[0], _DATA_FIELD), array.data.type)
         populate_array(array, data, lengths, strides, strides[-1], None)
         return array._getvalue()
 
-    return array_type(address, shape, dtype), generate
+    return array_type(address, kind), generate
 
 
-def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]) -> str:
+def _rebuild(layout: tuple[Any, ...], word: Iterator[int], number: Iterator[int], names: dict[str, Any]) -> str:
     """Source text that makes the kernel's arguments again from their machine words."""
 
     def named(value: Any) -> str:
@@ -63,17 +70,16 @@ def _rebuild(layout: tuple[Any, ...], word: Iterator[int], names: dict[str, Any]
     parts = []
     for kind, *details in layout:
         if kind == "array":
-            address = next(word)
-            shape = "".join(f"integers[{next(word)}], " for _ in range(details[1]))
-            parts.append(f"view(addresses[{address}], ({shape}), {named(details[0])})")
+            array_type = types.Array(numba.from_dtype(details[0]), details[1], "C")
+            parts.append(f"view(integers[{next(word)}], {named(array_type)})")
         elif kind == "tuple":
-            parts.append(f"{named(details[0])}({_rebuild(details[1], word, names)})")
+            parts.append(f"{named(details[0])}({_rebuild(details[1], word, number, names)})")
         elif kind == "function":
             parts.append(named(_jit(details[0])))
         elif kind == "fixed":
             parts.append(f"int64({details[0]})")
         elif kind == "float":
-            parts.append(f"float32(floats[{next(word)}])")
+            parts.append(f"float32(floats[{next(number)}])")
         else:
             parts.append(f"integers[{next(word)}]")
     return ", ".join(parts)
@@ -91,9 +97,9 @@ def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, 
             cause = f"a value that the helper {function.__qualname__} reads has changed since it was compiled"
             raise DwellError(f"{cause}. Pass the value in the rule's tables, or start Python again.")
     names: dict[str, Any] = {"view": _view, "float32": np.float32, "int64": np.int64, "run": _jit(functions[0])}
-    call = f"run({_rebuild(layout, itertools.count(), names)})"
+    call = f"run({_rebuild(layout, itertools.count(), itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
-    exec(f"def {entry}(addresses, integers, floats): {body}", names)
+    exec(f"def {entry}(integers, floats): {body}", names)
     try:
         with without_machine_code({entry, *(function.__qualname__ for function in functions)}):
             compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names[entry])

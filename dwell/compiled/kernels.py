@@ -20,8 +20,8 @@ from dwell.compiled.loading import ENTRY, load
 from dwell.compiled.versions import check_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_char_p)
-_NO_BYTES = ctypes.c_char * 0
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p)
+_INTEGER = ("int",)
 _FLOATS = (float, np.floating)
 _loading = threading.Lock()
 
@@ -43,38 +43,35 @@ def kernel(function: Function) -> Function:
     @functools.wraps(function)
     def call(*arguments: Any) -> int:
         words: list[int] = []
-        layout = _flatten(arguments, words)
-        if layout not in versions:
+        numbers: list[Any] = []
+        layout = _flatten(arguments, words, numbers)
+        if (version := versions.get(layout)) is None:
             with _loading:
-                if layout not in versions:
-                    versions[layout] = _load(function, layout)
-        packed = struct.pack(f"{len(words)}q", *words)
-        return versions[layout](packed, packed, packed)
+                version = versions[layout] = versions.get(layout) or _load(function, layout)
+        return version(struct.pack(f"{len(words)}q", *words), struct.pack(f"{len(numbers)}d", *numbers))
 
     return cast(Function, call)
 
 
-def _address(values: Any) -> int:
-    try:
-        return ctypes.addressof(_NO_BYTES.from_buffer(values))  # Thrice as quick, but only for what can be written to.
-    except (TypeError, ValueError):
-        return int(values.ctypes.data)
+def _flatten(values: tuple[Any, ...], words: list[int], numbers: list[Any]) -> tuple[Any, ...]:
+    """Append each value to the `words` or to the real `numbers`, and return the values' types.
 
-
-def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
-    """Append each value's machine words to `words`, and return the values' types."""
+    A search has a hundred arguments and may take a millisecond, so the usual kinds are tested first.
+    """
     layout: list[Any] = []
     for value in values:
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("kernels take C-contiguous arrays")
-            words.append(value.ctypes.data if value.dtype.names else _address(value))
-            words.extend(value.shape)
+            words.append(id(value))  # The kernel reads the data's address and the shape from the array object.
             layout.append(("array", value.dtype, value.ndim))
+        elif type(value) is int:
+            words.append(value)
+            layout.append(_INTEGER)
         elif isinstance(value, tuple):
-            layout.append(("tuple", type(value), _flatten(value, words)))
+            layout.append(("tuple", type(value), _flatten(value, words, numbers)))
         elif isinstance(value, _FLOATS):
-            words.extend(struct.unpack("q", struct.pack("d", value)))
+            numbers.append(value)
             layout.append(("float",))
         elif isinstance(value, FunctionType):
             # With its fingerprint, since a program may change what it reads between two calls.
@@ -84,7 +81,7 @@ def _flatten(values: tuple[Any, ...], words: list[int]) -> tuple[Any, ...]:
             layout.append(("fixed", int(value)))
         else:
             words.append(int(value))
-            layout.append(("int",))
+            layout.append(_INTEGER)
     return tuple(layout)
 
 
@@ -119,7 +116,7 @@ def _compiler_digest() -> bytes:
 def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     reached = Fingerprint([function, *_passed_functions(layout)])
     # The CPU is part of the name, so unlike nodes can share one cache folder.
-    digest = hashlib.sha256(f"{host_identity()}{reached.text}{_describe(layout)}".encode())
+    digest = hashlib.sha256(f"{host_identity()}{object.__basicsize__}{reached.text}{_describe(layout)}".encode())
     digest.update(_compiler_digest())
     name = f"{function.__name__}-{digest.hexdigest()[:24]}.o"
     if (code := read_cached(name)) is None:

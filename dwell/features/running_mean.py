@@ -83,7 +83,7 @@ def _subtract_mean(
     so_far.sums[1] = squares
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RunningMean(Pipeline):
     """Gives the bands less their running mean, and then that mean's shape. Its prior has no level of its own.
 
@@ -107,7 +107,7 @@ class RunningMean(Pipeline):
         return [self.apply(bands) for bands in utterances]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SteadyMean(RunningMean):
     """Frames count as `SpeechLevel` has them, and the level that is taken off is the one that it follows."""
 

@@ -67,7 +67,7 @@ def delta_matrix(width: int) -> Array:
     return floats(np.kron(taps, np.eye(width)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Splicing(Pipeline):
     kind = "splicing"
     has_speaker_mean = True

@@ -25,7 +25,7 @@ def sums_nearby(values: Array, reach: int) -> Array:
     return np.asarray(sums[np.minimum(rows + reach, len(values))] - sums[np.maximum(rows - reach, 0)])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class LocalStandardising(Pipeline):
     """The frames nearby lean on the speaker's mean and variance, and those on the training speech's."""
 

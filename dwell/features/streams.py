@@ -14,7 +14,7 @@ from dwell.errors import DwellError
 from dwell.features.front_end import FrontEnd
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Pipeline(ABC):
     """Normalises a front end's frames. Its fields are arrays, which are saved with the model."""
 
@@ -45,7 +45,7 @@ class Pipeline(ABC):
         require(self.input_width and self.width, "the model sees no features")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unchanged(Pipeline):
     """For frames that their front end has normalised."""
 

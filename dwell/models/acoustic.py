@@ -22,7 +22,7 @@ from dwell.models.tree import Tree
 SomeScorer = TypeVar("SomeScorer", bound=Scorer)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AcousticModel:
     streams: tuple[Stream, ...]  # All on one clock. The first is the main stream.
     units: Units

@@ -136,7 +136,7 @@ def _run_blocks(blocks: _Blocks, layers: Array, first_new: int, room: _Room) -> 
     return first
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ConvolutionalNetwork(Scorer):
     kind = "convolution"
     posterior_scale = 1 / NETWORK_SCALE

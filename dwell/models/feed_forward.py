@@ -15,7 +15,7 @@ from dwell.models.scorer import Reach, Scorer
 OFFSETS = np.array([-9, -6, -3, 0, 3, 6, 9])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FeedForwardNetwork(Scorer):
     kind = "feed-forward"
     posterior_scale = 1 / NETWORK_SCALE

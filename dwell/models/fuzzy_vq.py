@@ -19,7 +19,7 @@ def squared_distances(points: Array, codewords: Array) -> Array:
     return np.asarray((points**2).sum(axis=1)[:, None] - 2 * points @ codewords.T + (codewords**2).sum(axis=1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FuzzyVq(Scorer):
     """Codebook c is rows `starts[c]` to `starts[c + 1]` of `codewords`. It sees `frames * scales[c]`."""
 

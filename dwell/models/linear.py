@@ -11,7 +11,7 @@ from dwell.checks import check_array
 from dwell.models.scorer import Scorer
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class LinearScorer(Scorer):
     kind = "linear"
 

@@ -61,7 +61,7 @@ def _assign(model: Quadratics, expanded: Array, states: Array, weights: Array, t
                     row[i] += posterior * x[i]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Mixtures(Scorer):
     """State s has components `starts[s]` to `starts[s + 1]`."""
 
@@ -165,7 +165,7 @@ class Mixtures(Scorer):
         return super().from_arrays(adapted, settings | {"unadapted": Mixtures.from_arrays(twin, {}) if twin else None})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CentreDistances(Mixtures):
     """CDCPM: the weighted distance y to a centre is half-normal, p = 2 / (pi mu) exp(-y^2 / (pi mu^2)).
 

@@ -19,7 +19,7 @@ class Reach(NamedTuple):
     after: int = 0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Scorer(ABC):
     """A subclass's own fields are its arrays. The three here say how a model uses it."""
 

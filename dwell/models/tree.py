@@ -33,7 +33,7 @@ class Tree(NamedTuple):
 
     @property
     def uses_context(self) -> bool:
-        return bool(np.isin(self.nodes[:, 0], (LEFT, RIGHT)).any())
+        return not {LEFT, RIGHT}.isdisjoint(self.nodes[:, 0].tolist())
 
     def roots_above(self, states: int) -> Array:
         """For each tied state the root above it, as `roots` refers to it."""

@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 class UncertaintyMeter:
     def __init__(self, model: AcousticModel) -> None:
         self._model = model
-        self._is_pause = np.isin(model.tree.roots_above(model.states), model.tree.roots[PAUSE_LABEL])
+        self._is_pause = (model.tree.roots_above(model.states)[:, None] == model.tree.roots[PAUSE_LABEL]).any(axis=1)
         self.excerpt_frames = model.clock.frames_in(EXCERPT_SECONDS)
 
     @staticmethod

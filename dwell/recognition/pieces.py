@@ -13,6 +13,7 @@ from dwell.features.front_end import FrontEnd
 from dwell.features.streams import Features
 from dwell.recognition.judging.judge import Findings
 from dwell.search.interface import Outcome
+from dwell.search.paths import UnitPath
 from dwell.syllables.pauses import outside_long_pauses
 
 # Longer audio is cut at its quietest moments, which keeps time linear and memory flat.
@@ -39,6 +40,7 @@ class Piece(NamedTuple):
 class SearchedPiece(NamedTuple):
     first: int
     outcome: Outcome
+    path: UnitPath  # The best one.
     findings: Findings = Findings()
 
 

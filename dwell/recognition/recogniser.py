@@ -114,15 +114,14 @@ class Recogniser:
         judging._gathers_all = gathers_all or phrases is not None
         return judging
 
-    def _findings(self, piece: Piece, lattice: Lattice, view: NetworkView | None) -> Findings:
+    def _findings(self, piece: Piece, lattice: Lattice, path: UnitPath, view: NetworkView | None) -> Findings:
         wants_cues = self._gathers_all or self.calibration.speech
         wants_evidence = self._gathers_all or (self.calibration.confidence and self.options.pruning.lattice_beam)
         if not (wants_cues or wants_evidence):
             return Findings()
-        path = UnitPath.of(lattice, self.graph)
         if not len(path.words) or not (path.symbols & WORD_END).any():
             return Findings()
-        heard = HeardPath(path, np.arange(len(piece.features)) if piece.kept is None else piece.kept, view, self.model)
+        heard = HeardPath(path, np.arange(len(piece.features)) if piece.kept is None else piece.kept, view)
         return Findings(
             cues=cues_of(heard, piece.features, view) if wants_cues else None,
             evidence=word_evidence(heard, lattice, self.model, self.same_words) if wants_evidence else None,
@@ -161,7 +160,9 @@ class Recogniser:
         lattice = self.search.rescored_with_known_units(lattice, task)
         lattice = lattice.retimed(piece.true_frames)
         lattice = self.search.with_length_costs(lattice, self.graph, options.frame_sync.length_weight)
-        return SearchedPiece(piece.first, outcome._replace(lattice=lattice), self._findings(piece, lattice, view))
+        path = UnitPath.of(lattice, self.graph)
+        findings = self._findings(piece, lattice, path, view)
+        return SearchedPiece(piece.first, outcome._replace(lattice=lattice), path, findings)
 
     def search_speaker(
         self, raw: Sequence[Features], segments: Sequence[DefiniteSegments] = (), cmvn: Array | None = None

@@ -1,4 +1,4 @@
-"""From an utterance's searched pieces to what a user gets: timed words, the N best strings, and a word lattice."""
+"""From an utterance's searched pieces to what a user gets: timed words, and the N best strings."""
 
 import dataclasses
 import itertools
@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dwell.arrays import Array
 from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Interval, Result, part_of
-from dwell.io.kaldi.lattices import WordLattice
+from dwell.recognition.judging.evidence import word_units
 from dwell.recognition.judging.sound import benefit_among
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
@@ -16,7 +15,6 @@ from dwell.recognition.sections import best_joined
 from dwell.recognition.timing import edge_seconds, timed_units, word_posteriors
 from dwell.search.lattice import Lattice
 from dwell.search.paths import UnitPath
-from dwell.search.word_lattices import favouring, in_sequence, retimed, word_lattice
 
 
 def _piece_alternatives(recogniser: Recogniser, lattice: Lattice, count: int) -> Iterator[Alternative]:
@@ -43,19 +41,25 @@ def _alternatives(
 
 def _timed(recogniser: Recogniser, piece: SearchedPiece, frames: int) -> Result:
     model = recogniser.model
-    lattice = piece.outcome.lattice
-    path = UnitPath.of(lattice, recogniser.graph)
+    path = piece.path
     edges = edge_seconds(path.starts + piece.first, frames, model.clock, model.lag)
     calibrated = piece.findings.confidences(recogniser.calibration)
     if calibrated is None:
-        return timed_units(
-            path,
-            recogniser.words,
-            model.units,
-            edges,
-            word_posteriors(lattice, path, model, same_words=recogniser.same_words),
-        )
-    return timed_units(path, recogniser.words, model.units, edges, calibrated.tolist())
+        confidences = word_posteriors(piece.outcome.lattice, path, model, same_words=recogniser.same_words)
+    else:
+        confidences = calibrated.tolist()
+    return timed_units(path, recogniser.words, model.units, edges, confidences)
+
+
+def _words_alone(recogniser: Recogniser, piece: SearchedPiece, frames: int) -> Result:
+    """With their times, by which the judge and the list of other sound go."""
+    model = recogniser.model
+    path = piece.path
+    units = word_units(path)
+    firsts_and_lasts = path.starts[np.concatenate(units)] + piece.first
+    starts, ends = edge_seconds(firsts_and_lasts, frames, model.clock, model.lag).reshape(2, -1).tolist()
+    labels = (recogniser.words[word] for word in path.words.tolist())
+    return Result(0.0, list(map(Interval, labels, starts, ends)))
 
 
 def _judged(recogniser: Recogniser, piece: SearchedPiece, found: Result, benefit: float) -> Result:
@@ -86,8 +90,10 @@ def result_of(
     result = Result(recogniser.model.clock.duration(frames))
     parts = []
     for piece in pieces:
-        if timed or recogniser.calibration.speech or recogniser.phrases:
+        if timed or recogniser.phrases or (nbest and recogniser.calibration.speech):
             parts.append(_judged(recogniser, piece, _timed(recogniser, piece, frames), benefit))
+        elif recogniser.calibration.speech:
+            parts.append(_judged(recogniser, piece, _words_alone(recogniser, piece, frames), benefit))
         else:
             labels = (recogniser.words[word] for word in piece.outcome.lattice.best_words())
             parts.append(Result(0.0, [Interval(label, start=0, end=0) for label in labels]))
@@ -96,16 +102,3 @@ def result_of(
     if nbest:
         result.nbest = _alternatives(recogniser, pieces, parts, nbest)
     return result
-
-
-def word_lattice_of(recogniser: Recogniser, pieces: Sequence[SearchedPiece], frames: int) -> WordLattice:
-    """A reader counts a lattice's frames from 0, so each boundary lies on the frame nearest to its time."""
-    model = recogniser.model
-
-    def nearest_frames(edges: Array) -> Array:
-        seconds = edge_seconds(edges, frames, model.clock, model.lag)
-        return np.minimum(np.rint(seconds / model.clock.shift_seconds).astype(int), frames)
-
-    whole = in_sequence((piece.first, word_lattice(piece.outcome.lattice, recogniser.graph)) for piece in pieces)
-    best_words = [word + 1 for piece in pieces for word in piece.outcome.lattice.best_words()]
-    return favouring(retimed(whole, nearest_frames), best_words, 1 / recogniser.options.weights.lm_weight)

@@ -5,11 +5,14 @@ from dwell.models.acoustic import AcousticModel
 from dwell.search.frame_sync.search import FrameSyncSearch
 from dwell.search.interface import Search
 from dwell.search.options import SearchOptions
-from dwell.search.segmental.search import SegmentalSearch
 
 
 def search_kind(model: AcousticModel) -> type[Search]:
-    return SegmentalSearch if model.is_segment_model else FrameSyncSearch
+    if not model.is_segment_model:
+        return FrameSyncSearch
+    from dwell.search.segmental.search import SegmentalSearch  # Other models start sooner without it.
+
+    return SegmentalSearch
 
 
 def make_search(model: AcousticModel, options: SearchOptions, statistics: DwellStatistics | None = None) -> Search:

@@ -10,9 +10,10 @@ from dwell.features.streams import Features
 from dwell.graph.search_graph import Graph
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores, table_scorers
+from dwell.models.posteriors import Posteriors
 from dwell.models.scores import Scores
 from dwell.search.lattice import Lattice
-from dwell.search.merging import equal_variance_starts, posterior_distances
+from dwell.search.merging import equal_variance_starts
 from dwell.search.options import SearchOptions
 from dwell.search.paths import UnitPath
 from dwell.search.pruning import Pruning
@@ -110,7 +111,7 @@ class Search(ABC):
         """Each merged frame's first frame, and the end. The posteriors are a network's, if one has a share."""
         scorer, *_ = table_scorers(self.model.scorers, self.options.weights.network_weight) or self.model.scorers
         return equal_variance_starts(
-            posterior_distances(table, scorer.posterior_scale, scorer.state_log_priors),
+            Posteriors.of(table, scorer.posterior_scale, scorer.state_log_priors).distances(),
             threshold=self.options.pruning.merge_threshold,
             longest=self.model.clock.frames_in(LONGEST_MERGED_SECONDS),
             forced=forced,

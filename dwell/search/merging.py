@@ -7,35 +7,8 @@ merged frame starts whenever its sum (Eq. 2) passes a threshold, so a steady str
 import numpy as np
 
 from dwell.arrays import Array, floats
-from dwell.compiled import helper, kernel
-from dwell.models.scores import Scores, filled_scores, largest, quick_exp
-
-
-@helper
-def _posteriors(scores: Array, posterior_scale: float, log_priors: Array, out: Array) -> np.float32:
-    """Unnormalised, into `out`. Returns their sum."""
-    for i in range(len(out)):
-        out[i] = scores[i] * posterior_scale + log_priors[i]
-    top = largest(out)
-    total = np.float32(0)
-    for i in range(len(out)):
-        out[i] = quick_exp(out[i] - top)
-        total += out[i]
-    return total
-
-
-@kernel
-def _distances(table: Array, posterior_scale: float, log_priors: Array, scratch: Array, distances: Array) -> None:
-    scale_before = np.float32(0)
-    for t in range(len(table)):
-        now = scratch[t & 1]
-        before = scratch[~t & 1]
-        distance = np.float32(0)
-        scale = np.float32(1) / _posteriors(table[t], posterior_scale, log_priors, now)
-        for i in range(len(now)):
-            distance += abs(now[i] * scale - before[i] * scale_before)
-        distances[t] = distance / 2
-        scale_before = scale
+from dwell.compiled import kernel
+from dwell.models.scores import Scores, filled_scores
 
 
 @kernel
@@ -50,13 +23,6 @@ def _cut(distances: Array, threshold: float, longest: int, forced: Array, starts
             total = 0.0
     starts[count] = len(distances)
     return count
-
-
-def posterior_distances(table: Array, scale: float, log_priors: Array) -> Array:
-    """For each frame, from the one before it. The `table` times `scale`, plus the priors, has log posteriors."""
-    distances = np.empty(len(table), np.float32)
-    _distances(table, float(scale), log_priors, np.zeros((2, table.shape[1]), np.float32), distances)
-    return distances
 
 
 def equal_variance_starts(distances: Array, threshold: float, longest: int, forced: Array | None = None) -> Array:

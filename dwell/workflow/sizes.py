@@ -15,7 +15,8 @@ from dwell.corpus.validation import KALDI_FRAME_SECONDS
 from dwell.errors import DwellError
 from dwell.io.audio.containers import looks_like_media
 from dwell.io.audio.pipes import named_files
-from dwell.io.audio.recordings import ARCHIVE_ENTRY, stated_seconds
+from dwell.io.audio.recordings import ARCHIVE_ENTRY
+from dwell.io.audio.sndfile import stated_seconds
 from dwell.io.files.locations import Locator
 from dwell.io.files.tables import read_table
 from dwell.io.kaldi.archives import ArchiveFinder, read_entry

@@ -6,7 +6,8 @@ from scipy.special import softmax
 
 from dwell.duration.ranges import differential_rule
 from dwell.duration.rule import DwellRule
-from dwell.search.merging import equal_variance_starts, merged_scores, posterior_distances
+from dwell.models.posteriors import Posteriors
+from dwell.search.merging import equal_variance_starts, merged_scores
 from dwell.search.paths import UnitPath
 from dwell.syllables.pauses import outside_long_pauses
 from support.brute_force import EXACT, LABELS, ONE_TOKEN, best_by_words, random_graph, search_frames
@@ -28,7 +29,7 @@ def test_frames_are_cut_where_the_sum_of_distances_passes_the_threshold(states):
         if (total := total + distance) >= 0.2 or frame - expected[-1] == LONGEST:
             expected = [*expected, frame]
             total = 0
-    found = equal_variance_starts(posterior_distances(table, 0.5, priors), threshold=0.2, longest=LONGEST)
+    found = equal_variance_starts(Posteriors.of(table, 0.5, priors).distances(), threshold=0.2, longest=LONGEST)
     assert found.tolist() == [*expected, 200]
     assert 20 < len(expected) < 150
 

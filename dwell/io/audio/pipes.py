@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
 import tempfile
 
 from dwell import limits
@@ -54,6 +53,8 @@ def _remedy(command: str, status: int, said: str) -> str:
 
 
 def run_pipe(command: str) -> bytes:
+    import subprocess  # Files need not wait for this import.
+
     with tempfile.TemporaryFile() as messages:
         with subprocess.Popen(
             [b"bash", b"-o", b"pipefail", b"-c", command.encode("utf-8", "surrogateescape")],

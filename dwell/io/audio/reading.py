@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import soundfile
 
 from dwell import limits
 from dwell.arrays import Array
@@ -133,9 +132,11 @@ def on_our_scale(samples: Array, name: str) -> Array:
 
 
 def resample(samples: Array, from_rate: float, to_rate: float) -> Array:
+    if from_rate == to_rate:
+        return samples
     import soxr
 
-    return samples if from_rate == to_rate else np.asarray(soxr.resample(samples, from_rate, to_rate))
+    return np.asarray(soxr.resample(samples, from_rate, to_rate))
 
 
 def _numbers(given: Any) -> Array:
@@ -175,4 +176,6 @@ def recording_from_array(given: Any, rate: float) -> Recording:
 
 
 def write_wav(path: Path, samples: Array, rate: int) -> None:
+    import soundfile
+
     soundfile.write(os.fsencode(path), np.clip(np.round(samples), -32768, 32767).astype(np.int16), rate)

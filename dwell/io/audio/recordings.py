@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-import soundfile
 
 from dwell import limits
 from dwell.arrays import Array
@@ -35,30 +34,6 @@ class Recording(NamedTuple):
     blocks: Callable[[int, int], Iterator[Array]]  # From a first to a last frame: frames by channels, -1 to 1.
 
 
-def _check_whole(sound: soundfile.SoundFile, head: bytes, name: str) -> None:
-    """libsndfile trims its frame count to what a truncated file holds; the headers say more."""
-    log = sound.extra_info
-    stated = re.search(r"sample_count -i (\d{1,18})", head.decode("latin-1") if sound.format == "NIST" else "")
-    stated = stated or re.search(r"frame count \d+ does not match value from 'ds64' chunk of (\d+)", log)
-    cut = re.search(r"SSND : [1-9]\d{2,8} \(should be", log)  # Smaller and larger lengths are placeholders.
-    if cut or (stated and int(stated[1]) > sound.frames):
-        raise UtteranceError(f"{name} is truncated; copy it again")
-
-
-def _read_blocks(sound: soundfile.SoundFile, name: str, first: int, last: int) -> Iterator[Array]:
-    try:
-        if sound.tell() != first:
-            sound.seek(first)
-        while first < last:
-            block = sound.read(min(BLOCK_FRAMES, last - first), dtype="float32", always_2d=True)
-            if not len(block):
-                raise UtteranceError(f"{name} is truncated; copy it again")
-            first += len(block)
-            yield block
-    except soundfile.LibsndfileError as error:
-        raise UtteranceError(f"{name} is truncated or damaged ({error.error_string.strip()}); copy it again") from None
-
-
 def _plain_blocks(path: bytes, wav: containers.PlainWav, first: int, last: int) -> Iterator[Array]:
     """Opening a short file through libsndfile takes as long as finding its features."""
     with open(path, "rb") as file:
@@ -66,19 +41,6 @@ def _plain_blocks(path: bytes, wav: containers.PlainWav, first: int, last: int) 
         for start in range(first, last, BLOCK_FRAMES):
             samples = np.frombuffer(file.read(2 * wav.channels * min(BLOCK_FRAMES, last - start)), "<i2")
             yield (samples * np.float32(2**-15)).reshape(-1, wav.channels)
-
-
-def _open_simply(file: bytes | BinaryIO, head: bytes, name: str) -> soundfile.SoundFile | None:
-    """None if libsndfile cannot read the file, or cannot move about in it."""
-    try:
-        sound = soundfile.SoundFile(file)
-    except (soundfile.LibsndfileError, TypeError):  # It takes any .raw file for bare samples, and wants their rate.
-        return None
-    _check_whole(sound, head, name)
-    if not sound.seekable() or not 0 < sound.frames < 2**48 or sound.subtype.startswith("MPEG"):
-        sound.close()
-        return None
-    return sound
 
 
 def _decode_with_pyav(file: BinaryIO, content: containers.Content, name: str) -> Decoded:
@@ -94,11 +56,13 @@ def _decode_with_pyav(file: BinaryIO, content: containers.Content, name: str) ->
 
 
 def _decode_parts(content: containers.Content, name: str) -> Decoded:
+    from dwell.io.audio.sndfile import open_simply, read_blocks
+
     for start, end in itertools.pairwise([*containers.joins(content), len(content)]):
         part = containers.with_true_length(content[start:end])
-        if containers.states_its_length(part) and (sound := _open_simply(io.BytesIO(part), part[:1024], name)):
+        if containers.states_its_length(part) and (sound := open_simply(io.BytesIO(part), part[:1024], name)):
             with sound:
-                yield from ((block, sound.samplerate) for block in _read_blocks(sound, name, 0, sound.frames))
+                yield from ((block, sound.samplerate) for block in read_blocks(sound, name, 0, sound.frames))
         else:
             yield from _decode_with_pyav(io.BytesIO(part), part, name)
 
@@ -190,9 +154,12 @@ def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
         head, is_simple = _inspect(path, name, stamp) if offset is None else (b"", False)
         if is_simple and (plain := containers.plain_wav(head)):
             yield Recording(plain.rate, plain.channels, plain.frames, functools.partial(_plain_blocks, path, plain))
-        elif is_simple and (sound := _open_simply(path, head, name)):
+            return
+        from dwell.io.audio.sndfile import open_simply, read_blocks
+
+        if is_simple and (sound := open_simply(path, head, name)):
             with sound:
-                blocks = functools.partial(_read_blocks, sound, name)
+                blocks = functools.partial(read_blocks, sound, name)
                 yield Recording(sound.samplerate, sound.channels, sound.frames, blocks)
         else:
             yield _spooled((name, stamp), name, lambda: _decode_file(path, name, offset))
@@ -217,12 +184,3 @@ def decode_bytes(content: bytes, name: str) -> Recording:
     if not decoded:
         raise UtteranceError(f"{name} holds no samples; replace it")
     return recording_of(np.concatenate([block for block, _ in decoded]), decoded[0][1])
-
-
-def stated_seconds(path: str) -> float | None:
-    """By the header alone, and so only good for planning."""
-    try:
-        with soundfile.SoundFile(os.fsencode(path)) as sound:
-            return sound.frames / sound.samplerate if sound.frames < 2**48 else None
-    except (soundfile.LibsndfileError, TypeError):
-        return None

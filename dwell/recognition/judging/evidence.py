@@ -10,6 +10,7 @@ from dwell.graph.search_graph import NO_WORD
 from dwell.lang.lexicon.units import WORD_END, WORD_START, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation, encode_units
+from dwell.models.tree import Tree
 from dwell.recognition.judging.network_view import NetworkView
 from dwell.recognition.judging.sound import CONTEXT, PAUSE
 from dwell.recognition.judging.spans import Spans
@@ -43,22 +44,35 @@ class WordEvidence(NamedTuple):
     unevenness: Array  # How far those ratios lie from the speaking rate, which SDP's Eq. 2 would have them keep.
 
 
+def word_units(path: UnitPath) -> Spans:
+    """Of each word that the path finishes."""
+    last_units = (path.symbols & WORD_END).nonzero()[0][: len(path.words)] + 1
+    return Spans((path.symbols & WORD_START).nonzero()[0][: len(last_units)], last_units)
+
+
 class HeardPath:
     """A piece's best path, with the frames that were searched for it."""
 
-    def __init__(self, path: UnitPath, true_frames: Array, view: NetworkView | None, model: AcousticModel) -> None:
+    def __init__(self, path: UnitPath, true_frames: Array, view: NetworkView | None) -> None:
         """`true_frames` has the place on the path's clock of each frame that was searched."""
         self.path = path
-        last_units = np.flatnonzero(path.symbols & WORD_END)[: len(path.words)] + 1
-        self.units = Spans(np.flatnonzero(path.symbols & WORD_START)[: len(last_units)], last_units)
+        self.units = word_units(path)
         self.unit_rows = np.searchsorted(true_frames, path.starts)
         self.rows = Spans(self.unit_rows[self.units.firsts], self.unit_rows[self.units.lasts])
-        lengths = np.ones(len(path.symbols), int)
-        self.states = model.tree.tied_states(Segmentation.of(encode_units(path.symbols, lengths, 0 * lengths)).contexts)
-        unit_of_row = np.clip(np.searchsorted(path.starts, true_frames, "right") - 1, 0, len(path.symbols) - 1)
-        self.is_spoken = is_speech(path.symbols)[unit_of_row]
-        self.misfits = view.misfits(self.states[unit_of_row]) if view else np.zeros(len(true_frames))
         self.uncertainties = view.uncertainties() if view else np.zeros(len(true_frames))
+        self._true_frames = true_frames
+        self._view = view
+
+    def unit_states(self, tree: Tree) -> Array:
+        lengths = np.ones(len(self.path.symbols), int)
+        return tree.tied_states(Segmentation.of(encode_units(self.path.symbols, lengths, 0 * lengths)).contexts)
+
+    def unit_of_each_row(self) -> Array:
+        units = np.searchsorted(self.path.starts, self._true_frames, "right") - 1
+        return np.asarray(np.clip(units, 0, len(self.path.symbols) - 1))
+
+    def misfits(self, row_states: Array) -> Array:
+        return self._view.misfits(row_states) if self._view else np.zeros(len(row_states))
 
 
 def _log_odds(posteriors: Sequence[float]) -> Array:
@@ -88,10 +102,14 @@ def word_evidence(heard: HeardPath, lattice: Lattice, model: AcousticModel, same
     path = heard.path
     units = heard.units
     frames = Spans(path.starts[units.firsts], path.starts[units.lasts])
-    around = heard.rows.in_context(CONTEXT, PAUSE, len(heard.misfits))
-    unit_misfits = Spans(heard.unit_rows[:-1], heard.unit_rows[1:]).means(heard.misfits)
+    states = heard.unit_states(model.tree)
+    unit_of_row = heard.unit_of_each_row()
+    misfits = heard.misfits(states[unit_of_row])
+    is_spoken_row = is_speech(path.symbols)[unit_of_row]
+    around = heard.rows.in_context(CONTEXT, PAUSE, len(misfits))
+    unit_misfits = Spans(heard.unit_rows[:-1], heard.unit_rows[1:]).means(misfits)
 
-    usual_lengths = (np.exp(model.timing[heard.states, 1]) * (heard.states >= 0)).sum(axis=1)
+    usual_lengths = (np.exp(model.timing[states, 1]) * (states >= 0)).sum(axis=1)
     log_ratios = np.clip(np.log(np.maximum(np.diff(path.starts), 1) / usual_lengths), -MOST_LOG_RATIO, MOST_LOG_RATIO)
     is_spoken = is_speech(path.symbols)
     log_rate = log_ratios[is_spoken].sum() / (is_spoken.sum() + PRIOR_UNITS)
@@ -105,11 +123,11 @@ def word_evidence(heard: HeardPath, lattice: Lattice, model: AcousticModel, same
         neighbours_posterior=np.minimum(padded[:-2], padded[2:]),
         rivals=_rivals(lattice, frames),
         graph_cost=_graph_costs(lattice, frames),
-        misfit=heard.rows.means(heard.misfits),
+        misfit=heard.rows.means(misfits),
         worst_misfit=np.array([unit_misfits[first:last].max(initial=0) for first, last in zip(*units, strict=True)]),
-        misfit_around=around.means(heard.misfits, heard.is_spoken),
+        misfit_around=around.means(misfits, is_spoken_row),
         uncertainty=heard.rows.means(heard.uncertainties),
-        uncertainty_around=around.means(heard.uncertainties, heard.is_spoken),
+        uncertainty_around=around.means(heard.uncertainties, is_spoken_row),
         log_units=np.log(np.maximum(units.lasts - units.firsts, 1)),
         slowness=units.means(log_ratios),
         unevenness=units.means(np.abs(log_ratios - log_rate)),

@@ -19,8 +19,8 @@ LEAST_DRAFT_ODDS = 1.5  # A draft that is held back costs a moment, and one that
 
 def log_odds(weights: Mapping[str, float], evidence: SoundCues | WordEvidence) -> Array:
     """Of a logistic regression. An array that has no weight counts for nothing."""
-    terms = [weights.get(name, 0.0) * values for name, values in evidence._asdict().items()]
-    return np.asarray(weights.get(BIAS, 0.0) + np.sum(terms, axis=0))
+    factors = np.array([weights.get(name, 0.0) for name in evidence._fields])
+    return np.asarray(weights.get(BIAS, 0.0) + factors @ np.array(evidence))
 
 
 def probabilities(odds: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import table_scorers
+from dwell.models.posteriors import Posteriors
 from dwell.models.scores import Scores
 
 STRIDE = 4  # Frames between those whose posteriors are worked out.
@@ -35,7 +36,4 @@ class NetworkView(NamedTuple):
 
     def uncertainties(self) -> Array:
         """For each frame: minus the log posterior of its likeliest state."""
-        logits = self.table[::STRIDE] * np.float32(self.scale) + self.log_priors
-        logits -= logits.max(axis=1, keepdims=True)
-        sums = np.exp(np.maximum(logits, -20, out=logits), out=logits).sum(axis=1)
-        return np.asarray(np.log(sums).repeat(STRIDE)[: len(self.table)])
+        return Posteriors.of(self.table, self.scale, self.log_priors).uncertainties(STRIDE)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dwell.arrays import Array
-from dwell.features.clock import FrameClock
+from dwell.arrays import Array, percentile
+from dwell.features.front_end import FrontEnd
 from dwell.io.annotations.timed import Interval
 
 LEAST_SECONDS = 1.5  # Of sound in which not even a false word was found.
@@ -15,27 +15,34 @@ AUDIBLE_DECIBELS = 30.0  # Above digital silence, where there are no words to co
 
 
 def passed_over(
-    words: Sequence[Interval], dropped: Sequence[Interval], decibels: Array, clock: FrameClock
+    words: Sequence[Interval], dropped: Sequence[Interval], frames: Array, front_end: FrontEnd
 ) -> Iterator[Interval]:
     """At most one between any two `words`. The `dropped` ones were found, and are taken for other sound."""
+    clock = front_end.clock
 
     def frames_of(intervals: Sequence[Interval]) -> Array:
-        is_inside = np.zeros(len(decibels), bool)
+        is_inside = np.zeros(len(frames), bool)
         for interval in intervals:
             is_inside[int(interval.start / clock.shift_seconds) : int(interval.end / clock.shift_seconds)] = True
         return is_inside
 
-    speech = decibels[frames_of(words)]
-    is_dropped = frames_of(dropped)
-    is_sound = decibels > (np.median(speech) - UNDER_SPEECH_DECIBELS if len(speech) else AUDIBLE_DECIBELS)
     edges = [
         0.0,
         *itertools.chain.from_iterable((word.start, word.end) for word in words),
-        clock.duration(len(decibels)),
+        clock.duration(len(frames)),
     ]
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
-        gap = slice(int(start / clock.shift_seconds) + 1, int(end / clock.shift_seconds))
+    gaps = [
+        slice(int(start / clock.shift_seconds) + 1, int(end / clock.shift_seconds))
+        for start, end in zip(edges[::2], edges[1::2], strict=True)
+    ]
+    if not dropped and all(gap.stop - gap.start < clock.frames_in(LEAST_SECONDS) for gap in gaps):
+        return
+    decibels = front_end.decibels(frames)
+    speech = decibels[frames_of(words)]
+    is_dropped = frames_of(dropped)
+    is_sound = decibels > (percentile(speech, 50) - UNDER_SPEECH_DECIBELS if len(speech) else AUDIBLE_DECIBELS)
+    for gap in gaps:
         if is_dropped[gap].any() or is_sound[gap].sum() >= clock.frames_in(LEAST_SECONDS):
-            frames = (gap.start + np.flatnonzero(is_sound[gap] | is_dropped[gap])).tolist()
-            first_second = round(frames[0] * clock.shift_seconds, 4)
-            yield Interval("", first_second, round((frames[-1] + 1) * clock.shift_seconds, 4))
+            heard = (gap.start + np.flatnonzero(is_sound[gap] | is_dropped[gap])).tolist()
+            first_second = round(heard[0] * clock.shift_seconds, 4)
+            yield Interval("", first_second, round((heard[-1] + 1) * clock.shift_seconds, 4))

@@ -8,23 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, floats
-from dwell.features.running_mean import SHAPE_TERMS
+from dwell.arrays import Array, percentile
+from dwell.recognition.judging.movement import movement_of
 from dwell.recognition.judging.spans import Spans
 
 # These count frames, as the network's own reach does.
 CONTEXT = 50  # To either side of a word.
 WIDE_CONTEXT = 100
 PAUSE = 30
-PHONE = 5
-PHRASE = 31
-HELD = 15  # A note is held so long, and a vowel's pitch is not.
-ENVELOPE_BANDS = 7
 LEAST_UNCERTAINTY = 0.1
-# As shares of the bands.
-VOICE_BANDS = (0.06, 0.42)
-NOISE_BANDS = (0.67, 1.0)
-HARMONIC_BANDS = (0.0, 0.6)
+LEAST_VARIANCE = 1e-4
 LOUDNESS_POWER = 1.5  # On the normalised bands, this weighs frames by their amplitude.
 # In log odds. Speech gets the benefit of the doubt, and a change to or from it needs evidence, unless at a pause.
 BENEFIT = 1.5
@@ -50,56 +43,37 @@ class SoundCues(NamedTuple):
     share_in_words: Array  # Of the loud frames. Other sound goes on between its false words.
 
 
-def _smoothed(values: Array, width: int) -> Array:
-    """Along the first axis. `width` is odd."""
-    sums = np.cumsum(np.pad(values, ((width // 2 + 1, width // 2), (0, 0)), "edge"), axis=0)
-    return np.asarray((sums[width:] - sums[:-width]) / np.float32(width))
-
-
-def _later(values: Array, frames: int) -> Array:
-    return values[np.minimum(np.arange(len(values)) + frames, len(values) - 1)]
-
-
 def sound_cues(frames: Array, uncertainties: Array, stretches: Spans) -> SoundCues:
     """`frames` are those of a running mean."""
-    bands = floats(frames[:, :-SHAPE_TERMS])
-    count = bands.shape[1]
-    voice, noise, harmonic = (
-        slice(int(low * count), int(high * count)) for low, high in (VOICE_BANDS, NOISE_BANDS, HARMONIC_BANDS)
-    )
-    steady = _smoothed(bands, PHONE)
-    envelope = steady @ _smoothed(np.eye(count, dtype=np.float32), ENVELOPE_BANDS).T
-    fine = (steady - envelope)[:, harmonic]
-    syllabic = envelope - _smoothed(envelope, PHRASE)
-    levels = bands.mean(axis=1)
-    weights = np.exp(LOUDNESS_POWER * (steady.mean(axis=1) - steady.max()), dtype=float)
-    weights /= weights.max()
+    movement = movement_of(frames)
+    weights = np.exp(LOUDNESS_POWER * (movement.steady_level - movement.steady_level.max()))
     around = stretches.in_context(CONTEXT, PAUSE, len(frames))
-
-    def log_mean(values: Array, by: Array | None) -> Array:
-        return np.asarray(np.log(around.means(values, by) + 1e-4))
-
-    fine_power = around.means((fine**2).mean(axis=1), weights) + 1e-4
+    uncertainty, shape_change, harmonics, persistence = around.means(
+        np.array([uncertainties, movement.shape_change, movement.harmonics, movement.persistence]), weights
+    )
+    tilt_change, level_jumps = around.means(np.array([movement.tilt_change, movement.level_jumps]))
     return SoundCues(
         uncertainty=np.log(stretches.means(uncertainties) + LEAST_UNCERTAINTY),
-        uncertainty_around=np.log(around.means(uncertainties, weights) + LEAST_UNCERTAINTY),
-        shape_change=log_mean(syllabic.var(axis=1), weights),
-        tilt_change=log_mean((syllabic[:, voice].mean(axis=1) - syllabic[:, noise].mean(axis=1)) ** 2, None),
-        level_jumps=log_mean((_later(levels, 2) - levels) ** 2, None),
-        harmonics=np.log(fine_power),
-        persistence=around.means((fine * _later(fine, HELD)).mean(axis=1), weights) / fine_power,
+        uncertainty_around=np.log(uncertainty + LEAST_UNCERTAINTY),
+        shape_change=np.log(shape_change + LEAST_VARIANCE),
+        tilt_change=np.log(tilt_change + LEAST_VARIANCE),
+        level_jumps=np.log(level_jumps + LEAST_VARIANCE),
+        harmonics=np.log(harmonics + LEAST_VARIANCE),
+        persistence=persistence / (harmonics + LEAST_VARIANCE),
         share_in_words=stretches.widened(WIDE_CONTEXT, len(frames)).means(stretches.covered(len(frames)), weights),
     )
 
 
 def benefit_among(log_odds: Array) -> float:
     """The benefit of the doubt in a recording whose words have these `log_odds` of being speech."""
-    plainness = np.percentile(log_odds, PLAIN_PERCENTILE) - PLAINLY_SPEECH if len(log_odds) else 0.0
-    return BENEFIT - float(np.clip(BENEFIT_LOST * plainness, 0, MOST_BENEFIT_LOST))
+    plainness = percentile(log_odds, PLAIN_PERCENTILE) - PLAINLY_SPEECH if len(log_odds) else 0.0
+    return BENEFIT - min(max(BENEFIT_LOST * plainness, 0.0), MOST_BENEFIT_LOST)
 
 
 def are_speech(log_odds: Array, words: Spans) -> Array:
     """For each word, by the best way to label them all. Each has the `log_odds` of being speech, with its benefit."""
+    if (log_odds >= 0).all():
+        return np.ones(len(log_odds), bool)
     is_at_pause = np.concatenate([[True], words.firsts[1:] - words.lasts[:-1] >= PAUSE, [True]])
     change_costs = np.where(is_at_pause, CHANGE_COST_AT_PAUSE, CHANGE_COST).tolist()
     # By how much the best labelling so far that ends in speech is ahead of the best that does not.
