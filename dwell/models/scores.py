@@ -79,7 +79,10 @@ def filled_scores(table: Array) -> Scores:
 
 def lazy_scores(frames: Array, quadratics: Quadratics, base: Array | None = None, share: float = 0.0) -> Scores:
     """The mixtures' scores alone, or a `share` of them on top of the table `base`."""
-    expanded = expand(frames)
+    return _lazy_scores(expand(frames), len(frames), quadratics, base, share)
+
+
+def _lazy_scores(expanded: Array, frames: int, quadratics: Quadratics, base: Array | None, share: float) -> Scores:
     blocks = len(expanded) // BLOCK
     states = len(quadratics.starts) - 1
     table = np.empty((len(expanded), states), np.float32)
@@ -89,7 +92,7 @@ def lazy_scores(frames: Array, quadratics: Quadratics, base: Array | None = None
     return Scores(
         table=table,
         ready=np.zeros((blocks, states), np.uint8),
-        frames=len(frames),
+        frames=frames,
         expanded=expanded,
         blocks=np.empty((blocks, expanded.shape[1] * BLOCK), np.float32),
         arranged=np.zeros(blocks, np.uint8),
@@ -98,6 +101,26 @@ def lazy_scores(frames: Array, quadratics: Quadratics, base: Array | None = None
         scratch=np.empty((quadratics.widest + 3) * BLOCK, np.float32),  # Components are scored in fours.
         evaluated=np.zeros(1, np.int64),
     )
+
+
+def _means_of_runs(rows: Array, length: int) -> Array:
+    starts = np.arange(0, len(rows), length)
+    return floats(np.add.reduceat(rows, starts) / np.minimum(len(rows) - starts, length)[:, None])
+
+
+def pooled_scores(scores: Scores, step: int) -> Scores:
+    """With one frame for every `step` of them, which has their mean score. Take them before any search.
+
+    A mixture keeps to one component throughout, so it costs what one frame does.
+    """
+    if scores.ready.all():
+        return filled_scores(_means_of_runs(scores.table[: scores.frames], step))
+    frames = divide_up(scores.frames, step)
+    expanded = np.zeros((divide_up(frames, BLOCK) * BLOCK, scores.expanded.shape[1]), np.float32)
+    expanded[:frames] = _means_of_runs(scores.expanded[: scores.frames], step)
+    base = _means_of_runs(scores.table[: scores.frames], step) if scores.share else None
+    pooled = _lazy_scores(expanded, frames, scores.quadratics, base, scores.share)
+    return pooled._replace(evaluated=scores.evaluated)
 
 
 @helper

@@ -61,6 +61,7 @@ class FrameSyncOptions:
 class SegmentalOptions:
     cf_step: int = 1
     fine_starts: int = 1
+    coarse_scores: bool = False
     max_segment_frames: int = 50
     duration_weight: float = 3.0
     segment_penalty: float = 0.0

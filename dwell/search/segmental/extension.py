@@ -82,11 +82,13 @@ class SegmentControls(NamedTuple):
     lengths: Array  # tied states x (mean, standard deviation) of the log length
     steps: CoarseToFine = CoarseToFine()
     merged_starts: Array | None = None  # If given, the coarse phase tries only the points at those frames.
+    pooled: Scores | None = None  # If given, regions are scored on these, which have a frame for each coarse step.
 
 
 class _SegmentSearch(NamedTuple):
     graph: Graph
     scores: Scores
+    frames: int
     lengths: Array
     steps: CoarseToFine
     is_open_ended: int
@@ -98,7 +100,9 @@ class _SegmentSearch(NamedTuple):
     segments: Records  # Those that end at the point being worked on.
     used: Array
     group_of: Array  # For each unit. Never cleared.
-    region_offsets: Array  # lengths x regions: Eq. 1
+    # Eq. 1: a region's row in the scores, from that of the segment's first frame. It has a table of lengths x regions
+    # for each place that the first frame can have in its row.
+    region_offsets: Array
     local_starts: Array  # The best ones, which are being refined.
     histogram: Array
     promising: Array  # The units of each coarse point's best segments.
@@ -126,10 +130,11 @@ def _length_model(search: _SegmentSearch, unit: int) -> tuple[float, float]:
 def _segment_cost(search: _SegmentSearch, unit: int, start: int, length: int) -> float:
     """Eq. 2 and 3. Region scores are shared between segments through `log_likelihood`."""
     states = search.graph.states[unit]
-    region_offsets = search.region_offsets[length]
+    first_row, place = divmod(np.uint32(start), np.uint32(len(search.region_offsets)))
+    region_offsets = search.region_offsets[place, length]
     total = 0.0
     for region in range(len(states)):
-        total += log_likelihood(search.scores, start + region_offsets[region], states[region])
+        total += log_likelihood(search.scores, first_row + region_offsets[region], states[region])
     mean, spread = _length_model(search, unit)
     log_length = math.log(length)
     length_cost = 0.5 * ((log_length - mean) / spread) ** 2 + log_length + math.log(spread * math.sqrt(2 * math.pi))
@@ -141,14 +146,15 @@ def _segment_cost(search: _SegmentSearch, unit: int, start: int, length: int) ->
 def _unfinished_cost(search: _SegmentSearch, unit: int, start: int, length: int) -> float:
     """The best that these frames can cost as the first third, two thirds or whole of a longer segment."""
     states = search.graph.states[unit]
-    region_offsets = search.region_offsets[length]
+    first_row, place = divmod(np.uint32(start), np.uint32(len(search.region_offsets)))
+    region_offsets = search.region_offsets[place, length]
     samples = divide_up(len(states), 3)  # Every third region is enough.
     best = -np.inf
     for thirds in range(1, 4):
         total = 0.0
         for sample in range(samples):
             region = min(3 * sample + 1, len(states) - 1)
-            total += log_likelihood(search.scores, start + region_offsets[region], states[region * thirds // 3])
+            total += log_likelihood(search.scores, first_row + region_offsets[region], states[region * thirds // 3])
         best = max(best, total)
     return float(-search.trellis.weights.acoustic_scale * best * length / samples)
 
@@ -236,7 +242,7 @@ def _reach(search: _SegmentSearch, end: int, first_segment: int) -> None:
     """Eq. 4 and 5, for each node: turn the segments into visits, and the visits into entries."""
     trellis = search.trellis
     tally = trellis.tally[0]
-    is_last = end == search.scores.frames
+    is_last = end == search.frames
     segments = search.segments[first_segment : search.used[SEGMENTS]]
     point = search.points[end]
     point.reached = 1
@@ -359,7 +365,7 @@ def _run(search: _SegmentSearch) -> int:
     trellis = search.trellis
     tally = trellis.tally[0]
     step = search.steps.step
-    frames = search.scores.frames
+    frames = search.frames
     begin(search.graph, trellis, trellis.histories[0])
     tally.beam = widest_beam(trellis.pruning)
     best_visit = 0  # Where the path ends if none reaches the end of the graph.
@@ -398,11 +404,14 @@ def extend_segments(task: SearchTask, weights: Weights, pruning: Pruning, contro
         may_end[divide_up(controls.merged_starts, steps.step)] = 1
     regions = graph.states.shape[1]
     region_offsets = (2 * np.arange(regions) + 1) * np.arange(steps.max_length + 1)[:, None] // (2 * regions)
+    frames_in_a_row = steps.step if controls.pooled else 1
+    region_offsets = (np.arange(frames_in_a_row)[:, None, None] + region_offsets) // frames_in_a_row
     room = FIRST_ROOM
     while True:
         search = _SegmentSearch(
             graph=graph,
-            scores=task.scores,
+            scores=controls.pooled or task.scores,
+            frames=task.scores.frames,
             lengths=floats(controls.lengths),
             steps=steps,
             is_open_ended=task.is_open_ended,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dwell.graph.search_graph import Graph
-from dwell.models.scores import whole_table
+from dwell.models.scores import pooled_scores, whole_table
 from dwell.search.interface import WIDER_BEAMS, Attempt, Search
 from dwell.search.lattice import Lattice
 from dwell.search.paths import UnitPath
@@ -34,6 +34,7 @@ class SegmentalSearch(Search):
                 duration_weight=float(options.duration_weight),
                 penalty=float(options.segment_penalty),
             ),
+            pooled=pooled_scores(task.scores, options.cf_step) if options.coarse_scores else None,
         )
         merged_starts = self.merged_starts(whole_table(task.scores)) if self.options.pruning.merge_threshold else None
         lattice = extend_segments(task, self.weights, self._pruning(), controls._replace(merged_starts=merged_starts))
