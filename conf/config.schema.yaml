@@ -78,6 +78,7 @@ properties:
   segment_penalty: { type: number, stages: [tune_system], description: "A segment model's cost for each segment, in acoustic nats. Tuning starts from it." }
   cf_step: { type: integer, minimum: 1, maximum: 20, stages: [tune_system], description: Coarse step S of the segmental search. }
   fine_starts: { type: integer, minimum: 0, stages: [tune_system], description: Best local starts refined at each point; 0 is no fine phase. }
+  coarse_scores: { type: boolean, stages: [tune_system], description: Score regions once for each coarse step. }
   max_segment_frames: { type: integer, minimum: 20, maximum: 1000, stages: [tune_system], description: Longest segment. }
   duration_weight: { type: number, minimum: 0, stages: [tune_system], description: Weight of a segment's duration score. }
   look_ahead: { type: boolean, stages: [tune_system], description: Prune also by how well the speech to come can suit a state. }

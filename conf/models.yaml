@@ -7,9 +7,9 @@ front_ends:
   both: { bands: 48 }
   rough-cepstra: { scenes_for: groups }
   rough-bands: { bands: 48, cepstra: false, scenes_for: utterances }
-  encoded: { is_encoded: true }
-  rough-encoded: { is_encoded: true, scenes_for: utterances }
-  bands-and-encoded: { is_encoded: true, bands: 48 }
+  encoded: { is_encoded: true, thinned: true }
+  rough-encoded: { is_encoded: true, thinned: true, scenes_for: utterances }
+  bands-and-encoded: { is_encoded: true, thinned: true, bands: 48 }
   cepstra-and-encoded: { is_encoded: true, with_cepstra: true }
   easytalk: { frame_length_ms: 32, frame_shift_ms: 16, pitch: "false" }
   easytalk-pitch: { frame_length_ms: 32, frame_shift_ms: 16 }

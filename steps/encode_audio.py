@@ -31,6 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     add_options(parser, FrameClock)
     parser.add_argument("--bands", type=int, default=0, help="so many log-mel bands go before the encoder's frames")
     parser.add_argument("--with-cepstra", type=switch, default=False, help="cepstra go before them")
+    parser.add_argument("--thinned", type=switch, default=False, help="skip long pauses, and merge later frames")
     parser.add_argument("--whole-set", type=Path, help="of all shards, for rough copies. Default: DATA")
     parser.add_argument("--index", type=Path, help="an scp of this job's own. Audio in any scp beside it is reused")
     parser.add_argument("--stamp", default="", help="frames are reused only if they were made with the same one")
@@ -46,7 +47,7 @@ def main() -> None:
     clock = options_from(args, FrameClock)
     has_more = args.with_cepstra or args.bands
     before = FeatureOptions(**vars(clock), cepstra=args.with_cepstra, bands=args.bands).front_ends() if has_more else []
-    front_end = as_one_front_end([*before, Encoded.of(args.encoder, clock)])
+    front_end = as_one_front_end([*before, Encoded.of(args.encoder, clock, args.thinned)])
     versions = versions_at(1.0, data.groups(), front_end)
     if args.scenes_for:
         whole_set = read_prepared(args.whole_set) if args.whole_set else data

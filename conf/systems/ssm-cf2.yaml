@@ -3,6 +3,7 @@ model: ssm
 max_active: 300
 min_active: 20
 cf_step: 2
+coarse_scores: true
 beam: 12
 lm_weight: 18
 tune: true # It starts from that weight.

@@ -37,6 +37,8 @@ def equal_variance(tables: Tables, place: Place, history: Array, step: int) -> f
     # Cases 1 to 3: the next frame is in `target` if target * share <= sum < (target + 1) * share. A sum
     # inside the scaled interval allows two moves, each with its own part of it.
     total = sums[place.frame] - sums[place.start]
+    if total * SLACK < target * low:  # Most moves that skip a state end here, before any division.
+        return FORBIDDEN
     low = max(low, total / (target + 1))
     if target:
         high = min(high, total / target)

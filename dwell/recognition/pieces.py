@@ -14,13 +14,12 @@ from dwell.features.streams import Features
 from dwell.recognition.judging.judge import Findings
 from dwell.search.interface import Outcome
 from dwell.search.paths import UnitPath
-from dwell.syllables.pauses import outside_long_pauses
+from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, outside_long_pauses
 
 # Longer audio is cut at its quietest moments, which keeps time linear and memory flat.
 LONGEST_PIECE_SECONDS = 25.0
 SHORTEST_PIECE_SECONDS = 10.0
 QUIET_SECONDS = 0.31  # The length of such a moment.
-PAUSE_MARGIN_SECONDS = 0.25  # Of a long pause that is skipped, this much is still scored at each end.
 
 
 class Piece(NamedTuple):

@@ -35,6 +35,9 @@ EDGE_DEPTH = 5.0
 NOISE_LEAD = 6
 NOISE_FLOOR = 2.0
 FURTHEST_APART = 7
+# Shorter noise is a stop's burst, and its syllable began with the closure: by a frame for every few that it is shorter.
+FRICATIVE_NOISE = 14
+SHORTFALL_PER_FRAME = 3
 # The evidence for it is the voice's dip plus the noise's rise, each within these bounds; more if the voicing breaks,
 # and less for each frame between edge and onset.
 LEAST_CHANGE = 5.0
@@ -221,15 +224,15 @@ def _separation(before: _Group, group: _Group) -> int | None:
     dip = _dip([before, group])
     rise, onset = _noise_onset(before, group)
     edge = before.fallen(EDGE_DEPTH)
-    if (
-        min(dip, rise) < LEAST_CHANGE
-        or abs(onset - edge) > FURTHEST_APART
-        or group.final[0].first - onset > LONGEST_INITIAL
-    ):
+    noise_length = group.final[0].first - onset
+    if min(dip, rise) < LEAST_CHANGE or abs(onset - edge) > FURTHEST_APART or noise_length > LONGEST_INITIAL:
         return None
     breaks = any(part.sound is not Sound.VOICED for part in (*before.tail, *group.initial))
     evidence = min(dip, MOST_CHANGE) + min(rise, MOST_CHANGE) + BREAK_WORTH * breaks - DISTANCE_COST * abs(onset - edge)
-    return onset + int((edge - onset) / 2) if evidence >= DEFINITE_EVIDENCE else None
+    if evidence < DEFINITE_EVIDENCE:
+        return None
+    closure = max(FRICATIVE_NOISE - noise_length, 0) // SHORTFALL_PER_FRAME
+    return onset + int((edge - onset) / 2) - closure
 
 
 def segments_of(stretches: list[SimilarSegment]) -> list[DefiniteSegment]:

@@ -10,6 +10,7 @@ SILENCE_UNDER_PEAK = 22.0
 SURELY_SILENT = 42.0
 SURELY_SOUND = 20.0  # Over the floor. A quiet speaker is not skipped for a loud one, nor any speaker for a bang.
 FLOOR_AND_PEAK = (5, 98)  # percentiles
+PAUSE_MARGIN_SECONDS = 0.25  # Of a long pause that is skipped, this much is still scored at each end.
 
 
 def silence_level(floor: float, peak: float) -> float:

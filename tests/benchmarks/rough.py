@@ -1,6 +1,6 @@
 """The networks on rough copies of the test sets, with Whisper's own decoding beside them; and what `pretrained` costs.
 
-PEER_PYTHON names a Python that has PyTorch and transformers.
+PEER_PYTHON names a Python that has faster-whisper, PyTorch and transformers.
 """
 
 import os

@@ -4,38 +4,28 @@ import time
 
 import kaldi_native_fbank
 import numpy as np
+import soundfile
 from hmmlearn import _hmmc
 
 from benchmarks.bench import markdown, streams_of, timed
+from benchmarks.kaldi.peer import Kaldi
 from dwell.features.extraction import extract
 from dwell.features.spectral import Cepstra
 from dwell.io.audio.reading import read_audio
 from dwell.io.files.tables import read_table
-from dwell.lang.lexicon.entries import read_lang
-from dwell.lang.lexicon.transcripts import Speller
 from dwell.models.scores import expand, whole_table
-from dwell.scoring.errors import default_unit, error_rate, tokeniser
 from dwell.search.task import SearchTask
 
-# Kaldi, measured apart: error, its quickest decoding in yardsticks, its adapted recipe in CPU s.
-KALDI = {"an4": (12.3, 0.095, 16), "cmn-words": (4.5, 0.25, 44), "cmn-sentences": (23.4, 0.67, 33)}
-KALDI_YARDSTICK = 20.3
+CORPORA = ("an4", "cmn-words", "cmn-sentences")
+TURNS = 5
+RATE = 16000
+LONG_SECONDS = 1800
 
 
 def clocked(work):
     began = time.process_time()
     work()
     return time.process_time() - began
-
-
-def scored(bench, corpus, output):
-    lexicon = read_lang(bench.exp(corpus) / "lang")
-    speller = Speller(lexicon)
-    references = {
-        key: speller.spell(text.split()) for key, text in read_table(bench.corpora / corpus / "test/text").items()
-    }
-    hypotheses = {key: words for key, *words in map(str.split, output.splitlines())}
-    return error_rate(references, hypotheses, tokeniser(default_unit(references), lexicon)).rate
 
 
 def transcribe(bench, corpus, system, data, repeats=2):
@@ -107,45 +97,68 @@ def peers(bench):
     return [[name, f"{ours:.2f}", peer, f"{seconds:.2f}"] for name, ours, peer, seconds in rows]
 
 
-def whole_processes(bench):
-    sphinx = timed(bench.shared / "corpora/yardstick.py", bench.corpora / "an4")
+def against_kaldi(bench, corpora=CORPORA):
+    """The two take turns, so that both meet the same load on the machine."""
     rows = []
-    for corpus in (*KALDI, "librispeech"):
-        error, yardsticks, adapted = KALDI.get(corpus, (None, 0, 0))
-        audio = sum(u.seconds for group in bench.groups(corpus) for u in group)
-        quickest = yardsticks * sphinx.cpu
-        adapted = adapted * sphinx.cpu / KALDI_YARDSTICK
-        for system, kaldi in (("fast", quickest), ("best", adapted)):
+    for corpus in corpora:
+        kaldi = Kaldi(bench, corpus)
+        data = bench.corpora / corpus / "test"
+        turns = [(transcribe(bench, corpus, "fast", data, repeats=1), kaldi.transcribe()) for _ in range(TURNS)]
+        ours, theirs = map(min, zip(*turns, strict=True))
+        cells = [cell for cost in (ours, theirs) for cell in (bench.scored(corpus, cost.output), f"{cost.cpu:.2f}")]
+        rows.append([corpus, *cells, f"{theirs.cpu / ours.cpu:.1f}×"])
+    return markdown(["Test set", "`fast`, error %", "CPU s", "Kaldi, error %", "CPU s", "Speed-up"], rows)
+
+
+def whole_processes(bench):
+    rows = []
+    for corpus in (*CORPORA, "librispeech"):
+        for system in ("fast", "best"):
             cost = transcribe(bench, corpus, system, bench.corpora / corpus / "test", 1 if system == "best" else 3)
-            ours = [
-                scored(bench, corpus, cost.output),
-                f"{cost.cpu:.2f}",
-                round(audio / cost.cpu),
-                round(cost.megabytes),
-            ]
-            theirs = [None if system == "best" else error, kaldi, f"{kaldi / cost.cpu:.1f}×"] if kaldi else [None] * 3
-            rows.append([corpus, f"`{system}`", *ours, *theirs])
-    peer = [scored(bench, "an4", sphinx.output), sphinx.cpu, None, round(sphinx.megabytes)]
+            cells = [f"{cost.cpu:.2f}", round(bench.seconds(corpus) / cost.cpu), round(cost.megabytes)]
+            rows.append([corpus, f"`{system}`", bench.scored(corpus, cost.output), *cells])
+    sphinx = timed(bench.shared / "corpora/yardstick.py", bench.corpora / "an4")
+    rows.append(["an4", "PocketSphinx", bench.scored("an4", sphinx.output), sphinx.cpu, None, round(sphinx.megabytes)])
+    return markdown(["Test set", "System", "Error %", "CPU s", "× real time", "MB"], rows)
+
+
+def ways_of_use(bench, corpora=("an4", "cmn-sentences")):
+    """The long recording is the test set joined, as often as makes half an hour."""
+    rows = []
+    for corpus in corpora:
+        data = bench.corpora / corpus / "test"
+        files = list(read_table(data / "wav.scp").values())
+        long_recording = bench.work / f"{corpus}-long.wav"
+        samples = np.concatenate([soundfile.read(file, dtype="int16")[0] for file in files])
+        soundfile.write(long_recording, np.resize(samples, LONG_SECONDS * RATE), RATE)
+        for system in ("fast", "pretrained"):
+            command = ["-m", "dwell", "transcribe", bench.exp(corpus) / system / "model"]
+            short = min(timed(*command, files[0]).cpu for _ in range(TURNS))
+            gains = []
+            for speech in (data, long_recording):
+                one, two = (timed(*command, speech, "--threads", threads) for threads in (1, 2))
+                gains.append(f"{one.wall / two.wall:.1f}×")
+            live = f"{timed(*command, long_recording, '--live').cpu / one.cpu:.1f}×" if system == "fast" else None
+            rows.append([corpus, f"`{system}`", f"{short:.2f}", *gains, live])
     header = [
-        "Test set",
+        "Corpus",
         "System",
-        "Error %",
-        "CPU s",
-        "× real time",
-        "MB",
-        "Kaldi's error",
-        "Kaldi's CPU s, carried",
-        "Speed-up",
+        "One short file, CPU s",
+        "Two threads: the test set",
+        "Half an hour",
+        "Live to a file",
     ]
-    return markdown(header, [*rows, ["an4", "PocketSphinx", *peer, None, None, None]])
+    return markdown(header, rows)
 
 
 def measure(bench):
     return {
+        "kaldi": against_kaldi(bench),
         "speed": whole_processes(bench),
+        "ways-of-use": ways_of_use(bench),
         "breakdown": markdown(
             ["`tri`, CPU s", "Start-up", "Features", "Scoring", "Search", "Bare dense product"],
-            [breakdown(bench, c) for c in KALDI],
+            [breakdown(bench, c) for c in CORPORA],
         ),
         "peers": markdown(["an4's test set", "Dwell, CPU s", "Peer", "CPU s"], peers(bench)),
     }

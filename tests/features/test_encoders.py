@@ -70,10 +70,11 @@ def encoder(request, tmp_path_factory):
     return folder
 
 
+@pytest.mark.parametrize("thinned", [False, True])
 @pytest.mark.parametrize("samples", [400, 1600, 16001, 45 * 16000])
 @pytest.mark.parametrize("clock", [FrameClock(), FrameClock(8000, 32.0, 16.0)])
-def test_there_is_a_frame_for_each_tick_of_any_clock(encoder, clock, samples):
-    front_end = Encoded.of(encoder, clock)
+def test_there_is_a_frame_for_each_tick_of_any_clock(encoder, clock, samples, thinned):
+    front_end = Encoded.of(encoder, clock, thinned)
     frames = front_end.compute(np.resize(chirps(), samples) * 32768)
     assert frames.shape == (len(clock.frame_starts(samples)), front_end.width)
     assert np.abs(frames[:, 1:]).max(axis=1).min() > 0
@@ -84,21 +85,47 @@ class Loudness:
 
     def __init__(self, first_centre):
         self.design = SimpleNamespace(first_centre=first_centre)
+        self.samples_heard = 0
 
-    def hidden_frames(self, samples):
+    def hidden_frames(self, samples, merged):
+        self.samples_heard += len(samples)
         magnitudes = np.convolve(np.abs(samples), np.ones(320) / 320, "same")[self.design.first_centre :: 320]
         return [np.stack([magnitudes, np.ones_like(magnitudes)], axis=1).astype(np.float32)]
 
 
+@pytest.mark.parametrize("thinned", [False, True])
 @pytest.mark.parametrize("first_centre", [0, 200])
 @pytest.mark.parametrize("second", [3.0, 15.3, 29.7, 44.0])
-def test_a_sound_shows_in_the_frames_of_its_own_time_in_any_window(second, first_centre):
-    front_end = Encoded(hidden_width=2, network=Loudness(first_centre))
+def test_a_sound_shows_in_the_frames_of_its_own_time_in_any_window(second, first_centre, thinned):
+    front_end = Encoded(hidden_width=2, thinned=thinned, network=Loudness(first_centre))
     samples = np.zeros(45 * 16000, np.float32)
     samples[round(second * 16000) - 800 :][:1600] = np.resize([1000, -1000], 1600)
     heard = front_end.compute(samples)[:, 1].astype(float)
     middle = np.average(np.arange(len(heard)), weights=heard)
     assert front_end.clock.boundary_seconds(middle + 0.5) == pytest.approx(second, abs=0.003)
+
+
+def test_the_encoder_is_spared_a_long_pause_and_what_follows_it_keeps_its_time():
+    samples = np.random.default_rng(0).normal(0, 3, 10 * 16000).astype(np.float32)
+    for second in (1, 8):
+        samples[second * 16000 :][:8000] = np.resize([1000, 1000, -1000, -1000], 8000)
+    whole, thinned = (Encoded(hidden_width=2, thinned=thinned, network=Loudness(0)) for thinned in (False, True))
+    is_loud = [front_end.compute(samples)[:, 1] > 3 for front_end in (whole, thinned)]
+    assert 90 < is_loud[0].sum() < 110
+    np.testing.assert_array_equal(*is_loud)
+    assert 2 * 16000 < thinned.network.samples_heard < 2.5 * 16000
+
+
+@pytest.mark.parametrize("samples", [16000, 16320])
+@pytest.mark.parametrize("name", ["whisper", "hubert"])
+def test_two_frames_that_are_merged_get_the_same_from_a_later_layer(tmp_path, name, samples):
+    write_encoder(tmp_path, find_model(str(SMALL_ENCODERS / name)), in_integers=False)
+    network = EncoderNetwork(tmp_path)
+    for merged in (1, 2):
+        *_, before, after = network.hidden_frames(chirps()[:samples], merged)
+        assert len(after) == network.design.hidden_count(samples)
+        added = after - before
+        assert np.allclose(added[:-1:2], added[1::2], atol=1e-4) == (merged == 2)
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_only_new_audio_is_encoded_and_a_file_gets_the_frames_that_it_would_alon
         np.testing.assert_array_equal(second[key], frames)
     assert len(list((tmp_path / "exp/encoded").glob("*.ark"))) == 1
     samples = read_audio(AudioSource(str(tmp_path / "d/a-3.wav")), RATE)
-    alone = Encoded.of(tmp_path / "exp/encoder", FrameClock()).compute(samples)
+    alone = Encoded.of(tmp_path / "exp/encoder", FrameClock(), thinned=True).compute(samples)
     np.testing.assert_array_equal(np.rint(second["a-3"]), alone)
 
 

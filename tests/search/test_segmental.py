@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import lognorm
 
-from dwell.models.scores import filled_scores
+from dwell.arrays import floats
+from dwell.models.mixtures import Mixtures
+from dwell.models.scores import filled_scores, pooled_scores, whole_table
 from dwell.search.paths import UnitPath
 from dwell.search.segmental.extension import CoarseToFine, SegmentControls, extend_segments
 from dwell.search.task import SearchTask
@@ -76,6 +78,27 @@ def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_rea
         ) == pytest.approx(fine.cost, abs=1e-3)
         gains.append(coarse.cost - fine.cost)
     assert np.median(gains) > 1
+
+
+@pytest.mark.parametrize("frames", [30, 31])
+@pytest.mark.parametrize("step", [2, 3])
+def test_coarse_scores_give_what_a_table_with_each_steps_mean_would(step, frames):
+    graph, table, lengths = problem(0, frames)
+    means = np.array([table[t - t % step :][:step].mean(axis=0) for t in range(frames)])
+    scores = filled_scores(table)
+    controls = SegmentControls(lengths, CoarseToFine(step, 1, max_length=LONGEST), pooled=pooled_scores(scores, step))
+    coarse = extend_segments(SearchTask(graph, scores), WEIGHTS, ONE_TOKEN, controls)
+    assert coarse.cost == pytest.approx(search(graph, means, lengths, step, fine_starts=1).cost, abs=1e-3)
+
+
+def test_pooling_a_gaussians_frames_gives_the_mean_of_their_scores():
+    random = np.random.default_rng(0)
+    means, variances = floats(random.normal(size=(2, 3, 5)) ** 2 + 0.5)
+    gaussians = Mixtures(np.arange(4), np.ones(3, np.float32), means, variances)
+    frames = floats(random.normal(size=(20, 5)))
+    table = gaussians.log_likelihoods(frames)
+    expected = [table[first : first + 3].mean(axis=0) for first in range(0, 20, 3)]
+    np.testing.assert_allclose(whole_table(pooled_scores(gaussians.scores(frames), 3)), expected, atol=1e-3)
 
 
 def test_the_penalty_is_charged_for_each_segment():

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 SAMPLE_RATE = 16000
 HIDDEN_SHIFT = 320  # Samples from one hidden frame to the next.
-INPUT = "input"  # Its name in the graph.
+# Names in the graph. The last three say which hidden frames are merged.
+INPUT = "input"
+GROUP_INPUTS = ("first_of_group", "last_of_group", "group_of_frame")
 Weights = dict[str, Array]
 
 
@@ -41,6 +43,15 @@ class EncoderDesign(ABC):
     def usual_layers(self) -> int:
         """How many of its layers serve a recogniser best."""
         return self.layers
+
+    @property
+    def unmerged_layers(self) -> int:
+        """So many see every frame. Later layers vary slowly enough to take frames that are merged."""
+        return max(self.layers // 4, 1)
+
+    @abstractmethod
+    def hidden_count(self, samples: int) -> int:
+        """The number of hidden frames in a window."""
 
     @abstractmethod
     def stem_weights(self, checkpoint: "Checkpoint") -> Weights: ...

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from dwell.arrays import Array, floats
+from dwell.compiled import kernel
 from dwell.errors import DwellError, made_for_another_model
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
-from dwell.features.encoders.windows import at_standard_level, windows_of
+from dwell.features.encoders.windows import at_standard_level, windows_of, without_long_pauses
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Bands
 from dwell.io.audio.reading import resample
@@ -22,19 +23,44 @@ if TYPE_CHECKING:
 # A few values are a hundred times the rest. Their inverse hyperbolic sines, times this, all fit a byte.
 STEPS = 24.0
 LARGEST = 127
+MERGED_FRAMES = 2
+
+
+@kernel
+def _add_at_mean_magnitude(frames: Array, magnitude: float, sums: Array) -> None:
+    for t in range(len(frames)):
+        row = frames[t]
+        total = np.float32(0)
+        for i in range(len(row)):
+            total += abs(row[i])
+        scale = np.float32(magnitude / (total / len(row) + 1e-9))
+        sum_row = sums[t]
+        for i in range(len(row)):
+            sum_row[i] += scale * row[i]
 
 
 def _mixed(layers: list[Array]) -> Array:
     """The mean of the layers' frames, each scaled to a mean magnitude of 1."""
-    scaled = [frames / (np.abs(frames).mean(axis=1, keepdims=True) + 1e-9) for frames in layers]
-    return np.asarray(np.arcsinh(np.mean(scaled, axis=0)) * np.float32(STEPS))
+    mean = np.zeros_like(layers[0])
+    for frames in layers:
+        _add_at_mean_magnitude(frames, 1 / len(layers), mean)
+    # `np.arcsinh`, several times as quickly: NumPy has a vector form of that only for AVX-512.
+    return np.asarray(np.copysign(np.log(np.abs(mean) + np.sqrt(mean * mean + 1)), mean) * np.float32(STEPS))
 
 
-def _interpolated(frames: Array, places: Array) -> Array:
-    places = np.clip(places, 0, len(frames) - 1)
-    before = np.minimum(places.astype(int), len(frames) - 2)
-    share_of_next = floats(places - before)[:, None]
-    return np.asarray(frames[before] + share_of_next * (frames[before + 1] - frames[before]))
+@kernel
+def _interpolate_to_bytes(hidden: Array, places: Array, frames: Array) -> None:
+    """Into all but the first column of `frames`. Each has its place among the `hidden` ones."""
+    for t in range(len(places)):
+        place = min(max(places[t], 0.0), len(hidden) - 1.0)
+        earlier = min(int(place), len(hidden) - 2)
+        share_of_later = np.float32(place - earlier)
+        before = hidden[earlier]
+        after = hidden[earlier + 1]
+        row = frames[t, 1:]
+        for i in range(len(before)):
+            value = np.rint(before[i] + share_of_later * (after[i] - before[i]))
+            row[i] = min(max(value, np.float32(-LARGEST)), np.float32(LARGEST))
 
 
 @dataclass(frozen=True)
@@ -45,22 +71,26 @@ class Encoded(FrontEnd):
     source: str = ""
     digest: str = ""  # Of the network that made the frames.
     hidden_width: int = 0
+    # Whether the encoder is spared long pauses, and its later layers take frames in pairs. Aligning needs them all.
+    thinned: bool = False
     network: "EncoderNetwork | None" = field(default=None, compare=False)  # Stored features need none.
 
     @classmethod
-    def of(cls, folder: Path, clock: FrameClock) -> Self:
+    def of(cls, folder: Path, clock: FrameClock, thinned: bool = False) -> Self:
         from dwell.features.encoders.network import EncoderNetwork
 
         network = EncoderNetwork(folder)
         width = network.design.width
-        return cls(clock, source=network.source, digest=network.digest, hidden_width=width, network=network)
+        return cls(
+            clock, source=network.source, digest=network.digest, hidden_width=width, thinned=thinned, network=network
+        )
 
     @property
     def width(self) -> int:
         return 1 + self.hidden_width
 
     def with_files(self, model_folder: Path) -> Self:
-        opened = self.of(model_folder / self.name, self.clock)
+        opened = self.of(model_folder / self.name, self.clock, self.thinned)
         if opened != self:
             raise made_for_another_model(model_folder / self.name)
         return opened
@@ -77,10 +107,16 @@ class Encoded(FrontEnd):
         centres = (clock.frame_starts(len(samples)) + clock.frame_samples / 2) * (SAMPLE_RATE / clock.sample_rate)
         samples = resample(samples, clock.sample_rate, SAMPLE_RATE)
         for window in windows_of(len(samples)):
-            hidden = _mixed(self.network.hidden_frames(at_standard_level(samples[window.first : window.last])))
+            heard = at_standard_level(samples[window.first : window.last])
             rows = slice(*np.searchsorted(centres, [window.used_from, window.used_to]))
-            places = (centres[rows] - window.first - self.network.design.first_centre) / HIDDEN_SHIFT
-            frames[rows, 1:] = np.rint(np.clip(_interpolated(hidden, places), -LARGEST, LARGEST))
+            times = centres[rows] - window.first
+            if self.thinned:
+                inside = slice(*np.searchsorted(centres, [window.first, window.last]))
+                centres_inside = centres[inside] - window.first
+                heard, times = without_long_pauses(heard, times, centres_inside, decibels[inside], clock)
+            hidden = _mixed(self.network.hidden_frames(heard, MERGED_FRAMES if self.thinned else 1))
+            places = (times - self.network.design.first_centre) / HIDDEN_SHIFT
+            _interpolate_to_bytes(hidden, places, frames[rows])
         return frames
 
     def decibels(self, frames: Array) -> Array:

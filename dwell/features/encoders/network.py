@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dwell.arrays import Array
 from dwell.errors import InputError
-from dwell.features.encoders.design import INPUT
+from dwell.features.encoders.design import GROUP_INPUTS, INPUT
 from dwell.features.encoders.families import FAMILIES
 from dwell.io.files.array_folders import checking, read_arrays
 
@@ -43,8 +45,14 @@ class EncoderNetwork:
             self.source: str = settings["source"]
             self.digest: str = settings["digest"]
         self._session = _open_session(folder / GRAPH)
+        self._takes_groups = len(self._session.get_inputs()) > 1  # A graph of format 5 merges no frames.
 
-    def hidden_frames(self, samples: Array) -> list[Array]:
-        """For one window, after each of its last layers."""
-        outputs = self._session.run(None, {INPUT: self.design.network_input(samples)[None]})
-        return [frames[0] for frames in outputs]
+    def hidden_frames(self, samples: Array, merged: int = 1) -> list[Array]:
+        """For one window, after each of its last layers. The later ones take so many frames as one."""
+        inputs = {INPUT: self.design.network_input(samples)[None]}
+        if self._takes_groups:
+            count = self.design.hidden_count(len(samples))
+            firsts = np.arange(0, count, merged)
+            groups = firsts, np.minimum(firsts + merged, count) - 1, np.arange(count) // merged
+            inputs |= {name: np.asarray(places, np.int64) for name, places in zip(GROUP_INPUTS, groups, strict=True)}
+        return [frames[0] for frames in self._session.run(None, inputs)]

@@ -7,7 +7,7 @@ import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
 from dwell.arrays import Array
-from dwell.features.encoders.design import INPUT, EncoderDesign, Weights
+from dwell.features.encoders.design import GROUP_INPUTS, INPUT, EncoderDesign, Weights
 
 # Without the VNNI instructions, an x86 processor adds two products in 16 bits. With weights of 7 bits that cannot
 # overflow, so every processor gives the same sums.
@@ -25,8 +25,9 @@ class GraphBuilder:
         self._epsilon = epsilon
         self._in_integers = in_integers
         given = helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, [1, "channels", "time"])
+        groups = [helper.make_tensor_value_info(name, TensorProto.INT64, [name]) for name in GROUP_INPUTS]
         self._model = helper.make_model(
-            helper.make_graph(nodes=[], name="encoder", inputs=[given], outputs=[]),
+            helper.make_graph(nodes=[], name="encoder", inputs=[given, *groups], outputs=[]),
             opset_imports=[helper.make_opsetid(domain, version) for domain, version in _OPERATOR_SETS.items()],
             ir_version=_FILE_FORMAT,
         )
@@ -99,12 +100,31 @@ def _add_layer(graph: GraphBuilder, design: EncoderDesign, frames: str, layer: s
     return frames
 
 
+def _merged(graph: GraphBuilder, frames: str) -> str:
+    """One frame for each group: the mean of its first and its last."""
+    first, last = (graph.node("Gather", frames, places, axis=1) for places in GROUP_INPUTS[:2])
+    return graph.node("Mul", graph.node("Add", first, last), graph.constant(np.array(0.5, np.float32)))
+
+
 def encoder_graph(design: EncoderDesign, weights: Weights, outputs: int, in_integers: bool = True) -> bytes:
-    """It gives the hidden frames after each of the last `outputs` layers."""
+    """It gives the hidden frames after each of the last `outputs` layers.
+
+    The later layers see one frame for each group. Each frame gets back what they add to its group's.
+    """
     graph = GraphBuilder(weights, design.epsilon, in_integers)
     frames = design.add_stem(graph, INPUT)
     after_each_layer = []
-    for number in range(design.layers):
+    for number in range(design.unmerged_layers):
         frames = _add_layer(graph, design, frames, f"layer{number}")
         after_each_layer.append(frames)
+
+    def for_each_frame(merged: str) -> str:
+        return graph.node("Gather", merged, GROUP_INPUTS[2], axis=1)
+
+    merged = _merged(graph, frames)
+    details = graph.node("Sub", frames, for_each_frame(merged))
+    for number in range(design.unmerged_layers, design.layers):
+        merged = _add_layer(graph, design, merged, f"layer{number}")
+        if number >= design.layers - outputs:
+            after_each_layer.append(graph.node("Add", for_each_frame(merged), details))
     return graph.serialised(after_each_layer[-outputs:])

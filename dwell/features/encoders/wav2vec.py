@@ -35,6 +35,10 @@ def _position_weights(checkpoint: "Checkpoint") -> Weights:
     return {"positions": taps, "positions_bias": checkpoint.tensor(f"{name}.bias")}
 
 
+def _receptive_field(kernels: Sequence[int], strides: Sequence[int]) -> int:
+    return 1 + sum((kernel - 1) * math.prod(strides[:number]) for number, kernel in enumerate(kernels))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Wav2Vec(EncoderDesign):
     family = "wav2vec2"
@@ -54,6 +58,7 @@ class Wav2Vec(EncoderDesign):
         "adapter_up": "adapter_layer.linear_2",
     }
     strides: Sequence[int] = ()
+    frame_samples: int = 400  # That a hidden frame is made of.
     normalises_over_time: bool = True  # In the first convolution alone. Otherwise each one normalises its frames.
     takes_unit_variance: bool = True
 
@@ -71,6 +76,7 @@ class Wav2Vec(EncoderDesign):
             normalises_first=config.get("do_stable_layer_norm", False),
             epsilon=config.get("layer_norm_eps", 1e-5),
             strides=config["conv_stride"],
+            frame_samples=_receptive_field(config["conv_kernel"], config["conv_stride"]),
             normalises_over_time=config.get("feat_extract_norm", "group") == "group",
             takes_unit_variance=preprocessing.get("do_normalize", True),
         )
@@ -79,6 +85,9 @@ class Wav2Vec(EncoderDesign):
     def usual_layers(self) -> int:
         """The last ones turn back to the sound itself, or to one language's letters."""
         return int(divide_up(3 * self.layers, 4))
+
+    def hidden_count(self, samples: int) -> int:
+        return (samples - self.frame_samples) // HIDDEN_SHIFT + 1
 
     def stem_weights(self, checkpoint: "Checkpoint") -> Weights:
         weights = _position_weights(checkpoint)

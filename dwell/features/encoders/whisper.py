@@ -1,13 +1,14 @@
 """Whisper's encoder. Radford and others, "Robust speech recognition via large-scale weak supervision"."""
 
 import functools
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from dwell.arrays import Array, floats
+from dwell.arrays import Array, divide_up, floats
 from dwell.checks import require
 from dwell.features.encoders.design import SAMPLE_RATE, EncoderDesign, Weights
 
@@ -37,6 +38,18 @@ def _mel_filters(bands: int) -> Array:
     return floats([np.interp(hertz, three, [0, 2 / (three[2] - three[0]), 0]) for three in corners])
 
 
+def _every_second_with_neighbours(graph: "GraphBuilder", frames: str) -> str:
+    """Every second frame, between the one before it and the one after. Beyond the ends there are zeros."""
+    padded = graph.node("Pad", frames, graph.constant(np.array([0, 1, 0, 0, 1, 0])))
+
+    def every_second(start: int, end: int) -> str:
+        time_axis = 1
+        stride = 2
+        return graph.node("Slice", padded, *(graph.constant(np.array([n])) for n in (start, end, time_axis, stride)))
+
+    return graph.node("Concat", every_second(0, -2), every_second(1, -1), every_second(2, sys.maxsize), axis=2)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Whisper(EncoderDesign):
     family = "whisper"
@@ -64,12 +77,17 @@ class Whisper(EncoderDesign):
             bands=config["num_mel_bins"],
         )
 
+    def hidden_count(self, samples: int) -> int:
+        return divide_up(samples // SHIFT_SAMPLES, 2)
+
     def stem_weights(self, checkpoint: "Checkpoint") -> Weights:
-        return {
+        weights = {
             **checkpoint.part("encoder.conv1", "stem0"),
             **checkpoint.part("encoder.conv2", "stem1"),
             "positions": checkpoint.tensor("encoder.embed_positions.weight"),
         }
+        # As a product with three frames side by side, the larger convolution can be done in integers.
+        return weights | {"stem1": weights["stem1"].transpose(0, 2, 1).reshape(self.width, -1)}
 
     def network_input(self, samples: Array) -> Array:
         """Log-mel bands by frames."""
@@ -81,8 +99,7 @@ class Whisper(EncoderDesign):
 
     def add_stem(self, graph: "GraphBuilder", given: str) -> str:
         channels = graph.gelu(graph.convolution(given, "stem0", pads=[1, 1]))
-        channels = graph.gelu(graph.convolution(channels, "stem1", pads=[1, 1], strides=[2]))
-        frames = graph.transposed(channels)
+        frames = graph.gelu(graph.linear(_every_second_with_neighbours(graph, graph.transposed(channels)), "stem1"))
         count = graph.node("Shape", frames, start=1, end=2)
         positions = graph.node("Slice", graph.weight("positions"), graph.constant(np.array([0])), count)
         return graph.node("Add", frames, positions)

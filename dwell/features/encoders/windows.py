@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, divide_up
+from dwell.arrays import Array, divide_up, offsets
+from dwell.features.clock import FrameClock
 from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
+from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, outside_long_pauses
 
 LONGEST_WINDOW = 20 * SAMPLE_RATE
 # Frames near a window's edge are poor. Inside a recording, those of this many samples are left to the next window.
@@ -46,3 +48,19 @@ def at_standard_level(samples: Array) -> Array:
     rank = min(LOUD_BLOCKS, int(LOUD_SHARE * len(samples) / HIDDEN_SHIFT))
     level = max(levels[-1 - rank], levels[-1] / MOST_UNDER_PEAK, 1e-3)
     return np.asarray(padded * np.float32(STANDARD_LEVEL / level))
+
+
+def without_long_pauses(
+    samples: Array, times: Array, centres: Array, decibels: Array, clock: FrameClock
+) -> tuple[Array, Array]:
+    """A window's samples less MBSDA's long pauses, and the place that each of the `times` has in them.
+
+    The frames at these `centres` have these `decibels`. Times are in samples from the window's start.
+    """
+    is_kept_frame = np.zeros(len(decibels), bool)
+    is_kept_frame[outside_long_pauses(decibels, clock.frames_in(PAUSE_MARGIN_SECONDS))] = True
+    blocks = samples.reshape(-1, HIDDEN_SHIFT)
+    block_starts = np.arange(len(blocks) + 1) * HIDDEN_SHIFT
+    is_kept = is_kept_frame[np.minimum(np.searchsorted(centres, block_starts[:-1]), len(centres) - 1)]
+    is_kept[-PADDING // HIDDEN_SHIFT :] = True
+    return blocks[is_kept].ravel(), np.interp(times, block_starts, offsets(is_kept) * HIDDEN_SHIFT)

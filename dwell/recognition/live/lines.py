@@ -98,16 +98,23 @@ class LiveRecogniser:
         self._shown_text = ""
         self._forget(count)
 
+    def _hold(self, frames: Array, table: Array, ratios: Array) -> None:
+        rows = slice(self._held, self._held + len(frames))
+        self._frames[rows] = frames
+        self._table[rows] = table
+        self._pause_ratios[rows] = ratios
+        self._held = rows.stop
+
     def _take(self, block: Block) -> Iterator[Line]:
         lead_frames = self._clock.frames_in(LEAD_SECONDS)
-        ratios = pause_ratios(block.table, self._is_pause_state).tolist()
-        for frame, scores, ratio in zip(block.frames, block.table, ratios, strict=True):
-            self._frames[self._held] = frame
-            self._table[self._held] = scores
-            self._pause_ratios[self._held] = ratio
-            self._held += 1
+        ratios = pause_ratios(block.table, self._is_pause_state)
+        first = 0
+        for last, ratio in enumerate(ratios.tolist(), 1):
             if self._pauses.ends_speech(ratio):
+                self._hold(block.frames[first:last], block.table[first:last], ratios[first:last])
+                first = last
                 yield from self._final_line(self._held - min(lead_frames, self._held // 2))
+        self._hold(block.frames[first:], block.table[first:], ratios[first:])
         if not self._pauses.is_speaking and self._held > lead_frames:
             self._forget(self._held - lead_frames)
         elif self._held > most_frames_uncut(self._clock):

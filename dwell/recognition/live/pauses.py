@@ -22,7 +22,8 @@ def pause_ratios(table: Array, is_pause: Array) -> Array:
 class PauseTest:
     def __init__(self, clock: FrameClock) -> None:
         self.is_speaking = False
-        self._clock = clock
+        self._pause_delay = clock.frames_in(PAUSE_SECONDS)
+        self._speech_delay = clock.frames_in(SPEECH_SECONDS)
         self._evidence = 0.0  # For a change: the sum of the ratios since it was at its lowest.
         self._frames_since_lowest = 0
 
@@ -31,7 +32,7 @@ class PauseTest:
         for_change = pause_ratio if self.is_speaking else -pause_ratio
         self._evidence = max(self._evidence + for_change, 0.0)
         self._frames_since_lowest = self._frames_since_lowest + 1 if self._evidence else 0
-        delay = self._clock.frames_in(PAUSE_SECONDS if self.is_speaking else SPEECH_SECONDS)
+        delay = self._pause_delay if self.is_speaking else self._speech_delay
         if self._frames_since_lowest < delay or for_change <= 0:
             return False
         self.is_speaking = not self.is_speaking
