@@ -66,6 +66,16 @@ def test_a_dip_in_the_voice_separates_only_with_noise_and_the_core_spans_all_vow
     assert second.most <= 2
 
 
+def test_a_syllable_that_starts_with_a_stop_starts_at_its_closure_and_not_at_its_burst():
+    quiet = np.zeros(RATE * 3 // 10)
+    closure = 0.1 * voice(0.06)
+    burst = np.diff(np.random.default_rng(0).normal(0, 0.03, 321))
+    samples = np.concatenate([quiet, voice(0.2), closure, burst, voice(0.2), quiet])
+    samples += np.random.default_rng(1).normal(0, 5e-4, len(samples))
+    _, second = detect_segments((samples * 32768).astype(np.float32), RATE)
+    assert second.start == pytest.approx(0.5, abs=0.02)
+
+
 @pytest.mark.parametrize("length", [0, 10, 16000])
 def test_silence_has_no_segments(length):
     assert detect_segments(np.zeros(length, np.float32), RATE) == []

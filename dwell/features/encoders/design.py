@@ -47,7 +47,7 @@ class EncoderDesign(ABC):
     @property
     def unmerged_layers(self) -> int:
         """So many see every frame. Later layers vary slowly enough to take frames that are merged."""
-        return max(self.layers // 4, 1)
+        return max(self.layers // 3, 1)
 
     @abstractmethod
     def hidden_count(self, samples: int) -> int:
