@@ -35,9 +35,6 @@ EDGE_DEPTH = 5.0
 NOISE_LEAD = 6
 NOISE_FLOOR = 2.0
 FURTHEST_APART = 7
-# Shorter noise is a stop's burst, and its syllable began with the closure: by a frame for every few that it is shorter.
-FRICATIVE_NOISE = 14
-SHORTFALL_PER_FRAME = 3
 # The evidence for it is the voice's dip plus the noise's rise, each within these bounds; more if the voicing breaks,
 # and less for each frame between edge and onset.
 LEAST_CHANGE = 5.0
@@ -45,6 +42,9 @@ MOST_CHANGE = 15.0
 BREAK_WORTH = 3.0
 DISTANCE_COST = 0.7
 DEFINITE_EVIDENCE = 22.0
+# Shorter noise is a stop's burst, and its syllable began with the closure: by a frame for every few that it is shorter.
+FRICATIVE_NOISE = 14
+SHORTFALL_PER_FRAME = 3
 
 
 class State(Enum):

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.bench import markdown
-from benchmarks.sdp import COVERAGE, observe
+from benchmarks.easytalk import BY_PATHS, SENTENCES, WORDS
+from benchmarks.sdp import COVERAGE, observe, predicted_windows
 from dwell.arrays import floats, sum_by
 from dwell.compiled import helper
-from dwell.duration.prediction import predict_states
 from dwell.duration.ranges import differential_rule, range_rule
 from dwell.duration.rule import DwellRule
 from dwell.graph.building import GraphOptions, build_graph
@@ -21,8 +21,6 @@ from dwell.recognition.recogniser import Recogniser
 from dwell.search.frame_sync.search import FrameSyncSearch
 from support.files import write
 
-WORDS = "cmn-words"
-SENTENCES = "cmn-sentences"
 # Song, Zheng and Wu's ranges, in frames. They give none for the first state of DSDD, only that it is wider.
 PAPER_DWELLS = (1, 4)
 PAPER_CHANGES = (-2, 2)
@@ -50,8 +48,8 @@ def one_gaussian_each(model):
     return model.with_scorer(Mixtures(np.arange(model.states + 1), weights, floats(means), floats(squares - means**2)))
 
 
-def wrong_words(decoded, places=1):
-    return 100 - decoded.top["toneless"][places - 1]
+def wrong_words(decoded):
+    return 100 - decoded.top["toneless"][0]
 
 
 def fixed_ranges(bench, part="test"):
@@ -92,7 +90,7 @@ def unmerged_paths(bench, part="test"):
     }
     rows = []
     for label, (name, keep, rule) in searches.items():
-        system = bench.system(WORDS, name, keep=keep, max_active=PATHS, count_paths=True, beam=30)
+        system = bench.system(WORDS, name, keep=keep, max_active=PATHS, **BY_PATHS)
         decoded = bench.decode(with_search(system, rule=rule), bench.groups(WORDS, part), nbest=15)
         rows.append([label, decoded.top["toneless"][0], decoded.top["toneless"][4], decoded.seconds])
     return markdown([f"Search, with {PATHS} paths", "Top-1", "Top-5", "CPU s"], rows)
@@ -151,8 +149,7 @@ def odd_dwells(bench, part="test"):
     shares = []
     for strings in (said, heard):
         seen = observe(plain, strings)
-        predicted, method = predict_states(prediction, seen, known_length=True)
-        reach = np.maximum(prediction.thresholds_at(COVERAGE)[method, seen.labels], 0.5)
+        predicted, reach = predicted_windows(prediction, seen, COVERAGE, known_length=True)
         shares.append(100 * float(np.mean(abs(seen.dwells - predicted) > reach)))
     return markdown(["Dwells outside their window, %", "What was said", "What was heard"], [[SENTENCES, *shares]])
 

@@ -56,6 +56,12 @@ def prediction_errors(statistics, seen):
     return seen.dwells - np.array(guesses)
 
 
+def predicted_windows(prediction, seen, coverage, known_length):
+    """Each dwell's prediction, and how far its window reaches to either side."""
+    predicted, method = predict_states(prediction, seen, known_length)
+    return predicted, np.maximum(prediction.thresholds_at(coverage)[method, seen.labels], 0.5)
+
+
 def widths(statistics, seen, coverage):
     """Eq. 5 and 6, as the number of whole dwells allowed, so that the two can be compared."""
     allowed = [
@@ -63,8 +69,7 @@ def widths(statistics, seen, coverage):
         np.diff(statistics.state_ranges(coverage)[seen.labels]) + 1,
     ]
     for known_length in (True, False):
-        predicted, method = predict_states(statistics.prediction, seen, known_length)
-        reach = np.maximum(statistics.prediction.thresholds_at(coverage)[method, seen.labels], 0.5)
+        predicted, reach = predicted_windows(statistics.prediction, seen, coverage, known_length)
         centre = np.maximum(predicted, 1)
         allowed.append(np.floor(centre + reach) - np.maximum(np.ceil(centre - reach), 1) + 1)
     return [np.broadcast_to(np.squeeze(values), seen.dwells.shape) for values in allowed]
