@@ -28,6 +28,8 @@ PAUSE = 5
 LONGEST_INITIAL = 29
 SHORTEST_SYLLABLE = 13
 LONGEST_CLOSURE = 10
+WEAKEST_INITIAL = -30.0  # In the noise band. After a pause, weaker noise is breath.
+INITIAL_LEAD = 3  # An initial may take this long to pass that level.
 CORE_MARGIN = 2
 SHORTEST_SHARE = 0.55  # Of the usual time from one final to the next.
 # A separation point lies between the *edge*, where the voice has fallen, and the *onset* of the next syllable's noise.
@@ -208,16 +210,23 @@ def _noise_onset(before: _Group, group: _Group) -> tuple[float, int]:
     return best
 
 
+def _start_after_pause(before: _Group, group: _Group) -> int | None:
+    final_start = group.final[0].first
+    if final_start - group.start > LONGEST_INITIAL:
+        return None
+    audible = next((part.first for part in group.initial if part.noise > WEAKEST_INITIAL), final_start)
+    start = max(group.start, audible - INITIAL_LEAD)
+    gap = start - before.end
+    may_be_a_closure = gap <= LONGEST_CLOSURE  # A stop's, which belongs to the syllable.
+    return start - divide_up(gap, 2) if may_be_a_closure else start
+
+
 def _separation(before: _Group, group: _Group) -> int | None:
     """Where `group` starts a new segment, if it definitely does. Weaker sounds join a neighbour."""
     if not group.sure:
         return None
-    gap = group.start - before.end
-    if gap >= PAUSE:
-        if group.final[0].first - group.start > LONGEST_INITIAL:
-            return None
-        may_be_a_closure = gap <= LONGEST_CLOSURE  # A stop's, which belongs to the syllable.
-        return group.start - divide_up(gap, 2) if may_be_a_closure else group.start
+    if group.start - before.end >= PAUSE:
+        return _start_after_pause(before, group)
     if not before.final:
         return None
     # The voice dips in a low tone too. Only between syllables does noise then set in.

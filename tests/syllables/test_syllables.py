@@ -17,20 +17,8 @@ def test_a_hand_worked_nonlinear_partition():
 
 
 def test_constant_features_are_partitioned_evenly():
-    assert nonlinear_partition(variance_sums(np.ones((12, 2))), np.array([0, 6, 12]), np.array([3, 2])).tolist() == [
-        0,
-        0,
-        1,
-        1,
-        2,
-        2,
-        0,
-        0,
-        0,
-        1,
-        1,
-        1,
-    ]
+    states = nonlinear_partition(variance_sums(np.ones((12, 2))), np.array([0, 6, 12]), np.array([3, 2]))
+    assert states.tolist() == [0, 0, 1, 1, 2, 2, 0, 0, 0, 1, 1, 1]
 
 
 def test_linear_sampling():
@@ -74,6 +62,17 @@ def test_a_syllable_that_starts_with_a_stop_starts_at_its_closure_and_not_at_its
     samples += np.random.default_rng(1).normal(0, 5e-4, len(samples))
     _, second = detect_segments((samples * 32768).astype(np.float32), RATE)
     assert second.start == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_breath_before_a_syllable_is_not_part_of_it():
+    random = np.random.default_rng(0)
+    quiet = np.zeros(RATE * 3 // 10)
+    breath = np.convolve(random.normal(0, 0.012, 1920), np.hanning(16) / 8, "same")
+    hiss = np.diff(random.normal(0, 0.03, 1601))
+    samples = np.concatenate([quiet, voice(0.2), quiet, breath, hiss, voice(0.2), quiet])
+    samples += random.normal(0, 1e-4, len(samples))
+    _, second = detect_segments((samples * 32768).astype(np.float32), RATE)
+    assert second.start == pytest.approx(0.92, abs=0.05)
 
 
 @pytest.mark.parametrize("length", [0, 10, 16000])
