@@ -105,6 +105,11 @@ def test_a_sound_shows_in_the_frames_of_its_own_time_in_any_window(second, first
     assert front_end.clock.boundary_seconds(middle + 0.5) == pytest.approx(second, abs=0.003)
 
 
+def test_hidden_frames_of_another_width_than_the_manifests_are_refused():
+    with pytest.raises(DwellError, match="does not fit its manifest"):
+        Encoded(hidden_width=1, network=Loudness(0)).compute(np.ones(16000, np.float32))
+
+
 def test_the_encoder_is_spared_a_long_pause_and_what_follows_it_keeps_its_time():
     samples = np.random.default_rng(0).normal(0, 3, 10 * 16000).astype(np.float32)
     for second in (1, 8):

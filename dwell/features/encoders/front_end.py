@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from dwell.arrays import Array, floats
+from dwell.checks import require
 from dwell.compiled import kernel
 from dwell.errors import DwellError, made_for_another_model
 from dwell.features.clock import FrameClock
@@ -115,6 +116,7 @@ class Encoded(FrontEnd):
                 centres_inside = centres[inside] - window.first
                 heard, times = without_long_pauses(heard, times, centres_inside, decibels[inside], clock)
             hidden = _mixed(self.network.hidden_frames(heard, MERGED_FRAMES if self.thinned else 1))
+            require(hidden.shape[1] == self.hidden_width, "the encoder does not fit its manifest. Prepare it again")
             places = (times - self.network.design.first_centre) / HIDDEN_SHIFT
             _interpolate_to_bytes(hidden, places, frames[rows])
         return frames
