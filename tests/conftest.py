@@ -17,9 +17,13 @@ DEMO_SYSTEMS = "mono,tri,fast,best,dsdd-avg,efvs,sdp,ssm-cf2"
 SLOW_FILES = (
     "test_real_speech.py",
     "test_use.py",
-    "test_aligning.py",
+    "test_reruns.py",
     "test_workflow.py",
+    "test_experiments.py",
+    "test_aligning.py",
     "test_stored_data.py",
+    "test_train.py",
+    "test_cluster.py",
     "test_rules.py",
 )
 

@@ -74,11 +74,7 @@ def whisper(bench, corpus, part):
     hypotheses = {}
     for key, _, text in (line.partition(" ") for line in lines):
         hypotheses[key] = as_transcribed(text, corpus, references[key], split)
-    return float(error_rate(references, hypotheses, split).rate), audio_seconds(bench, corpus) / float(seconds)
-
-
-def audio_seconds(bench, corpus):
-    return sum(map(float, read_table(bench.exp(corpus) / "data/test/utt2dur").values()))
+    return float(error_rate(references, hypotheses, split).rate), bench.seconds(corpus) / float(seconds)
 
 
 def errors(bench):
@@ -101,7 +97,7 @@ def cost(bench):
         one_file = next(iter(read_table(bench.corpora / corpus / "test/wav.scp").values()))
         timed(*transcribe, one_file)  # Compiles the kernels.
         whole = timed(*transcribe, bench.corpora / corpus / "test")
-        ours = [bench.error_rate(corpus, "pretrained"), round(audio_seconds(bench, corpus) / whole.cpu)]
+        ours = [bench.error_rate(corpus, "pretrained"), round(bench.seconds(corpus) / whole.cpu)]
         rows.append(
             [corpus, *ours, round(whole.megabytes), timed(*transcribe, one_file).wall, *whisper(bench, corpus, "test")]
         )

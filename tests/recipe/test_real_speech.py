@@ -11,23 +11,26 @@ import soundfile
 import dwell as dwell_api
 from dwell.scoring.edits import count_errors
 from support.files import dwell, environment, python, results, rows, table, write
+from support.marks import slow
 from support.papers import CHECKS, speech_of
 
 AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
-QUICKLY = ["training_effort=0.3", "rough_copies=3"]
+QUICKLY = ["training_effort=0.25", "rough_copies=2"]
 PAPERS_BOUNDS = {"dsdd-avg": 32, "efvs": 40, "sdp": 26, "ssm-cf2": 12}
+
+
+def go_on(an4, targets, *settings):
+    """On one core: the other is busy, and threads that wait for one another would spin."""
+    flags = ["--rerun-triggers=mtime", "--cores=1", "--directory=work"]
+    dwell("run", *targets, *flags, "--config", *AN4, *settings, cwd=an4)
 
 
 @pytest.fixture(scope="module")
 def an4(shared, tmp_path_factory):
     folder = tmp_path_factory.mktemp("real")
     python(shared / "corpora/unpack.py", folder, "an4")
-    dwell("run", "--directory", "work", "--config", *AN4, "systems=mono,tri", cwd=folder)
+    go_on(folder, ["exp/results.tsv"], "systems=mono,tri")
     return folder
-
-
-def go_on(an4, targets, *settings):
-    dwell("run", *targets, "--rerun-triggers=mtime", "--directory", "work", "--config", *AN4, *settings, cwd=an4)
 
 
 def error_rate(an4, system):
@@ -43,7 +46,7 @@ def test_an4(an4):
 
 @pytest.fixture(scope="module")
 def fast(an4):
-    """A third of the usual epochs, on Gaussians that had all their rounds."""
+    """A quarter of the usual epochs, on Gaussians that had all their rounds."""
     go_on(an4, ["exp/alignments/sat/standard/1"], "systems=fast")
     go_on(an4, ["exp/fast/score/test"], "systems=fast", *QUICKLY)
     return dwell_api.load_model(an4 / "work/exp/fast/model")
@@ -121,23 +124,24 @@ def test_pretrained_takes_recordings_of_any_length_and_aligns(pretrained, spoken
 
 @pytest.fixture(scope="module")
 def papers(an4):
-    if not os.environ.get("DWELL_TEST_CI"):
-        pytest.skip("takes minutes; DWELL_TEST_CI=1 turns it on")
     targets = [*(f"exp/{system}/score/test" for system in PAPERS_BOUNDS), "exp/tri/sequential/test"]
     go_on(an4, targets, f"systems=tri,{','.join(PAPERS_BOUNDS)}")
     return an4
 
 
+@slow
 @pytest.mark.parametrize("system", PAPERS_BOUNDS)
 def test_a_papers_system_recognises_an4(papers, system):
     assert error_rate(papers, system) <= PAPERS_BOUNDS[system]
 
 
+@slow
 @pytest.mark.parametrize("check", CHECKS)
 def test_a_papers_method_on_an4(papers, check):
     check(papers / "work", speech_of(papers / "work", "test", count=20))
 
 
+@slow
 def test_the_sequential_stage_on_an4(papers):
     viterbi, guarded, _ = (list(row.values()) for row in rows(papers / "work/exp/tri/sequential/test/comparison.tsv"))
     assert guarded[1] == viterbi[1] == "130"

@@ -39,7 +39,8 @@ listing() { find "$package" -type f -printf '%p %s %T@\n' | sort; }
 before=$(listing)
 
 dwell() { "$venv/bin/dwell" "$@" 2>"$scratch/log" || { tail -n 80 "$scratch/log" >&2 && exit 1; }; }
-dwell run --config systems=mono training_effort=0.5
+quickly=(training_effort=0.4 model_size=0.5 rough_copies=1)
+dwell run exp/results.tsv --cores 1 --config systems=mono "${quickly[@]}"
 "$venv/bin/python" - <<'END'
 import av
 
@@ -60,7 +61,7 @@ refusal=$("$venv/bin/dwell" run --config systems=best 2>&1) && exit 1
 echo "Without JAX, the wheel transcribes and aligns an M4A on Python $newest."
 
 install --no-compile "$scratch"/dist/*.whl
-dwell run --config systems=best training_effort=0.5 rough_copies=1
+dwell run --cores 1 --config systems=best "${quickly[@]}"
 awk -F'\t' '$1 == "best" && $2 == "test" && $3 < 4 { good = 1 } END { exit !good }' exp/results.tsv
 [ "$(listing)" = "$before" ] # Root ignores the permissions, so look for changes too.
 echo "The wheel runs the demo."
