@@ -1,4 +1,4 @@
-"""The systems with networks: their errors and training cost, and what each of the papers' ideas gives `fast`."""
+"""`fast` and `best`: their errors and training cost, and what each of the papers' ideas gives `fast`."""
 
 import numpy as np
 from scipy.stats import gmean
@@ -19,7 +19,6 @@ GAUSSIANS = [
 ]
 STAGES = {"fast": [*GAUSSIANS, "compute_*/rough-bands.train.*", "train_model/fast.*"]}
 STAGES["best"] = [*STAGES["fast"], "compute_*/rough-cepstra.train.*", "train_model/adapted.*"]
-STAGES["pretrained"] = [*STAGES["fast"], "*/rough-encoded.train.*", "train_model/head.*"]
 SOFT = {"softness": 0.25, "keep": 2}
 
 
@@ -91,6 +90,6 @@ def ideas(bench):
 
 def measure(bench):
     for corpus in ALL:
-        if not (bench.exp(corpus) / "pretrained/score/test").exists():
+        if not (bench.exp(corpus) / "best/score/test").exists():
             bench.run(corpus, systems=",".join(STAGES))
     return {"neural": accuracy(bench), "neural-training": training(bench), "ideas": ideas(bench)}

@@ -17,6 +17,7 @@ from dwell.models.scores import expand, whole_table
 from dwell.search.task import SearchTask
 
 CORPORA = ("an4", "cmn-words", "cmn-sentences")
+WAYS_OF_USE = {"an4": ("fast", "pretrained"), "cmn-sentences": ("fast", "pretrained"), "librispeech": ("fast",)}
 TURNS = 5
 RATE = 16000
 LONG_SECONDS = 1800
@@ -28,9 +29,13 @@ def clocked(work):
     return time.process_time() - began
 
 
+def quickest(*arguments, repeats=2):
+    """Of several runs: the first may fill caches."""
+    return min(timed(*arguments) for _ in range(repeats))
+
+
 def transcribe(bench, corpus, system, data, repeats=2):
-    """The quickest of several runs: the first may fill caches."""
-    return min(timed("-m", "dwell", "transcribe", bench.exp(corpus) / system / "model", data) for _ in range(repeats))
+    return quickest("-m", "dwell", "transcribe", bench.exp(corpus) / system / "model", data, repeats=repeats)
 
 
 def breakdown(bench, corpus):
@@ -122,23 +127,23 @@ def whole_processes(bench):
     return markdown(["Test set", "System", "Error %", "CPU s", "× real time", "MB"], rows)
 
 
-def ways_of_use(bench, corpora=("an4", "cmn-sentences")):
+def ways_of_use(bench):
     """The long recording is the test set joined, as often as makes half an hour."""
     rows = []
-    for corpus in corpora:
+    for corpus, systems in WAYS_OF_USE.items():
         data = bench.corpora / corpus / "test"
         files = list(read_table(data / "wav.scp").values())
         long_recording = bench.work / f"{corpus}-long.wav"
         samples = np.concatenate([soundfile.read(file, dtype="int16")[0] for file in files])
         soundfile.write(long_recording, np.resize(samples, LONG_SECONDS * RATE), RATE)
-        for system in ("fast", "pretrained"):
+        for system in systems:
             command = ["-m", "dwell", "transcribe", bench.exp(corpus) / system / "model"]
-            short = min(timed(*command, files[0]).cpu for _ in range(TURNS))
+            short = quickest(*command, files[0], repeats=TURNS).cpu
             gains = []
             for speech in (data, long_recording):
-                one, two = (timed(*command, speech, "--threads", threads) for threads in (1, 2))
+                one, two = (quickest(*command, speech, "--threads", threads) for threads in (1, 2))
                 gains.append(f"{one.wall / two.wall:.1f}×")
-            live = f"{timed(*command, long_recording, '--live').cpu / one.cpu:.1f}×" if system == "fast" else None
+            live = f"{quickest(*command, long_recording, '--live').cpu / one.cpu:.1f}×" if system == "fast" else None
             rows.append([corpus, f"`{system}`", f"{short:.2f}", *gains, live])
     header = [
         "Corpus",

@@ -6,12 +6,12 @@ from dwell.workflow.systems import ORDER
 
 SYSTEMS = [name for name in ORDER if name not in ("hybrid", "fast", "best")]  # Those are in neural.py.
 LEFT_OUT = {"cmn-commands": ("fss", "sdd", "dsdd", "cdcpm", "efvs", "ssm"), "cmn-words": ("ssm",)}  # Not their task.
+# By the standard scripts, which come with the source and not with the programs.
 KALDI = {
     "Kaldi mono": (13.1, 5.4, 15.0, 27.2),
     "Kaldi LDA+MLLT": (11.6, 0.5, 4.5, 23.4),
     "Kaldi's best": (5.1, 0.0, 4.5, 23.4),
 }
-KALDI_TRAINING = (307, 316, 999, 404)
 STAGES = {
     "mono": ["compute_features/standard.train.*", "train_model/mono.*"],
     "tri": ["align_data/mono.*", "train_model/tri.*"],
@@ -54,7 +54,6 @@ def tables(bench):
         training.append(
             [f"through `{system}`", *("{:.0f} s, {} MB".format(*cost(corpus, patterns)) for corpus in CORPORA)]
         )
-    training.append(["Kaldi's whole recipe", *(f"{seconds} s" for seconds in KALDI_TRAINING)])
     training.append(
         ["graph of `tri`", *("{:.0f} s, {} MB".format(*cost(corpus, ["make_graph/tri.log"])) for corpus in CORPORA)]
     )
