@@ -35,6 +35,7 @@ from support.files import environment
 CORPORA = ("an4", "cmn-commands", "cmn-words", "cmn-sentences")
 TEMPOS = (1.0, 0.7, 1.4)
 CLOSED_UTTERANCES = 150
+TURNS = 5  # A shared machine can be half as quick for a while, so what is compared by time is run so often.
 # A child's peak memory starts from its parent's, so a small process stands between the benchmark and what it measures.
 LAUNCHER = """
 import os, sys, time
@@ -95,6 +96,16 @@ class Decoded(NamedTuple):
     toneless_misses: list
     searched: list
     times: list
+
+
+def decoded_in_turns(decodings):
+    """Each of `decodings` is a function that gives a `Decoded`. An utterance gets the least of its times."""
+    turns = [{label: decode() for label, decode in decodings.items()} for _ in range(TURNS)]
+    quickest = {}
+    for label, decoded in turns[0].items():
+        times = np.min([turn[label].times for turn in turns], axis=0).tolist()
+        quickest[label] = decoded._replace(times=times, seconds=sum(times))
+    return quickest
 
 
 @functools.cache

@@ -1,9 +1,11 @@
 """Table 1 of Song, Zheng and Wu and of Xu, Zheng and Wu, on cmn-words; MBSDA; and what each part saves."""
 
+from functools import partial
+
 import numpy as np
 import yaml
 
-from benchmarks.bench import CORPORA, TEMPOS, markdown, segments_of
+from benchmarks.bench import CORPORA, TEMPOS, decoded_in_turns, markdown, segments_of
 from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
 from benchmarks.sdp import observe
 from dwell.alignment.aligned import AlignedUtterance
@@ -95,7 +97,7 @@ def sweep(bench, name, forms):
 
 def rules(bench):
     train_variants(bench)
-    found = {name: words(bench, name, nbest=30) for name in [*PAPERS, "dsdd-avg-tones"]}
+    found = decoded_in_turns({name: partial(words, bench, name, nbest=30) for name in [*PAPERS, "dsdd-avg-tones"]})
     table = [
         [
             "`dsdd-avg`, with `syllable_tones=true`" if name == "dsdd-avg-tones" else f"`{name}`",
@@ -142,10 +144,11 @@ def equal_paths(bench):
     table = []
     rows = []
     for paths, (errors, time) in PATHS.items():
-        found = {
-            label: words(bench, name, nbest=15, max_active=paths, **BY_PATHS, **changes)
+        decodings = {
+            label: partial(words, bench, name, nbest=15, max_active=paths, **BY_PATHS, **changes)
             for label, (name, changes) in FORMS.items()
         }
+        found = decoded_in_turns(decodings)
         table += [
             [label, paths, *(one.top["toneless"][n] for n in (0, 4)), one.seconds, one.effort.searched / 1e6]
             for label, one in found.items()

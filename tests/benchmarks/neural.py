@@ -1,9 +1,11 @@
 """`fast` and `best`: their errors and training cost, and what each of the papers' ideas gives `fast`."""
 
+from functools import partial
+
 import numpy as np
 from scipy.stats import gmean
 
-from benchmarks.bench import CORPORA, chance, logged_cost, markdown
+from benchmarks.bench import CORPORA, chance, decoded_in_turns, logged_cost, markdown
 from dwell.io.files.tables import read_table
 from dwell.report.results import read_results
 
@@ -19,6 +21,7 @@ GAUSSIANS = [
 ]
 STAGES = {"fast": [*GAUSSIANS, "compute_*/rough-bands.train.*", "train_model/fast.*"]}
 STAGES["best"] = [*STAGES["fast"], "compute_*/rough-cepstra.train.*", "train_model/adapted.*"]
+FIXED_RATE = "a fixed rate in place of EFVS"
 SOFT = {"softness": 0.25, "keep": 2}
 
 
@@ -55,7 +58,6 @@ def at_a_fixed_rate(system, share):
         return np.unique(np.linspace(0, len(table), round(share * len(table)) + 1).round()).astype(np.int32)
 
     system.search.merged_starts = starts
-    return system
 
 
 def ideas(bench):
@@ -63,7 +65,7 @@ def ideas(bench):
         "as it is": {},
         "no pause skipping": {"skip_pauses": False},
         "no EFVS": {"merge_threshold": 0.0},
-        "a fixed rate in place of EFVS": None,
+        FIXED_RATE: {},
         "no look-ahead": {"look_ahead": False},
         "with soft DSDD": {"dwell_rule": "dsdd-avg", **SOFT},
         "with soft SDP": {"dwell_rule": "sdp", **SOFT},
@@ -71,11 +73,12 @@ def ideas(bench):
     }
     decoded = {name: [] for name in variants}
     for corpus in ALL:
-        for name, changes in variants.items():
-            system = bench.system(corpus, "fast", **{"lattice_beam": 0.0} | (changes or {}))
-            if changes is None:
-                at_a_fixed_rate(system, decoded["as it is"][-1].effort.frames / decoded["no EFVS"][-1].effort.frames)
-            decoded[name].append(bench.decode(system, bench.groups(corpus), nbest=0))
+        systems = {name: bench.system(corpus, "fast", **{"lattice_beam": 0.0} | variants[name]) for name in variants}
+        decodings = {name: partial(bench.decode, systems[name], bench.groups(corpus), nbest=0) for name in variants}
+        share = decodings["as it is"]().effort.frames / decodings["no EFVS"]().effort.frames
+        at_a_fixed_rate(systems[FIXED_RATE], share)
+        for name, one in decoded_in_turns(decodings).items():
+            decoded[name].append(one)
     rows = []
     unchanged = [n for one in decoded["as it is"] for n in one.mistakes]
     for name, runs in decoded.items():

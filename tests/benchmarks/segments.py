@@ -1,6 +1,8 @@
 """Tables 2 and 3 and Figure 3 of Tang, Liu, Zhang, Xu and Ding."""
 
-from benchmarks.bench import markdown
+from functools import partial
+
+from benchmarks.bench import decoded_in_turns, markdown
 from benchmarks.claims import claim, claims, plot
 
 CORPORA = ("cmn-sentences", "an4")
@@ -31,8 +33,12 @@ def searches(bench):
     table = []
     found = {label: [] for label in ROWS}
     for corpus in CORPORA:
-        for label, (system, changes, _) in ROWS.items():
-            found[label].append(bench.decode(bench.system(corpus, system, **changes), bench.groups(corpus), nbest=0))
+        decodings = {
+            label: partial(bench.decode, bench.system(corpus, system, **changes), bench.groups(corpus), nbest=0)
+            for label, (system, changes, _) in ROWS.items()
+        }
+        for label, decoded in decoded_in_turns(decodings).items():
+            found[label].append(decoded)
         for label, runs in found.items():
             one = runs[-1]
             is_hmm = label == "`tri`"

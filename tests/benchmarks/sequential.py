@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from hmmlearn import _hmmc
 
-from benchmarks.bench import markdown, streams_of
+from benchmarks.bench import TURNS, markdown, streams_of
 from benchmarks.claims import claim, claims, plot
 from dwell.alignment.viterbi import aligning_search
 from dwell.alignment.windows import TranscriptSearch
 from dwell.models.alignments import Segmentation
+from dwell.models.scores import filled_scores
 from dwell.report.results import read_results
 from dwell.search.sequential import decode_sequentially
 from dwell.training.gaussians import estimate_mixtures, single_gaussians, split_components
@@ -96,15 +97,29 @@ class Runs(NamedTuple):
         return np.array([np.nan if ours is None else np.mean(ours == theirs) for ours, theirs in pairs])
 
 
-def run(cases, decode, *settings):
+def run(cases, decode, *settings, given_scores=False):
+    """Each time is the least of several."""
     found = []
     for model, tied, features in cases:
         chain = linear_chain(tied)
-        scores = model.scores(features)
+        scores = filled_scores(model.log_likelihoods(features)) if given_scores else model.scores(features)
         transitions = np.zeros((model.states, 2))
-        began = time.process_time()
-        found.append((*decode(chain, scores, transitions, *settings), time.process_time() - began))
+        times = []
+        for _ in range(TURNS):
+            began = time.process_time()
+            outcome = decode(chain, scores, transitions, *settings)
+            times.append(time.process_time() - began)
+        found.append((*outcome, min(times)))
     return Runs(*zip(*found, strict=True))
+
+
+def time_apart_from_densities(name, cases):
+    """In microseconds for an utterance."""
+    searches = [(decode_by_viterbi,), (decode_sequentially, DELAY, False)]
+    whole = [1e6 * np.mean(run(cases, *search).seconds) for search in searches]
+    rest = [1e6 * np.mean(run(cases, *search, given_scores=True).seconds) for search in searches]
+    viterbi_densities, literal_densities = np.subtract(whole, rest)
+    return [name, *map(round, whole + rest), f"{literal_densities / viterbi_densities:.2f}"]
 
 
 def compare(name, paper, cases):
@@ -154,12 +169,16 @@ def stage(bench):
 def measure(bench):
     phrases = list(pass_phrases(bench))
     first = compare("Pass-phrases", 5.2, phrases)
-    second = compare("an4", 9.5, list(concatenated_phones(bench)))
+    phones = list(concatenated_phones(bench))
+    second = compare("an4", 9.5, phones)
+    times = [time_apart_from_densities("Pass-phrases", phrases), time_apart_from_densities("an4", phones)]
+    times_header = ["µs for an utterance", "Viterbi", "Literal", "Viterbi, given its scores", "Literal, likewise"]
     header = ["Example", "Form", "Paper", "Eq. 12", "Densities", "Time"]
     header += ["Finished %", "Same as Viterbi %", "Frames agreeing %"]
     return {
         "sequential": markdown(header, first[0] + second[0]),
         "li-claims": claims(first[1] + second[1]),
+        "li-times": markdown([*times_header, "Time for densities, literal to Viterbi"], times),
         "li-sweep": sweep(phrases),
         "sequential-stage": stage(bench),
     }

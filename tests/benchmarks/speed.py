@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 from hmmlearn import _hmmc
 
-from benchmarks.bench import markdown, streams_of, timed
+from benchmarks.bench import TURNS, markdown, streams_of, timed
 from benchmarks.kaldi.peer import Kaldi
 from dwell.features.extraction import extract
 from dwell.features.spectral import Cepstra
@@ -18,7 +18,6 @@ from dwell.search.task import SearchTask
 
 CORPORA = ("an4", "cmn-words", "cmn-sentences")
 WAYS_OF_USE = {"an4": ("fast", "pretrained"), "cmn-sentences": ("fast", "pretrained"), "librispeech": ("fast",)}
-TURNS = 5
 RATE = 16000
 LONG_SECONDS = 1800
 
