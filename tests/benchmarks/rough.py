@@ -31,6 +31,8 @@ WITHOUT_COPIES = {
     ("cmn-sentences", "fast"): (19.6, 54.5, 31.4, 86.5),
     ("cmn-sentences", "best"): (17.2, 54.2, 24.6, 47.7),
 }
+# Whisper in floats, by the transformers library, whose errors differ much from those of faster-whisper's 8 bits.
+WHISPER_IN_PYTORCH = {"an4": (6.1, 5.7, 8.8, 8.5), "cmn-sentences": (15.9, 31.5, 23.5, 26.3)}
 
 
 def english_readings(token, spells):
@@ -86,7 +88,8 @@ def errors(bench):
             if (corpus, system) in WITHOUT_COPIES:
                 rows.append([corpus, f"`{system}` of commit dd5cb04", *WITHOUT_COPIES[corpus, system]])
         parts = ["test", *(f"test-{kind}" for kind in KINDS)]
-        rows.append([corpus, "whisper-base itself", *(whisper(bench, corpus, part)[0] for part in parts)])
+        rows.append([corpus, "whisper-base in faster-whisper", *(whisper(bench, corpus, part)[0] for part in parts)])
+        rows.append([corpus, "whisper-base in PyTorch", *WHISPER_IN_PYTORCH[corpus]])
     return markdown(["Error %", "System", "Clean", "Babble", "Room", "Telephone"], rows)
 
 
