@@ -32,7 +32,7 @@ unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 "$venv/bin/python" -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$scratch/dist" "$root"
 # Most of the dependencies' modules are never imported, and compiling them would take a minute.
 install --no-compile --requirement "$root/conf/without-jax.txt"
-install --no-deps "$scratch"/dist/*.whl
+install --compile --no-deps "$scratch"/dist/*.whl # Or Python would write to the package later.
 package=$("$venv/bin/python" -c 'import dwell; print(*dwell.__path__)')
 chmod -R a-w "$package"
 listing() { find "$package" -type f -printf '%p %s %T@\n' | sort; }
