@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from dwell.corpus.splitting import assign_groups
-from dwell.corpus.utterances import Corpus, Utterance
+from dwell.corpus.utterances import Corpus, Utterance, seconds_of
 from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import InputError, UtteranceError, raise_all
 from dwell.io.files.atomic import is_stream
@@ -37,7 +37,8 @@ def work_through(
     if threads == 1:  # Then progress shows utterance by utterance.
         groups = map(work, data.groups())
     else:
-        groups = map(iter, ordered_map(lambda group: list(work(group)), data.groups(), threads))
+        longest_first = sorted(data.groups(), key=seconds_of, reverse=True)  # So that the threads end together.
+        groups = map(iter, ordered_map(lambda group: list(work(group)), longest_first, threads))
     results = {}
     for key, outcome in progress(itertools.chain.from_iterable(groups), "utterance", len(data.utterances)):
         if isinstance(outcome, UtteranceError):
