@@ -56,6 +56,7 @@ def main():
     parser.add_argument("--snakemake", default="", help="more arguments for the recipe")
     args = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each timed process would compile the package again.
     sys.path[:1] = [str(ROOT), str(ROOT / "tests")]
     from benchmarks import public
     from benchmarks.bench import Bench
