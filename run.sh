@@ -2,6 +2,7 @@
 # Set up .venv on first use, then run the recipe. `./run.sh --help` lists the arguments.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+export PYTHONSAFEPATH=1 # Python imports nothing from the working directory.
 
 extras=""
 case " $* " in *slurm* | *cluster*) extras=cluster ;; esac

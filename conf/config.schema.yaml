@@ -23,7 +23,7 @@ properties:
   overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
 
   encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder, label_data, collect_results], description: Encoding of text files that are not Unicode. }
-  allow_pipes: { type: boolean, stages: [prepare_folder, prepare_lang, validate_data, label_data], description: Run commands in wav.scp. }
+  allow_pipes: { type: boolean, description: "Run the commands in wav.scp. It holds for one run only." }
   tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
   skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: Tiers to leave out. }
   max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }

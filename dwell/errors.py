@@ -10,6 +10,13 @@ from typing import Any
 MOST_PROBLEMS_SHOWN = 50
 LONGEST_NAME_SHOWN = 60
 LONGEST_RUN_SHOWN = 1000  # Characters with no space among them. A path may need this many.
+_SECRETS = re.compile(
+    r"""(?P<scheme> (?:https?|ftp):// )
+    (?: [^\s/:]{0,500} : (?!\d+/) \S{0,500} @ | [^\s/]{0,500} @ )?  # A password may hold a slash; a port is none.
+    (?P<place> [^\s?]* ) (?: \? [^\s'"]* )?""",
+    re.VERBOSE,
+)
+
 _REMEDIES = {
     errno.ENOSPC: "Free some disk space and run the same command again",
     errno.EDQUOT: "Free some of your disk quota and run the same command again",
@@ -63,13 +70,18 @@ def raise_all(problems: Sequence[DwellError]) -> None:
         raise DwellError("\n  ".join(lines))
 
 
+def without_secrets(text: str) -> str:
+    """Its web addresses lose their user, their password and their query, which may hold a token."""
+    return _SECRETS.sub(lambda address: address["scheme"] + address["place"], text) if "://" in text else text
+
+
 def _clipped(text: str, length: int) -> str:
     return text if len(text) <= length else text[:length] + "..."
 
 
 def excerpt(text: str, length: int = LONGEST_NAME_SHOWN) -> str:
     """Quote the user's text in a message, short and free of control characters."""
-    return repr(_clipped(text, length))
+    return repr(_clipped(without_secrets(text), length))
 
 
 def first_few(names: Iterable[object], count: int = 10, separator: str = ", ") -> str:
@@ -80,8 +92,8 @@ def first_few(names: Iterable[object], count: int = 10, separator: str = ", ") -
 
 
 def fit_to_print(message: str) -> str:
-    """The last guard before a terminal: no endless word, and no control character but line breaks and tabs."""
-    short = re.sub(r"\S+", lambda run: _clipped(run[0], LONGEST_RUN_SHOWN), message)
+    """For a terminal: no password, no endless word, no control character but line breaks and tabs."""
+    short = re.sub(r"\S+", lambda run: _clipped(run[0], LONGEST_RUN_SHOWN), without_secrets(message))
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", short)
 
 

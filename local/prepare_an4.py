@@ -18,7 +18,7 @@ from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError
 from dwell.io.audio.reading import AudioSource
 from dwell.io.files.atomic import atomic_folder
-from dwell.io.files.downloads import download, unpack
+from dwell.io.files.downloads import download, unpack, with_secrets_apart
 from dwell.io.files.locations import portable
 from dwell.io.files.text import read_lines, tokens
 
@@ -70,7 +70,7 @@ def prepare_an4(source: Path, final_source: Path, folder: Path) -> None:
 def main() -> None:
     parser = stage_parser(__doc__, "output")
     parser.add_argument("--source", type=Path)
-    parser.add_argument("--url", default=URL)
+    parser.add_argument("--url", type=with_secrets_apart, default=URL)
     parser.add_argument("--sha256", default="")
     args = parser.parse_args()
     with atomic_folder(args.output) as folder:

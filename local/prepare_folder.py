@@ -24,7 +24,7 @@ def main() -> None:
     parser = stage_parser(__doc__, "output", options=[InputOptions])
     parser.add_argument("--source", type=Path, required=True)
     parser.add_argument("--base", type=Path, help="where relative paths are tried first")
-    parser.add_argument("--lexicon", type=Path, help="its words settle a legacy encoding")
+    parser.add_argument("--lexicon", type=Path, help="its words are not taken for speakers' labels")
     args = parser.parse_args()
     known = read_lexicon(args.lexicon, args.encoding) if args.lexicon else ()
     data = read_corpus(args.source, options_from(args, InputOptions), known, args.base, speaker_first=True)

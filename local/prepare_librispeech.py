@@ -20,7 +20,7 @@ from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.errors import InputError, raise_all
 from dwell.io.audio.reading import file_source
 from dwell.io.files.atomic import atomic_folder, write_lines
-from dwell.io.files.downloads import download, unpack
+from dwell.io.files.downloads import download, unpack, with_secrets_apart
 from dwell.io.files.tables import write_table
 
 URL = "https://www.openslr.org/resources"
@@ -102,7 +102,7 @@ def prepare_librispeech(source: Path, mini: bool, folder: Path, output: Path) ->
 def main() -> None:
     parser = stage_parser(__doc__, "output")
     parser.add_argument("--source", type=Path)
-    parser.add_argument("--url", default=URL)
+    parser.add_argument("--url", type=with_secrets_apart, default=URL)
     parser.add_argument("--mini", action="store_true")
     args = parser.parse_args()
     source = args.source or args.output.with_name("downloads")

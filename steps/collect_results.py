@@ -18,7 +18,6 @@ from dwell.io.files.atomic import write_lines
 from dwell.io.files.ownership import check_replaceable
 from dwell.io.files.tables import write_tsv
 from dwell.io.files.text import read_lines
-from dwell.lang.lexicon.entries import read_lang
 from dwell.report.notes import read_notes
 from dwell.report.results import EARLIER_RUN, LAST_RUN, result_row, summary
 from dwell.scoring.exposure import IN_LM_TEXT, TRAINED_ELSEWHERE, TRAINED_ON, TUNED_ON, is_in_text, shares_speech
@@ -35,7 +34,7 @@ def exposures(args: argparse.Namespace, name: str) -> list[str]:
         if folder and (folder.name == name or shares_speech(scored, read_prepared(folder).utterances)):
             found.append(label)
     if args.lm_text:
-        lines = read_lines(args.lm_text, args.encoding, known=read_lang(args.train.parent.parent / "lang"))
+        lines = read_lines(args.lm_text, args.encoding)
         if is_in_text(scored, (line for _, line in lines)):
             found.append(IN_LM_TEXT)
     return found

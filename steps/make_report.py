@@ -26,7 +26,7 @@ from dwell.report.comparisons import reliability_of, sweep_lines, verdicts_by_se
 from dwell.report.curves import gaussian_curves, network_curves
 from dwell.report.page import find_mistakes, render
 from dwell.report.results import Row, best_on_dev, of_the_last_run, read_results
-from dwell.scoring.errors import tokeniser
+from dwell.scoring.units import tokeniser
 from dwell.store.durations import read_statistics
 
 

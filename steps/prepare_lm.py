@@ -54,10 +54,10 @@ def main() -> None:
     def lines() -> Iterable[str]:
         if args.kind == "data":
             return read_table(args.source / "text").values()
-        return (line for _, line in read_lines(args.source, args.encoding, lexicon))
+        return (line for _, line in read_lines(args.source, args.encoding))
 
     if args.kind == "arpa":
-        model, warnings = read_language_model(args.source, args.encoding, lexicon)
+        model, warnings = read_language_model(args.source, args.encoding)
         guessed = guess(model.producible())
     else:
         written = {token for line in lines() for token in tokens(line)}

@@ -20,7 +20,7 @@ from dwell.lang.lexicon.vocabulary import match_vocabulary
 from dwell.lang.ngrams.files import read_language_model
 from dwell.lang.ngrams.pair import NgramPair
 from dwell.processes import cpu_seconds
-from dwell.scoring.errors import tokeniser
+from dwell.scoring.units import tokeniser
 from dwell.search.rescoring import RESCORING_BEAM, rescore
 from dwell.search.word_lattices import as_links, favouring, from_links
 from dwell.store.model_folder import read_options
@@ -36,7 +36,7 @@ def main() -> None:
     words = read_words(args.decode)
     scale = read_scale(args.decode)
     old, _ = read_language_model(args.model / "graph")
-    new, warnings = read_language_model(args.lm, args.encoding, lexicon)
+    new, warnings = read_language_model(args.lm, args.encoding)
     add_chinese_words(lexicon, words)
     match_vocabulary(new, lexicon)
     if lacking := sorted(set(words) - set(new.words)):

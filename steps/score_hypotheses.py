@@ -26,9 +26,9 @@ from dwell.lang.lexicon.pinyin import add_chinese_words
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.scoring.breakdown import Breakdown, write_tables
 from dwell.scoring.calibration import area_under_roc, calibration_error, confidence_bins, judged_words
-from dwell.scoring.errors import UNITS, default_unit, error_rate, tokeniser
 from dwell.scoring.oracle import oracle_rate
 from dwell.scoring.top_n import top_n
+from dwell.scoring.units import UNITS, default_unit, tokeniser
 
 
 def calibration(folders: list[Path], references: dict[str, list[str]]) -> dict[str, Any] | None:
@@ -63,16 +63,18 @@ def main() -> None:
     for folder in args.decode:
         cost.update(read_json(folder / "cost.json"))
     unit = default_unit(references) if args.scoring_unit == "auto" else args.scoring_unit
-    rates = {name: error_rate(references, hypotheses, tokeniser(name, lexicon))._asdict() for name in UNITS}
+    speakers = speakers_in(args.data)
+    breakdowns = {name: Breakdown.of(references, hypotheses, speakers, tokeniser(name, lexicon)) for name in UNITS}
+    rates = {name: breakdown.error_rate()._asdict() for name, breakdown in breakdowns.items()}
     scores = {"unit": unit, **rates, "top_n": top_n(references, lists, lexicon), **cost}
+    scores["blocks"] = breakdowns[unit].blocks()._asdict()
     scores["calibration"] = calibration(args.decode, references)
     if all((folder / LATTICES).exists() for folder in args.decode):
         scores["oracle_error"] = oracle_rate(args.decode, references, tokeniser(unit, lexicon))
         print(f"oracle {unit} error of the lattices {scores['oracle_error']}%")
     with atomic_folder(args.output) as folder:
         write_table(folder / "text", {key: " ".join(hypotheses.get(key, ())) for key in references})
-        breakdown = Breakdown.of(references, hypotheses, speakers_in(args.data), tokeniser(unit, lexicon))
-        write_tables(folder, {args.name: breakdown})
+        write_tables(folder, {args.name: breakdowns[unit]})
         write_json(folder / "scores.json", scores)
     print(f"{unit} error {rates[unit]['rate']}%")
 

@@ -24,7 +24,7 @@ from dwell.lang.lexicon.entries import read_lang
 from dwell.parallel import keep_blas_to_one_thread
 from dwell.recognition.mismatch import usual_uncertainty
 from dwell.recognition.opening import open_recogniser
-from dwell.scoring.errors import UNITS, default_unit, tokeniser
+from dwell.scoring.units import UNITS, default_unit, tokeniser
 from dwell.search.options import OPTION_GROUPS, SearchOptions
 from dwell.store.model_folder import ModelParts, Tuning, link_parts, write_manifest
 from dwell.store.record import DevError, Record, Speech, read_record, write_record

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from dwell.io.audio.pipes import allow_pipes
 from support.files import ROOT, dwell, python
 
 settings.register_profile(
@@ -31,6 +32,13 @@ SLOW_FILES = (
 def pytest_collection_modifyitems(items):
     """Slow files go first, so that neither process is left alone with one at the end."""
     items.sort(key=lambda item: (*SLOW_FILES, item.path.name).index(item.path.name))
+
+
+@pytest.fixture
+def pipes_allowed():
+    allow_pipes(True)
+    yield
+    allow_pipes(False)
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 # to date. Prints the path of its Python. PYTHON picks the interpreter, and DWELL_VENV another folder.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+export PYTHONSAFEPATH=1 # Python imports nothing from the working directory.
 venv=${DWELL_VENV:-$root/.venv}
 pins=$(cat "$root/pyproject.toml" "$root/conf/pins.txt" | cksum)
 

@@ -1,35 +1,42 @@
 """The work of `dwell score`: hypotheses, or models, against a reference."""
 
+import dataclasses
 import logging
-import re
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
+from dwell import limits
 from dwell.api.corpus_work import check_corpus, check_outputs, work_through
 from dwell.api.transcribing import TranscribeRequest, open_to_transcribe
-from dwell.corpus.reading import is_corpus, is_data_dir, read_corpus
-from dwell.corpus.utterances import Corpus, InputOptions, shared_frame_shift
-from dwell.errors import DwellError, InputError, first_few, raise_all
+from dwell.corpus.kaldi import with_segment_times
+from dwell.corpus.listings import is_common_voice_table
+from dwell.corpus.reading import is_data_dir, read_corpus
+from dwell.corpus.utterances import Corpus, shared_frame_shift
+from dwell.errors import DwellError, InputError, excerpt, raise_all
 from dwell.io.audio.containers import MEDIA_SUFFIXES
 from dwell.io.files.atomic import atomic_files
 from dwell.io.files.tables import read_table
-from dwell.lang.lexicon.entries import TAG, Lexicon
+from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.guessing import Guesser
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.messages import counted
-from dwell.scoring.breakdown import TABLES, Breakdown, write_tables
+from dwell.scoring.alternatives import all_words, nearest_wording, tokenised
+from dwell.scoring.breakdown import TABLES, Breakdown, paired_blocks, total_of, write_tables
 from dwell.scoring.comparison import Comparison
 from dwell.scoring.edits import count_errors
-from dwell.scoring.errors import Tokeniser, default_unit, plain_tokeniser, summarise, tokeniser
-from dwell.scoring.transcript_files import Transcripts, read_transcripts
+from dwell.scoring.intervals import error_interval
+from dwell.scoring.transcripts.matching import Matched, match
+from dwell.scoring.transcripts.reading import read_transcripts
+from dwell.scoring.transcripts.segments import Segment, TranscriptOptions, Transcripts
+from dwell.scoring.transcripts.tiers import transcripts_of
+from dwell.scoring.units import Tokeniser, default_unit, normaliser, plain_tokeniser, tokeniser
 from dwell.store.model_folder import is_model_folder
 
 SPELLING_SHARE = 0.1  # If so many of the errors are only in case or punctuation, that is said.
 SAMPLED_UTTERANCES = 1000  # For that share.
+
 log = logging.getLogger(__name__)
 
 
@@ -37,56 +44,46 @@ log = logging.getLogger(__name__)
 class ScoreRequest:
     reference: Path
     systems: Sequence[Path]
-    reading: InputOptions
+    options: TranscriptOptions  # Of the reference.
+    hypothesis_column: str = ""
     output: Path | None = None
     unit: str = "auto"
     normalises: bool = False
     threads: int = 1
 
 
-class _Reference(NamedTuple):
-    transcripts: Transcripts
-    speakers: Mapping[str, str]
-
-
 def _has_audio(path: Path) -> bool:
     if path.is_dir():
         return is_data_dir(path) or any(file.suffix.lower() in MEDIA_SUFFIXES for file in path.rglob("*"))
-    return path.suffix.lower() in MEDIA_SUFFIXES or is_corpus(path)
-
-
-def _speakers_of(keys: Sequence[str], table: Path, encoding: str) -> dict[str, str]:
-    """Without a table, as sclite has it: an id up to its first hyphen, or else up to its first underscore."""
-    listed = read_table(table, encoding) if table.is_file() else {}
-    return {key: listed.get(key) or key.partition("-" if "-" in key else "_")[0] or key for key in keys}
+    return path.suffix.lower() in MEDIA_SUFFIXES or is_common_voice_table(path)
 
 
 def _read_corpus(request: ScoreRequest) -> Corpus:
-    data = read_corpus(request.reference, request.reading)
+    data = read_corpus(request.reference, request.options.reading)
     raise_all(data.problems)
     return data
 
 
-def _read_reference(request: ScoreRequest) -> _Reference:
-    """A data directory's audio need not be at hand."""
+def _read_reference(request: ScoreRequest) -> Transcripts:
+    """A data directory's audio need not be at hand. A model needs a corpus, as ELAN files with links are."""
     path = request.reference
-    if _has_audio(path) and not (path / "text").is_file():
-        data = _read_corpus(request)
-        reference = _Reference(data.references, {each.key: each.speaker for each in data.utterances})
+    if (path / "text").is_file():
+        reference = read_transcripts(path, request.options)
+        if (path / "segments").is_file():
+            data = with_segment_times(path, request.options.reading)
+            data.references = {each.recording: list(all_words(each.words)) for each in reference.segments}
+            reference = transcripts_of(data)
+    elif _has_audio(path) or any(map(is_model_folder, request.systems)):
+        reference = transcripts_of(_read_corpus(request))
     else:
-        transcripts = read_transcripts(path, request.reading.encoding)
-        table = (path if path.is_dir() else path.parent) / "utt2spk"
-        reference = _Reference(transcripts, _speakers_of(list(transcripts), table, request.reading.encoding))
-    if not any(reference.transcripts.values()):
+        reference = read_transcripts(path, request.options)
+    if not any(segment.words for segment in reference.segments):
         raise InputError(path, None, "has no words to score against", "Write `utterance its words` on each line")
     return reference
 
 
 def _recognised(model: Path, request: ScoreRequest) -> tuple[Transcripts, Lexicon]:
-    if not _has_audio(request.reference):
-        cause = f"has no audio for {model} to recognise"
-        raise InputError(request.reference, None, cause, "Give the corpus as the reference, not its text alone")
-    system = open_to_transcribe(TranscribeRequest(model=model, inputs=[], reading=request.reading))
+    system = open_to_transcribe(TranscribeRequest(model=model, inputs=[], reading=request.options.reading))
     data = _read_corpus(request)
     system.follow_frame_shift(shared_frame_shift(data.utterances))
     system.recogniser  # noqa: B018 (built once, before any thread starts)
@@ -94,47 +91,32 @@ def _recognised(model: Path, request: ScoreRequest) -> tuple[Transcripts, Lexico
     results = work_through(data, partial(system.transcribe_group, timed=False), request.threads)
     for key, reason in sorted(data.skipped.items()):
         log.warning("skipped %s: %s", key, reason)
-    return {key: result.text.split() for key, result in results.items()}, system.lexicon
+    return Transcripts(model, [Segment(key, [*result.text.split()]) for key, result in results.items()]), system.lexicon
 
 
-def _check_utterances(name: Path, hypotheses: Transcripts, references: Transcripts) -> None:
-    missing = [key for key in references if key not in hypotheses]
-    extra = [key for key in hypotheses if key not in references]
-    if extra and len(missing) == len(references):
-        cause = f"has none of the reference's utterances: it has {first_few(extra[:3])}, not {first_few(missing[:3])}"
-        raise InputError(name, None, cause, "Give both files the same ids")
-    if missing:
-        lacking = counted(len(missing), "utterance")
-        log.warning("warning: %s lacks %s, whose words count as deleted: %s", name, lacking, first_few(missing))
-    if extra:
-        unscored = counted(len(extra), "extra utterance")
-        log.warning("warning: %s has %s, which the reference lacks: %s", name, unscored, first_few(extra))
+def _speakers(matched: Sequence[Matched], request: ScoreRequest) -> dict[str, str]:
+    """Where nothing says, as sclite has it: an id up to its first hyphen, or else up to its first underscore."""
+    path = request.reference
+    table = (path if path.is_dir() else path.parent) / "utt2spk"
+    listed = read_table(table, request.options.reading.encoding) if table.is_file() else {}
+
+    def by_id(key: str) -> str:
+        return key.partition("-" if "-" in key else "_")[0] or key
+
+    return {each.key: listed.get(each.key) or each.speaker or by_id(each.key) for each in matched}
 
 
-def _plain_words(word: str) -> list[str]:
-    """In small letters, with no punctuation but an apostrophe inside it. A tag such as [noise] is no word."""
-    letters = word.casefold().replace("’", "'") if not TAG.fullmatch(word) else ""
-    spaced = (" " if unicodedata.category(letter)[0] == "P" and letter != "'" else letter for letter in letters)
-    return re.sub(r"\B'|'\B", "", "".join(spaced)).split()
-
-
-def _normalised(words: Sequence[str]) -> list[str]:
-    return [plain for word in words for plain in _plain_words(word)]
-
-
-def _spelling(
-    request: ScoreRequest, lexicon: Lexicon | None, references: Transcripts
-) -> Callable[[Sequence[str]], list[str]]:
+def _spelling(lexicon: Lexicon | None, references: Mapping[str, Sequence[str]]) -> Tokeniser:
     """With a model among the systems, every text is spelt as the recipe would spell it for the first."""
     if lexicon is None:
-        return _normalised if request.normalises else list
+        return list
     speller = Speller(lexicon)
     if lexicon.digraphs is not None or lexicon.automatic:
         Guesser(speller).add_spoken(references.values())
-    return (lambda words: _normalised(speller.spell(words))) if request.normalises else speller.spell
+    return speller.spell
 
 
-def _tokeniser(unit: str, lexicon: Lexicon | None, references: Transcripts) -> Tokeniser:
+def _tokeniser(unit: str, lexicon: Lexicon | None, references: Mapping[str, Sequence[str]]) -> Tokeniser:
     if lexicon:
         return tokeniser(unit, lexicon)
     if unit == "syllable":
@@ -142,58 +124,86 @@ def _tokeniser(unit: str, lexicon: Lexicon | None, references: Transcripts) -> T
     return plain_tokeniser(unit, references)
 
 
-def _warn_of_spelling(name: str, breakdown: Breakdown) -> None:
+def _breakdown(matched: Sequence[Matched], split: Tokeniser, request: ScoreRequest) -> Breakdown:
+    references = {}
+    hypotheses = {}
+    for each in matched:
+        said = tokenised(each.said, split)
+        hypotheses[each.key] = split(each.recognised)
+        if max(len(said), len(hypotheses[each.key])) > limits.SCORED_TOKENS:
+            cause = f"{excerpt(each.key)} is over the limit of {limits.SCORED_TOKENS:,} tokens for one utterance"
+            raise InputError(request.reference, None, cause, "Cut it into parts")
+        references[each.key] = nearest_wording(said, hypotheses[each.key])
+    return Breakdown.of(references, hypotheses, _speakers(matched, request))
+
+
+def _warn_of_spelling(name: str, breakdown: Breakdown, normalise: Tokeniser) -> None:
     sample = breakdown.utterances[:: len(breakdown.utterances) // SAMPLED_UTTERANCES + 1]
-    errors = sum(each.counts.errors for each in sample)
-    left = sum(count_errors(_normalised(each.said), _normalised(each.recognised)).errors for each in sample)
+    errors = left = sum(each.counts.errors for each in sample)
+    for each in sample:
+        plain = normalise(each.said), normalise(each.recognised)
+        if plain != (each.said, each.recognised):
+            left += count_errors(*plain).errors - each.counts.errors
     if errors - left > SPELLING_SHARE * errors:
         cause = f"about {1 - left / errors:.0%} of the errors of {name} are only in letter case, punctuation or tags"
         log.warning("warning: %s. --normalise leaves those out", cause)
 
 
-def _summary_lines(systems: Mapping[str, Breakdown], unit: str) -> Iterator[str]:
+def _summary_lines(systems: Mapping[str, Breakdown], unit: str, recordings: Mapping[str, str]) -> Iterator[str]:
     first_name, first = next(iter(systems.items()))
     for name, breakdown in systems.items():
-        rate = summarise(breakdown.fewest_counts())
-        errors = rate.insertions + rate.deletions + rate.substitutions
-        kinds = f"{rate.insertions} ins, {rate.deletions} del, {rate.substitutions} sub"
-        yield f"%WER {100 * errors / max(rate.tokens, 1):.2f} [ {errors} / {rate.tokens}, {kinds} ] {name}"
-        yield f"  95% interval {rate.low:.2f} to {rate.high:.2f}, by {unit}"
-        if more := sum(breakdown.errors) - errors:
+        counts = total_of(each.fewest for each in breakdown.utterances)
+        kinds = f"{counts.insertions} ins, {counts.deletions} del, {counts.substitutions} sub"
+        heading = "%CER" if unit == "character" else "%WER"
+        yield f"{heading} {counts.rate:.2f} [ {counts.errors} / {counts.tokens}, {kinds} ] {name}"
+        low, high = error_interval(breakdown.blocks())
+        yield f"  95% interval {low:.2f} to {high:.2f}, by {unit}"
+        if more := sum(each.counts.errors for each in breakdown.utterances) - counts.errors:
             yield f"  sclite's alignment, which the tables have, counts {counted(more, 'more error')}"
         if breakdown is not first:
-            comparison = Comparison.of(breakdown.errors, first.errors)
+            comparison = Comparison.of(*paired_blocks(breakdown, first, recordings))
             change = counted(abs(comparison.more_errors), f"{'fewer' if comparison.more_errors < 0 else 'more'} error")
             verdict = "a real difference" if comparison.is_real else "which may be chance"
-            yield f"  {change} than {first_name}, {verdict} ({comparison.shown_chance})"
+            yield f"  {change} than {first_name}, {verdict} ({comparison.shown_chance}), {comparison.scope}"
+
+
+def _hypotheses(request: ScoreRequest) -> tuple[list[Transcripts], Lexicon | None]:
+    """Also the lexicon of the first model among the systems."""
+    options = dataclasses.replace(request.options, are_hypotheses=True, column=request.hypothesis_column)
+    found = {path: read_transcripts(path, options) for path in request.systems if not is_model_folder(path)}
+    lexicons = []
+    for model in filter(is_model_folder, dict.fromkeys(request.systems)):
+        found[model], lexicon = _recognised(model, request)
+        lexicons.append(lexicon)
+    return [found[path] for path in request.systems], next(iter(lexicons), None)
 
 
 def score_systems(request: ScoreRequest, show: Callable[[str], None]) -> None:
     if request.output:
         check_outputs(request.output / name for name in TABLES)
     reference = _read_reference(request)
-    hypotheses = {
-        path: read_transcripts(path, request.reading.encoding) for path in request.systems if not is_model_folder(path)
-    }
-    lexicons = []
-    for model in filter(is_model_folder, dict.fromkeys(request.systems)):
-        hypotheses[model], lexicon = _recognised(model, request)
-        lexicons.append(lexicon)
-    first_lexicon = next(iter(lexicons), None)
+    hypotheses, lexicon = _hypotheses(request)
+    matched = [match(reference, transcripts) for transcripts in hypotheses]
 
-    spell = _spelling(request, first_lexicon, reference.transcripts)
-    references = {key: spell(words) for key, words in reference.transcripts.items()}
+    written = {each.key: list(all_words(each.said)) for each in matched[0]}
+    spell = _spelling(lexicon, written)
+    everything = (segment for transcripts in (reference, *hypotheses) for segment in transcripts.segments)
+    normalise = normaliser(word for segment in everything for word in all_words(segment.words))
+    plain = normalise if request.normalises else list
+    references = {key: plain(spell(words)) for key, words in written.items()}
     unit = default_unit(references) if request.unit == "auto" else request.unit
-    split = _tokeniser(unit, first_lexicon, references)
+    split = _tokeniser(unit, lexicon, references)
+
     systems: dict[str, Breakdown] = {}
-    for place, path in enumerate(request.systems, 1):
-        _check_utterances(path, hypotheses[path], references)
+    for place, (path, pairs) in enumerate(zip(request.systems, matched, strict=True), 1):
         name = f"{path} ({place})" if str(path) in systems else str(path)
-        spelt = {key: spell(words) for key, words in hypotheses[path].items()}
-        systems[name] = Breakdown.of(references, spelt, reference.speakers, split)
-        _warn_of_spelling(name, systems[name])
-    for line in _summary_lines(systems, unit):
-        show(line)
-    if request.output:
+        systems[name] = _breakdown(pairs, lambda words: split(plain(spell(words))), request)
+        _warn_of_spelling(name, systems[name], normalise)
+    if request.output:  # First, since whoever reads the lines may stop after one.
         with atomic_files(request.output) as folder:
             write_tables(folder, systems)
+    # An utterance that is matched by its id still lies in its recording.
+    homes = {segment.key: segment.recording for segment in reference.segments if segment.key}
+    recordings = {each.key: homes.get(each.recording, each.recording) for pairs in matched for each in pairs}
+    for line in _summary_lines(systems, unit, recordings):
+        show(line)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from dwell.io.audio.pipes import allow_pipes
 from dwell.io.files.atomic import is_stream
 from dwell.io.files.ownership import allow_overwriting, check_replaceable, check_writable
 
@@ -90,6 +91,18 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action=_Overwrite, nargs=0, default=argparse.SUPPRESS, help=text)
 
 
+class _AllowPipes(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        allow_pipes(values)
+
+
+def add_allow_pipes(parser: argparse.ArgumentParser) -> None:
+    text = "run the commands in wav.scp (default: false)"
+    parser.add_argument(
+        "--allow-pipes", action=_AllowPipes, type=switch, default=argparse.SUPPRESS, metavar="BOOL", help=text
+    )
+
+
 class StageParser(argparse.ArgumentParser):
     writes_whole_output = True
 
@@ -115,6 +128,7 @@ def stage_parser(
         add_options(parser, kind)
     if "output" in paths:
         add_overwrite(parser)
+    add_allow_pipes(parser)
     if threads:
         parser.add_argument("--threads", type=positive, default=1, metavar="N")
     return parser

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell import __version__
-from dwell.cli.arguments import Noted, add_overwrite, number, positive, positive_number, switch
+from dwell.cli.arguments import Noted, add_allow_pipes, add_overwrite, number, positive, positive_number, switch
 from dwell.cli.process import guarded
 from dwell.messages import COMMAND_VARIABLE, OTHER, RUN, TRAIN
 from dwell.processes import PARENT_VARIABLE
@@ -53,9 +53,7 @@ def _add_shared(parser: argparse.ArgumentParser, lexicon: str = "") -> None:
     parser.add_argument("--skip-tiers", default="", metavar="NAMES", help="tiers to leave out; * stands for any text")
     add_overwrite(parser)
     parser.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
-    parser.add_argument(
-        "--allow-pipes", type=switch, default=True, metavar="BOOL", help="run commands in wav.scp (default: true)"
-    )
+    add_allow_pipes(parser)
     parser.add_argument(
         "--max-skipped",
         type=number,
@@ -203,6 +201,10 @@ def _add_score(commands: Any) -> None:
     text = "default: character for running Chinese text, else word"
     score.add_argument("--unit", choices=["auto", "word", "character", "syllable"], default="auto", help=text)
     score.add_argument("--normalise", action="store_true", help="leave letter case, punctuation and tags out")
+    text = "whether lines of plain text start with ids. Without them, line is compared with line"
+    score.add_argument("--ids", type=switch, metavar="BOOL", help=text)
+    for role in ("reference", "hypothesis"):
+        score.add_argument(f"--{role}-column", default="", metavar="NAME", help="in a table or in JSON")
     _add_shared(score)
 
 

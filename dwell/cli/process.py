@@ -17,8 +17,15 @@ class _Formatter(logging.Formatter):
         return fit_to_print(record.getMessage())
 
 
+class _ClosedOutput(io.StringIO):
+    def write(self, text: str) -> int:
+        raise DwellError("standard output is closed. Send it to a file or a terminal.")
+
+
 def guarded(main: Callable[[], None]) -> None:
     """Run `main`, and turn what the user can put right into one message and a failing status."""
+    if sys.stdout is None:  # It was closed. Python would drop what is printed, and say nothing.
+        sys.stdout = _ClosedOutput()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -8,6 +8,7 @@ import sys
 from dwell.api.training import TrainRequest, train_from_corpus
 from dwell.checks import require
 from dwell.errors import DwellError
+from dwell.io.audio.pipes import allow_pipes, are_pipes_allowed
 from dwell.messages import TRAIN_FLAGS, TYPED_VARIABLE
 from dwell.workflow.child_run import RunFailedError
 from dwell.workflow.settings import Settings, checked, parse_pairs
@@ -28,7 +29,10 @@ def _settings(arguments: argparse.Namespace) -> Settings:
     for key in pairs:
         if key in _SET_BY_ARGUMENTS:
             raise DwellError(f"--config cannot set {key} here. Give {_SET_BY_ARGUMENTS[key]}.")
-    return {key: getattr(arguments, key) for key in TRAIN_FLAGS} | pairs
+    if "allow_pipes" in pairs:
+        allow_pipes(pairs["allow_pipes"])
+    flags = vars(arguments) | {"allow_pipes": are_pipes_allowed()}
+    return {key: flags[key] for key in TRAIN_FLAGS} | pairs
 
 
 def train(arguments: argparse.Namespace) -> None:

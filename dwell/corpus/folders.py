@@ -56,7 +56,7 @@ class FolderReader:
         if self._is_table:
             self._folder = next(path.parent / name for name in CLIPS_FOLDERS if (path.parent / name).is_dir())
         self._files = files_beside(path) if self._is_one_file else all_files(self._folder)
-        self._pairing = Pairing(self._usable_files(), options.encoding, known)
+        self._pairing = Pairing(self._usable_files(), options.encoding)
         self._text_files: dict[str, Path] = {}
         self._timed_files: list[Path] = []
         self._corrected_files: list[Path] = []
@@ -76,8 +76,8 @@ class FolderReader:
 
     def _listed(self) -> dict[str, Listed]:
         tables = [self._data.path] if self._is_table else common_voice_tables(self._files)
-        rows = list(librispeech_rows(self._files, self._encoding, self._known))
-        rows += (row for table in tables for row in common_voice_rows(table, self._encoding, self._known))
+        rows = list(librispeech_rows(self._files, self._encoding))
+        rows += (row for table in tables for row in common_voice_rows(table, self._encoding))
         return {comparable(row.stem): row for row in rows}
 
     def _recordings(self, listed: dict[str, Listed]) -> list[Path]:

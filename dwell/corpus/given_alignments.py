@@ -46,7 +46,7 @@ def _read(path: Path, encoding: str, phones: Container[str], spoken: Container[s
     tiers: _Tiers = defaultdict(list)
     for file in (file for file in files if file.suffix.lower() in _TIERED):
         name = file.relative_to(path).with_suffix("").as_posix() if path.is_dir() else file.stem
-        found = aligned_tiers(read_annotations(file, encoding, ()).tiers)
+        found = aligned_tiers(read_annotations(file, encoding).tiers)
         tiers[name, None] = found
         tiers.setdefault((file.stem, None), found)
     if not tiers:

@@ -3,22 +3,20 @@
 import math
 import os
 import re
-from collections.abc import Container
 from pathlib import Path
 
 from dwell.corpus import corrections
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.errors import InputError, UtteranceError, excerpt, raise_all
-from dwell.io.audio.pipes import with_files_found
+from dwell.io.audio.conversions import conversion_of, with_file
+from dwell.io.audio.pipes import check_may_run, with_files_found
 from dwell.io.audio.reading import AudioSource
 from dwell.io.audio.recordings import ARCHIVE_ENTRY
-from dwell.io.files.encodings import detect_encoding
 from dwell.io.files.locations import Locator, portable
 from dwell.io.files.tables import Row, read_rows
 from dwell.io.files.text import read_lines, tokens
 from dwell.io.kaldi.archives import ArchiveFinder
 from dwell.io.kaldi.wav_rows import WavRow, read_wav_row
-from dwell.messages import setting
 
 TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp")
 _RUN_NUMBER = re.compile(r"^\d{7}~(?=.)")  # kaldi_writing.py puts it before a speaker's name.
@@ -37,15 +35,9 @@ def _segment(row: Row, path: Path) -> tuple[str, float, float, int | None]:
         raise InputError(path, row.line, f"cannot read {excerpt(row.value)}", remedy) from None
 
 
-def _recording(row: WavRow, line: int, locator: Locator, options: InputOptions, data: Corpus) -> str:
-    value = row.location
+def _file_named(value: str, line: int, locator: Locator, data: Corpus) -> str:
     if not value:
         raise InputError(locator.table, line, "there is no path after the key", "Write `key path`")
-    if row.is_command:
-        if not options.allow_pipes:
-            remedy = f"Name an audio file, or give {setting('allow_pipes', 'true')}"
-            raise InputError(locator.table, line, "this is a command, and commands are not allowed", remedy)
-        return with_files_found(value, locator)
     spellings = [(value, ""), (value.strip("\"'").replace("\\", "/"), "")]
     if entry := ARCHIVE_ENTRY.fullmatch(value):
         spellings.append((entry[1], f":{entry[2]}"))
@@ -55,6 +47,15 @@ def _recording(row: WavRow, line: int, locator: Locator, options: InputOptions, 
                 data.warnings.append(f"{locator.table}: {name} fits {len(files)} files; reading {files[0]}")
             return portable(files[0]) + offset
     raise UtteranceError(f"{locator.table}:{line}: {value} is missing; correct the path")
+
+
+def _recording(row: WavRow, line: int, locator: Locator, data: Corpus) -> str:
+    if not row.is_command:
+        return _file_named(row.location, line, locator, data)
+    if conversion := conversion_of(row.location):
+        return with_file(row.location, _file_named(conversion.file, line, locator, data))
+    check_may_run(row.location, f"{locator.table}:{line}")
+    return with_files_found(row.location, locator)
 
 
 def read_frame_shift(folder: Path) -> float:
@@ -84,19 +85,13 @@ def _files_and_channels(data: Corpus, rows: dict[str, Row]) -> None:
 
 
 def _read_tables(
-    data: Corpus, options: InputOptions, known: Container[str], with_text: bool, forgive_repeats: bool
+    data: Corpus, options: InputOptions, with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
-    encoding = options.encoding
     tables = {}
     for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", corrections.TABLE, "reco2file_and_channel"):
         path = data.path / name
         if os.path.exists(path) and (with_text or name != "text"):
-            before = len(data.problems)
-            tables[name] = read_rows(path, data.problems, encoding, known if name == "text" else (), forgive_repeats)
-            if name == "text" and not encoding and len(data.problems) == before:
-                # What the lexicon settles for the transcripts holds for the tables beside them.
-                settled = detect_encoding(path, encoding, known)
-                encoding = "" if settled.startswith("utf") else settled
+            tables[name] = read_rows(path, data.problems, options.encoding, forgive_repeats)
     if "utt2spk" not in tables and "spk2utt" in tables:
         rows = tables["spk2utt"].items()
         tables["utt2spk"] = {key: Row(row.line, name) for name, row in rows for key in tokens(row.value)}
@@ -127,7 +122,6 @@ def _join(key: str, tables: dict[str, dict[str, Row]], path: Path, source: str) 
 def scan_data_dir(
     path: Path,
     options: InputOptions | None = None,
-    known: Container[str] = (),
     base: Path | None = None,
     prepared: bool = False,
     with_text: bool = True,
@@ -136,7 +130,7 @@ def scan_data_dir(
     """Join the tables by key, collecting faults. `prepared` trusts a folder that a stage wrote."""
     options = options or InputOptions()
     data = Corpus(path)
-    tables = _read_tables(data, options, known, with_text, forgive_repeats)
+    tables = _read_tables(data, options, with_text, forgive_repeats)
     has_audio = "wav.scp" in tables
     if not has_audio and "feats.scp" not in tables:
         cause = "has no wav.scp or feats.scp" if os.path.isdir(path) else "is not a folder"
@@ -154,7 +148,7 @@ def scan_data_dir(
             utterance = _join(key, tables, path, source)
             utterance.frame_shift = frame_shift
             if has_audio:
-                _attach_audio(utterance, tables, data, recordings, options, prepared)
+                _attach_audio(utterance, tables, data, recordings, prepared)
             if prepared:
                 utterance.seconds = float(tables["utt2dur"][key].value)
                 utterance.group = tables["utt2group"][key].value
@@ -178,7 +172,6 @@ def _attach_audio(
     tables: dict[str, dict[str, Row]],
     data: Corpus,
     recordings: Locator,
-    options: InputOptions,
     prepared: bool,
 ) -> None:
     path = data.path
@@ -194,7 +187,7 @@ def _attach_audio(
     # A stage has already put a prepared command in order, and found a prepared file.
     if not (prepared and (named.is_command or location.startswith("/") or recordings.typed_beside_table)):
         try:
-            location = _recording(named, row.line, recordings, options, data)
+            location = _recording(named, row.line, recordings, data)
         except UtteranceError:
             if not prepared:  # Else a stage that needs the audio will say that it is missing.
                 raise
@@ -204,6 +197,21 @@ def _attach_audio(
         channel = named.channel
         utterance.recording = CHANNEL_MARK.sub("", utterance.recording)
     utterance.audio = AudioSource(location, start, end, channel, may_run=named.is_command or not location.endswith("|"))
+
+
+def with_segment_times(path: Path, options: InputOptions) -> Corpus:
+    """Where a data directory's utterances lie in their files. Its audio need not be at hand."""
+    data = Corpus(path)
+    tables = _read_tables(data, options, with_text=False, forgive_repeats=False)
+    _files_and_channels(data, tables.get("reco2file_and_channel", {}))
+    raise_all(data.problems)
+    for key, row in tables["segments"].items():
+        recording, start, end, channel = _segment(row, path / "segments")
+        if recording in data.file_and_channel:
+            recording, side = data.file_and_channel[recording]
+            channel = int(side in ("B", "2"))
+        data.utterances.append(Utterance(key, "", recording=recording, audio=AudioSource("", start, end, channel)))
+    return data
 
 
 def read_prepared(path: Path) -> Corpus:

@@ -1,6 +1,6 @@
 """Corpora that list their transcripts in tables: LibriSpeech's `*.trans.txt` and Common Voice's `*.tsv`."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,9 +23,9 @@ class Listed(NamedTuple):
     table: Path
 
 
-def librispeech_rows(files: Sequence[Path], encoding: str, known: Container[str]) -> Iterator[Listed]:
+def librispeech_rows(files: Sequence[Path], encoding: str) -> Iterator[Listed]:
     for table in (file for file in files if file.name.endswith(".trans.txt")):
-        for key, text in read_table(table, encoding, known).items():
+        for key, text in read_table(table, encoding).items():
             yield Listed(table.parent / key, key.split("-")[0], text, table)
 
 
@@ -45,11 +45,12 @@ def common_voice_tables(files: Sequence[Path]) -> list[Path]:
     return parts or [table for table in others if not table.name.startswith("ss-reported")]
 
 
-def common_voice_rows(table: Path, encoding: str, known: Container[str]) -> Iterator[Listed]:
+def common_voice_rows(table: Path, encoding: str) -> Iterator[Listed]:
     """Nothing, if the table has other columns."""
     for folder in _clips_folders(table):
         file_column, text_column = _COLUMNS[folder]
-        for number, row in table_rows(read_lines(table, encoding, known, keep_tabs=True), {file_column, text_column}):
+        lines = read_lines(table, encoding, keep_tabs=True)
+        for number, row in table_rows(table, lines, {file_column, text_column}.issubset):
             if not row.get(file_column):
                 raise InputError(table, number, f"the row has no {file_column}", "Complete the row, or remove it")
             name = Path(row[file_column].replace("\\", "/")).stem

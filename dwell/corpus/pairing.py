@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,13 +16,27 @@ from dwell.io.audio.containers import looks_like_media
 TEXT_SUFFIXES = (".txt", ".lab", ".normalized.txt")
 TIMED_SUFFIXES = tuple(READERS)
 _LINKING_SUFFIXES = (".eaf", ".cha")
-_SUBTITLES_LANGUAGE = re.compile(r"(.+)\.[a-z]{2,3}(?:[-_]\w+)?\.(?:srt|vtt|sbv|ass|ssa)", re.DOTALL)  # talk.en.srt
+_SUBTITLE_SUFFIXES = (".srt", ".vtt", ".sbv", ".ass", ".ssa")
+_QUALIFIER = re.compile(r"\.[^\W\d_]{2,20}(?:[-_ ][\w()]{1,20}){0,3}")  # Such as .en-GB, .forced or .English.
+MOST_QUALIFIERS = 3
 
 
 class Timed(NamedTuple):
     file: Path
     content: Annotations | InputError
     origin: float = 0.0  # The time in the recording at which the transcript's clock starts.
+
+
+def recording_names(transcript: Path) -> list[Path]:
+    """What its recording may be called, with no suffix: for `talk.en.sdh.srt` that, `talk.en` or `talk`."""
+    names = [transcript.with_suffix("")]
+    while (
+        transcript.suffix.lower() in _SUBTITLE_SUFFIXES
+        and len(names) <= MOST_QUALIFIERS
+        and _QUALIFIER.fullmatch(names[-1].suffix)
+    ):
+        names.append(names[-1].with_suffix(""))
+    return names
 
 
 def _caseless(path: Path | str) -> str:
@@ -46,8 +60,6 @@ class _ByName:
             for name in (comparable(file)[: -len(suffix)] for suffix in suffixes if file.name.lower().endswith(suffix)):
                 self._exact[name].append(file)
                 self._loose[name.lower()].append(file)
-            if with_language := _SUBTITLES_LANGUAGE.fullmatch(_caseless(file)):
-                self._loose[with_language[1]].append(file)
 
     def exactly(self, recording: Path) -> list[Path]:
         return [
@@ -60,6 +72,12 @@ class _ByName:
         ]
 
     def pair(self, recordings: Sequence[Path]) -> dict[Path, list[Path]]:
+        """Subtitles with qualifiers in their name go to the recording that has most of it. Forced ones are partial."""
+        stems = {_caseless(name) for recording in recordings for name in (recording, recording.with_suffix(""))}
+        for file in sorted(self.files, key=lambda file: ".forced." in file.name.lower()):
+            whole, *shorter = map(_caseless, recording_names(file))
+            if whole not in stems and (stem := next(filter(stems.__contains__, shorter), None)):
+                self._loose[stem].append(file)
         exact = {recording: self.exactly(recording) for recording in recordings}
         taken = {file for files in exact.values() for file in files}
         return {
@@ -82,9 +100,8 @@ def _origin_for(recording: Path, media: Sequence[LinkedMedia]) -> float:
 class Pairing:
     """The recordings among `files`, and each one's transcripts."""
 
-    def __init__(self, files: Sequence[Path], encoding: str, known: Container[str]) -> None:
+    def __init__(self, files: Sequence[Path], encoding: str) -> None:
         self._encoding = encoding
-        self._known = known
         self._contents: dict[Path, Annotations | InputError] = {}
         self.recordings = list(filter(looks_like_media, files))
         self.second_views: list[Path] = []  # Further media of a transcript that is paired with another.
@@ -104,7 +121,7 @@ class Pairing:
     def _content(self, file: Path) -> Annotations | InputError:
         if file not in self._contents:
             try:
-                self._contents[file] = read_annotations(file, self._encoding, self._known)
+                self._contents[file] = read_annotations(file, self._encoding)
             except InputError as error:
                 self._contents[file] = error
         return self._contents[file]

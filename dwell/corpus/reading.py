@@ -34,7 +34,7 @@ def read_corpus(
     speaker_first: bool = False,
     remembered: TierChoice | None = None,
 ) -> Corpus:
-    """Faults are collected, not raised. `known` words settle a legacy encoding. A model has `remembered` tiers."""
+    """Faults are collected, not raised. `known` words are no speakers' labels. A model has `remembered` tiers."""
     if not path.is_dir() and not path.is_file():
         remedy = "Name a Kaldi data directory, a folder of recordings, a table of Common Voice, or one recording"
         raise InputError(path, None, "is not a folder or a file", remedy)
@@ -42,7 +42,7 @@ def read_corpus(
     if is_data_dir(path):
         from dwell.corpus.kaldi import scan_data_dir
 
-        return scan_data_dir(path, options, known, typed_in, with_text=transcribed)
+        return scan_data_dir(path, options, typed_in, with_text=transcribed)
     from dwell.corpus.folders import FolderReader
 
     return FolderReader(path, transcribed, options, known, remembered or TierChoice()).read(speaker_first)

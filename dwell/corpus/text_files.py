@@ -1,5 +1,7 @@
 """Transcripts with no times: a text file for each recording, whose lines may start with their speaker's name."""
 
+import contextlib
+import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -8,7 +10,6 @@ from dwell.corpus.files import as_key
 from dwell.corpus.utterances import Corpus, Turn, Utterance
 from dwell.errors import InputError, first_few
 from dwell.io.annotations.speaker_labels import looks_like_a_name, split_label
-from dwell.io.files.encodings import read_again_if_by_chance_utf8, shared_encoding
 from dwell.io.files.text import read_lines, tokens
 
 LONGEST_UNSPACED_NAME = 4  # Characters, before a full-width colon. More are a clause.
@@ -65,19 +66,25 @@ def _speaker_and_text(line: str, speakers: Container[str]) -> tuple[str, str]:
     return (label, rest) if label in speakers else ("", line)
 
 
+def _as_stated(line: str, encoding: str, known: Container[str]) -> str:
+    """A Chinese word or two can pass for UTF-8: 谢谢 in GBK gives Cyrillic."""
+    may_be_by_chance = encoding.lower().startswith(("gb", "big5")) and re.fullmatch(r"[\x80-\u07ff ]+", line)
+    if may_be_by_chance and not all(word in known for word in line.split()):
+        with contextlib.suppress(UnicodeError):
+            return line.encode().decode(encoding)
+    return line
+
+
 def read_text_files(data: Corpus, files: Mapping[str, Path], encoding: str, known: Container[str]) -> None:
     """Give each utterance the words of the file that has its key."""
-    # One short transcript says little about its encoding, and all of them together say much.
-    encoding = encoding or shared_encoding(files.values(), known)
     texts = {}
     for key, path in files.items():
         try:
-            texts[key] = [line for _, line in read_lines(path, encoding, known)]
+            texts[key] = [_as_stated(line, encoding, known) for _, line in read_lines(path, encoding)]
         except InputError as error:
             data.problems.append(error)
     speakers = _speakers(list(texts.values()), known)
     for utterance in (utterance for utterance in data.utterances if utterance.key in texts):
         set_turns(utterance, (_speaker_and_text(line, speakers) for line in texts[utterance.key]))
-        utterance.words = read_again_if_by_chance_utf8(utterance.words or [], encoding, known)
     if speakers:
         data.warnings.append(f"these labels are taken for speakers, and not for speech: {first_few(sorted(speakers))}")

@@ -17,7 +17,6 @@ MOST_UNUSED_SHOWN = 10
 @dataclass(frozen=True)
 class InputOptions:
     encoding: str = ""
-    allow_pipes: bool = True
     max_skipped: float = 0.05
     tiers: str = ""
     skip_tiers: str = ""

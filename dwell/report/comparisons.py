@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dwell.io.files.tables import read_json
-from dwell.report.results import Row, read_results
+from dwell.report.results import Row
+from dwell.scoring.blocks import Blocks
 from dwell.scoring.calibration import ConfidenceBin
 from dwell.scoring.comparison import Comparison
 
@@ -19,20 +20,22 @@ class Verdict(NamedTuple):
     beats: list[str]  # The systems that make more errors, by more than chance.
 
 
-def _errors_by_utterance(work: Path, row: Row) -> dict[str, int]:
-    """None are known for a result of an older version."""
-    table = (work / row["hypotheses"]).with_name("utterances.tsv")
-    return {each["utterance"]: int(each["errors"]) for each in read_results(table)} if table.exists() else {}
+def _blocks(work: Path, row: Row) -> Blocks | None:
+    """None for a result of an older version."""
+    saved = read_json((work / row["hypotheses"]).with_name("scores.json")).get("blocks")
+    return saved and Blocks(**saved)
 
 
 def _verdicts(work: Path, rows: Sequence[Row]) -> Iterator[Verdict]:
-    """Only those can be compared that were scored on the first one's utterances, and in its unit."""
-    tables = [(row, table) for row in rows if (table := _errors_by_utterance(work, row))]
-    first_row, first = tables[0] if tables else ({}, {})
+    """Only those can be compared that were scored on the first one's speech, and in its unit."""
+    scored = [(row, blocks) for row in rows if (blocks := _blocks(work, row))]
+    if not scored:
+        return
+    first_row, first = scored[0]
     errors = {
-        row["system"]: [table[key] for key in first]
-        for row, table in tables
-        if table.keys() == first.keys() and row["unit"] == first_row["unit"]
+        row["system"]: blocks
+        for row, blocks in scored
+        if (blocks.tokens, row["unit"]) == (first.tokens, first_row["unit"])
     }
     for row in (row for row in rows if row["system"] in errors and len(errors) > 1):
         against = {name: Comparison.of(errors[row["system"]], others) for name, others in errors.items()}

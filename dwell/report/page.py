@@ -12,7 +12,7 @@ import soundfile
 
 from dwell.arrays import Array
 from dwell.scoring.edits import align_tokens
-from dwell.scoring.errors import Tokeniser
+from dwell.scoring.units import Tokeniser
 
 SHOWN = 10
 PLAYED_SECONDS = 30

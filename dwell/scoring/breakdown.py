@@ -1,19 +1,34 @@
 """One system's errors on a set: by utterance, by speaker and by confusion."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from dwell.arrays import Array
 from dwell.io.files.tables import write_tsv
-from dwell.scoring.edits import EditCounts, align_tokens, counts_of, fewest_errors
-from dwell.scoring.errors import Tokeniser
+from dwell.scoring.blocks import Blocks, ErrorPlaces, blocks_of
+from dwell.scoring.edits import EditCounts, align_tokens, counts_of, with_fewest_errors
+from dwell.scoring.intervals import error_interval
+from dwell.scoring.units import Tokeniser
 
 TABLES = ("utterances.tsv", "speakers.tsv", "confusions.tsv")
 _COUNTS = ("tokens", "correct", "substitutions", "insertions", "deletions", "errors", "error_rate")
+
+
+class ErrorRate(NamedTuple):
+    """Rates are percentages, with a 95% interval."""
+
+    rate: float
+    low: float
+    high: float
+    tokens: int
+    substitutions: int
+    insertions: int
+    deletions: int
+
+
+def total_of(counts: Iterable[EditCounts]) -> EditCounts:
+    return EditCounts(*map(sum, zip(*counts, strict=True)))
 
 
 class ScoredUtterance(NamedTuple):
@@ -21,7 +36,9 @@ class ScoredUtterance(NamedTuple):
     speaker: str
     said: list[str]
     recognised: list[str]
-    counts: EditCounts
+    counts: EditCounts  # Of sclite's alignment.
+    fewest: EditCounts  # As Kaldi counts.
+    places: ErrorPlaces  # Of those.
 
 
 class Breakdown(NamedTuple):
@@ -34,34 +51,62 @@ class Breakdown(NamedTuple):
         references: Mapping[str, Sequence[str]],
         hypotheses: Mapping[str, Sequence[str]],
         speakers: Mapping[str, str],
-        split: Tokeniser,
+        split: Tokeniser = list,
     ) -> "Breakdown":
         """A missing hypothesis counts as deletions. An utterance with no speaker is its own."""
         found = cls([], Counter())
         for key, words in references.items():
             said = split(words)
             recognised = split(hypotheses.get(key, ()))
-            wrong = [pair for pair in align_tokens(said, recognised) if pair[0] != pair[1]]
-            found.confusions.update(wrong)
-            counts = counts_of(len(said), wrong)
-            found.utterances.append(ScoredUtterance(key, speakers.get(key, key), said, recognised, counts))
+            pairs = align_tokens(said, recognised)
+            fewest = with_fewest_errors(said, recognised, pairs)
+            found.confusions.update(pair for pair in pairs if pair[0] != pair[1])
+            speaker = speakers.get(key, key)
+            found.utterances.append(
+                ScoredUtterance(
+                    key, speaker, said, recognised, counts_of(pairs), counts_of(fewest), ErrorPlaces.of(speaker, fewest)
+                )
+            )
         return found
 
-    @property
-    def errors(self) -> list[int]:
-        return [utterance.counts.errors for utterance in self.utterances]
+    def blocks(self) -> Blocks:
+        return blocks_of([each.places for each in self.utterances])
 
-    def fewest_counts(self) -> Array:
-        """For each utterance, as Kaldi counts them."""
-        return np.array([fewest_errors(each.said, each.recognised, each.counts) for each in self.utterances])
+    def error_rate(self) -> ErrorRate:
+        counts = total_of(each.counts for each in self.utterances)
+        low, high = error_interval(self.blocks())
+        return ErrorRate(round(counts.rate, 2), round(low, 2), round(high, 2), *counts)
 
     def by_speaker(self) -> list[tuple[str, int, EditCounts]]:
         """With the number of their utterances, worst first."""
         counts = defaultdict(list)
         for utterance in self.utterances:
             counts[utterance.speaker].append(utterance.counts)
-        rows = [(name, len(own), EditCounts(*map(sum, zip(*own, strict=True)))) for name, own in counts.items()]
+        rows = [(name, len(own), total_of(own)) for name, own in counts.items()]
         return sorted(rows, key=lambda row: (-row[2].rate, row[0]))
+
+
+def error_rate(
+    references: Mapping[str, Sequence[str]], hypotheses: Mapping[str, Sequence[str]], split: Tokeniser = list
+) -> ErrorRate:
+    """With no speakers known."""
+    return Breakdown.of(references, hypotheses, {}, split).error_rate()
+
+
+def paired_blocks(one: Breakdown, other: Breakdown, recordings: Mapping[str, str]) -> tuple[Blocks, Blocks]:
+    """The same parts of the speech for both. Where their formats cut it differently, they go by `recordings`."""
+
+    def by_recording(breakdown: Breakdown) -> list[ErrorPlaces]:
+        parts = defaultdict(list)
+        for each in breakdown.utterances:
+            parts[recordings[each.key]].append(each.places)
+        return [ErrorPlaces.joined(name, parts[name]) for name in sorted(set(recordings.values()))]
+
+    if [each.key for each in one.utterances] == [each.key for each in other.utterances]:
+        places, others = ([each.places for each in breakdown.utterances] for breakdown in (one, other))
+    else:
+        places, others = by_recording(one), by_recording(other)
+    return blocks_of(places, cut_like=others), blocks_of(others)
 
 
 def _cells(counts: EditCounts) -> tuple[object, ...]:

@@ -1,4 +1,4 @@
-"""A paired test of two systems' errors on the same utterances."""
+"""A paired test of two systems' errors on the same speech."""
 
 import math
 from collections import Counter
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.scoring.blocks import SPEAKERS, Blocks
 
 REAL_BELOW = 0.05  # A difference is called real if chance would give it less often.
 
@@ -19,7 +20,7 @@ def _binomial(trials: int) -> Array:
 
 
 def chance_of_difference(first: Sequence[int] | Array, second: Sequence[int] | Array) -> float:
-    """Of so large a difference in errors, either way, if each utterance's two counts were swapped at random.
+    """Of so large a difference in errors, either way, if each block's two counts were swapped at random.
 
     This is the permutation test for paired samples. Every way to swap them is counted, so it needs no random numbers.
     """
@@ -40,10 +41,14 @@ def chance_of_difference(first: Sequence[int] | Array, second: Sequence[int] | A
 class Comparison(NamedTuple):
     more_errors: int  # Than the other system. Fewer are below 0.
     chance: float
+    scope: str  # What was swapped, and so what the verdict holds for.
 
     @classmethod
-    def of(cls, errors: Sequence[int] | Array, others: Sequence[int] | Array) -> "Comparison":
-        return cls(int(np.sum(errors) - np.sum(others)), chance_of_difference(errors, others))
+    def of(cls, blocks: Blocks, others: Blocks) -> "Comparison":
+        scope = f"over {len(blocks.errors):,} {blocks.kind}"
+        if blocks.kind != SPEAKERS:
+            scope += "; it holds for these speakers only"
+        return cls(sum(blocks.errors) - sum(others.errors), chance_of_difference(blocks.errors, others.errors), scope)
 
     @property
     def is_real(self) -> bool:

@@ -1,6 +1,7 @@
 """Substitutions, insertions and deletions, with sclite's costs and its way of breaking ties."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from dwell.arrays import Array
 from dwell.compiled import kernel
 
 PAIR, INSERTION, DELETION = range(3)  # Of equally cheap edits, the first of these is taken.
+
+
+MOST_CELLS = 1 << 24  # Of one table of edits. Longer texts are aligned in pieces.
+PIECE_TOKENS = 1000
+LEAST_ANCHOR_TOKENS = 4
+
+Pair = tuple[str, str]
 
 
 class EditCosts(NamedTuple):
@@ -43,30 +51,50 @@ def _cheapest_edits(reference: Array, hypothesis: Array, prices: EditCosts, cost
             edits[i, j] = edit
 
 
-def align_tokens(
-    reference: Sequence[str], hypothesis: Sequence[str], prices: EditCosts = SCLITE
-) -> list[tuple[str, str]]:
+def _cuts(reference: Array, hypothesis: Array) -> Iterator[tuple[int, int]]:
+    """Places on an alignment with the fewest errors, if possible amid tokens that are right."""
+    from rapidfuzz.distance import Levenshtein
+
+    reached = 0  # In the two texts together.
+    for run in Levenshtein.opcodes(reference.tolist(), hypothesis.tolist(), score_hint=PIECE_TOKENS):
+        said = run.src_end - run.src_start
+        recognised = run.dest_end - run.dest_start
+        for step in range(max(said, recognised)):
+            cut = run.src_start + min(step, said), run.dest_start + min(step, recognised)
+            is_anchor = run.tag == "equal" and min(step, said - step) >= LEAST_ANCHOR_TOKENS // 2
+            if sum(cut) - reached >= (2 if is_anchor else 8) * PIECE_TOKENS:
+                reached = sum(cut)
+                yield cut
+
+
+def _edits(reference: Array, hypothesis: Array, prices: EditCosts) -> list[int]:
+    i = len(reference)
+    j = len(hypothesis)
+    table = np.empty((i + 1, j + 1), np.uint8)
+    _cheapest_edits(reference, hypothesis, prices, np.empty(j + 1, np.int64), table)
+    edits = []
+    while i or j:
+        edits.append(edit := int(table[i, j]))
+        i -= edit != INSERTION
+        j -= edit != DELETION
+    return edits[::-1]
+
+
+def align_tokens(reference: Sequence[str], hypothesis: Sequence[str], prices: EditCosts = SCLITE) -> list[Pair]:
     """Pairs of tokens, with an empty string opposite an insertion or a deletion."""
     if reference == hypothesis:
         return list(zip(reference, hypothesis, strict=True))
     numbers: dict[str, int] = {}
-
-    def numbered(tokens: Sequence[str]) -> Array:
-        return np.array([numbers.setdefault(token, len(numbers)) for token in tokens], np.int64)
-
-    i = len(reference)
-    j = len(hypothesis)
-    edits = np.empty((i + 1, j + 1), np.uint8)
-    _cheapest_edits(numbered(reference), numbered(hypothesis), prices, np.empty(j + 1, np.int64), edits)
-    pairs = []
-    while i or j:
-        edit = int(edits[i, j])
-        if edit != INSERTION:
-            i -= 1
-        if edit != DELETION:
-            j -= 1
-        pairs.append(("" if edit == INSERTION else reference[i], "" if edit == DELETION else hypothesis[j]))
-    return pairs[::-1]
+    said, recognised = (
+        np.array([numbers.setdefault(token, len(numbers)) for token in tokens], np.int64)
+        for tokens in (reference, hypothesis)
+    )
+    cuts = _cuts(said, recognised) if len(said) * len(recognised) > MOST_CELLS else ()
+    edits = []
+    for (i, j), (next_i, next_j) in itertools.pairwise([(0, 0), *cuts, (len(said), len(recognised))]):
+        edits += _edits(said[i:next_i], recognised[j:next_j], prices)
+    left, right = iter(reference), iter(hypothesis)
+    return [("" if edit == INSERTION else next(left), "" if edit == DELETION else next(right)) for edit in edits]
 
 
 class EditCounts(NamedTuple):
@@ -85,20 +113,19 @@ class EditCounts(NamedTuple):
         return 100 * self.errors / max(self.tokens, 1)
 
 
-def counts_of(tokens: int, wrong: Sequence[tuple[str, str]]) -> EditCounts:
-    """From the pairs that differ."""
+def counts_of(pairs: Sequence[Pair]) -> EditCounts:
+    wrong = [pair for pair in pairs if pair[0] != pair[1]]
     insertions = sum(not said for said, _ in wrong)
     deletions = sum(not recognised for _, recognised in wrong)
-    return EditCounts(tokens, len(wrong) - insertions - deletions, insertions, deletions)
+    return EditCounts(len(pairs) - insertions, len(wrong) - insertions - deletions, insertions, deletions)
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str], prices: EditCosts = SCLITE) -> EditCounts:
-    pairs = align_tokens(reference, hypothesis, prices)
-    return counts_of(len(reference), [(said, recognised) for said, recognised in pairs if said != recognised])
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> EditCounts:
+    return counts_of(align_tokens(reference, hypothesis))
 
 
-def fewest_errors(reference: Sequence[str], hypothesis: Sequence[str], of_sclite: EditCounts) -> EditCounts:
+def with_fewest_errors(reference: Sequence[str], hypothesis: Sequence[str], of_sclite: list[Pair]) -> list[Pair]:
     """sclite prefers two insertions and two deletions to three substitutions, and so may count more than Kaldi."""
-    if min(of_sclite.insertions, of_sclite.deletions) < 2:
+    if len(of_sclite) - max(len(reference), len(hypothesis)) < 2:
         return of_sclite
-    return min(of_sclite, count_errors(reference, hypothesis, FEWEST_ERRORS), key=lambda counts: counts.errors)
+    return min(of_sclite, align_tokens(reference, hypothesis, FEWEST_ERRORS), key=lambda pairs: counts_of(pairs).errors)

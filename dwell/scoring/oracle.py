@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dwell.io.kaldi.lattices import WordLattice, final_state, read_lattices, read_words
-from dwell.scoring.errors import Tokeniser
+from dwell.scoring.units import Tokeniser
 
 
 def oracle_errors(lattice: WordLattice, spelt: Sequence[Sequence[str]], reference: Sequence[str]) -> int:

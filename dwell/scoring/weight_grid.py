@@ -8,7 +8,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.scoring.edits import count_errors
-from dwell.scoring.errors import Tokeniser
+from dwell.scoring.units import Tokeniser
 from dwell.search.lattice import Lattice
 from dwell.search.trellis import Weights
 

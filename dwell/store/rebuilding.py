@@ -82,7 +82,7 @@ def prepare_graph(
 
     with collected_warnings() as lexicon_warnings:
         lexicon = read_lexicon() if sources.lexicon else with_guesses(read_lexicon(), folder / "graph")
-    ngrams, ngram_warnings = read_language_model(sources.lm or folder / "graph", sources.encoding, lexicon)
+    ngrams, ngram_warnings = read_language_model(sources.lm or folder / "graph", sources.encoding)
 
     def build() -> DecodingGraph:
         warnings = match_vocabulary(ngrams, lexicon).summary() + ngram_warnings

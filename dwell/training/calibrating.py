@@ -30,8 +30,8 @@ from dwell.recognition.judging.sound import SoundCues
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.results import result_of
+from dwell.scoring.breakdown import ErrorRate, error_rate
 from dwell.scoring.edits import align_tokens
-from dwell.scoring.errors import ErrorRate, error_rate
 from dwell.search.paths import UnitPath
 from dwell.store.model_folder import BIAS, Calibration
 from dwell.training.logistic import Prior, fit_logistic

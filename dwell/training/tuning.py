@@ -10,7 +10,7 @@ from dwell.features.archive import stored_features
 from dwell.graph.search_graph import NO_UNIT, Graph
 from dwell.parallel import ordered_map
 from dwell.recognition.recogniser import DefiniteSegments, Recogniser
-from dwell.scoring.errors import Tokeniser
+from dwell.scoring.units import Tokeniser
 from dwell.scoring.weight_grid import ErrorCounter, GridPoint, Lattices, best_weights
 from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from dwell.processes import PARENT_VARIABLE, this_process
+from dwell.workflow.launching import python_environment
 
 SECONDS_TO_STOP = 5.0
 
@@ -27,7 +28,7 @@ def run_as_child(work: Path, arguments: Sequence[str], settings: Mapping[str, ob
         command,
         stdout=subprocess.DEVNULL,
         stderr=None if is_shown else subprocess.PIPE,
-        env={**os.environ, PARENT_VARIABLE: this_process()},
+        env={**os.environ, **python_environment(), PARENT_VARIABLE: this_process()},
     ) as run:
         try:
             _, errors = run.communicate()

@@ -10,10 +10,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from dwell.compiled.cache import cache_home
 from dwell.errors import InputError, first_few
 from dwell.workflow import job_records
 from dwell.workflow.job_records import JobRecord, read_record
+from dwell.workflow.launching import cache_environment
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMEXPR_NUM_THREADS")
 _UNSAFE_IN_A_JOB_SCRIPT = re.compile(r"""["'`$\\\n]""")
@@ -33,8 +33,10 @@ def _shape_environment(workflow: Any) -> None:
 
     storage = workflow.storage_settings
     storage.shared_fs_usage = set(storage.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}  # It is under ~/.cache.
-    os.environ["DWELL_CACHE"] = str(cache_home())
-    os.environ["XDG_CACHE_HOME"] = os.path.abspath(".snakemake/cache")
+    # The encoder has been fetched, into the hub's cache under this host's.
+    usual_caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    os.environ.setdefault("HF_HOME", os.path.join(usual_caches, "huggingface"))
+    os.environ.update(cache_environment(Path(".snakemake")))
     # A job reads its settings from the work directory. On its command line, a shell would read them first.
     workflow.config_settings.config_args = None
     workflow.config_settings.configfiles = []
@@ -45,7 +47,6 @@ def _shape_environment(workflow: Any) -> None:
 def _record_submissions(workflow: Any, executor: Any) -> None:
     run_jobs = executor.run_jobs
     report = executor.report_job_submission
-    settings = workflow.executor_settings
 
     def run_with_fresh_logs(jobs: list[Any]) -> None:
         for log in (log for job in jobs for log in job.log):
@@ -59,8 +60,6 @@ def _record_submissions(workflow: Any, executor: Any) -> None:
                 log=str(logs[-1]),
                 latency_seconds=workflow.execution_settings.latency_wait,
                 is_slurms="slurm" in type(executor).__module__,
-                cancel_command=getattr(settings, "cancel_cmd", None) or "",
-                status_command=getattr(settings, "status_cmd", None) or "",
             ).write()
         report(submitted, *arguments, **keywords)
 
@@ -79,26 +78,33 @@ def _answer(command: str, record: JobRecord) -> str:
     return subprocess.run(line, shell=True, capture_output=True, text=True, errors="replace").stdout.strip()
 
 
-def _is_alive(record: JobRecord) -> bool:
-    if record.is_slurms:  # By its directory too, since SLURM gives an old id to a new job.
-        return _answer("squeue --noheader --format %Z --jobs", record) == os.getcwd()
-    return bool(record.status_command) and _answer(record.status_command, record) == "running"
+def end_abandoned_jobs(profile: Any) -> None:
+    """Cancel what a run that died left in the queue, and wait until it is gone. It would write this run's files.
 
+    The commands for that are those of this run's `profile`, since the records may be someone else's.
+    """
+    status_command = getattr(profile, "status_cmd", None)
+    cancel_command = getattr(profile, "cancel_cmd", None)
 
-def end_abandoned_jobs() -> None:
-    """Cancel what a run that died left in the queue, and wait until it is gone. It would write this run's files."""
+    def is_alive(record: JobRecord) -> bool:
+        if record.is_slurms:  # By its directory too, since SLURM gives an old id to a new job.
+            return _answer("squeue --noheader --format %Z --jobs", record) == os.getcwd()
+        return status_command is not None and _answer(status_command, record) == "running"
+
     records = filter(None, map(read_record, sorted(job_records.FOLDER.glob("[!.]*.json"))))
     unfinished = [record._replace(latency_seconds=0) for record in records if record.outcome() is None]
     for record in unfinished:
         record.write()
-    alive = [record for record in unfinished if _is_alive(record) or not (record.is_slurms or record.status_command)]
+    alive = [record for record in unfinished if is_alive(record) or not (record.is_slurms or status_command)]
     if alive:
+        can_cancel = cancel_command or all(record.is_slurms for record in alive)
+        action = "Ending the" if can_cancel else "warning: this profile cannot cancel the"
         jobs = first_few(record.job for record in alive)
-        print(f"Ending the jobs that an earlier run left in the queue: {jobs}", file=sys.stderr, flush=True)
+        print(f"{action} jobs that an earlier run left in the queue: {jobs}", file=sys.stderr, flush=True)
     for record in alive:
-        if command := "scancel" if record.is_slurms else record.cancel_command:
+        if command := "scancel" if record.is_slurms else cancel_command:
             _answer(command, record)
-    while alive := list(filter(_is_alive, alive)):
+    while alive := list(filter(is_alive, alive)):
         time.sleep(SECONDS_BETWEEN_QUESTIONS)
     forget_jobs()
 

@@ -75,7 +75,7 @@ def _named_files(table: Path, base: Path, encoding: str) -> Iterator[str]:
     """The files behind a wav.scp or feats.scp, including any that a pipe's command names."""
     locator = Locator(table, base)
     try:
-        for _, line in read_lines(table, encoding or "latin-1"):
+        for _, line in read_lines(table, encoding):
             value, is_command, _ = read_wav_row(line.split(maxsplit=1)[-1])
             if is_command:
                 names = named_files(value)

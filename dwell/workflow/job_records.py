@@ -9,6 +9,7 @@ from urllib.parse import quote
 FOLDER = Path(".snakemake/dwell-jobs")
 _DONE = re.compile(rb"^done: [\d.]+ CPU s", re.MULTILINE)
 _FAILED = re.compile(rb"^(\S+\.py: )?error: |^Traceback \(most recent", re.MULTILINE)
+_JOB_ID = re.compile(r"\w[\w.@:\[\]-]*")  # Never a flag of the scheduler's commands.
 _TAIL_BYTES = 1 << 16
 
 
@@ -17,8 +18,6 @@ class JobRecord(NamedTuple):
     log: str
     latency_seconds: float  # By which this host may see a node's files late.
     is_slurms: bool = False
-    cancel_command: str = ""
-    status_command: str = ""
 
     def write(self) -> None:
         FOLDER.mkdir(exist_ok=True)
@@ -43,6 +42,8 @@ def record_path(job: str) -> Path:
 
 def read_record(path: Path) -> JobRecord | None:
     try:
-        return JobRecord(**json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError):
+        stored = json.loads(path.read_bytes())
+        record = JobRecord(*(stored[name] for name in JobRecord._fields))
+        return record if _JOB_ID.fullmatch(record.job) and isinstance(record.log, str) else None
+    except (OSError, ValueError, TypeError, KeyError):
         return None

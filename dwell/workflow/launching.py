@@ -9,10 +9,11 @@ import tempfile
 from pathlib import Path
 from typing import Any, NoReturn
 
+from dwell.compiled.cache import cache_home
 from dwell.errors import DwellError
 from dwell.io.files.ownership import check_writable
 from dwell.plugins import PLUGINS_VARIABLE, plugin_files
-from dwell.resources import ROOT
+from dwell.resources import PACKAGE, ROOT
 
 TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Snakemake leaves for --directory before it reads the Snakefile.
 SETTINGS_VARIABLE = "DWELL_SETTINGS"  # As JSON. Snakemake's own reading of --config changes some names.
@@ -32,6 +33,8 @@ def snakemake_arguments(given: list[str]) -> list[str]:
     profile = []
     if "--profile" not in words and "SNAKEMAKE_PROFILE" not in os.environ:
         profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
+    if not any(word.startswith("--workflow-profile") for word in words):
+        profile += ["--workflow-profile", "none"]  # Snakemake would obey one that it finds in the working directory.
     targets = ["sequential"] if "decode_sequential" in words else []  # The usual targets do not need that stage.
     # The local profiles are quiet about rules, which would hide the commands too.
     shown = ["--quiet", "host", "reason"] if any(map(_ASKS_FOR_COMMANDS.fullmatch, words)) else []
@@ -97,6 +100,18 @@ def _snakemakes_folder(words: list[str]) -> Path:
     return Path(_first_value(words, "--directory", "-d"), ".snakemake")
 
 
+def python_environment() -> dict[str, str]:
+    """For the processes of a run. They import nothing from the folder that they run in."""
+    folders = [str(PACKAGE.parent), *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
+    path = os.pathsep.join(dict.fromkeys(map(os.path.abspath, folders)))
+    return {"PYTHONSAFEPATH": "1", "PYTHONUTF8": "1", "PYTHONPATH": path}
+
+
+def cache_environment(snakemakes_folder: Path) -> dict[str, str]:
+    """Moves other programs' caches into the work directory. That of kernels holds code, and stays where it is."""
+    return {"XDG_CACHE_HOME": os.path.abspath(snakemakes_folder / "cache"), "DWELL_CACHE": str(cache_home())}
+
+
 def _writable_cache(given: list[str]) -> dict[str, str]:
     """Snakemake cannot start without one."""
     try:
@@ -104,7 +119,7 @@ def _writable_cache(given: list[str]) -> dict[str, str]:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        return {"XDG_CACHE_HOME": os.path.abspath(_snakemakes_folder(given) / "cache")}
+        return cache_environment(_snakemakes_folder(given))
     return {}
 
 
@@ -122,7 +137,7 @@ def run_recipe(given: list[str]) -> NoReturn:
         **os.environ,
         **_writable_cache(given),
         "PATH": path,
-        "PYTHONUTF8": "1",
+        **python_environment(),
         TYPED_IN_VARIABLE: os.getcwd(),
         SETTINGS_VARIABLE: json.dumps(settings),
         PLUGINS_VARIABLE: os.pathsep.join(str(file.absolute()) for file in plugin_files()),

@@ -20,11 +20,8 @@ def _snakemake_has_a_lock() -> bool:
     return any(SNAKEMAKES_LOCKS.glob("[!.]*.lock"))
 
 
-def lock_work_directory() -> bool:
-    """Whether no other run is at work here, as far as can be seen.
-
-    The system frees this lock when its holder dies, however it dies. Snakemake's own lock is then stale.
-    """
+def lock_work_directory() -> None:
+    """The system frees this lock when its holder dies, however it dies. Snakemake's own lock is then stale."""
     file = open(LOCK, "a+", encoding="utf-8")  # noqa: SIM115 (held until the process ends)
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -35,7 +32,7 @@ def lock_work_directory() -> bool:
             f"another run ({file.read()}) holds the lock on {Path.cwd()}. Wait for it, or {other}."
         ) from None
     except OSError:
-        return not _snakemake_has_a_lock()  # This file system has no locks, so Snakemake's own has to do.
+        return  # This file system has no locks, so Snakemake's own has to do.
     _held.append(file)
     os.environ[RUN_VARIABLE] = this_process()
     file.seek(0)
@@ -45,13 +42,12 @@ def lock_work_directory() -> bool:
         shutil.rmtree(SNAKEMAKES_LOCKS, ignore_errors=True)
     if not _snakemake_has_a_lock():
         sign_lock()
-        return True
+        return
     remedy = (
         f"remove {SNAKEMAKES_LOCKS.absolute()}" if typed_command() == TRAIN else "give the same command with --unlock"
     )
     cause = f"another run ({holder or 'unknown'}) holds the lock on {Path.cwd()}"
     print(f"{cause}. If it is no longer running, {remedy}.", file=sys.stderr)
-    return False
 
 
 def sign_lock() -> None:

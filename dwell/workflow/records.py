@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dwell.errors import without_secrets
 from dwell.messages import TYPED_VARIABLE
 from dwell.resources import ROOT
 from dwell.workflow.remembering import RunSettings
@@ -25,7 +26,7 @@ def _from_here(value: Any, typed_in: Path | None, here: Path) -> str:
 def command_for(system: Settings, run: RunSettings, typed_in: Path) -> str:
     """One that makes the system again, if it is typed in the same folder."""
     if typed := os.environ.get(TYPED_VARIABLE):
-        return typed
+        return without_secrets(typed)
     defaults = read_yaml(ROOT / "conf" / "config.yaml")
     values = {key: value for key, value in run.values.items() if key not in _WITHOUT_EFFECT}
     pairs = [

@@ -18,7 +18,7 @@ SOUND_KEYS = ("noises", "rooms")
 STARTING_KEYS = ("from_model", "untranscribed", "alignments")
 _PATH_KEYS = ("train", "dev", "test", "source", "systems", "encoder", *STARTING_KEYS, *SOUND_KEYS, *FILE_KEYS)
 _CORPUS_KEYS = ("train", "corpus", "source")
-_FOR_ONE_RUN = ("overwrite",)
+_FOR_ONE_RUN = ("overwrite", "allow_pipes")  # A work directory may be someone else's.
 # Giving the one takes back the other, which would win or be refused beside it.
 _RIVALS = {"lm_text": "lm", "lexicon": "digraphs", "digraphs": "lexicon"}
 _HEADING = """\
@@ -35,6 +35,10 @@ class RunSettings(NamedTuple):
 
 def _names_a_corpus(values: Mapping[str, Any]) -> bool:
     return any(values.get(key) for key in _CORPUS_KEYS)
+
+
+def _lasting(values: Settings) -> Settings:
+    return {key: value for key, value in values.items() if key not in _FOR_ONE_RUN}
 
 
 def _after_a_move(folder: Path, old_work: Path, value: str) -> Path:
@@ -56,7 +60,7 @@ def read_remembered() -> RunSettings | None:
     path = SETTINGS_FILE.absolute()
     stored = read_yaml(path)
     try:
-        values = checked(stored["settings"], f" in {path}")
+        values = _lasting(checked(stored["settings"], f" in {path}"))
         old_work = Path(stored["work_directory"])
         folders = {key: Path(stored["typed_in"].get(key, old_work)) for key in _PATH_KEYS if key in values}
     except (KeyError, TypeError, AttributeError):
@@ -66,7 +70,7 @@ def read_remembered() -> RunSettings | None:
 
 
 def remember(settings: RunSettings) -> None:
-    values = {key: value for key, value in settings.values.items() if value != "" and key not in _FOR_ONE_RUN}
+    values = {key: value for key, value in _lasting(settings.values).items() if value != ""}
     stored = {
         "settings": values,
         "typed_in": {key: as_text(str(folder)) for key, folder in settings.typed_in.items() if key in values},

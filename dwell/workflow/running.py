@@ -3,7 +3,9 @@
 import importlib.util
 import json
 import os
+import secrets
 import shlex
+import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,15 +15,17 @@ from typing import Any
 from dwell.compiled.cache import SPARE_VARIABLE
 from dwell.errors import DwellError, explain
 from dwell.features.encoders.fetching import find_model
+from dwell.io.audio.pipes import allow_pipes
+from dwell.io.files.downloads import with_secrets_apart
 from dwell.io.files.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
 from dwell.io.files.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
 from dwell.messages import COMMAND_VARIABLE, RUN, setting
 from dwell.processes import PARENT_VARIABLE, exit_with
 from dwell.report.results import best_on_dev, read_results
-from dwell.resources import PACKAGE, ROOT
+from dwell.resources import ROOT
 from dwell.workflow import cluster
 from dwell.workflow.damage import check_finished_stages
-from dwell.workflow.launching import SETTINGS_VARIABLE, TYPED_IN_VARIABLE
+from dwell.workflow.launching import SETTINGS_VARIABLE, TYPED_IN_VARIABLE, python_environment
 from dwell.workflow.locking import lock_work_directory, refuse_job_of_another_run, sign_lock
 from dwell.workflow.old_models import drop_needless_copies, keep_old_models
 from dwell.workflow.plan import NETWORK_RULES, Plan
@@ -84,14 +88,17 @@ def _plan_as_asked(workflow: Any, config: Mapping[str, Any]) -> Plan:
     is_dry = workflow.output_settings.dryrun
     given = {**config, **json.loads(os.environ.pop(SETTINGS_VARIABLE, "{}"))}
     run = settle(read_yaml(ROOT / "conf" / "config.yaml"), given, typed_in)
+    allow_pipes(run.values.get("allow_pipes", False))
+    if run.values.get("url"):
+        run.values["url"] = with_secrets_apart(run.values["url"])
     if run.are_remembered:
         shown = os.path.relpath(SETTINGS_FILE, typed_in)
         print(f"This run names no corpus, so it starts from the last one's settings, in {shown}", file=sys.stderr)
     plan = Plan(_with_pipes_kept(run, is_dry), typed_in)
     if plan.inputs.corpus == "demo":
         refuse_demo_over_results()
-    if not is_dry and lock_work_directory():
-        cluster.end_abandoned_jobs()
+    if not is_dry:
+        lock_work_directory()
     return plan
 
 
@@ -109,8 +116,7 @@ def plan_run(workflow: Any, config: Mapping[str, Any]) -> Plan:
     os.environ.setdefault(COMMAND_VARIABLE, RUN)
     with _ending_plainly():
         plan = _plan_as_asked(workflow, config) if workflow.is_main_process else _plan_of_a_job(workflow)
-    os.environ["PYTHONUTF8"] = "1"
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    os.environ.update(python_environment())
     return plan
 
 
@@ -148,6 +154,7 @@ def start_run(workflow: Any, plan: Plan) -> None:
     """Snakemake has its lock, and is about to start the first job."""
     sign_lock()
     with _ending_plainly(workflow):
+        cluster.end_abandoned_jobs(workflow.executor_settings)
         if plan.settings.get("overwrite"):
             allow_overwriting()
         _check_before_any_job(workflow, plan)
@@ -161,8 +168,8 @@ def start_run(workflow: Any, plan: Plan) -> None:
     for job in workflow.dag.needrun_jobs():
         if workflow.dag_settings.force_incomplete and any(map(os.path.exists, job.output)):
             job.register()
-    # A node may be unable to write to the home folder, where Snakemake, matplotlib and our kernels keep caches.
-    os.environ[SPARE_VARIABLE] = os.path.abspath(".snakemake/cache/dwell")
+    # A node may be unable to write to the home folder. Kernels are code, so none that lay here before is loaded.
+    os.environ[SPARE_VARIABLE] = os.path.abspath(f".snakemake/kernels-{secrets.token_hex(8)}")
     if workflow.non_local_exec:
         cluster.prepare_for_jobs(workflow)
     elif (limiter := getattr(workflow.scheduler, "job_rate_limiter", None)) and limiter.max_jobs >= NEVER_REACHED:
@@ -194,6 +201,7 @@ def _closing_lines(plan: Plan) -> list[str]:
 
 def end_run(workflow: Any, plan: Plan, failed: bool) -> None:
     lines = [f"The old model is kept in {plan.as_typed(copy)}" for copy in drop_needless_copies(_kept_models)]
+    shutil.rmtree(os.environ.pop(SPARE_VARIABLE), ignore_errors=True)
     if not failed:
         cluster.forget_jobs()
         # After a run of some stages only, the results may be those of other settings.

@@ -64,13 +64,7 @@ def _parse_yaml(path: Path, text: str) -> Settings:
 
 
 def read_yaml(path: Path) -> Settings:
-    try:
-        text = read_text(path)
-    except InputError:
-        # An encoding that cannot be told is no matter if only comments are in it.
-        text = re.sub(r"(?m)(^|\s)#.*", "", read_text(path, "latin-1"))
-        if not text.isascii():
-            raise
+    text = read_text(path)
     return _parse_yaml(path, re.sub(r"(?m)(?<=:)[\t\u00a0\u3000]|[\t\u00a0\u3000]+$|\x1a", " ", text))
 
 

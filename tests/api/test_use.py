@@ -21,7 +21,7 @@ from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
 from dwell.report.page import find_mistakes, playable
 from dwell.scoring.boundaries import boundary_errors
-from dwell.scoring.errors import error_rate
+from dwell.scoring.breakdown import error_rate
 from dwell.store import graph_cache, rebuilding
 from dwell.store.model_folder import read_options
 from dwell.syllables.files import read_segments
@@ -240,7 +240,7 @@ def test_untidy_input_in_any_locale_and_hostile_ids(tri, sample, tmp_path):
     write(tmp_path / "d/wav.scp", "".join(f"{key}\t录音 1.wav\r\n" for key in keys), "utf-16")
     write(tmp_path / "d/text", "".join(f"{key} {text.replace(' ', '')}。\n" for key in keys), "gb18030")
     plain = environment(LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
-    dwell("align", tri, tmp_path / "d", tmp_path / "out", env=plain)
+    dwell("align", tri, tmp_path / "d", tmp_path / "out", "--encoding", "gb18030", env=plain)
     assert {
         key: [w.label for w in words] for key, words in read_ctm(tmp_path / "out/words.ctm").items()
     } == dict.fromkeys(keys, text.split())

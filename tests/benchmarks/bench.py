@@ -24,10 +24,11 @@ from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
+from dwell.scoring.breakdown import ErrorRate, error_rate
 from dwell.scoring.comparison import chance_of_difference
 from dwell.scoring.edits import count_errors
-from dwell.scoring.errors import ErrorRate, default_unit, error_rate, tokeniser
 from dwell.scoring.top_n import top_n
+from dwell.scoring.units import default_unit, tokeniser
 from dwell.store.model_folder import read_options
 from dwell.syllables.detection import detect_segments
 from support.files import environment

@@ -9,7 +9,7 @@ from dwell.graph.building import GraphOptions, build_decoding_graph, usable_word
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.ngrams.files import read_language_model
 from dwell.recognition.recogniser import Recogniser
-from dwell.scoring.errors import default_unit, tokeniser
+from dwell.scoring.units import default_unit, tokeniser
 from dwell.search.choice import make_search
 from dwell.store.acoustic import read_acoustic
 from dwell.training.checkpoints import Checkpoints

@@ -16,8 +16,9 @@ from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.text.chinese_numerals import chinese_readings
 from dwell.lang.text.han import simplified
 from dwell.lang.text.number_words import number_words
+from dwell.scoring.breakdown import error_rate
 from dwell.scoring.edits import count_errors
-from dwell.scoring.errors import default_unit, error_rate, tokeniser
+from dwell.scoring.units import default_unit, tokeniser
 
 ROUGHENED = ("an4", "cmn-sentences")
 LANGUAGES = {"an4": "en", "cmn-sentences": "zh", "librispeech": "en"}

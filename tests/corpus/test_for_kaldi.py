@@ -14,7 +14,7 @@ from dwell.io.audio.reading import read_audio
 from support.files import RATE, ROOT, data_dir, python, table, textgrid, voice, write
 from support.released import samples
 
-NO_COMMANDS = InputOptions(allow_pipes=False)
+NO_COMMANDS = InputOptions()
 
 
 def check_kaldis_rules(folder):

@@ -32,7 +32,7 @@ def summary(path, options=LENIENT, **more):
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace("\n", "\r").encode(),
         lambda text: text.encode("utf-16"),
-        lambda text: text.encode("utf-16-be"),
+        lambda text: f"\ufeff{text}".encode("utf-16-be"),
         lambda text: text.replace("\n", " \n\n \t\n").encode(),
         lambda text: text.replace("1 ", "1\t  ").rstrip().encode(),
         lambda text: text.replace("é ", "é\u3000").replace("1 ", "1\u00a0").encode(),
@@ -53,18 +53,14 @@ def test_tables_as_people_save_them(folder, save):
 )
 def test_legacy_encodings(folder, encoding, text):
     write(folder / "text", f"a-2\na-1 {text}\n", encoding)
-    assert summary(folder, known=set(text.split()))[0][2] == text.split()
     assert summary(folder, InputOptions(encoding, max_skipped=1))[0][2] == text.split()
-    try:
-        assert summary(folder)[0][2] == text.split()
-    except DwellError as error:
-        assert f"encoding={encoding} gives {text!r}" in str(error)
-        assert "text:2: " in str(error)
+    with pytest.raises(DwellError, match="text:2: is not UTF-8 text.*encoding"):
+        summary(folder, known=set(text.split()))
 
 
 def test_a_stray_byte_is_not_taken_for_another_encoding(folder):
     (folder / "text").write_bytes("a-1 你好 世界 今天 天气 很好\na-2 再见".encode() + b"\xff\n")
-    with pytest.raises(DwellError, match="text:2: .*stray byte"):
+    with pytest.raises(DwellError, match="text:2: is not UTF-8"):
         summary(folder)
 
 
@@ -99,13 +95,6 @@ def test_relative_paths_try_the_command_folder_then_the_data_and_its_parents(fol
     soundfile.write(tmp_path / "typed" / "a-1.wav", voice(1.0), 16000)
     write(folder / "wav.scp", "a-1 a-1.wav\na-2 a-2.wav\nb-1 my data/b-1.wav\n")
     assert [row[3] for row in summary(folder, base=tmp_path / "typed")] == [1.0, 0.5, 0.5]
-
-
-def test_pipes_can_be_forbidden(folder):
-    write(folder / "wav.scp", f"a-1 touch '{folder}/ran' |\n")
-    with pytest.raises(DwellError, match="wav.scp:1: .*allow_pipes"):
-        summary(folder, InputOptions(allow_pipes=False))
-    assert not (folder / "ran").exists()
 
 
 def test_segments_survive_a_rewrite(folder, tmp_path):

@@ -63,11 +63,11 @@ def test_nothing_that_looks_like_media_is_passed_over(tmp_path):
     assert list(data.unused) == [str(tmp_path / "alone.txt")]
 
 
-def test_short_transcripts_settle_their_encoding_together(tmp_path):
+def test_short_transcripts_are_read_in_the_encoding_that_is_named(tmp_path):
     lines = ["你好", "今天天气很好", "请打开客厅的电灯", "我们明天去北京", "谢谢", "再见"]
     for number, line in enumerate(lines):
         record(write(tmp_path / f"{number}.txt", line, "gbk").with_suffix(".wav"))
-    assert [u.words[0] for u in read(tmp_path).utterances] == lines
+    assert [u.words[0] for u in read_checked(tmp_path, InputOptions("gbk")).utterances] == lines
 
 
 @pytest.mark.parametrize("with_table", [True, False])

@@ -235,13 +235,11 @@ def test_paths_kept_for_their_history_do_not_use_up_max_active():
     assert by_states == all_kept > 2 * by_paths
 
 
-def test_the_manuals_new_rule():
+@pytest.mark.parametrize("page", ["docs/architecture.md", "tests/promises/manual-64177d8/dwell-rule.txt"])
+def test_the_manuals_new_rule(page):
+    text = (ROOT / page).read_text("utf-8")
+    found = re.search(r"## Adding a dwell rule.*?```python\n(.*?)```", text, re.S)
     names = {}
-    exec(
-        re.search(
-            r"## Adding a dwell rule.*?```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S
-        )[1],
-        names,
-    )
+    exec(found[1] if page.endswith(".md") else text, names)
     _, graph, table = problem(0)
     check(graph, table, names["RULE"], each_syllable(lambda _, dwells: (np.diff(dwells) >= 0).all()))

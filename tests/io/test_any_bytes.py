@@ -34,7 +34,7 @@ def wav_bytes():
 
 
 def check_directory(path):
-    return read_checked(path.parent, InputOptions(allow_pipes=False))
+    return read_checked(path.parent, InputOptions())
 
 
 def sound_bytes(kind):
@@ -57,9 +57,9 @@ PARSERS = {
     "joined.wav": (read_sound, wav_bytes() * 2),
     "wav.ark": (lambda path: read_sound(f"{path}:2"), b"a " + wav_bytes()),
     "words.csv": (read_lexicon, 'word;prob;IPA\n"a b";0,5;/mə˥˩ y/\n[x];1;LAU\n'.encode()),
-    "legacy.txt": (lambda path: list(read_lines(path)), "да d a\nмама m a m a\n".encode("cp1251")),
-    "validated.tsv": (lambda path: list(common_voice_rows(path, "", ())), b"client_id\tpath\tsentence\na\tb.mp3\tc\n"),
-    "a.trans.txt": (lambda path: list(librispeech_rows([path], "", ())), b"1-2-3 A B\n"),
+    "legacy.txt": (lambda path: list(read_lines(path, "cp1251")), "да d a\nмама m a m a\n".encode("cp1251")),
+    "validated.tsv": (lambda path: list(common_voice_rows(path, "")), b"client_id\tpath\tsentence\na\tb.mp3\tc\n"),
+    "a.trans.txt": (lambda path: list(librispeech_rows([path], "")), b"1-2-3 A B\n"),
     "a.yaml": (read_yaml, b"# note\nsystems: [a, b]\nbeam: 3\n"),
     "numerals.txt": (spell, "$21.50 1,002nd 2021年1.2% [a b]".encode()),
     "lexicon.txt": (read_lexicon, b";;; x\nA(2) 0.5 AH0 . B\n<UNK> SPN\n"),

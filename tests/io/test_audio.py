@@ -67,14 +67,14 @@ def test_a_silent_or_inverted_channel_does_not_lose_the_speech(tmp_path, other):
 
 
 @pytest.mark.parametrize("length", [0, 0x7FFFFFFF, 0xFFFFFFFF, 0x7FFFF000])
-def test_a_placeholder_length_is_read_to_the_end(wav, length):
+def test_a_placeholder_length_is_read_to_the_end(wav, length, pipes_allowed):
     data = wav.read_bytes()
     wav.write_bytes(data[:4] + struct.pack("<I", length) + data[8:40] + struct.pack("<I", length) + data[44:])
     assert distortion(read(f"cat '{wav}' |")) < 1e-3
     assert distortion(read(wav)) < 1e-3
 
 
-def test_a_failing_pipe_is_quoted_even_after_output(wav):
+def test_a_failing_pipe_is_quoted_even_after_output(wav, pipes_allowed):
     with pytest.raises(UtteranceError, match="status 3: out of tape"):
         read(f"(cat '{wav}'; echo out of tape >&2; exit 3) | cat |")
     with pytest.raises(UtteranceError, match="remove the `|`"):

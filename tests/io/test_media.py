@@ -132,7 +132,7 @@ def test_a_wav_does_not_load_pyav(tmp_path):
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 0
 
 
-def test_archives_relative_pipes_and_missing_programs(tmp_path):
+def test_archives_relative_pipes_and_missing_programs(tmp_path, pipes_allowed):
     (tmp_path / "audio").mkdir()
     soundfile.write(tmp_path / "audio/a b.wav", samples := (voice() * 32767).astype(np.int16), RATE)
     scp = write(tmp_path / "data/test/wav.scp", "")
@@ -154,7 +154,7 @@ def test_archives_relative_pipes_and_missing_programs(tmp_path):
     assert "install no-such-program" in data.skipped["tool"]
 
 
-def test_each_recording_s_command_runs_once_on_any_number_of_threads(tmp_path):
+def test_each_recording_s_command_runs_once_on_any_number_of_threads(tmp_path, pipes_allowed):
     soundfile.write(tmp_path / "a.wav", voice(2), RATE)
     pipes = [f"echo {name} >>{tmp_path}/runs; cat {tmp_path}/a.wav |" for name in "abcd"]
     sources = [AudioSource(pipe, start / 4, start / 4 + 0.25) for start in range(8) for pipe in pipes]

@@ -52,7 +52,7 @@ def test_the_two_formats_by_hand():
 def test_subtitles_read_back(tmp_path, suffix, lines):
     cues = [Cue(0.5, 2.0, "", ["one two", "R&D"]), Cue(2.5, 4.0, "", ["北京"])]
     path = write(tmp_path / f"talk{suffix}", "\n".join(lines(cues)))
-    (tier,) = read_annotations(path, "", ()).tiers
+    (tier,) = read_annotations(path).tiers
     assert [(start, end, text.split()) for start, end, text in tier.spans] == [
         (0.5, 2.0, ["one", "two", "R&D"]),
         (2.5, 4.0, ["北京"]),

@@ -7,7 +7,7 @@ from dwell.io.files.text import read_lines
 from dwell.lang.lexicon.pinyin import chinese_lexicon, pronounce
 from dwell.lang.lexicon.reading import read_lexicon
 from dwell.lang.lexicon.transcripts import Speller
-from dwell.scoring.errors import tokeniser
+from dwell.scoring.units import tokeniser
 from support.files import write
 
 
@@ -115,19 +115,19 @@ TEXTS = {
 
 
 @pytest.mark.parametrize("encoding", TEXTS)
-def test_a_legacy_encoding_is_read_or_named_and_never_misread(tmp_path, encoding):
+def test_a_legacy_encoding_is_read_if_it_is_named_and_never_guessed(tmp_path, encoding):
     words = TEXTS[encoding].split()
     for count in range(1, len(words) + 1):
         text = " ".join(words[:count])
-        try:
-            assert list(read_lines(write(tmp_path / "a", text, encoding))) == [(1, text)]
-        except DwellError as error:
-            assert count < len(words), error
-            assert words[0] in str(error) or "gives" not in str(error), error
+        path = write(tmp_path / "a", f"first\n{text}", encoding)
+        assert list(read_lines(path, encoding)) == [(1, "first"), (2, text)]
+        with pytest.raises(DwellError, match="a:2: is not UTF-8 text.*encoding"):
+            list(read_lines(path))
 
 
-def test_one_latin1_word(lexicon):
-    assert list(lexicon(";;; note\nCAFÉ  K AE0 F EY1\nGO  G OW1\n", "latin-1").entries) == ["CAFÉ", "GO"]
+def test_a_named_encoding_leaves_unicode_files_alone(tmp_path):
+    for saved_as, named in (("utf-8", "cp1252"), ("utf-16", "gbk"), ("utf-16-le", "utf-16-le")):
+        assert list(read_lines(write(tmp_path / "a", "café 你好", saved_as), named)) == [(1, "café 你好")]
 
 
 def test_traditional_text_other_readings_and_erhua():

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from dwell.scoring.errors import error_rate
+from dwell.scoring.breakdown import error_rate
 from support.files import ROOT, dwell, environment, python, table, write
 
 STAGES = """

@@ -203,8 +203,10 @@ def test_plain_snakemake_takes_paths_from_where_it_was_typed_and_a_dry_run_takes
     assert not list(tmp_path.rglob(".dwell.lock"))
 
 
-@pytest.mark.parametrize(("encoding", "text"), [("utf-16", "systems: mono\n"), ("gbk", "# 配置\nsystems:\tmono\n")])
-def test_a_settings_file_in_any_encoding(tmp_path, encoding, text):
+@pytest.mark.parametrize(
+    ("encoding", "text"), [("utf-16", "systems: mono\n"), ("utf-8-sig", "# 配置\nsystems:\tmono\n")]
+)
+def test_a_settings_file_as_editors_save_it(tmp_path, encoding, text):
     file = write(tmp_path / "settings.yaml", text + "shards: 3\n", encoding)
     done = dwell("run", "-n", "--configfile", file, "--config", "shards=2", cwd=tmp_path)
     assert {("tune_system", "1"), ("decode_data", "4")} <= {tuple(line.split()) for line in done.stdout.splitlines()}

@@ -14,7 +14,7 @@ import dwell as api
 from dwell.api.system import System
 from dwell.io.audio.reading import AudioSource, read_audio
 from dwell.recognition.results import result_of
-from dwell.scoring.errors import error_rate
+from dwell.scoring.breakdown import error_rate
 from dwell.store.model_folder import read_options
 from support.elan import eaf, referring, tier, timed
 from support.files import dwell, environment, table

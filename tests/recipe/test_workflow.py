@@ -139,8 +139,7 @@ def test_a_moved_checkout_reruns_only_what_was_edited(work, tmp_path):
     root = tmp_path / "checkout"
     for name in ("dwell", "steps", "local", "conf"):
         shutil.copytree(ROOT / name, root / name, copy_function=shutil.copy)
-    for name in ("data/phone_classes.txt", "data/alphabets.txt"):
-        write(root / name, (ROOT / name).read_text("utf-8"))
+    write(root / "data/phone_classes.txt", (ROOT / "data/phone_classes.txt").read_text("utf-8"))
     shutil.copy(ROOT / "Snakefile", root)
     assert jobs(work, root) == set()
     for name, expected in (

@@ -1,19 +1,19 @@
 """`dwell score` on files of hypotheses."""
 
 import itertools
-import json
 import re
 import shutil
 import subprocess
+import sys
+import tracemalloc
 
+import jiwer
 import numpy as np
 import pytest
 
-from dwell.errors import InputError
 from dwell.scoring.comparison import chance_of_difference
-from dwell.scoring.edits import count_errors, fewest_errors
-from dwell.scoring.transcript_files import read_transcripts
-from support.files import dwell, rows, write
+from dwell.scoring.edits import align_tokens, count_errors, counts_of, with_fewest_errors
+from support.files import dwell, environment, rows, write
 
 COUNTS = ("correct", "substitutions", "deletions", "insertions")
 
@@ -30,7 +30,8 @@ def test_a_hand_worked_case(tmp_path):
     lines = done.stdout.splitlines()
     assert lines[0] == "%WER 50.00 [ 4 / 8, 1 ins, 2 del, 1 sub ] hyp"
     assert lines[2] == "%WER 0.00 [ 0 / 8, 0 ins, 0 del, 0 sub ] ref"
-    assert lines[4].strip() == "4 fewer errors than hyp, which may be chance (p = 0.500)"
+    verdict = "4 fewer errors than hyp, which may be chance (p = 0.500)"
+    assert lines[4].strip() == f"{verdict}, over 3 utterances; it holds for these speakers only"
     assert re.search("lacks 1 utterance.*bo-1", done.stderr)
     assert re.search("1 extra utterance.*cy-1", done.stderr)
     speakers = [row for row in rows(tmp_path / "out/speakers.tsv") if row["system"] == "hyp"]
@@ -40,8 +41,8 @@ def test_a_hand_worked_case(tmp_path):
 
 
 def test_case_and_punctuation_count_until_they_are_normalised(tmp_path):
-    write(tmp_path / "ref", "a IT'S LATE [noise]\n")
-    write(tmp_path / "hyp", "a It’s late.\n")
+    write(tmp_path / "ref", "u1 IT'S LATE [noise]\n")
+    write(tmp_path / "hyp", "u1 It’s late.\n")
     assert "--normalise" in dwell("score", "ref", "hyp", cwd=tmp_path).stderr
     assert dwell("score", "--normalise", "ref", "hyp", cwd=tmp_path).stdout.startswith("%WER 0.00 [ 0 / 2,")
 
@@ -79,7 +80,7 @@ def edit_distance(said, recognised):
 def test_the_summary_counts_the_edit_distance_as_kaldi_does():
     pairs = random_pairs(3000)
     distances = [edit_distance(*pair) for pair in pairs]
-    assert [fewest_errors(*pair, count_errors(*pair)).errors for pair in pairs] == distances
+    assert [counts_of(with_fewest_errors(*pair, align_tokens(*pair))).errors for pair in pairs] == distances
     assert [count_errors(*pair).errors for pair in pairs] != distances
 
 
@@ -91,22 +92,34 @@ def test_the_paired_test_counts_every_swap(seed):
     assert chance_of_difference(first, second) == pytest.approx(np.mean(np.abs(swapped) >= abs(differences.sum())))
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a one two\nb three\n",
-        "\ufeffa\tone two\r\n\r\nb\tthree\r\n",
-        "<s> one two </s> (a -5012)\nthree (b)\n",
-        ";; a remark\na 1 0.50 0.2 two 0.9\na 1 0.10 0.3 one\nb A 0 1 three\n",
-        json.dumps({"id": "a", "text": "one two"}) + "\n" + json.dumps({"audio_filepath": "x/b.wav", "text": "three"}),
-        'Path,Sentence\nclips/a.mp3,"one two"\nclips/b.mp3,three\n',
-    ],
-    ids=["kaldi", "windows", "trn", "ctm", "json", "table"],
-)
-def test_every_format_gives_the_same_transcripts(tmp_path, text):
-    assert read_transcripts(write(tmp_path / "file", text)) == {"a": ["one", "two"], "b": ["three"]}
+@pytest.mark.parametrize("reader", ["head -1", "true"])
+def test_the_tables_are_written_though_nobody_reads_the_lines(tmp_path, reader):
+    write(tmp_path / "ref", "u1 one two\n")
+    command = f"{sys.executable} -u -m dwell score ref ref ref ref --output out | {reader}"
+    subprocess.run(command, shell=True, cwd=tmp_path, env=environment(), check=True)
+    assert len(rows(tmp_path / "out/utterances.tsv")) == 3
 
 
-def test_a_repeated_utterance_is_named_with_its_line(tmp_path):
-    with pytest.raises(InputError, match="hyp.*3.*second time"):
-        read_transcripts(write(tmp_path / "hyp", "a one\nb two\na three\n"))
+def test_a_closed_output_is_one_message(tmp_path):
+    write(tmp_path / "ref", "u1 one two\n")
+    command = f"{sys.executable} -m dwell score ref ref >&-"
+    done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "standard output is closed" in done.stderr
+
+
+def test_a_long_utterance_has_jiwers_errors_and_needs_no_table_of_all_its_edits():
+    random = np.random.default_rng(0)
+    said = list(map(str, random.zipf(1.3, 30_000) % 3000))
+    heard = [
+        word for word in said for word in [[word], [], ["x"], [word, "y"]][random.choice(4, p=[0.85, 0.05, 0.05, 0.05])]
+    ]
+    heard[9000:15000] = ["z"] * 5000
+    tracemalloc.start()
+    pairs = with_fewest_errors(said, heard, align_tokens(said, heard))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    peer = jiwer.process_words(" ".join(said), " ".join(heard))
+    assert counts_of(pairs).errors == peer.substitutions + peer.insertions + peer.deletions
+    assert [[token for token in side if token] for side in zip(*pairs, strict=True)] == [said, heard]
+    assert peak < 50e6

@@ -7,9 +7,10 @@ import pytest
 
 from dwell.io.annotations.timed import Alternative
 from dwell.lang.lexicon.reading import read_lexicon
+from dwell.scoring.breakdown import error_rate
 from dwell.scoring.edits import count_errors
-from dwell.scoring.errors import default_unit, error_rate, summarise, tokeniser
 from dwell.scoring.top_n import top_n
+from dwell.scoring.units import default_unit, tokeniser
 from dwell.scoring.weight_grid import ErrorCounter, best_weights
 from dwell.search.lattice import Lattice
 from dwell.search.trellis import LINK, Weights
@@ -83,17 +84,3 @@ def test_tuning_leaves_its_first_grid_to_find_the_best_weight():
     tuned = best_weights(lattices, ErrorCounter(references, ["first", "second"], list), lm_weight=10.0)
     assert tuned.is_far
     assert 44 < tuned.lm_weight < 56
-
-
-def test_the_interval_is_scipys():
-    from scipy.stats import bootstrap
-
-    counts = np.random.default_rng(0).poisson([9, 1, 0.3, 0.5], (77, 4))
-
-    def rate(rows):
-        return 100 * counts[rows, 1:].sum() / counts[rows, 0].sum()
-
-    random = np.random.default_rng(0)
-    expected = bootstrap((np.arange(77),), rate, n_resamples=2000, method="percentile", rng=random).confidence_interval
-    found = summarise(counts)
-    assert (found.low, found.high) == pytest.approx(expected, abs=0.005)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -39,10 +39,10 @@ def _spoken(text: str) -> str:
     return " ".join(word for word in text.split() if any(map(str.isalnum, word)))
 
 
-def _whole_lines(path: Path, encoding: str, known: Container[str]) -> list[str]:
+def _whole_lines(path: Path, encoding: str) -> list[str]:
     """A line that starts with none of CHAT's three signs goes on from the one before it."""
     lines: list[str] = []
-    for _, line in read_lines(path, encoding, known, keep_tabs=True):
+    for _, line in read_lines(path, encoding, keep_tabs=True):
         if line.startswith(("*", "%", "@")) or not lines:
             lines.append(line)
         else:
@@ -80,8 +80,8 @@ def _spans(turns: list[_MainLine]) -> Iterator[tuple[str, Span]]:
             yield turn.speaker, (start, end, turn.text)
 
 
-def read_chat(path: Path, encoding: str, known: Container[str]) -> Annotations:
-    lines = _whole_lines(path, encoding, known)
+def read_chat(path: Path, encoding: str) -> Annotations:
+    lines = _whole_lines(path, encoding)
     turns = list(_main_lines(lines))
     if not turns:
         raise InputError(path, None, "is not a CHAT file: no line starts like `*CHI:`", "Check it in CLAN")

@@ -1,15 +1,11 @@
 """Read time-marked conversation (CTM) files: `name channel start length label`, and perhaps a confidence."""
 
 import math
-import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import InputError, excerpt
 from dwell.io.files.text import read_lines, tokens
-
-_NUMBER = re.compile(r"\d*\.?\d+(e-?\d+)?")
 
 
 class CtmRow(NamedTuple):
@@ -21,21 +17,15 @@ class CtmRow(NamedTuple):
     confidence: float | None = None
 
 
-def _row(line: str) -> CtmRow:
+def ctm_row(line: str) -> CtmRow:
+    """Raises ValueError for any other line. NIST's own files add a type and a speaker to the confidence."""
     name, channel, start, length, label, *more = tokens(line)
     if not (math.isfinite(float(start)) and 0 <= float(length) < math.inf):
         raise ValueError
-    confidence = float(more[0]) if more and _NUMBER.fullmatch(more[0]) else None
+    confidence = float(more[0]) if more and more[0].strip("<>") != "NA" else None
+    if len(more) > 3 or not math.isfinite(confidence or 0.0):
+        raise ValueError
     return CtmRow(name, channel, float(start), round(float(start) + float(length), 6), label, confidence)
-
-
-def are_ctm_lines(lines: Sequence[str]) -> bool:
-    """Some time must have a point in it. Else they may be transcripts of digits."""
-    try:
-        fit = all(_row(line) and len(tokens(line)) <= 6 for line in lines)
-    except ValueError:
-        return False
-    return fit and any("." in time for line in lines for time in tokens(line)[2:4])
 
 
 def read_ctm(path: Path, encoding: str = "") -> list[CtmRow]:
@@ -44,7 +34,7 @@ def read_ctm(path: Path, encoding: str = "") -> list[CtmRow]:
         if line.startswith(";;"):
             continue
         try:
-            rows.append(_row(line))
+            rows.append(ctm_row(line))
         except ValueError:
             remedy = "Write `name channel start length label` on each line, with the times in seconds"
             raise InputError(path, number, f"cannot read {excerpt(line)}", remedy) from None

@@ -1,16 +1,17 @@
 """ELAN's annotation format (EAF), as its schema allows it."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
+from dwell import limits
 from dwell.errors import InputError, excerpt
 from dwell.io.annotations.tiers import Annotations, LinkedMedia, Span, Tier
-from dwell.io.files.encodings import detect_encoding
-from dwell.io.files.text import read_text
+from dwell.io.files.text import open_bytes, read_text
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -19,22 +20,35 @@ UNITS_A_SECOND = {"milliseconds": 1000, "PAL-frames": 25, "NTSC-frames": 30000 /
 _REMEDY = "Open it in ELAN, and save it again"
 
 
-def parse_elan(path: Path, encoding: str, known: Container[str]) -> "Element":
+def _declared_encoding(path: Path) -> str:
+    with open_bytes(path) as file:
+        declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", file.read(200))
+    return declared[1].decode() if declared else ""
+
+
+def _check_depth(path: Path, root: "Element") -> None:
+    level = [root]
+    for _ in range(limits.XML_DEPTH):
+        level = [child for element in level for child in element]
+    if level:
+        raise InputError(path, None, f"nests its elements over the limit of {limits.XML_DEPTH} deep", _REMEDY)
+
+
+def parse_elan(path: Path, encoding: str) -> "Element":
     from xml.etree import ElementTree  # Transcribing one file has no use for it.
 
-    content = path.read_bytes()
-    if b"<!ENTITY" in content.replace(b"\0", b""):
+    declared = _declared_encoding(path)
+    is_unicode = declared.lower().startswith("utf")
+    text = read_text(path, encoding if is_unicode else declared or encoding, limits.DOCUMENT_CHARACTERS)
+    if "<!ENTITY" in text:
         raise InputError(path, None, "declares XML entities, which no ELAN file does", _REMEDY)
     try:
-        try:
-            root = ElementTree.fromstring(content)
-        except (ElementTree.ParseError, ValueError, LookupError):
-            # An editor may have saved it in another encoding than the one that it declares.
-            root = ElementTree.fromstring(read_text(path, detect_encoding(path, encoding, known)).strip())
+        root = ElementTree.fromstring(text.strip())
     except ElementTree.ParseError as error:
         raise InputError(path, error.position[0], "is not well-formed XML", _REMEDY) from None
     if root.tag != "ANNOTATION_DOCUMENT":
         raise InputError(path, None, "is not an ELAN file", _REMEDY)
+    _check_depth(path, root)
     return root
 
 
@@ -156,8 +170,8 @@ class _Document:
         return linked
 
 
-def read_elan(path: Path, encoding: str, known: Container[str]) -> Annotations:
-    root = parse_elan(path, encoding, known)
+def read_elan(path: Path, encoding: str) -> Annotations:
+    root = parse_elan(path, encoding)
     try:
         document = _Document(path, root)
         return Annotations(document.tiers(), document.media())

@@ -80,7 +80,7 @@ class ElanDocument:
 
     @classmethod
     def opened(cls, path: Path, origin: float, encoding: str = "") -> "ElanDocument":
-        return cls(parse_elan(path, encoding, known=()), path.parent, origin)
+        return cls(parse_elan(path, encoding), path.parent, origin)
 
     def _insert(self, part: Element) -> Element:
         earlier = _PARTS[: _PARTS.index(part.tag) + 1]

@@ -1,6 +1,5 @@
 """Read a timed transcript of any format."""
 
-from collections.abc import Container
 from pathlib import Path
 
 from dwell.errors import InputError
@@ -23,9 +22,8 @@ READERS = {
 }
 
 
-def read_annotations(path: Path, encoding: str = "", known: Container[str] = ()) -> Annotations:
-    """`known` words settle a legacy encoding."""
+def read_annotations(path: Path, encoding: str = "") -> Annotations:
     try:
-        return READERS[path.suffix.lower()](path, encoding, known)
+        return READERS[path.suffix.lower()](path, encoding)
     except OSError as error:
         raise InputError(path, None, f"cannot be read: {error.strerror}", "Check its permissions") from None

@@ -3,7 +3,7 @@
 import html
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,9 +84,9 @@ def _without_rolling(cues: list[_Cue]) -> list[_Cue]:
     return [cue._replace(lines=texts[index][1:]) if index in repeating else cue for index, cue in enumerate(cues)]
 
 
-def read_cues(path: Path, encoding: str, known: Container[str]) -> Annotations:
+def read_cues(path: Path, encoding: str) -> Annotations:
     """SubRip, WebVTT and SBV. A cue is a line of times and the text under it, and may have a name above it."""
-    lines = dict(read_lines(path, encoding, known))
+    lines = dict(read_lines(path, encoding))
     cues: list[_Cue] = []
     is_text = False
     for number, line in lines.items():
@@ -109,10 +109,10 @@ def read_cues(path: Path, encoding: str, known: Container[str]) -> Annotations:
     return _as_tiers(_without_rolling(cues))
 
 
-def read_substation(path: Path, encoding: str, known: Container[str]) -> Annotations:
+def read_substation(path: Path, encoding: str) -> Annotations:
     names = _SUBSTATION_FIELDS.replace(" ", "").split(",")
     cues = []
-    for number, line in read_lines(path, encoding, known):
+    for number, line in read_lines(path, encoding):
         kind, _, rest = line.partition(":")
         if kind == "Format" and "Text" in rest:
             names = rest.replace(" ", "").split(",")

@@ -3,7 +3,7 @@
 import math
 import re
 import struct
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,7 @@ from dwell.errors import InputError, excerpt
 from dwell.io.annotations.tiers import Annotations, Span, Tier, without_overlaps
 from dwell.io.annotations.trigraphs import without_trigraphs
 from dwell.io.files.atomic import write_lines
-from dwell.io.files.encodings import detect_encoding, open_bytes
-from dwell.io.files.text import read_text
+from dwell.io.files.text import open_bytes, read_text
 
 # Praat reads only the strings, numbers and flags, which makes its long and its short form one.
 _TEXTGRID_TOKEN = re.compile(r'"((?:[^"]|"")*)"|\[[^\]\n]*\]|!.*|(<\w+>)|(?<![^\s=])([-+.\d]\S*)')
@@ -145,22 +144,22 @@ def _in_order_of_time(fields: _TextFields) -> list[Tier]:
     return tiers
 
 
-def _read_tiers(path: Path, encoding: str, known: Container[str]) -> list[Tier]:
+def _read_tiers(path: Path, encoding: str) -> list[Tier]:
     with open_bytes(path) as file:
         if file.read(len(_BINARY_START)) == _BINARY_START:
             try:
                 return _tier_by_tier(path, _BinaryFields(_BINARY_START + file.read()))
             except ValueError:
                 raise InputError(path, None, "is cut short or damaged", "Copy it again") from None
-    text = read_text(path, detect_encoding(path, encoding, known))
+    text = read_text(path, encoding)
     if "ooTextFile" not in text[:100] and _CHRONOLOGICAL_START not in text[:100]:
         raise InputError(path, 1, "is not a TextGrid", _REMEDY)
     fields = _TextFields(path, text)
     return _in_order_of_time(fields) if fields.string() == _CHRONOLOGICAL_START else _tier_by_tier(path, fields)
 
 
-def read_textgrid(path: Path, encoding: str, known: Container[str]) -> Annotations:
-    return Annotations([tier._replace(spans=sorted(tier.spans)) for tier in _read_tiers(path, encoding, known)])
+def read_textgrid(path: Path, encoding: str) -> Annotations:
+    return Annotations([tier._replace(spans=sorted(tier.spans)) for tier in _read_tiers(path, encoding)])
 
 
 def _quoted(text: str) -> str:

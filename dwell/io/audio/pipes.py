@@ -1,4 +1,4 @@
-"""Run the commands of a wav.scp."""
+"""Run the commands of a wav.scp, if the user has allowed that."""
 
 import os
 import re
@@ -6,12 +6,32 @@ import shlex
 import tempfile
 
 from dwell import limits
-from dwell.errors import UtteranceError
+from dwell.errors import DwellError, UtteranceError, excerpt
 from dwell.io.files.locations import Locator, as_text, portable
+from dwell.messages import setting
 
+# The permission is in the environment, so that a run's stages inherit it and no file can give it.
+_PERMISSION_VARIABLE = "DWELL_PIPES_ALLOWED"
+LONGEST_COMMAND_SHOWN = 200
 NOT_EXECUTABLE = 126  # bash's statuses.
 NOT_FOUND = 127
 _WORD = re.compile(r""""[^"]*"|'[^']*'|(?:\\.|[^\s"'|<>;&()])+""")
+
+
+def allow_pipes(is_allowed: bool) -> None:
+    """What --allow-pipes asks for, for this process and those that it starts."""
+    os.environ[_PERMISSION_VARIABLE] = "yes" if is_allowed else ""
+
+
+def are_pipes_allowed() -> bool:
+    return bool(os.environ.get(_PERMISSION_VARIABLE))
+
+
+def check_may_run(command: str, where: str) -> None:
+    if not are_pipes_allowed():
+        cause = f"{where}: {excerpt(command, LONGEST_COMMAND_SHOWN)} is a command, and it was not run"
+        remedy = f"Name an audio file in its place, or if you trust these data give {setting('allow_pipes', 'true')}"
+        raise DwellError(f"{cause}. {remedy}.")
 
 
 def _unquoted(word: str) -> str:
@@ -55,13 +75,15 @@ def _remedy(command: str, status: int, said: str) -> str:
 def run_pipe(command: str) -> bytes:
     import subprocess  # Files need not wait for this import.
 
+    check_may_run(f"{command} |", "wav.scp")
     with tempfile.TemporaryFile() as messages:
         with subprocess.Popen(
             [b"bash", b"-o", b"pipefail", b"-c", command.encode("utf-8", "surrogateescape")],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=messages,
-            env={**os.environ, "LANGUAGE": "en"},  # The remedy is read from bash's message.
+            # The remedy is read from bash's message. A user's script may import what lies beside it.
+            env={**os.environ, "LANGUAGE": "en", "PYTHONSAFEPATH": ""},
         ) as process:
             assert process.stdout is not None
             output = bytearray()
@@ -77,3 +99,15 @@ def run_pipe(command: str) -> bytes:
             remedy = _remedy(command, NOT_FOUND if "command not found" in said else status, said)
             raise UtteranceError(f"`{command}` failed with status {status}: {said}{remedy}")
     return bytes(output)
+
+
+def without_shorten(file: str) -> bytes:
+    """A SPHERE file as WAV. FFmpeg lacks the kind of Shorten that telephone corpora have."""
+    import subprocess
+
+    try:
+        return subprocess.run(
+            ["sph2pipe", "-p", "-f", "wav", os.path.abspath(file)], capture_output=True, check=True
+        ).stdout
+    except (OSError, subprocess.CalledProcessError):
+        raise UtteranceError(f"{file} is SPHERE compressed with Shorten; install sph2pipe, on the PATH") from None

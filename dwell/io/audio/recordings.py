@@ -18,7 +18,8 @@ from dwell import limits
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
 from dwell.io.audio import containers
-from dwell.io.audio.pipes import run_pipe
+from dwell.io.audio.conversions import conversion_of, converted
+from dwell.io.audio.pipes import run_pipe, without_shorten
 from dwell.io.audio.spool import BLOCK_FRAMES, Spool
 from dwell.io.files.opening import on_disk
 
@@ -51,8 +52,7 @@ def _decode_with_pyav(file: BinaryIO, content: containers.Content, name: str) ->
     except UtteranceError:
         if b"shorten" not in content[:1024]:
             raise
-        remedy = f"install sph2pipe, and write `sph2pipe -f wav {name} |` in wav.scp"
-        raise UtteranceError(f"{name} is SPHERE compressed with Shorten, and cannot be read; {remedy}") from None
+        yield from _decode_parts(without_shorten(name), name)
 
 
 def _decode_parts(content: containers.Content, name: str) -> Decoded:
@@ -132,11 +132,24 @@ def _decode_file(path: bytes, name: str, offset: int | None) -> Decoded:
             yield from _decode_with_pyav(file, content, name)
 
 
+def _decode_command(command: str) -> Decoded:
+    conversion = conversion_of(command)
+    if conversion is None:
+        yield from _decode_parts(run_pipe(command[:-1].strip()), command)
+        return
+    with open_recording(conversion.file) as sound:
+        if (conversion.channel or 0) >= sound.channels:
+            raise UtteranceError(f"`{command}` names a channel that the file lacks; correct it")
+        if not limits.SAMPLE_RATES[0] <= (conversion.rate or sound.rate) <= limits.SAMPLE_RATES[1]:
+            raise UtteranceError(f"`{command}` names a sample rate that cannot be used; correct it")
+        yield from converted(sound.blocks(0, sound.frames), sound.rate, conversion)
+
+
 @contextmanager
 def open_recording(name: str, is_pipe: bool = False) -> Iterator[Recording]:
     """`name` is a file, a pipe, `-`, `archive:offset`, or with `is_pipe` a command ending in `|`."""
     if is_pipe:
-        yield _spooled((name, os.getcwd()), name, lambda: _decode_parts(run_pipe(name[:-1].strip()), name))
+        yield _spooled((name, os.getcwd()), name, lambda: _decode_command(name))
         return
     path = name.encode("utf-8", "surrogateescape")
     offset = None

@@ -1,25 +1,50 @@
 """Fetch a file, and unpack an archive."""
 
+import base64
 import hashlib
 import http.client
+import os
 import shutil
 import tarfile
 import urllib.error
+import urllib.parse
 import urllib.request
 import zlib
 from pathlib import Path
 
-from dwell.errors import InputError
+from dwell.errors import InputError, without_secrets
 
 ATTEMPTS = 4
+_SECRET_VARIABLE = "DWELL_SECRET_URL"
 _PARTIAL_CONTENT = 206
 _PAST_THE_END = 416
 _REMEDY = "Try again, name a mirror with url=, or give source=FOLDER"
 
 
+def with_secrets_apart(url: str) -> str:
+    """The address as it may be stored and shown. The whole one stays in the environment, for downloads."""
+    if url != without_secrets(url):
+        os.environ[_SECRET_VARIABLE] = url
+    return without_secrets(url)
+
+
+def _request(url: str) -> urllib.request.Request:
+    whole = os.environ.get(_SECRET_VARIABLE, "")
+    if not whole or not url.startswith(without_secrets(whole).rstrip("/")):
+        return urllib.request.Request(url)
+    secrets = urllib.parse.urlsplit(whole)
+    request = urllib.request.Request(f"{url}?{secrets.query}" if secrets.query else url)
+    if secrets.username:
+        login = urllib.parse.unquote_to_bytes(f"{secrets.username}:{secrets.password or ''}")
+        request.add_unredirected_header("Authorization", f"Basic {base64.b64encode(login).decode()}")
+    return request
+
+
 def _fetch_rest(url: str, partial: Path) -> None:
     held = partial.stat().st_size if partial.exists() else 0
-    request = urllib.request.Request(url, headers={"Range": f"bytes={held}-"} if held else {})
+    request = _request(url)
+    if held:
+        request.add_header("Range", f"bytes={held}-")
     try:
         with urllib.request.urlopen(request, timeout=60) as response:
             with open(partial, "ab" if response.status == _PARTIAL_CONTENT else "wb") as file:

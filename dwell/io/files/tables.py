@@ -2,10 +2,11 @@
 
 import json
 import unicodedata
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dwell import limits
 from dwell.errors import DwellError, InputError, excerpt, raise_all
 from dwell.io.files.atomic import write_lines
 from dwell.io.files.text import read_lines, read_text
@@ -17,16 +18,12 @@ class Row(NamedTuple):
 
 
 def read_rows(
-    path: Path,
-    problems: list[DwellError],
-    encoding: str = "",
-    known: Container[str] = (),
-    forgive_repeats: bool = False,
+    path: Path, problems: list[DwellError], encoding: str = "", forgive_repeats: bool = False
 ) -> dict[str, Row]:
     """A table's rows by key. Faults go to `problems`; of two rows with one key, the first is kept."""
     rows: dict[str, Row] = {}
     try:
-        for number, line in read_lines(path, encoding, known):
+        for number, line in read_lines(path, encoding):
             key, *value = line.split(maxsplit=1)
             key = unicodedata.normalize("NFC", key)
             if key not in rows:
@@ -39,9 +36,9 @@ def read_rows(
     return rows
 
 
-def read_table(path: Path, encoding: str = "", known: Container[str] = ()) -> dict[str, str]:
+def read_table(path: Path, encoding: str = "") -> dict[str, str]:
     problems: list[DwellError] = []
-    rows = read_rows(path, problems, encoding, known)
+    rows = read_rows(path, problems, encoding)
     raise_all(problems)
     return {key: row.value for key, row in rows.items()}
 
@@ -74,9 +71,9 @@ def read_json(path: Path) -> Any:
 
 
 def read_users_json(path: Path) -> Any:
-    """In any encoding that an editor may have saved it in."""
+    """An editor may have given it a byte-order mark."""
     try:
-        return json.loads(read_text(path))
+        return json.loads(read_text(path, longest_line=limits.DOCUMENT_CHARACTERS))
     except (ValueError, RecursionError) as error:
         raise InputError(
             path, getattr(error, "lineno", None), "is not valid JSON", "Correct it, or fetch it again"

@@ -142,8 +142,9 @@ class _Reader:
         return table if kept.all() else Table(*(column[kept] for column in table))
 
 
-def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Listing:
-    reader = _Reader(path, read_lines(path, encoding, known))
+def read_arpa(path: Path, encoding: str = "") -> Listing:
+    lines = read_lines(path, encoding)
+    reader = _Reader(path, lines)
     tables = list[Table]()
     while found := _SECTION.fullmatch(reader.line):
         if (order := int(found[1])) != len(tables) + 1 or order not in reader.counts:
@@ -152,6 +153,7 @@ def read_arpa(path: Path, encoding: str = "", known: Container[str] = ()) -> Lis
         tables.append(reader.section(order))
     if reader.line.lower() != "\\end\\":
         raise InputError(path, reader.number, "the file is cut short: \\end\\ is missing", "Copy it again")
+    list(lines)  # Only at its end does a gzipped file show that it is whole.
     if len(reader.words) == len(MARKERS):
         raise InputError(path, None, "the language model has no words", "Give a whole ARPA file")
     while not len(tables[-1].words):

@@ -1,11 +1,13 @@
 """Find the headword that a written word stands for."""
 
+import functools
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable
 
 from dwell.lang.lexicon.entries import Lexicon
+from dwell.lang.text.case import caseless, has_turkic_case
 from dwell.lang.text.punctuation import without_invisible
 
 # Marks that a writer may leave out: Hebrew's, Arabic's and Syriac's vowels, the tatweel, and Cyrillic's stress.
@@ -20,7 +22,11 @@ def _visible(word: str) -> str:
 
 
 def _in_any_case(word: str) -> str:
-    return word.lower() if word.isascii() else unicodedata.normalize("NFKC", _visible(word)).casefold()
+    return word.lower() if word.isascii() else caseless(unicodedata.normalize("NFKC", _visible(word)))
+
+
+def _in_any_turkic_case(word: str) -> str:
+    return caseless(_visible(word), is_turkic=True)
 
 
 def _unmarked(word: str) -> str:
@@ -38,10 +44,21 @@ class Headwords:
         if loosen not in self._indexes:
             index = defaultdict(list)
             for headword in self._lexicon.entries:
-                if loosen is _in_any_case or not headword.isascii():  # The others leave ASCII as it is.
+                if loosen in (_in_any_case, _in_any_turkic_case) or not headword.isascii():
                     index[loosen(headword)].append(headword)
             self._indexes[loosen] = index
         return self._indexes[loosen].get(loosen(word), [])
+
+    @functools.cached_property
+    def _is_turkic(self) -> bool:
+        return has_turkic_case(self._lexicon.entries)
+
+    def _case_rules(self, word: str) -> list[Callable[[str], str]]:
+        if word.isascii() and "i" not in word.lower():
+            return [_in_any_case]
+        if self._is_turkic:
+            return [_in_any_turkic_case, _in_any_case]
+        return [_in_any_case] if word.isascii() else [_in_any_case, _in_any_turkic_case]
 
     def add(self, headword: str) -> None:
         for loosen, index in self._indexes.items():
@@ -58,8 +75,9 @@ class Headwords:
             return alike[0]
         if self._lexicon.keeps_case:
             return None
-        if alike := self._fitting(word, _in_any_case):
-            return alike[0] if len(set(map(_visible, alike))) == 1 else None
+        for loosen in self._case_rules(word):
+            if alike := self._fitting(word, loosen):
+                return alike[0] if len(set(map(_visible, alike))) == 1 else None
         # Where letters serve as phones, a vowel mark is one too.
         if word.isascii() or self._lexicon.digraphs is not None:
             return None

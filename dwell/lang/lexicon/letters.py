@@ -13,6 +13,7 @@ from dwell.errors import DwellError, InputError, excerpt, first_few, raise_all
 from dwell.io.files.text import read_lines, tokens
 from dwell.lang.lexicon.entries import TAG, Lexicon, Pronunciation
 from dwell.lang.lexicon.phones import TONE_LETTERS, guess_nuclei, is_vowel, onset, syllabify
+from dwell.lang.text.case import caseless, has_turkic_case
 from dwell.lang.text.punctuation import APOSTROPHES, JOINING, core_of, split_at_punctuation, without_invisible
 from dwell.lang.text.unspaced import UNSPACED
 from dwell.messages import setting
@@ -170,7 +171,10 @@ def letter_lexicon(
 ) -> Lexicon:
     """Each word is listed in its most frequent letter case."""
     cases: dict[str, Counter[str]] = defaultdict(Counter)
-    for _, word, _ in _parts(transcripts, listed_letters(digraphs)):
+    words = [word for _, word, _ in _parts(transcripts, listed_letters(digraphs))]
+    if not keep_case and has_turkic_case(set(words)):
+        words = [caseless(word, is_turkic=True) if "I" in word else word for word in words]
+    for word in words:
         cases[fold(word, keep_case)][word] += 1
     spelt = {}
     for folded, seen in cases.items():

@@ -44,7 +44,7 @@ class ListReader:
         self._toneless = {split_tone(phone)[0] for phone in self._phones}
 
     def _lines(self, source: WordList) -> Iterator[_Line]:
-        lines = read_lines(source, self._encoding, self._lexicon) if isinstance(source, Path) else enumerate(source, 1)
+        lines = read_lines(source, self._encoding) if isinstance(source, Path) else enumerate(source, 1)
         for number, line in lines:
             if not isinstance(line, str):
                 raise DwellError(f"a list of words or phrases holds {excerpt(repr(line))}. Give strings.")

@@ -1,6 +1,5 @@
 """A language model on disk: an ARPA file, or a trie's arrays, which are mapped and not read."""
 
-from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -59,10 +58,10 @@ def read_ngrams(folder: Path, name: str = WHOLE) -> NgramModel:
     return NgramModel(words, trie, starts)
 
 
-def read_language_model(path: Path, encoding: str = "", known: Container[str] = ()) -> tuple[NgramModel, list[str]]:
+def read_language_model(path: Path, encoding: str = "") -> tuple[NgramModel, list[str]]:
     """An ARPA file, or a folder that a stage wrote. Also gives warnings."""
     files = model_files(path)
     if len(files) > 1:
         return read_ngrams(path), []
-    listing = read_arpa(files[0], encoding, known)
+    listing = read_arpa(files[0], encoding)
     return from_listing(listing), listing.warnings
