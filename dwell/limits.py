@@ -3,7 +3,6 @@
 LINE_CHARACTERS = 2_000_000  # Also of one interval of a timed transcript.
 DOCUMENT_CHARACTERS = 200_000_000  # Of XML or JSON, which may be all on one line.
 XML_DEPTH = 50
-PHRASE_WORDS = 100
 SCORED_TOKENS = 500_000  # In one utterance.
 ALTERNATIVE_DEPTH = 20
 UTTERANCE_SECONDS = 4 * 3600

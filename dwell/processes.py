@@ -14,7 +14,7 @@ def cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def _is_alive(pid: int) -> bool:
+def is_alive(pid: int) -> bool:
     try:
         os.kill(pid, 0)
         state = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] if sys.platform == "linux" else ""
@@ -28,7 +28,7 @@ def exit_with(variable: str) -> None:
     host, _, pid = os.environ.get(variable, "").rpartition(":")
 
     def watch() -> None:
-        while _is_alive(int(pid)):
+        while is_alive(int(pid)):
             time.sleep(0.2)
         os._exit(1)
 

@@ -16,11 +16,10 @@ from pathlib import Path
 from dwell.cli.arguments import options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.reading import read_corpus
-from dwell.corpus.splitting import keep_part
 from dwell.corpus.tier_memory import remember_tiers
 from dwell.corpus.utterances import InputOptions
-from dwell.corpus.validation import read_checked
-from dwell.errors import DwellError
+from dwell.corpus.validation import too_many_skipped
+from dwell.errors import DwellError, raise_all
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.tables import read_table
 from dwell.io.files.text import tokens
@@ -37,11 +36,13 @@ from dwell.messages import collected_warnings
 
 
 def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
+    """Also those that are held out for tuning, since the model should know every word that the user typed."""
     options = options_from(args, InputOptions)
-    if args.part == "all" and (args.lexicon / "text").is_file():
+    if (args.lexicon / "text").is_file():
         return list(map(tokens, read_table(args.lexicon / "text", args.encoding).values()))
-    data = read_checked(args.lexicon, options, base=args.base)
-    keep_part(data, args.part)
+    data = read_corpus(args.lexicon, options, typed_in=args.base)
+    total = len(data.utterances) + len(data.skipped)
+    raise_all(data.problems or too_many_skipped(args.lexicon, data.skipped, total, options.max_skipped))
     return list(data.references.values())
 
 
@@ -81,7 +82,6 @@ def guess_missing(args: argparse.Namespace, lexicon: Lexicon) -> list[str]:
 def main() -> None:
     parser = stage_parser(__doc__, "lexicon", "output", options=[InputOptions])
     parser.add_argument("--from-transcripts", action="store_true")
-    parser.add_argument("--part", choices=["all", "kept"], default="all", help="kept: not the held-out transcripts")
     parser.add_argument("--base", type=Path, help="where the corpus's relative paths are tried first")
     parser.add_argument("--nuclei", default="", help="comma-separated phones; default: guessed from the phone set")
     parser.add_argument("--digraphs", type=Path)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.alignment.aligned import AlignedUtterance
+from dwell.alignment.corrections import not_kept
 from dwell.alignment.phone_rows import phone_rows
 from dwell.alignment.robust import RobustAligner
 from dwell.api.channel_choice import choose_channels
@@ -16,7 +17,7 @@ from dwell.api.corpus_work import check_corpus, check_outputs, report_skipped, w
 from dwell.api.system import System
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, shared_frame_shift
-from dwell.errors import InputError, raise_all
+from dwell.errors import InputError, first_few, raise_all
 from dwell.features.voices import group_by_voice
 from dwell.io.annotations.timed import TIERS
 from dwell.io.files.atomic import atomic_files, write_lines
@@ -135,14 +136,21 @@ def _write_results(
     return write_doubts(folder / "doubts.tsv", layout, results)
 
 
-def _report_corrections(data: Corpus, found: Mapping[str, AlignedUtterance]) -> None:
-    given = sum(len(utterance.corrections.words) for utterance in data.utterances)
-    kept = sum(each.passage.fixed is not None for aligned in found.values() for each in aligned.passages)
-    if given > kept:
-        cause = "are not in the transcript, or leave no room for words that are"
-        log.warning(
-            "warning: %d of the %d words in your word tiers were not kept. They %s.", given - kept, given, cause
-        )
+def _report_corrections(
+    layout: Layout, transcripts: Mapping[str, _SpokenText], found: Mapping[str, AlignedUtterance]
+) -> None:
+    lost: list[str] = []
+    for key, aligned in found.items():
+        if any(corrections := layout.utterances[key].corrections):
+            labels = [transcripts[key].written[aligned.written_places[place]].shown for place in aligned.places]
+            spans = not_kept(corrections, aligned.result, labels)
+            lost += (
+                f"{label} at {start + layout.offset(key):.2f} s in {layout.name(key)}" for start, _, label in spans
+            )
+    if lost:
+        cause = "The transcript spells them otherwise, lacks them, or has words that they leave no room for"
+        message = f"{len(lost)} of your corrected words and phones were not kept: {first_few(lost)}"
+        log.warning("warning: %s. %s. Correct the transcript too.", message, cause)
 
 
 def align_corpus(request: AlignRequest) -> None:
@@ -178,7 +186,7 @@ def align_corpus(request: AlignRequest) -> None:
         write_table(folder / "oov.txt", unknown)
         write_lines(folder / guesses_name, lexicon_lines(lexicon, guessed))
         doubts = _write_results(folder, system, layout, transcripts, found, request.reading.encoding)
-    _report_corrections(data, found)
+    _report_corrections(layout, transcripts, found)
     if doubts:
         log.warning("places to check: %d; see %s", doubts, output / "doubts.tsv")
     report_skipped(data, done=len(found), allowed_share=request.reading.max_skipped)

@@ -28,7 +28,7 @@ from dwell.parallel import ordered_map
 from dwell.progress import progress
 from dwell.recognition.gaps import with_gaps
 from dwell.recognition.judging.passed_over import passed_over
-from dwell.recognition.judging.phrases import PhraseList
+from dwell.recognition.judging.phrases import LEAST_BEAM, PhraseList
 from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.opening import at_frame_shift, open_search
 from dwell.recognition.recogniser import DefiniteSegments, Recogniser
@@ -82,7 +82,10 @@ class System:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
         parts = ModelParts.of(folder)
         self.folder = folder
-        self.search = open_search(parts, options or read_options(folder), files_in=folder)
+        options = options or read_options(folder)
+        if lists and lists.phrases is not None:
+            options = options.changed(beam=max(options.pruning.beam, LEAST_BEAM))
+        self.search = open_search(parts, options, files_in=folder)
         self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
         self.tiers = remembered_tiers(parts.lang)
         self.mismatch = MismatchWatch(self.model, read_usual_uncertainty(folder))

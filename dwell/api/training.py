@@ -14,6 +14,7 @@ from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import Corpus, InputOptions
 from dwell.corpus.validation import measure
 from dwell.errors import DwellError, InputError, raise_all
+from dwell.features.encoders.fetching import DEFAULT_ENCODER, NO_ENCODER, HubError, find_model
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Cepstra
@@ -24,6 +25,7 @@ from dwell.io.files.text import read_lines, read_text
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.guessing import GUESSED
 from dwell.lang.lexicon.reading import read_lexicon
+from dwell.messages import setting
 from dwell.plugins import load_plugins
 from dwell.report.recordings import Layout
 from dwell.store.installing import check_place_for_model, install_model
@@ -59,6 +61,11 @@ class TrainRequest:
     @property
     def lexicon(self) -> Path | None:
         return Path(self.settings["lexicon"]) if self.settings.get("lexicon") else None
+
+    @property
+    def encoder(self) -> str | None:
+        """The one that the user has named."""
+        return None if self.settings.get("encoder") == NO_ENCODER else self.settings.get("encoder")
 
     @property
     def origin(self) -> Path | None:
@@ -118,12 +125,26 @@ def _open_work_folder(model: Path) -> Path:
     return work
 
 
-def _default_system(request: TrainRequest) -> str:
+def _can_use_default_encoder(data: Corpus) -> bool:
+    """It is fetched here, so that training can do without it if that fails."""
+    if not all(utterance.audio for utterance in data.utterances):
+        return False
+    log.info("building on the encoder %s; %s does without", DEFAULT_ENCODER, setting("encoder", NO_ENCODER))
+    try:
+        find_model(DEFAULT_ENCODER)
+    except HubError as error:
+        log.warning("warning: training with no encoder, which needs much more speech to do as well: %s", error)
+        return False
+    return True
+
+
+def _default_system(request: TrainRequest, data: Corpus) -> str:
     if request.origin:
         return system_to_continue(request.origin)
+    has_encoder = bool(request.encoder) or (not request.settings.get("encoder") and _can_use_default_encoder(data))
     if request.aligned:
-        return ENCODED_ALIGNING_SYSTEM if request.settings.get("encoder") else ALIGNING_SYSTEM
-    return "pretrained" if request.settings.get("encoder") else "best"
+        return ENCODED_ALIGNING_SYSTEM if has_encoder else ALIGNING_SYSTEM
+    return "pretrained" if has_encoder else "best"
 
 
 class _ChosenSystem(NamedTuple):
@@ -176,7 +197,7 @@ def _describe_lexicon(lang: Path) -> None:
 
 
 def _check_origin(request: TrainRequest, origin: Path) -> None:
-    if request.settings.get("encoder"):
+    if request.encoder:
         raise DwellError("a model that is gone on from keeps its own encoder. Leave out --encoder.")
     if any(origin.resolve().is_relative_to(place) for place in (request.model.resolve(), _work_folder(request.model))):
         raise InputError(origin, None, "would be replaced by the new model", "Give the new model another name")
@@ -187,11 +208,13 @@ def _check_origin(request: TrainRequest, origin: Path) -> None:
 def train_from_corpus(request: TrainRequest) -> None:
     if request.origin:
         _check_origin(request, request.origin)
-    system = request.system or _default_system(request)
-    chosen = _chosen_system(system, request.settings.get("encoder"))
-    trained = f"exp/{chosen.name}/model"
+    if request.system:  # A misspelt one is named before the corpus is read.
+        _chosen_system(request.system, request.encoder)
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)
+    system = request.system or _default_system(request, data)
+    chosen = _chosen_system(system, request.encoder)
+    trained = f"exp/{chosen.name}/model"
     work = _open_work_folder(request.model)
     settings = _with_pipes_kept(request.settings, work) | {"overwrite": is_overwriting()}
     corpus = data.path

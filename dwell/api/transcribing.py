@@ -25,6 +25,8 @@ from dwell.store.model_folder import read_options
 
 # The formats in which each recording gets a file, by their suffixes.
 FILE_FORMATS = {".textgrid": "textgrid", ".eaf": "eaf", ".srt": "srt", ".vtt": "vtt"}
+LEAST_GAP_SECONDS = 0.5
+
 log = logging.getLogger(__name__)
 
 
@@ -155,6 +157,31 @@ def _report_passed_over(layout: Layout, results: Mapping[str, Result]) -> None:
         log.warning("%.0f s of sound were passed over as no speech: %s", seconds, places)
 
 
+def _outside_intervals(layout: Layout, name: str) -> Iterator[tuple[float, float]]:
+    reached = 0.0
+    for utterance in layout.members[name]:
+        start = layout.offset(utterance.key)
+        yield reached, start
+        reached = max(reached, start + utterance.seconds)
+    yield reached, layout.seconds(name)
+
+
+def _report_outside_intervals(layout: Layout) -> None:
+    """Where a recording has a TextGrid or an ELAN file, only its filled intervals are transcribed."""
+    names = (name for name, members in layout.members.items() if members[0].tier)
+    gaps = [
+        (name, *gap)
+        for name in names
+        for gap in _outside_intervals(layout, name)
+        if gap[1] - gap[0] > LEAST_GAP_SECONDS
+    ]
+    if gaps:
+        seconds = sum(end - start for _, start, end in gaps)
+        places = first_few(f"{name} {start:.1f} to {end:.1f} s" for name, start, end in gaps)
+        cause = f"{seconds:.0f} s lie outside the filled intervals of a TextGrid or ELAN file, and were left out"
+        log.warning("warning: %s: %s. To transcribe a whole recording, name its own file", cause, places)
+
+
 def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str], None]) -> None:
     output = request.output
     gives_files = request.format in FILE_FORMATS.values()
@@ -168,8 +195,6 @@ def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str]
         check_outputs(_files_for(output, layout) if gives_files else [output])
     elif gives_files:
         require(len(layout.members) <= 1, "each recording gets a file of its own. Give --output FOLDER")
-    if data.is_tiered:
-        data.warnings.append("where a recording has a TextGrid or ELAN file, only its filled intervals are transcribed")
     system.recogniser  # noqa: B018 (built once, before any thread starts)
     check_corpus(data, system.sample_rate)
 
@@ -185,6 +210,7 @@ def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str]
     else:
         write_lines(output, _lines(results, request.format, layout))
     _report_passed_over(layout, results)
+    _report_outside_intervals(layout)
     report_skipped(data, done=len(results), allowed_share=request.reading.max_skipped)
 
 

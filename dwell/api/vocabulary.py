@@ -1,5 +1,6 @@
 """A model's graph with a user's own words, and with the phrases that it is to listen for."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -22,8 +23,15 @@ LIST_PROBABILITY = 0.2  # The entries of a long list share this.
 MOST_PROBABILITY = 0.5  # Of one entry, however it is favoured. It falls as the list grows.
 
 
-def _spellings(ways: Iterable[Pronunciation], units: Units) -> Spellings:
-    return {symbols: way.probability for way in ways if (symbols := units.spell(way))}
+def _spellings(ways: Iterable[Sequence[Pronunciation]], units: Units) -> Spellings:
+    """Of words one after the other."""
+    spelt = (([units.spell(word) or () for word in way], math.prod(word.probability for word in way)) for way in ways)
+    return {tuple(itertools.chain(*words)): probability for words, probability in spelt if all(words)}
+
+
+def _as_one_word(way: Sequence[Pronunciation]) -> list[Pronunciation]:
+    syllables = tuple(syllable for word in way for syllable in word.syllables)
+    return [Pronunciation(syllables, math.prod(word.probability for word in way))]
 
 
 @dataclass(frozen=True)
@@ -47,21 +55,19 @@ class Vocabulary:
         usual = max(1 / known, min(least, LIST_PROBABILITY / listed))
         return -math.log(min(usual * self.favour, MOST_PROBABILITY / listed**0.5))
 
-    def _new_words(self, known: Sequence[str], units: Units) -> dict[str, AddedWord]:
-        new: dict[str, AddedWord] = {}
+    def _entries(self, known: int, units: Units) -> dict[tuple[str, ...], tuple[Spellings, float]]:
+        """By the words that each is written as. A phrase's stay apart, so that they sound as they do elsewhere."""
+        entries: dict[tuple[str, ...], tuple[Spellings, float]] = {}
 
-        def add(label: str, ways: Iterable[Pronunciation], cost: float) -> None:
-            before = new.get(label, AddedWord({}, cost))
-            new[label] = AddedWord(before.spellings | _spellings(ways, units), min(cost, before.cost))
+        def add(labels: tuple[str, ...], ways: Iterable[Sequence[Pronunciation]], cost: float) -> None:
+            spellings, other_cost = entries.get(labels, ({}, cost))
+            entries[labels] = spellings | _spellings(ways, units), min(cost, other_cost)
 
         for word in self.added:
-            add(word.label, word.ways, self._cost(WORD_PROBABILITY, len(known), len(self.added)))
-        is_known = set(known).__contains__
+            add((word.label,), map(_as_one_word, word.ways), self._cost(WORD_PROBABILITY, known, len(self.added)))
         for phrase in self.phrases:
-            add(phrase.label, phrase.ways, self._cost(PHRASE_PROBABILITY, len(known), len(self.phrases)))
-            for part in (part for part in phrase.words if len(phrase.words) > 1 and not is_known(part)):
-                add(part, self.lexicon.entries[part], math.log(len(known)))  # For one that is said with pauses.
-        return new
+            add(phrase.words, phrase.ways, self._cost(PHRASE_PROBABILITY, known, len(self.phrases)))
+        return entries
 
     def in_graph(self, built: DecodingGraph, model: AcousticModel, options: GraphOptions) -> DecodingGraph:
         if self.phrases and built.junctions and not len(built.junctions.nodes):
@@ -69,7 +75,8 @@ class Vocabulary:
             spellings = {word: model.units.spellings(self.lexicon, word) for word in built.words}
             built = word_loop({word: ways for word, ways in spellings.items() if ways}, model.tree, options)
         assert built.junctions is not None
-        new = self._new_words(built.words, model.units)
-        numbered = dict(enumerate(new.values(), len(built.words)))
-        graph = with_added_words(built.graph, built.junctions, numbered, model.tree, options.pause_probability)
-        return built._replace(graph=graph, words=[*built.words, *new], junctions=None, added=len(new))
+        entries = self._entries(len(built.words), model.units)
+        numbers = dict(zip(dict.fromkeys(itertools.chain(*entries)), itertools.count(len(built.words)), strict=False))
+        added = [AddedWord([numbers[label] for label in labels], *entry) for labels, entry in entries.items()]
+        graph = with_added_words(built.graph, built.junctions, added, model.tree, options.pause_probability)
+        return built._replace(graph=graph, words=[*built.words, *numbers], junctions=None, added=len(numbers))

@@ -170,9 +170,9 @@ def _add_train(commands: Any) -> None:
     train.add_argument(
         "--from", dest="from_model", type=Path, metavar="OLD_MODEL", help="go on from this model, which is not changed"
     )
-    train.add_argument("--system", metavar="NAME", help="default: best, or with --aligned the one that aligns best")
+    train.add_argument("--system", metavar="NAME", help="default: pretrained, or with --aligned pretrained-aligner")
     train.add_argument(
-        "--encoder", metavar="NAME", help="a pretrained encoder: a name on the Hugging Face hub, or a folder"
+        "--encoder", metavar="NAME", help="a name on the Hugging Face hub, a folder, or none (default: whisper-base)"
     )
     train.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA language model (default: from the transcripts)")
     train.add_argument("--digraphs", type=Path, metavar="FILE", help="with no lexicon, letters that are read together")

@@ -11,7 +11,9 @@ from dwell.corpus.turns import TRANSCRIPT_TIER
 from dwell.corpus.utterances import Utterance
 from dwell.io.annotations.tiers import Span, Tier
 
-_ALIGNED_TIER = re.compile(r"(?:(?P<speaker>.+) - )?(?P<kind>word|syllable|phone)s?", re.IGNORECASE)
+_ALIGNED_TIER = re.compile(
+    r"(?:(?P<before>.+?)(?P<mark> - |[ _-]))?(?P<kind>word|syllable|phone)s?(?:@(?P<after>.+))?", re.IGNORECASE
+)
 _PAUSES = ("", "sil", "sp", "<sil>", "<eps>", "<p:>", "pau", "h#", "!sil")  # As aligners label them.
 UNSURE_TIER = "unsure"  # Only a draft has it.
 SENTENCE_PAUSE_SECONDS = 0.5
@@ -30,31 +32,45 @@ class AlignedTier(NamedTuple):
 
 
 def aligned_tiers(tiers: Iterable[Tier]) -> list[AlignedTier]:
-    """Those that are named as Dwell and the Montreal Forced Aligner name theirs."""
-    named = ((tier, _ALIGNED_TIER.fullmatch(tier.name.strip())) for tier in tiers if tier.is_filled)
-    return [AlignedTier(tier, found["speaker"] or "", found["kind"].lower()) for tier, found in named if found]
+    """Those named as aligners name theirs. `Ana_words` or `words@Ana` is one only with such phones beside it."""
+    named = (
+        (tier, _ALIGNED_TIER.fullmatch(tier.name.strip())) for tier in tiers if tier.is_filled and tier.has_own_times
+    )
+    found = [
+        (AlignedTier(tier, name["before"] or name["after"] or "", name["kind"].lower()), name)
+        for tier, name in named
+        if name
+    ]
+    kinds = {(each.speaker, each.kind) for each, _ in found}
+    return [
+        each
+        for each, name in found
+        if not each.speaker or name["mark"] == " - " or {(each.speaker, "word"), (each.speaker, "phone")} <= kinds
+    ]
 
 
-def _unsure_tiers(tiers: Iterable[Tier]) -> set[str]:
-    return {tier.name for tier in tiers if tier.name.rpartition(" - ")[2] == UNSURE_TIER}
+def _unsure_tiers(tiers: Iterable[Tier]) -> list[Tier]:
+    return [tier for tier in tiers if tier.name.rpartition(" - ")[2] == UNSURE_TIER]
+
+
+def is_draft(tiers: Sequence[Tier]) -> bool:
+    """Whether its words are a recogniser's. A draft's tier `unsure` repeats some of them, and a user's does not."""
+    words = {span[:2] for each in aligned_tiers(tiers) if each.kind == "word" for span in each.spans}
+    unsure = [span[:2] for tier in _unsure_tiers(tiers) for span in tier.spans if span[2].strip()]
+    return bool(words and _unsure_tiers(tiers)) and 2 * sum(times in words for times in unsure) >= len(unsure)
 
 
 def corrected_tiers(tiers: Sequence[Tier], speech: Sequence[Tier]) -> list[AlignedTier]:
     """With no phones beside it, a `speech` tier called `words` is a word list, whose intervals are loose."""
-    if _unsure_tiers(tiers):  # A draft's words are the recogniser's. People correct its utterances.
+    if is_draft(tiers):  # People correct its utterances.
         return []
-    aligned = [each for each in aligned_tiers(tiers) if each.kind != "syllable" and _has_own_times(each.tier)]
+    aligned = [each for each in aligned_tiers(tiers) if each.kind != "syllable"]
     with_phones = {each.speaker for each in aligned if each.kind == "phone"}
     return [
         each
         for each in aligned
         if each.tier not in speech or (each.kind == "word" and each.speaker in with_phones and _holds_one_word(each))
     ]
-
-
-def _has_own_times(tier: Tier) -> bool:
-    """ELAN's words often divide a sentence with no times. They are then read as one span."""
-    return not tier.parent or not any(len(text.split()) > 3 for _, _, text in tier.spans)
 
 
 def _holds_one_word(words: AlignedTier) -> bool:
@@ -87,12 +103,15 @@ def with_words_joined(speech: Sequence[Tier], corrected: Sequence[AlignedTier]) 
 
 
 def replaced_tiers(tiers: Sequence[Tier], corrected: Sequence[AlignedTier]) -> set[str]:
-    """The names of those whose place a new alignment takes."""
-    if unsure := _unsure_tiers(tiers):
-        return unsure | {each.tier.name for each in aligned_tiers(tiers)}
+    """The names of those whose place a new alignment may take."""
+    if is_draft(tiers):
+        return {tier.name for tier in _unsure_tiers(tiers)} | {each.tier.name for each in aligned_tiers(tiers)}
     speakers = {each.speaker for each in corrected}
     syllables = (each for each in aligned_tiers(tiers) if each.kind == "syllable" and each.speaker in speakers)
-    return {each.tier.name for each in (*corrected, *syllables)}
+    empty = {
+        tier.name for tier in _unsure_tiers(tiers) if not tier.is_filled
+    }  # Beside new words it would mean a draft.
+    return {each.tier.name for each in (*corrected, *syllables)} | empty
 
 
 def _spans_for(utterance: Utterance, tiers: Sequence[AlignedTier], kind: str) -> Iterator[Span]:

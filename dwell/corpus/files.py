@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dwell.errors import InputError
 from dwell.io.audio.containers import looks_like_media
-from dwell.io.files.litter import is_litter
+from dwell.io.files.litter import is_litter, is_unfinished
 from dwell.io.files.locations import as_text
 
 _TOOLS_FOLDERS = (".git", ".venv", ".snakemake")
@@ -27,7 +27,7 @@ def all_files(folder: Path, but: Iterable[Path] = ()) -> list[Path]:
         listed = sorted(folders, key=lambda name: (Path(parent, name).is_symlink(), name))
         folders[:] = []
         for name in listed:
-            is_wanted = name not in _TOOLS_FOLDERS and not is_litter(name) and ".partial-" not in name
+            is_wanted = name not in _TOOLS_FOLDERS and not is_litter(name) and not is_unfinished(name)
             if is_wanted and (real := os.path.realpath(Path(parent, name))) not in seen:
                 seen.add(real)
                 folders.append(name)

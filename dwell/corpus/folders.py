@@ -9,6 +9,7 @@ from dwell.corpus.corrected_tiers import (
     AlignedTier,
     attach_corrections,
     corrected_tiers,
+    is_draft,
     replaced_tiers,
     with_words_joined,
 )
@@ -60,6 +61,7 @@ class FolderReader:
         self._text_files: dict[str, Path] = {}
         self._timed_files: list[Path] = []
         self._corrected_files: list[Path] = []
+        self._edited_drafts: list[Path] = []
 
     def _usable_files(self) -> list[Path]:
         path = self._data.path
@@ -120,13 +122,23 @@ class FolderReader:
         corrected = corrected_tiers(without_skipped(tiers, self._given, self._remembered), speech)
         if corrected:
             self._corrected_files.append(timed.file)
+        elif is_draft(tiers):
+            self._edited_drafts.append(timed.file)
         return corrected
 
     def _correct_beside_text(self, whole: Utterance, recording: Path) -> None:
         timed = self._pairing.timed_of(recording) if self._transcribed else None
         if timed and not isinstance(timed.content, InputError):
             tiers = [tier.moved(timed.origin) for tier in timed.content.tiers]
-            attach_corrections([whole], self._corrected(timed, tiers, speech=[]))
+            corrected = self._corrected(timed, tiers, speech=[])
+            attach_corrections([whole], corrected)
+            if corrected:  # The file may have tiers of the user's own too.
+                self._keep_tiers(whole, timed, tiers, corrected)
+
+    def _keep_tiers(self, whole: Utterance, timed: Timed, tiers: list[Tier], corrected: Sequence[AlignedTier]) -> None:
+        replaced = replaced_tiers(tiers, corrected) if self._transcribed else set()
+        name = self._data.recordings[whole.key].name
+        self._data.recordings[whole.key] = RecordingFile(name, tiers, timed.file, timed.origin, replaced)
 
     def _cut_into_turns(self, whole: Utterance, timed: Timed) -> list[Utterance]:
         if isinstance(timed.content, InputError):
@@ -136,8 +148,7 @@ class FolderReader:
             return [whole]
         moved = [tier.moved(timed.origin) if timed.origin else tier for tier in timed.content.tiers]
         tiers = within_recording(moved, whole, timed.content.may_overrun)
-        recordings = self._data.recordings
-        recordings[whole.key] = recordings[whole.key]._replace(tiers=tiers, transcript=timed.file, origin=timed.origin)
+        self._keep_tiers(whole, timed, tiers, corrected=[])
         try:
             speech = speech_tiers(tiers, self._given, self._remembered)
         except UtteranceError as error:
@@ -146,8 +157,7 @@ class FolderReader:
         found = list(turns(whole, with_words_joined(speech, corrected)))
         if corrected:
             attach_corrections(found, corrected)
-        if self._transcribed:
-            recordings[whole.key] = recordings[whole.key]._replace(corrected=replaced_tiers(tiers, corrected))
+            self._keep_tiers(whole, timed, tiers, corrected)
         if not found and self._transcribed:
             if not (filled := first_few(tier.name for tier in tiers if tier.is_filled)):
                 raise UtteranceError(f"{timed.file} has no text; fill it in, or remove it")
@@ -180,9 +190,11 @@ class FolderReader:
         pairing = self._pairing
         if unedited := [file for file in self._timed_files if is_unedited_output(file)]:
             self._data.warnings.append(f"these transcripts are Dwell's own, unedited: {first_few(unedited, 3)}")
+        if drafts := first_few(self._edited_drafts, 3):
+            self._data.warnings.append(f"only the utterances of a draft are read, not its words or phones: {drafts}")
         if self._corrected_files:
             files = first_few(self._corrected_files, 3)
-            remedy = f"To align them afresh, give {setting('skip_tiers', '*words,*phones')}"
+            remedy = f"To align them afresh, give {setting('skip_tiers', '*word*,*phone*')}"
             self._data.warnings.append(f"words and phones keep the times that they have in {files}. {remedy}")
         if self._is_one_file:
             return

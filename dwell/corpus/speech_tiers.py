@@ -7,6 +7,10 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from dwell.arrays import Array
+from dwell.corpus.corrected_tiers import aligned_tiers
 from dwell.corpus.utterances import Corpus, TierChoice
 from dwell.errors import InputError, UtteranceError, excerpt, first_few
 from dwell.io.annotations.tiers import Tier
@@ -14,7 +18,7 @@ from dwell.messages import setting
 
 # What an aligner adds, and what people call tiers that hold no speech.
 _NO_SPEAKER = re.compile(
-    r"(.* - (words|syllables|phones|unsure)|syllables?|phones?|doubts|unsure|untranscribed"
+    r"(.* - (words?|syllables?|phones?|unsure|doubts)|syllables?|phones?|doubts|unsure|untranscribed"
     r"|notes?|comments?|translations?|gloss(es)?"
     r"|interlinear-text.*)(@.*| \(\d+\))?",
     re.IGNORECASE,
@@ -24,6 +28,9 @@ _ID_NAMES = {"ref", "reference", "id", "segnum"}
 _WORDS_NAMES = ("tx", "transcription", "trs", "orthography", "orth", "txt", "text", "utterance", "words", "word", "wd")
 _COMMENTARY_NAMES = {"ft", "fte", "ftn", "free", "translation", "trans", "english", "gls", "ge", "gl", "gloss"}
 _COMMENTARY_NAMES |= {"mb", "morph", "ps", "pos", "nt", "note", "notes", "comment", "comments", "lit"}
+SAME_EDGE_SECONDS = 0.05
+LEAST_SAME_SHARE = 0.8
+MOST_COMPARED_TIERS = 200
 _ID = re.compile(r"(.{0,80}?)(\d{1,9})[a-z]?")
 
 
@@ -97,6 +104,40 @@ class _Family:
         return iter(candidates)
 
 
+def _edges(tier: Tier) -> Array:
+    return np.array([span[:2] for span in tier.spans if span[2].strip()]).reshape(-1, 2)
+
+
+def _repeats_intervals(edges: Array, others: Array) -> bool:
+    """Whether most intervals of a tier are also another's."""
+    nearest = others[np.minimum(np.searchsorted(others[:, 0], edges[:, 0] - SAME_EDGE_SECONDS), len(others) - 1)]
+    return bool(np.isclose(edges, nearest, rtol=0, atol=SAME_EDGE_SECONDS).all(axis=1).mean() > LEAST_SAME_SHARE)
+
+
+def _is_commentary(tier: Tier) -> bool:
+    parts = _name_parts(tier)
+    return bool(parts & {"translation", "ft", "fte", "ftn", "gloss"}) or (bool(parts) and parts <= _COMMENTARY_NAMES)
+
+
+def _without_translations(tiers: list[Tier]) -> list[Tier]:
+    """Two people never speak in the same intervals, unless the file says whose they are."""
+    tiers = [tier for tier in tiers if not _is_commentary(tier)] or tiers
+    edges = [_edges(tier) for tier in tiers[:MOST_COMPARED_TIERS]]
+    left_out = set()
+    for (one, ours), (other, theirs) in itertools.permutations(zip(tiers, edges, strict=False), 2):
+        are_two_people = one.speaker is not None and other.speaker is not None and one.speaker != other.speaker
+        if are_two_people or not len(ours) or not len(theirs) or not _repeats_intervals(ours, theirs):
+            continue
+        transcriptions = [tier for tier in (one, other) if _name_parts(tier) & set(_WORDS_NAMES)]
+        if len(transcriptions) != 1:
+            cause = f"the tiers {excerpt(one.name)} and {excerpt(other.name)} have the same intervals"
+            raise UtteranceError(
+                f"{cause}, so one may be a translation; name the speech with {setting('tiers', 'NAME')}"
+            )
+        left_out.add(other.name if one in transcriptions else one.name)
+    return [tier for tier in tiers if tier.name not in left_out]
+
+
 def _by_default(tiers: Sequence[Tier], skipped: Sequence[str]) -> list[Tier]:
     family = _Family(tiers, skipped)
     tops = [tier for tier in tiers if not tier.parent and not tier.points]
@@ -108,7 +149,8 @@ def _by_default(tiers: Sequence[Tier], skipped: Sequence[str]) -> list[Tier]:
             chosen.append(tier)
     if not chosen:
         chosen = [below for tier in tops if _is_named(tier, skipped) for below in family.words_below(tier)]
-    return [tier for tier in chosen if tier.name != "words"] or chosen
+    aligned = {each.tier.name for each in aligned_tiers(tiers)} | {"words"}
+    return _without_translations([tier for tier in chosen if tier.name not in aligned] or chosen)
 
 
 def named_tiers(tiers: Sequence[Tier], choice: TierChoice) -> list[Tier]:
@@ -141,7 +183,7 @@ def report_tiers(data: Corpus, given: TierChoice) -> None:
             data.problems.append(InputError(data.path, None, f"no tier is named {first_few(absent)}", remedy))
     used = {utterance.tier for utterance in data.utterances}
     used.update(name for recording in data.recordings.values() for name in recording.corrected)
-    used.update(("doubts", "untranscribed"))
+    used.update(tier.name for tier in every if tier.name.rpartition(" - ")[2] in ("doubts", "untranscribed", "unsure"))
     skipped = _patterns(given.skip_tiers)
     left = [tier.name for tier in every if tier.is_filled and tier.name not in used and not _is_named(tier, skipped)]
     if left and not given.tiers:

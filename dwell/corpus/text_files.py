@@ -32,16 +32,18 @@ def _speakers(texts: Sequence[list[str]], known: Container[str]) -> set[str]:
         if opens_with_label and len(labels) > 1:
             in_dialogue.update(labels)
 
+    def is_known(word: str) -> bool:
+        return any(form in known for form in (word, word.lower(), word.upper()))
+
     def is_speaker(label: str) -> bool:
         last_word = f"{label.split()[-1]}:"
-        if last_word in inside_lines or any(
-            form in known for form in (last_word, last_word.lower(), last_word.upper())
-        ):
+        if last_word in inside_lines or is_known(last_word):
             return False
         is_plain_name = looks_like_a_name(label) and (label != label.lower() or len(label) <= LONGEST_UNSPACED_NAME)
         if label in in_dialogue:
             return is_plain_name or counts[label] > 1 or (not inside_lines and len(label.split()) == 1)
-        return is_plain_name and (counts[label] > 1 or 2 * opening > len(texts))
+        is_a_word = all(is_known(word) for word in label.split())  # As in `Remember: ...`.
+        return is_plain_name and (counts[label] > 1 or (2 * opening > len(texts) and not (is_a_word and opening == 1)))
 
     return set(filter(is_speaker, counts))
 

@@ -17,7 +17,7 @@ import numpy as np
 from dwell.arrays import Array, integers, offsets
 from dwell.graph.search_graph import NO_UNIT, NO_WORD, NODE, ArcList, Graph, check_size, graph_of, pack_arcs
 from dwell.graph.transcript import PAUSE_COST, Spellings
-from dwell.lang.lexicon.units import PAUSE_LABEL, PAUSE_SYMBOL, label_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, PAUSE_SYMBOL, WORD_END, WORD_START, label_of
 from dwell.models.tree import Tree
 
 _PAUSE = (PAUSE_LABEL, PAUSE_SYMBOL, [PAUSE_LABEL])  # In its context.
@@ -32,6 +32,9 @@ class Junctions(NamedTuple):
 
 
 class AddedWord(NamedTuple):
+    """Or a phrase, whose words may have pauses between them."""
+
+    numbers: Sequence[int]  # Those that its words get in the graph.
     spellings: Spellings
     cost: float
 
@@ -61,7 +64,7 @@ class _Branches:
         self.arcs += ((*ends, unit, word, cost) for unit in self._units(*context))
 
     def add_spelling(
-        self, symbols: Sequence[int], entries: dict[int, int], exit_node: int, word: int, cost: float
+        self, symbols: Sequence[int], entries: dict[int, int], exit_node: int, words: Iterator[int], cost: float
     ) -> None:
         """`entries` has a node for each label that may come before it."""
         any_label = range(len(self._tree.roots))
@@ -70,11 +73,18 @@ class _Branches:
             is_last = place == len(symbols) - 1
             target = exit_node if is_last else self.node()
             rights = any_label if is_last else [label_of(symbols[place + 1])]
+            marks = next(words) if symbol & WORD_START else NO_WORD, 0 if place else cost
+            following = {label_of(symbol): target}
             for left, source in sources.items():
-                self.add_unit(
-                    (source, target), (left, symbol, rights), NO_WORD if place else word, 0 if place else cost
-                )
-            sources = {label_of(symbol): target}
+                self.add_unit((source, target), (left, symbol, rights), *marks)
+            if symbol & WORD_END and not is_last:
+                pausing, paused = self.node(), self.node()
+                for left, source in sources.items():
+                    self.add_unit((source, pausing), (left, symbol, [PAUSE_LABEL]), *marks)
+                for source in (pausing, paused):
+                    self.add_unit((source, paused), _PAUSE, NO_WORD, PAUSE_COST)
+                following[PAUSE_LABEL] = paused
+            sources = following
 
 
 def _add_entries(branches: _Branches, junctions: Junctions, cost: float) -> dict[int, int]:
@@ -144,22 +154,21 @@ def _joined(graph: Graph, branches: _Branches, entries: Sequence[int]) -> Graph:
 
 
 def with_added_words(
-    graph: Graph, junctions: Junctions, added: dict[int, AddedWord], tree: Tree, pause_probability: float
+    graph: Graph, junctions: Junctions, added: Sequence[AddedWord], tree: Tree, pause_probability: float
 ) -> Graph:
-    """`added` has them by the numbers that they get in the graph."""
     branches = _Branches(graph, tree)
-    least_cost = min(word.cost for word in added.values())
+    least_cost = min(word.cost for word in added)
     entries = (
         _add_entries(branches, junctions, least_cost)
         if len(junctions.nodes)
         else _add_start(branches, graph, least_cost)
     )
-    spellings = list(itertools.chain.from_iterable(word.spellings for word in added.values()))
+    spellings = list(itertools.chain.from_iterable(word.spellings for word in added))
     exits = {left: branches.node() for left in sorted({label_of(symbols[-1]) for symbols in spellings})}
     for left, node in exits.items():
         _add_exit(branches, node, left, junctions, pause_probability)
-    for number, word in added.items():
+    for word in added:
         for symbols, probability in word.spellings.items():
             cost = word.cost - least_cost - math.log(probability)
-            branches.add_spelling(symbols, entries, exits[label_of(symbols[-1])], number, cost)
+            branches.add_spelling(symbols, entries, exits[label_of(symbols[-1])], iter(word.numbers), cost)
     return _joined(graph, branches, list(entries.values()))

@@ -58,7 +58,7 @@ class Draft:
     """Of one recording."""
 
     def __init__(self, layout: Layout, name: str, results: Mapping[str, Result]) -> None:
-        members = layout.members[name]
+        members = layout.in_order_of_tiers(name)
         self._layout = layout
         self._name = name
         self._seconds = layout.seconds(name) if layout.by_recording else results[name].duration

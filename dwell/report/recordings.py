@@ -43,6 +43,12 @@ class Layout:
             return self.utterances[key].recording or key
         return key
 
+    def in_order_of_tiers(self, name: str) -> list[Utterance]:
+        """A recording's utterances, speaker by speaker as its transcript has them. Scripts find tiers by number."""
+        recording = self.data.recordings.get(name)
+        places = {tier.name: place for place, tier in enumerate(recording.tiers if recording else ())}
+        return sorted(self.members[name], key=lambda utterance: places.get(utterance.tier, len(places)))
+
     def offset(self, key: str) -> float:
         audio = self.utterances[key].audio
         return audio.start if audio and self.by_recording else 0.0

@@ -44,8 +44,7 @@ class GivenFiles:
         digests = [*map(fingerprints.file_digest, files), self.digest(self._inputs.digraphs)]
         if self._inputs.lexicon_model:
             digests.append(self.model_digest(self._inputs.lexicon_model))
-        needs_only_text = (lexicon or train.part == "all") and is_data_dir(train.source.path) and not train.source.made
-        if needs_only_text:
+        if is_data_dir(train.source.path) and not train.source.made:
             return " ".join([*digests, fingerprints.file_digest(train.source.path / "text")])
         return " ".join([*digests, self.corpus_digest(train.source)])
 

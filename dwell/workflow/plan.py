@@ -9,6 +9,7 @@ from pathlib import Path
 from dwell.corpus.reading import is_data_dir
 from dwell.duration.catalogue import RULES
 from dwell.errors import DwellError, InputError
+from dwell.features.encoders.fetching import NO_ENCODER
 from dwell.plugins import load_plugins
 from dwell.resources import ROOT
 from dwell.search.options import SearchOptions
@@ -100,7 +101,7 @@ class Plan:
     def _default_systems(self) -> str:
         if self.inputs.from_model:
             return system_to_continue(self.inputs.from_model.path)
-        if self.settings.get("encoder"):
+        if self.settings.get("encoder") not in (None, "", NO_ENCODER):
             return "pretrained"
         return DEMO_SYSTEMS if self.inputs.corpus == "demo" else "best"
 

@@ -41,8 +41,7 @@ rule prepare_lang:
         runtime=plan.need(10, 0.5, whole=True),
     params:
         code=plan.code("prepare_lang"),
-        flags=lambda wildcards: plan.flags("prepare_lang")
-        + ["--from-transcripts", f"--part={first_set.part}"] * (not inputs.lexicon),
+        flags=lambda wildcards: plan.flags("prepare_lang") + ["--from-transcripts"] * (not inputs.lexicon),
         limits=lambda wildcards, output: plan.given.limits(),
         digest=lambda wildcards: plan.given.lexicon_digest(),
         source=lambda wildcards, output: plan.given.lexicon_arguments(),

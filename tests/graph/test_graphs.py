@@ -86,7 +86,7 @@ def test_an_added_word_joins_any_sentence_at_its_cost_and_changes_no_other(tmp_p
         return cheapest(graph, [symbol for word in sentence for symbol in next(iter(spellings[word]))], tree)[sentence]
 
     cheap, dear = (
-        with_added_words(built.graph, built.junctions, {new: AddedWord(spellings[new], price)}, tree, 0.5)
+        with_added_words(built.graph, built.junctions, [AddedWord([new], spellings[new], price)], tree, 0.5)
         for price in (2.0, 5.0)
     )
     for sentence in itertools.product(range(new + 1), repeat=3):

@@ -40,7 +40,7 @@ def test_words_get_the_best_of_all_labellings(seed):
     [
         ([("STOP", 0)], ["stop"]),
         ([("GO", 0), ("ON", 0.4)], ["go on"]),
-        ([("go on", 0), ("STOP", 0.4)], ["go on", "stop"]),
+        ([("GO", 0), ("ON", 0.4), ("STOP", 0.8)], ["go on", "stop"]),
         ([("BUS", 0), ("STOP", 0.4)], []),
         ([("BUS", 0), ("STOP", 1)], ["stop"]),
         ([("GO", 0), ("ON", 3)], []),

@@ -1,16 +1,22 @@
 """Find a pretrained model's files: in a folder, in the Hugging Face cache, or on the hub."""
 
+import dataclasses
+import logging
 import re
+import shlex
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from dwell.checks import require
 from dwell.errors import DwellError, InputError, excerpt
+from dwell.features.encoders.design import EncoderDesign
+from dwell.features.encoders.families import FAMILIES
 from dwell.io.files.tables import read_users_json
 from dwell.messages import setting
 
 DEFAULT_ENCODER = "openai/whisper-base"
+NO_ENCODER = "none"
 PINNED_REVISIONS = {
     "openai/whisper-tiny": "169d4a4341b33bc18d8881c4b69c2e104e1cc0af",
     "openai/whisper-base": "e37978b90ca9030d5170a5c07aadb050351a65bb",
@@ -22,7 +28,15 @@ PREPROCESSING = "preprocessor_config.json"
 WEIGHTS = "model.safetensors"
 WEIGHTS_INDEX = "model.safetensors.index.json"  # Of a model that is saved in several files.
 _HUB_NAME = re.compile(r"(?P<name>\w[\w.-]*/\w[\w.-]*)(?:@(?P<revision>[\w./-]+))?", re.ASCII)
+_CONVERTED_PARTS = ("AutoModel", "AutoFeatureExtractor")
 FindFile = Callable[[str], Path | None]
+
+
+log = logging.getLogger(__name__)
+
+
+class HubError(DwellError):
+    """A file could not be fetched."""
 
 
 class ModelFiles(NamedTuple):
@@ -30,6 +44,32 @@ class ModelFiles(NamedTuple):
     config: Path
     preprocessing: Path | None
     weights: list[Path]
+
+
+def read_design(files: ModelFiles, layers: int = 0) -> EncoderDesign:
+    """With only its first `layers`, or by default as many as suit its family."""
+    config = read_users_json(files.config)
+    preprocessing = read_users_json(files.preprocessing) if files.preprocessing else {}
+    try:
+        model_type = str(config["model_type"])
+        require(model_type in FAMILIES, f"its type is {excerpt(model_type)}, and not one of {', '.join(FAMILIES)}")
+        design = FAMILIES[model_type].of(config, preprocessing)
+    except (DwellError, KeyError, TypeError, AttributeError) as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        cause = f"is of no encoder that Dwell can run ({fault})"
+        raise InputError(files.config, None, cause, f"Give another, such as {DEFAULT_ENCODER}") from None
+    require(0 <= layers <= design.layers, f"encoder_layers is {layers}, but {files.source} has {design.layers}")
+    return dataclasses.replace(design, layers=layers or design.usual_layers)
+
+
+def _refuse_pickles(source: Path | str) -> NoReturn:
+    cause = f"has no {WEIGHTS}, or lacks a part of it. Pickled weights, such as pytorch_model.bin, can run code"
+    program = "; ".join(
+        ["import sys, transformers as t"]
+        + [f"t.{kind}.from_pretrained(sys.argv[1]).save_pretrained('converted')" for kind in _CONVERTED_PARTS]
+    )
+    remedy = f'If you trust them: pip install torch transformers && python -c "{program}" {shlex.quote(str(source))}'
+    raise InputError(source, None, cause, f"{remedy}. Then give {setting('encoder', 'converted')}")
 
 
 def _weight_files(find: FindFile) -> list[Path]:
@@ -53,58 +93,68 @@ def _in_folder(folder: Path) -> ModelFiles:
         raise InputError(
             folder, None, f"has no {CONFIG}", f"Give the folder that holds a model's {CONFIG} and {WEIGHTS}"
         )
-    if not (weights := _weight_files(find)):
-        cause = f"has no {WEIGHTS}, or lacks a part of it. Pickled weights are not read"
-        raise InputError(folder, None, cause, "Save the model with `save_pretrained` of the transformers library")
-    return ModelFiles(folder.resolve().name, folder / CONFIG, find(PREPROCESSING), weights)
+    files = ModelFiles(folder.resolve().name, folder / CONFIG, find(PREPROCESSING), weights=[])
+    read_design(files)
+    return files._replace(weights=_weight_files(find) or _refuse_pickles(folder))
 
 
 class _HubModel:
     def __init__(self, name: str, revision: str) -> None:
         self.name = name
         self.revision = revision
-        self.last_failure = ""
 
-    def in_cache(self, file: str) -> Path | None:
+    def _in_cache(self, file: str) -> object:
+        """A path; None if nothing is known; or else the mark that the hub has no such file."""
         from huggingface_hub import try_to_load_from_cache
 
-        found = try_to_load_from_cache(self.name, file, revision=self.revision)
-        return Path(found) if isinstance(found, str) else None
+        return try_to_load_from_cache(self.name, file, revision=self.revision)
 
-    def downloaded(self, file: str) -> Path | None:
+    def _cached_file(self, file: str) -> Path | None:
+        return Path(found) if isinstance(found := self._in_cache(file), str) else None
+
+    def _unreachable(self, error: BaseException) -> HubError:
+        cause = str(error.__cause__ or error).partition("\n")[0][:200]
+        return HubError(
+            f"the encoder {self.name} cannot be fetched ({cause}). Check its name and the network. Or fetch {CONFIG}, "
+            f"{PREPROCESSING} and {WEIGHTS} from https://huggingface.co/{self.name}/tree/{self.revision} on another "
+            f"machine, put them in one folder, and give {setting('encoder', 'FOLDER')}."
+        )
+
+    def _file(self, file: str) -> Path | None:
+        """None only if the hub says that there is no such file."""
         from huggingface_hub import hf_hub_download
+        from huggingface_hub.errors import EntryNotFoundError, LocalEntryNotFoundError
 
+        if self._in_cache(file) is not None:
+            return self._cached_file(file)
         try:
             return Path(hf_hub_download(self.name, file, revision=self.revision))
         except Exception as error:  # The errors of its HTTP library differ from one version to the next.
-            self.last_failure = str(error.__cause__ or error).partition("\n")[0]
-            return None
+            if isinstance(error, EntryNotFoundError) and not isinstance(error, LocalEntryNotFoundError):
+                return None
+            raise self._unreachable(error) from None
 
-    def files(self, find: FindFile) -> ModelFiles | None:
-        if not (config := find(CONFIG)):
-            return None
+    def files(self) -> ModelFiles:
+        if not (config := self._file(CONFIG)):
+            raise InputError(self.name, None, f"has no {CONFIG}", f"Give another model, such as {DEFAULT_ENCODER}")
         self.revision = config.parent.name  # The commit, so that a branch cannot move between two files.
-        preprocessing = find(PREPROCESSING)
-        weights = _weight_files(find)
-        return ModelFiles(f"{self.name}@{self.revision}", config, preprocessing, weights) if weights else None
-
-
-def _from_hub(name: str, revision: str) -> ModelFiles:
-    model = _HubModel(name, revision)
-    if files := model.files(model.in_cache) or model.files(model.downloaded):
-        return files
-    raise DwellError(
-        f"the encoder {name} cannot be fetched ({model.last_failure[:200]}). Check its name and the network. "
-        f"Or fetch {CONFIG}, {PREPROCESSING} and {WEIGHTS} from https://huggingface.co/{name}/tree/{model.revision} "
-        f"on another machine, put them in one folder, and give {setting('encoder', 'FOLDER')}."
-    )
+        files = ModelFiles(f"{self.name}@{self.revision}", config, self._file(PREPROCESSING), weights=[])
+        read_design(files)  # Before the weights are fetched.
+        weights = _weight_files(self._cached_file)
+        if not weights:
+            log.info("downloading the encoder %s, once", self.name)
+        return files._replace(weights=weights or _weight_files(self._file) or _refuse_pickles(self.name))
 
 
 def find_model(name_or_folder: str) -> ModelFiles:
     """A folder, `owner/name`, or `owner/name@revision`."""
+    if name_or_folder == NO_ENCODER:
+        raise DwellError(
+            f"this system needs an encoder. Leave out {setting('encoder', NO_ENCODER)}, or choose another."
+        )
     if Path(name_or_folder).is_dir():
         return _in_folder(Path(name_or_folder))
     if not (found := _HUB_NAME.fullmatch(name_or_folder)):
         cause = f"the encoder {excerpt(name_or_folder, 200)} is neither a folder nor a name on the Hugging Face hub"
         raise DwellError(f"{cause}. Give a model's folder, or a name such as {DEFAULT_ENCODER}.")
-    return _from_hub(found["name"], found["revision"] or PINNED_REVISIONS.get(found["name"], "main"))
+    return _HubModel(found["name"], found["revision"] or PINNED_REVISIONS.get(found["name"], "main")).files()

@@ -13,16 +13,20 @@ from dwell.io.files.text import read_lines
 
 _MAIN_LINE = re.compile(r"\*([^\s:]+):\s*(.*)")
 _BULLET = re.compile(r"[\x15•·](?:%\w+:\"[^\"]*\"_)?(\d{1,12})_(\d{1,12})-?[\x15•·]")
+_PIECE = re.compile(r"\[[^\[\]]*+\]|\+\S*|[<>]|[^\s<>\[]+")
+_REPEAT = re.compile(r"\[x ?(\d{1,9})\]")
+MOST_REPEATED_WORDS = 10_000
 # In order: what each pattern matches becomes the text beside it. All that was said stays, repeats and fillers too.
 _CODES = (
-    (r"\x15[^\x15]*\x15|\[[^\]]*\]", " "),  # Other bullets; comments, corrections and marks of retracing.
-    (r"(?<!\S)(\+\S*|0\S*|&\*\S+|&[{}]\S+|\([\d:.]+\))", " "),  # Linkers, omitted words, others' words, pauses.
+    (r"\x15[^\x15]*\x15|\[[^\[\]]*+\]", " "),  # Other bullets; comments, corrections and marks of retracing.
+    (r"(?<!\S)(\+\S*|0\S*|&\*\S+|&[{}]\S+|\([\d:.]++\))", " "),  # Linkers, omitted words, others' words, pauses.
     (r"[<>]", " "),
+    (r"[⌈⌉⌊⌋][2-9]?|↫[^↫\s]*+↫", ""),  # Overlaps, which may be numbered; a stuttered start.
     (r"(?<!\S)&=([^\s:]+)\S*", r"[\1]"),  # An event, such as a laugh.
     (r"(?<!\S)(xxx|yyy|www)(?!\S)", r"[\1]"),
     (r"(?<!\S)&[-+~]?", ""),  # A filler, a fragment or a non-word.
-    (r"@\S*|\([^\s()]*\)", ""),  # A form marker; letters that were left out.
-    (r"(?<=\w):+|[\^ˈˌ↑↓⌈⌉⌊⌋°∆∇≠↫☺♋⁇∙]", ""),  # Lengthening and other marks of prosody.
+    (r"@\S*|\([^\s()]*+\)", ""),  # A form marker; letters that were left out.
+    (r"(?<=\w):+|[\^ˈˌ↑↓°∆∇≠↫☺♋⁇∙]", ""),  # Lengthening and other marks of prosody.
     (r"[+_]|[⇗↗→↘⇘‡„≈≋]", " "),
 )
 
@@ -33,7 +37,29 @@ class _MainLine(NamedTuple):
     times: tuple[float, float] | None
 
 
+def _with_repeats(text: str) -> str:
+    """`[x 3]` says that the word before it, or the words in angle brackets, were said three times."""
+    said: list[str] = []
+    openings: list[int] = []
+    last = 0  # Where the last word or group starts among them.
+    for piece in _PIECE.findall(text):
+        if repeat := _REPEAT.fullmatch(piece):
+            if len(said) + (len(said) - last) * int(repeat[1]) > max(len(text), MOST_REPEATED_WORDS):
+                raise ValueError
+            said += said[last:] * (int(repeat[1]) - 1)
+        elif piece == "<":
+            openings.append(len(said))
+        elif piece == ">":
+            last = openings.pop() if openings else last
+        elif not piece.startswith("["):
+            last = len(said)
+            said.append(piece)
+    return " ".join(said)
+
+
 def _spoken(text: str) -> str:
+    if _REPEAT.search(text):
+        text = _with_repeats(text)
     for pattern, replacement in _CODES:
         text = re.sub(pattern, replacement, text)
     return " ".join(word for word in text.split() if any(map(str.isalnum, word)))
@@ -41,13 +67,13 @@ def _spoken(text: str) -> str:
 
 def _whole_lines(path: Path, encoding: str) -> list[str]:
     """A line that starts with none of CHAT's three signs goes on from the one before it."""
-    lines: list[str] = []
+    lines: list[list[str]] = []
     for _, line in read_lines(path, encoding, keep_tabs=True):
         if line.startswith(("*", "%", "@")) or not lines:
-            lines.append(line)
+            lines.append([line])
         else:
-            lines[-1] += f" {line.strip()}"
-    return lines
+            lines[-1].append(line.strip())
+    return list(map(" ".join, lines))
 
 
 def _main_lines(lines: list[str]) -> Iterator[_MainLine]:
@@ -82,7 +108,11 @@ def _spans(turns: list[_MainLine]) -> Iterator[tuple[str, Span]]:
 
 def read_chat(path: Path, encoding: str) -> Annotations:
     lines = _whole_lines(path, encoding)
-    turns = list(_main_lines(lines))
+    try:
+        turns = list(_main_lines(lines))
+    except ValueError:
+        cause = f"a turn's repeats are over the limit of {MOST_REPEATED_WORDS:,} words"
+        raise InputError(path, None, cause, "Correct its [x N]") from None
     if not turns:
         raise InputError(path, None, "is not a CHAT file: no line starts like `*CHI:`", "Check it in CLAN")
     names = (line.partition(":")[2].split(",")[0].strip() for line in lines if line.startswith("@Media:"))

@@ -151,7 +151,10 @@ class _Document:
         for name, tier in elements.items():
             top, _ = tops.get(name, (name, 0))
             speaker = participants[name] or participants.get(top) or None
-            tiers.append(Tier(name, self._spans(tier, places), parent=parents.get(name, ""), speaker=speaker))
+            slots = (part.get(f"TIME_SLOT_REF{end}") for part in tier.iterfind("ANNOTATION/*") for end in (1, 2))
+            is_timed = all(slot in self._timed for slot in slots)
+            spans = self._spans(tier, places)
+            tiers.append(Tier(name, spans, parent=parents.get(name, ""), speaker=speaker, has_own_times=is_timed))
         return tiers
 
     def media(self) -> list[LinkedMedia]:

@@ -5,7 +5,7 @@ import itertools
 import mimetypes
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from xml.etree import ElementTree
@@ -30,15 +30,19 @@ def _text(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
 
 
+def _url(text: str) -> str:
+    """Only what the schema forbids is escaped. ELAN reads a space as it stands, and does not always undo `%20`."""
+    return re.sub(r"[%\[\]#?\\\t\n\r]", lambda sign: f"%{ord(sign[0]):02X}", _text(text))
+
+
 def _absolute_url(file: Path) -> str:
-    """ELAN reads a space as it stands, and does not always undo `%20`."""
-    return _text(f"file://{os.path.abspath(file)}")
+    return _url(f"file://{os.path.abspath(file)}")
 
 
 def _relative_url(file: Path, folder: Path) -> str:
     relative = os.path.relpath(os.path.realpath(file.parent), os.path.realpath(folder))
     start = "" if relative.startswith(".") else "./"
-    return _text(f"{start}{relative}/{file.name}")
+    return _url(f"{start}{relative}/{file.name}")
 
 
 def _media_type(file: Path) -> str:
@@ -107,6 +111,14 @@ class ElanDocument:
                 self._root.remove(tier)
         used = {slot for part in self._root.iter("ALIGNABLE_ANNOTATION") for slot in part.attrib.values()}
         self._slots[:] = [slot for slot in self._slots if not names or slot.get("TIME_SLOT_ID") in used]
+
+    def restore_order(self, names: Sequence[str]) -> None:
+        """Tiers of these names come first, in this order."""
+        ranks = {name: rank for rank, name in enumerate(names)}
+        places = [place for place, child in enumerate(self._root) if child.tag == "TIER"]
+        tiers = sorted(self._root.iterfind("TIER"), key=lambda tier: ranks.get(tier.attrib["TIER_ID"], len(ranks)))
+        for place, tier in zip(places, tiers, strict=True):
+            self._root[place] = tier
 
     def _extents(self, tier: Element) -> list[tuple[int, int]] | None:
         """Its annotations' times. None unless each has its own."""

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from dwell.errors import InputError
+from dwell import limits
+from dwell.errors import InputError, excerpt
 from dwell.io.annotations.chat import read_chat
 from dwell.io.annotations.elan import read_elan
 from dwell.io.annotations.subtitles import read_cues, read_substation
@@ -24,6 +25,12 @@ READERS = {
 
 def read_annotations(path: Path, encoding: str = "") -> Annotations:
     try:
-        return READERS[path.suffix.lower()](path, encoding)
+        content = READERS[path.suffix.lower()](path, encoding)
     except OSError as error:
         raise InputError(path, None, f"cannot be read: {error.strerror}", "Check its permissions") from None
+    for tier in content.tiers:
+        for start, _, text in tier.spans:
+            if max(len(text), len(tier.name)) > limits.LINE_CHARACTERS:
+                cause = f"the text is over the limit of {limits.LINE_CHARACTERS:,} characters"
+                raise InputError(path, f"{excerpt(tier.name)} at {start:g} s", cause, "Split it")
+    return content

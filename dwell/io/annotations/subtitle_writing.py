@@ -2,10 +2,13 @@
 
 import html
 import itertools
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from dwell.io.annotations.speaker_labels import split_label
+from dwell.io.annotations.subtitles import MARKUP, NEW_VOICE, SOUND_EFFECT
 from dwell.io.annotations.timed import Interval
 
 LINE_COLUMNS = 42  # A cue has one line or two. A Chinese character takes two columns.
@@ -14,6 +17,7 @@ LONGEST_SECONDS = 7.0
 SHORTEST_SECONDS = 1.0
 COLUMNS_A_SECOND = 17.0  # That people read.
 GAP_SECONDS = 0.08  # Then there is this much before the next.
+_SIGN_ALONE = re.compile(r"(?<!\S)[~～〜#]+(?!\S)")
 
 
 class Cue(NamedTuple):
@@ -76,16 +80,37 @@ def _times(cue: Cue, decimal_mark: str) -> str:
     return f"{clock(cue.start)} --> {clock(cue.end)}"
 
 
-def srt_lines(cues: Iterable[Cue]) -> Iterator[str]:
+def _as_references(found: re.Match[str]) -> str:
+    return "".join(character if character.isalnum() else f"&#{ord(character)};" for character in found[0])
+
+
+def _as_text(line: str, is_webvtt: bool) -> str:
+    """What a reader would take for markup, a sound or a label becomes character references."""
+    line = " ".join(line.split())
+    if is_webvtt or "-->" in line or html.unescape(line) != line or MARKUP.search(line):
+        line = html.escape(line, quote=False).replace("&gt;&gt;", "&gt;&#62;")
+    for syntax in (NEW_VOICE, MARKUP, SOUND_EFFECT, _SIGN_ALONE):
+        line = syntax.sub(_as_references, line)
+    return re.sub("[:：]", _as_references, line) if split_label(line)[0] else line
+
+
+def _voice_tag(speaker: str) -> str:
+    return f"<v {html.escape(' '.join(speaker.split()), quote=False)}>" if speaker.strip() else ""
+
+
+def srt_lines(cues: Sequence[Cue]) -> Iterator[str]:
+    """Names are shown as labels, if they can all be told from speech. Else they are tags, which players hide."""
+    # Only its capitals tell a name from the start of a sentence.
+    labels = {cue.speaker: " ".join(word[0].upper() + word[1:] for word in cue.speaker.split()) for cue in cues}
+    are_labels = len(cues) > 1 and all(label and split_label(f"{label}: ")[0] == label for label in labels.values())
     for number, cue in enumerate(cues, 1):
-        first, *others = cue.lines
-        # Only its capitals tell a name from the start of a sentence.
-        name = " ".join(word[0].upper() + word[1:] for word in cue.speaker.split())
-        yield from (str(number), _times(cue, ","), f"{name}: {first}" if name else first, *others, "")
+        first, *others = (_as_text(line, is_webvtt=False) for line in cue.lines)
+        name = f"{labels[cue.speaker]}: " if are_labels else _voice_tag(cue.speaker)
+        yield from (str(number), _times(cue, ","), name + first, *others, "")
 
 
-def vtt_lines(cues: Iterable[Cue]) -> Iterator[str]:
+def vtt_lines(cues: Sequence[Cue]) -> Iterator[str]:
     yield from ("WEBVTT", "")
     for cue in cues:
-        speaker, first, *others = (html.escape(text, quote=False) for text in (cue.speaker, *cue.lines))
-        yield from (_times(cue, "."), f"<v {speaker}>{first}" if speaker else first, *others, "")
+        first, *others = (_as_text(line, is_webvtt=True) for line in cue.lines)
+        yield from (_times(cue, "."), _voice_tag(cue.speaker) + first, *others, "")

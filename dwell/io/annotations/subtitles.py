@@ -2,26 +2,27 @@
 
 import html
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import InputError, excerpt
-from dwell.io.annotations.speaker_labels import looks_like_a_name, split_label
+from dwell.io.annotations.speaker_labels import is_surely_a_name, looks_like_a_name, split_label
 from dwell.io.annotations.tiers import UNNAMED, Annotations, Span, Tier
 from dwell.io.files.text import read_lines
 
 UNNAMED_TIER = "subtitles"
 _TIME = r"(?:\d{1,4}:)?\d{1,3}:\d{1,2}(?:[.,]\d{1,9})?"
-_TIMING = re.compile(rf"({_TIME})\s*(?:-{{1,2}}\s*>|[–—]>|→|,)\s*({_TIME})(?:\s.*)?")
-_BROKEN_TIMING = re.compile(r".*\d\s*-->.*|.*-->\s*\d.*")
-_VOICE = re.compile(r"<v(?:\.[^\s>]*)?\s+([^>]*)>")
-_RUBY_TEXT = re.compile(r"<rt[^>]*>[^<]*")
-_MARKUP = re.compile(
-    r"</?(?:[ibusvc]|font|lang|ruby|rt|span)(?:[.\s][^>]*)?>|<[\d:.]+>|\{\\[^}]*\}|[♪♫]", re.IGNORECASE
+_TIMING = re.compile(rf"({_TIME})\s*+(?:-{{1,2}}\s*+>|[–—]>|→|,)\s*+({_TIME})(?:\s.*)?")
+_BROKEN_TIMING = re.compile(r"\d\s*+-->|-->\s*+\d")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*+)?\s++([^<>]*+)>")
+_RUBY_TEXT = re.compile(r"<rt[^<>]*+>[^<]*")
+MARKUP = re.compile(
+    r"</?(?:[ibusvc]|font|lang|ruby|rt|span)(?:[.\s][^<>]*+)?>|<[\d:.]++>|\{\\[^{}]*+\}|[♩-♬🎵🎶]", re.IGNORECASE
 )
-_SOUND_EFFECT = re.compile(r"\(([^()]+)\)")
+SOUND_EFFECT = re.compile(r"[(（]([^()（）]++)[)）]")
+NEW_VOICE = re.compile(r"^\s*+(>>|[-–](?!\d))")
 _SUBSTATION_FIELDS = "Layer, Start, End, Style, Name, MarginL, MarginR, MarginV, Effect, Text"
 
 
@@ -40,33 +41,51 @@ def _seconds(path: Path, line: int, text: str) -> float:
 
 
 def _plain(text: str) -> str:
-    """Without markup. In subtitles, round brackets describe a sound."""
-    text = html.unescape(_MARKUP.sub("", _RUBY_TEXT.sub("", text)))
-    return " ".join(_SOUND_EFFECT.sub(r"[\1]", re.sub(r"^\s*(>>|[-–](?!\d))", "", text)).split())
+    """Without markup and signs of music. Round brackets describe a sound. Character references stay, as text."""
+    text = MARKUP.sub("", _RUBY_TEXT.sub("", text)).replace("&gt;&gt;", ">>", 1)
+    words = SOUND_EFFECT.sub(r"[\1]", NEW_VOICE.sub("", text)).split()
+    return " ".join(word for word in words if word.strip("~～〜#"))
 
 
-def _said(cue: _Cue) -> Iterator[tuple[str, str]]:
+def _names_among_labels(cues: Sequence[_Cue]) -> set[str]:
+    """A colon also ends a clause, as in `Remember: ...`. Names are in capitals, take turns, or open every cue."""
+    unnamed = [cue for cue in cues if cue.lines and not cue.speaker and not _VOICE.search(cue.lines[0])]
+    counts = Counter[str]()
+    names = set()
+    for line in (line for cue in unnamed for line in cue.lines):
+        label, rest = split_label(_plain(line))
+        if label and looks_like_a_name(label):
+            counts[label] += 1
+            names |= {label} if is_surely_a_name(label, rest) else set()
+    if counts.total() >= max(len(unnamed), 2):
+        return set(counts)
+    recurring = {label for label, count in counts.items() if count > 1}
+    return names | recurring if len(recurring) > 1 else names
+
+
+def _said(cue: _Cue, names: Container[str]) -> Iterator[tuple[str, str]]:
     """Each speaker in a cue, with some of their text."""
     speaker = cue.speaker
     for line in cue.lines:
         for index, part in enumerate(_VOICE.split(line)):
             if index % 2:
-                speaker = html.unescape(part).strip()
+                speaker = html.unescape(part.strip())
                 continue
             text = _plain(part)
             label, rest = split_label(text)
-            if label and looks_like_a_name(label) and not cue.speaker and not index:
+            if label in names and not cue.speaker and not index:
                 speaker = label
                 text = rest
-            if text:
+            if text := " ".join(html.unescape(text).split()):
                 yield speaker, text
 
 
-def _as_tiers(cues: Iterable[_Cue]) -> Annotations:
+def _as_tiers(cues: Sequence[_Cue]) -> Annotations:
+    names = _names_among_labels(cues)
     spans: dict[str, list[Span]] = defaultdict(list)
     for cue in cues:
         texts = defaultdict(list)
-        for speaker, text in _said(cue):
+        for speaker, text in _said(cue, names):
             texts[speaker].append(text)
         for speaker, parts in texts.items():
             spans[speaker].append((cue.start, cue.end, " ".join(parts)))
@@ -97,7 +116,7 @@ def read_cues(path: Path, encoding: str) -> Annotations:
             is_text = True
         elif opens_block and re.match(r"(WEBVTT|NOTE|STYLE|REGION)(\s|$)", line) and path.suffix.lower() == ".vtt":
             is_text = False
-        elif (is_text or not cues) and _BROKEN_TIMING.fullmatch(line):
+        elif (is_text or not cues) and _BROKEN_TIMING.search(line):
             remedy = "Write them as 00:00:01,500 --> 00:00:03,000"
             raise InputError(path, number, f"cannot read the times in {excerpt(line)}", remedy)
         elif is_text and not names_a_cue:
@@ -120,7 +139,7 @@ def read_substation(path: Path, encoding: str) -> Annotations:
             fields = dict(zip(names, map(str.strip, rest.split(",", len(names) - 1)), strict=False))
             if not {"Start", "End", "Text"} <= fields.keys():
                 raise InputError(path, number, "the line has too few fields", f"Write {_SUBSTATION_FIELDS}")
-            text = re.sub(r"\{[^}]*\}", "", fields["Text"]).replace("\\h", " ")
+            text = re.sub(r"\{[^{}]*+\}", "", fields["Text"]).replace("\\h", " ")
             cues.append(
                 _Cue(
                     start=_seconds(path, number, fields["Start"]),

@@ -9,12 +9,12 @@ from typing import Any
 
 from dwell.errors import InputError, excerpt
 from dwell.io.annotations.tiers import Annotations, Span, Tier, without_overlaps
-from dwell.io.annotations.trigraphs import without_trigraphs
+from dwell.io.annotations.trigraphs import with_backslashes_kept, without_trigraphs
 from dwell.io.files.atomic import write_lines
 from dwell.io.files.text import open_bytes, read_text
 
 # Praat reads only the strings, numbers and flags, which makes its long and its short form one.
-_TEXTGRID_TOKEN = re.compile(r'"((?:[^"]|"")*)"|\[[^\]\n]*\]|!.*|(<\w+>)|(?<![^\s=])([-+.\d]\S*)')
+_TEXTGRID_TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|\[[^\[\]\n]*+\]|!.*|(<\w+>)|(?<![^\s=])([-+.\d]\S*)')
 _BINARY_START = b"ooBinaryFile"
 _CHRONOLOGICAL_START = "Praat chronological TextGrid text file"
 _REMEDY = "Open it in Praat, and save it as a text file"
@@ -163,7 +163,7 @@ def read_textgrid(path: Path, encoding: str) -> Annotations:
 
 
 def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+    return '"' + with_backslashes_kept(text).replace('"', '""') + '"'
 
 
 def _with_gaps_filled(spans: list[Span], start: float, end: float) -> list[Span]:

@@ -14,6 +14,7 @@ class Tier(NamedTuple):
     points: bool = False  # Each span starts where it ends.
     parent: str = ""  # In ELAN, the tier that it depends on.
     speaker: str | None = None  # None if the tier's name is the speaker's. UNNAMED if the file names nobody.
+    has_own_times: bool = True  # ELAN's words may divide a sentence with no times. They are then read as one span.
 
     @property
     def is_filled(self) -> bool:

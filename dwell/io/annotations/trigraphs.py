@@ -30,4 +30,9 @@ _SHOWN |= {f"{style_mark} ": style_mark for style_mark in "%#^_$"}
 
 def without_trigraphs(text: str) -> str:
     """Any other backslash stays, as in X-SAMPA."""
-    return re.sub(r"\\(..)", lambda found: _SHOWN.get(found[1], found[0]), text)
+    return re.sub(r"\\([^\\\n]{2})", lambda found: _SHOWN.get(found[1], found[0]), text)
+
+
+def with_backslashes_kept(text: str) -> str:
+    """One that would start a trigraph is written as its own."""
+    return re.sub(r"\\(?=(..))", lambda found: "\\bs" if found[1] in _SHOWN else "\\", text)

@@ -33,6 +33,8 @@ LEAST_BYTES = 24 * 100
 WINDOWS_CHECKED = 8
 # The mean step from one sample to the next, against full scale. Shouted speech stays under this.
 ROUGH = 0.1
+RANDOM = 0.4  # Random bytes have 0.67.
+COMPRESSED = "compressed audio, such as MP3 or AAC"
 SMOOTHER = 5.0  # Another format is the true one if its steps are this many times smaller.
 
 
@@ -64,7 +66,7 @@ def likelier_format(content: bytes) -> str | None:
     name = next(name for name in roughness if roughness[name] <= 2 * min(roughness.values()))
     if name != DEFAULT_FORMAT and (is_widened or SMOOTHER * roughness[name] < as_16_bit):
         return name
-    return None
+    return COMPRESSED if as_16_bit > RANDOM else None
 
 
 class FormatCheck:

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import PurePath
 from typing import Any, BinaryIO
 
@@ -25,6 +25,9 @@ _HEADERLESS = {
 }
 _LEAST_SHARE_OF_STATED = 0.95
 _ROUNDING_SECONDS = 0.25
+_SILENT_LEVEL = 1e-4
+_LEAST_RANGE = 10.0  # Between the levels of a track's frames: 20 dB.
+_SETTLING_SECONDS = 0.1  # A codec starts from silence.
 _DEFAULT_TRACK = 0x1  # FFmpeg's AV_DISPOSITION_DEFAULT.
 _STAMPS_MAY_JUMP = 0x200  # Its AVFMT_TS_DISCONT.
 # Until version 19, PyAV stops at a tag that is not UTF-8 unless it is told not to.
@@ -66,17 +69,42 @@ def _stated_seconds(container: Any, stream: Any) -> float:
     return 0.0
 
 
-def _default_track(container: Any, name: str) -> Any:
-    """The one that a player takes."""
-    tracks = [stream for stream in container.streams.audio if stream.codec_context]
-    if not tracks:
+def _has_sound_that_moves(container: Any, track: Any, name: str) -> bool:
+    """As speech does, unlike silence, hiss or a test tone."""
+    quietest = np.inf
+    loudest = 0.0
+    for frame in _frames(container, track, name):
+        if (frame.time or 0.0) > _SETTLING_SECONDS:
+            level = max(float(_as_floats(frame).std()), _SILENT_LEVEL)
+            quietest, loudest = min(quietest, level), max(loudest, level)
+        if loudest > _LEAST_RANGE * quietest:
+            return True
+    return False
+
+
+def _track_to_read(opened: Callable[[], Any], name: str) -> int:
+    """The one that a player takes, unless it is empty and another is not."""
+    with opened() as container:
+        tracks = [stream for stream in container.streams.audio if stream.codec_context]
+        numbers = [track.index for track in tracks]
+        default = next((track.index for track in tracks if track.disposition.value & _DEFAULT_TRACK), None)
+    if not numbers:
         raise UtteranceError(f"{name} has no sound that can be decoded; convert it to WAV or FLAC")
-    chosen = next((track for track in tracks if track.disposition.value & _DEFAULT_TRACK), tracks[0])
-    if len(tracks) > 1:
-        remedy = "`ffmpeg -i FILE -map 0:a:N out.wav` takes another, counted from 0"
-        cause = f"{name} has {len(tracks)} sound tracks, and only the default one, number {tracks.index(chosen) + 1}"
-        log.warning("warning: %s, is read; %s", cause, remedy)
-    return chosen
+    if len(numbers) == 1:
+        return int(numbers[0])
+
+    def has_sound(number: int) -> bool:
+        with opened() as container:
+            return _has_sound_that_moves(container, container.streams[number], name)
+
+    numbers_in_turn = sorted(numbers, key=lambda number: number != default)
+    chosen, *others = list(filter(has_sound, numbers_in_turn)) or numbers_in_turn[:1]
+    message = f"{name} has {len(numbers)} sound tracks, and track {numbers.index(chosen) + 1} is read"
+    if others:
+        place = numbers.index(others[0])
+        message += f". Track {place + 1} has sound too: `ffmpeg -i FILE -map 0:a:{place} out.wav` takes it"
+    log.warning("warning: %s", message)
+    return int(chosen)
 
 
 def _origin(container: Any) -> float:
@@ -95,10 +123,15 @@ def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
         options["sample_rate"] = str(rate)
     if file.read(4) == b"RF64":  # Only one with no length comes here.
         options["ignore_length"] = "1"
-    file.seek(0)
+
+    def opened() -> Any:
+        file.seek(0)
+        return av.open(file, "r", format=kind, options=options, **_LENIENT_WITH_TAGS)
+
     try:
-        with av.open(file, "r", format=kind, options=options, **_LENIENT_WITH_TAGS) as container:
-            track = _default_track(container, name)
+        number = _track_to_read(opened, name)
+        with opened() as container:
+            track = container.streams[number]
             stated = _stated_seconds(container, track)
             blocks = ((frame.time, _as_floats(frame), frame.sample_rate) for frame in _frames(container, track, name))
             may_jump = bool(int(container.format.flags) & _STAMPS_MAY_JUMP)

@@ -8,7 +8,14 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.errors import InputError
-from dwell.io.audio.bare_samples import DEFAULT_FORMAT, SAMPLE_FORMATS, FormatCheck, SampleFormat, decode_samples
+from dwell.io.audio.bare_samples import (
+    COMPRESSED,
+    DEFAULT_FORMAT,
+    SAMPLE_FORMATS,
+    FormatCheck,
+    SampleFormat,
+    decode_samples,
+)
 
 PCM = 1
 FLOAT = 3
@@ -19,7 +26,24 @@ _SUBTYPES = {(PCM, 1): "PCM_U8", (PCM, 2): "PCM_16", (PCM, 3): "PCM_24", (PCM, 4
 _SUBTYPES |= {(FLOAT, 4): "FLOAT", (FLOAT, 8): "DOUBLE", (A_LAW, 1): "ALAW", (MU_LAW, 1): "ULAW"}
 _OPENINGS = (b"RIFF", b"RF64")
 _TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"PEAK", b"smpl", b"bext", b"iXML")
-_OTHER_FORMATS = (b"fLaC", b"OggS", b"FORM", b".snd", b".SoX", b"RIFX", b"caff", b"riff", b"\x1aE\xdf\xa3")
+_OTHER_FORMATS = {
+    b"fLaC": "FLAC",
+    b"OggS": "Ogg",
+    b"FORM": "AIFF",
+    b".snd": "AU",
+    b".SoX": "SoX's own format",
+    b"caff": "CAF",
+    b"RIFX": "big-endian WAV",
+    b"riff": "Wave64",
+    b"\x1aE\xdf\xa3": "WebM or Matroska",
+    b"ftyp": "MP4 or M4A",
+    b"ID3\2": "MP3",
+    b"ID3\3": "MP3",
+    b"ID3\4": "MP3",
+    b"#!AM": "AMR",
+    b"NIST": "SPHERE",
+    b"0&\xb2u": "WMA",
+}
 LONGEST_CHUNK = 1 << 24
 AS_WAV = "Send WAV, as `ffmpeg -i INPUT -f wav -` does"
 
@@ -45,7 +69,9 @@ class WavStream:
         opening = self._peek(4)
         if opening in _OPENINGS:
             self._form = self._read_header()
-        elif bare_rate and opening not in _OTHER_FORMATS:
+        elif other := _OTHER_FORMATS.get(opening) or _OTHER_FORMATS.get(self._peek(8)[4:]):
+            raise InputError(name, None, f"is not WAV but {other}", AS_WAV)
+        elif bare_rate:
             self._form = _Form(bare_rate, samples=SAMPLE_FORMATS[bare_format or DEFAULT_FORMAT])
             self._check = None if bare_format else FormatCheck()
         elif not opening:
@@ -108,6 +134,8 @@ class WavStream:
     def _check_format(self, piece: bytes, is_last: bool = False) -> None:
         if self._check and (name := self._check.push(piece, is_last)):
             cause = f"cannot be 16-bit samples, and looks like {name}"
+            if name == COMPRESSED:
+                raise InputError(self._name, None, cause, AS_WAV)
             remedy = f"Give --sample-format {name}, or another of {', '.join(SAMPLE_FORMATS)}"
             raise InputError(self._name, None, cause, remedy)
 

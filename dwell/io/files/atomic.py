@@ -1,19 +1,25 @@
 """Outputs appear whole or not at all, and never in place of a person's work."""
 
+import contextlib
+import fcntl
 import glob
 import itertools
 import os
 import shutil
 import signal
 import threading
+import time
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from dwell.errors import InputError
-from dwell.io.files.litter import is_litter
+from dwell.io.files.litter import UNFINISHED_NAME, is_litter
 from dwell.io.files.ownership import FOLDER_MARK, check_replaceable, claim, files_under, is_unedited_output
+from dwell.processes import is_alive
 
+ABANDONED_AFTER_SECONDS = 24 * 3600
 UNFINISHED = "UNFINISHED.txt"
 _UNFINISHED_NOTE = "Dwell was stopped while it replaced these files: some are old. Give the same command again."
 
@@ -57,15 +63,43 @@ def _swap_in(partial: Path, path: Path) -> None:
     _remove(old)
 
 
+def _this_host() -> str:
+    return str(zlib.crc32(os.uname().nodename.encode()))
+
+
+def _clear_abandoned(folder: Path, pattern: str) -> None:
+    """What killed processes left. Another command may be writing beside this one, and on another host."""
+    for path in folder.glob(pattern):
+        with contextlib.suppress(OSError):
+            if not (name := UNFINISHED_NAME.fullmatch(path.name)):
+                continue
+            is_local = name["host"] in (None, _this_host())
+            is_dead = is_local and not (name["host"] and is_alive(int(name["process"])))
+            if is_dead or (not is_local and time.time() - path.lstat().st_mtime > ABANDONED_AFTER_SECONDS):
+                _remove(path)
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Commands that share a folder move their files in one after the other."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):  # Not every file system has locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
 @contextmanager
 def _partial_beside(path: Path) -> Iterator[Path]:
     """A hidden name to write to. Errors name `path` instead, and what killed processes left for it is cleared."""
     prefix = f".{path.name[:60]}.partial-"
-    partial = path.with_name(f"{prefix}{os.getpid()}")
+    partial = path.with_name(f"{prefix}{os.getpid()}-on-{_this_host()}")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        for abandoned in path.parent.glob(f"{glob.escape(prefix)}*"):
-            _remove(abandoned)
+        _clear_abandoned(path.parent, f"{glob.escape(prefix)}*")
+        _remove(partial)
         yield partial
     except OSError as error:
         if error.filename is None or str(error.filename).startswith(str(partial)):
@@ -132,15 +166,13 @@ def atomic_folder(path: Path, old_goes_to: Path | None = None) -> Iterator[Path]
 
 
 def _move_in(partial: Path, folder: Path, outdated: Iterable[Path]) -> None:
-    moves = {file: folder / file.relative_to(partial) for file in files_under(partial)}
+    moves = {file: folder / file.relative_to(partial) for file in sorted(partial.rglob("*")) if file.is_file()}
     check_replaceable(moves.values())
     for parent, files in itertools.groupby(sorted(moves, key=lambda file: file.parent), lambda file: file.parent):
         target = folder / parent.relative_to(partial)
         target.mkdir(parents=True, exist_ok=True)
         claim(target, ((file, file.name) for file in files))
-        for abandoned in target.glob(".?*.partial-[0-9]*"):
-            if abandoned.is_file():
-                abandoned.unlink()
+        _clear_abandoned(target, ".?*.partial-[0-9]*")
     with _uninterrupted():
         write_lines(folder / UNFINISHED, [_UNFINISHED_NOTE])
         for file in set(outdated) - set(moves.values()):
@@ -148,7 +180,7 @@ def _move_in(partial: Path, folder: Path, outdated: Iterable[Path]) -> None:
                 file.unlink()
         for file, target in moves.items():
             shutil.move(file, target)
-        (folder / UNFINISHED).unlink()
+        (folder / UNFINISHED).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -161,7 +193,8 @@ def atomic_files(folder: Path, outdated: Iterable[Path] = ()) -> Iterator[Path]:
         try:
             with _filling(Path(os.path.abspath(partial)), Path(os.path.abspath(folder))):
                 yield partial
-            _move_in(partial, folder, outdated)
+            with _alone_in(folder):
+                _move_in(partial, folder, outdated)
         except OSError as error:
             error.filename = error.filename or str(folder)
             raise

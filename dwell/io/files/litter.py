@@ -11,6 +11,12 @@ _LITTER = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+UNFINISHED_NAME = re.compile(r"\..*\.partial-(?P<process>\d+)(?:-on-(?P<host>\d+))?(?:-old)?", re.DOTALL)
+
+
+def is_unfinished(name: str) -> bool:
+    """Whether it is what Dwell writes an output to, before that gets its own name."""
+    return bool(UNFINISHED_NAME.fullmatch(name))
 
 
 def is_litter(name: str) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
 from dwell.errors import DwellError, InputError
-from dwell.io.files.litter import is_litter
+from dwell.io.files.litter import is_litter, is_unfinished
 from dwell.messages import setting
 
 LEDGER = ".dwell-written"
@@ -95,7 +95,7 @@ def is_unedited_output(file: Path) -> bool:
 
 def _entries(folder: Path) -> list[Path]:
     """Without litter, and without what a killed process left half written."""
-    return [path for path in sorted(folder.iterdir()) if not is_litter(path.name) and ".partial-" not in path.name]
+    return [path for path in sorted(folder.iterdir()) if not is_litter(path.name) and not is_unfinished(path.name)]
 
 
 def files_under(folder: Path) -> Iterator[Path]:

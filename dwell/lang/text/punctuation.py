@@ -8,6 +8,8 @@ _INVISIBLE = re.compile(
     "[\u00ad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f\u202a-\u202e\u2060-\u206f\u3164"
     "\ufe00-\ufe0f\ufeff\uffa0\U000e0000-\U000e0fff\x00-\x08\x0e-\x1f\x7f-\x9f]"
 )
+# Those, and signs that nobody reads out: tildes, arrows, shapes, notes of music and emoji.
+_UNSPOKEN = re.compile(f"{_INVISIBLE.pattern}|[~～\u2190-\u21ff\u2500-\u27bf\U0001f300-\U0001faff]")
 # What always parts two words. Other marks may be letters, as in `s!ks`, or join, as in `x-ray`.
 _PARTING = re.compile(
     r"""
@@ -34,8 +36,8 @@ def core_of(token: str, kinds: str = "P", letters: str = "") -> tuple[int, int]:
     """Where a token starts and ends without the marks around it. `kinds` are Unicode's, and `letters` are no marks."""
     marks = "".join(
         character
-        for character in token
-        if character not in letters and (unicodedata.category(character)[0] in kinds or _INVISIBLE.match(character))
+        for character in set(token)
+        if character not in letters and (unicodedata.category(character)[0] in kinds or _UNSPOKEN.match(character))
     )
     start = len(token) - len(token.lstrip(marks))
     return start, max(len(token.rstrip(marks)), start)

@@ -1,6 +1,7 @@
 """Keep only the listed phrases among the words that were recognised."""
 
 import itertools
+import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -13,6 +14,8 @@ STRAY_SECONDS = 0.2  # So little beside a phrase is a breath or a click that was
 LEAST_CONFIDENCE = 0.3
 # In nats for each frame. Speech that the model has no words for is forced into the nearest ones, and fits them badly.
 MOST_MISFIT = 0.6
+MOST_MISFIT_OF_A_WORD = 4.0  # It was not said at all.
+LEAST_BEAM = 16.0  # A phrase may start badly, and make up for that with each later word.
 
 
 class Phrase(NamedTuple):
@@ -21,11 +24,8 @@ class Phrase(NamedTuple):
 
 
 class PhraseList:
-    """A phrase may have been recognised as one word, or word by word."""
-
     def __init__(self, phrases: Sequence[Phrase]) -> None:
         self._labels = {phrase.words: phrase.label for phrase in phrases}
-        self._labels |= {(phrase.label,): phrase.label for phrase in phrases}
         self._longest = max(map(len, self._labels))
 
     def among(self, labels: Sequence[str]) -> Iterator[tuple[str, range]]:
@@ -41,9 +41,11 @@ class PhraseList:
     def _sure(self, words: Sequence[Interval], misfits: Sequence[float]) -> Iterator[tuple[Interval, range]]:
         for label, places in self.among([word.label for word in words]):
             own = [words[place] for place in places]
-            confidence = min(word.confidence or 0.0 for word in own)
+            lengths = [max(word.end - word.start, 1e-3) for word in own]
+            confidence = round(statistics.fmean([word.confidence or 0.0 for word in own], lengths), 3)
             longest_pause = max((after.start - before.end for before, after in itertools.pairwise(own)), default=0)
-            fits = max(misfits[place] for place in places) <= MOST_MISFIT
+            own_misfits = [misfits[place] for place in places]
+            fits = statistics.fmean(own_misfits, lengths) <= MOST_MISFIT and max(own_misfits) <= MOST_MISFIT_OF_A_WORD
             if fits and confidence >= LEAST_CONFIDENCE and longest_pause <= LONGEST_PAUSE_SECONDS:
                 yield Interval(label, own[0].start, own[-1].end, confidence), places
 
