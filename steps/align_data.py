@@ -27,6 +27,7 @@ from dwell.training.rounds import Align, Round
 def main() -> None:
     parser = stage_parser(__doc__, "lang", "model", "features", "output", threads=True)
     parser.add_argument("--transitions", type=switch, default=True, help="false: as a search with no transition costs")
+    parser.add_argument("--patient", type=switch, default=False, help="try a very wide beam where the usual one fails")
     args = parser.parse_args()
     keep_blas_to_one_thread()
     model = read_acoustic(args.model)
@@ -34,7 +35,7 @@ def main() -> None:
         model = dataclasses.replace(model, timing=0 * model.timing)
     data = TrainingShard(Shard(args.features), Transcripts(read_lang(args.lang), model.units), Labels())
     aligning = Round(align=Align.FROM_SCRATCH, adapt=model.is_speaker_adapted)
-    labels, _ = Pass(aligning, model, data).run(args.threads)
+    labels, _ = Pass(aligning, model, data, args.patient).run(args.threads)
     keys = labels.alignments.keys() | labels.skipped.keys()
     # A sped-up copy may be too short for its words. That loses no speech.
     labels.skipped = {key: reason for key, reason in labels.skipped.items() if not is_speed_copy(key, keys)}

@@ -26,7 +26,7 @@ from dwell.io.files.text import tokens
 from dwell.lang.lexicon.additions import grown
 from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, read_lang, write_lang
 from dwell.lang.lexicon.guessing import GUESSED, Guesser, with_guesses
-from dwell.lang.lexicon.letters import letter_lexicon, read_digraphs, spelling_warnings
+from dwell.lang.lexicon.letters import LETTERS_AS_PHONES, letter_lexicon, read_digraphs, spelling_warnings
 from dwell.lang.lexicon.pinyin import chinese_lexicon
 from dwell.lang.lexicon.reading import read_lexicon
 from dwell.lang.lexicon.transcripts import Speller
@@ -101,7 +101,7 @@ def main() -> None:
     guessed = guess_missing(args, lexicon) if args.transcripts and args.guess_words else []
     if lexicon.digraphs is not None:
         guessed = list(lexicon.entries)
-        warnings.append(f"with no lexicon, letters are the phones; see {args.output / GUESSED}")
+        warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {args.output / GUESSED}")
     elif guessed:
         warnings.append(f"{len(guessed)} pronunciations are guessed; see {args.output / GUESSED}")
     with atomic_folder(args.output) as folder:

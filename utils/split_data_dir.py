@@ -26,7 +26,9 @@ def main() -> None:
     check_replaceable(args.output / str(number) for number in range(1, args.parts + 1))
     utterances = read_checked(args.data, options_from(args, InputOptions)).utterances
     whole_speakers = len({utterance.speaker for utterance in utterances}) >= args.parts
-    parts = split_shards(utterances, args.parts, whole_speakers)
+    parts = split_shards(
+        utterances, args.parts, lambda utterance: utterance.speaker if whole_speakers else utterance.key
+    )
     if not all(parts):
         raise InputError(args.data, None, f"has too few utterances for {args.parts} parts", "Ask for fewer")
     for number, part in enumerate(parts, 1):

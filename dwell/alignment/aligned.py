@@ -15,6 +15,8 @@ from dwell.lang.lexicon.units import WORD_END, Units
 from dwell.recognition.timing import timed_units
 from dwell.search.paths import NamedFrames, UnitPath
 
+MOST_LOST_SHARE = 0.35
+MOST_LEFT_OUT_SHARE = 0.75
 HALVING_NATS = 0.5  # A mean excess of this much in a frame halves a score.
 
 
@@ -44,6 +46,15 @@ class AlignedUtterance(NamedTuple):
     words: Sequence[str] = ()  # The transcript, with each numeral as it was read.
     written_places: Sequence[int] = ()  # For each of those, its place among the written words.
     gaps: Sequence[Gap] = ()  # Digital silence. The result's times count it, and those in `passages` do not.
+    misplaced_share: float = 0.0  # Of the words that were placed, as far as the model can tell.
+
+    @property
+    def has_failed(self) -> bool:
+        """Text with no speech is no failure where the rest is sure, unless it is nearly all."""
+        left_out = 1 - len(self.places) / max(len(self.words), 1)
+        lost = left_out + (1 - left_out) * self.misplaced_share
+        is_unsure = lost > MOST_LOST_SHARE and self.misplaced_share > MOST_LOST_SHARE / 2
+        return bool(self.words) and (is_unsure or left_out > MOST_LEFT_OUT_SHARE)
 
 
 def _scored(intervals: list[Interval], spans: Sequence[NamedFrames], aligned: AlignedPassage) -> Iterator[Interval]:

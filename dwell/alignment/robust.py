@@ -6,6 +6,7 @@ by force, and their boundaries refined. What is left over, or fits badly, become
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from dwell.alignment.finding.location import WordFinder
 from dwell.alignment.finding.misfits import Misfits, MisfitScorer
 from dwell.alignment.finding.passages import Location, Passage
 from dwell.alignment.finding.readings import spoken_readings
+from dwell.alignment.finding.risk import misplaced_share
 from dwell.alignment.fixed_passages import fixed_passage, fixed_path, with_users_edges
 from dwell.alignment.forced import ForcedAligner
 from dwell.alignment.held_words import held_path
@@ -33,6 +35,7 @@ from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
 from dwell.lang.lexicon.manners import manners_of
 from dwell.lang.lexicon.transcripts import Reading, WrittenWord
+from dwell.lang.lexicon.units import WORD_END
 from dwell.recognition.gaps import with_gaps
 from dwell.recognition.timing import edge_seconds
 from dwell.search.paths import UnitPath
@@ -68,10 +71,11 @@ class _Findings:
 
 
 class RobustAligner:
-    def __init__(self, forced: ForcedAligner, refinement: Refinement) -> None:
+    def __init__(self, forced: ForcedAligner, refinement: Refinement, trained_minutes: float = math.inf) -> None:
         """The papers' sequential methods and segment models are left as they are: they trust the transcript."""
         self.forced = forced
         self.model = forced.model
+        self._trained_minutes = trained_minutes
         self._misfit_scorer = MisfitScorer(self.model) if forced.is_viterbi_by_states else None
         can_refine = forced.is_viterbi_by_states and not self.model.units.whole_syllables
         self._refines = can_refine and refinement is not Refinement.NONE
@@ -175,6 +179,18 @@ class RobustAligner:
         size = max(divide_up(len(pairs), count), 1)
         return (pairs[first : first + size] for first in range(0, len(pairs), size))
 
+    def _misplaced_share(self, utterance: _Findings) -> float:
+        if not self._misfit_scorer or not utterance.misfits:
+            return 0.0
+        placed = []
+        for aligned in utterance.aligned:
+            spans = aligned.path.spans(self.model.units, WORD_END)[: len(aligned.passage.words)]
+            frames = np.array([(span.first, span.last) for span in spans], int).reshape(-1, 2) + aligned.passage.first
+            placed.append((aligned.passage._replace(words=aligned.passage.words[: len(spans)]), frames))
+        pronunciations = [list(self.forced.transcripts.spellings(word)) for word in utterance.words]
+        table = utterance.misfits.table
+        return misplaced_share(placed, table, pronunciations, self._misfit_scorer, self._trained_minutes)
+
     def _result(self, utterance: _Findings) -> AlignedUtterance:
         location = utterance.location._replace(
             without_text=sorted([*utterance.location.without_text, *utterance.failed])
@@ -187,6 +203,7 @@ class RobustAligner:
             result=with_gaps(aligned.result, utterance.task.gaps),
             written_places=[place for place, reading in enumerate(utterance.readings) for _ in reading],
             gaps=utterance.task.gaps,
+            misplaced_share=self._misplaced_share(utterance),
         )
 
     def align(self, tasks: Sequence[AlignmentTask]) -> Iterator[AlignedUtterance | UtteranceError]:

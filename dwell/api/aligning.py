@@ -24,6 +24,7 @@ from dwell.io.files.atomic import atomic_files, write_lines
 from dwell.io.files.tables import write_table, write_tsv
 from dwell.lang.lexicon.entries import lexicon_lines
 from dwell.lang.lexicon.guessing import GUESSED, Guesser
+from dwell.lang.lexicon.letters import LETTERS_AS_PHONES
 from dwell.lang.lexicon.transcripts import WrittenWord, check_coverage
 from dwell.report.alignment_files import write_alignment_files
 from dwell.report.alignment_tables import (
@@ -130,7 +131,7 @@ def _write_results(
         write_lines(folder / f"{tier}.ctm", layout.ctm_lines(results, tier))
     write_lines(folder / "alignments.jsonl", (layout.json_line(key, result) for key, result in results.items()))
     write_durations(folder / "durations.tsv", durations())
-    write_summary(folder / "summary.tsv", layout, results)
+    write_summary(folder / "summary.tsv", layout, results, {key: each.misplaced_share for key, each in found.items()})
     write_table(folder / "skipped.txt", layout.data.skipped)
     write_tsv(folder / "unused.tsv", ["file", "reason"], layout.data.unused.items())
     return write_doubts(folder / "doubts.tsv", layout, results)
@@ -151,6 +152,16 @@ def _report_corrections(
         cause = "The transcript spells them otherwise, lacks them, or has words that they leave no room for"
         message = f"{len(lost)} of your corrected words and phones were not kept: {first_few(lost)}"
         log.warning("warning: %s. %s. Correct the transcript too.", message, cause)
+
+
+def _failure(system: System, aligned: AlignedUtterance) -> str:
+    left_out = len(aligned.words) - len(aligned.places)
+    cause = f"the alignment has failed: about {aligned.misplaced_share:.0%} of its words may be misplaced"
+    cause += f", and {left_out} were not found" if left_out else ""
+    remedies = ["mark its turns in a TextGrid or in ELAN", "train on more speech", "check its text"]
+    if not (system.folder / "encoder").exists():
+        remedies.append("train with an encoder")
+    return f"{cause}; {', or '.join(remedies)}"
 
 
 def align_corpus(request: AlignRequest) -> None:
@@ -177,11 +188,15 @@ def align_corpus(request: AlignRequest) -> None:
         remedy = f"Correct {output / guesses_name}, and give it as --lexicon"
         data.warnings.append(f"{len(guessed)} pronunciations are guessed. {remedy}")
 
+    if lexicon.digraphs is not None and guessed:
+        data.warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {output / guesses_name}")
     check_corpus(data, system.sample_rate)
     choose_channels(system, aligner, data)
     if system.refinement is Refinement.FULL:
         group_by_voice(data.utterances, request.threads)
     found = work_through(data, partial(system.align_group, aligner, transcripts=written), request.threads)
+    failed = {key: _failure(system, aligned) for key, aligned in found.items() if aligned.has_failed}
+    data.skipped |= failed  # Their files are written all the same, for a person to correct.
     with atomic_files(output, outdated=layout.possible_files(output)) as folder:
         write_table(folder / "oov.txt", unknown)
         write_lines(folder / guesses_name, lexicon_lines(lexicon, guessed))
@@ -189,4 +204,4 @@ def align_corpus(request: AlignRequest) -> None:
     _report_corrections(layout, transcripts, found)
     if doubts:
         log.warning("places to check: %d; see %s", doubts, output / "doubts.tsv")
-    report_skipped(data, done=len(found), allowed_share=request.reading.max_skipped)
+    report_skipped(data, done=len(found) - len(failed), allowed_share=request.reading.max_skipped)

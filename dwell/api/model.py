@@ -1,6 +1,7 @@
 """The public model class."""
 
 import functools
+import logging
 import math
 import os
 from collections.abc import Iterable
@@ -14,8 +15,9 @@ from dwell.arrays import Array
 from dwell.checks import require
 from dwell.errors import DwellError
 from dwell.io.annotations.timed import Result, side_by_side
+from dwell.io.audio.channels import own_sound
 from dwell.io.audio.given import open_given
-from dwell.io.audio.reading import distinct_channels, read_recording
+from dwell.io.audio.reading import channels_in, read_recording
 from dwell.io.files.opening import is_read_once, release
 from dwell.io.files.text import tokens
 from dwell.lang.lexicon.units import label_of
@@ -23,6 +25,7 @@ from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
 from dwell.models.scorer import Scorer
 from dwell.models.scores import one_density, whole_table
+from dwell.recognition.cross_talk import without_cross_talk
 
 if TYPE_CHECKING:
     from dwell.alignment.streaming import SequentialDecoder
@@ -91,11 +94,13 @@ class Model:
 
     def _channels(self, audio: Audio, sample_rate: int | None, nbest: int) -> list[Result]:
         with open_given(audio, sample_rate) as (sound, source):
-            channels = sorted(distinct_channels(sound, source))
-            return [
-                self._system.transcribe_recording(sound, source._replace(channel=channel), nbest)
-                for channel in channels
-            ]
+            channels = channels_in(sound, source)
+            results = []
+            for channel in sorted(channels.distinct) if channels else [0]:
+                result = self._system.transcribe_recording(sound, source._replace(channel=channel), nbest)
+                own = own_sound(channels, channel) if channels and len(channels.distinct) > 1 else None
+                results.append(without_cross_talk(result, own))
+            return results
 
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
         """Channels that hold different speech are recognised apart, and their words are given turn by turn."""
@@ -125,6 +130,8 @@ class Model:
         (aligned,) = aligner.align([self._system.alignment_task(samples, aligner.forced.read(words))])
         if isinstance(aligned, DwellError):
             raise aligned
+        if aligned.has_failed:
+            logging.getLogger(__name__).warning("warning: this alignment has failed: many words may be misplaced")
         return aligned.result
 
     def features(self, audio: Audio, sample_rate: int | None = None) -> Array:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import logging
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -26,6 +27,7 @@ from dwell.lang.lexicon.entries import Lexicon, parse_lang
 from dwell.models.acoustic import AcousticModel
 from dwell.parallel import ordered_map
 from dwell.progress import progress
+from dwell.recognition.cross_talk import without_cross_talk
 from dwell.recognition.gaps import with_gaps
 from dwell.recognition.judging.passed_over import passed_over
 from dwell.recognition.judging.phrases import LEAST_BEAM, PhraseList
@@ -46,6 +48,7 @@ from dwell.store.model_folder import (
     read_refinement,
     read_usual_uncertainty,
 )
+from dwell.store.record import read_record
 from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:  # They are imported where they are used, so that recognition starts without them.
@@ -90,6 +93,7 @@ class System:
         self.tiers = remembered_tiers(parts.lang)
         self.mismatch = MismatchWatch(self.model, read_usual_uncertainty(folder))
         self.refinement = read_refinement(folder)
+        self._trained_minutes = read_record(folder).trained_minutes if aligns else math.inf
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang_settings = read_json(parts.lang / "lang.json")
         self._lexicon_text = read_text(parts.lang / "lexiconp.txt")
@@ -207,7 +211,7 @@ class System:
     def robust_aligner(self, method: str = "viterbi", delay: int = 2) -> "RobustAligner":
         from dwell.alignment.robust import RobustAligner
 
-        return RobustAligner(self.forced_aligner(method, delay), self.refinement)
+        return RobustAligner(self.forced_aligner(method, delay), self.refinement, self._trained_minutes)
 
     def analyse(self, samples: Array) -> AnalysedAudio:
         samples, gaps = without_silence(samples, self.sample_rate)
@@ -248,19 +252,22 @@ class System:
     ) -> Iterator[tuple[str, Result | UtteranceError]]:
         """The `threads` share a long recording."""
         analysed = {}
+        own_sounds = {utterance.key: utterance.own_sound for utterance in group}
+        timed = timed or any(own_sounds.values())
         for utterance in group:
             try:
                 if utterance.audio and section_count(utterance.seconds) > 1:
                     with open_recording(utterance.audio.location, utterance.audio.is_pipe) as sound:
                         result = self.transcribe_recording(sound, utterance.audio, nbest, timed, threads)
-                    yield utterance.key, result
+                    yield utterance.key, without_cross_talk(result, utterance.own_sound)
                 elif utterance.audio:
                     analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.sample_rate))
                 else:
                     analysed[utterance.key] = AnalysedAudio(self.model.split(stored_matrix(utterance)))
             except UtteranceError as error:
                 yield utterance.key, error
-        yield from zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True)
+        for key, result in zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True):
+            yield key, without_cross_talk(result, own_sounds[key])
 
     def alignment_task(
         self, samples: Array, written: Sequence["WrittenWord"], corrections: Corrections = NO_CORRECTIONS

@@ -9,7 +9,7 @@ import numpy as np
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError, first_few
-from dwell.io.audio.channels import Channels
+from dwell.io.audio.channels import Channels, own_sound
 from dwell.io.audio.reading import AudioSource, channels_of
 
 SURE_DECIBELS = 8.0  # By which a channel must be louder than the others, in a turn that overlaps no other.
@@ -92,6 +92,7 @@ def _one_for_each_channel(whole: Utterance) -> list[Utterance]:
             speaker_name=name,
             recording=whole.key,
             audio=audio._replace(channel=channel),
+            own_sound=own_sound(channels, channel),
         )
         for channel, name in names.items()
     ]

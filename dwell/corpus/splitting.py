@@ -4,6 +4,7 @@ import heapq
 import math
 import zlib
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 
 from dwell.corpus.copies import fill_origins, is_augmented, originals
@@ -27,15 +28,12 @@ def _by_speaker(utterances: list[Utterance]) -> dict[str, list[Utterance]]:
     return speakers
 
 
-def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
-    """Cut each speaker into even groups. `shards` matters only if there would be too few groups."""
+def assign_groups(utterances: list[Utterance]) -> None:
+    """Cut each speaker into even groups."""
     speakers = _by_speaker(utterances)
     totals = {name: seconds_of(members) for name, members in speakers.items()}
-    longest = GROUP_SECONDS
-    if sum(math.ceil(total / longest) for total in totals.values()) < shards:
-        longest = max(sum(totals.values()) / shards, 1e-3)
     for name, members in speakers.items():
-        parts = max(1, math.ceil(totals[name] / longest - 1e-6))
+        parts = max(1, math.ceil(totals[name] / GROUP_SECONDS - 1e-6))
         before = 0.0
         for utterance in members:
             part = min(int(parts * (before + utterance.seconds / 2) / max(totals[name], 1e-9)), parts - 1)
@@ -43,8 +41,8 @@ def assign_groups(utterances: list[Utterance], shards: int = 1) -> None:
             before += utterance.seconds
 
 
-def assign_batches(utterances: list[Utterance], shards: int) -> None:
-    """Pack the groups. `shards` matters only if there would be too few batches."""
+def assign_batches(utterances: list[Utterance]) -> None:
+    """Pack the groups."""
     groups = Corpus(Path(), utterances).groups()
     wanted = min(BATCH_SECONDS, seconds_of(utterances) / FEWEST_BATCHES)
     batches = list[list[Utterance]]()
@@ -55,20 +53,23 @@ def assign_batches(utterances: list[Utterance], shards: int) -> None:
             seconds = 0.0
         batches[-1] += group
         seconds += seconds_of(group)
-    if len(batches) < shards:
-        batches = groups
     for batch in batches:
         for utterance in batch:
             utterance.batch = batch[0].group
 
 
-def split_shards(utterances: list[Utterance], count: int, whole_speakers: bool = False) -> list[list[Utterance]]:
-    """Whole batches, longest first, each to the shard with the least audio so far."""
-    assign_groups(utterances, count)
-    assign_batches(utterances, count)
+def split_shards(
+    utterances: list[Utterance], count: int, part_of: Callable[[Utterance], str] = lambda utterance: utterance.batch
+) -> list[list[Utterance]]:
+    """Whole parts, longest first, each to the shard with the least audio so far.
+
+    Groups and batches are the same for any count, and so are the results. Some shards may therefore be empty.
+    """
+    assign_groups(utterances)
+    assign_batches(utterances)
     parts = defaultdict(list)
     for utterance in utterances:
-        parts[utterance.speaker if whole_speakers else utterance.batch].append(utterance)
+        parts[part_of(utterance)].append(utterance)
     shards: list[list[Utterance]] = [[] for _ in range(count)]
     loads = [(0.0, index) for index in range(count)]
     sizes = [(seconds_of(members), name) for name, members in parts.items()]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.errors import DwellError
 from dwell.io.annotations.tiers import Tier
+from dwell.io.audio.channels import OwnSound
 from dwell.io.audio.reading import AudioSource
 
 MOST_UNUSED_SHOWN = 10
@@ -54,6 +55,7 @@ class Utterance:
     speaker_name: str = ""  # As the transcript writes it.
     turns: Sequence[Turn] = ()  # If its transcript names several speakers.
     corrections: Corrections = NO_CORRECTIONS
+    own_sound: OwnSound | None = field(default=None, compare=False)  # If it is one of several speakers' microphones.
     frame_shift: float = 0.0  # Of its stored features, in seconds, if their data directory says.
     # Its recording's row in a wav.scp that a stage wrote. To work that out again would mean opening the file.
     wav_row: str = field(default="", compare=False)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dwell.alignment.aligned import AlignedUtterance
+from dwell.alignment.aligned import MOST_LOST_SHARE, AlignedUtterance
 from dwell.alignment.phone_rows import PhoneRow
 from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, UNSURE_PLACE, Doubt, Interval, Result
 from dwell.io.files.tables import write_tsv
@@ -91,6 +91,7 @@ class _Summary(NamedTuple):
     untranscribed_seconds: float
     poor_matches: int
     failed_utterances: int
+    status: str
 
 
 def _recording_score(words: Sequence[Interval], unspoken: int, untranscribed_seconds: float) -> float | None:
@@ -103,7 +104,7 @@ def _recording_score(words: Sequence[Interval], unspoken: int, untranscribed_sec
     return round(mean * (len(words) / max(len(words) + unspoken, 1)), 3)
 
 
-def _summary(layout: Layout, name: str, results: Mapping[str, Result]) -> _Summary:
+def _summary(layout: Layout, name: str, results: Mapping[str, Result], misplaced: Mapping[str, float]) -> _Summary:
     members = layout.members.get(name, [])
     found = [results[utterance.key] for utterance in members if utterance.key in results]
     failed = [utterance for utterance in members if utterance.key not in results]
@@ -112,23 +113,32 @@ def _summary(layout: Layout, name: str, results: Mapping[str, Result]) -> _Summa
     unspoken = sum(len(doubt.words.split()) for doubt in doubts if doubt.kind == NO_SPEECH)
     unspoken += sum(len(utterance.words or ()) for utterance in failed)
     untranscribed_seconds = sum(doubt.end - doubt.start for doubt in doubts if doubt.kind == NO_TEXT)
+    score = _recording_score(words, unspoken, untranscribed_seconds)
+    words_misplaced = sum(misplaced[each.key] * len(results[each.key].words) for each in members if each.key in results)
+    unusable = [utterance for utterance in members if utterance.key in layout.data.skipped]
+    written = [sum(len(utterance.words or ()) for utterance in part) for part in (unusable, members)]
     return _Summary(
         recording=name,
-        score=_recording_score(words, unspoken, untranscribed_seconds),
+        score=score and round(score * (1 - words_misplaced / max(len(words), 1)), 3),
         seconds=round(sum(utterance.seconds for utterance in members), 2),
         words_aligned=len(words),
         words_unspoken=unspoken,
         untranscribed_seconds=round(untranscribed_seconds, 2),
         poor_matches=sum(doubt.kind == POOR_MATCH for doubt in doubts),
-        failed_utterances=len(failed) if members else 1,  # With no members, it could not even be read.
+        failed_utterances=len(unusable) if members else 1,  # With no members, it could not even be read.
+        status="failed" if len(unusable) == len(members) or written[0] > MOST_LOST_SHARE * written[1] else "aligned",
     )
 
 
-def write_summary(path: Path, layout: Layout, results: Mapping[str, Result]) -> None:
-    """Worst first."""
+def write_summary(path: Path, layout: Layout, results: Mapping[str, Result], misplaced: Mapping[str, float]) -> None:
+    """Worst first. `misplaced` has each utterance's share of words that may be."""
     names = sorted({*layout.members, *map(layout.name, layout.data.skipped)})
-    rows = [_summary(layout, name, results) for name in names]
-    write_tsv(path, _Summary._fields, sorted(rows, key=lambda row: 1.0 if row.score is None else row.score))
+    rows = [_summary(layout, name, results, misplaced) for name in names]
+    write_tsv(
+        path,
+        _Summary._fields,
+        sorted(rows, key=lambda row: (row.status != "failed", 1.0 if row.score is None else row.score)),
+    )
 
 
 class DurationRow(NamedTuple):

@@ -7,11 +7,13 @@ from typing import Any
 
 from dwell.errors import fit_to_print
 from dwell.io.files.tables import read_json
+from dwell.messages import setting
 from dwell.report.notes import Notes
 from dwell.scoring.exposure import TRAINED_ELSEWHERE, TUNED_ON, UNSEEN
 
 Row = dict[str, Any]
 MOST_SKIPPED_SHOWN = 10
+USELESS_ERROR_RATE = 75.0
 LAST_RUN = "last"  # The values of the column `run`.
 EARLIER_RUN = "earlier"
 
@@ -89,6 +91,12 @@ def summary(rows: Sequence[Row], notes: Notes) -> list[str]:
         heading = "Results on synthetic speech, which say nothing of accuracy on real speech:"
     lines = [heading, "", *_table_lines(rows)]
     lines += ["", *notes.settled, *(f"warning: {fit_to_print(warning)}" for warning in notes.warnings)]
+    best = best_on_dev(of_the_last_run(rows))
+    if best["error_rate"] >= USELESS_ERROR_RATE and best["speech"] == "real":
+        remedies = "more transcribed speech (an hour is a fair start), a lexicon, or text for the language model"
+        remedies += "" if "pretrained" in best["system"] else f"; or {setting('systems', 'pretrained')}"
+        cause = f"with {best['error_rate']:.0f}% errors, {best['system']} is of no use for recognising speech"
+        lines.append(f"warning: {cause}. Try {remedies}")
     if notes.skipped:
         lines.append(f"{len(notes.skipped)} utterances were skipped; exp/skipped.tsv lists them all:")
         lines += [f"  {skipped.utterance}: {skipped.reason}" for skipped in notes.skipped[:MOST_SKIPPED_SHOWN]]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dwell.checks import require
+from dwell.errors import InputError
 from dwell.features.encoders.front_end import Encoded
 from dwell.io.files.array_folders import checking, read_arrays, write_arrays
 from dwell.io.files.atomic import link_tree
@@ -122,6 +123,12 @@ def read_calibration(folder: Path) -> Calibration:
 def read_options(folder: Path) -> SearchOptions:
     """Also checks the format version, and that no file is missing or changed."""
     manifest = folder / "model.json"
+    if not manifest.exists() and not (folder / "acoustic").exists():
+        inside = sorted(folder.glob("exp/*/model/model.json")) or sorted(folder.glob("model/model.json"))
+        remedy = (
+            "MODEL is a folder that `dwell train CORPUS MODEL` or a run has made, and no recording or name on a hub"
+        )
+        raise InputError(folder, None, "is no model folder", f"Give {inside[0].parent}" if inside else remedy)
     with checking(manifest):
         settings, _ = read_arrays(manifest)
         check_files(folder, settings)

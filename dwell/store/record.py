@@ -1,5 +1,6 @@
 """How a model folder was made. Nothing needs this to use the model, and older folders lack it."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,6 +37,11 @@ class Record(NamedTuple):
     model_labelled: Speech | None = None
     earlier: Sequence[Speech | None] = ()  # What the models that it goes on from were trained on, if that is known.
     dev_error: DevError | None = None
+
+    @property
+    def trained_minutes(self) -> float:
+        """Infinite if that is not known."""
+        return sum(float(speech.minutes) if speech else math.inf for speech in (self.transcribed, *self.earlier))
 
 
 def write_record(folder: Path, record: Record) -> None:

@@ -9,6 +9,7 @@ ABOVE_FLOOR = 7.0
 SILENCE_UNDER_PEAK = 22.0
 SURELY_SILENT = 42.0
 SURELY_SOUND = 20.0  # Over the floor. A quiet speaker is not skipped for a loud one, nor any speaker for a bang.
+FLOOR_BLOCKS = 6  # A frame's own floor is found within so many margins of it.
 FLOOR_AND_PEAK = (5, 98)  # percentiles
 PAUSE_MARGIN_SECONDS = 0.25  # Of a long pause that is skipped, this much is still scored at each end.
 
@@ -23,6 +24,18 @@ def near(marked: Array, reach: int) -> Array:
     return np.asarray(counts[2 * reach + 1 :] > counts[: len(marked)])
 
 
+def stands_out(levels: Array, margin: int) -> Array:
+    """Which frames are well over the floor around them, as a quiet speaker's are beside a loud one's room."""
+    block = max(margin, 1)
+    padded = np.pad(np.where(levels > 1, levels, np.inf), (0, -len(levels) % block), constant_values=np.inf)
+    floors = np.sort(padded.reshape(-1, block), axis=1)[:, block // 5]
+    floors = np.pad(floors, FLOOR_BLOCKS, "edge")
+    windows = np.lib.stride_tricks.sliding_window_view(floors, FLOOR_BLOCKS + 1).min(axis=1)
+    # The higher of the floors before and after, or else a step in the room's noise would stand out.
+    around = np.maximum(windows[:-FLOOR_BLOCKS], windows[FLOOR_BLOCKS:])
+    return np.asarray(levels >= around.repeat(block)[: len(levels)] + SURELY_SOUND)
+
+
 def outside_long_pauses(levels: Array, margin: int) -> Array:
     """The frames that are sound, or within `margin` of it."""
     audible = np.sort(levels[levels > 1])  # Digital silence is no noise floor.
@@ -30,4 +43,4 @@ def outside_long_pauses(levels: Array, margin: int) -> Array:
         return np.arange(len(levels))
     floor, peak = (float(audible[len(audible) * share // 100]) for share in FLOOR_AND_PEAK)
     least_sound = min(silence_level(floor, peak), floor + SURELY_SOUND)
-    return np.flatnonzero(near(levels >= least_sound, margin))
+    return np.flatnonzero(near((levels >= least_sound) | stands_out(levels, margin), margin))

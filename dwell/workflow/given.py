@@ -116,7 +116,7 @@ class GivenFiles:
 
     def seen_by_training(self) -> str:
         """What `collect_results` compares each scored set with."""
-        if "train" not in self._inputs.sets:
+        if not self._inputs.trains:
             return ""
         arguments = "--train=exp/data/train --tuning=exp/data/dev"
         if self._inputs.lm_text and not self._inputs.lm:

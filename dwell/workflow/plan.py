@@ -166,6 +166,8 @@ class Plan:
 
     def alignment_flags(self, model: str) -> list[str]:
         """A model that was trained on a partition is searched with no transition costs."""
+        if self.models[model]["trainer"] == "aligner":  # It is used on the speech that it learned from, however hard.
+            return ["--patient=true"]
         return ["--transitions=false"] if self.files.searched_labels(model) else []
 
     def graph(self, system: str) -> str:

@@ -1,5 +1,6 @@
 """Place a passage's words by their posteriors, with fillers between them, and say how sure each place is."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from dwell.alignment.finding.chains import FILLER, GAP_CELLS, WordChain, word_chain
 from dwell.alignment.finding.locating import Symbols
 from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer
-from dwell.alignment.finding.posteriors import Band, Evidence, posteriors
+from dwell.alignment.finding.posteriors import Band, Evidence, Posteriors, posteriors
 from dwell.arrays import Array, floats
 
 # Mean lengths.
@@ -89,26 +90,35 @@ class WordPosteriors:
         self._classes = _classes(self._chain)
         band = Band.whole(self._chain, len(table))
         self._evidence = Evidence(np.exp(_scores(table, scorer, free_share)), _stay_chances(scorer), band)
-        found = posteriors(self._chain, self._evidence, self._classes)
-        self._medians = found.medians
-        self.log_likelihood = float(found.log_factors.sum())
+
+    @functools.cached_property
+    def _found(self) -> Posteriors:
+        return posteriors(self._chain, self._evidence, self._classes)
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self._found.log_factors.sum())
 
     @property
     def is_filler(self) -> Array:
         """For each frame."""
-        return np.asarray(self._classes[self._medians] == len(self._chain.slots))
+        return np.asarray(self._classes[self._found.medians] == len(self._chain.slots))
 
     def median_path(self) -> tuple[Array, Array]:
         """For each frame: its slot, and whether it is in that slot's word."""
-        cells = np.maximum.accumulate(self._medians)
+        cells = np.maximum.accumulate(self._found.medians)
         slots = self._chain.slot_of(cells)
         return slots, cells - self._chain.slots[slots] >= GAP_CELLS
 
     def placement(self) -> Placement:
         """Each edge is the median of its posterior."""
-        cells = np.maximum.accumulate(self._medians)
+        cells = np.maximum.accumulate(self._found.medians)
         firsts = np.searchsorted(cells, self._chain.slots[:-1] + GAP_CELLS)
         lasts = np.searchsorted(cells, self._chain.slots[1:])
-        flatter = self._evidence._replace(likelihoods=self._evidence.likelihoods**DOUBTING_POWER)
+        return self.at(firsts, lasts, DOUBTING_POWER, NEAR_SECONDS)
+
+    def at(self, firsts: Array, lasts: Array, power: float, near_seconds: float) -> Placement:
+        """With the risks that these places have under a `power` of the likelihoods."""
+        flatter = self._evidence._replace(likelihoods=self._evidence.likelihoods**power)
         shares = posteriors(self._chain, flatter, self._classes).shares
-        return _placement(shares, firsts, lasts, self._clock.frames_in(NEAR_SECONDS))
+        return _placement(shares, firsts, lasts, self._clock.frames_in(near_seconds))

@@ -28,12 +28,28 @@ RANGE_DECIBELS = 25.0
 LEAST_LIKENESS = 0.6  # Two people who talk at once leave each other no quiet moment, but their spectra differ.
 LEAST_SPEECH_SECONDS = 0.2
 LEAST_DISTINCT_BANDS = 4  # In one frame, for that frame to count towards the seconds.
+LEAK_PERCENTILE = 25  # Of a channel's level against another's, while that one is loud. Its own speaker may be too.
+OVER_LEAK_DECIBELS = (5.0, 14.0)  # Own sound is half-way up from the leak, within these bounds.
+LEAST_OWN_SHARE = 0.2  # Of a word's power.
 
 
 class Channels(NamedTuple):
     distinct: list[int]  # The loudest channel, then each that has speech which those before it lack.
     levels: Array  # frames x channels, in dB below the channel's own peak
     frame_seconds: float
+    powers: Array  # frames x channels x bands
+
+
+class OwnSound(NamedTuple):
+    """Of one channel, for each frame."""
+
+    powers: Array
+    own_powers: Array  # The part that is no leak from another microphone's speaker.
+    frame_seconds: float
+
+    def is_leak(self, start: float, end: float) -> bool:
+        frames = slice(int(start / self.frame_seconds), int(end / self.frame_seconds) + 1)
+        return bool(self.own_powers[frames].sum() < LEAST_OWN_SHARE * self.powers[frames].sum())
 
 
 def _band_powers(blocks: Iterable[Array], rate: int, length: int) -> Array:
@@ -72,13 +88,17 @@ def _likeness(channel: Array, others: Array) -> float:
     return float(max(products) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-9))
 
 
+def _loudest_nearby(bands: Array) -> Array:
+    padded = np.pad(bands, ((FRAMES_BEFORE, FRAMES_AFTER), (0, 0)), "edge")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, FRAMES_BEFORE + FRAMES_AFTER + 1, axis=0)
+    return np.asarray(windows.max(axis=2))
+
+
 def _has_distinct_speech(channel: Array, others: Array) -> bool:
     """Both are frames by bands, in dB below each band's peak."""
     noise = np.percentile(channel, 10, axis=0)
     loud = (channel > -BELOW_PEAK_DECIBELS) & (channel > noise + ABOVE_NOISE_DECIBELS)
-    padded = np.pad(others, ((FRAMES_BEFORE, FRAMES_AFTER), (0, 0)), "edge")
-    nearby = np.lib.stride_tricks.sliding_window_view(padded, FRAMES_BEFORE + FRAMES_AFTER + 1, axis=0).max(axis=2)
-    alone = loud & (channel > nearby + LEAD_DECIBELS)
+    alone = loud & (channel > _loudest_nearby(others) + LEAD_DECIBELS)
     if loud.any(axis=1).sum() * FRAME_SECONDS < LEAST_SPEECH_SECONDS:
         return False
     return bool(
@@ -94,7 +114,7 @@ def compare_channels(blocks: Iterable[Array], rate: int) -> Channels:
     powers = _band_powers(blocks, rate, length)
     loudest, *quieter = np.argsort(-powers.sum(axis=(0, 2), dtype=float), kind="stable").tolist()
     if not len(powers):
-        return Channels([loudest], powers.sum(axis=2), length / rate)
+        return Channels([loudest], powers.sum(axis=2), length / rate, powers)
     bands = _decibels(powers)
     levels = _decibels(powers.sum(axis=2))
     bands -= _peaks(bands)
@@ -104,4 +124,18 @@ def compare_channels(blocks: Iterable[Array], rate: int) -> Channels:
         is_audible = peaks[channel] > peaks[loudest] - FAINTEST_DECIBELS
         if is_audible and _has_distinct_speech(bands[:, channel], bands[:, distinct].max(axis=1)):
             distinct.append(channel)
-    return Channels(distinct, levels - peaks, length / rate)
+    return Channels(distinct, levels - peaks, length / rate, powers)
+
+
+def own_sound(channels: Channels, channel: int) -> OwnSound:
+    """A leak follows the other channel's sound, lower by an amount that is fixed for each band."""
+    powers = channels.powers[:, channel]
+    bands = _decibels(powers)
+    is_own = np.ones(bands.shape, bool)
+    for other in set(channels.distinct) - {channel}:
+        theirs = _decibels(channels.powers[:, other])
+        is_loud = theirs > _peaks(theirs) - BELOW_PEAK_DECIBELS
+        gains = [np.percentile((bands - theirs)[loud, band], LEAK_PERCENTILE) for band, loud in enumerate(is_loud.T)]
+        depths = _peaks(bands) - _peaks(theirs) - gains
+        is_own &= bands > _loudest_nearby(theirs) + gains + np.clip(depths / 2, *OVER_LEAK_DECIBELS)
+    return OwnSound(powers.sum(axis=1), (powers * is_own).sum(axis=1), channels.frame_seconds)

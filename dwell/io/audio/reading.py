@@ -66,19 +66,20 @@ def probe_audio(source: AudioSource) -> tuple[float, int]:
         return (last - first) / sound.rate, sound.rate
 
 
-def channels_of(source: AudioSource) -> Channels | None:
+def channels_in(sound: Recording, source: AudioSource) -> Channels | None:
     """None for a recording of one channel."""
+    return compare_channels(sound.blocks(*_frame_range(source, sound)), sound.rate) if sound.channels > 1 else None
+
+
+def channels_of(source: AudioSource) -> Channels | None:
     with open_recording(source.location, source.is_pipe) as sound:
-        if sound.channels == 1:
-            return None
-        return compare_channels(sound.blocks(*_frame_range(source, sound)), sound.rate)
+        return channels_in(sound, source)
 
 
 def distinct_channels(sound: Recording, source: AudioSource) -> list[int]:
     """The loudest channel, then any that hold other speech."""
-    if sound.channels == 1:
-        return [0]
-    return compare_channels(sound.blocks(*_frame_range(source, sound)), sound.rate).distinct
+    channels = channels_in(sound, source)
+    return channels.distinct if channels else [0]
 
 
 def _as_one_channel(sound: Recording, source: AudioSource) -> Iterator[Array]:

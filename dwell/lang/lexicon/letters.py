@@ -34,6 +34,12 @@ _ODD_AFTER = re.compile(r"[:@&#=+^~|\\]")
 LONGEST_MEAN_WORD = 6  # Characters, on average, in a script that need not have spaces.
 
 
+LETTERS_AS_PHONES = (
+    "with no lexicon, the phones are letters, silent ones too. For true phones give a lexicon, such as CMUdict or one "
+    "of the Montreal Forced Aligner's (mfa-models.readthedocs.io)"
+)
+
+
 def fold(word: str, keep_case: bool = False) -> str:
     word = without_invisible(word).replace("\u2019", "'")
     return unicodedata.normalize("NFC", word if keep_case else word.replace("İ", "i").lower())

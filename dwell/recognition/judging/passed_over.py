@@ -8,6 +8,7 @@ import numpy as np
 from dwell.arrays import Array, percentile
 from dwell.features.front_end import FrontEnd
 from dwell.io.annotations.timed import Interval
+from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, stands_out
 
 LEAST_SECONDS = 1.5  # Of sound in which not even a false word was found.
 UNDER_SPEECH_DECIBELS = 6.0  # Sound is no further under the median of the words. Quieter is the room.
@@ -41,6 +42,7 @@ def passed_over(
     speech = decibels[frames_of(words)]
     is_dropped = frames_of(dropped)
     is_sound = decibels > (percentile(speech, 50) - UNDER_SPEECH_DECIBELS if len(speech) else AUDIBLE_DECIBELS)
+    is_sound |= stands_out(decibels, clock.frames_in(PAUSE_MARGIN_SECONDS))
     for gap in gaps:
         if is_dropped[gap].any() or is_sound[gap].sum() >= clock.frames_in(LEAST_SECONDS):
             heard = (gap.start + np.flatnonzero(is_sound[gap] | is_dropped[gap])).tolist()
