@@ -19,14 +19,15 @@ properties:
   from_model: { type: string, description: A model folder to go on from. }
   untranscribed: { type: string, description: "A corpus with no transcripts. Each model labels it, and trains on it too." }
   alignments: { type: string, description: "A CTM file, or a folder of those or of TextGrids. Training keeps to their times." }
+  cut_recordings: { type: string, enum: [auto, "true", "false"], description: "Cut long training recordings into sentences. auto: if any is over 40 s." }
   shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
   overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
 
-  encoding: { type: string, stages: [prepare_lang, validate_data, prepare_lm, prepare_folder, label_data, collect_results], description: Encoding of text files that are not Unicode. }
+  encoding: { type: string, stages: [prepare_lang, train_cutter, cut_recordings, validate_data, prepare_lm, prepare_folder, label_data, collect_results], description: Encoding of text files that are not Unicode. }
   allow_pipes: { type: boolean, description: "Run the commands in wav.scp. It holds for one run only." }
-  tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
-  skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, validate_data], description: Tiers to leave out. }
-  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
+  tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
+  skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data], description: Tiers to leave out. }
+  max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
   keep_case: { type: boolean, stages: [prepare_lang], description: "With no lexicon, capitals are other letters than small ones." }
   guess_words: { type: boolean, stages: [prepare_lang, prepare_lm], description: Guess the pronunciations that the lexicon lacks. }
@@ -39,7 +40,7 @@ properties:
   dither: { type: number, minimum: 0, stages: [compute_features], description: "Added noise, in 16-bit steps." }
   pitch: { type: string, enum: [auto, "true", "false"], stages: [compute_features], description: "Pitch features. auto: if the lexicon has tones." }
 
-  encoder: { type: string, description: "The encoder of `pretrained`: a name on the Hugging Face hub, or a folder." }
+  encoder: { type: string, description: "The encoder of `pretrained`: a name on the Hugging Face hub, a folder, or none." }
   encoder_layers: { type: integer, minimum: 0, maximum: 200, stages: [prepare_encoder], description: "How many of its layers are used. 0: as many as suit its family." }
   rough_copies: { type: integer, minimum: 0, maximum: 100, stages: [compute_features, encode_audio], description: "Rough copies of the speech that networks train on. Over an hour of speech gets fewer." }
   noises: { type: string, description: "A folder of noises or music, for the rough copies." }

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -68,3 +69,8 @@ def collected_warnings() -> Iterator[list[str]]:
 
 def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def from_work_directory(text: str, work: object) -> str:
+    """Stages name their files from there. The user is told where they are from the folder that they typed in."""
+    return text if str(work) == "." else re.sub(r"(?<![^\s(])exp/", lambda _: f"{work}/exp/", text)

@@ -1,6 +1,6 @@
 """Check a corpus and write it as a clean data directory, its transcripts in the lexicon's spelling.
 
-Reads   LANG; DATA, a corpus of any kind; any --alignments
+Reads   LANG; DATA, a corpus of any kind; any --alignments; any --sentences, from cut_recordings.py
 Writes  OUTPUT as a data directory, and in it: reference (all transcripts, also of skipped utterances),
         skipped.txt, unused.tsv, oov.txt, warnings.txt; with times, utt2corrections
 
@@ -13,6 +13,7 @@ from dwell.cli.arguments import options_from, stage_parser
 from dwell.cli.process import run_stage
 from dwell.corpus.given_alignments import attach_alignments
 from dwell.corpus.kaldi_writing import write_data_dir
+from dwell.corpus.sentences import cut_into_sentences
 from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
@@ -31,6 +32,7 @@ def main() -> None:
     parser.add_argument("--base", type=Path, help="where relative paths are tried first")
     parser.add_argument("--sample-rate", type=int, default=16000)
     parser.add_argument("--alignments", type=Path, help="CTM files or TextGrids, whose times training keeps to")
+    parser.add_argument("--sentences", type=Path, action="append", default=[], help="in place of long utterances")
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
     with collected_warnings() as warnings:
@@ -38,6 +40,8 @@ def main() -> None:
     data.warnings += warnings[:MOST_PROBLEMS_SHOWN]
     if not data.references:
         raise InputError(args.data, None, "has no transcripts", "Add transcripts, or use `dwell transcribe`")
+    if args.sentences:
+        cut_into_sentences(data, args.sentences)
     keep_part(data, args.part)
     if args.alignments:
         attach_alignments(data, args.alignments, args.encoding, lexicon.phones)

@@ -156,8 +156,13 @@ def _report_corrections(
 
 def _failure(system: System, aligned: AlignedUtterance) -> str:
     left_out = len(aligned.words) - len(aligned.places)
-    cause = f"the alignment has failed: about {aligned.misplaced_share:.0%} of its words may be misplaced"
-    cause += f", and {left_out} were not found" if left_out else ""
+    faults = [f"{left_out} of its {len(aligned.words)} words were not found"] if left_out else []
+    faults += (
+        [f"about {aligned.misplaced_share:.0%} of the words placed may be in the wrong place"]
+        if aligned.misplaced_share > 0.1
+        else []
+    )
+    cause = f"the alignment has failed: {', and '.join(faults)}"
     remedies = ["mark its turns in a TextGrid or in ELAN", "train on more speech", "check its text"]
     if not (system.folder / "encoder").exists():
         remedies.append("train with an encoder")

@@ -3,30 +3,25 @@
 import dataclasses
 import logging
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from dwell.api.aligning import AlignRequest, align_corpus, check_alignment_outputs, read_transcribed
 from dwell.api.corpus_work import report_skipped
-from dwell.api.cutting import Cutter, is_long
-from dwell.corpus.kaldi_writing import write_data_dir
-from dwell.corpus.utterances import Corpus, InputOptions
+from dwell.corpus.sentences import is_long
+from dwell.corpus.utterances import Corpus, InputOptions, seconds_of
 from dwell.corpus.validation import measure
 from dwell.errors import DwellError, InputError, raise_all
 from dwell.features.encoders.fetching import DEFAULT_ENCODER, NO_ENCODER, HubError, find_model
-from dwell.features.encoders.front_end import Encoded
-from dwell.features.front_end import FrontEnd
-from dwell.features.spectral import Cepstra
-from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.opening import is_read_once, kept_copy
 from dwell.io.files.ownership import FOLDER_MARK, is_overwriting
-from dwell.io.files.text import read_lines, read_text
-from dwell.lang.lexicon.entries import read_lang
+from dwell.io.files.text import read_text
 from dwell.lang.lexicon.guessing import GUESSED
 from dwell.lang.lexicon.reading import read_lexicon
-from dwell.messages import setting
+from dwell.messages import from_work_directory, setting
 from dwell.plugins import load_plugins
+from dwell.report.notes import read_notes
 from dwell.report.recordings import Layout
 from dwell.store.installing import check_place_for_model, install_model
 from dwell.workflow.child_run import run_as_child
@@ -38,7 +33,7 @@ from dwell.workflow.trained_models import system_to_continue
 
 ALIGNING_SYSTEM = "aligner"
 ENCODED_ALIGNING_SYSTEM = "pretrained-aligner"
-FEW_WORDS = 0.6  # As a share of those in long recordings' transcripts.
+LEAST_MINUTES = 5.0
 log = logging.getLogger(__name__)
 
 
@@ -77,40 +72,6 @@ class TrainRequest:
         return ["--cores", str(self.threads)] if self.threads else []
 
 
-def _cut_into_passages(request: TrainRequest, data: Corpus, work: Path, settings: Settings, is_encoded: bool) -> Path:
-    """A corpus of short passages that match their text.
-
-    Unchanged passages give the same files, so a second run repeats none of the training.
-    """
-    minutes = sum(utterance.seconds for utterance in data.utterances) / 60
-    log.info("finding the sentences in %.0f minutes of recordings", minutes)
-    work = work / "cutting"
-    settings = settings | {"train": data.path, "dev": data.path, "lm": None, "test": None, "rescore_lm": None}
-    settings |= {"untranscribed": None, "alignments": None}
-    targets = ["exp/lang", "exp/encoder"] if is_encoded else ["exp/lang"]
-    run_as_child(
-        work, [*targets, *request.core_flags], settings | {"systems": None if request.origin else ALIGNING_SYSTEM}
-    )
-    front_ends: list[FrontEnd] = [Cepstra()]
-    if is_encoded:
-        front_ends.append(Encoded.of(work / "exp/encoder", front_ends[0].clock))
-    passages = Cutter(read_lang(work / "exp/lang"), front_ends, request.threads or 1).passages(data.utterances)
-    if not passages:
-        cause = "no model could be learned from these long recordings"
-        raise InputError(data.path, None, cause, "Mark the sentences of a few minutes in a TextGrid or in ELAN")
-    with atomic_folder(work / "passages") as folder:
-        write_data_dir(folder, passages)
-    words_found = sum(len(passage.words or ()) for passage in passages)
-    words_given = sum(map(len, data.references.values()))
-    log.info("%d of %d words were found, and only those are trained on", words_found, words_given)
-    if words_found < FEW_WORDS * words_given:
-        remedy = (
-            "Check that each transcript fits its recording, or mark the sentences of a few minutes in Praat or ELAN"
-        )
-        log.warning("warning: that is few, so the model may have learned nothing true. %s.", remedy)
-    return work / "passages"
-
-
 def _work_folder(model: Path) -> Path:
     model = Path(os.path.abspath(model))
     return model.with_name(f"{model.name}.work")
@@ -147,12 +108,7 @@ def _default_system(request: TrainRequest, data: Corpus) -> str:
     return "pretrained" if has_encoder else "best"
 
 
-class _ChosenSystem(NamedTuple):
-    name: str
-    is_encoded: bool
-
-
-def _chosen_system(name_or_file: str, encoder: str | None) -> _ChosenSystem:
+def _system_name(name_or_file: str, encoder: str | None) -> str:
     load_plugins()
     models = Models({})
     systems = read_systems(name_or_file, {}, models, Path.cwd())
@@ -161,10 +117,9 @@ def _chosen_system(name_or_file: str, encoder: str | None) -> _ChosenSystem:
     ((name, system),) = systems.items()
     if "folder" in system:
         raise DwellError(f"--system {name_or_file} is a trained model. To go on from it, give --from.")
-    is_encoded = models.has_encoder(system["model"])
-    if encoder and not is_encoded:
+    if encoder and not models.has_encoder(system["model"]):
         raise DwellError(f"the system {name} has no encoder. Leave out --encoder, or give --system pretrained.")
-    return _ChosenSystem(name, is_encoded)
+    return name
 
 
 def _read_checked_corpus(request: TrainRequest) -> Corpus:
@@ -178,6 +133,15 @@ def _read_checked_corpus(request: TrainRequest) -> Corpus:
     measure(data)
     raise_all(data.problems)
     report_skipped(data, done=len(data.utterances), allowed_share=request.reading.max_skipped)
+    if request.settings.get("alignments") and any(map(is_long, data.utterances)):
+        remedy = "Put TextGrids with word tiers beside the recordings, or cut them with a `segments` file"
+        raise InputError(data.path, None, "has recordings of minutes, for which alignments= will not do", remedy)
+    if (minutes := seconds_of(data.utterances) / 60) < LEAST_MINUTES and not request.origin:
+        cause = f"{minutes:.1f} minutes are too little speech to learn from, so expect many errors"
+        remedy = f"Add recordings of the language, to ten minutes or more, or give {setting('from_model', 'MODEL')}"
+        data.warnings.append(f"{cause}. {remedy}")
+    for warning in data.warnings:
+        log.warning("warning: %s", warning)
     return data
 
 
@@ -189,11 +153,11 @@ def _with_pipes_kept(settings: Settings, work: Path) -> Settings:
     }
 
 
-def _describe_lexicon(lang: Path) -> None:
-    log.info("%s", "\n".join(read_lang(lang).describe()))
-    for _, warning in read_lines(lang / "warnings.txt"):
-        if GUESSED not in warning:  # The alignment lists those itself.
-            log.warning("warning: %s", warning)
+def _show_closing_words(work: Path, lines: Iterable[str], said_before: Sequence[str]) -> None:
+    """The recipe knows the corpus's files by other paths, so its warnings are told by how they start."""
+    said = tuple(f"warning: {warning[:40]}" for warning in said_before)
+    shown = (line for line in lines if not line.startswith(said))
+    log.info("%s", from_work_directory("\n".join(shown), work))
 
 
 def _check_origin(request: TrainRequest, origin: Path) -> None:
@@ -209,34 +173,29 @@ def train_from_corpus(request: TrainRequest) -> None:
     if request.origin:
         _check_origin(request, request.origin)
     if request.system:  # A misspelt one is named before the corpus is read.
-        _chosen_system(request.system, request.encoder)
+        _system_name(request.system, request.encoder)
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)
     system = request.system or _default_system(request, data)
-    chosen = _chosen_system(system, request.encoder)
-    trained = f"exp/{chosen.name}/model"
+    trained = f"exp/{_system_name(system, request.encoder)}/model"
     work = _open_work_folder(request.model)
-    settings = _with_pipes_kept(request.settings, work) | {"overwrite": is_overwriting()}
-    corpus = data.path
-    if any(map(is_long, data.utterances)):
-        if settings.get("alignments"):
-            remedy = "Put TextGrids with word tiers beside the recordings, or cut them with a `segments` file"
-            raise InputError(data.path, None, "has recordings of minutes, for which alignments= will not do", remedy)
-        corpus = _cut_into_passages(request, data, work, settings, chosen.is_encoded and not request.origin)
-
-    settings |= {"train": corpus, "systems": system}
+    shown_work = work if request.model.is_absolute() else Path(os.path.relpath(work))
+    settings: Settings = {"cut_recordings": str(any(map(is_long, data.utterances))).lower()}
+    settings |= _with_pipes_kept(request.settings, work)
+    settings |= {"train": data.path, "systems": system, "overwrite": is_overwriting()}
     flags = [*request.core_flags, "--verbose"] if request.is_verbose else request.core_flags
     if request.aligned and not request.system and system in (ALIGNING_SYSTEM, ENCODED_ALIGNING_SYSTEM):
         # An aligner has no weights to tune, so nothing is held out.
-        run_as_child(work, [trained, *flags], {"dev": corpus, "tune": False} | settings, is_shown=True)
-        _describe_lexicon(work / "exp/lang")
+        run_as_child(work, [trained, *flags], {"dev": data.path, "tune": False} | settings)
+        notes = read_notes([work / "exp/data/train", work / "exp/lang"])
+        # The alignment lists its own guesses and unknown words.
+        warnings = (f"warning: {line}" for line in notes.warnings if GUESSED not in line and "oov.txt" not in line)
+        _show_closing_words(shown_work, [*notes.settled, *warnings], data.warnings)
     else:
-        run_as_child(work, ["exp/results.tsv", *flags], settings, is_shown=True)
-        log.info("%s", read_text(work / "exp/summary.txt").rstrip())
+        run_as_child(work, ["exp/results.tsv", *flags], settings)
+        _show_closing_words(shown_work, read_text(work / "exp/summary.txt").splitlines(), data.warnings)
     install_model(work / trained, request.model)
-    shown_work = work if request.model.is_absolute() else os.path.relpath(work)
     log.info("the model is in %s; %s is no longer needed", request.model, shown_work)
-
     if request.aligned:
         aligning = AlignRequest(
             model=request.model,

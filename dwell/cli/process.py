@@ -22,6 +22,19 @@ class _ClosedOutput(io.StringIO):
         raise DwellError("standard output is closed. Send it to a file or a terminal.")
 
 
+class _EachWarningOnce(logging.Filter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        is_new = message not in self._said
+        if record.levelno >= logging.WARNING:
+            self._said.add(message)
+        return is_new
+
+
 def guarded(main: Callable[[], None]) -> None:
     """Run `main`, and turn what the user can put right into one message and a failing status."""
     if sys.stdout is None:  # It was closed. Python would drop what is printed, and say nothing.
@@ -31,6 +44,7 @@ def guarded(main: Callable[[], None]) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
+    handler.addFilter(_EachWarningOnce())
     logging.basicConfig(handlers=[handler])
     os.environ.setdefault(COMMAND_VARIABLE, OTHER)
     logging.getLogger("dwell").setLevel(logging.INFO)

@@ -50,6 +50,5 @@ def train(arguments: argparse.Namespace) -> None:
     os.environ[TYPED_VARIABLE] = shlex.join(["dwell", *sys.argv[1:]])
     try:
         train_from_corpus(request)
-    except RunFailedError as error:
-        sys.stderr.buffer.write(error.unshown_message)
+    except RunFailedError:
         sys.exit(1)

@@ -88,7 +88,16 @@ def _read_tables(
     data: Corpus, options: InputOptions, with_text: bool, forgive_repeats: bool
 ) -> dict[str, dict[str, Row]]:
     tables = {}
-    for name in (*TABLES, "utt2dur", "utt2group", "utt2batch", "utt2uniq", corrections.TABLE, "reco2file_and_channel"):
+    for name in (
+        *TABLES,
+        "utt2dur",
+        "utt2group",
+        "utt2batch",
+        "utt2uniq",
+        "utt2voices",
+        corrections.TABLE,
+        "reco2file_and_channel",
+    ):
         path = data.path / name
         if os.path.exists(path) and (with_text or name != "text"):
             tables[name] = read_rows(path, data.problems, options.encoding, forgive_repeats)
@@ -112,6 +121,8 @@ def _join(key: str, tables: dict[str, dict[str, Row]], path: Path, source: str) 
         utterance.speaker = _RUN_NUMBER.sub("", speakers[0])
     if key in tables.get("utt2uniq", ()):
         utterance.origin = tables["utt2uniq"][key].value
+    if key in tables.get("utt2voices", ()):
+        utterance.voices = tokens(tables["utt2voices"][key].value)
     if key in tables.get(corrections.TABLE, ()):
         utterance.corrections = corrections.Corrections.of_row(tables[corrections.TABLE][key], path / corrections.TABLE)
     if "text" in tables:

@@ -91,6 +91,8 @@ def write_data_dir(path: Path, utterances: Iterable[Utterance]) -> None:
     write_table(path / "spk2utt", {speaker: " ".join(keys) for speaker, keys in spk2utt.items()})
     if any(utterance.origin for utterance in ordered):
         write_table(path / "utt2uniq", {utterance.key: utterance.origin or utterance.key for utterance in ordered})
+    if any(utterance.voices for utterance in ordered):
+        write_table(path / "utt2voices", {utterance.key: " ".join(utterance.voices) for utterance in ordered})
     if any(any(utterance.corrections) for utterance in ordered):
         write_table(path / corrections.TABLE, {utterance.key: utterance.corrections.as_row() for utterance in ordered})
     if all(utterance.group for utterance in ordered):

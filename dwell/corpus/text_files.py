@@ -58,6 +58,7 @@ def set_turns(utterance: Utterance, said: Iterable[tuple[str, str]]) -> None:
     utterance.words = [word for turn in turns for word in turn.words]
     if len(turns) > 1:
         utterance.turns = turns
+        utterance.voices = sorted({as_key(turn.speaker) for turn in turns if turn.speaker})
     elif turns and turns[0].speaker:
         utterance.speaker = as_key(turns[0].speaker)
         utterance.speaker_name = turns[0].speaker

@@ -54,6 +54,7 @@ class Utterance:
     tier: str = ""  # Of a timed transcript.
     speaker_name: str = ""  # As the transcript writes it.
     turns: Sequence[Turn] = ()  # If its transcript names several speakers.
+    voices: Sequence[str] = ()  # Those speakers, or the ones of the recording that it was cut from.
     corrections: Corrections = NO_CORRECTIONS
     own_sound: OwnSound | None = field(default=None, compare=False)  # If it is one of several speakers' microphones.
     frame_shift: float = 0.0  # Of its stored features, in seconds, if their data directory says.
@@ -112,6 +113,10 @@ def shared_frame_shift(utterances: Iterable[Utterance]) -> float:
     if len(stated) > 1:
         raise DwellError(f"stored features have frame shifts of {stated[0]:g} and {stated[1]:g} s. Use them apart.")
     return stated[0] if stated else 0.0
+
+
+def count_speakers(utterances: Iterable[Utterance]) -> int:
+    return len({name for utterance in utterances for name in utterance.voices or [utterance.speaker]})
 
 
 def seconds_of(utterances: Iterable[Utterance]) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dwell.corpus.utterances import Utterance, seconds_of
+from dwell.corpus.utterances import Utterance, count_speakers, seconds_of
 from dwell.io.files.array_folders import checking
 from dwell.io.files.tables import read_json, write_json
 
@@ -19,8 +19,7 @@ class Speech(NamedTuple):
 
     @classmethod
     def of(cls, utterances: Sequence[Utterance]) -> "Speech":
-        speakers = {utterance.group.rpartition("#")[0] or utterance.speaker for utterance in utterances}
-        return cls(len(utterances), len(speakers), round(seconds_of(utterances) / 60, 1))
+        return cls(len(utterances), count_speakers(utterances), round(seconds_of(utterances) / 60, 1))
 
 
 class DevError(NamedTuple):

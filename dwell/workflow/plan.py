@@ -1,6 +1,8 @@
 """One run's plan: its sets, models and systems, and what the rules ask about them."""
 
+import functools
 import itertools
+import os
 import shlex
 import sys
 from collections.abc import Iterator
@@ -23,11 +25,13 @@ from dwell.workflow.records import command_for
 from dwell.workflow.remembering import RunSettings
 from dwell.workflow.requests import Requests
 from dwell.workflow.settings import Settings, flags, unknown
+from dwell.workflow.sizes import may_be_long
 from dwell.workflow.stage_files import StageFiles
 from dwell.workflow.systems import read_systems
 from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_from, system_to_continue, with_teachers
 
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
+CUTTING_VARIABLE = "DWELL_CUTS_RECORDINGS"
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
 
 
@@ -136,6 +140,27 @@ class Plan:
         """A pattern for them."""
         return "|".join(
             name for name, entry in self.front_ends.items() if entry.get("is_encoded", False) == are_encoded
+        )
+
+    @functools.cached_property
+    def _cuts_recordings(self) -> bool:
+        """A cluster's job has the run's answer in its environment, and so need not look at the corpus."""
+        if not self.is_job:
+            wish = self.settings.get("cut_recordings", "auto")
+            is_possible = self.inputs.trains and self.inputs.corpus in ("", "folder") and not self.inputs.alignments
+            source = self.inputs.source or self.sets[self.inputs.first_set].source
+            is_needed = wish == "true" or (wish == "auto" and is_possible and may_be_long(source.path, source.typed_in))
+            os.environ[CUTTING_VARIABLE] = "yes" * is_needed
+        return bool(os.environ.get(CUTTING_VARIABLE))
+
+    def sentences(self, data: str) -> list[str]:
+        """The folders that hold those of a set's long recordings, if it is the training corpus or a part of it."""
+        is_cut = "train" in self.sets and self.sets[data].source == self.sets["train"].source and self._cuts_recordings
+        return [f"exp/cutting/{shard}" for shard in self.shards] if is_cut else []
+
+    def cutting_encoder(self) -> list[str]:
+        return (
+            [] if self.inputs.from_model else sorted({each for name in self.systems for each in self.encoder_of(name)})
         )
 
     def encoder_of(self, system: str) -> list[str]:

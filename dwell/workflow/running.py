@@ -19,7 +19,7 @@ from dwell.io.audio.pipes import allow_pipes
 from dwell.io.files.downloads import with_secrets_apart
 from dwell.io.files.opening import STANDARD_INPUT, is_read_once, kept_copy, on_disk
 from dwell.io.files.ownership import allow_overwriting, check_replaceable, check_writable, is_listed
-from dwell.messages import COMMAND_VARIABLE, RUN, setting
+from dwell.messages import COMMAND_VARIABLE, RUN, from_work_directory, setting
 from dwell.processes import PARENT_VARIABLE, exit_with
 from dwell.report.results import best_on_dev, read_results
 from dwell.resources import ROOT
@@ -186,7 +186,7 @@ def _closing_lines(plan: Plan) -> list[str]:
         return []
     best = best_on_dev(read_results(table))
     lines = [
-        summary.read_text(encoding="utf-8"),
+        from_work_directory(summary.read_text(encoding="utf-8"), plan.as_typed("")),
         f"The system {best['system']} did best on dev. What to try next:",
         f"  open {shlex.quote(str(plan.as_typed('exp/report.html')))}",
         f"  dwell transcribe {shlex.quote(str(plan.as_typed(best['model'])))} your.wav",

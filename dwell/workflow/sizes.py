@@ -3,14 +3,18 @@
 import contextlib
 import functools
 import gzip
+import heapq
+import itertools
 import os
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
 
 from dwell.corpus.kaldi import read_frame_shift
 from dwell.corpus.reading import corpus_files, is_data_dir
+from dwell.corpus.sentences import LONG_SECONDS
 from dwell.corpus.validation import KALDI_FRAME_SECONDS
 from dwell.errors import DwellError
 from dwell.io.audio.containers import looks_like_media
@@ -101,3 +105,29 @@ def text_megabytes(path: Path) -> float:
         unpacked = len(gzip.GzipFile(fileobj=raw).read(1 << 23))
         return os.path.getsize(path) * unpacked / max(raw.tell(), 1) / 1e6
     return os.path.getsize(path) / 1e6
+
+
+def may_be_long(corpus: Path, typed_in: Path) -> bool:
+    """Whether it may have an utterance that is to be cut into sentences. Only the largest files are opened."""
+    with contextlib.suppress(DwellError, OSError, ValueError, IndexError):  # Validation explains it.
+        if not is_data_dir(corpus):
+            files = [str(file) for file in corpus_files(corpus) if looks_like_media(file)]
+            return _has_a_long_file(files)
+        rows = read_table(corpus / "wav.scp", "latin-1").values()
+        if (corpus / "segments").is_file():
+            times = [tuple(map(float, row.split()[1:3])) for row in read_table(corpus / "segments", "latin-1").values()]
+            if all(end >= 0 for _, end in times):
+                return any(end - start > LONG_SECONDS for start, end in times)
+        locator = Locator(corpus / "wav.scp", typed_in)
+        names = (named_files(value) if is_command else [value] for value, is_command, _ in map(read_wav_row, rows))
+        return _has_a_long_file([file for name in itertools.chain(*names) if (file := locator.find(name))])
+    return False
+
+
+def _has_a_long_file(files: Sequence[str]) -> bool:
+    """Formats differ in their bytes a second, so the largest of each are opened."""
+    by_suffix = defaultdict(list)
+    for file in files:
+        by_suffix[os.path.splitext(file)[1]].append(file)
+    largest = (file for alike in by_suffix.values() for file in heapq.nlargest(SAMPLED, alike, key=os.path.getsize))
+    return any(_seconds_in_files([file]) > LONG_SECONDS for file in largest)

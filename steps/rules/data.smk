@@ -49,9 +49,64 @@ rule prepare_lang:
         stage("prepare_lang", "{params.flags:q} {params.limits} {params.source} {output}")
 
 
+rule train_cutter:
+    input:
+        lang="exp/lang",
+        made=inputs.made(first_set.source),
+        encoder=plan.cutting_encoder(),
+    output:
+        directory("exp/cutting/model"),
+    log:
+        "exp/log/train_cutter.log",
+    threads: 4
+    resources:
+        mem_mb=plan.need(3000),
+        runtime=plan.need(60),
+    params:
+        code=plan.code("train_cutter"),
+        limits=lambda wildcards, output: plan.given.limits(),
+        flags=lambda wildcards: plan.flags("train_cutter"),
+        encoder=lambda wildcards, input: each("encoder", input.encoder),
+        digest=lambda wildcards: plan.given.corpus_digest(first_set.source),
+        source=lambda wildcards, output: plan.given.data_arguments(inputs.first_set),
+    shell:
+        stage(
+            "train_cutter",
+            "--threads {threads} {params.flags:q} {params.limits} {params.encoder} {input.lang} {params.source} {output}",
+        )
+
+
+rule cut_recordings:
+    input:
+        lang="exp/lang",
+        model="exp/cutting/model",
+        encoder=plan.cutting_encoder(),
+    output:
+        directory("exp/cutting/{shard}"),
+    log:
+        "exp/log/cut_recordings/{shard}.log",
+    threads: plan.shard_threads
+    resources:
+        mem_mb=plan.need(3000),
+        runtime=plan.need(10, 5),
+    params:
+        code=plan.code("cut_recordings"),
+        limits=lambda wildcards, output: plan.given.limits(),
+        flags=lambda wildcards: plan.flags("cut_recordings")
+        + [f"--shard={wildcards.shard}", f"--shards={len(plan.shards)}"],
+        encoder=lambda wildcards, input: each("encoder", input.encoder),
+        source=lambda wildcards, output: plan.given.data_arguments(inputs.first_set),
+    shell:
+        stage(
+            "cut_recordings",
+            "--threads {threads} {params.flags:q} {params.limits} {params.encoder} {input.lang} {input.model} {params.source} {output}",
+        )
+
+
 rule validate_data:
     input:
         lang="exp/lang",
+        sentences=lambda wildcards: plan.sentences(wildcards.set),
         made=lambda wildcards: inputs.made(plan.sets[wildcards.set].source),
     output:
         directory("exp/data/{set}"),
@@ -72,10 +127,11 @@ rule validate_data:
         + plan.given.alignments_digest(wildcards.set),
         source=lambda wildcards, output: plan.given.data_arguments(wildcards.set),
         alignments=lambda wildcards, output: plan.given.alignments_argument(wildcards.set),
+        sentences=lambda wildcards, input: each("sentences", input.sentences),
     shell:
         stage(
             "validate_data",
-            "{params.flags:q} {params.limits} {params.alignments} {input.lang} {params.source} {output}",
+            "{params.flags:q} {params.limits} {params.alignments} {params.sentences} {input.lang} {params.source} {output}",
         )
 
 

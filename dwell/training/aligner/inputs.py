@@ -1,4 +1,4 @@
-"""What the aligner's Gaussians see: standardised cepstra with their deltas, then any encoder's principal components."""
+"""What the aligner's Gaussians see: standardised cepstra with their deltas, then components of any encoder's."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +11,10 @@ from dwell.features.standardising import LEAST_VARIANCE, LocalStandardising
 from dwell.features.streams import Features
 
 COMPONENTS = 60
+# They are the quickest to change among so many principal ones. Slow ones tell sentences and speakers apart, and with
+# them the model would learn any first alignment by heart.
+CANDIDATES = 150
+CHANGE_FRAMES = 10
 MOST_FRAMES_FOR_COMPONENTS = 30_000
 
 
@@ -26,8 +30,11 @@ class Components(NamedTuple):
         deviations = frames.std(axis=0) + 1e-3
         standard = (frames - mean) / deviations
         variances, directions = np.linalg.eigh(np.asarray(standard.T @ standard, float) / len(frames))
-        scaled = directions / np.sqrt(np.maximum(variances, 1e-3))
-        return cls(mean, floats(scaled[:, -COMPONENTS:] / deviations[:, None]))
+        scaled = (directions / np.sqrt(np.maximum(variances, 1e-3)))[:, -CANDIDATES:] / deviations[:, None]
+        steps = (floats(each[CHANGE_FRAMES::stride]) - each[:-CHANGE_FRAMES:stride] for each in utterances)
+        changes = np.vstack(list(steps)) @ floats(scaled)
+        _, quickest_last = np.linalg.eigh(np.asarray(changes.T @ changes, float))
+        return cls(mean, floats(scaled @ quickest_last[:, -COMPONENTS:]))
 
     def apply(self, frames: Array) -> Array:
         return np.asarray((floats(frames) - self.mean) @ self.directions)

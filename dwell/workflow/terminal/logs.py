@@ -4,6 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
+from dwell.corpus.kaldi_writing import speakers_in
 from dwell.errors import first_few
 from dwell.io.files.tables import read_table
 from dwell.messages import counted
@@ -47,7 +48,8 @@ def cause_of_failure(log: Path, stage: str, schedulers_reason: str = "") -> str:
 def what_was_found(name: str, data: Path) -> str:
     """One line about a validated set."""
     seconds = read_table(data / "utt2dur").values()
-    speakers = read_table(data / "spk2utt")
+    voices = read_table(data / "utt2voices") if (data / "utt2voices").exists() else {}
+    speakers = {name for key, speaker in speakers_in(data).items() for name in voices.get(key, "").split() or [speaker]}
     minutes = sum(map(float, seconds)) / 60
     unknown = read_table(data / "oov.txt")
     length = f"{minutes:.1f} minutes" if minutes < 60 else f"{minutes / 60:.1f} hours"

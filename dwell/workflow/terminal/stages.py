@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dwell.compiled.cache import cache_home
 from dwell.workflow.plan import NETWORK_RULES, Plan
 
 _TRAINING = "training {model}"
 _WORDS = {
     "prepare_corpus": "preparing the corpus",
     "prepare_lang": "reading the lexicon",
+    "train_cutter": "learning to find the sentences in long recordings",
+    "cut_recordings": "cutting long recordings into sentences",
     "validate_data": "checking the {set} set",
     "split_data": "dividing the {set} set among the jobs",
     "prepare_lm": "preparing the language model",
@@ -51,7 +54,14 @@ _FRONT_ENDS = {
     "easytalk": "long-frame cepstra",
     "easytalk-pitch": "long-frame cepstra and pitch",
 }
-_SECONDS_AN_HOUR = {"align_data": 5, "label_data": 30, "detect_syllables": 5, "partition_syllables": 2}
+_SECONDS_AN_HOUR = {
+    "train_cutter": 200,
+    "cut_recordings": 60,
+    "align_data": 5,
+    "label_data": 30,
+    "detect_syllables": 5,
+    "partition_syllables": 2,
+}
 _SECONDS_AN_HOUR_OF_EACH_VERSION = {"compute_features": 6, "encode_audio": 50}
 _SEARCHES = ("tune_system", "decode_data")
 _HEAVY_TRAINING = (
@@ -65,7 +75,8 @@ _HEAVY_TRAINING = (
 )
 START_UP_SECONDS = 1.0
 NETWORK_START_UP_SECONDS = 25.0
-REPORT_SECONDS = 6.0
+_MORE_SECONDS = {"make_report": 6, "prepare_encoder": 4, "encode_audio": 2, "tune_system": 3}
+COMPILING_SECONDS = 60.0  # In the first run on a machine.
 
 
 class PlannedJob(NamedTuple):
@@ -109,7 +120,7 @@ def _fixed_seconds(plan: Plan, job: PlannedJob) -> float:
         return START_UP_SECONDS + min(plan.need.lm_megabytes, 20) + plan.need.lm_megabytes / 10
     if job.rule in NETWORK_RULES:
         return START_UP_SECONDS + NETWORK_START_UP_SECONDS
-    return START_UP_SECONDS + (REPORT_SECONDS if job.rule == "make_report" else 0)
+    return START_UP_SECONDS + _MORE_SECONDS.get(job.rule, 0)
 
 
 def guess_seconds(plan: Plan, jobs: Mapping[int, PlannedJob], stages: Mapping[int, str]) -> dict[int, float]:
@@ -120,9 +131,13 @@ def guess_seconds(plan: Plan, jobs: Mapping[int, PlannedJob], stages: Mapping[in
     seconds = {}
     for number, job in jobs.items():
         job_hours = hours[job.wildcards.get("set", plan.inputs.first_set)]
-        if job.rule == "tune_system":
+        if job.rule == "train_cutter":
+            job_hours = min(job_hours, 1.0)
+        elif job.rule == "tune_system":
             job_hours = min(hours["dev"], 1.0)
         elif job.rule == "continue_training":
             job_hours += hours.get(plan.models[job.wildcards["model"]].get("labelled_set", ""), 0.0)
         seconds[number] = _fixed_seconds(plan, job) + rates[number] * job_hours / max(jobs_in_stage[stages[number]], 1)
+    if seconds and not any(cache_home().glob("*")):
+        seconds[max(seconds, key=seconds.__getitem__)] += COMPILING_SECONDS
     return seconds

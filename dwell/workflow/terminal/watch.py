@@ -10,6 +10,7 @@ from collections import Counter
 from typing import Any
 
 from dwell.errors import DwellError
+from dwell.messages import TRAIN, typed_command
 from dwell.workflow.commands import TAIL_VARIABLE
 from dwell.workflow.plan import Plan
 from dwell.workflow.terminal.forecast import Forecast, roughly
@@ -64,8 +65,9 @@ class Watch:
                 with contextlib.suppress(DwellError, OSError, ValueError):  # The targets may need no such set.
                     self._screen.say(what_was_found(data.name, self._plan.work / "exp/data" / key))
                     said.add((data.source, data.part))
+        what = "training" if typed_command() == TRAIN else "run"
         queue = "" if self._is_local else ", and whatever the queue adds"
-        self._screen.say(f"The run should take {roughly(self._forecast.left({}))}{queue}.")
+        self._screen.say(f"The {what} should take {roughly(self._forecast.left({}))}{queue}.")
 
     def _rows(self) -> Rows:
         with self._lock:

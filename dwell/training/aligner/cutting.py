@@ -1,10 +1,10 @@
 """Cut a corpus's long utterances into short ones that can be trained on, with an aligner that learns as it goes."""
 
-import dataclasses
 import functools
 import itertools
 import logging
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from dwell.alignment.corrections import fixed_words
@@ -13,25 +13,26 @@ from dwell.alignment.finding.misfits import MisfitScorer
 from dwell.alignment.finding.passages import LONGEST_SECONDS, Passage
 from dwell.alignment.finding.readings import spoken_readings
 from dwell.alignment.transcripts import Transcripts
+from dwell.corpus.sentences import Sentence, as_utterance, is_long
 from dwell.corpus.splitting import shuffled
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import Gap, without_silence
+from dwell.features.encoders.front_end import Encoded
 from dwell.features.extraction import extract, is_silent
 from dwell.features.front_end import FrontEnd
+from dwell.features.spectral import Cepstra
 from dwell.features.streams import Features
 from dwell.io.audio.reading import read_audio
 from dwell.lang.lexicon.entries import Lexicon
-from dwell.lang.lexicon.guessing import Guesser
 from dwell.lang.lexicon.transcripts import Speller, WrittenWord
 from dwell.lang.lexicon.units import Units
+from dwell.models.acoustic import AcousticModel
 from dwell.parallel import ordered_map
-from dwell.progress import progress
 from dwell.recognition.gaps import GapClock
 from dwell.training.aligner.long_start import first_passages
 from dwell.training.aligner.model import Transcribed, train_aligner
 
-LONG_SECONDS = 40.0
 SAMPLE_SECONDS = 1800.0  # Of long utterances, and as much of short ones, that the aligner learns from.
 # So much of each recording starts the first model. Much suits speech that is hard to make out. If that fails,
 # a little suits a transcript that strays from its recording.
@@ -43,23 +44,6 @@ MOST = 0.85
 NEARLY_ALL = 0.98
 LEAST_GAIN = 0.02
 log = logging.getLogger(__name__)
-
-
-def is_long(utterance: Utterance) -> bool:
-    return bool(utterance.audio) and utterance.seconds > LONG_SECONDS
-
-
-def _part(whole: Utterance, number: int, start: float, end: float, words: Sequence[str]) -> Utterance:
-    assert whole.audio
-    return Utterance(
-        key=f"{whole.key}-{number:05d}",
-        speaker=whole.speaker,
-        words=list(words),
-        audio=whole.audio._replace(start=round(whole.audio.start + start, 4), end=round(whole.audio.start + end, 4)),
-        recording=whole.recording or whole.key,
-        seconds=end - start,
-        corrections=whole.corrections.between(start, end),
-    )
 
 
 def _some_of(utterances: Sequence[Utterance]) -> Iterator[Utterance]:
@@ -111,8 +95,9 @@ class _Sample(NamedTuple):
 
 
 class Cutter:
-    def __init__(self, lexicon: Lexicon, front_ends: Sequence[FrontEnd], threads: int) -> None:
-        """The front ends are cepstra, and perhaps an encoder."""
+    def __init__(self, lexicon: Lexicon, encoder: Path | None, threads: int = 1) -> None:
+        front_ends: list[FrontEnd] = [Cepstra()]
+        front_ends += [Encoded.of(encoder, front_ends[0].clock)] if encoder else []
         self._speller = Speller(lexicon)
         self._transcripts = Transcripts(lexicon, Units.of(lexicon))
         self._front_ends = front_ends
@@ -122,14 +107,14 @@ class Cutter:
     def _written(self, utterance: Utterance) -> list[WrittenWord]:
         return self._transcripts.spoken_written(self._speller.read(utterance.words or ()))
 
-    def _at_corrections(self, whole: Utterance) -> Iterator[Utterance]:
+    def _at_corrections(self, whole: Utterance) -> Iterator[Sentence]:
         """Corrected words say where the sentences are. What lies between them may still be long."""
         written = self._written(whole)
         labels = [word.shown for word in written]
         readings = [word.words for word in written]
         fixed = fixed_words(whole.corrections, labels, readings, self._transcripts, whole.seconds)
         if not fixed:
-            yield whole
+            yield Sentence(0.0, whole.seconds, whole.words or ())
             return
         # Each is a time, and the place of the word that follows it.
         anchors = [(word.start, place) for place, word in fixed.items()]
@@ -138,11 +123,9 @@ class Cutter:
         for anchor, following in itertools.pairwise([*sorted(anchors), (whole.seconds, len(written))]):
             if following[0] - cuts[-1][0] > LONGEST_SECONDS and anchor[0] > cuts[-1][0]:
                 cuts.append(anchor)
-        for number, ((start, first), (end, last)) in enumerate(
-            itertools.pairwise([*cuts, (whole.seconds, len(written))])
-        ):
+        for (start, first), (end, last) in itertools.pairwise([*cuts, (whole.seconds, len(written))]):
             if first < last and start < end:
-                yield _part(whole, number, start, end, [word for reading in readings[first:last] for word in reading])
+                yield Sentence(start, end, [word for reading in readings[first:last] for word in reading])
 
     def _heard(self, utterance: Utterance) -> _Heard | None:
         """None if it cannot be read, or is silent. Aligning the corpus will say so."""
@@ -202,35 +185,37 @@ class Cutter:
                 best = max(self._grown_from(seconds, sample.with_cepstra_only()), best, key=_share_found)
         return self._trained(sample, best, self._front_ends) if sample.short or _share_found(best) else None
 
-    def _parts(self, whole: Utterance, heard: _Heard | None, scorer: MisfitScorer) -> Iterator[Utterance]:
-        """Speech with no text, and text with no speech, are left out."""
-        if not heard:
-            return
-        cut = self._cut(scorer, heard)
-        gap_clock = GapClock(heard.gaps, words=())
-        for number, passage in enumerate(cut.passages):
-            start = gap_clock.start(self._clock.boundary_seconds(passage.first))
-            end = gap_clock.end(self._clock.boundary_seconds(passage.last))
-            yield _part(whole, number, start, end, cut.words_in(passage))
+    def _pieces(self, whole: Utterance) -> Iterator[tuple[Sentence, Utterance]]:
+        for number, sentence in enumerate(self._at_corrections(whole)):
+            is_whole = sentence[:2] == (0.0, whole.seconds)
+            yield sentence, whole if is_whole else as_utterance(whole, number, sentence)
 
-    def passages(self, utterances: Sequence[Utterance]) -> list[Utterance]:
-        """The short utterances as they are, and the parts of the long ones."""
-        if self._speller.lexicon.digraphs is not None:
-            Guesser(self._speller).add_spoken(utterance.words or () for utterance in utterances)
-        pieces: list[Utterance] = []
-        for whole in utterances:
-            pieces += self._at_corrections(whole) if is_long(whole) else [whole]
-        short = [dataclasses.replace(piece, group="") for piece in pieces if not is_long(piece)]
-        long = [piece for piece in pieces if is_long(piece) and self._written(piece)]
-        kept = {whole.key: heard for whole, heard in self._heard_sample(long)}
-        if not kept:
-            return short
-        examples = [Transcribed(heard.raw, heard.words, each.corrections) for each, heard in self._heard_sample(short)]
-        scorer = self._learned(_Sample(examples, long=list(kept.values())))
-        if not scorer:
-            return short
+    def learn(self, utterances: Sequence[Utterance]) -> AcousticModel | None:
+        """From a corpus's long utterances and its short ones. None if nothing is left to cut, or can be learned."""
+        pieces = [piece for whole in utterances if is_long(whole) for _, piece in self._pieces(whole)]
+        pieces += (utterance for utterance in utterances if not is_long(utterance))
+        long = [
+            heard for _, heard in self._heard_sample([each for each in pieces if is_long(each) and self._written(each)])
+        ]
+        if not long:
+            return None
+        short = self._heard_sample([piece for piece in pieces if not is_long(piece)])
+        scorer = self._learned(
+            _Sample([Transcribed(heard.raw, heard.words, each.corrections) for each, heard in short], long)
+        )
+        return scorer.model if scorer else None
 
-        def parts(whole: Utterance) -> list[Utterance]:
-            return list(self._parts(whole, kept.pop(whole.key, None) or self._heard(whole), scorer))
-
-        return [*short, *itertools.chain(*progress(ordered_map(parts, long, self._threads), "recording", len(long)))]
+    def sentences(self, whole: Utterance, model: AcousticModel | None) -> list[Sentence]:
+        """Those of a long utterance that match their text."""
+        found = []
+        for sentence, piece in self._pieces(whole):
+            if not is_long(piece):
+                found.append(sentence)
+            elif model and self._written(piece) and (heard := self._heard(piece)):
+                cut = self._cut(MisfitScorer(model), heard)
+                gap_clock = GapClock(heard.gaps, words=())
+                for passage in cut.passages:
+                    start = sentence.start + gap_clock.start(self._clock.boundary_seconds(passage.first))
+                    end = sentence.start + gap_clock.end(self._clock.boundary_seconds(passage.last))
+                    found.append(Sentence(start, end, cut.words_in(passage)))
+        return found
