@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from dwell.io.audio.pipes import allow_pipes
 from support.files import ROOT, dwell, python
+from support.released import LAST_RELEASE, unpack_models
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=150, database=None, suppress_health_check=list(HealthCheck)
@@ -76,6 +77,12 @@ def demo(once):
         dwell("run", "--directory", work, "--cores", 2, "--config", f"systems={DEMO_SYSTEMS}")
 
     return once("demo", make)
+
+
+@pytest.fixture(scope="session")
+def stored(once):
+    """The folder of the last release's tiny `fast` and `best`."""
+    return once("stored", lambda folder: unpack_models(folder, LAST_RELEASE))
 
 
 @pytest.fixture(scope="session")

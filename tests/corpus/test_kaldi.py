@@ -137,18 +137,19 @@ def corpus(speakers, each, seconds=4.0):
     return [Utterance(f"s{s}-{n:04d}", f"s{s}", seconds=seconds) for s in range(speakers) for n in range(each)]
 
 
-@pytest.mark.parametrize("speakers", [1, 2, 12])
-def test_shards_are_balanced(speakers):
-    sizes = [len(shard) for shard in split_shards(corpus(speakers, 24), 4)]
-    assert sizes == [speakers * 6] * 4
+@pytest.mark.parametrize(("speakers", "each"), [(12, 24), (1, 296)])
+def test_shards_are_balanced(speakers, each):
+    sizes = [len(shard) for shard in split_shards(corpus(speakers, each), 4)]
+    assert sizes == [speakers * each // 4] * 4
 
 
-def test_groups_do_not_depend_on_shards_when_there_are_enough():
-    one = corpus(2, 400)
-    four = corpus(2, 400)
+@pytest.mark.parametrize(("speakers", "each"), [(2, 400), (2, 10), (60, 1)])
+def test_groups_and_batches_do_not_depend_on_shards(speakers, each):
+    one = corpus(speakers, each)
+    many = corpus(speakers, each)
     split_shards(one, 1)
-    split_shards(four, 4)
-    assert one == four
+    split_shards(many, 50)
+    assert one == many
 
 
 def test_whole_speakers_are_held_out_when_there_are_enough():

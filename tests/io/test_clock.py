@@ -53,3 +53,10 @@ def test_jitter_is_ignored_an_overlap_is_trimmed_and_a_new_part_loses_nothing():
 def test_a_wild_stamp_is_refused_before_any_silence_is_made():
     with pytest.raises(UtteranceError, match="time stamp"):
         laid_out([0, 1e9])
+
+
+@pytest.mark.parametrize("empty", [np.zeros(RATE), np.random.default_rng(0).normal(0, 0.003, RATE)], ids=["0", "hiss"])
+def test_an_empty_default_track_gives_way_to_one_with_speech(tmp_path, empty, caplog):
+    speech = np.concatenate([np.zeros(RATE // 2), voice()])
+    assert sounding(film(tmp_path / "a.mkv", [[(0, empty)], [(0, speech)]])) == pytest.approx([0.5], abs=0.015)
+    assert "track 2 is read" in caplog.text

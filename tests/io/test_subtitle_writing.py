@@ -44,7 +44,7 @@ def test_utterances_are_short_and_cover_their_words(seed):
 
 def test_the_two_formats_by_hand():
     cues = [Cue(3661.5, 3663.25, "ana", ["a < b", "R&D"])]
-    assert list(srt_lines(cues)) == ["1", "01:01:01,500 --> 01:01:03,250", "Ana: a < b", "R&D", ""]
+    assert list(srt_lines(2 * cues))[:5] == ["1", "01:01:01,500 --> 01:01:03,250", "Ana: a < b", "R&D", ""]
     assert list(vtt_lines(cues)) == ["WEBVTT", "", "01:01:01.500 --> 01:01:03.250", "<v ana>a &lt; b", "R&amp;D", ""]
 
 
@@ -57,3 +57,14 @@ def test_subtitles_read_back(tmp_path, suffix, lines):
         (0.5, 2.0, ["one", "two", "R&D"]),
         (2.5, 4.0, ["北京"]),
     ]
+
+
+@pytest.mark.parametrize(("suffix", "lines"), [(".srt", srt_lines), (".vtt", vtt_lines)])
+@pytest.mark.parametrize(
+    "speaker", ["", "Ana", "Ana\nMaria", "a --> b", "<Dr> &amp; Co: the very long name of a voice"]
+)
+def test_any_name_and_any_word_read_back(tmp_path, suffix, lines, speaker):
+    texts = ["<b> x </b>", "(aside) &amp; {\\an8}", "Note: 1 --> 2", "- yes ♪ #", ">> 12", "WOMAN: &gt;&gt;", "12"]
+    cues = [Cue(start, start + 0.5, speaker, [text]) for start, text in enumerate(texts)]
+    (tier,) = read_annotations(write(tmp_path / f"talk{suffix}", "\n".join(lines(cues)))).tiers
+    assert (tier.speaker, [text for *_, text in tier.spans]) == (" ".join(speaker.split()), texts)
