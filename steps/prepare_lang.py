@@ -15,7 +15,7 @@ from pathlib import Path
 
 from dwell.cli.arguments import options_from, stage_parser, switch
 from dwell.cli.process import run_stage
-from dwell.corpus.reading import read_corpus
+from dwell.corpus.reading import is_data_dir, read_corpus
 from dwell.corpus.tier_memory import remember_tiers
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import too_many_skipped
@@ -38,7 +38,7 @@ from dwell.messages import collected_warnings
 def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
     """Also those that are held out for tuning, since the model should know every word that the user typed."""
     options = options_from(args, InputOptions)
-    if (args.lexicon / "text").is_file():
+    if is_data_dir(args.lexicon) and (args.lexicon / "text").is_file():
         return list(map(tokens, read_table(args.lexicon / "text", args.encoding).values()))
     data = read_corpus(args.lexicon, options, typed_in=args.base)
     total = len(data.utterances) + len(data.skipped)

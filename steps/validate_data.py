@@ -17,7 +17,7 @@ from dwell.corpus.sentences import cut_into_sentences
 from dwell.corpus.splitting import assign_groups, keep_part
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
-from dwell.errors import MOST_PROBLEMS_SHOWN, InputError
+from dwell.errors import MOST_PROBLEMS_SHOWN, InputError, first_few
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.tables import write_table, write_tsv
 from dwell.lang.lexicon.entries import read_lang
@@ -38,6 +38,10 @@ def main() -> None:
     with collected_warnings() as warnings:
         data = read_checked(args.data, options_from(args, InputOptions), lexicon, args.base, args.sample_rate)
     data.warnings += warnings[:MOST_PROBLEMS_SHOWN]
+    if guessed := first_few(each.recording for each in data.utterances if each.key in data.unsure_channels):
+        data.warnings.append(
+            f"loudness does not show whose channel is whose, so the tiers are taken in order: {guessed}"
+        )
     if not data.references:
         raise InputError(args.data, None, "has no transcripts", "Add transcripts, or use `dwell transcribe`")
     if args.sentences:

@@ -40,18 +40,22 @@ def align(stored, tmp_path, caplog):
     return run
 
 
-@pytest.mark.parametrize("text", ["拨打 八-零-七-八", "拨打 8078"])
+@pytest.mark.parametrize("text", ["拨打 eight-zero-seven-eight", "拨打 8078"])
 @pytest.mark.parametrize("change", ["rename", "join", "rename and move"])
-def test_phones_stay_as_corrected_in_a_word_that_is_read_as_several(align, tmp_path, text, change, caplog):
+def test_phones_stay_as_corrected_in_a_word_that_is_read_as_several(align, stored, tmp_path, text, change, caplog):
     write(tmp_path / "in/a.txt", text)
-    tiers = read_textgrid(align("first") / "a.TextGrid")
+    known = dict(line.split("\t")[::2] for line in (stored / "best/lang/lexiconp.txt").read_text("utf-8").splitlines())
+    digits = zip("zero one two three four five six seven eight nine".split(), "零一二三四五六七八九", strict=True)
+    more = (f"{word} {known['九']}\n" for word in "ten eleven twelve twenty thirty".split())
+    lexicon = write(tmp_path / "lexicon", "".join([*(f"{word} {known[digit]}\n" for word, digit in digits), *more]))
+    tiers = read_textgrid(align("first", lexicon=lexicon) / "a.TextGrid")
     words, phones = tiers["words"], tiers["phones"]
     assert words[-1][0] < phones[-4][0]
     phones[-4:-2] = [(phones[-4][0], phones[-3][1], "ʘ")] if change == "join" else [(*phones[-4][:2], "ʘ"), phones[-3]]
     if change == "rename and move":
         words[-1] = (words[-1][0], round(words[-1][1] + 0.02, 4), words[-1][2])
     textgrid(tmp_path / "in/a.TextGrid", SECONDS, {"words": words, "phones": phones})
-    again = read_textgrid(align("again") / "a.TextGrid")
+    again = read_textgrid(align("again", lexicon=lexicon) / "a.TextGrid")
     assert (again["words"], again["phones"][:-1]) == (words, phones[:-1])
     assert "not kept" not in caplog.text
 
