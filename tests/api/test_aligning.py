@@ -109,7 +109,9 @@ def test_from_recordings_in_an_alphabet_to_textgrids_and_back_with_a_correction(
         record(tmp_path / f"in/ana/take {number}.wav", samples)
         write(tmp_path / f"in/ana/take {number}.txt", " ".join(spelt[number]).capitalize() + ".")
     write(tmp_path / "digraphs.txt", "zh\nch\nsh\nng\n")
-    done = dwell("train", "in", "model", "--aligned", "out", "--digraphs", "digraphs.txt", cwd=tmp_path)
+    done = dwell(
+        "train", "in", "model", "--aligned", "out", "--digraphs", "digraphs.txt", "--encoder=none", cwd=tmp_path
+    )
     assert done.stderr.count("Found in ") == 1
     tiers = read_textgrid(tmp_path / "out/ana/take 3.TextGrid")
     assert [label for *_, label in tiers["words"]] == " ".join(spelt[3]).capitalize().split()

@@ -22,14 +22,19 @@ SPEECH = soundfile.read(LAST_RELEASE / "speech.flac")[0]
 TEXT = json.loads((LAST_RELEASE / "expected.json").read_bytes())["text"]
 
 
+@pytest.fixture
+def fast(demo):
+    return demo / "exp/fast/model"
+
+
 @pytest.mark.parametrize("decibels", [12, 20, 30])
-def test_cross_talk_gives_each_word_once_on_its_speakers_channel(stored, tmp_path, decibels):
+def test_cross_talk_gives_each_word_once_on_its_speakers_channel(fast, tmp_path, decibels):
     first, second = np.pad(SPEECH, (0, len(SPEECH) + RATE)), np.pad(SPEECH, (len(SPEECH) + RATE, 0))
     leak = 10 ** (-decibels / 20)
     channels = np.column_stack([first + leak * np.roll(second, 40), (second + leak * np.roll(first, 40)) / 3])
     soundfile.write(tmp_path / "a.wav", channels, RATE)
-    assert api.load_model(stored / "fast").transcribe(channels, RATE).text == f"{TEXT} {TEXT}"
-    lines = dwell("transcribe", stored / "fast", tmp_path / "a.wav").stdout.splitlines()
+    assert api.load_model(fast).transcribe(channels, RATE).text == f"{TEXT} {TEXT}"
+    lines = dwell("transcribe", fast, tmp_path / "a.wav").stdout.splitlines()
     assert lines == [f"a-channel-1 {TEXT}", f"a-channel-2 {TEXT}"]
 
 
@@ -41,12 +46,12 @@ def test_a_quiet_speaker_among_loud_ones_is_not_skipped_as_a_pause(decibels):
     assert set(quiet_words) <= set(outside_long_pauses(levels, 25))
 
 
-def test_a_long_phrase_is_heard_with_a_pause_inside(stored):
-    model = api.load_model(stored / "fast")
+def test_a_long_phrase_is_heard_with_a_pause_inside(fast):
+    model = api.load_model(fast)
     words = model.transcribe(SPEECH, RATE).words
     cut = round(RATE * words[2].end)
     pause = np.resize(SPEECH[: round(RATE * words[0].start) // 2], round(0.7 * RATE))
-    listening = api.load_model(stored / "fast", phrases=[TEXT, "拨打 号码"])
+    listening = api.load_model(fast, phrases=[TEXT, "拨打 号码"])
     for samples in (SPEECH, np.concatenate([SPEECH[:cut], pause, SPEECH[cut:]])):
         assert [word.label for word in listening.transcribe(samples, RATE).words] == [TEXT]
 
@@ -55,28 +60,28 @@ def test_a_long_phrase_is_heard_with_a_pause_inside(stored):
     ("lines", "label"),
     [([f'["{TEXT}", "拨打 号码", "[unk]"]'], TEXT), (["[", f'"{TEXT}"', "]"], TEXT), (["拨打 8078"], "拨打 8078")],
 )
-def test_phrases_as_json_or_with_a_numeral(stored, lines, label):
-    assert api.load_model(stored / "fast", phrases=lines).transcribe(SPEECH, RATE).text == label
+def test_phrases_as_json_or_with_a_numeral(fast, lines, label):
+    assert api.load_model(fast, phrases=lines).transcribe(SPEECH, RATE).text == label
 
 
 @pytest.mark.parametrize(
     ("lines", "message"),
     [(["<call> = 拨打 | 号码;"], "grammar"), (['["拨打", 1]'], "no JSON list"), (["拨打 " * 40_000], "over the limit")],
 )
-def test_a_list_that_cannot_be_read_is_refused(stored, lines, message):
+def test_a_list_that_cannot_be_read_is_refused(fast, lines, message):
     with pytest.raises(DwellError, match=message):
-        api.load_model(stored / "fast", phrases=lines)
+        api.load_model(fast, phrases=lines)
 
 
-def test_what_lies_outside_a_partly_filled_elan_file_is_named(stored, tmp_path):
+def test_what_lies_outside_a_partly_filled_elan_file_is_named(fast, tmp_path):
     soundfile.write(tmp_path / "a.wav", np.tile(SPEECH, 3), RATE)
     eaf(tmp_path / "a.eaf", tier("Ana", timed("a", 0, 1, "x")), slots=(0, 1300))
-    assert "left out: a 1.3 to 3.9 s" in dwell("transcribe", stored / "fast", tmp_path).stderr
+    assert "left out: a 1.3 to 3.9 s" in dwell("transcribe", fast, tmp_path).stderr
 
 
 @pytest.mark.parametrize(
     ("kind", "codec", "skipped", "name"),
-    [("mp3", "mp3", 0, "MP3"), ("mp3", "mp3", 999, "MP3"), ("adts", "aac", 0, "AAC"), ("ogg", "flac", 0, "Ogg")],
+    [("mp3", "mp3", 0, "MP3"), ("mp3", "mp3", 999, "MP3"), ("adts", "aac", 0, "AAC"), ("ogg", "libopus", 0, "Ogg")],
 )
 def test_compressed_audio_is_not_taken_for_bare_samples(kind, codec, skipped, name):
     content = io.BytesIO()
@@ -89,17 +94,15 @@ def test_compressed_audio_is_not_taken_for_bare_samples(kind, codec, skipped, na
         list(WavStream(iter([content.getvalue()[skipped:]]), "input", RATE))
 
 
-def test_any_recordings_name_gets_a_draft_whose_links_are_valid(stored, tmp_path):
+def test_any_recordings_name_gets_a_draft_whose_links_are_valid(fast, tmp_path):
     names = ["talk.partial-1", "~$talk", "take [1]", "100%", "a#b#c"]
     for name in names:
         soundfile.write(tmp_path / f"{name}.wav", SPEECH, RATE)
-    dwell(
-        "transcribe", stored / "fast", *(f"{name}.wav" for name in names), "--format=eaf", "--output=out", cwd=tmp_path
-    )
+    dwell("transcribe", fast, *(f"{name}.wav" for name in names), "--format=eaf", "--output=out", cwd=tmp_path)
     assert {path.stem for path in (tmp_path / "out").glob("*.eaf")} == set(names)
     for name, link in (("take [1]", "take %5B1%5D"), ("100%", "100%25"), ("a#b#c", "a%23b%23c")):
         assert f'RELATIVE_MEDIA_URL="../{link}.wav"' in (tmp_path / f"out/{name}.eaf").read_text("utf-8")
-    lines = dwell("score", tmp_path / "out/100%.eaf", stored / "fast", tmp_path / "out/100%.eaf").stdout
+    lines = dwell("score", tmp_path / "out/100%.eaf", fast, tmp_path / "out/100%.eaf").stdout
     assert lines.count("%CER 0.00 [ 0 / 6,") == 2
 
 

@@ -16,6 +16,7 @@ from support.files import RATE, read_textgrid, rows, textgrid, write
 from support.released import LAST_RELEASE
 
 SPEECH = soundfile.read(LAST_RELEASE / "speech.flac")[0]
+ENGLISH_DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 SECONDS = len(SPEECH) / RATE
 TEXT = json.loads((LAST_RELEASE / "expected.json").read_bytes())["text"]
 
@@ -45,8 +46,8 @@ def align(stored, tmp_path, caplog):
 def test_phones_stay_as_corrected_in_a_word_that_is_read_as_several(align, stored, tmp_path, text, change, caplog):
     write(tmp_path / "in/a.txt", text)
     known = dict(line.split("\t")[::2] for line in (stored / "best/lang/lexiconp.txt").read_text("utf-8").splitlines())
-    digits = zip("zero one two three four five six seven eight nine".split(), "零一二三四五六七八九", strict=True)
-    more = (f"{word} {known['九']}\n" for word in "ten eleven twelve twenty thirty".split())
+    digits = zip(ENGLISH_DIGITS, "零一二三四五六七八九", strict=True)
+    more = (f"{word} {known['九']}\n" for word in ("ten", "eleven", "twelve", "twenty", "thirty"))
     lexicon = write(tmp_path / "lexicon", "".join([*(f"{word} {known[digit]}\n" for word, digit in digits), *more]))
     tiers = read_textgrid(align("first", lexicon=lexicon) / "a.TextGrid")
     words, phones = tiers["words"], tiers["phones"]

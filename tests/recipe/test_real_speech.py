@@ -166,7 +166,7 @@ def test_field_recordings_as_clips_and_as_one_recording(shared, tmp_path):
     starts = dict(zip(texts, np.cumsum([0, *map(len, clips[:-1])]) / 16000, strict=True))
     write(tmp_path / "in/all.txt", "\n".join(texts.values()))
     soundfile.write(tmp_path / "in/all.wav", np.concatenate(clips), 16000)
-    dwell("train", "in", "model", "--aligned", "whole", cwd=tmp_path)
+    dwell("train", "in", "model", "--aligned", "whole", "--encoder=none", cwd=tmp_path)
     dwell("align", "model", "griko/train", "clips", cwd=tmp_path)
 
     read_ctm = runpy.run_path(shared / "corpora/boundaries.py")["read_ctm"]

@@ -101,13 +101,7 @@ def test_paths_are_shown_from_where_the_command_was_typed():
     assert from_work_directory("see exp/lang and /my/exp/a", "m.work") == "see m.work/exp/lang and /my/exp/a"
 
 
-def test_a_model_folder_alone_is_decoded_and_scored(stored, tiny_corpus, tmp_path):
-    dwell(
-        "run",
-        "exp/results.tsv",
-        "--config",
-        f"systems={stored / 'fast'}",
-        f"source={tiny_corpus / 'test'}",
-        cwd=tmp_path,
-    )
+def test_a_model_folder_alone_is_decoded_and_scored(stored, tmp_path):
+    data_dir(tmp_path / "d", {"a-1": "拨打 八", "a-2": "拨打 八"})
+    dwell("run", "exp/results.tsv", "--config", f"systems={stored / 'fast'}", "source=d", cwd=tmp_path)
     assert "trained elsewhere" in (tmp_path / "exp/results.tsv").read_text("utf-8")

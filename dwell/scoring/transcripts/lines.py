@@ -7,9 +7,10 @@ from pathlib import Path
 from dwell.errors import InputError, excerpt
 from dwell.io.annotations.ctm import read_ctm
 from dwell.io.annotations.stm import NOT_SCORED, read_stm
-from dwell.io.files.spreadsheets import split_cells
+from dwell.io.files.spreadsheets import column_name, split_cells
 from dwell.io.files.text import read_lines, read_text, tokens
 from dwell.scoring.alternatives import Alternatives, Wording, parse_wording
+from dwell.scoring.transcripts.records import NO_TEXT_NAMES
 from dwell.scoring.transcripts.segments import Segment, TranscriptOptions, Transcripts
 
 TRN_ENDING = re.compile(r"\((?P<key>[^()\s]+)(?:\s+-?[\d.]+)?\)$")  # PocketSphinx adds a score.
@@ -57,7 +58,7 @@ def read_two_columns(path: Path, options: TranscriptOptions) -> Transcripts:
     rows: list[tuple[int, str, Wording]] = []
     for number, line in lines_of(path, options):
         key, *texts = split_cells(line, "\t" if path.suffix.lower() == ".tsv" else ",") or [""]
-        if len(texts) > 1 or len(tokens(key)) > 1:
+        if len(texts) > 1 or len(tokens(key)) > 1 or (not rows and column_name(key) in NO_TEXT_NAMES):
             cause = "has no header that names a column of ids and one of texts"
             raise InputError(path, number, cause, "Head two columns `id` and `text`")
         if key:

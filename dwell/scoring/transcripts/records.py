@@ -21,7 +21,7 @@ _SPEAKER_NAMES = ("speaker", "speaker_id", "spk", "client_id")
 _TEXT_NAMES = ("text", "transcript", "transcription", "sentence")
 _REFERENCE_NAMES = ("reference", "ref", "ground_truth", "target")
 _PREDICTION = re.compile(r"(?:.*_)?(?:pred|predicted|predictions?|hyp|hypothesis|hypotheses|asr|output)(?:_.*)?")
-_NO_TEXT_NAMES = (*_ID_NAMES, *_PATH_NAMES, *_SPEAKER_NAMES, "recording", "system", "accent", "accents", "variant")
+NO_TEXT_NAMES = (*_ID_NAMES, *_PATH_NAMES, *_SPEAKER_NAMES, "recording", "system", "accent", "accents", "variant")
 
 
 def is_header(names: Iterable[str], options: TranscriptOptions) -> bool:
@@ -36,7 +36,7 @@ def _holding_text(records: Sequence[Record]) -> dict[str, list[str]]:
     columns: dict[str, list[str]] = {}
     for _, fields in records:
         for name, value in fields.items():
-            if isinstance(value, str) and name not in _NO_TEXT_NAMES:
+            if isinstance(value, str) and name not in NO_TEXT_NAMES:
                 columns.setdefault(name, []).append(value)
     return columns
 
