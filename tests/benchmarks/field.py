@@ -95,7 +95,7 @@ def measure(bench):
     forms = {"clips": (data, true), "one recording": (work / "joined", join(data, true, work / "joined"))}
     rows = []
     for form, (corpus, true_words) in forms.items():
-        for name, flags in (("no download", []), ("whisper-base", ["--encoder", DEFAULT_ENCODER])):
+        for name, flags in (("no download", ["--encoder", "none"]), ("whisper-base", ["--encoder", DEFAULT_ENCODER])):
             out = work / f"{form}, {name}"
             cost = timed(
                 "-m", "dwell", "train", corpus, out / "model", "--aligned", out / "aligned", "--threads=1", *flags

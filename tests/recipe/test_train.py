@@ -42,7 +42,7 @@ def place(tiny_corpus, tmp_path_factory):
 
 
 def train(place, *more):
-    command = ["train", CORPUS, MODEL, "--tiers", "said", "--lexicon", "-", "--aligned", "out", *more]
+    command = ["train", CORPUS, MODEL, "--tiers", "said", "--lexicon", "-", "--aligned", "out", "--encoder=none", *more]
     return dwell(*command, cwd=place, input=(place / "lexicon.txt").read_text("utf-8"))
 
 
@@ -73,7 +73,7 @@ def processes_in(folder):
 def test_the_recipe_ends_with_its_parent(place, tmp_path, number):
     work = tmp_path / "m.work"
     command = ["train", place / CORPUS, "m", "--tiers=said", "--lexicon", place / "lexicon.txt", "--aligned=out"]
-    command += ["--config", "training_effort=20"]
+    command += ["--encoder=none", "--config", "training_effort=20"]
     quiet = {"stderr": subprocess.DEVNULL, "cwd": tmp_path, "env": environment()}
     with subprocess.Popen([sys.executable, "-m", "dwell", *command], **quiet) as run:
         while not (work / "exp/log/train_model/aligner.log").exists():
@@ -86,9 +86,9 @@ def test_the_recipe_ends_with_its_parent(place, tmp_path, number):
     assert not (work / "exp/models/aligner").exists()  # Had it run on, it would have finished.
 
 
-def test_a_plain_train_gives_best_and_it_recognises_new_speakers(tiny_corpus, tmp_path):
+def test_with_no_encoder_train_gives_best_and_it_recognises_new_speakers(tiny_corpus, tmp_path):
     """No system is named, and nothing is aligned. Only the effort is lowered, to keep the test short."""
-    settings = ["--config", "training_effort=0.2", "model_size=0.3", "sequence_share=0"]
+    settings = ["--encoder=none", "--config", "training_effort=0.2", "model_size=0.3", "sequence_share=0"]
     dwell("train", tiny_corpus / "train", "model", "--lexicon", tiny_corpus / "lexicon.txt", *settings, cwd=tmp_path)
     assert scorer_kinds(tmp_path / "model") == ["gaussian", "convolution", "convolution"]
     assert character_errors(tmp_path / "model", tiny_corpus / "test") < 30
