@@ -46,9 +46,9 @@ properties:
   noises: { type: string, description: "A folder of noises or music, for the rough copies." }
   rooms: { type: string, description: "A folder of rooms' impulse responses, for the rough copies." }
 
-  model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution], description: Factor on the sizes that follow from the amount of data. }
-  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_aligner, train_convolution, continue_training], description: Factor on the number of rounds and epochs. }
-  sequence_share: { type: number, minimum: 0, maximum: 1, stages: [train_convolution, continue_training], description: "The last share of a network's training, which is by lattice-free MMI." }
+  model_size: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_convolution, train_network], description: Factor on the sizes that follow from the amount of data. }
+  training_effort: { type: number, minimum: 0.05, maximum: 20, stages: [train_model, train_aligner, train_convolution, train_network, continue_training], description: Factor on the number of rounds and epochs. }
+  sequence_share: { type: number, minimum: 0, maximum: 1, stages: [train_convolution, train_network, continue_training], description: "The last share of a network's training, which is by lattice-free MMI." }
   seed: { type: integer, minimum: 0, maximum: 2147483647, stages: [train_convolution, train_network, continue_training], description: The seed of a network's first weights and its augmentation. }
   syllable_states: { type: integer, minimum: 2, maximum: 16, stages: [partition_syllables], description: States in a whole-syllable model. }
   syllable_tones: { type: boolean, stages: [partition_syllables], description: Whole-syllable models tell tones apart. }

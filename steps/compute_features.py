@@ -16,12 +16,12 @@ from dwell.cli.arguments import add_options, number, options_from, stage_parser,
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
 from dwell.corpus.utterances import shared_frame_shift
+from dwell.features.augmentation.copies import RoughCopies
+from dwell.features.augmentation.options import RoughOptions
 from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
 from dwell.features.groups import Version, versions_at
-from dwell.features.roughening.copies import RoughCopies
-from dwell.features.roughening.options import RoughOptions
 from dwell.features.writing import FeaturesFolder
 from dwell.io.files.tables import read_json
 from dwell.models.kinds import has_network

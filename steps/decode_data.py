@@ -49,7 +49,7 @@ def main() -> None:
     shard = Shard(args.features)
     options = read_options(args.model).changed(**changes_from(args, OPTION_GROUPS))
     recogniser = open_recogniser(ModelParts.of(args.model), options, shard.front_end.clock.shift_seconds)
-    recogniser = recogniser.judging(read_calibration(args.model))
+    recogniser = recogniser.with_confidences(read_calibration(args.model))
     segments = read_segments(args.segments) if args.segments else {}
 
     def decode(group: list[Utterance]) -> Iterator[Decoded]:

@@ -14,13 +14,13 @@ from dwell.checks import require
 from dwell.cli.arguments import add_options, number, options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi import read_prepared
+from dwell.features.augmentation.copies import RoughCopies
+from dwell.features.augmentation.options import RoughOptions
 from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.encoders.reuse import EarlierFrames
 from dwell.features.groups import Version, versions_at
-from dwell.features.roughening.copies import RoughCopies
-from dwell.features.roughening.options import RoughOptions
 from dwell.features.writing import ARCHIVE, FeaturesFolder
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.progress import progress

@@ -21,7 +21,6 @@ from dwell.training.neural.job import NetworkJob, run_network_job
 def main() -> None:
     parser = stage_parser(__doc__, "source", "features+", "output", threads=True)
     add_options(parser, NetworkOptions, skip=["trainer"])
-    parser.add_argument("--trainer", default="mono", help="has no effect")
     parser.add_argument("--labels", type=Path, action="append", required=True)
     args = parser.parse_args()
     options = dataclasses.replace(options_from(args, NetworkOptions), trainer="network")

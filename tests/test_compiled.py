@@ -1,17 +1,14 @@
 import math
-import platform
-import sys
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from dwell.compiled import helper, kernel, kernels, loading
+from dwell.compiled import helper, kernel
 from dwell.compiled.fingerprint import Fingerprint
 from dwell.compiled.lanes import WIDE, add_products, as_floats, larger, load, load_wide, root, spread, store
 from dwell.compiled.versions import check_numba
 from dwell.errors import DwellError
-from dwell.models.products import Matrix, multiply
 from support.files import ROOT, environment, python, write
 
 
@@ -78,10 +75,7 @@ def test_products_of_pairs_compile_to_what_numpy_gives():
     assert np.array_equal(compiled, plain)
 
 
-@pytest.mark.parametrize("loader", ["load", "load_with_llvm"])
-def test_both_loaders_reach_constants_and_the_c_library(loader, monkeypatch):
-    monkeypatch.setattr(kernels, "load", getattr(loading, loader))
-
+def test_a_kernel_reaches_constants_and_the_c_library():
     @kernel
     def curve(values) -> None:
         values[0] = math.log(values[0]) * 1.25 + math.exp(values[1])
@@ -91,14 +85,22 @@ def test_both_loaders_reach_constants_and_the_c_library(loader, monkeypatch):
     assert values[0] == pytest.approx(math.log(3) * 1.25 + math.exp(0.5))
 
 
-@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="LLVM loads the code elsewhere")
-def test_a_cached_kernel_needs_no_llvm(tmp_path):
-    source = "import sys, numpy\nfrom dwell.models.products import Matrix, multiply\n"
-    source += (
-        "print(round(multiply(numpy.ones((1, 3)), Matrix.of(numpy.ones((3, 1))))[0, 0]), 'llvmlite' in sys.modules)"
-    )
-    multiply(np.ones((1, 3)), Matrix.of(np.ones((3, 1))))
-    assert python(write(tmp_path / "k.py", source)).stdout.split() == ["3", "False"]
+@pytest.mark.parametrize("reading", ["values[place + 7]", "highest(load(values, place))"])
+def test_with_bounds_checked_a_kernel_cannot_leave_its_array(reading):
+    program = f"""if True:
+        import numpy
+        from dwell.compiled import kernel
+        from dwell.compiled.lanes import highest, load
+        @kernel
+        def read(values, place) -> int:
+            return int({reading})
+        for place in (1, 2):
+            try:
+                print(read(numpy.arange(9, dtype="float32"), place))
+            except IndexError:
+                print("outside")
+    """
+    assert python("-c", program, env=environment(DWELL_CHECK_BOUNDS="1")).stdout.split() == ["8", "outside"]
 
 
 def test_a_strided_array_is_refused():

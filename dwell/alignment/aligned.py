@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.finding.passages import Passage
+from dwell.alignment.segmentation.passages import Passage
 from dwell.arrays import Array
 from dwell.features.digital_silence import Gap
 from dwell.io.annotations.timed import Interval, Result

@@ -85,7 +85,7 @@ def _with_phones(word: FixedWord, phones: Sequence[Span], reading: Reading, tran
     fills_it = max(abs(phones[0][0] - word.start), abs(phones[-1][1] - word.end)) <= SAME_EDGE_SECONDS
     spells_it = len(given) == sum(map(len, spelling)) and _likeness(given, spelling) > 0.6
     filled = _filling(phones, word.start, word.end) if fills_it or spells_it else []
-    return word._replace(phones=filled, cuts=_cuts(given, spelling)) if filled else word
+    return word._replace(phones=filled, cuts=tuple(_cuts(given, spelling))) if filled else word
 
 
 def _by_words(

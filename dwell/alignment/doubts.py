@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.alignment.aligned import AlignedPassage, AlignedUtterance
-from dwell.alignment.finding.passages import LEAST_SPEECH_SECONDS, Location, runs
 from dwell.alignment.held_words import FURTHEST_SECONDS
+from dwell.alignment.segmentation.passages import LEAST_SPEECH_SECONDS, Location, runs
 from dwell.arrays import Array
 from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, UNSURE_PLACE, Doubt, Interval
 from dwell.models.acoustic import AcousticModel

@@ -7,9 +7,9 @@ import numpy as np
 
 from dwell.alignment.aligned import AlignedPassage
 from dwell.alignment.corrections import FixedWord, phone_symbols
-from dwell.alignment.finding.passages import Passage
 from dwell.alignment.forced import ForcedAligner
 from dwell.alignment.held_words import path_filling, path_through
+from dwell.alignment.segmentation.passages import Passage
 from dwell.arrays import Array
 from dwell.features.streams import Features
 from dwell.search.paths import UnitPath

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dwell.alignment.finding.passages import runs
-from dwell.alignment.finding.placing import Placement
 from dwell.alignment.forced import ForcedAligner
+from dwell.alignment.segmentation.passages import runs
+from dwell.alignment.segmentation.placing import Placement
 from dwell.alignment.windows import end_to_end, one_pause
 from dwell.arrays import Array
 from dwell.errors import UtteranceError

@@ -17,14 +17,14 @@ from dwell.alignment.aligned import AlignedPassage, AlignedUtterance, assemble
 from dwell.alignment.corrections import FixedWord, fixed_words
 from dwell.alignment.doubts import with_doubts
 from dwell.alignment.edges.refining import RoughPassage, refine_passages
-from dwell.alignment.finding.location import WordFinder
-from dwell.alignment.finding.misfits import Misfits, MisfitScorer
-from dwell.alignment.finding.passages import Location, Passage
-from dwell.alignment.finding.readings import spoken_readings
-from dwell.alignment.finding.risk import misplaced_share
 from dwell.alignment.fixed_passages import fixed_passage, fixed_path, with_users_edges
 from dwell.alignment.forced import ForcedAligner
 from dwell.alignment.held_words import held_path
+from dwell.alignment.segmentation.frame_costs import FrameCosts, FrameCostScorer
+from dwell.alignment.segmentation.location import WordFinder
+from dwell.alignment.segmentation.passages import Location, Passage
+from dwell.alignment.segmentation.readings import spoken_readings
+from dwell.alignment.segmentation.risk import misplaced_share
 from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array, divide_up
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
@@ -58,7 +58,7 @@ class _Findings:
 
     task: AlignmentTask
     raw: Features
-    misfits: Misfits | None = None
+    frame_costs: FrameCosts | None = None
     readings: Sequence[Reading] = ()  # For each written word: the words that were said for it.
     location: Location = field(default_factory=lambda: Location(passages=[]))
     aligned: list[AlignedPassage] = field(default_factory=list)
@@ -76,7 +76,7 @@ class RobustAligner:
         self.forced = forced
         self.model = forced.model
         self._trained_minutes = trained_minutes
-        self._misfit_scorer = MisfitScorer(self.model) if forced.is_viterbi_by_states else None
+        self._cost_scorer = FrameCostScorer(self.model) if forced.is_viterbi_by_states else None
         can_refine = forced.is_viterbi_by_states and not self.model.units.whole_syllables
         self._refines = can_refine and refinement is not Refinement.NONE
         manners = manners_of(self.model.units.names, forced.transcripts.lexicon.nuclei)
@@ -85,27 +85,27 @@ class RobustAligner:
     def _choose_readings(self, utterance: _Findings, features: Features) -> None:
         """Score the frames, and let them say how each numeral was read."""
         written = utterance.task.written
-        scorer = self._misfit_scorer
+        scorer = self._cost_scorer
         if scorer and not is_silent(utterance.raw.main):
-            utterance.misfits = scorer.misfits(utterance.raw, features)
-            utterance.readings = spoken_readings(written, utterance.misfits.table, self.forced.transcripts, scorer)
+            utterance.frame_costs = scorer.frame_costs(utterance.raw, features)
+            utterance.readings = spoken_readings(written, utterance.frame_costs.table, self.forced.transcripts, scorer)
         else:
             utterance.readings = [word.words for word in written]
 
     def _find(self, utterance: _Findings, frames: slice, places: range) -> Location:
         """Where some of its words lie among some of its frames."""
-        if not self._misfit_scorer or not utterance.misfits:
+        if not self._cost_scorer or not utterance.frame_costs:
             found = Location([Passage(0, frames.stop - frames.start, words=np.arange(len(places)))])
         else:
             pronunciations = [list(self.forced.transcripts.spellings(utterance.words[place])) for place in places]
-            found = WordFinder(self._misfit_scorer, utterance.misfits.within(frames), pronunciations).find()
+            found = WordFinder(self._cost_scorer, utterance.frame_costs.within(frames), pronunciations).find()
         return found.moved(frames.start, places.start)
 
     def _locate_freely(self, utterance: _Findings) -> Location:
         words = utterance.words
         found = self._find(utterance, slice(0, len(utterance.raw)), range(len(words)))
         words_found = sum(len(passage.words) for passage in found.passages)
-        if not utterance.misfits or words_found <= LEAST_SPOKEN_SHARE * len(words):
+        if not utterance.frame_costs or words_found <= LEAST_SPOKEN_SHARE * len(words):
             self.forced.check_length(utterance.raw, words)
         if words and not words_found and len(utterance.raw) > most_frames_at_once(self.model.clock):
             raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
@@ -145,8 +145,8 @@ class RobustAligner:
         return path, strays * self.model.clock.shift_seconds
 
     def _excess(self, utterance: _Findings, passage: Passage, path: UnitPath) -> Array:
-        if self._misfit_scorer and utterance.misfits:
-            return self._misfit_scorer.excess(utterance.misfits, path, passage.first)
+        if self._cost_scorer and utterance.frame_costs:
+            return self._cost_scorer.excess(utterance.frame_costs, path, passage.first)
         return np.full(len(path.symbols), np.nan)
 
     def _align_batch(self, batch: Sequence[tuple[_Findings, Passage]]) -> None:
@@ -180,7 +180,7 @@ class RobustAligner:
         return (pairs[first : first + size] for first in range(0, len(pairs), size))
 
     def _misplaced_share(self, utterance: _Findings) -> float:
-        if not self._misfit_scorer or not utterance.misfits:
+        if not self._cost_scorer or not utterance.frame_costs:
             return 0.0
         placed = []
         for aligned in utterance.aligned:
@@ -188,8 +188,8 @@ class RobustAligner:
             frames = np.array([(span.first, span.last) for span in spans], int).reshape(-1, 2) + aligned.passage.first
             placed.append((aligned.passage._replace(words=aligned.passage.words[: len(spans)]), frames))
         pronunciations = [list(self.forced.transcripts.spellings(word)) for word in utterance.words]
-        table = utterance.misfits.table
-        return misplaced_share(placed, table, pronunciations, self._misfit_scorer, self._trained_minutes)
+        table = utterance.frame_costs.table
+        return misplaced_share(placed, table, pronunciations, self._cost_scorer, self._trained_minutes)
 
     def _result(self, utterance: _Findings) -> AlignedUtterance:
         location = utterance.location._replace(
@@ -197,7 +197,7 @@ class RobustAligner:
         )
         seconds = self.model.clock.duration(len(utterance.raw))
         aligned = assemble(with_users_edges(utterance.aligned), utterance.words, self.model.units, seconds)
-        is_speech = utterance.misfits.is_speech if utterance.misfits else np.ones(len(utterance.raw), bool)
+        is_speech = utterance.frame_costs.is_speech if utterance.frame_costs else np.ones(len(utterance.raw), bool)
         aligned = with_doubts(aligned, location, is_speech, self.model)
         return aligned._replace(
             result=with_gaps(aligned.result, utterance.task.gaps),

@@ -27,10 +27,10 @@ from dwell.lang.lexicon.entries import Lexicon, parse_lang
 from dwell.models.acoustic import AcousticModel
 from dwell.parallel import ordered_map
 from dwell.progress import progress
+from dwell.recognition.confidence.passed_over import passed_over
+from dwell.recognition.confidence.phrases import LEAST_BEAM, PhraseList
 from dwell.recognition.cross_talk import without_cross_talk
 from dwell.recognition.gaps import with_gaps
-from dwell.recognition.judging.passed_over import passed_over
-from dwell.recognition.judging.phrases import LEAST_BEAM, PhraseList
 from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.opening import at_frame_shift, open_search
 from dwell.recognition.recogniser import DefiniteSegments, Recogniser
@@ -183,7 +183,7 @@ class System:
     @functools.cached_property
     def recogniser(self) -> Recogniser:
         assert self._make_graph is not None
-        recogniser = Recogniser.of(self.search, self._make_graph()).judging(self._calibration, self._phrases)
+        recogniser = Recogniser.of(self.search, self._make_graph()).with_confidences(self._calibration, self._phrases)
         self._make_graph = None  # It may hold the graph as it was before words were added.
         return recogniser
 

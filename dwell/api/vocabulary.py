@@ -14,7 +14,7 @@ from dwell.lang.lexicon.entries import Lexicon, Pronunciation
 from dwell.lang.lexicon.units import Units
 from dwell.lang.lexicon.word_lists import Listed, ListReader
 from dwell.models.acoustic import AcousticModel
-from dwell.recognition.judging.phrases import Phrase, PhraseList
+from dwell.recognition.confidence.phrases import Phrase, PhraseList
 
 # A user expects to hear what they list. So it is at least as likely as the model's mean word, and as one of these.
 WORD_PROBABILITY = 0.005

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from numba.np.arrayobj import populate_array
 
 from dwell.compiled import lane_lowering
 from dwell.compiled.fingerprint import Fingerprint
-from dwell.compiled.libraries import without_machine_code
+from dwell.compiled.kernels import BOUNDS_VARIABLE
 from dwell.errors import DwellError
 
 # No reference counts, no division checks, and sums may be reordered so that they vectorise.
@@ -26,6 +26,7 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "forceinline": True,
+    "boundscheck": bool(os.environ.get(BOUNDS_VARIABLE)),
 }
 SIGNATURE = types.int64(types.CPointer(types.int64), types.CPointer(types.float64))
 # In machine words, where numpy's PyArrayObject has the addresses of its data and its shape. numpy's ABI fixes these.
@@ -85,8 +86,8 @@ def _rebuild(layout: tuple[Any, ...], word: Iterator[int], number: Iterator[int]
     return ", ".join(parts)
 
 
-def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, entry: str) -> bytes:
-    """Object code in which `entry` calls the first function `reached`, and which needs only the C library."""
+def _entry_function(reached: Fingerprint, layout: tuple[Any, ...]) -> Any:
+    """It takes the arguments' machine words, and calls the first function `reached`."""
     functions = reached.functions
     for function in reached.called:
         if function not in _registered:
@@ -99,10 +100,21 @@ def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, 
     names: dict[str, Any] = {"view": _view, "float32": np.float32, "int64": np.int64, "run": _jit(functions[0])}
     call = f"run({_rebuild(layout, itertools.count(), itertools.count(), names)})"
     body = f"{call}; return 0" if functions[0].__annotations__.get("return") is None else f"return {call}"
-    exec(f"def {entry}(integers, floats): {body}", names)
+    exec(f"def entry(integers, floats): {body}", names)
+    return names["entry"]
+
+
+def compile_checked(reached: Fingerprint, layout: tuple[Any, ...]) -> Callable[[bytes, bytes], int]:
+    """It runs through numba's own dispatcher, which can raise."""
+    compiled = numba.njit(**OPTIONS)(_entry_function(reached, layout))
+    return lambda words, numbers: int(compiled(np.frombuffer(words, np.int64), np.frombuffer(numbers, np.float64)))
+
+
+def compile_object(reached: Fingerprint, layout: tuple[Any, ...], machine: Any, entry: str) -> bytes:
+    """Object code in which `entry` calls the first function `reached`, and which needs only the C library."""
+    functions = reached.functions
     try:
-        with without_machine_code({entry, *(function.__qualname__ for function in functions)}):
-            compiled = numba.cfunc(SIGNATURE, **OPTIONS)(names[entry])
+        compiled = numba.cfunc(SIGNATURE, **OPTIONS)(_entry_function(reached, layout))
     except NumbaError as error:
         remedy = "It may use only numbers, arrays, tuples and other @helper functions"
         raise DwellError(f"{functions[0].__name__} or its dwell rule cannot be compiled. {remedy}:\n{error}") from None

@@ -4,23 +4,25 @@ import ctypes
 import functools
 import hashlib
 import importlib.util
+import os
 import struct
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from dwell.compiled.cache import read_cached, write_cached
 from dwell.compiled.fingerprint import Fingerprint
-from dwell.compiled.host import host_identity, target_machine
-from dwell.compiled.loading import ENTRY, load
+from dwell.compiled.host import host_cpu, target_machine
+from dwell.compiled.loading import load
 from dwell.compiled.versions import check_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p)
+BOUNDS_VARIABLE = "DWELL_CHECK_BOUNDS"  # If it is set, a kernel that leaves an array raises IndexError.
 _INTEGER = ("int",)
 _FLOATS = (float, np.floating)
 _loading = threading.Lock()
@@ -113,18 +115,24 @@ def _compiler_digest() -> bytes:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.exists())).digest()
 
 
+def _compiler() -> ModuleType:
+    import numba
+
+    check_numba(numba.__version__)
+    from dwell.compiled import compiler
+
+    return compiler
+
+
 def _load(function: Any, layout: tuple[Any, ...]) -> Callable[..., int]:
     reached = Fingerprint([function, *_passed_functions(layout)])
+    if os.environ.get(BOUNDS_VARIABLE):
+        return cast(Callable[..., int], _compiler().compile_checked(reached, layout))
     # The CPU is part of the name, so unlike nodes can share one cache folder.
-    digest = hashlib.sha256(f"{host_identity()}{object.__basicsize__}{reached.text}{_describe(layout)}".encode())
+    digest = hashlib.sha256(f"{host_cpu()}{object.__basicsize__}{reached.text}{_describe(layout)}".encode())
     digest.update(_compiler_digest())
-    name = f"{function.__name__}-{digest.hexdigest()[:24]}.o"
-    if (code := read_cached(name)) is None:
-        import numba
-
-        check_numba(numba.__version__)
-        from dwell.compiled.compiler import compile_object
-
-        code = compile_object(reached, layout, target_machine(), ENTRY)
-        write_cached(name, code)
-    return cast(Callable[..., int], _SIGNATURE(load(code)))
+    entry = f"{function.__name__}_{digest.hexdigest()[:24]}"
+    if (code := read_cached(f"{entry}.o")) is None:
+        code = _compiler().compile_object(reached, layout, target_machine(), entry)
+        write_cached(f"{entry}.o", code)
+    return cast(Callable[..., int], _SIGNATURE(load(code, entry)))

@@ -47,6 +47,14 @@ def _operand(context: Any, builder: Any, vector: Any, kind: Any, value: Any) -> 
     return context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
 
 
+def _check_bounds(context: Any, builder: Any, kind: Any, array: Any, first: Any, count: int) -> None:
+    if context.enable_boundscheck:
+        size = context.make_array(kind)(context, builder, array).nitems
+        start = builder.sext(first, size.type)
+        for place in (start, builder.add(start, size.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, place, size)
+
+
 def _define(function: Any, kinds: tuple[Any, ...], result: Any, emit: Callable[..., Any]) -> None:
     """`emit` takes the builder, the vector's type and the operands."""
 
@@ -68,6 +76,8 @@ def _define(function: Any, kinds: tuple[Any, ...], result: Any, emit: Callable[.
     @lower_builtin(function, *kinds)
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = next(kind.vector for kind in (signature.return_type, *signature.args) if isinstance(kind, LanesType))
+        if isinstance(signature.args[0], types.Array):
+            _check_bounds(context, builder, signature.args[0], values[0], values[1], vector.count)
         operands = (_operand(context, builder, vector, *pair) for pair in zip(signature.args, values, strict=True))
         made = emit(builder, vector, *operands)
         return context.get_dummy_value() if result is types.none else made
@@ -126,6 +136,7 @@ def _register_products() -> None:
     by_element = {types.float32: floats, types.int32: IntegerLanesType()}
 
     def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _check_bounds(context, builder, signature.args[0], values[0], values[1], lanes.WIDE)
         data = context.make_array(signature.args[0])(context, builder, values[0]).data
         return _load(builder, signature.return_type.vector, data, values[1])
 

@@ -15,7 +15,7 @@ from dwell.io.audio.reading import AudioSource, channels_of
 SURE_DECIBELS = 8.0  # By which a channel must be louder than the others, in a turn that overlaps no other.
 
 
-def _with_different_speech(source: AudioSource) -> Channels | None:
+def with_different_speech(source: AudioSource) -> Channels | None:
     with contextlib.suppress(UtteranceError):  # Validation explains it.
         if (channels := channels_of(source)) and len(channels.distinct) > 1:
             return channels._replace(distinct=sorted(channels.distinct))
@@ -71,7 +71,7 @@ def assign_channels(data: Corpus) -> None:
         if utterance.audio and utterance.audio.channel is None and utterance.recording not in ("", utterance.key):
             recordings[utterance.audio._replace(start=0.0, end=-1.0)].append(utterance)
     for source, turns in recordings.items():
-        if channels := _with_different_speech(source):
+        if channels := with_different_speech(source):
             _assign(data, turns, channels)
 
 
@@ -80,7 +80,7 @@ def _one_for_each_channel(whole: Utterance) -> list[Utterance]:
     audio = whole.audio
     if not audio or audio.channel is not None or whole.recording not in ("", whole.key):
         return []
-    channels = _with_different_speech(audio)
+    channels = with_different_speech(audio)
     if not channels:
         return []
     names = {channel: f"channel-{channel + 1}" for channel in channels.distinct}

@@ -150,7 +150,7 @@ class FolderReader:
         tiers = within_recording(moved, whole, timed.content.may_overrun)
         self._keep_tiers(whole, timed, tiers, corrected=[])
         try:
-            speech = speech_tiers(tiers, self._given, self._remembered)
+            speech = speech_tiers(tiers, self._given, self._remembered, whole.audio)
         except UtteranceError as error:
             raise UtteranceError(f"{timed.file}: {error}") from None
         corrected = self._corrected(timed, tiers, speech)

@@ -10,10 +10,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.corpus.channels import with_different_speech
 from dwell.corpus.corrected_tiers import aligned_tiers
 from dwell.corpus.utterances import Corpus, TierChoice
 from dwell.errors import InputError, UtteranceError, excerpt, first_few
 from dwell.io.annotations.tiers import Tier
+from dwell.io.audio.reading import AudioSource
 from dwell.messages import setting
 
 # What an aligner adds, and what people call tiers that hold no speech.
@@ -119,8 +121,8 @@ def _is_commentary(tier: Tier) -> bool:
     return bool(parts & {"translation", "ft", "fte", "ftn", "gloss"}) or (bool(parts) and parts <= _COMMENTARY_NAMES)
 
 
-def _without_translations(tiers: list[Tier]) -> list[Tier]:
-    """Two people never speak in the same intervals, unless the file says whose they are."""
+def _without_translations(tiers: list[Tier], audio: AudioSource | None) -> list[Tier]:
+    """Two people never speak in the same intervals, unless the file says whose they are, or each has a channel."""
     tiers = [tier for tier in tiers if not _is_commentary(tier)] or tiers
     edges = [_edges(tier) for tier in tiers[:MOST_COMPARED_TIERS]]
     left_out = set()
@@ -130,6 +132,9 @@ def _without_translations(tiers: list[Tier]) -> list[Tier]:
             continue
         transcriptions = [tier for tier in (one, other) if _name_parts(tier) & set(_WORDS_NAMES)]
         if len(transcriptions) != 1:
+            channels = with_different_speech(audio) if audio and len(ours) == len(theirs) == 1 else None
+            if channels and len(channels.distinct) >= len(tiers):
+                continue
             cause = f"the tiers {excerpt(one.name)} and {excerpt(other.name)} have the same intervals"
             raise UtteranceError(
                 f"{cause}, so one may be a translation; name the speech with {setting('tiers', 'NAME')}"
@@ -138,7 +143,7 @@ def _without_translations(tiers: list[Tier]) -> list[Tier]:
     return [tier for tier in tiers if tier.name not in left_out]
 
 
-def _by_default(tiers: Sequence[Tier], skipped: Sequence[str]) -> list[Tier]:
+def _by_default(tiers: Sequence[Tier], skipped: Sequence[str], audio: AudioSource | None) -> list[Tier]:
     family = _Family(tiers, skipped)
     tops = [tier for tier in tiers if not tier.parent and not tier.points]
     chosen: list[Tier] = []
@@ -150,7 +155,7 @@ def _by_default(tiers: Sequence[Tier], skipped: Sequence[str]) -> list[Tier]:
     if not chosen:
         chosen = [below for tier in tops if _is_named(tier, skipped) for below in family.words_below(tier)]
     aligned = {each.tier.name for each in aligned_tiers(tiers)} | {"words"}
-    return _without_translations([tier for tier in chosen if tier.name not in aligned] or chosen)
+    return _without_translations([tier for tier in chosen if tier.name not in aligned] or chosen, audio)
 
 
 def named_tiers(tiers: Sequence[Tier], choice: TierChoice) -> list[Tier]:
@@ -158,12 +163,14 @@ def named_tiers(tiers: Sequence[Tier], choice: TierChoice) -> list[Tier]:
     return [tier for tier in named if not _is_named(tier, _patterns(choice.skip_tiers))]
 
 
-def speech_tiers(tiers: Sequence[Tier], given: TierChoice, remembered: TierChoice) -> list[Tier]:
+def speech_tiers(
+    tiers: Sequence[Tier], given: TierChoice, remembered: TierChoice, audio: AudioSource | None = None
+) -> list[Tier]:
     """What the user names now must be there. What a model was trained with holds where a file has such tiers."""
     if given.tiers:
         return named_tiers(tiers, given)
     choice = remembered._replace(skip_tiers=given.skip_tiers or remembered.skip_tiers)
-    return named_tiers(tiers, choice) or _by_default(tiers, _patterns(choice.skip_tiers))
+    return named_tiers(tiers, choice) or _by_default(tiers, _patterns(choice.skip_tiers), audio)
 
 
 def without_skipped(tiers: Sequence[Tier], given: TierChoice, remembered: TierChoice) -> list[Tier]:

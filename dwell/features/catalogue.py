@@ -12,7 +12,7 @@ from dwell.checks import check_settings
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
-from dwell.features.spectral import Bands, Cepstra
+from dwell.features.spectral import Cepstra, Filterbank
 from dwell.plugins import entry_named
 
 
@@ -50,7 +50,7 @@ class SideBySide(FrontEnd):
         return cls(clock, parts=tuple(map(front_end_from, settings["parts"])))
 
 
-FRONT_ENDS: dict[str, type[FrontEnd]] = {kind.name: kind for kind in (Cepstra, Bands, Encoded, SideBySide)}
+FRONT_ENDS: dict[str, type[FrontEnd]] = {kind.name: kind for kind in (Cepstra, Filterbank, Encoded, SideBySide)}
 
 
 def as_one_front_end(front_ends: Sequence[FrontEnd]) -> FrontEnd:
@@ -89,7 +89,7 @@ class FeatureOptions:
         if self.cepstra:
             chosen.append(Cepstra(clock, use_energy=self.use_energy, dither=self.dither, pitch=self.pitch))
         if self.bands:
-            chosen.append(Bands(clock, count=self.bands))
+            chosen.append(Filterbank(clock, count=self.bands))
         return chosen
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.checks import check_settings
-from dwell.features.bands import compute_bands
+from dwell.features.filterbank import compute_filterbank
 from dwell.features.front_end import FrontEnd
 from dwell.features.mfcc import CEPSTRA, PREEMPHASIS, compute_mfcc, liftered_dct, mel_edges
 from dwell.features.pitch import PITCH_COLUMNS, pitch_features, track_pitch
@@ -71,7 +71,7 @@ class Cepstra(FrontEnd):
 
 
 @dataclass(frozen=True)
-class Bands(FrontEnd):
+class Filterbank(FrontEnd):
     name = "bands"
     count: int = 48
 
@@ -83,7 +83,7 @@ class Bands(FrontEnd):
         return self.count
 
     def compute(self, samples: Array) -> Array:
-        return compute_bands(samples, self.clock, self.count)
+        return compute_filterbank(samples, self.clock, self.count)
 
     def decibels(self, frames: Array) -> Array:
         return _decibels(frames, self.clock.sample_rate)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dwell.features.encoders.front_end import Encoded
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.features.splicing import Splicing, delta_matrix
 from dwell.features.standardising import LocalStandardising
 from dwell.models.acoustic import AcousticModel
@@ -30,8 +30,8 @@ def nearest_system(model: AcousticModel) -> str:
         return "pretrained-aligner" if Encoded.name in streams else "aligner"
     if Encoded.name in streams:
         return "pretrained"
-    if Bands.name in streams:
-        return "fast" if streams[0] == Bands.name else "best"
+    if Filterbank.name in streams:
+        return "fast" if streams[0] == Filterbank.name else "best"
     if len(model.scorers) > 1:
         return "hybrid"
     return "tri" if model.tree.uses_context or not _has_plain_deltas(model) else "mono"

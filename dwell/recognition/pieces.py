@@ -11,7 +11,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.extraction import is_silent
 from dwell.features.front_end import FrontEnd
 from dwell.features.streams import Features
-from dwell.recognition.judging.judge import Findings
+from dwell.recognition.confidence.judge import Findings
 from dwell.search.interface import Outcome
 from dwell.search.paths import UnitPath
 from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, outside_long_pauses

@@ -15,10 +15,10 @@ from dwell.lang.ngrams.pair import NgramPair
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
 from dwell.models.scores import Scores
-from dwell.recognition.judging.evidence import HeardPath, word_evidence
-from dwell.recognition.judging.judge import Findings, cues_of
-from dwell.recognition.judging.network_view import NetworkView
-from dwell.recognition.judging.phrases import PhraseList
+from dwell.recognition.confidence.evidence import HeardPath, word_evidence
+from dwell.recognition.confidence.judge import Findings, cues_of
+from dwell.recognition.confidence.network_view import NetworkView
+from dwell.recognition.confidence.phrases import PhraseList
 from dwell.recognition.pieces import Piece, SearchedPiece, pieces_of
 from dwell.recognition.speakers import SpeakerAdapter, transformed
 from dwell.search.choice import make_search
@@ -104,15 +104,15 @@ class Recogniser:
         search = make_search(model or self.model, options, self.search.statistics)
         return Recogniser(search, self.graph, self.words, self.ngrams)
 
-    def judging(
+    def with_confidences(
         self, calibration: Calibration, phrases: PhraseList | None = None, gathers_all: bool = False
     ) -> "Recogniser":
         """Unless it `gathers_all` the evidence, it gathers only what it needs."""
-        judging = copy.copy(self)
-        judging.calibration = calibration
-        judging.phrases = phrases
-        judging._gathers_all = gathers_all or phrases is not None
-        return judging
+        judged = copy.copy(self)
+        judged.calibration = calibration
+        judged.phrases = phrases
+        judged._gathers_all = gathers_all or phrases is not None
+        return judged
 
     def _findings(self, piece: Piece, lattice: Lattice, path: UnitPath, view: NetworkView | None) -> Findings:
         wants_cues = self._gathers_all or self.calibration.speech

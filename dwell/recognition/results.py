@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Interval, Result, part_of
-from dwell.recognition.judging.evidence import word_units
-from dwell.recognition.judging.sound import benefit_among
+from dwell.recognition.confidence.evidence import word_units
+from dwell.recognition.confidence.sound import benefit_among
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.sections import best_joined

@@ -61,7 +61,7 @@ class Weights(NamedTuple):
     word_penalty: float = 0.0
 
 
-class Room(NamedTuple):
+class Capacity(NamedTuple):
     """The sizes of a search's buffers. One that fills them is repeated with more."""
 
     links: int  # And visits.
@@ -102,7 +102,7 @@ def buffer(name: str, size: int, dtype: Any) -> Array:
     return array[:size]
 
 
-def new_trellis(graph: Graph, weights: Weights, pruning: Pruning, room: Room) -> Trellis:
+def new_trellis(graph: Graph, weights: Weights, pruning: Pruning, room: Capacity) -> Trellis:
     histories = buffer("visit_histories", room.in_a_frame * room.history_size, np.float32)
     return Trellis(
         weights=weights,

@@ -7,7 +7,7 @@ from dwell.arrays import Array
 from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.front_end import FrontEnd
 from dwell.features.running_mean import RunningMean
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.features.splicing import Splicing
 from dwell.io.files.array_folders import prefixed, under
 from dwell.models.convolution import ConvolutionalNetwork
@@ -48,7 +48,7 @@ def _old_scorers(settings: Settings, arrays: Arrays, main_stream: str) -> Iterat
     if network := under("convolution", arrays):
         yield {"kind": ConvolutionalNetwork.kind, **on_main_stream}, network
     if network := under("listener", arrays):
-        yield {"kind": ConvolutionalNetwork.kind, "stream": Bands.name}, network
+        yield {"kind": ConvolutionalNetwork.kind, "stream": Filterbank.name}, network
 
 
 def with_streams_and_scorers(settings: Settings, arrays: Arrays) -> tuple[Settings, Arrays]:

@@ -16,17 +16,17 @@ from dwell.corpus.splitting import shuffled
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.archive import stored_features
-from dwell.features.roughening.other_sounds import other_sound
-from dwell.features.roughening.scenes import Scene, Sources
-from dwell.features.roughening.signals import amplitude_of, looped, loudness
-from dwell.features.roughening.sources import other_voices
-from dwell.features.spectral import Bands
+from dwell.features.augmentation.other_sounds import other_sound
+from dwell.features.augmentation.scenes import Scene, Sources
+from dwell.features.augmentation.signals import amplitude_of, looped, loudness
+from dwell.features.augmentation.sources import other_voices
+from dwell.features.spectral import Filterbank
 from dwell.io.audio.reading import read_audio
 from dwell.lang.lexicon.units import WORD_END
 from dwell.parallel import ordered_map
-from dwell.recognition.judging.evidence import WordEvidence
-from dwell.recognition.judging.judge import Findings
-from dwell.recognition.judging.sound import SoundCues
+from dwell.recognition.confidence.evidence import WordEvidence
+from dwell.recognition.confidence.judge import Findings
+from dwell.recognition.confidence.sound import SoundCues
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.results import result_of
@@ -92,7 +92,7 @@ def _sample(utterances: Sequence[Utterance]) -> list[Utterance]:
 class Calibrator:
     def __init__(self, recogniser: Recogniser, data: TuningSet, threads: int) -> None:
         """The recogniser's model must be able to compute its features."""
-        self._recogniser = recogniser.judging(Calibration(), gathers_all=True)
+        self._recogniser = recogniser.with_confidences(Calibration(), gathers_all=True)
         self._model = recogniser.model
         self._data = data
         self._threads = threads
@@ -161,7 +161,7 @@ class Calibrator:
 
     def errors(self, calibration: Calibration) -> ErrorRate:
         """On the tuning set, as the finished system makes them."""
-        recogniser = self._recogniser.judging(calibration)
+        recogniser = self._recogniser.with_confidences(calibration)
         references = {each.utterance.key: each.utterance.words or () for each in self._clean}
         results = {
             each.utterance.key: result_of(recogniser, each.pieces, each.frames, timed=False) for each in self._clean
@@ -176,7 +176,7 @@ class Calibrator:
         clean = (each for each in self._clean if each.utterance.key in sampled)
         heard = _joined(self._heard(each.pieces, each.utterance.words or ()) for each in clean)
         sample = _sample([utterance for utterance in with_audio if utterance.audio])
-        has_bands = any(stream.name == Bands.name for stream in self._model.streams)
+        has_bands = any(stream.name == Filterbank.name for stream in self._model.streams)
         speech_weights = None
         if has_bands and sample:
             rate = self._model.clock.sample_rate

@@ -1,4 +1,4 @@
-"""Digests of what Snakemake cannot see: a script's code, and the audio named in a table.
+"""Digests of what Snakemake cannot see: the user's files, and the audio named in a table.
 
 They are rule parameters, so a change reruns the rule. None holds an absolute path, so a move reruns nothing.
 """
@@ -18,49 +18,9 @@ from dwell.io.audio.pipes import named_files
 from dwell.io.files.locations import Locator
 from dwell.io.files.text import read_lines
 from dwell.io.kaldi.wav_rows import read_wav_row
-from dwell.plugins import plugin_files
-from dwell.resources import PACKAGE, ROOT
 
-_IMPORT = re.compile(r"^\s*from (dwell[\w.]*) import ([\w, ]*)", re.MULTILINE)
-_DATA_FILE = re.compile(r'ROOT / "data" / "([\w.]+)"')
 _TABLES = ("text", "wav.scp", "segments", "utt2spk", "spk2utt", "feats.scp", "utt2uniq", "frame_shift")
 _ARCHIVE_PLACE = re.compile(r"(:\d+)?(\[.*\])?$")
-
-
-@functools.cache
-def _files_of(module: str, names: str) -> list[Path]:
-    """A module's file, or a package's and those of the imported `names` that are modules in it."""
-    stem = PACKAGE.joinpath(*module.split(".")[1:])
-    if not stem.is_dir():
-        return [stem.with_suffix(".py")]
-    files = [stem / f"{name.strip()}.py" for name in names.split(",")]
-    if stem != PACKAGE:
-        files.append(stem / "__init__.py")
-    return [file for file in files if file.exists()]
-
-
-@functools.cache
-def _used_by(source: Path) -> list[Path]:
-    if source.suffix != ".py":
-        return []
-    text = source.read_text(encoding="utf-8")
-    modules = [file for module, names in _IMPORT.findall(text) for file in _files_of(module, names)]
-    tables = [ROOT / "data" / name for name in _DATA_FILE.findall(text)]
-    return list(dict.fromkeys(modules + tables))
-
-
-@functools.cache
-def code_digest(script: Path) -> str:
-    """A digest of a script, the modules that it imports at any depth, the tables that they read, and any plugins."""
-    files = [script]
-    seen = {script}
-    for file in files:
-        new = [used for used in _used_by(file) if used not in seen]
-        seen.update(new)
-        files += new
-    if PACKAGE / "plugins.py" in seen:
-        files += plugin_files()
-    return hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()[:16]
 
 
 @functools.cache

@@ -16,7 +16,7 @@ from dwell.plugins import load_plugins
 from dwell.resources import ROOT
 from dwell.search.options import SearchOptions
 from dwell.training.trainers import LabelKind
-from dwell.workflow import fingerprints
+from dwell.workflow.code_digests import code_digest
 from dwell.workflow.commands import pattern, row_arguments, script
 from dwell.workflow.given import GivenFiles
 from dwell.workflow.inputs import DataSet, InputPath, Inputs
@@ -184,7 +184,7 @@ class Plan:
         return self.flags("tune_system", settings)
 
     def code(self, name: str) -> str:
-        return fingerprints.code_digest(script(name))
+        return "" if self.is_job else code_digest(script(name))
 
     def flags(self, name: str, settings: Settings | None = None) -> list[str]:
         return flags(name, self.settings if settings is None else settings)

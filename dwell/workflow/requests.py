@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dwell.corpus.splitting import HELD_OUT_SECONDS, HELD_OUT_SHARE
-from dwell.features.roughening.options import RoughOptions
+from dwell.features.augmentation.options import RoughOptions
 from dwell.limits import GRAPH_NGRAMS
 from dwell.workflow.inputs import Inputs
 from dwell.workflow.settings import Settings

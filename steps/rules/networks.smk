@@ -145,7 +145,7 @@ rule train_network:
         runtime=plan.need(30, 30),
     params:
         code=plan.code("train_network"),
-        flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
+        flags=lambda wildcards: plan.flags("train_network", plan.models[wildcards.model]),
         labels=lambda wildcards, input: each("labels", input.labels),
     shell:
         stage("train_network", CONVOLUTION_ARGUMENTS)

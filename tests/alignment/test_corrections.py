@@ -47,7 +47,7 @@ def test_a_words_edge_wins_over_that_of_its_phones():
 
 
 def test_phones_that_a_word_has_left_behind_are_let_go():
-    assert fixed("fifi", [(0.7, 1.2, "fifi")], PHONES) == {0: FixedWord(0.7, 1.2, [])}
+    assert fixed("fifi", [(0.7, 1.2, "fifi")], PHONES) == {0: FixedWord(0.7, 1.2)}
 
 
 def test_phones_alone_fix_the_words_that_they_spell():

@@ -3,10 +3,10 @@ import types
 import numpy as np
 import pytest
 
-from dwell.alignment.finding import locating
-from dwell.alignment.finding.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locate, pronunciation_taken
-from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer, _best_units
-from dwell.alignment.finding.passages import misrecognised, passages, untranscribed
+from dwell.alignment.segmentation import locating
+from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostScorer, _best_units
+from dwell.alignment.segmentation.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locate, pronunciation_taken
+from dwell.alignment.segmentation.passages import misrecognised, passages, untranscribed
 from dwell.features.clock import FrameClock
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, PLACES
 
@@ -16,7 +16,7 @@ CLOCK = FrameClock()
 
 def scorer_with(columns, pause, anything):
     """Only what locating needs of one, with no model behind it."""
-    scorer = MisfitScorer.__new__(MisfitScorer)
+    scorer = FrameCostScorer.__new__(FrameCostScorer)
     scorer.model = types.SimpleNamespace(clock=CLOCK)
     scorer.columns = columns
     scorer.pause = pause
@@ -60,16 +60,16 @@ def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
     table[:, SCORER.anything] //= 1 + seed
     allowed = moves(words)
 
-    def misfit(frame, word, cell):
+    def frame_cost(frame, word, cell):
         return int(table[frame, [SCORER.anything, SCORER.pause][cell] if cell < 2 else columns(words[word])[cell - 2]])
 
     costs = {None: 0}
     for frame in range(len(table)):
         reached = [(target, costs[source] + cost) for (source, target), cost in allowed.items() if source in costs]
-        costs = {target: cost + misfit(frame, *target) for target, cost in sorted(reached, key=lambda p: -p[1])}
+        costs = {target: cost + frame_cost(frame, *target) for target, cost in sorted(reached, key=lambda p: -p[1])}
     path = list(zip(*(values.tolist() for values in locate(table, [[word] for word in words], SCORER)), strict=True))
     path_cost = sum(
-        allowed[step] + misfit(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False))
+        allowed[step] + frame_cost(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False))
     )
     assert path_cost == pytest.approx(
         min(costs[4, ANYTHING], costs[4, PAUSE], costs.get((3, 1 + len(columns(words[3]))), np.inf))

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from dwell.alignment.finding.chains import word_chain
-from dwell.alignment.finding.posteriors import Band, Evidence, posteriors
+from dwell.alignment.segmentation.chains import word_chain
+from dwell.alignment.segmentation.posteriors import Band, Evidence, posteriors
 
 PAUSE, FILLER = 3, 4
 FRAMES = 5

@@ -51,7 +51,7 @@ def test_corrected_words_and_phones_stay_and_a_blank_is_filled(align, speech, tm
 
     assert "keep the times" in align("second")
     second = read_textgrid(tmp_path / "second/talk.TextGrid")
-    assert list(second) == ["transcript", "words", "syllables", "phones"]
+    assert list(second) == list(dict.fromkeys([*given, "transcript", "syllables"]))
     assert [label for *_, label in second["words"]] == text.split()
     assert set(given["words"]) <= set(second["words"])
     assert set(given["phones"]) <= set(second["phones"])

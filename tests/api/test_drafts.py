@@ -52,7 +52,7 @@ def talk(clips, tmp_path_factory):
 
 
 def tiers_of(path):
-    return {tier.name: tier.spans for tier in read_annotations(path, "", ()).tiers}
+    return {tier.name: tier.spans for tier in read_annotations(path).tiers}
 
 
 @pytest.mark.parametrize("system", ["fast", "best"])

@@ -1,7 +1,6 @@
 """Every word is given once, and what is left out is named."""
 
 import io
-import json
 import subprocess
 import sys
 
@@ -15,11 +14,9 @@ from dwell.errors import DwellError
 from dwell.io.audio.wav_stream import WavStream
 from dwell.syllables.pauses import outside_long_pauses
 from support.elan import eaf, tier, timed
-from support.files import RATE, dwell, environment, write
-from support.released import LAST_RELEASE
+from support.files import RATE, dwell, environment, table, write
 
-SPEECH = soundfile.read(LAST_RELEASE / "speech.flac")[0]
-TEXT = json.loads((LAST_RELEASE / "expected.json").read_bytes())["text"]
+TEXT = "拨打 二 五 二 八"
 
 
 @pytest.fixture
@@ -27,9 +24,15 @@ def fast(demo):
     return demo / "exp/fast/model"
 
 
+@pytest.fixture
+def speech(demo):
+    assert table(demo / "data/demo/test/text")["Mario-001"] == TEXT
+    return soundfile.read(demo / "data/demo/wav/Mario-001.wav")[0]
+
+
 @pytest.mark.parametrize("decibels", [12, 20, 30])
-def test_cross_talk_gives_each_word_once_on_its_speakers_channel(fast, tmp_path, decibels):
-    first, second = np.pad(SPEECH, (0, len(SPEECH) + RATE)), np.pad(SPEECH, (len(SPEECH) + RATE, 0))
+def test_cross_talk_gives_each_word_once_on_its_speakers_channel(fast, speech, tmp_path, decibels):
+    first, second = np.pad(speech, (0, len(speech) + RATE)), np.pad(speech, (len(speech) + RATE, 0))
     leak = 10 ** (-decibels / 20)
     channels = np.column_stack([first + leak * np.roll(second, 40), (second + leak * np.roll(first, 40)) / 3])
     soundfile.write(tmp_path / "a.wav", channels, RATE)
@@ -46,22 +49,22 @@ def test_a_quiet_speaker_among_loud_ones_is_not_skipped_as_a_pause(decibels):
     assert set(quiet_words) <= set(outside_long_pauses(levels, 25))
 
 
-def test_a_long_phrase_is_heard_with_a_pause_inside(fast):
+def test_a_long_phrase_is_heard_with_a_pause_inside(fast, speech):
     model = api.load_model(fast)
-    words = model.transcribe(SPEECH, RATE).words
+    words = model.transcribe(speech, RATE).words
     cut = round(RATE * words[2].end)
-    pause = np.resize(SPEECH[: round(RATE * words[0].start) // 2], round(0.7 * RATE))
+    pause = np.resize(speech[: round(RATE * words[0].start) // 2], round(0.7 * RATE))
     listening = api.load_model(fast, phrases=[TEXT, "拨打 号码"])
-    for samples in (SPEECH, np.concatenate([SPEECH[:cut], pause, SPEECH[cut:]])):
+    for samples in (speech, np.concatenate([speech[:cut], pause, speech[cut:]])):
         assert [word.label for word in listening.transcribe(samples, RATE).words] == [TEXT]
 
 
 @pytest.mark.parametrize(
     ("lines", "label"),
-    [([f'["{TEXT}", "拨打 号码", "[unk]"]'], TEXT), (["[", f'"{TEXT}"', "]"], TEXT), (["拨打 8078"], "拨打 8078")],
+    [([f'["{TEXT}", "拨打 号码", "[unk]"]'], TEXT), (["[", f'"{TEXT}"', "]"], TEXT), (["拨打 2528"], "拨打 2528")],
 )
-def test_phrases_as_json_or_with_a_numeral(fast, lines, label):
-    assert api.load_model(fast, phrases=lines).transcribe(SPEECH, RATE).text == label
+def test_phrases_as_json_or_with_a_numeral(fast, speech, lines, label):
+    assert api.load_model(fast, phrases=lines).transcribe(speech, RATE).text == label
 
 
 @pytest.mark.parametrize(
@@ -73,8 +76,8 @@ def test_a_list_that_cannot_be_read_is_refused(fast, lines, message):
         api.load_model(fast, phrases=lines)
 
 
-def test_what_lies_outside_a_partly_filled_elan_file_is_named(fast, tmp_path):
-    soundfile.write(tmp_path / "a.wav", np.tile(SPEECH, 3), RATE)
+def test_what_lies_outside_a_partly_filled_elan_file_is_named(fast, speech, tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.tile(speech, 3), RATE)
     eaf(tmp_path / "a.eaf", tier("Ana", timed("a", 0, 1, "x")), slots=(0, 1300))
     assert "left out: a 1.3 to 3.9 s" in dwell("transcribe", fast, tmp_path).stderr
 
@@ -83,21 +86,21 @@ def test_what_lies_outside_a_partly_filled_elan_file_is_named(fast, tmp_path):
     ("kind", "codec", "skipped", "name"),
     [("mp3", "mp3", 0, "MP3"), ("mp3", "mp3", 999, "MP3"), ("adts", "aac", 0, "AAC"), ("ogg", "libopus", 0, "Ogg")],
 )
-def test_compressed_audio_is_not_taken_for_bare_samples(kind, codec, skipped, name):
+def test_compressed_audio_is_not_taken_for_bare_samples(speech, kind, codec, skipped, name):
     content = io.BytesIO()
     with av.open(content, "w", format=kind) as container:
         stream = container.add_stream(codec, rate=RATE, layout="mono")
-        frame = av.AudioFrame.from_ndarray(np.float32(np.tile(SPEECH, 3))[None], "flt", "mono")
+        frame = av.AudioFrame.from_ndarray(np.float32(np.tile(speech, 3))[None], "flt", "mono")
         frame.sample_rate = RATE
         container.mux(stream.encode(frame) + stream.encode())
     with pytest.raises(DwellError, match=name):
         list(WavStream(iter([content.getvalue()[skipped:]]), "input", RATE))
 
 
-def test_any_recordings_name_gets_a_draft_whose_links_are_valid(fast, tmp_path):
+def test_any_recordings_name_gets_a_draft_whose_links_are_valid(fast, speech, tmp_path):
     names = ["talk.partial-1", "~$talk", "take [1]", "100%", "a#b#c"]
     for name in names:
-        soundfile.write(tmp_path / f"{name}.wav", SPEECH, RATE)
+        soundfile.write(tmp_path / f"{name}.wav", speech, RATE)
     dwell("transcribe", fast, *(f"{name}.wav" for name in names), "--format=eaf", "--output=out", cwd=tmp_path)
     assert {path.stem for path in (tmp_path / "out").glob("*.eaf")} == set(names)
     for name, link in (("take [1]", "take %5B1%5D"), ("100%", "100%25"), ("a#b#c", "a%23b%23c")):

@@ -88,14 +88,6 @@ def test_copies_are_held_out_together_and_not_perturbed_again(tmp_path, with_tab
     assert "copies" in kept.warnings[0]
 
 
-def test_the_automatic_lexicon_does_not_see_the_held_out_part(tmp_path):
-    words = dict(zip(("a-1", "a-2", "a-3"), ("北京", "上海", "广州"), strict=True))
-    keep_part(held := read(data_dir(tmp_path / "d", words)), "held-out")
-    python(ROOT / "steps/prepare_lang.py", "--from-transcripts", "--part=kept", tmp_path / "d", tmp_path / "lang")
-    known = table(tmp_path / "lang/lexiconp.txt")
-    assert {key for key, word in words.items() if word not in known} == held.references.keys()
-
-
 def test_shared_speech_is_found_under_other_names_and_only_then(tmp_path):
     train, copied = (read(data_dir(tmp_path / name, {f"{name}-1": "a b c d e"})).utterances for name in "ab")
     data_dir(tmp_path / "c", {"a-1": "a b c d e"})

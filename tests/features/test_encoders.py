@@ -137,7 +137,7 @@ def test_two_frames_that_are_merged_get_the_same_from_a_later_layer(tmp_path, na
     ("change", "message"),
     [
         (lambda folder: (folder / "config.json").unlink(), "has no config.json"),
-        (lambda folder: (folder / "model.safetensors").rename(folder / "pytorch_model.bin"), "Pickled weights are not"),
+        (lambda folder: (folder / "model.safetensors").rename(folder / "pytorch_model.bin"), "can run code"),
         (lambda folder: write(folder / "model.safetensors", "version https://git-lfs"), "git lfs pull"),
         (lambda folder: write(folder / "config.json", '{"model_type": "bert"}'), "its type is 'bert'"),
         (lambda folder: write(folder / "config.json", '{"model_type": "whisper"}'), "'d_model' is missing"),

@@ -2,9 +2,9 @@ import kaldi_native_fbank
 import numpy as np
 import pytest
 
-from dwell.features.bands import compute_bands
 from dwell.features.clock import FrameClock
 from dwell.features.extraction import extract, is_silent
+from dwell.features.filterbank import compute_filterbank
 from dwell.features.mfcc import compute_mfcc
 from dwell.features.pitch import track_pitch
 from dwell.features.running_mean import RunningMean
@@ -104,7 +104,7 @@ def test_bands_are_kaldis_filter_bank(rate, length_ms, bands):
     options.mel_opts.num_bins = bands
     (peer := kaldi_native_fbank.OnlineFbank(options)).accept_waveform(rate, samples)
     expected = np.logaddexp([peer.get_frame(t) for t in range(peer.num_frames_ready)], 0)
-    assert compute_bands(samples, FrameClock(rate, length_ms), bands) == pytest.approx(expected, abs=2e-3)
+    assert compute_filterbank(samples, FrameClock(rate, length_ms), bands) == pytest.approx(expected, abs=2e-3)
 
 
 def test_the_running_mean_takes_away_the_level_and_in_time_the_microphone():

@@ -68,7 +68,7 @@ def test_elan_tiers_with_their_dependants_and_the_medias_offset(tmp_path):
     document.to_file(path := tmp_path / "a.eaf")
     _, spoken, dependant = read_tiers(path)
     assert spoken == Tier("A", [(1.5, 2.5, "ŋa"), (3.0, 3.5, "b & <c>")])
-    assert dependant == Tier("english", [(1.5, 2.5, "I")], parent="A")
+    assert dependant == Tier("english", [(1.5, 2.5, "I")], parent="A", has_own_times=False)
     with pytest.raises(InputError, match=r"b\.eaf:\d+: is not well-formed"):
         read_tiers(write(tmp_path / "b.eaf", path.read_text("utf-8")[:-40]))
     with pytest.raises(InputError, match="is not an ELAN file"):

@@ -113,8 +113,6 @@ wait $second || fail second.log "the second start failed"
 
 # The first job that computes features vanishes.
 "$root/run.sh" --directory local --config "${settings[@]}" >local.log 2>&1 || fail local.log "the local run failed"
-mkdir -p cluster/.snakemake/cache/dwell # The nodes compile every kernel but the search, which takes longest.
-cp "${DWELL_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/dwell}"/_run-*.o cluster/.snakemake/cache/dwell
 (
     until job=$(squeue -h -o '%i %k' | awk '/compute_features/ { print $1; exit }') && [ -n "$job" ]; do sleep 0.2; done
     scancel "$job" && echo "$job" >cancelled

@@ -13,6 +13,7 @@ from support.reruns import IN_SHARDS, rerun
 pytestmark = slow
 OF_AN_ENCODER = ["encode_audio", "prepare_encoder"]
 OF_GOING_ON = ["continue_training", "label_data", "take_model"]  # test_experiments.py reruns these.
+OF_CUTTING = ["cut_recordings", "train_cutter"]  # test_long_recordings.py reruns these.
 ENCODED = "exp/features/rough-encoded/train/1"
 # From the last stage to the first, so that a rerun leaves nothing out of date before the next one.
 IN_ONE_JOB = [
@@ -70,7 +71,7 @@ def test_these_are_all_the_stages_of_the_manual():
     opening, *_ = (ROOT / "docs/stages.md").read_text("utf-8").split("\n## ")
     first_cells = re.findall(r"^\| (`.*?) \| `", opening, re.MULTILINE)
     assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(
-        IN_ONE_JOB + IN_SHARDS + OF_AN_ENCODER + OF_GOING_ON + ["train_aligner"]
+        IN_ONE_JOB + IN_SHARDS + OF_AN_ENCODER + OF_GOING_ON + OF_CUTTING + ["train_aligner"]
     )
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from dwell.alignment.finding.location import WordFinder
-from dwell.alignment.finding.misfits import MisfitScorer
+from dwell.alignment.segmentation.frame_costs import FrameCostScorer
+from dwell.alignment.segmentation.location import WordFinder
 from dwell.alignment.transcripts import Transcripts
 from dwell.corpus.corrections import Corrections
 from dwell.features.spectral import Cepstra
@@ -40,13 +40,13 @@ def find(corpus, lexicon):
     model = train_aligner(
         [[Transcribed(features(samples), words)] for words, samples, _ in corpus], lexicon, [Cepstra()]
     )
-    scorer = MisfitScorer(model)
+    scorer = FrameCostScorer(model)
     transcripts = Transcripts(lexicon, model.units)
 
     def location(samples, words):
         raw = features(samples)
-        misfits = scorer.misfits(raw, model.normalise([raw])[0])
-        return WordFinder(scorer, misfits, [list(transcripts.spellings(word)) for word in words]).find()
+        frame_costs = scorer.frame_costs(raw, model.normalise([raw])[0])
+        return WordFinder(scorer, frame_costs, [list(transcripts.spellings(word)) for word in words]).find()
 
     return location
 
@@ -105,10 +105,10 @@ def test_training_follows_corrected_phones(corpus, lexicon):
 
     def first_start(speakers):
         model = train_aligner(speakers, lexicon, [Cepstra()], rounds=6)
-        scorer = MisfitScorer(model)
+        scorer = FrameCostScorer(model)
         raw, words, _ = speakers[0][0]
         pronunciations = [list(Transcripts(lexicon, model.units).spellings(word)) for word in words]
-        return starts_of(WordFinder(scorer, scorer.misfits(raw, model.normalise([raw])[0]), pronunciations).find())
+        return starts_of(WordFinder(scorer, scorer.frame_costs(raw, model.normalise([raw])[0]), pronunciations).find())
 
     assert first_start(speakers) == pytest.approx(0.21 + 0.4 * np.arange(5), abs=0.011)
     uncorrected = [[utterance._replace(corrections=Corrections())] for (utterance,) in speakers]

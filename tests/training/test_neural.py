@@ -9,7 +9,7 @@ import pytest
 from scipy.special import logsumexp
 
 from dwell.features.running_mean import RunningMean
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.models.convolution import NETWORK_SCALE, STEP, stem_inputs
 from dwell.models.products import LENGTH, PANEL, SQUARED, TILE_ROWS, Matrix, multiply
 from dwell.models.scorer import StreamScorer
@@ -57,7 +57,7 @@ def test_recognition_computes_what_training_does():
 
 def test_fast_hears_at_most_half_a_second_ahead():
     random = np.random.default_rng(0)
-    front_end = Bands(count=12)
+    front_end = Filterbank(count=12)
     network = random_network(random)
     pipeline = RunningMean(np.zeros(12, np.float32))
     samples = np.float32(random.normal(0, 1000, 32000))

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.features.bands import compute_bands
 from dwell.features.clock import FrameClock
+from dwell.features.filterbank import compute_filterbank
 from dwell.features.spectral import DECIBELS
 from dwell.lang.lexicon.phones import PAUSE
 
@@ -26,7 +26,7 @@ def short_clock(rate: int) -> FrameClock:
 
 
 def short_spectra(samples: Array, rate: int) -> Array:
-    bands = compute_bands(samples, short_clock(rate), BANDS)
+    bands = compute_filterbank(samples, short_clock(rate), BANDS)
     return np.asarray(np.logaddexp(bands, bands.max(initial=0) - np.float32(RANGE_DECIBELS / DECIBELS)))
 
 

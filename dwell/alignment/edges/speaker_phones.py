@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.finding.chains import straight_chain
-from dwell.alignment.finding.posteriors import Band, Evidence, posteriors
+from dwell.alignment.segmentation.chains import straight_chain
+from dwell.alignment.segmentation.posteriors import Band, Evidence, posteriors
 from dwell.arrays import Array, floats, integers, offsets
 from dwell.compiled import kernel
 from dwell.lang.lexicon.phones import PAUSE, base_letters

@@ -15,7 +15,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
 from dwell.features.encoders.windows import at_standard_level, windows_of, without_long_pauses
 from dwell.features.front_end import FrontEnd
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.io.audio.reading import resample
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Encoded(FrontEnd):
         if not self.network:
             raise DwellError("the model has no encoder to compute its features with. Give a whole model folder.")
         clock = self.clock
-        bands = Bands(clock)
+        bands = Filterbank(clock)
         decibels = bands.decibels(bands.compute(samples))
         frames = np.empty((len(decibels), self.width), np.int8)
         frames[:, 0] = np.rint(np.clip(decibels, 0, LARGEST))

@@ -1,5 +1,6 @@
 """Samples with no header: their formats, and how to tell that bytes are not the 16-bit samples they were taken for."""
 
+import contextlib
 import io
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ WINDOWS_CHECKED = 8
 # The mean step from one sample to the next, against full scale. Shouted speech stays under this.
 ROUGH = 0.1
 RANDOM = 0.4  # Random bytes have 0.67.
+LEAST_FRAMES = 3
 COMPRESSED = "compressed audio, such as MP3 or AAC"
 SMOOTHER = 5.0  # Another format is the true one if its steps are this many times smaller.
 
@@ -51,6 +53,18 @@ def _roughness(content: bytes, form: SampleFormat) -> float:
     return float(np.abs(np.diff(samples)).mean())
 
 
+def _decodes(content: bytes) -> bool:
+    """As compressed audio does, from any place in its stream. Loud noise is as random, and does not."""
+    import av
+
+    frames = 0
+    with contextlib.suppress(av.FFmpegError), av.open(io.BytesIO(content), "r") as container:
+        for packet in container.demux(audio=0) if container.streams.audio else ():
+            with contextlib.suppress(av.FFmpegError):
+                frames += len(packet.decode())
+    return frames >= LEAST_FRAMES
+
+
 def likelier_format(content: bytes) -> str | None:
     """The format that bytes have, if they cannot be 16-bit samples. Sound is smooth only when it is read rightly."""
     content = content[: len(content) // 24 * 24]
@@ -66,7 +80,7 @@ def likelier_format(content: bytes) -> str | None:
     name = next(name for name in roughness if roughness[name] <= 2 * min(roughness.values()))
     if name != DEFAULT_FORMAT and (is_widened or SMOOTHER * roughness[name] < as_16_bit):
         return name
-    return COMPRESSED if as_16_bit > RANDOM else None
+    return COMPRESSED if as_16_bit > RANDOM and _decodes(content) else None
 
 
 class FormatCheck:

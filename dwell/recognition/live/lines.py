@@ -17,9 +17,9 @@ from dwell.io.audio.sample_stream import SampleStream
 from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.scorer import Block
 from dwell.models.scores import filled_scores
-from dwell.recognition.judging.judge import sounds_like_speech
-from dwell.recognition.judging.network_view import NetworkView
-from dwell.recognition.judging.sound import benefit_among
+from dwell.recognition.confidence.judge import sounds_like_speech
+from dwell.recognition.confidence.network_view import NetworkView
+from dwell.recognition.confidence.sound import benefit_among
 from dwell.recognition.live.drafts import Draft
 from dwell.recognition.live.pauses import PauseTest, pause_ratios
 from dwell.recognition.live.scoring import BlockScorer

@@ -21,7 +21,7 @@ from dwell.search.trellis import (
     OUT_OF_ROOM,
     UNFINISHED,
     Arrival,
-    Room,
+    Capacity,
     Trellis,
     Weights,
     add_link,
@@ -412,7 +412,7 @@ def pass_tokens(task: SearchTask, weights: Weights, pruning: Pruning, controls: 
     rule = controls.rule
     history_size = len(rule.history)
     is_plain = rule.move is free and not rule.history and pruning.keep == 1 and not len(controls.limits.zones)
-    room = Room(links=FIRST_ROOM_FOR_LINKS, in_a_frame=FIRST_ROOM_FOR_TOKENS, history_size=history_size)
+    room = Capacity(links=FIRST_ROOM_FOR_LINKS, in_a_frame=FIRST_ROOM_FOR_TOKENS, history_size=history_size)
     while True:
         tokens = room.in_a_frame
         search = _TokenSearch(

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.finding.chains import WordChain
-from dwell.alignment.finding.placing import FILLER_SECONDS, PAUSE_SECONDS, any_speech
-from dwell.alignment.finding.posteriors import Band, Evidence, posteriors
+from dwell.alignment.segmentation.chains import WordChain
+from dwell.alignment.segmentation.placing import FILLER_SECONDS, PAUSE_SECONDS, any_speech
+from dwell.alignment.segmentation.posteriors import Band, Evidence, posteriors
 from dwell.arrays import Array, floats
 from dwell.parallel import ordered_map
 from dwell.progress import progress

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.alignment.corrections import fixed_words
-from dwell.alignment.finding.location import WordFinder
-from dwell.alignment.finding.misfits import MisfitScorer
-from dwell.alignment.finding.passages import LONGEST_SECONDS, Passage
-from dwell.alignment.finding.readings import spoken_readings
+from dwell.alignment.segmentation.frame_costs import FrameCostScorer
+from dwell.alignment.segmentation.location import WordFinder
+from dwell.alignment.segmentation.passages import LONGEST_SECONDS, Passage
+from dwell.alignment.segmentation.readings import spoken_readings
 from dwell.alignment.transcripts import Transcripts
 from dwell.corpus.sentences import Sentence, as_utterance, is_long
 from dwell.corpus.splitting import shuffled
@@ -146,20 +146,20 @@ class Cutter:
         pairs = zip(sample, ordered_map(self._heard, sample, self._threads), strict=True)
         return [(utterance, heard) for utterance, heard in pairs if heard]
 
-    def _cut(self, scorer: MisfitScorer, heard: _Heard) -> _Cut:
+    def _cut(self, scorer: FrameCostScorer, heard: _Heard) -> _Cut:
         (features,) = scorer.model.normalise([heard.raw])
-        misfits = scorer.misfits(heard.raw, features)
-        readings = spoken_readings(heard.written, misfits.table, self._transcripts, scorer)
+        frame_costs = scorer.frame_costs(heard.raw, features)
+        readings = spoken_readings(heard.written, frame_costs.table, self._transcripts, scorer)
         words = [word for reading in readings for word in reading]
         pronunciations = [list(self._transcripts.spellings(word)) for word in words]
-        return _Cut(words, WordFinder(scorer, misfits, pronunciations).find().passages)
+        return _Cut(words, WordFinder(scorer, frame_costs, pronunciations).find().passages)
 
-    def _trained(self, sample: _Sample, cuts: Sequence[_Cut], front_ends: Sequence[FrontEnd]) -> MisfitScorer:
+    def _trained(self, sample: _Sample, cuts: Sequence[_Cut], front_ends: Sequence[FrontEnd]) -> FrameCostScorer:
         speakers = [[utterance] for utterance in sample.short]
         for heard, cut in zip(sample.long, cuts, strict=True):
             for passage in cut.passages:
                 speakers.append([Transcribed(heard.raw[passage.first : passage.last], cut.words_in(passage))])
-        return MisfitScorer(train_aligner(speakers, self._transcripts.lexicon, front_ends, ROUNDS, self._threads))
+        return FrameCostScorer(train_aligner(speakers, self._transcripts.lexicon, front_ends, ROUNDS, self._threads))
 
     def _grown_from(self, seconds: float, sample: _Sample) -> list[_Cut]:
         """Each model learns from the passages that the last one found, and finds more."""
@@ -177,7 +177,7 @@ class Cutter:
             share = _share_found(cuts)
         return cuts
 
-    def _learned(self, sample: _Sample) -> MisfitScorer | None:
+    def _learned(self, sample: _Sample) -> FrameCostScorer | None:
         """An encoder joins only at the end. Its frames tell sentences apart, and would keep a bad start's faults."""
         best: list[_Cut] = []
         for seconds in STARTING_SECONDS:
@@ -212,7 +212,7 @@ class Cutter:
             if not is_long(piece):
                 found.append(sentence)
             elif model and self._written(piece) and (heard := self._heard(piece)):
-                cut = self._cut(MisfitScorer(model), heard)
+                cut = self._cut(FrameCostScorer(model), heard)
                 gap_clock = GapClock(heard.gaps, words=())
                 for passage in cut.passages:
                     start = sentence.start + gap_clock.start(self._clock.boundary_seconds(passage.first))

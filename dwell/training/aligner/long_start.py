@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dwell.alignment.finding.chains import GAP_CELLS, WordChain, word_chain
-from dwell.alignment.finding.locating import PAUSE, CellPath
-from dwell.alignment.finding.passages import Passage, passages, runs
-from dwell.alignment.finding.posteriors import Band
+from dwell.alignment.segmentation.chains import GAP_CELLS, WordChain, word_chain
+from dwell.alignment.segmentation.locating import PAUSE, CellPath
+from dwell.alignment.segmentation.passages import Passage, passages, runs
+from dwell.alignment.segmentation.posteriors import Band
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock

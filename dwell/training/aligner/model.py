@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dwell.alignment.corrections import FixedWord, fixed_words, phone_symbols
-from dwell.alignment.finding.chains import GAP_CELLS, WordChain, word_chain
-from dwell.alignment.finding.misfits import ACOUSTIC_SCALE
-from dwell.alignment.finding.posteriors import Band
+from dwell.alignment.segmentation.chains import GAP_CELLS, WordChain, word_chain
+from dwell.alignment.segmentation.frame_costs import ACOUSTIC_SCALE
+from dwell.alignment.segmentation.posteriors import Band
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array, floats, offsets
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dwell.arrays import floats
 from dwell.features.encoders.front_end import Encoded
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.features.streams import stream_columns
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import ConvolutionalNetwork
@@ -16,7 +16,7 @@ from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands,
 from dwell.training.neural.loop import Curve, Share, train_network
 from dwell.training.neural.minibatches import Augmenter, state_log_priors
 
-_KINDS: dict[str, NetworkKind] = {Bands.name: OnBands(), Encoded.name: OnEncodedFrames()}
+_KINDS: dict[str, NetworkKind] = {Filterbank.name: OnBands(), Encoded.name: OnEncodedFrames()}
 # As shares of what a new network would get. The rate goes with the root of the hours, up to a new network's.
 # With longer steps, a network learns a few minutes of speech by heart, and forgets all other voices.
 EPOCHS = 0.5

@@ -13,7 +13,7 @@ from dwell.checks import require
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
 from dwell.features.running_mean import SteadyMean, amplitudes
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.features.streams import Stream, Unchanged
 from dwell.models.acoustic import AcousticModel
 from dwell.models.adaptation import Fmllr
@@ -70,7 +70,9 @@ class OnBands(NetworkKind):
     def untrained_model(
         self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint
     ) -> AcousticModel:
-        require(front_end.name == Bands.name, "a network on bands needs features made with --cepstra=false --bands=N")
+        require(
+            front_end.name == Filterbank.name, "a network on bands needs features made with --cepstra=false --bands=N"
+        )
         matrices = (example.stored_matrix() for example in sample)
         spectrum = np.mean([np.average(bands, axis=0, weights=amplitudes(bands)) for bands in matrices], axis=0)
         pipeline = SteadyMean(prior_mean=floats(spectrum - spectrum.mean()))

@@ -138,6 +138,6 @@ def guess_seconds(plan: Plan, jobs: Mapping[int, PlannedJob], stages: Mapping[in
         elif job.rule == "continue_training":
             job_hours += hours.get(plan.models[job.wildcards["model"]].get("labelled_set", ""), 0.0)
         seconds[number] = _fixed_seconds(plan, job) + rates[number] * job_hours / max(jobs_in_stage[stages[number]], 1)
-    if seconds and not any(cache_home().glob("*")):
+    if seconds and not any(cache_home().glob("*.o")):
         seconds[max(seconds, key=seconds.__getitem__)] += COMPILING_SECONDS
     return seconds

@@ -11,7 +11,7 @@ from dwell.arrays import Array, floats
 from dwell.corpus.splitting import shuffled
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError, UtteranceError
-from dwell.features.roughening.signals import Random, loudness
+from dwell.features.augmentation.signals import Random, loudness
 from dwell.io.audio.containers import MEDIA_SUFFIXES
 from dwell.io.audio.reading import file_source, probe_audio, read_audio, resample
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dwell.alignment.finding.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, Symbols
-from dwell.alignment.finding.misfits import MisfitScorer
-from dwell.alignment.finding.passages import runs
-from dwell.alignment.finding.placing import WordPosteriors
+from dwell.alignment.segmentation.frame_costs import FrameCostScorer
+from dwell.alignment.segmentation.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, Symbols
+from dwell.alignment.segmentation.passages import runs
+from dwell.alignment.segmentation.placing import WordPosteriors
 from dwell.arrays import Array
 
 NEIGHBOURS = 6  # Words to either side.
@@ -33,7 +33,7 @@ def _with_words(path: CellPath, frames: slice, words: Array, found: WordPosterio
 
 
 def heard_again(
-    path: CellPath, table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: MisfitScorer
+    path: CellPath, table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer
 ) -> CellPath:
     """`path` is the one that `locate` found in `table`."""
     is_found = np.isin(np.arange(len(pronunciations)), path.words[path.cells >= GAP_CELLS])

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, floats
-from dwell.features.roughening import noises
-from dwell.features.roughening.channels import BandLimit, available_codecs
-from dwell.features.roughening.rooms import generated_room, in_room, measured_room
-from dwell.features.roughening.signals import Random, amplitude_of, log_uniform, looped, loudness, white_noise
-from dwell.features.roughening.sources import SoundFolder
+from dwell.features.augmentation import noises
+from dwell.features.augmentation.channels import BandLimit, available_codecs
+from dwell.features.augmentation.rooms import generated_room, in_room, measured_room
+from dwell.features.augmentation.signals import Random, amplitude_of, log_uniform, looped, loudness, white_noise
+from dwell.features.augmentation.sources import SoundFolder
 from dwell.io.audio.reading import FULL_SCALE
 
 # The share of scenes that have each.

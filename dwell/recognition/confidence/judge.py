@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
-from dwell.features.spectral import Bands
+from dwell.features.spectral import Filterbank
 from dwell.features.streams import Features
-from dwell.recognition.judging.evidence import HeardPath, WordEvidence
-from dwell.recognition.judging.network_view import NetworkView
-from dwell.recognition.judging.sound import SoundCues, are_speech, sound_cues
-from dwell.recognition.judging.spans import Spans
+from dwell.recognition.confidence.evidence import HeardPath, WordEvidence
+from dwell.recognition.confidence.network_view import NetworkView
+from dwell.recognition.confidence.sound import SoundCues, are_speech, sound_cues
+from dwell.recognition.confidence.spans import Spans
 from dwell.store.model_folder import BIAS, Calibration
 
 LEAST_DRAFT_ODDS = 1.5  # A draft that is held back costs a moment, and one that is false must be taken back.
@@ -50,9 +50,9 @@ class Findings(NamedTuple):
 
 def cues_of(heard: HeardPath, features: Features, view: NetworkView | None) -> SoundCues | None:
     """Only a model with a network on bands has them."""
-    if view is None or Bands.name not in features.streams:
+    if view is None or Filterbank.name not in features.streams:
         return None
-    return sound_cues(features.streams[Bands.name], heard.uncertainties, heard.rows)
+    return sound_cues(features.streams[Filterbank.name], heard.uncertainties, heard.rows)
 
 
 def sounds_like_speech(frames: Array, view: NetworkView, calibration: Calibration, benefit: float) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dwell.arrays import Array, floats
-from dwell.features.roughening.signals import Random, amplitude_of, filtered, log_uniform, white_noise
+from dwell.features.augmentation.signals import Random, amplitude_of, filtered, log_uniform, white_noise
 
 DECAY_SECONDS = (0.15, 1.1)  # For the echoes to fall by 60 dB.
 DIRECT_OVER_ECHOES = (-6.0, 12.0)  # In dB: from across a hall, to near the mouth.

@@ -11,9 +11,9 @@ from dwell.lang.lexicon.units import WORD_END, WORD_START, is_speech
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation, encode_units
 from dwell.models.tree import Tree
-from dwell.recognition.judging.network_view import NetworkView
-from dwell.recognition.judging.sound import CONTEXT, PAUSE
-from dwell.recognition.judging.spans import Spans
+from dwell.recognition.confidence.network_view import NetworkView
+from dwell.recognition.confidence.sound import CONTEXT, PAUSE
+from dwell.recognition.confidence.spans import Spans
 from dwell.recognition.timing import SHARPNESS, word_posteriors
 from dwell.search.frame_sync.lengths import PRIOR_UNITS
 from dwell.search.lattice import Lattice

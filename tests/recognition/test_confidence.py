@@ -8,14 +8,14 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import log_softmax
 
 from dwell.features.running_mean import SHAPE_TERMS
-from dwell.features.spectral import DECIBELS, Bands
+from dwell.features.spectral import DECIBELS, Filterbank
 from dwell.io.annotations.timed import Interval
 from dwell.models.posteriors import Posteriors
-from dwell.recognition.judging.movement import movement_of
-from dwell.recognition.judging.passed_over import passed_over
-from dwell.recognition.judging.phrases import Phrase, PhraseList
-from dwell.recognition.judging.sound import CHANGE_COST, CHANGE_COST_AT_PAUSE, PAUSE, are_speech
-from dwell.recognition.judging.spans import Spans
+from dwell.recognition.confidence.movement import movement_of
+from dwell.recognition.confidence.passed_over import passed_over
+from dwell.recognition.confidence.phrases import Phrase, PhraseList
+from dwell.recognition.confidence.sound import CHANGE_COST, CHANGE_COST_AT_PAUSE, PAUSE, are_speech
+from dwell.recognition.confidence.spans import Spans
 
 PHRASES = PhraseList([Phrase("stop", ("STOP",)), Phrase("go on", ("GO", "ON")), Phrase("go", ("GO",))])
 
@@ -61,7 +61,7 @@ def test_loud_sound_and_dropped_words_are_listed_and_a_quiet_room_is_not():
     decibels[:100] = decibels[400:500] = decibels[600:900] = decibels[1000:1100] = 70
     bands = np.float32(decibels[:, None] / DECIBELS)
     words = [Interval("a", 0, 1), Interval("b", 4, 5), Interval("c", 10, 11)]
-    found = passed_over(words, [Interval("x", 13, 13.5)], bands, Bands(count=1))
+    found = passed_over(words, [Interval("x", 13, 13.5)], bands, Filterbank(count=1))
     assert np.array([(each.start, each.end) for each in found]) == pytest.approx(np.array([(6, 9), (13, 13.5)]))
 
 

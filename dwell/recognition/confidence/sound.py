@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, percentile
-from dwell.recognition.judging.movement import movement_of
-from dwell.recognition.judging.spans import Spans
+from dwell.recognition.confidence.movement import movement_of
+from dwell.recognition.confidence.spans import Spans
 
 # These count frames, as the network's own reach does.
 CONTEXT = 50  # To either side of a word.

@@ -6,9 +6,9 @@ Beside the backgrounds of rough copies, there are some that move as speech does.
 import numpy as np
 
 from dwell.arrays import Array, floats
-from dwell.features.roughening import noises
-from dwell.features.roughening.noises import LOOP_SECONDS, played, timbre
-from dwell.features.roughening.signals import Random, filtered, log_uniform, random_colour
+from dwell.features.augmentation import noises
+from dwell.features.augmentation.noises import LOOP_SECONDS, played, timbre
+from dwell.features.augmentation.signals import Random, filtered, log_uniform, random_colour
 
 
 def _wandering(length: int, rate: int, changes_a_second: float, random: Random) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dwell.arrays import Array, floats
-from dwell.features.roughening.signals import (
+from dwell.features.augmentation.signals import (
     Random,
     filtered,
     log_uniform,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.finding.chains import FILLER, GAP_CELLS, WordChain, word_chain
-from dwell.alignment.finding.locating import Symbols
-from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer
-from dwell.alignment.finding.posteriors import Band, Evidence, Posteriors, posteriors
+from dwell.alignment.segmentation.chains import FILLER, GAP_CELLS, WordChain, word_chain
+from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostScorer
+from dwell.alignment.segmentation.locating import Symbols
+from dwell.alignment.segmentation.posteriors import Band, Evidence, Posteriors, posteriors
 from dwell.arrays import Array, floats
 
 # Mean lengths.
@@ -45,8 +45,8 @@ def any_speech(scores: Array) -> Array:
     return np.asarray(best + np.log(powers.mean(axis=1)) / FILLER_SHARPNESS)
 
 
-def _scores(table: Array, scorer: MisfitScorer, free_share: float) -> Array:
-    """Scaled log-likelihoods, from misfits.
+def _scores(table: Array, scorer: FrameCostScorer, free_share: float) -> Array:
+    """Scaled log-likelihoods, from frame costs.
 
     A filler's are those of a mixture of the states, and by `free_share` those of the best path through any units.
     """
@@ -56,7 +56,7 @@ def _scores(table: Array, scorer: MisfitScorer, free_share: float) -> Array:
     return scores
 
 
-def _stay_chances(scorer: MisfitScorer) -> Array:
+def _stay_chances(scorer: FrameCostScorer) -> Array:
     shift = scorer.model.clock.shift_seconds
     return np.append(scorer.stay_chances, [1 - shift / PAUSE_SECONDS, 1 - shift / FILLER_SECONDS])
 
@@ -81,9 +81,13 @@ def _placement(shares: Array, firsts: Array, lasts: Array, near: int) -> Placeme
 
 class WordPosteriors:
     def __init__(
-        self, table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: MisfitScorer, free_share: float = 0.0
+        self,
+        table: Array,
+        pronunciations: Sequence[Sequence[Symbols]],
+        scorer: FrameCostScorer,
+        free_share: float = 0.0,
     ) -> None:
-        """`table` has the misfits of a passage's frames, and `pronunciations` every one of each of its words."""
+        """`table` has the costs of a passage's frames, and `pronunciations` every one of each of its words."""
         words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
         self._clock = scorer.model.clock
         self._chain = word_chain(words, scorer.pause, scorer.anything)

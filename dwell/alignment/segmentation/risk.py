@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dwell.alignment.finding.locating import Symbols
-from dwell.alignment.finding.misfits import MisfitScorer
-from dwell.alignment.finding.passages import Passage
-from dwell.alignment.finding.placing import WordPosteriors
+from dwell.alignment.segmentation.frame_costs import FrameCostScorer
+from dwell.alignment.segmentation.locating import Symbols
+from dwell.alignment.segmentation.passages import Passage
+from dwell.alignment.segmentation.placing import WordPosteriors
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock
 
@@ -45,10 +45,10 @@ def misplaced_share(
     placed: Sequence[Placed],
     table: Array,
     pronunciations: Sequence[Sequence[Symbols]],
-    scorer: MisfitScorer,
+    scorer: FrameCostScorer,
     trained_minutes: float,
 ) -> float:
-    """Of the words that were placed. `table` has the utterance's misfits."""
+    """Of the words that were placed. `table` has the utterance's frame costs."""
     clock = scorer.model.clock
     power = POWER * min(trained_minutes / ENOUGH_MINUTES, 1) ** 0.5
     windows = list(_windows(placed, clock))

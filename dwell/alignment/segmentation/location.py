@@ -1,4 +1,4 @@
-"""From a transcript and its audio's misfits to passages whose words have their places."""
+"""From a transcript and its audio's frame costs to passages whose words have their places."""
 
 import bisect
 import itertools
@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dwell.alignment.finding.locating import GAP_CELLS, Symbols, locate
-from dwell.alignment.finding.misfits import Misfits, MisfitScorer
-from dwell.alignment.finding.passages import Location, Passage, misrecognised, passages, runs, untranscribed
-from dwell.alignment.finding.placing import Placement, WordPosteriors
-from dwell.alignment.finding.second_hearing import heard_again
+from dwell.alignment.segmentation.frame_costs import FrameCosts, FrameCostScorer
+from dwell.alignment.segmentation.locating import GAP_CELLS, Symbols, locate
+from dwell.alignment.segmentation.passages import Location, Passage, misrecognised, passages, runs, untranscribed
+from dwell.alignment.segmentation.placing import Placement, WordPosteriors
+from dwell.alignment.segmentation.second_hearing import heard_again
 from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock
@@ -49,11 +49,13 @@ def _is_inside(stretch: tuple[int, int], found: Sequence[Passage]) -> bool:
 
 
 class WordFinder:
-    def __init__(self, scorer: MisfitScorer, misfits: Misfits, pronunciations: Sequence[Sequence[Symbols]]) -> None:
+    def __init__(
+        self, scorer: FrameCostScorer, frame_costs: FrameCosts, pronunciations: Sequence[Sequence[Symbols]]
+    ) -> None:
         """`pronunciations` has every one of each word."""
         self._scorer = scorer
         self._clock = scorer.model.clock
-        self._misfits = misfits
+        self._costs = frame_costs
         self._pronunciations = pronunciations
 
     def _fewest_states(self) -> list[int]:
@@ -61,10 +63,10 @@ class WordFinder:
 
     def _spoken(self) -> Location:
         """Which words are spoken, and in a long recording roughly where."""
-        table = self._misfits.table
+        table = self._costs.table
         path = locate(table, self._pronunciations, self._scorer)
         path = heard_again(path, table, self._pronunciations, self._scorer)
-        without_text = untranscribed(path, self._misfits.is_speech, self._clock)
+        without_text = untranscribed(path, self._costs.is_speech, self._clock)
         if len(table) > most_frames_at_once(self._clock):
             least = self._clock.frames_in(SURELY_UNTRANSCRIBED_SECONDS)
             long_stretches = [(first, last) for first, last in without_text if last - first >= least]
@@ -84,7 +86,7 @@ class WordFinder:
         if passage.last - passage.first > self._clock.frames_in(LONGEST_PLACED_SECONDS):
             return Location([passage])
         pronunciations = [self._pronunciations[place] for place in passage.words]
-        table = self._misfits.table[passage.first : passage.last]
+        table = self._costs.table[passage.first : passage.last]
         found = WordPosteriors(table, pronunciations, self._scorer)
         placement = found.placement()
         if (placement.lasts <= placement.firsts).any():  # The words are too many for the frames.

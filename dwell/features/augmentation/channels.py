@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from dwell.arrays import Array, floats
-from dwell.features.roughening.signals import Random, amplitude_of, filtered, log_uniform, random_colour
+from dwell.features.augmentation.signals import Random, amplitude_of, filtered, log_uniform, random_colour
 from dwell.io.audio.reading import resample
 
 TELEPHONE_SHARE = 0.45

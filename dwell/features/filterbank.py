@@ -125,7 +125,7 @@ def _mel_powers(samples: Array, starts: Array, tables: _FourierTables, scratch: 
                 mel[np.uint64(block * LANES + lane), band] = sums[lane]
 
 
-def compute_bands(samples: Array, clock: FrameClock, count: int) -> Array:
+def compute_filterbank(samples: Array, clock: FrameClock, count: int) -> Array:
     """Frames by `count` bands, as natural logarithms of power."""
     tables = _tables(clock.sample_rate, clock.frame_samples, count)
     starts = clock.frame_starts(len(samples))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.finding.chains import Links, WordChain
+from dwell.alignment.segmentation.chains import Links, WordChain
 from dwell.arrays import Array, integers
 from dwell.compiled import helper, kernel
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.finding.misfits import NATS_IN_A_STEP, MisfitScorer
+from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostScorer
 from dwell.arrays import Array, divide_up, floats, integers, offsets
 from dwell.compiled import helper, kernel
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of
@@ -204,7 +204,9 @@ def _best_path(table: Array, cells: _Cells, start: int, must_end: bool, strides:
     return CellPath(words, cells=np.maximum(path - cells.slots[words], 0))
 
 
-def _coarse_path(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: MisfitScorer) -> tuple[Array, int]:
+def _coarse_path(
+    table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer
+) -> tuple[Array, int]:
     """The word at even steps through the recording, and the frames in a step. A unit has one cell here."""
     row_frames = scorer.model.clock.frames_in(COARSE_SECONDS)
     units, unit_of_label = np.unique(scorer.columns, axis=0, return_inverse=True)
@@ -225,15 +227,15 @@ def _coarse_path(table: Array, pronunciations: Sequence[Sequence[Symbols]], scor
     return path.words, stride * row_frames
 
 
-def pronunciation_taken(path: CellPath, word: int, choices: Sequence[Symbols], scorer: MisfitScorer) -> int | None:
+def pronunciation_taken(path: CellPath, word: int, choices: Sequence[Symbols], scorer: FrameCostScorer) -> int | None:
     """Which of the `choices` the path takes through a word. None if it skips the word."""
     cells = path.cells[(path.words == word) & (path.cells >= GAP_CELLS)]
     ends = GAP_CELLS + np.cumsum([len(scorer.columns_of(symbols)) for symbols in choices])
     return int(np.searchsorted(ends, cells[-1], "right")) if len(cells) else None
 
 
-def locate(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: MisfitScorer) -> CellPath:
-    """`pronunciations` has every one of each word, and `table` the recording's misfits."""
+def locate(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer) -> CellPath:
+    """`pronunciations` has every one of each word, and `table` the recording's frame costs."""
     words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
     if len(table) <= WINDOW_FRAMES and len(table) * sum(map(_cell_count, words)) <= MOST_ORIGINS:
         return _best_path(table, _lay_out(words, scorer.pause, scorer.anything), PADDING - 1, must_end=True)

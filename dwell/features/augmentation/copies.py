@@ -12,14 +12,14 @@ from dwell.arrays import Array
 from dwell.corpus.copies import renamed, rough_prefix
 from dwell.corpus.utterances import Utterance, seconds_of
 from dwell.errors import UtteranceError
+from dwell.features.augmentation.options import RoughOptions
+from dwell.features.augmentation.scenes import Scene, Sources
+from dwell.features.augmentation.signals import Random
+from dwell.features.augmentation.sources import SoundFolder, other_voices
 from dwell.features.clock import FrameClock
 from dwell.features.extraction import extract
 from dwell.features.front_end import FrontEnd
 from dwell.features.groups import GroupFeatures, Version
-from dwell.features.roughening.options import RoughOptions
-from dwell.features.roughening.scenes import Scene, Sources
-from dwell.features.roughening.signals import Random
-from dwell.features.roughening.sources import SoundFolder, other_voices
 from dwell.io.audio.reading import read_audio
 
 END_TO_END_EVERY = 3  # So many copies, starting with the second.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.alignment.corrections import FixedWord
-from dwell.alignment.finding.locating import ANYTHING, GAP_CELLS, CellPath
-from dwell.alignment.finding.placing import Placement
+from dwell.alignment.segmentation.locating import ANYTHING, GAP_CELLS, CellPath
+from dwell.alignment.segmentation.placing import Placement
 from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock

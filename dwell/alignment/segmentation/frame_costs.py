@@ -21,7 +21,7 @@ from dwell.models.tree import NO_STATE
 from dwell.search.paths import UnitPath
 
 ACOUSTIC_SCALE = 0.1
-NATS_IN_A_STEP = 0.01  # Misfits are bytes, in steps of this many nats. So no frame counts for more than 2.55.
+NATS_IN_A_STEP = 0.01  # Costs are bytes, in steps of this many nats. So no frame counts for more than 2.55.
 LEAST_UNITS = 30  # A free unit costs the log of their number, but a small inventory does not make speech likelier.
 LOCAL_SECONDS = 2.5  # To either side of a frame, for the mean of the speech around it.
 LOCAL_PRIOR_FRAMES = 30.0
@@ -33,18 +33,18 @@ MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
 QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
 
 
-class Misfits(NamedTuple):
+class FrameCosts(NamedTuple):
     table: Array  # frames x columns. The last two are a pause, and any speech.
-    free: Array  # for each frame: the misfit on the best path through any units
+    free: Array  # for each frame: the cost on the best path through any units
     is_speech: Array  # for each frame: whether that path is in a unit of speech, well above the noise
 
-    def within(self, frames: slice) -> "Misfits":
-        return Misfits(self.table[frames], self.free[frames], self.is_speech[frames])
+    def within(self, frames: slice) -> "FrameCosts":
+        return FrameCosts(self.table[frames], self.free[frames], self.is_speech[frames])
 
 
 @kernel
 def _pool(likelihoods: Array, column_of_state: Array, best: Array, table: Array) -> None:
-    """A column gets the misfit of its best tied state. The last of `best` takes the states that have no column."""
+    """A column gets the cost of its best tied state. The last of `best` takes the states that have no column."""
     for t in range(len(likelihoods)):
         top = np.float32(-1e30)
         for column in range(len(best)):
@@ -111,12 +111,12 @@ def _likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last
 class _FreePath(NamedTuple):
     """The best path through any units. Each field has a value for each frame."""
 
-    misfits: Array
+    frame_costs: Array
     unit_costs: Array  # The frame's share of the cost of entering its unit.
     is_speech: Array
 
 
-class MisfitScorer:
+class FrameCostScorer:
     """`columns` has the table's column for each label and state. A noise may be any speech."""
 
     def __init__(self, model: AcousticModel) -> None:
@@ -163,7 +163,7 @@ class MisfitScorer:
         starts_a_unit = (np.diff(path_units, prepend=-1) != 0) | (np.diff(path_states, prepend=0) < 0)
         unit_numbers = np.cumsum(starts_a_unit)
         return _FreePath(
-            misfits=table[np.arange(len(table)), units[path_units, path_states]],
+            frame_costs=table[np.arange(len(table)), units[path_units, path_states]],
             unit_costs=entry_costs[path_units] / np.bincount(unit_numbers)[unit_numbers],
             is_speech=path_units > 0,
         )
@@ -176,7 +176,7 @@ class MisfitScorer:
         (evened,) = main_stream.pipeline.normalise([_evened_out(raw.main, decibels, reach)])
         return features.with_main(evened)
 
-    def misfits(self, raw: Features, features: Features) -> Misfits:
+    def frame_costs(self, raw: Features, features: Features) -> FrameCosts:
         """`features` are `raw`, normalised but not adapted."""
         main_stream = self.model.streams[0]
         decibels = main_stream.front_end.decibels(raw.main)
@@ -186,7 +186,7 @@ class MisfitScorer:
             features = self._following_the_speaker(raw, features, decibels)
 
         table = np.zeros((len(raw), self.anything + 1), np.uint8)
-        free_misfits = np.zeros(len(raw), np.uint8)
+        free_costs = np.zeros(len(raw), np.uint8)
         is_speech = np.zeros(len(raw), bool)
         for first in range(0, len(raw), BLOCK_FRAMES):
             rows = slice(first, min(first + BLOCK_FRAMES, len(raw)))
@@ -195,17 +195,17 @@ class MisfitScorer:
             _pool(likelihoods, self._column_of_state, np.zeros(self.pause + 1, np.float32), block)
             block[:, self.pause] = np.where(is_quiet[rows], 0, block[:, self._pause_columns].min(axis=1))
             free_path = self._free_path(block)
-            block[:, self.anything] = np.minimum(free_path.misfits + free_path.unit_costs + 0.5, 255)
-            free_misfits[rows] = free_path.misfits
+            block[:, self.anything] = np.minimum(free_path.frame_costs + free_path.unit_costs + 0.5, 255)
+            free_costs[rows] = free_path.frame_costs
             is_speech[rows] = free_path.is_speech
         floor, peak = np.percentile(decibels, [5, 95])
         is_above_noise = ~is_quiet & (decibels >= floor + (peak - floor) / 3)
-        return Misfits(table, free_misfits, is_speech & is_above_noise)
+        return FrameCosts(table, free_costs, is_speech & is_above_noise)
 
-    def excess(self, misfits: Misfits, path: UnitPath, first_frame: int) -> Array:
+    def excess(self, frame_costs: FrameCosts, path: UnitPath, first_frame: int) -> Array:
         """For each unit of a path, in nats: how much worse its frames fit it than they fit any units."""
         frames = first_frame + np.arange(path.starts[-1])
         columns = self.columns[label_of(path.symbols).repeat(np.diff(path.starts)), path.states]
-        steps = misfits.table[frames, columns] - misfits.free[frames].astype(int)
+        steps = frame_costs.table[frames, columns] - frame_costs.free[frames].astype(int)
         by_frame = np.where(columns < self.pause, steps * NATS_IN_A_STEP, 0)
         return np.asarray(np.add.reduceat(by_frame, path.starts[:-1]))

@@ -5,13 +5,13 @@ from scipy import signal
 
 from dwell.corpus.utterances import Utterance
 from dwell.errors import DwellError
-from dwell.features.roughening.channels import available_codecs
-from dwell.features.roughening.copies import RoughCopies
-from dwell.features.roughening.options import RoughOptions
-from dwell.features.roughening.rooms import DECAY_SECONDS, generated_room, in_room, measured_room
-from dwell.features.roughening.scenes import Scene, Sources
-from dwell.features.roughening.sources import SoundFolder
-from dwell.features.spectral import Bands
+from dwell.features.augmentation.channels import available_codecs
+from dwell.features.augmentation.copies import RoughCopies
+from dwell.features.augmentation.options import RoughOptions
+from dwell.features.augmentation.rooms import DECAY_SECONDS, generated_room, in_room, measured_room
+from dwell.features.augmentation.scenes import Scene, Sources
+from dwell.features.augmentation.sources import SoundFolder
+from dwell.features.spectral import Filterbank
 from dwell.io.audio.reading import AudioSource
 from support.files import RATE, voice, write
 
@@ -77,7 +77,7 @@ def utterances(tmp_path):
 
 
 def copies_of(groups, whole_set, is_end_to_end=False, **options):
-    copies = RoughCopies(RoughOptions(scenes_for="utterances", **options), Bands(), whole_set)
+    copies = RoughCopies(RoughOptions(scenes_for="utterances", **options), Filterbank(), whole_set)
     loaded = [version.loaded() for version in copies.versions(groups, is_end_to_end)]
     pairs = (pair for group in loaded for pair in zip(group.utterances, group.matrices, strict=True))
     return {utterance.key: frames for utterance, frames in pairs}
@@ -100,7 +100,7 @@ def test_the_users_noises_are_heard_in_the_copies(utterances, tmp_path):
     write(tmp_path / "noises/README.txt", "No recording.")
     write(tmp_path / "noises/._whistle.wav", "A Mac's litter.")
     copies = copies_of([utterances], utterances, noises=str(tmp_path / "noises"))
-    whistle = Bands().compute(np.sin(np.arange(800) * 2 * np.pi * 2500 / RATE) * 1000)[0].argmax()
+    whistle = Filterbank().compute(np.sin(np.arange(800) * 2 * np.pi * 2500 / RATE) * 1000)[0].argmax()
     stands_out = [frames[:, whistle].mean() > frames[:, whistle + 3].mean() + 3 for frames in copies.values()]
     assert sum(stands_out) > len(copies) / 4
 

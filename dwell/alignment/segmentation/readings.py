@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from dwell.alignment.finding.locating import Symbols, locate, pronunciation_taken
-from dwell.alignment.finding.misfits import MisfitScorer
+from dwell.alignment.segmentation.frame_costs import FrameCostScorer
+from dwell.alignment.segmentation.locating import Symbols, locate, pronunciation_taken
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
 from dwell.lang.lexicon.transcripts import Reading, WrittenWord
@@ -20,9 +20,9 @@ def _pronunciations(reading: Reading, transcripts: Transcripts) -> Iterator[Symb
 
 
 def spoken_readings(
-    written: Sequence[WrittenWord], table: Array, transcripts: Transcripts, scorer: MisfitScorer
+    written: Sequence[WrittenWord], table: Array, transcripts: Transcripts, scorer: FrameCostScorer
 ) -> list[Reading]:
-    """One for each written word. `table` has the misfits of the recording's frames."""
+    """One for each written word. `table` has the costs of the recording's frames."""
     chosen = [word.words for word in written]
     if not any(word.other_readings for word in written):
         return chosen
