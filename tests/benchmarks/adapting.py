@@ -1,6 +1,6 @@
 """Going on from a model: to rough audio, to another corpus, and with untranscribed speech.
 
-RELEASED_MODEL names an4's `fast` as commit dd5cb04 trains it. Without it, that table is left as it is.
+RELEASED_MODEL names a `fast` for an4 that was trained on no rough copies. Without it, that table is left as it is.
 """
 
 import os

@@ -55,11 +55,10 @@ def boundaries(bench):
     timit = bench.corpora / "timit"
     out = bench.work / "boundaries"
     rows = []
-    timed(
-        "-m", "dwell", "train", vox / "train", out / "model", "--lexicon", vox / "lexicon.txt", "--aligned", out / "vox"
-    )
+    flags = ["--lexicon", vox / "lexicon.txt", "--aligned", out / "vox", "--encoder=none"]
+    timed("-m", "dwell", "train", vox / "train", out / "model", *flags)
     timed("-m", "dwell", "align", "--refine=false", out / "model", vox / "train", out / "vox-plain")
-    for name, folder in (("`dwell train --aligned`", "vox"), ("with `--refine false`", "vox-plain")):
+    for name, folder in (("`dwell train --aligned --encoder none`", "vox"), ("with `--refine false`", "vox-plain")):
         rows.append(
             ["voxangeles, phones", name, *against_people(bench, vox / "train.phones.ctm", out / folder / "phones.ctm")]
         )

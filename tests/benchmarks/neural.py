@@ -3,15 +3,12 @@
 from functools import partial
 
 import numpy as np
-from scipy.stats import gmean
 
 from benchmarks.bench import CORPORA, chance, decoded_in_turns, logged_cost, markdown
 from dwell.io.files.tables import read_table
 from dwell.report.results import read_results
 
 ALL = (*CORPORA, "librispeech")
-BASELINE = (4.7, 0.2, 3.3, 20.1, 23.5)  # The feed-forward network that commit 55db1e8 trains.
-AVERAGED = [corpus != "cmn-commands" for corpus in ALL]  # Its errors are too few for a ratio.
 GAUSSIANS = [
     "compute_*/standard.train.*",
     "train_model/mono.*",
@@ -30,15 +27,14 @@ def accuracy(bench):
     for system in STAGES:
         found = [{(r["system"], r["set"]): r for r in read_results(bench.exp(c) / "results.tsv")} for c in ALL]
         test, dev = ([table[system, part] for table in found] for part in ("test", "dev"))
-        ratio = gmean(([float(row["error_rate"]) for row in test] / np.array(BASELINE))[AVERAGED])
         cells = [
             "{:.1f} ({:.1f}–{:.1f})".format(*(float(r[k]) for k in ("error_rate", "ci_low", "ci_high"))) for r in test
         ]
         rows += [
-            [f"`{system}`", *cells, f"{ratio:.2f}"],
-            [f"`{system}` on dev", *(float(r["error_rate"]) for r in dev), None],
+            [f"`{system}`", *cells],
+            [f"`{system}` on dev", *(float(r["error_rate"]) for r in dev)],
         ]
-    return markdown(["Error %", *ALL, "Against the baseline"], [*rows, ["The baseline", *BASELINE, "1"]])
+    return markdown(["Error %", *ALL], rows)
 
 
 def training(bench):

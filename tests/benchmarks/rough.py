@@ -25,13 +25,6 @@ LANGUAGES = {"an4": "en", "cmn-sentences": "zh", "librispeech": "en"}
 ABBREVIATIONS = {"Mr": "mister", "Mrs": "missus", "Dr": "doctor"}
 KINDS = ("babble", "room", "phone")
 SYSTEMS = ("fast", "best", "pretrained")
-# What commit dd5cb04 trains, with no rough copies: clean, and then each kind.
-WITHOUT_COPIES = {
-    ("an4", "fast"): (3.8, 29.8, 19.1, 48.3),
-    ("an4", "best"): (3.6, 12.9, 12.2, 20.3),
-    ("cmn-sentences", "fast"): (19.6, 54.5, 31.4, 86.5),
-    ("cmn-sentences", "best"): (17.2, 54.2, 24.6, 47.7),
-}
 # Whisper in floats, by the transformers library, whose errors differ much from those of faster-whisper's 8 bits.
 WHISPER_IN_PYTORCH = {"an4": (6.1, 5.7, 8.8, 8.5), "cmn-sentences": (15.9, 31.5, 23.5, 26.3)}
 
@@ -86,8 +79,6 @@ def errors(bench):
         for system in SYSTEMS:
             parts = ["test", *(f"test-test-{kind}" for kind in KINDS)]
             rows.append([corpus, f"`{system}`", *(bench.error_rate(corpus, system, part) for part in parts)])
-            if (corpus, system) in WITHOUT_COPIES:
-                rows.append([corpus, f"`{system}` of commit dd5cb04", *WITHOUT_COPIES[corpus, system]])
         parts = ["test", *(f"test-{kind}" for kind in KINDS)]
         rows.append([corpus, "whisper-base in faster-whisper", *(whisper(bench, corpus, part)[0] for part in parts)])
         rows.append([corpus, "whisper-base in PyTorch", *WHISPER_IN_PYTORCH[corpus]])

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -17,6 +18,7 @@ from dwell.workflow.plan import Plan
 from dwell.workflow.remembering import settle
 from dwell.workflow.settings import read_yaml
 from dwell.workflow.sizes import corpus_hours
+from support.encoders import SMALL_ENCODERS
 from support.files import ROOT, data_dir, dwell, environment, python, write
 from support.marks import slow
 
@@ -70,6 +72,18 @@ def test_a_job_that_vanishes_is_retried_and_a_node_needs_only_the_work_directory
     assert str(tmp_path / "home") not in (tmp_path / "bin/102.sh").read_text()
     assert (tmp_path / "bin/102.threads").read_text() == "1 1\n"
     assert not list(tmp_path.rglob("ran"))
+
+
+def test_a_run_on_a_cluster_finds_the_encoder_in_the_hubs_cache(queue, tmp_path):
+    cached = tmp_path / "home/.cache/huggingface/hub/models--some--whisper"
+    shutil.copytree(SMALL_ENCODERS / "whisper", cached / "snapshots" / ("a" * 40))
+    write(cached / ".no_exist" / ("a" * 40) / "preprocessor_config.json", "")
+    write(cached / "refs/main", "a" * 40)
+    for name in ("HF_HOME", "HF_HUB_CACHE"):
+        queue["env"].pop(name, None)
+    queue["env"]["HF_HUB_OFFLINE"] = "1"
+    dwell("run", "exp/encoder", *ONE_JOB[2:], "encoder=some/whisper", **queue, timeout=200)
+    assert (tmp_path / "work/exp/encoder/encoder.onnx").exists()
 
 
 @pytest.mark.parametrize("flags", [[], ["--verbose"]])

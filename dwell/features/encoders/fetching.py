@@ -125,6 +125,7 @@ class _HubModel:
         from huggingface_hub import hf_hub_download
         from huggingface_hub.errors import EntryNotFoundError, LocalEntryNotFoundError
 
+        logging.getLogger("huggingface_hub").setLevel(logging.ERROR)  # It would report each of its retries twice.
         if self._in_cache(file) is not None:
             return self._cached_file(file)
         try:
