@@ -93,7 +93,7 @@ def _described(file: Path, name: str) -> tuple[str, list[Definition]]:
     names = [node.id for statement in statements for node in ast.walk(statement) if isinstance(node, ast.Name)]
     used = [(file, each) for each in (_ON_IMPORT, *names) if each in module.statements or each in module.imports]
     imported = module.imports.get(name, [])
-    sources = [f"{name} from {source.relative_to(PACKAGE)}" for source, _ in imported]
+    sources = [f"{name} is {original} of {source.relative_to(PACKAGE)}" for source, original in imported]
     return "\n".join([*map(ast.unparse, statements), *sources]), [*imported, *used]
 
 

@@ -16,7 +16,7 @@ from dwell.syllables.pauses import outside_long_pauses
 from support.elan import eaf, tier, timed
 from support.files import RATE, dwell, environment, table, write
 
-TEXT = "拨打 二 五 二 八"
+TEXT = "拨打 四 四 八 六"
 
 
 @pytest.fixture
@@ -26,8 +26,8 @@ def fast(demo):
 
 @pytest.fixture
 def speech(demo):
-    assert table(demo / "data/demo/test/text")["Mario-001"] == TEXT
-    return soundfile.read(demo / "data/demo/wav/Mario-001.wav")[0]
+    assert table(demo / "data/demo/test/text")["Mario-005"] == TEXT
+    return soundfile.read(demo / "data/demo/wav/Mario-005.wav")[0]
 
 
 @pytest.mark.parametrize("decibels", [12, 20, 30])
@@ -61,7 +61,7 @@ def test_a_long_phrase_is_heard_with_a_pause_inside(fast, speech):
 
 @pytest.mark.parametrize(
     ("lines", "label"),
-    [([f'["{TEXT}", "拨打 号码", "[unk]"]'], TEXT), (["[", f'"{TEXT}"', "]"], TEXT), (["拨打 2528"], "拨打 2528")],
+    [([f'["{TEXT}", "拨打 号码", "[unk]"]'], TEXT), (["[", f'"{TEXT}"', "]"], TEXT), (["拨打 4486"], "拨打 4486")],
 )
 def test_phrases_as_json_or_with_a_numeral(fast, speech, lines, label):
     assert api.load_model(fast, phrases=lines).transcribe(speech, RATE).text == label
@@ -79,7 +79,7 @@ def test_a_list_that_cannot_be_read_is_refused(fast, lines, message):
 def test_what_lies_outside_a_partly_filled_elan_file_is_named(fast, speech, tmp_path):
     soundfile.write(tmp_path / "a.wav", np.tile(speech, 3), RATE)
     eaf(tmp_path / "a.eaf", tier("Ana", timed("a", 0, 1, "x")), slots=(0, 1300))
-    assert "left out: a 1.3 to 3.9 s" in dwell("transcribe", fast, tmp_path).stderr
+    assert f"left out: a 1.3 to {3 * len(speech) / RATE:.1f} s" in dwell("transcribe", fast, tmp_path).stderr
 
 
 @pytest.mark.parametrize(

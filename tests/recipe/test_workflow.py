@@ -142,7 +142,8 @@ def test_a_moved_checkout_reruns_only_what_was_edited(work, tmp_path):
     write(root / "data/phone_classes.txt", (ROOT / "data/phone_classes.txt").read_text("utf-8"))
     shutil.copy(ROOT / "Snakefile", root)
     for file in (root / "dwell").rglob("*.py"):
-        write(file, f"# A comment.\n{file.read_text('utf-8')}\ndef is_never_called(): pass\n")
+        write(file, f"# A comment.\n{file.read_text('utf-8')}")
+    write(file := root / "dwell/arrays.py", file.read_text("utf-8") + "def is_never_called(): pass\n")
     assert jobs(work, root) == set()
     for name, expected in (
         ("steps/decode_data.py", from_decoding("dev", "test")),
