@@ -65,7 +65,7 @@ class Capacity(NamedTuple):
     """The sizes of a search's buffers. One that fills them is repeated with more."""
 
     links: int  # And visits.
-    in_a_frame: int = 1
+    in_a_frame: int
     history_size: int = 0
 
 

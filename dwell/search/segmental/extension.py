@@ -416,7 +416,7 @@ def extend_segments(task: SearchTask, weights: Weights, pruning: Pruning, contro
             steps=steps,
             is_open_ended=task.is_open_ended,
             may_end=may_end,
-            trellis=new_trellis(graph, weights, pruning, Capacity(links=room)),
+            trellis=new_trellis(graph, weights, pruning, Capacity(links=room, in_a_frame=room)),
             points=np.zeros(task.scores.frames + 1, POINT),
             entries=buffer("entries", room, ENTRY),
             groups=buffer("groups", room, GROUP),
