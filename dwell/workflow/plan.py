@@ -184,7 +184,8 @@ class Plan:
         return self.flags("tune_system", settings)
 
     def code(self, name: str) -> str:
-        return "" if self.is_job else code_digest(script(name))
+        """A cluster job needs it too. Else it would take an earlier job of its own rule to be out of date."""
+        return code_digest(script(name))
 
     def flags(self, name: str, settings: Settings | None = None) -> list[str]:
         return flags(name, self.settings if settings is None else settings)
