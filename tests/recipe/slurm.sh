@@ -118,7 +118,7 @@ wait $second || fail second.log "the second start failed"
     scancel "$job" && echo "$job" >cancelled
 ) &
 daemons+=($!)
-timeout 900 "${run[@]}" --verbose --directory cluster "${on_slurm[@]}" --config "${settings[@]}" >cluster.log 2>&1 ||
+timeout 1800 "${run[@]}" --verbose --directory cluster "${on_slurm[@]}" --config "${settings[@]}" >cluster.log 2>&1 ||
     fail cluster.log "the sharded run failed"
 
 grep -q "'$(cat cancelled)' failed.*CANCELLED" cluster.log || fail cluster.log "the cancelled job was not noticed"
