@@ -18,6 +18,7 @@ from dwell.api.system import System
 from dwell.corpus.reading import read_corpus
 from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, shared_frame_shift
 from dwell.errors import InputError, first_few, raise_all
+from dwell.features.encoders.front_end import Encoded
 from dwell.features.voices import group_by_voice
 from dwell.io.annotations.timed import TIERS
 from dwell.io.files.atomic import atomic_files, write_lines
@@ -157,14 +158,11 @@ def _report_corrections(
 def _failure(system: System, aligned: AlignedUtterance) -> str:
     left_out = len(aligned.words) - len(aligned.places)
     faults = [f"{left_out} of its {len(aligned.words)} words were not found"] if left_out else []
-    faults += (
-        [f"about {aligned.misplaced_share:.0%} of the words placed may be in the wrong place"]
-        if aligned.misplaced_share > 0.1
-        else []
-    )
+    if aligned.misplaced_share > 0.1:
+        faults.append(f"about {aligned.misplaced_share:.0%} of the words placed may be in the wrong place")
     cause = f"the alignment has failed: {', and '.join(faults)}"
     remedies = ["mark its turns in a TextGrid or in ELAN", "train on more speech", "check its text"]
-    if not (system.folder / "encoder").exists():
+    if not (system.folder / Encoded.name).exists():
         remedies.append("train with an encoder")
     return f"{cause}; {', or '.join(remedies)}"
 

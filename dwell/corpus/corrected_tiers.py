@@ -108,9 +108,8 @@ def replaced_tiers(tiers: Sequence[Tier], corrected: Sequence[AlignedTier]) -> s
         return {tier.name for tier in _unsure_tiers(tiers)} | {each.tier.name for each in aligned_tiers(tiers)}
     speakers = {each.speaker for each in corrected}
     syllables = (each for each in aligned_tiers(tiers) if each.kind == "syllable" and each.speaker in speakers)
-    empty = {
-        tier.name for tier in _unsure_tiers(tiers) if not tier.is_filled
-    }  # Beside new words it would mean a draft.
+    # Beside new words, an empty tier `unsure` would mean a draft.
+    empty = {tier.name for tier in _unsure_tiers(tiers) if not tier.is_filled}
     return {each.tier.name for each in (*corrected, *syllables)} | empty
 
 

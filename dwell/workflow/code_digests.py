@@ -109,7 +109,7 @@ def reached_from(files: Sequence[Path]) -> list[Definition]:
 
 def _digest(script: Path) -> str:
     reached = reached_from([script])
-    if any(file == PACKAGE / "plugins.py" for file, _ in reached):
+    if plugin_files() and any(file == PACKAGE / "plugins.py" for file, _ in reached):
         reached = reached_from([script, *plugin_files()])
     code = "\n".join(sorted(filter(None, (_described(*definition)[0] for definition in reached))))
     tables = "".join(file_digest(ROOT / "data" / name) for name in _DATA_FILE.findall(code))

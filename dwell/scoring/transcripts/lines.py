@@ -13,7 +13,7 @@ from dwell.scoring.alternatives import Alternatives, Wording, parse_wording
 from dwell.scoring.transcripts.records import NO_TEXT_NAMES
 from dwell.scoring.transcripts.segments import Segment, TranscriptOptions, Transcripts
 
-TRN_ENDING = re.compile(r"\((?P<key>[^()\s]+)(?:\s+-?[\d.]+)?\)$")  # PocketSphinx adds a score.
+_TRN_ENDING = re.compile(r"\((?P<key>[^()\s]+)(?:\s+-?[\d.]+)?\)$")  # PocketSphinx adds a score.
 _SENTENCE_MARKS = ("<s>", "</s>")
 _CHANNELS = {"A": "1", "B": "2"}
 
@@ -73,10 +73,14 @@ def read_sentences(path: Path, options: TranscriptOptions) -> Transcripts:
     return Transcripts(path, segments, is_by_line=True)
 
 
+def trn_ending(line: str) -> re.Match[str] | None:
+    return _TRN_ENDING.search(line, max(line.rfind("("), 0))
+
+
 def read_trn(path: Path, options: TranscriptOptions) -> Transcripts:
     rows = []
     for number, line in lines_of(path, options):
-        ending = TRN_ENDING.search(line, max(line.rfind("("), 0))
+        ending = trn_ending(line)
         if not ending:
             raise InputError(path, number, f"{excerpt(line)} has no id", "End each line with (utterance)")
         rows.append((number, tokens(ending["key"])[0], _wording(path, number, line[: ending.start()], options)))

@@ -38,7 +38,7 @@ def _has_times(parse: Callable[[str], object], times: slice, line: str) -> bool:
 
 def _are_trn(texts: Sequence[str]) -> list[bool]:
     """An ending that comes again and again is a remark, such as (laughs)."""
-    endings = [lines.TRN_ENDING.search(text, max(text.rfind("("), 0)) for text in texts]
+    endings = list(map(lines.trn_ending, texts))
     keys = [ending["key"] for ending in endings if ending]
     return [bool(ending) and 2 * len(set(keys)) > len(keys) for ending in endings]
 
