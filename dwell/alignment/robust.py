@@ -97,7 +97,7 @@ class RobustAligner:
         if not self._cost_scorer or not utterance.frame_costs:
             found = Location([Passage(0, frames.stop - frames.start, words=np.arange(len(places)))])
         else:
-            pronunciations = [list(self.forced.transcripts.spellings(utterance.words[place])) for place in places]
+            pronunciations = self.forced.transcripts.pronunciations(utterance.words[place] for place in places)
             found = WordFinder(self._cost_scorer, utterance.frame_costs.within(frames), pronunciations).find()
         return found.moved(frames.start, places.start)
 
@@ -187,7 +187,7 @@ class RobustAligner:
             spans = aligned.path.spans(self.model.units, WORD_END)[: len(aligned.passage.words)]
             frames = np.array([(span.first, span.last) for span in spans], int).reshape(-1, 2) + aligned.passage.first
             placed.append((aligned.passage._replace(words=aligned.passage.words[: len(spans)]), frames))
-        pronunciations = [list(self.forced.transcripts.spellings(word)) for word in utterance.words]
+        pronunciations = self.forced.transcripts.pronunciations(utterance.words)
         table = utterance.frame_costs.table
         return misplaced_share(placed, table, pronunciations, self._cost_scorer, self._trained_minutes)
 

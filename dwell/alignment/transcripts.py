@@ -23,6 +23,10 @@ class Transcripts:
     def spellings(self, word: str) -> Spellings:
         return (word in self.lexicon and self._known(word)) or {(NOISE_SYMBOL,): 1.0}
 
+    def pronunciations(self, words: Iterable[str]) -> list[list[tuple[int, ...]]]:
+        """Every one of each word."""
+        return [list(self.spellings(word)) for word in words]
+
     def uncached_graph(self, words: tuple[str, ...]) -> Transcript:
         return expand_transcript([self.spellings(word) for word in words])
 

@@ -151,7 +151,7 @@ class Cutter:
         frame_costs = scorer.frame_costs(heard.raw, features)
         readings = spoken_readings(heard.written, frame_costs.table, self._transcripts, scorer)
         words = [word for reading in readings for word in reading]
-        pronunciations = [list(self._transcripts.spellings(word)) for word in words]
+        pronunciations = self._transcripts.pronunciations(words)
         return _Cut(words, WordFinder(scorer, frame_costs, pronunciations).find().passages)
 
     def _trained(self, sample: _Sample, cuts: Sequence[_Cut], front_ends: Sequence[FrontEnd]) -> FrameCostScorer:
