@@ -1,21 +1,20 @@
 import fcntl
 import os
-import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from dwell.io.audio.pipes import allow_pipes
-from support.files import ROOT, dwell, python
+from support.files import ROOT, dwell, python, stage, write
 from support.released import LAST_RELEASE, unpack_models
+from support.tiny_run import arguments, copy_corpus
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=150, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
 
-DEMO_SYSTEMS = "mono,tri,fast,best,dsdd-avg,efvs,sdp,ssm-cf2"
 SLOW_FILES = (
     "test_real_speech.py",
     "test_use.py",
@@ -69,15 +68,26 @@ def once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo(once):
-    """A work directory in which the demo has run, with one system of each kind."""
+    """The demo's corpus in data/demo, and a stored model of each kind in exp/SYSTEM/model."""
 
     def make(work):
-        # CI has just run the demo in the checkout, and only the other systems are left to train.
-        for name in ("data/demo", "exp", ".snakemake") if os.environ.get("DWELL_TEST_CI") else ():
-            shutil.copytree(ROOT / name, work / name)
-        dwell("run", "--directory", work, "--cores", 2, "--config", f"systems={DEMO_SYSTEMS}")
+        unpack_models(work, ROOT / "tests/demo_models")
+        python(ROOT / "local/prepare_demo.py", "data/demo", cwd=work)
 
     return once("demo", make)
+
+
+@pytest.fixture(scope="session")
+def demo_features(demo, once):
+    """Those of the demo's test set: `standard` and `bands`."""
+
+    def make(folder):
+        stage("validate_data", "exp/mono/model/lang", "data/demo/test", folder / "data", cwd=demo)
+        for name, flags in (("standard", []), ("bands", ["--bands=48", "--cepstra=false"])):
+            stage("compute_features", *flags, "exp/mono/model/lang", folder / "data", folder / name, cwd=demo)
+            stage("compute_cmvn", folder / name, folder / f"{name}.cmvn.ark", cwd=demo)
+
+    return once("demo-features", make)
 
 
 @pytest.fixture(scope="session")
@@ -89,3 +99,14 @@ def stored(once):
 @pytest.fixture(scope="session")
 def tiny_corpus(once):
     return once("tiny", lambda folder: python(ROOT / "local/prepare_demo.py", "--phrases", 3, folder, cwd="/"))
+
+
+@pytest.fixture(scope="session")
+def tiny_run(once, tiny_corpus):
+    """Its work directory. The file `shown` has what it printed."""
+
+    def make(work):
+        done = dwell(*arguments(), cwd=copy_corpus(tiny_corpus, work))
+        write(work / "shown", done.stderr + done.stdout)
+
+    return once("tiny-run", make)

@@ -144,7 +144,9 @@ def test_standard_input_and_pipes_are_read_once(demo, speech, tmp_path):
     path = record(tmp_path / "a.flac", samples)
     data = demo / "data/demo"
     command = f"'{sys.executable}' -m dwell transcribe --lexicon <(cat '{data}/lexicon.txt')"
-    command += f" --lm <(cat '{demo}/exp/lm/lm.arpa.gz') '{demo}/exp/fast/model' - <(cat '{path}') <'{path}'"
+    command += (
+        f" --lm <(cat '{demo}/exp/fast/model/graph/lm.arpa.gz') '{demo}/exp/fast/model' - <(cat '{path}') <'{path}'"
+    )
     lines = subprocess.check_output(["bash", "-c", command], env=environment(), encoding="utf-8").splitlines()
     assert [line.split(maxsplit=1)[1] for line in lines] == [text, text]
     assert lines[1].startswith("stdin ")
@@ -195,11 +197,11 @@ def test_a_ctm_by_recording_has_the_file_and_channel_that_sclite_needs(best, spe
 
 
 @pytest.mark.parametrize("shift", [0.02, 0.03])
-def test_times_follow_the_frame_shift_of_stored_features(demo, tmp_path, shift):
-    source = demo / "exp/features/standard/test/1"
+def test_times_follow_the_frame_shift_of_stored_features(demo, demo_features, tmp_path, shift):
+    source = demo_features / "standard"
     mono = demo / "exp/mono/model"
     key, place = next(iter(table(source / "feats.scp").items()))
-    write(tmp_path / "d/feats.scp", f"{key} {demo}/{place}\n")
+    write(tmp_path / "d/feats.scp", f"{key} {demo / place}\n")
     write(tmp_path / "d/text", f"{key} {table(source / 'text')[key]}\n")
     dwell("align", mono, tmp_path / "d", tmp_path / "usual")
     write(tmp_path / "d/frame_shift", f"{shift}\n")
@@ -215,8 +217,8 @@ def test_times_follow_the_frame_shift_of_stored_features(demo, tmp_path, shift):
 
 
 @pytest.mark.parametrize("system", ["tri", "fast"])
-def test_a_lattices_times_are_the_ctms_to_half_a_frame(demo, tmp_path, system):
-    features = f"exp/features/{'bands' if system == 'fast' else 'standard'}/test/1"
+def test_a_lattices_times_are_the_ctms_to_half_a_frame(demo, demo_features, tmp_path, system):
+    features = demo_features / ("bands" if system == "fast" else "standard")
     python(ROOT / "steps/decode_data.py", "--lattices=true", f"exp/{system}/model", features, tmp_path / "d", cwd=demo)
     words = ctm(tmp_path / "d/words.ctm")
     names = list(table(tmp_path / "d/words.txt"))

@@ -7,4 +7,4 @@ from support.papers import CHECKS, speech_of
 
 @pytest.mark.parametrize("check", CHECKS)
 def test_a_papers_method_on_the_demo(demo, check):
-    check(demo, speech_of(demo, "test", count=20))
+    check(demo, speech_of(demo, "data/demo/test", count=20))

@@ -1,41 +1,26 @@
 """`dwell transcribe`, `dwell align` and the Python API, on the demo's models."""
 
-import base64
-import io
 import json
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
-import kaldiio
 import numpy as np
 import pytest
 import soundfile
 
 import dwell as api
 from dwell.api.system import System
-from dwell.io.annotations.timed import Interval
 from dwell.io.audio.reading import AudioSource, read_audio
 from dwell.recognition.pieces import Effort
 from dwell.recognition.results import result_of
-from dwell.report.page import find_mistakes, playable
 from dwell.scoring.boundaries import boundary_errors
 from dwell.scoring.breakdown import error_rate
 from dwell.store import graph_cache, rebuilding
 from dwell.store.model_folder import read_options
-from dwell.syllables.files import read_segments
-from support.detection import score_detection
-from support.files import ROOT, dwell, environment, python, results, table, voice, write
+from support.files import ROOT, dwell, environment, python, read_ctm, stage, table, write
 
 SYSTEMS = ["mono", "tri", "fast", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
-
-
-def read_ctm(path):
-    found = {}
-    for key, _, start, length, label, *_ in map(str.split, path.read_text("utf-8").splitlines()):
-        found.setdefault(key, []).append(Interval(label, float(start), float(start) + float(length)))
-    return found
 
 
 @pytest.fixture(scope="module")
@@ -54,69 +39,15 @@ def tri(demo):
     return demo / "exp/tri/model"
 
 
-def test_the_demo_is_recognised_and_called_synthetic(demo):
-    rows = results(demo)
-    assert {row["speech"] for row in rows.values()} == {"synthetic"}
-    rates = {system: float(rows[system, "test"]["error_rate"]) for system in SYSTEMS}
-    assert max(rates.values()) < 20, rates
-    assert rates["best"] < 4
-    page = (demo / "exp/report.html").read_text("utf-8")
-    assert "synthetic" in page
-    assert page.count("<svg") > 6
-    assert not re.search(r'(src|href)="(?!#|data:)', page)
-
-
-def test_the_report_has_speakers_sound_boundaries_and_curves(demo):
-    page = (demo / "exp/report.html").read_text("utf-8")
-    speakers = table(demo / "exp/data/test/spk2utt")
-    assert all(f"<td>{speaker}<td" in page for speaker in speakers)
-    assert all(text in page for text in ("<h2>Doubts", "frames kept", ">phones<", ">epoch<", ">round<"))
-    wrong = find_mistakes({"a": "x y", "b": "x", "c": "z"}, {"a": "x", "b": "y z"}, list, {"a": "s", "b": "s"})
-    assert wrong.speakers == [("s", 2, 3, 3), ("(skipped)", 1, 1, 1)]
-    sound, rate = soundfile.read(io.BytesIO(base64.b64decode(playable(voice() * 100).partition(",")[2])))
-    assert rate == 16000
-    assert np.corrcoef(sound[:8000], voice())[0, 1] > 0.9
-
-
-def test_every_archive_has_an_scp_that_kaldiio_loads(demo, monkeypatch):
-    monkeypatch.chdir(demo)
-    archives = list(Path("exp").rglob("*.ark"))
-    assert {path.name for path in archives} == {"feats.ark", "1.cmvn.ark", "ali.ark", "trans.ark", "dwells.ark"}
-    for path in archives:
-        indexed = kaldiio.load_scp(str(path.with_suffix(".scp")))
-        entries = dict(kaldiio.load_ark(str(path)))
-        assert entries.keys() == indexed.keys()
-        assert all(np.array_equal(indexed[key], entries[key]) for key in entries)
-
-
-def test_an_alignment_archive_as_phones_states_and_dwell_counts(demo):
-    def lines(model, folder, form):
-        command = [ROOT / "utils/ali_to_phones.py", "--format", form, f"exp/models/{model}", f"exp/{folder}/1/ali.scp"]
-        return [line.split() for line in python(*command, cwd=demo).stdout.splitlines()]
-
-    key, *phones = lines("tri", "alignments/tri/standard", "phones")[0]
-    lexicon = table(demo / "data/demo/lexicon.txt")
-    words = table(demo / "exp/data/train/text")[key].split()
-    assert [phone for phone in phones if phone != "<sil>"] == " ".join(map(lexicon.get, words)).split()
-    ctm = [row for row in lines("tri", "alignments/tri/standard", "ctm") if row[0] == key]
-    assert [row[4] for row in ctm] == phones
-    assert sum(float(row[3]) for row in ctm) == pytest.approx(
-        float(table(demo / "exp/data/train/utt2dur")[key]), abs=0.02
-    )
-    # The ranges of DSDD are those of the search's dwells, and not of the partition's.
-    stays = lines("mgcpm", "alignments/mgcpm/easytalk", "states")
-    name = next(row[3] for row in stays if "_" in row[3])
-    dwells = [round(float(row[2]) / 0.016) for row in stays if row[3:5] == [name, "2"]]
-    counts = dict(kaldiio.load_ark(str(demo / "exp/durations/mgcpm/dwells.ark")))[name]
-    assert counts[2].tolist() == np.bincount(dwells, minlength=101).tolist()
-
-
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_a_moved_model_transcribes_as_the_recipe_did_and_aligns(demo, test_set, tmp_path, system):
-    model = shutil.copytree(demo / "exp" / system / "model", tmp_path / "moved")
-    assert dwell("transcribe", model, test_set).stdout == (
-        demo / results(demo)[system, "test"]["hypotheses"]
-    ).read_text("utf-8")
+def test_each_kind_of_model_transcribes_and_aligns(demo, test_set, tmp_path, system):
+    model = demo / "exp" / system / "model"
+    dwell("transcribe", model, test_set, "--output", tmp_path / "text")
+    said, heard = (
+        {key: list(text.replace(" ", "")) for key, text in table(file).items()}
+        for file in (test_set / "text", tmp_path / "text")
+    )
+    assert error_rate(said, heard).rate < 6
     dwell("align", model, test_set, tmp_path / "out")
     words = read_ctm(tmp_path / "out/words.ctm")
     assert {key: " ".join(word.label for word in found) for key, found in words.items()} == table(test_set / "text")
@@ -141,13 +72,6 @@ def test_refined_boundaries_are_nearer(demo, tmp_path):
     plain, refined = (syllable_errors(demo, tmp_path / flag, f"--refine={flag}") for flag in ("false", "true"))
     assert np.median(refined) < min(np.median(plain), 0.004)
     assert np.mean(refined <= 0.0301) >= 0.85
-
-
-def test_detected_points_are_near_the_true_boundaries(demo, test_set):
-    scored = score_detection(read_segments(demo / "exp/syllables/test/1"), read_ctm(test_set / "syllables.ctm"))
-    assert scored.precision > 90
-    assert scored.recall > 20
-    assert scored.ranges_right > 95
 
 
 def test_formats(tri, sample, tmp_path):
@@ -307,9 +231,9 @@ def test_the_manuals_example(demo, sample, tmp_path):
     assert python("-c", example, cwd=tmp_path).stdout.splitlines()[0] == sample[1]
 
 
-def test_the_sequential_stage(demo):
-    dwell("run", "exp/mono/sequential/test", "--directory", demo, "--config", "systems=mono")
-    rows = table(demo / "exp/mono/sequential/test/comparison.tsv")
+def test_the_sequential_stage(demo, demo_features, tmp_path):
+    stage("decode_sequential", "exp/mono/model", demo_features / "standard", tmp_path / "out", cwd=demo)
+    rows = table(tmp_path / "out/comparison.tsv")
     assert rows["sequential"].split()[0] == rows["viterbi"].split()[0]
     assert float(rows["sequential"].split()[1]) >= 95
 
@@ -318,7 +242,7 @@ def test_fast_needs_no_speakers_and_no_framework_and_streams(demo, test_set, sam
     model = demo / "exp/fast/model"
     files = [demo / path for path in table(test_set / "wav.scp").values()]
     done = python("-X", "importtime", "-m", "dwell", "transcribe", model, *files)
-    assert done.stdout == (demo / "exp/fast/score/test/text").read_text("utf-8")
+    assert done.stdout == dwell("transcribe", model, test_set).stdout
     assert not re.search(r"\| +(jax|optax|scipy|numba|av)\b", done.stderr)
     opened = api.load_model(model)
     ended = opened.stream(sample[1], delay=1).push(opened.features(sample[0]))

@@ -87,8 +87,8 @@ def test_every_program_runs(name, as_in_the_manual):
     assert "拨打" in ((as_in_the_manual / "talk.eaf").read_text("utf-8") if name == "drafts-1" else printed)
 
 
-def test_the_results_table_starts_with_the_released_columns(demo):
-    header = (demo / "exp/results.tsv").read_text("utf-8").splitlines()[0].split("\t")
+def test_the_results_table_starts_with_the_released_columns(tiny_run):
+    header = (tiny_run / "exp/results.tsv").read_text("utf-8").splitlines()[0].split("\t")
     assert header[: len(COLUMNS.split())] == COLUMNS.split()
 
 

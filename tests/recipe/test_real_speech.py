@@ -138,7 +138,7 @@ def test_a_papers_system_recognises_an4(papers, system):
 @slow
 @pytest.mark.parametrize("check", CHECKS)
 def test_a_papers_method_on_an4(papers, check):
-    check(papers / "work", speech_of(papers / "work", "test", count=20))
+    check(papers / "work", speech_of(papers / "work", "exp/data/test", count=20))
 
 
 @slow

@@ -18,52 +18,17 @@ from dwell.training.statistics import add_stats, read_stats
 from support.files import ROOT, dwell, environment, python, results, table, write
 from support.lattices import best_paths
 from support.marks import slow
+from support.tiny_run import arguments, copy_corpus
 
 pytestmark = slow
-SETTINGS = {
-    "train": "c/train",
-    "dev": "c/dev",
-    "test": "c/test",
-    "lexicon": "c/lexicon.txt",
-    "lm_text": "c/lm_text.txt",
-    "systems": "mono",
-    "training_effort": 0.4,
-}
 NO_REPORT = "exp/results.tsv"  # As a target. Drawing the report would take as long as training.
 AFTER_DECODING = {"collect_results", "make_report"}
 
 
-def arguments(*extra, **settings):
-    return [
-        "run",
-        *extra,
-        "--cores",
-        2,
-        "--config",
-        *(f"{key}={value}" for key, value in (SETTINGS | settings).items() if value),
-    ]
-
-
-def copy_corpus(corpus, work):
-    """With relative audio paths, so that the whole folder can move."""
-    shutil.copytree(corpus, work / "c")
-    for scp in work.glob("c/*/wav.scp"):
-        write(scp, "".join(f"{key} wav/{key}.wav\n" for key in table(scp)))
-    return work
-
-
-@pytest.fixture(scope="module")
-def finished(tiny_corpus, tmp_path_factory):
-    work = copy_corpus(tiny_corpus, tmp_path_factory.mktemp("finished"))
-    done = dwell(*arguments(), cwd=work)
-    write(work / "shown", done.stderr + done.stdout)
-    return work
-
-
 @pytest.fixture
-def work(finished, tmp_path):
+def work(tiny_run, tmp_path):
     """Each test gets the finished run in another place, so each also shows that a move reruns nothing."""
-    return shutil.copytree(finished, tmp_path / "moved here")
+    return shutil.copytree(tiny_run, tmp_path / "moved here")
 
 
 def jobs(work, root=ROOT, **settings):
@@ -159,7 +124,7 @@ def wait_for(condition, process):
         time.sleep(0.01)
 
 
-def test_a_live_lock_is_respected_and_a_killed_run_resumes_to_the_same_model(finished, tiny_corpus, tmp_path):
+def test_a_live_lock_is_respected_and_a_killed_run_resumes_to_the_same_model(tiny_run, tiny_corpus, tmp_path):
     work = copy_corpus(tiny_corpus, tmp_path)
     command = [sys.executable, "-m", "dwell", *map(str, arguments())]
     with subprocess.Popen(
@@ -174,7 +139,7 @@ def test_a_live_lock_is_respected_and_a_killed_run_resumes_to_the_same_model(fin
     dwell(*arguments("exp/mono/score/test"), cwd=work)
     assert "resuming after round" in (work / "exp/log/train_model/mono.log").read_text()
     for name in ("exp/mono/model/acoustic/acoustic.json", "exp/mono/score/test/text"):
-        assert (work / name).read_bytes() == (finished / name).read_bytes()
+        assert (work / name).read_bytes() == (tiny_run / name).read_bytes()
 
 
 def test_a_stages_cause_reaches_the_terminal(work):
@@ -193,8 +158,8 @@ def test_a_stages_cause_reaches_the_terminal(work):
     assert cause in verbose
 
 
-def test_a_run_says_what_it_found_and_then_a_line_for_each_stage(finished):
-    shown = (finished / "shown").read_text("utf-8")
+def test_a_run_says_what_it_found_and_then_a_line_for_each_stage(tiny_run):
+    shown = (tiny_run / "shown").read_text("utf-8")
     found = re.search(r"Found in train: [\d.]+ minutes, 60 utterances, 20 speakers, 0 words missing", shown)
     assert found.start() < shown.index("The run should take") < shown.index("] training single phones (mono)")
     before = shown.partition("\n\n")[0].splitlines()
@@ -238,27 +203,27 @@ def test_skipped_utterances_are_listed_and_score_as_deletions_and_ids_stay_text(
     assert "<script>" not in page
 
 
-def test_shards_give_the_same_statistics_and_results(finished, tiny_corpus, tmp_path):
+def test_shards_give_the_same_statistics_and_results(tiny_run, tiny_corpus, tmp_path):
     work = copy_corpus(tiny_corpus, tmp_path)
     dwell(*arguments("exp/mono/score/test", "--notemp", shards=3), cwd=work)
-    assert table(work / "exp/mono/score/test/text") == table(finished / "exp/mono/score/test/text")
+    assert table(work / "exp/mono/score/test/text") == table(tiny_run / "exp/mono/score/test/text")
     # The manifest has every array's checksum.
-    assert len({(run / "exp/models/mono/acoustic.json").read_bytes() for run in (work, finished)}) == 1
+    assert len({(run / "exp/models/mono/acoustic.json").read_bytes() for run in (work, tiny_run)}) == 1
     inputs = ["exp/lang", work / "exp/rounds/mono/1", "exp/features/standard/train/1", tmp_path / "whole"]
-    python(ROOT / "steps/accumulate_stats.py", "--block", 1, "--training-effort", 0.4, *inputs, cwd=finished)
+    python(ROOT / "steps/accumulate_stats.py", "--block", 1, "--training-effort", 0.4, *inputs, cwd=tiny_run)
     summed = add_stats(map(read_stats, work.glob("exp/rounds/mono/1-stats/*/stats.ark")))
     assert all(np.array_equal(values, summed[name]) for name, values in read_ark(tmp_path / "whole/stats.ark"))
 
 
-def test_stored_features_with_no_audio_and_no_dev_set(finished, tmp_path):
+def test_stored_features_with_no_audio_and_no_dev_set(tiny_run, tmp_path):
     for part in ("train", "test"):
-        source = finished / f"exp/features/standard/{part}/1"
+        source = tiny_run / f"exp/features/standard/{part}/1"
         write(
             tmp_path / part / "feats.scp",
-            "".join(f"{key} {finished}/{at}\n" for key, at in table(source / "feats.scp").items()),
+            "".join(f"{key} {tiny_run}/{at}\n" for key, at in table(source / "feats.scp").items()),
         )
         shutil.copy(source / "text", tmp_path / part)
-    corpus = {"train": "train", "dev": "", "test": "test", "lexicon": finished / "c/lexicon.txt", "lm_text": ""}
+    corpus = {"train": "train", "dev": "", "test": "test", "lexicon": tiny_run / "c/lexicon.txt", "lm_text": ""}
     dwell(*arguments(systems="best", training_effort=0.2, **corpus), cwd=tmp_path)
     assert {data for _, data in results(tmp_path)} == {"heldout", "test"}
     assert float(results(tmp_path)["best", "test"]["error_rate"]) < 50

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from dwell.io.annotations.timed import Interval
+
 ROOT = Path(__file__).resolve().parents[2]
 RATE = 16000
 
@@ -88,3 +90,10 @@ def read_textgrid(path):
 def rows(path):
     header, *lines = (line.split("\t") for line in path.read_text("utf-8").splitlines())
     return [dict(zip(header, line, strict=True)) for line in lines]
+
+
+def read_ctm(path):
+    found = {}
+    for key, _, start, length, label, *_ in map(str.split, path.read_text("utf-8").splitlines()):
+        found.setdefault(key, []).append(Interval(label, float(start), float(start) + float(length)))
+    return found

@@ -23,9 +23,9 @@ from support.files import table
 
 
 def speech_of(work, data, count):
-    """The first utterances of a checked data directory, as samples and words."""
-    texts = table(work / "exp/data" / data / "text")
-    files = list(table(work / "exp/data" / data / "wav.scp").items())[:count]
+    """The first utterances of a data directory, as samples and words."""
+    texts = table(work / data / "text")
+    files = list(table(work / data / "wav.scp").items())[:count]
     return [(read_audio(AudioSource(str(work / file)), 16000), texts[key].split()) for key, file in files]
 
 
