@@ -17,7 +17,6 @@ from dwell.features.archive import Shard
 from dwell.io.files.atomic import atomic_folder
 from dwell.lang.lexicon.entries import read_lang
 from dwell.parallel import keep_blas_to_one_thread
-from dwell.search.choice import search_kind
 from dwell.store.acoustic import read_acoustic
 from dwell.training.labels import Labels
 from dwell.training.passes import Pass, TrainingShard
@@ -31,7 +30,7 @@ def main() -> None:
     args = parser.parse_args()
     keep_blas_to_one_thread()
     model = read_acoustic(args.model)
-    if not args.transitions and search_kind(model).visits_states:
+    if not args.transitions and not model.is_segment_model:
         model = dataclasses.replace(model, timing=0 * model.timing)
     data = TrainingShard(Shard(args.features), Transcripts(read_lang(args.lang), model.units), Labels())
     aligning = Round(align=Align.FROM_SCRATCH, adapt=model.is_speaker_adapted)

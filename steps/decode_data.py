@@ -25,9 +25,9 @@ from dwell.progress import progress
 from dwell.recognition.lattices import word_lattice_of
 from dwell.recognition.opening import open_recogniser
 from dwell.recognition.pieces import Effort
-from dwell.recognition.results import result_of
+from dwell.recognition.pipeline import Block, Pipeline
 from dwell.search.options import OPTION_GROUPS
-from dwell.store.model_folder import ModelParts, read_calibration, read_options
+from dwell.store.model_folder import ModelParts, read_manifest
 from dwell.syllables.files import read_segments
 
 
@@ -47,18 +47,20 @@ def main() -> None:
     args = parser.parse_args()
     keep_blas_to_one_thread()
     shard = Shard(args.features)
-    options = read_options(args.model).changed(**changes_from(args, OPTION_GROUPS))
+    manifest = read_manifest(args.model)
+    options = manifest.options.changed(**changes_from(args, OPTION_GROUPS))
     recogniser = open_recogniser(ModelParts.of(args.model), options, shard.front_end.clock.shift_seconds)
-    recogniser = recogniser.with_confidences(read_calibration(args.model))
+    pipeline = Pipeline(recogniser.with_confidences(manifest.calibration), nbest=args.nbest)
     segments = read_segments(args.segments) if args.segments else {}
 
     def decode(group: list[Utterance]) -> Iterator[Decoded]:
         keys = [utterance.key for utterance in group]
-        raw = list(map(recogniser.model.split, stored_features(group)))
-        searched = recogniser.search_speaker(raw, [segments.get(key) for key in keys], shard.cmvn[group[0].group])
-        for key, frames, pieces in zip(keys, map(len, raw), searched, strict=True):
-            lattice = word_lattice_of(recogniser, pieces, frames) if args.lattices else []
-            yield Decoded(key, result_of(recogniser, pieces, frames, args.nbest), Effort.of(pieces), lattice)
+        raw = map(recogniser.model.split, stored_features(group))
+        blocks = [Block(features, segments.get(key)) for key, features in zip(keys, raw, strict=True)]
+        found = pipeline.transcribe(blocks, shard.cmvn[group[0].group])
+        for key, block, (result, pieces) in zip(keys, blocks, found, strict=True):
+            lattice = word_lattice_of(recogniser, pieces, len(block.raw)) if args.lattices else []
+            yield Decoded(key, result, Effort.of(pieces), lattice)
 
     groups = ordered_map(lambda group: list(decode(group)), shard.groups, args.threads)
     rows = [row for group in progress(groups, "group", len(shard.groups)) for row in group]

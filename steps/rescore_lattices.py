@@ -23,7 +23,7 @@ from dwell.processes import cpu_seconds
 from dwell.scoring.units import tokeniser
 from dwell.search.rescoring import RESCORING_BEAM, rescore
 from dwell.search.word_lattices import as_links, favouring, from_links
-from dwell.store.model_folder import read_options
+from dwell.store.model_folder import read_manifest
 
 
 def main() -> None:
@@ -31,7 +31,7 @@ def main() -> None:
     parser.add_argument("--nbest", type=positive, default=10)
     parser.add_argument("--encoding", default="")
     args = parser.parse_args()
-    beam = max(read_options(args.model).pruning.lattice_beam, RESCORING_BEAM)
+    beam = max(read_manifest(args.model).options.pruning.lattice_beam, RESCORING_BEAM)
     lexicon = read_lang(args.model / "lang")
     words = read_words(args.decode)
     scale = read_scale(args.decode)

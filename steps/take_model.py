@@ -12,8 +12,8 @@ from dwell.io.files.atomic import atomic_folder, link_or_copy, link_tree
 from dwell.io.files.tables import read_json, write_json
 from dwell.recognition.opening import open_recogniser
 from dwell.search.options import OPTION_GROUPS
-from dwell.store.migrations import search_keys_of_today
-from dwell.store.model_folder import TAKEN, ModelParts, read_options
+from dwell.store.migrations.manifests import search_keys_of_today
+from dwell.store.model_folder import TAKEN, ModelParts, read_manifest
 from dwell.store.record import RECORD
 
 
@@ -22,7 +22,7 @@ def main() -> None:
     add_changes(parser, OPTION_GROUPS)
     args = parser.parse_args()
     changes = changes_from(args, OPTION_GROUPS)
-    open_recogniser(ModelParts.of(args.model), read_options(args.model).changed(**changes))
+    open_recogniser(ModelParts.of(args.model), read_manifest(args.model).options.changed(**changes))
     manifest = read_json(args.model / "model.json")
     manifest["search"] = search_keys_of_today(manifest["search"]) | changes
     manifest[TAKEN] = True

@@ -26,7 +26,7 @@ from dwell.recognition.mismatch import usual_uncertainty
 from dwell.recognition.opening import open_recogniser
 from dwell.scoring.units import UNITS, default_unit, tokeniser
 from dwell.search.options import OPTION_GROUPS, SearchOptions
-from dwell.store.model_folder import ModelParts, Tuning, link_parts, write_manifest
+from dwell.store.model_folder import Manifest, ModelParts, link_parts, write_manifest
 from dwell.store.record import DevError, Record, Speech, read_record, write_record
 from dwell.syllables.files import read_segments
 from dwell.training.calibrating import Calibrator
@@ -92,15 +92,15 @@ def main() -> None:
     with atomic_folder(args.output) as folder:
         link_parts(folder, parts, args.encoder)
         model = recogniser.model.with_files(folder)  # It must have all that it needs.
-        tuning = Tuning(keys, args.tune, usual_uncertainty(model, utterances))
+        manifest = Manifest(options, args.tune, usual_uncertainty(model, utterances))
         if args.tune:
             calibrator = Calibrator(recogniser.with_options(options, model), data, args.threads)
             with_audio = read_prepared(args.data).utterances if args.data else []
-            tuning = tuning._replace(calibration=calibrator.calibration(with_audio))
-            errors = calibrator.errors(tuning.calibration)
+            manifest = manifest._replace(calibration=calibrator.calibration(with_audio))
+            errors = calibrator.errors(manifest.calibration)
             record = record._replace(dev_error=DevError(errors.rate, data.unit, errors.tokens))
         write_record(folder, record)
-        write_manifest(folder, tuning)
+        write_manifest(folder, manifest)
 
 
 if __name__ == "__main__":

@@ -20,11 +20,11 @@ from dwell.arrays import Array
 from dwell.cli.arguments import stage_parser
 from dwell.cli.process import guarded
 from dwell.errors import InputError
+from dwell.features.time_map import TimeMap
 from dwell.io.kaldi.archives import read_ark, read_scp
 from dwell.lang.lexicon.units import PLACES, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import STATE_CODES, Segmentation
-from dwell.recognition.timing import edge_seconds
 from dwell.store.acoustic import read_acoustic
 
 
@@ -44,7 +44,7 @@ def lines(key: str, parts: Segmentation, model: AcousticModel, form: str) -> Ite
     else:
         changes = np.flatnonzero(np.diff(parts.states)) + 1
         edges = np.union1d(parts.starts, changes) if form == "states" else parts.starts
-        seconds = edge_seconds(edges, len(parts.units), model.clock)
+        seconds = TimeMap(len(parts.units), model.clock).seconds(edges)
         tied = parts.tied_states(model.tree)
         for frame, start, end in zip(edges, seconds, seconds[1:], strict=False):
             stay = f"{start:.3f} {end - start:.3f} {names[parts.units[frame]]}"

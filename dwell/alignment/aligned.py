@@ -10,10 +10,10 @@ import numpy as np
 from dwell.alignment.segmentation.passages import Passage
 from dwell.arrays import Array
 from dwell.features.digital_silence import Gap
+from dwell.graph.paths import NamedFrames, UnitPath
 from dwell.io.annotations.timed import Interval, Result
 from dwell.lang.lexicon.units import WORD_END, Units
 from dwell.recognition.timing import timed_units
-from dwell.search.paths import NamedFrames, UnitPath
 
 MOST_LOST_SHARE = 0.35
 MOST_LEFT_OUT_SHARE = 0.75

@@ -13,9 +13,9 @@ from dwell.alignment.aligned import AlignedPassage, AlignedUtterance
 from dwell.alignment.held_words import FURTHEST_SECONDS
 from dwell.alignment.segmentation.passages import LEAST_SPEECH_SECONDS, Location, runs
 from dwell.arrays import Array
+from dwell.features.time_map import TimeMap
 from dwell.io.annotations.timed import NO_SPEECH, NO_TEXT, POOR_MATCH, UNSURE_PLACE, Doubt, Interval
 from dwell.models.acoustic import AcousticModel
-from dwell.recognition.timing import edge_seconds
 
 # A poor match has an excess over this in all, and one over that in a second, beyond what is usual around it.
 POOR_NATS = 7.0
@@ -144,7 +144,7 @@ def with_doubts(
     fillers = []
     doubts = []
     for first, last in location.without_text:
-        start, end = edge_seconds(np.array([first, last]), len(is_speech), model.clock).tolist()
+        start, end = TimeMap(len(is_speech), model.clock).seconds(np.array([first, last])).tolist()
         stretch = _between_words(start, end, word_edges)
         speech_seconds = is_speech[first:last].sum() * model.clock.shift_seconds
         if stretch.start < stretch.end and speech_seconds >= LEAST_SOUND_SECONDS:

@@ -12,7 +12,7 @@ from dwell.alignment.held_words import path_filling, path_through
 from dwell.alignment.segmentation.passages import Passage
 from dwell.arrays import Array
 from dwell.features.streams import Features
-from dwell.search.paths import UnitPath
+from dwell.graph.paths import UnitPath
 
 LEAST_UNIT_SECONDS = 0.001
 

@@ -2,54 +2,26 @@
 
 from collections.abc import Sequence
 
+from dwell.alignment.finders import SequentialFinder, best_path_finder, rule_finder
 from dwell.alignment.transcripts import Transcripts
-from dwell.alignment.viterbi import Viterbi, aligning_options, aligning_search
 from dwell.alignment.windows import WINDOW_SECONDS, TranscriptSearch
 from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import prediction_rule
 from dwell.errors import DwellError, UtteranceError
 from dwell.features.streams import Features
-from dwell.graph.chains import Chain
-from dwell.graph.search_graph import Graph
+from dwell.graph.paths import UnitPath
 from dwell.io.annotations.timed import Result
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.guessing import Guesser
 from dwell.lang.lexicon.transcripts import Speller, WrittenWord
+from dwell.models.acoustic import AcousticModel
 from dwell.recognition.speakers import SpeakerAdapter, transformed
-from dwell.recognition.timing import edge_seconds, timed_units
-from dwell.search.frame_sync.search import FrameSyncSearch
+from dwell.recognition.timing import timed_units
 from dwell.search.interface import Search
-from dwell.search.paths import UnitPath
-from dwell.search.sequential import as_path, decode_sequentially
 
 METHODS = ("viterbi", "sequential", "sequential-literal")
 MORE_PATHS_WITH_KNOWN_UNITS = 4  # A transcript's graph is small, so a state can keep this many times more.
-
-
-class SequentialFinder:
-    """Finds a path by Li's sequential test, and counts the densities that it needs."""
-
-    def __init__(self, search: Search, delay: int, is_guarded: bool) -> None:
-        if not search.visits_states:
-            raise DwellError("a segment model has no states to detect changes between. Use --method viterbi.")
-        self._search = search
-        self._delay = delay
-        self._is_guarded = is_guarded
-        self.densities = 0
-        self.viterbi_densities = 0  # What Viterbi with no beam would have needed.
-
-    def __call__(self, graph: Graph, features: Features, is_open_ended: bool) -> UnitPath:
-        chain = Chain.of(graph)
-        if is_open_ended:
-            chain.final[1:] = 1
-        scores = self._search.scores(features, needed=chain.tied)
-        outcome = decode_sequentially(chain, scores, self._search.model.timing, self._delay, self._is_guarded)
-        self.densities += outcome.evaluated
-        self.viterbi_densities += outcome.viterbi_densities
-        if outcome.states is None:
-            raise UtteranceError("the frames ran out before the last state; use --method sequential or viterbi")
-        return as_path(chain, outcome.states)
 
 
 class ForcedAligner:
@@ -63,17 +35,17 @@ class ForcedAligner:
         self.guesser = Guesser(self.speller)
         self.transcripts = Transcripts(lexicon, self.model.units)
         self._aligning_model = self.model.for_alignment()
-        search = aligning_search(self._aligning_model)
-        self.sequential = None if method == "viterbi" else SequentialFinder(search, delay, method == "sequential")
-        self.is_viterbi_by_states = search.visits_states and not self.sequential
-        self._viterbi = self._patient_viterbi(search)
-        self._chosen = TranscriptSearch(search, self.transcripts, self.sequential) if self.sequential else self._viterbi
+        model = self._aligning_model
+        self.sequential = None if method == "viterbi" else SequentialFinder(model, delay, method == "sequential")
+        self.is_viterbi_by_states = not (model.is_segment_model or self.sequential)
+        self._viterbi = self._patient_viterbi(model)
+        self._chosen = TranscriptSearch(model, self.transcripts, self.sequential) if self.sequential else self._viterbi
         if self.model.is_speaker_adapted:
             self._adapter = SpeakerAdapter(self.model)
-            self._unadapted_viterbi = self._patient_viterbi(aligning_search(self._aligning_model.unadapted()))
+            self._unadapted_viterbi = self._patient_viterbi(model.unadapted())
 
-    def _patient_viterbi(self, search: Search) -> TranscriptSearch:
-        return TranscriptSearch(search, self.transcripts, Viterbi(search, is_patient=True))
+    def _patient_viterbi(self, model: AcousticModel) -> TranscriptSearch:
+        return TranscriptSearch(model, self.transcripts, best_path_finder(model, is_patient=True))
 
     def read(self, tokens: Sequence[str]) -> list[WrittenWord]:
         """Without words such as `!SIL`."""
@@ -113,8 +85,8 @@ class ForcedAligner:
             statistics.prediction, options.rule.coverage, softness=options.rule.softness, known=known
         )
         keep = MORE_PATHS_WITH_KNOWN_UNITS * options.frame_sync.keep
-        search = FrameSyncSearch(self._aligning_model, aligning_options(self.model).changed(keep=keep), rule=rule)
-        return TranscriptSearch(search, self.transcripts).align(features, words)
+        finder = rule_finder(self._aligning_model, rule, keep)
+        return TranscriptSearch(self._aligning_model, self.transcripts, finder).align(features, words)
 
     def path(self, features: Features, words: tuple[str, ...]) -> UnitPath:
         path = self._chosen.align(features, words)
@@ -128,8 +100,8 @@ class ForcedAligner:
 
     def align(self, features: Features, words: tuple[str, ...]) -> Result:
         """With the model's own boundaries."""
-        model = self.model
+        times = self.model.time_map(len(features))
         path = self.path(features, words)
-        result = timed_units(path, words, model.units, edge_seconds(path.starts, len(features), model.clock, model.lag))
-        result.duration = model.clock.duration(len(features))
+        result = timed_units(path, words, self.model.units, times.seconds(path.starts))
+        result.duration = times.duration
         return result

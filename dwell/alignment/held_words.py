@@ -12,9 +12,9 @@ from dwell.alignment.windows import end_to_end, one_pause
 from dwell.arrays import Array
 from dwell.errors import UtteranceError
 from dwell.features.streams import Features
+from dwell.graph.paths import UnitPath
 from dwell.lang.lexicon.units import WORD_END, WORD_START, label_of
 from dwell.models.tree import NO_STATE
-from dwell.search.paths import UnitPath
 from dwell.syllables.partition import linear_partition
 
 FURTHEST_SECONDS = 0.12  # That a word's edge may lie from its place.

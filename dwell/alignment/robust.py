@@ -33,13 +33,11 @@ from dwell.errors import UtteranceError
 from dwell.features.digital_silence import Gap
 from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
+from dwell.features.time_map import TimeMap
+from dwell.graph.paths import UnitPath
 from dwell.lang.lexicon.manners import manners_of
 from dwell.lang.lexicon.transcripts import Reading, WrittenWord
 from dwell.lang.lexicon.units import WORD_END
-from dwell.recognition.gaps import with_gaps
-from dwell.recognition.timing import edge_seconds
-from dwell.search.paths import UnitPath
-from dwell.store.model_folder import Refinement
 
 LEAST_SPOKEN_SHARE = 0.25  # Of a transcript that is too long for its audio. With less, it is the wrong one.
 
@@ -71,16 +69,15 @@ class _Findings:
 
 
 class RobustAligner:
-    def __init__(self, forced: ForcedAligner, refinement: Refinement, trained_minutes: float = math.inf) -> None:
+    def __init__(self, forced: ForcedAligner, refines: bool, trained_minutes: float = math.inf) -> None:
         """The papers' sequential methods and segment models are left as they are: they trust the transcript."""
         self.forced = forced
         self.model = forced.model
         self._trained_minutes = trained_minutes
         self._cost_scorer = FrameCostScorer(self.model) if forced.is_viterbi_by_states else None
         can_refine = forced.is_viterbi_by_states and not self.model.units.whole_syllables
-        self._refines = can_refine and refinement is not Refinement.NONE
-        manners = manners_of(self.model.units.names, forced.transcripts.lexicon.nuclei)
-        self._manners = manners if refinement is Refinement.FULL else None
+        self._refines = can_refine and refines
+        self._manners = manners_of(self.model.units.names, forced.transcripts.lexicon.nuclei)
 
     def _choose_readings(self, utterance: _Findings, features: Features) -> None:
         """Score the frames, and let them say how each numeral was read."""
@@ -164,7 +161,7 @@ class RobustAligner:
                 continue
             samples = utterance.task.samples if self._refines else None
             lag = self.model.lag if samples is None else 0  # Refining takes the lag out.
-            edges = edge_seconds(path.starts + passage.first, len(utterance.raw), self.model.clock, lag)
+            edges = TimeMap(len(utterance.raw), self.model.clock, lag).seconds(path.starts + passage.first)
             aligned = AlignedPassage(passage, path, edges, self._excess(utterance, passage, path), strays)
             if samples is not None:
                 to_refine.append(RoughPassage(aligned, samples, len(utterance.raw)))
@@ -200,7 +197,7 @@ class RobustAligner:
         is_speech = utterance.frame_costs.is_speech if utterance.frame_costs else np.ones(len(utterance.raw), bool)
         aligned = with_doubts(aligned, location, is_speech, self.model)
         return aligned._replace(
-            result=with_gaps(aligned.result, utterance.task.gaps),
+            result=TimeMap(gaps=utterance.task.gaps).placed(aligned.result),
             written_places=[place for place, reading in enumerate(utterance.readings) for _ in reading],
             gaps=utterance.task.gaps,
             misplaced_share=self._misplaced_share(utterance),

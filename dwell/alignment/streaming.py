@@ -1,14 +1,18 @@
 """Sequential decoding on frames as they arrive."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from dwell.alignment.sequential import follow_from
 from dwell.arrays import Array
 from dwell.checks import check_array
 from dwell.errors import DwellError
-from dwell.graph.chains import Chain
+from dwell.graph.state_graph import StateGraph
+from dwell.models.scores import Scores
+
+BLOCK_FRAMES = 1000
 
 
 class Boundary(NamedTuple):
@@ -25,67 +29,53 @@ class SequentialDecoder:
     """The literal test, Eq. 7 to 9 of Li's paper. Each boundary is returned `delay` frames after it."""
 
     def __init__(
-        self,
-        chain: Chain,
-        density: Callable[[Array, int], float],
-        names: Sequence[str],
-        delay: int = 2,
-        *,
-        width: int | None = None,
+        self, graph: StateGraph, scores: Callable[[Array], Scores], names: Sequence[str], delay: int, width: int
     ) -> None:
-        """`density(frame, tied_state)` is a log-likelihood, and `names` has a unit's name for each chain state."""
-        self._chain = chain
-        self._density = density
+        """`scores` scores frames of this `width`, and `names` has a unit's name for each state."""
+        self._graph = graph
+        self._scores = scores
         self._names = names
         self._delay = delay
         self._width = width
         self._state = 0
-        self._start = 0
-        self._frames: list[Array] = []  # From the current state's start.
-        self._state_scores: list[float] = []  # The current state's score for each frame tested so far.
-        # For each successor: its log-likelihood ratio since that was lowest, and the frame where it was.
-        self._tests: dict[int, tuple[float, int]] = {}
+        self._start = 0  # Of that state.
+        # The last frames, which may yet go to the next state.
+        self._open = np.zeros((0, width), np.float32)
+        self._first_open = 0
+        # The current state's log-likelihood, before those frames and in them.
+        self._settled_score = 0.0
+        self._open_score = 0.0
 
     @property
     def finished(self) -> bool:
         """Whether the transcript could end in the current state."""
-        return bool(self._chain.final[self._state])
+        return bool(self._graph.finals[self._state] < np.inf)
 
-    def _successors(self) -> list[int]:
-        return list(self._chain.successors[self._chain.first[self._state] : self._chain.first[self._state + 1]])
+    def _ended(self, end: int, score: float) -> Boundary:
+        place = int(self._graph.places[self._state])
+        return Boundary(self._names[self._state], place, self._start, end, self._settled_score + score)
 
-    def _score(self, frame: Array, state: int) -> float:
-        return self._density(frame, int(self._chain.tied[state]))
-
-    def _close(self, length: int) -> Boundary:
-        position = int(self._chain.positions[self._state])
-        end = self._start + length
-        return Boundary(self._names[self._state], position, self._start, end, sum(self._state_scores[:length]))
-
-    def _test_next_frame(self) -> Boundary | None:
-        index = len(self._state_scores)
-        frame = self._frames[len(self._state_scores)]
-        self._state_scores.append(self._score(frame, self._state))
-        for state in self._successors():
-            ratio, lowest = self._tests.get(state, (0.0, 0))
-            ratio += self._score(frame, state) - self._state_scores[-1] if index else 0.0
-            self._tests[state] = (ratio, lowest) if ratio > 0 else (0.0, index)
-        changed = [state for state, (_, lowest) in self._tests.items() if index - lowest >= self._delay]
-        if not changed:
-            return None
-        following = max(changed, key=lambda state: self._tests[state][0])
-        _, lowest = self._tests[following]
-        length = lowest + 1
-        boundary = self._close(length)
-        self._state = following
-        self._start = boundary.end
-        self._frames = self._frames[length:]
-        self._state_scores = []
-        self._tests = {}
-        return boundary
+    def _take(self, frames: Array) -> Iterator[Boundary]:
+        """No sum of the test has been over its minimum for `delay` frames, so it can start again that far back."""
+        self._open = np.vstack([self._open, frames])
+        if not self._state and len(self._open) < self._delay:
+            return
+        states, densities = follow_from(self._state, self._graph, self._scores(self._open), self._delay)
+        self._state = int(states[0])
+        first = 0
+        for change in (np.flatnonzero(np.diff(states)) + 1).tolist():
+            yield self._ended(self._first_open + change, float(densities[first:change].sum()))
+            self._state = int(states[change])
+            self._start = self._first_open + change
+            self._settled_score = 0.0
+            first = change
+        settled = max(len(states) - self._delay, first)
+        self._settled_score += float(densities[first:settled].sum())
+        self._open_score = float(densities[settled:].sum())
+        self._open = self._open[settled:]
+        self._first_open += settled
 
     def _checked(self, frames: Iterable[Array]) -> Array:
-        """A copy, since a caller may fill the same array again."""
         try:
             rows = np.array(frames if isinstance(frames, np.ndarray) else list(frames), np.float32, ndmin=2)
         except (TypeError, ValueError):
@@ -101,16 +91,10 @@ class SequentialDecoder:
 
     def push(self, frames: Iterable[Array]) -> list[Boundary]:
         """Take in rows of features, and return the states that are now known to have ended."""
-        self._frames.extend(self._checked(frames))
-        if self._state == 0 and len(self._frames) >= self._delay:
-            opening = self._frames[: self._delay]
-            self._state = max(self._successors(), key=lambda state: sum(self._score(frame, state) for frame in opening))
-        found = []
-        while self._state and len(self._state_scores) < len(self._frames):
-            if boundary := self._test_next_frame():
-                found.append(boundary)
-        return found
+        rows = self._checked(frames)
+        blocks = (rows[first : first + BLOCK_FRAMES] for first in range(0, len(rows), BLOCK_FRAMES))
+        return [boundary for block in blocks for boundary in self._take(block)]
 
     def close(self) -> Boundary:
         """The state that the frames ended in."""
-        return self._close(len(self._state_scores))
+        return self._ended(self._first_open + len(self._open) if self._state else 0, self._open_score)

@@ -1,27 +1,24 @@
 """Follow a transcript through speech of any length, a window at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from dwell.alignment.finders import PathFinder
 from dwell.alignment.transcripts import Transcripts
-from dwell.alignment.viterbi import Viterbi
 from dwell.errors import UtteranceError
 from dwell.features.clock import FrameClock
 from dwell.features.extraction import is_silent
 from dwell.features.streams import Features
-from dwell.graph.search_graph import Graph
+from dwell.graph.paths import UnitPath
 from dwell.graph.transcript import expand_transcript
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, WORD_END
-from dwell.search.interface import Search
-from dwell.search.paths import UnitPath
+from dwell.models.acoustic import AcousticModel
 
 # Only the words that end before a window's margin are trusted.
 WINDOW_SECONDS = 30.0
 MARGIN_SECONDS = 5.0
 FEWEST_MEAN_UNIT_FRAMES = 3  # A segment model allows fewer, but a window's words are not all so quick.
-# Finds the best path through a transcript's graph, or None. If the flag is set the path may stop anywhere.
-PathFinder = Callable[[Graph, Features, bool], UnitPath | None]
 
 
 def most_frames_at_once(clock: FrameClock) -> int:
@@ -48,12 +45,11 @@ def end_to_end(paths: Sequence[UnitPath], words: int) -> UnitPath:
 
 
 class TranscriptSearch:
-    def __init__(self, search: Search, transcripts: Transcripts, find_path: PathFinder | None = None) -> None:
-        """By default a path is found by Viterbi with that search."""
-        self.model = search.model
+    def __init__(self, model: AcousticModel, transcripts: Transcripts, find_path: PathFinder) -> None:
+        self.model = model
         self.transcripts = transcripts
-        self._find_path = find_path or Viterbi(search)
-        self._unit_frames = search.fewest_frames_in_a_unit
+        self._find_path = find_path
+        self._unit_frames = 1 if model.is_segment_model else model.tree.roots.shape[1]  # The fewest.
 
     def _fewest_units(self, words: Sequence[str]) -> int:
         return sum(map(self.transcripts.fewest_units, words))

@@ -37,7 +37,6 @@ from dwell.report.alignment_tables import (
     write_summary,
 )
 from dwell.report.recordings import Layout
-from dwell.store.model_folder import Refinement
 
 _FILES = ("alignments.jsonl", "doubts.tsv", "durations.tsv", "oov.txt", "skipped.txt", "summary.tsv", "unused.tsv")
 log = logging.getLogger(__name__)
@@ -171,7 +170,7 @@ def align_corpus(request: AlignRequest) -> None:
     output = request.output
     system = System(request.model, lexicon=request.lexicon, encoding=request.reading.encoding, recognises=False)
     if request.refines is not None:
-        system.refinement = Refinement.FULL if request.refines else Refinement.NONE
+        system.refines = request.refines
     lexicon = system.lexicon
     data = read_transcribed(request.corpus, request.reading, known=lexicon, remembered=system.tiers)
     system.follow_frame_shift(shared_frame_shift(data.utterances))
@@ -195,7 +194,7 @@ def align_corpus(request: AlignRequest) -> None:
         data.warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {output / guesses_name}")
     check_corpus(data, system.sample_rate)
     choose_channels(system, aligner, data)
-    if system.refinement is Refinement.FULL:
+    if system.refines:
         group_by_voice(data.utterances, request.threads)
     found = work_through(data, partial(system.align_group, aligner, transcripts=written), request.threads)
     failed = {key: _failure(system, aligned) for key, aligned in found.items() if aligned.has_failed}

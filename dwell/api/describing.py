@@ -17,7 +17,7 @@ from dwell.models.mixtures import Mixtures
 from dwell.models.scorer import Scorer
 from dwell.recognition.live.scoring import can_run_live
 from dwell.search.options import SearchOptions
-from dwell.store.model_folder import read_calibration
+from dwell.store.model_folder import read_manifest
 from dwell.store.record import DevError, Record, Speech, read_record
 
 UNKNOWN = "not recorded"
@@ -104,7 +104,7 @@ def describe_model(folder: Path) -> list[Row]:
         ("Language model", f"order {ngrams.order}, {len(ngrams.vocabulary):,} words, {sum(ngrams.counts):,} n-grams"),
         *_training_rows(record, folder),
         ("Settings", _settings(system.search.options) + (" (tuned on dev)" if manifest.get("tuned", True) else "")),
-        ("Confidences", "calibrated on dev" if read_calibration(folder).confidence else "not calibrated"),
+        ("Confidences", "calibrated on dev" if read_manifest(folder).calibration.confidence else "not calibrated"),
         ("Size", f"{megabytes:.1f} MB, format {manifest['format_version']}"),
         ("Made by", record.command or f"{UNKNOWN}; for one of its kind, dwell train CORPUS MODEL --system {kind}"),
     ]

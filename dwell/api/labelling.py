@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import NamedTuple
 
 from dwell.api.corpus_work import check_corpus, work_through
@@ -47,9 +46,8 @@ def _parts(whole: Utterance, result: Result) -> Iterator[Labelled]:
 def label_corpus(system: System, data: Corpus, threads: int) -> list[Labelled]:
     """What cannot be read is added to the corpus's skipped."""
     split_channels(data)
-    system.recogniser  # noqa: B018 (built once, before any thread starts)
     check_corpus(data, system.sample_rate)
-    results = work_through(data, partial(system.transcribe_group, timed=True), threads)
+    results = work_through(data, system.pipeline().transcribe_group, threads)
     wholes = (whole for whole in data.utterances if whole.key in results and whole.audio)
     labelled = [part for whole in wholes for part in _parts(whole, results[whole.key])]
     assign_groups([part.utterance for part in labelled])

@@ -15,7 +15,7 @@ from dwell.arrays import Array
 from dwell.checks import require
 from dwell.errors import DwellError
 from dwell.io.annotations.timed import Result, side_by_side
-from dwell.io.audio.channels import own_sound
+from dwell.io.audio.channels import own_sounds
 from dwell.io.audio.given import open_given
 from dwell.io.audio.reading import channels_in, read_recording
 from dwell.io.files.opening import is_read_once, release
@@ -24,7 +24,7 @@ from dwell.lang.lexicon.units import label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
 from dwell.models.scorer import Scorer
-from dwell.models.scores import one_density, whole_table
+from dwell.models.scores import filled_scores, whole_table
 from dwell.recognition.cross_talk import without_cross_talk
 
 if TYPE_CHECKING:
@@ -94,13 +94,11 @@ class Model:
 
     def _channels(self, audio: Audio, sample_rate: int | None, nbest: int) -> list[Result]:
         with open_given(audio, sample_rate) as (sound, source):
-            channels = channels_in(sound, source)
-            results = []
-            for channel in sorted(channels.distinct) if channels else [0]:
-                result = self._system.transcribe_recording(sound, source._replace(channel=channel), nbest)
-                own = own_sound(channels, channel) if channels and len(channels.distinct) > 1 else None
-                results.append(without_cross_talk(result, own))
-            return results
+            pipeline = self._system.pipeline(nbest)
+            return [
+                without_cross_talk(pipeline.transcribe_recording(sound, source._replace(channel=channel)), own)
+                for channel, own in own_sounds(channels_in(sound, source)).items()
+            ]
 
     def transcribe(self, audio: Audio, sample_rate: int | None = None, *, nbest: int = 0) -> Result:
         """Channels that hold different speech are recognised apart, and their words are given turn by turn."""
@@ -147,20 +145,16 @@ class Model:
     def stream(self, text: str, *, delay: int = 2) -> "SequentialDecoder":
         """A decoder that follows `text` through frames as they arrive."""
         from dwell.alignment.streaming import SequentialDecoder
-        from dwell.graph.chains import Chain
+        from dwell.graph.state_graph import determinised, states_of
 
         require(isinstance(delay, Integral) and delay >= 1, "delay must be a whole number of frames, 1 or more")
         aligner = self._aligner("sequential-literal").forced
         model = _streaming_model(self._system.model)
-        chain = Chain.of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree))
-        names = [model.units.names[label_of(symbol)] for symbol in chain.symbols]
-        scorer = _frame_by_frame_scorer(model)
-
-        def density(frame: Array, state: int) -> float:
-            return one_density(scorer.scores(frame[None]), 0, state) if scorer else float(frame[state])
-
-        width = model.streams[0].pipeline.width if scorer else model.states
-        return SequentialDecoder(chain, density, names, delay, width=width)
+        graph = determinised(states_of(aligner.transcripts.graph(aligner.spell(_words(text))).tied(model.tree)))
+        names = [model.units.names[label_of(symbol)] for symbol in graph.labels]
+        if scorer := _frame_by_frame_scorer(model):
+            return SequentialDecoder(graph, scorer.scores, names, delay, model.streams[0].pipeline.width)
+        return SequentialDecoder(graph, filled_scores, names, delay, model.states)
 
 
 def _word_list(given: Location | Iterable[str] | None) -> Path | tuple[str, ...] | None:

@@ -4,7 +4,6 @@ import dataclasses
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from dwell import limits
@@ -88,7 +87,7 @@ def _recognised(model: Path, request: ScoreRequest) -> tuple[Transcripts, Lexico
     system.follow_frame_shift(shared_frame_shift(data.utterances))
     system.recogniser  # noqa: B018 (built once, before any thread starts)
     check_corpus(data, system.sample_rate)
-    results = work_through(data, partial(system.transcribe_group, timed=False), request.threads)
+    results = work_through(data, system.pipeline(timed=False).transcribe_group, request.threads)
     for key, reason in sorted(data.skipped.items()):
         log.warning("skipped %s: %s", key, reason)
     return Transcripts(model, [Segment(key, [*result.text.split()]) for key, result in results.items()]), system.lexicon

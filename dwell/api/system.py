@@ -1,4 +1,4 @@
-"""A model folder, opened to transcribe and align groups of utterances."""
+"""A model folder, opened to transcribe and to align."""
 
 import functools
 import itertools
@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from dwell.api.word_lists import WordLists
 from dwell.arrays import Array
@@ -14,42 +14,24 @@ from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError, UtteranceError, made_for_another_model
-from dwell.features.digital_silence import Gap, without_silence
+from dwell.features.digital_silence import without_silence
 from dwell.features.extraction import stored_matrix
-from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
-from dwell.io.annotations.timed import Result
-from dwell.io.audio.reading import AudioSource, on_our_scale, read_audio, read_blocks
-from dwell.io.audio.recordings import Recording, open_recording
+from dwell.io.audio.reading import read_audio
 from dwell.io.files.tables import read_json
 from dwell.io.files.text import read_text
 from dwell.lang.lexicon.entries import Lexicon, parse_lang
 from dwell.models.acoustic import AcousticModel
-from dwell.parallel import ordered_map
-from dwell.progress import progress
-from dwell.recognition.confidence.passed_over import passed_over
 from dwell.recognition.confidence.phrases import LEAST_BEAM, PhraseList
-from dwell.recognition.cross_talk import without_cross_talk
-from dwell.recognition.gaps import with_gaps
 from dwell.recognition.mismatch import MismatchWatch
 from dwell.recognition.opening import at_frame_shift, open_search
-from dwell.recognition.recogniser import DefiniteSegments, Recogniser
-from dwell.recognition.results import result_of
-from dwell.recognition.sections import Section, joined, section_count, sections
-from dwell.search.options import SearchOptions
+from dwell.recognition.pipeline import Pipeline
+from dwell.recognition.recogniser import Recogniser
 from dwell.store.durations import read_statistics
 from dwell.store.folder_check import check_arrays
 from dwell.store.graphs import read_graph
-from dwell.store.model_folder import (
-    ModelParts,
-    is_model_folder,
-    read_calibration,
-    read_options,
-    read_refinement,
-    read_usual_uncertainty,
-)
+from dwell.store.model_folder import Manifest, ModelParts, is_model_folder, read_manifest
 from dwell.store.record import read_record
-from dwell.syllables.detection import detect_segments
 
 if TYPE_CHECKING:  # They are imported where they are used, so that recognition starts without them.
     from dwell.alignment.aligned import AlignedUtterance
@@ -59,12 +41,6 @@ if TYPE_CHECKING:  # They are imported where they are used, so that recognition 
 
 SAMPLED_WORDS = 200  # To see whether a lexicon was made for the model.
 log = logging.getLogger(__name__)
-
-
-class AnalysedAudio(NamedTuple):
-    raw: Features
-    segments: DefiniteSegments = None
-    gaps: Sequence[Gap] = ()  # The digital silence that was cut out first.
 
 
 class System:
@@ -78,28 +54,32 @@ class System:
         lm: Path | None = None,
         encoding: str = "",
         lists: WordLists | None = None,
-        options: SearchOptions | None = None,
+        manifest: Manifest | None = None,
         recognises: bool = True,
         aligns: bool = True,
     ) -> None:
-        """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment."""
+        """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment.
+
+        Give the folder's `manifest` to change it.
+        """
         parts = ModelParts.of(folder)
         self.folder = folder
-        options = options or read_options(folder)
+        manifest = manifest or read_manifest(folder)
+        options = manifest.options
         if lists and lists.phrases is not None:
             options = options.changed(beam=max(options.pruning.beam, LEAST_BEAM))
         self.search = open_search(parts, options, files_in=folder)
         self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
         self.tiers = remembered_tiers(parts.lang)
-        self.mismatch = MismatchWatch(self.model, read_usual_uncertainty(folder))
-        self.refinement = read_refinement(folder)
+        self.mismatch = MismatchWatch(self.model, manifest.usual_uncertainty)
+        self.refines = manifest.refines
         self._trained_minutes = read_record(folder).trained_minutes if aligns else math.inf
         # Taking the lexicon apart is slow, and recognition seldom needs it.
         self._lang_settings = read_json(parts.lang / "lang.json")
         self._lexicon_text = read_text(parts.lang / "lexiconp.txt")
         self._given_lexicon_path = lexicon
         self._encoding = encoding
-        self._calibration = read_calibration(folder)
+        self._calibration = manifest.calibration
         self._phrases: PhraseList | None = None
         self._make_graph: Callable[[], DecodingGraph] | None = None
         if recognises:
@@ -187,6 +167,9 @@ class System:
         self._make_graph = None  # It may hold the graph as it was before words were added.
         return recogniser
 
+    def pipeline(self, nbest: int = 0, timed: bool = True) -> Pipeline:
+        return Pipeline(self.recogniser, self.mismatch, nbest, timed)
+
     def follow_frame_shift(self, seconds: float) -> None:
         """Give times for stored features of this shift. Call it before anything is recognised or aligned."""
         self.search = at_frame_shift(self.search, seconds)
@@ -211,63 +194,7 @@ class System:
     def robust_aligner(self, method: str = "viterbi", delay: int = 2) -> "RobustAligner":
         from dwell.alignment.robust import RobustAligner
 
-        return RobustAligner(self.forced_aligner(method, delay), self.refinement, self._trained_minutes)
-
-    def analyse(self, samples: Array) -> AnalysedAudio:
-        samples, gaps = without_silence(samples, self.sample_rate)
-        raw = self.model.raw_features(samples)
-        uses_segments = self.search.options.frame_sync.definite_segments
-        return AnalysedAudio(raw, detect_segments(samples, self.sample_rate) if uses_segments else None, gaps)
-
-    def transcribe(self, utterances: Sequence[AnalysedAudio], nbest: int = 0, timed: bool = True) -> Iterator[Result]:
-        """The utterances are one speaker's."""
-        raw = [audio.raw for audio in utterances]
-        searched = self.recogniser.search_speaker(raw, segments=[audio.segments for audio in utterances])
-        for audio, pieces in zip(utterances, searched, strict=True):
-            result = result_of(self.recogniser, pieces, len(audio.raw), nbest, timed)
-            self.mismatch.hear(audio.raw, but=result.untranscribed)
-            if self._calibration.speech and not self._phrases:
-                front_end = self.model.streams[0].front_end
-                result.untranscribed = list(passed_over(result.words, result.untranscribed, audio.raw.main, front_end))
-            yield with_gaps(result, audio.gaps)
-
-    def transcribe_recording(
-        self, sound: Recording, source: AudioSource, nbest: int = 0, timed: bool = True, threads: int = 1
-    ) -> Result:
-        """A section at a time. Each is its own speaker."""
-
-        def transcribe_section(section: Section) -> tuple[float, Result]:
-            analysed = self.analyse(on_our_scale(section.samples, source.location))
-            return section.start, next(self.transcribe([analysed], nbest, timed))
-
-        self.recogniser  # noqa: B018 (built once, before any thread starts)
-        parts = sections(read_blocks(sound, source, self.sample_rate), self.sample_rate)
-        seconds = (source.end if source.end > 0 else sound.frames / sound.rate) - source.start
-        return joined(
-            progress(ordered_map(transcribe_section, parts, threads), "section", section_count(seconds)), nbest
-        )
-
-    def transcribe_group(
-        self, group: list[Utterance], nbest: int = 0, timed: bool = True, threads: int = 1
-    ) -> Iterator[tuple[str, Result | UtteranceError]]:
-        """The `threads` share a long recording."""
-        analysed = {}
-        own_sounds = {utterance.key: utterance.own_sound for utterance in group}
-        timed = timed or any(own_sounds.values())
-        for utterance in group:
-            try:
-                if utterance.audio and section_count(utterance.seconds) > 1:
-                    with open_recording(utterance.audio.location, utterance.audio.is_pipe) as sound:
-                        result = self.transcribe_recording(sound, utterance.audio, nbest, timed, threads)
-                    yield utterance.key, without_cross_talk(result, utterance.own_sound)
-                elif utterance.audio:
-                    analysed[utterance.key] = self.analyse(read_audio(utterance.audio, self.sample_rate))
-                else:
-                    analysed[utterance.key] = AnalysedAudio(self.model.split(stored_matrix(utterance)))
-            except UtteranceError as error:
-                yield utterance.key, error
-        for key, result in zip(analysed, self.transcribe(list(analysed.values()), nbest, timed), strict=True):
-            yield key, without_cross_talk(result, own_sounds[key])
+        return RobustAligner(self.forced_aligner(method, delay), self.refines, self._trained_minutes)
 
     def alignment_task(
         self, samples: Array, written: Sequence["WrittenWord"], corrections: Corrections = NO_CORRECTIONS

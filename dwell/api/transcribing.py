@@ -21,7 +21,7 @@ from dwell.io.files.atomic import atomic_files, write_lines
 from dwell.io.files.opening import STANDARD_INPUT
 from dwell.report.recordings import Layout
 from dwell.search.rescoring import RESCORING_BEAM
-from dwell.store.model_folder import read_options
+from dwell.store.model_folder import read_manifest
 
 # The formats in which each recording gets a file, by their suffixes.
 FILE_FORMATS = {".textgrid": "textgrid", ".eaf": "eaf", ".srt": "srt", ".vtt": "vtt"}
@@ -52,7 +52,8 @@ class TranscribeRequest:
 
 
 def open_to_transcribe(request: TranscribeRequest) -> System:
-    options = read_options(request.model)
+    manifest = read_manifest(request.model)
+    options = manifest.options
     if request.beam:
         options = options.changed(beam=request.beam)
     # Plain text needs only the best path, which is quicker to find. Rescoring widens the beam again for itself.
@@ -66,7 +67,7 @@ def open_to_transcribe(request: TranscribeRequest) -> System:
         lm=request.lm,
         lists=request.lists,
         encoding=request.reading.encoding,
-        options=options,
+        manifest=manifest._replace(options=options),
         aligns=False,
     )
 
@@ -195,11 +196,11 @@ def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str]
         check_outputs(_files_for(output, layout) if gives_files else [output])
     elif gives_files:
         require(len(layout.members) <= 1, "each recording gets a file of its own. Give --output FOLDER")
-    system.recogniser  # noqa: B018 (built once, before any thread starts)
+    pipeline = system.pipeline(request.nbest, request.is_timed)
     check_corpus(data, system.sample_rate)
 
     threads_in_a_group = max(request.threads // max(len(data.groups()), 1), 1)
-    work = partial(system.transcribe_group, nbest=request.nbest, timed=request.is_timed, threads=threads_in_a_group)
+    work = partial(pipeline.transcribe_group, threads=threads_in_a_group)
     found = work_through(data, work, request.threads // threads_in_a_group)
     results = {key: layout.moved(key, result) for key, result in found.items()}
     if not output:

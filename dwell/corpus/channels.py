@@ -9,7 +9,7 @@ import numpy as np
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError, first_few
-from dwell.io.audio.channels import Channels, own_sound
+from dwell.io.audio.channels import Channels, own_sounds
 from dwell.io.audio.reading import AudioSource, channels_of
 
 SURE_DECIBELS = 8.0  # By which a channel must be louder than the others, in a turn that overlaps no other.
@@ -83,18 +83,17 @@ def _one_for_each_channel(whole: Utterance) -> list[Utterance]:
     channels = with_different_speech(audio)
     if not channels:
         return []
-    names = {channel: f"channel-{channel + 1}" for channel in channels.distinct}
     return [
         dataclasses.replace(
             whole,
-            key=f"{whole.key}-{name}",
-            speaker=f"{whole.speaker}-{name}",
-            speaker_name=name,
+            key=f"{whole.key}-channel-{channel + 1}",
+            speaker=f"{whole.speaker}-channel-{channel + 1}",
+            speaker_name=f"channel-{channel + 1}",
             recording=whole.key,
             audio=audio._replace(channel=channel),
-            own_sound=own_sound(channels, channel),
+            own_sound=own,
         )
-        for channel, name in names.items()
+        for channel, own in own_sounds(channels).items()
     ]
 
 

@@ -1,9 +1,9 @@
 """Normalise log-mel bands by the speech heard so far, so that no speaker need be known and audio can stream."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ FORGETTING = 0.998
 PRIOR_FRAMES = 60.0  # The training speech's spectrum counts as this many, because a word's own would remove the word.
 DEEPEST = np.float32(14)  # Under the running mean. Noise gates and digital silence then look alike.
 SHAPE_TERMS = 16
+NO_LEVEL = np.float32(-1e30)  # In place of a level of speech. The mean's own is then taken off.
 
 
 def amplitudes(bands: Array) -> Array:
@@ -36,7 +37,7 @@ def cosines(bands: int, terms: int) -> Array:
 class _MeanSoFar(NamedTuple):
     mean: Array
     sums: Array  # Of the frames' weights, and of their squares.
-    speech_level: Array  # The latest one. It is empty if the level is the mean's own.
+    speech_level: Array  # The latest one.
 
 
 @kernel
@@ -56,8 +57,7 @@ def _subtract_mean(
             total = FORGETTING * total + weight
             squares = FORGETTING * squares + weight * weight
             share = np.float32(weight / total)
-            if len(so_far.speech_level):
-                so_far.speech_level[0] = followed.levels[t - first]
+            so_far.speech_level[0] = followed.levels[t - first]
             frame = bands[t]
             for i in range(len(mean)):
                 mean[i] += share * (frame[i] - mean[i])
@@ -67,7 +67,7 @@ def _subtract_mean(
             for i in range(len(mean)):
                 mean_level += mean[i]
             mean_level = mean_level / np.float32(len(mean))
-            level = so_far.speech_level[0] if len(so_far.speech_level) else mean_level
+            level = so_far.speech_level[0] if so_far.speech_level[0] > NO_LEVEL else mean_level
             trust = np.float32(effective_frames / (effective_frames + PRIOR_FRAMES))
             frame = bands[t - AHEAD]
             shape = shapes[t - AHEAD]
@@ -85,18 +85,19 @@ def _subtract_mean(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunningMean(Pipeline):
-    """Gives the bands less their running mean, and then that mean's shape. Its prior has no level of its own.
+    """Gives the bands less their running mean, and then that mean's shape. Its prior has no level of its own."""
 
-    Frames count by their amplitude, so a loud moment holds the mean for long. Older models were trained on that.
-    """
-
-    kind = "running-mean"
-    follows_speech_level: ClassVar[bool] = False
+    kind = "steady-mean"
     has_running_mean = True
 
     @property
     def width(self) -> int:
         return self.input_width + SHAPE_TERMS
+
+    def follower(self) -> Callable[[Array], Followed]:
+        """For one recording: each frame's weight in the mean, and the level to take off."""
+        level = SpeechLevel()
+        return lambda bands: level.follow(bands, amplitudes(bands))
 
     def apply(self, bands: Array) -> Array:
         if is_silent(bands):
@@ -107,32 +108,19 @@ class RunningMean(Pipeline):
         return [self.apply(bands) for bands in utterances]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SteadyMean(RunningMean):
-    """Frames count as `SpeechLevel` has them, and the level that is taken off is the one that it follows."""
-
-    kind = "steady-mean"
-    follows_speech_level = True
-
-
 class LiveMean:
     """The same for frames as they arrive. The latest `AHEAD` of them wait for the next call."""
 
     def __init__(self, pipeline: Pipeline) -> None:
         assert isinstance(pipeline, RunningMean)
         self._pipeline = pipeline
-        self._speech_level = SpeechLevel() if pipeline.follows_speech_level else None
+        self._follow = pipeline.follower()
         self._so_far = _MeanSoFar(
             mean=np.zeros(pipeline.input_width, np.float32),
             sums=np.zeros(2),
-            speech_level=np.zeros(1 if self._speech_level else 0, np.float32),
+            speech_level=np.full(1, NO_LEVEL, np.float32),
         )
         self._waiting = np.zeros((0, pipeline.input_width), np.float32)
-
-    def _followed(self, bands: Array) -> Followed:
-        if self._speech_level:
-            return self._speech_level.follow(bands, amplitudes(bands))
-        return Followed(weights=amplitudes(bands), levels=np.zeros(0, np.float32))
 
     def push(self, bands: Array, is_last: bool = False) -> Array:
         width = self._pipeline.input_width
@@ -145,7 +133,7 @@ class LiveMean:
         if ready:
             shapes = np.empty((ready, width), np.float32)
             prior = self._pipeline.prior_mean
-            followed = self._followed(bands[already_in_mean:])
+            followed = self._follow(bands[already_in_mean:])
             _subtract_mean(bands, followed, prior, self._so_far, already_in_mean, shapes, out)
             out[:, width:] = shapes @ (cosines(width, SHAPE_TERMS) * np.float32(4 / width))
         self._waiting = bands[ready:]

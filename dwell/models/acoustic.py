@@ -12,6 +12,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.extraction import extract
 from dwell.features.splicing import Splicing
 from dwell.features.streams import Features, Stream, normalise, split_streams
+from dwell.features.time_map import TimeMap
 from dwell.io.files.array_folders import digest_of
 from dwell.lang.lexicon.units import Units
 from dwell.models.combining import mixtures_among
@@ -69,6 +70,9 @@ class AcousticModel:
 
     def raw_features(self, samples: Array) -> Features:
         return Features({stream.name: extract(samples, stream.front_end) for stream in self.streams})
+
+    def time_map(self, frames: int) -> TimeMap:
+        return TimeMap(frames, self.clock, self.lag)
 
     def split(self, matrix: Array) -> Features:
         """A stored matrix, as streams."""

@@ -42,7 +42,7 @@ def has_network(model: AcousticModel) -> bool:
 
 
 def can_be_continued(model: AcousticModel) -> bool:
-    """Not the papers' syllable and segment models, nor `hybrid` as it was before format 5."""
+    """Not the papers' syllable and segment models, nor one with a scorer that nothing here trains."""
     is_of_phones = not (model.is_segment_model or model.units.whole_syllables)
     kinds = {scorer.kind for scorer in model.scorers}
     return is_of_phones and kinds <= {Mixtures.kind, ConvolutionalNetwork.kind, "linear"}

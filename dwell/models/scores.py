@@ -292,14 +292,3 @@ def whole_table(scores: Scores) -> Array:
     if scores.quadratics is not _NO_QUADRATICS:
         _fill_all(scores)
     return scores.table[: scores.frames]
-
-
-@kernel
-def _one_density(scores: Scores, frame: int, state: int, out: Array) -> None:
-    out[0] = single_log_likelihood(scores, frame, state)
-
-
-def one_density(scores: Scores, frame: int, state: int) -> float:
-    out = np.empty(1, np.float32)
-    _one_density(scores, frame, state, out)
-    return float(out[0])

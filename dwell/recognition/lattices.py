@@ -8,7 +8,6 @@ from dwell.arrays import Array
 from dwell.io.kaldi.lattices import WordLattice
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
-from dwell.recognition.timing import edge_seconds
 from dwell.search.word_lattices import favouring, in_sequence, retimed, word_lattice
 
 
@@ -17,7 +16,7 @@ def word_lattice_of(recogniser: Recogniser, pieces: Sequence[SearchedPiece], fra
     model = recogniser.model
 
     def nearest_frames(edges: Array) -> Array:
-        seconds = edge_seconds(edges, frames, model.clock, model.lag)
+        seconds = model.time_map(frames).seconds(edges)
         return np.minimum(np.rint(seconds / model.clock.shift_seconds).astype(int), frames)
 
     whole = in_sequence((piece.first, word_lattice(piece.outcome.lattice, recogniser.graph)) for piece in pieces)

@@ -9,6 +9,7 @@ from dwell.arrays import Array, divide_up
 from dwell.features.clock import FrameClock
 from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
+from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import Graph
 from dwell.lang.lexicon.units import WORD_END
 from dwell.lang.ngrams.pair import NgramPair
@@ -25,7 +26,7 @@ from dwell.search.choice import make_search
 from dwell.search.interface import Search
 from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.rescoring import RESCORING_BEAM, events_of, rescore
 from dwell.search.task import SearchTask
 from dwell.store.model_folder import Calibration
@@ -134,7 +135,7 @@ class Recogniser:
         else:
             scores = combined_scores(self.model.unadapted(features.streams).scorers, features)
         outcome = self._rough_search.run(SearchTask(self.graph, scores, traces_states=True))
-        return UnitPath.of(outcome.lattice, self.graph).codes()
+        return unit_path(outcome.lattice, self.graph).codes()
 
     def _speaker_transform(self, pieces: list[Piece]) -> Array | None:
         if not self.model.is_speaker_adapted:
@@ -160,7 +161,7 @@ class Recogniser:
         lattice = self.search.rescored_with_known_units(lattice, task)
         lattice = lattice.retimed(piece.true_frames)
         lattice = self.search.with_length_costs(lattice, self.graph, options.frame_sync.length_weight)
-        path = UnitPath.of(lattice, self.graph)
+        path = unit_path(lattice, self.graph)
         findings = self._findings(piece, lattice, path, view)
         return SearchedPiece(piece.first, outcome._replace(lattice=lattice), path, findings)
 

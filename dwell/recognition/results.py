@@ -6,20 +6,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dwell.features.time_map import TimeMap
 from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Interval, Result, part_of
 from dwell.recognition.confidence.evidence import word_units
 from dwell.recognition.confidence.sound import benefit_among
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.sections import best_joined
-from dwell.recognition.timing import edge_seconds, timed_units, word_posteriors
+from dwell.recognition.timing import timed_units, word_posteriors
 from dwell.search.lattice import Lattice
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 
 
 def _piece_alternatives(recogniser: Recogniser, lattice: Lattice, count: int) -> Iterator[Alternative]:
     for cost, links in lattice.nbest(count):
-        path = UnitPath.of(lattice, recogniser.graph, links)
+        path = unit_path(lattice, recogniser.graph, links)
         words = [recogniser.words[word] for word in path.words]
         yield Alternative(words, path.syllables(recogniser.model.units), cost)
 
@@ -39,10 +40,10 @@ def _alternatives(
     return best
 
 
-def _timed(recogniser: Recogniser, piece: SearchedPiece, frames: int) -> Result:
+def _timed(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Result:
     model = recogniser.model
     path = piece.path
-    edges = edge_seconds(path.starts + piece.first, frames, model.clock, model.lag)
+    edges = times.seconds(path.starts + piece.first)
     calibrated = piece.findings.confidences(recogniser.calibration)
     if calibrated is None:
         confidences = word_posteriors(piece.outcome.lattice, path, model, same_words=recogniser.same_words)
@@ -51,13 +52,12 @@ def _timed(recogniser: Recogniser, piece: SearchedPiece, frames: int) -> Result:
     return timed_units(path, recogniser.words, model.units, edges, confidences)
 
 
-def _words_alone(recogniser: Recogniser, piece: SearchedPiece, frames: int) -> Result:
+def _words_alone(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Result:
     """With their times, by which the judge and the list of other sound go."""
-    model = recogniser.model
     path = piece.path
     units = word_units(path)
     firsts_and_lasts = path.starts[np.concatenate(units)] + piece.first
-    starts, ends = edge_seconds(firsts_and_lasts, frames, model.clock, model.lag).reshape(2, -1).tolist()
+    starts, ends = times.seconds(firsts_and_lasts).reshape(2, -1).tolist()
     labels = (recogniser.words[word] for word in path.words.tolist())
     return Result(0.0, list(map(Interval, labels, starts, ends)))
 
@@ -87,13 +87,14 @@ def result_of(
     """
     odds = [piece.findings.speech_odds(recogniser.calibration) for piece in pieces]
     benefit = benefit_among(np.concatenate([earlier_odds, *odds]))
-    result = Result(recogniser.model.clock.duration(frames))
+    times = recogniser.model.time_map(frames)
+    result = Result(times.duration)
     parts = []
     for piece in pieces:
         if timed or recogniser.phrases or (nbest and recogniser.calibration.speech):
-            parts.append(_judged(recogniser, piece, _timed(recogniser, piece, frames), benefit))
+            parts.append(_judged(recogniser, piece, _timed(recogniser, piece, times), benefit))
         elif recogniser.calibration.speech:
-            parts.append(_judged(recogniser, piece, _words_alone(recogniser, piece, frames), benefit))
+            parts.append(_judged(recogniser, piece, _words_alone(recogniser, piece, times), benefit))
         else:
             labels = (recogniser.words[word] for word in piece.outcome.lattice.best_words())
             parts.append(Result(0.0, [Interval(label, start=0, end=0) for label in labels]))

@@ -1,21 +1,20 @@
 """Read a long recording a few minutes at a time, so that memory does not grow with its length."""
 
-import dataclasses
 import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.features.clock import FrameClock
+from dwell.features.cutting import Lengths, first_cut
 from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Result
 
-SECTION_SECONDS = 300.0
-CUT_SECONDS = 20.0  # A section ends at the quietest moment in so many of its last seconds.
-QUIET_SECONDS = 0.3
-BLOCK_SECONDS = 0.05
+SECTIONS = Lengths(shortest=280.0, longest=300.0, leeway=20.0, moment=0.3)
+_BLOCKS = FrameClock(frame_length_ms=50.0, frame_shift_ms=50.0)
 
 
 class Section(NamedTuple):
@@ -23,38 +22,35 @@ class Section(NamedTuple):
     samples: Array
 
 
-def _quietest(samples: Array, rate: int) -> int:
-    """The sample in the middle of that moment."""
-    block = round(BLOCK_SECONDS * rate)
-    blocks = round(QUIET_SECONDS / BLOCK_SECONDS)
-    levels = np.log(samples[: len(samples) // block * block].reshape(-1, block).var(axis=1) + 1)
-    return (int(np.convolve(levels, np.ones(blocks), "valid").argmin()) + blocks // 2) * block
-
-
 def section_count(seconds: float) -> int:
     """Roughly. It is 1 only if that is exact."""
-    if seconds <= SECTION_SECONDS + CUT_SECONDS:
+    if seconds <= SECTIONS.longest + SECTIONS.leeway:
         return 1
-    return max(math.ceil((seconds - CUT_SECONDS) / (SECTION_SECONDS - CUT_SECONDS / 2)), 2)
+    return max(math.ceil(2 * (seconds - SECTIONS.leeway) / (SECTIONS.shortest + SECTIONS.longest)), 2)
+
+
+def _first_section(samples: Array, rate: int) -> Array:
+    size = round(_BLOCKS.shift_seconds * rate)
+    blocks = samples[: len(samples) // size * size].reshape(-1, size)
+    earliest = _BLOCKS.frames_in(SECTIONS.shortest)
+    levels = np.pad(np.log(blocks[earliest:].var(axis=1) + 1), (earliest, 0))
+    return samples[: size * first_cut(levels, SECTIONS, _BLOCKS)]
 
 
 def sections(blocks: Iterable[Array], rate: int) -> Iterator[Section]:
-    """The last is never shorter than CUT_SECONDS, unless it is the only one."""
-    longest = round(SECTION_SECONDS * rate)
-    tail = round(CUT_SECONDS * rate)
     held: list[Array] = []
     count = 0
     start = 0
     for block in blocks:
         held.append(block)
         count += len(block)
-        while count > longest + tail:
+        while section_count(count / rate) > 1:
             samples = np.concatenate(held)
-            cut = longest - tail + _quietest(samples[longest - tail : longest], rate)
-            held = [samples[cut:].copy()]
-            count -= cut
-            yield Section(start / rate, samples[:cut])
-            start += cut
+            section = _first_section(samples, rate)
+            held = [samples[len(section) :].copy()]
+            count -= len(section)
+            yield Section(start / rate, section)
+            start += len(section)
     yield Section(start / rate, np.concatenate(held))
 
 
@@ -68,15 +64,11 @@ def best_joined(before: Sequence[Alternative], after: Iterable[Alternative], cou
 
 
 def joined(parts: Iterator[tuple[float, Result]], nbest: int) -> Result:
-    """One result from those of sections, each with its start."""
-
-    def moved(item: Any, seconds: float) -> Any:
-        return dataclasses.replace(item, start=round(item.start + seconds, 4), end=round(item.end + seconds, 4))
-
+    """One result from those of sections, each with its start. Their times are the recording's already."""
     _, whole = next(parts)
     for start, part in parts:
         for name in TIMED_FIELDS:
-            getattr(whole, name).extend(moved(item, start) for item in getattr(part, name))
+            getattr(whole, name).extend(getattr(part, name))
         whole.nbest = best_joined(whole.nbest, part.nbest, nbest)
         whole.duration = round(start + part.duration, 4)
     return whole

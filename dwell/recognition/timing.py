@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from dwell.arrays import Array
-from dwell.features.clock import FrameClock
+from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import NO_WORD
 from dwell.io.annotations.timed import Interval, Result
 from dwell.lang.lexicon.units import SYLLABLE_END, WORD_END, Units
 from dwell.models.acoustic import AcousticModel
 from dwell.search.lattice import Lattice
-from dwell.search.paths import UnitPath
 
 MARK_SLACK_SECONDS = 0.15  # A word's mark in the graph may lie this far outside the word.
 SHARPNESS = 0.7
@@ -42,19 +39,6 @@ def word_posteriors(
         agrees = (marks == word) & (frames >= span.first - slack) & (frames <= span.last + slack)
         found.append(min(1.0, float(shares[agrees].sum())))
     return found
-
-
-def edge_seconds(edges: Array, frames: int, clock: FrameClock, lag: int = 0) -> Array:
-    """The times of boundaries between the frames of an utterance of `frames` frames."""
-
-    def seconds(edge: int) -> float:
-        if not 0 < edge < frames:
-            return clock.duration(frames) if edge else 0.0
-        # Near the ends the correction shrinks, so that no interval vanishes.
-        corrected = min(max(edge - lag, edge / 2), (edge + frames) / 2)
-        return round(clock.boundary_seconds(corrected), 4)
-
-    return np.array([seconds(edge) for edge in edges.tolist()])
 
 
 def _phones_sharing(name: str, start: float, end: float) -> Iterator[Interval]:

@@ -1,19 +1,18 @@
 """Lay results out by utterance, or by recording: under its name, and on its clock."""
 
-import dataclasses
 import functools
 import itertools
 import json
+import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError
+from dwell.features.time_map import TimeMap
 from dwell.io.annotations.timed import (
-    TIMED_FIELDS,
     Interval,
     Result,
     as_json,
@@ -55,19 +54,8 @@ class Layout:
 
     def moved(self, key: str, result: Result) -> Result:
         """On the layout's clock."""
-        if not (offset := self.offset(key)):
-            return result
         audio = self.utterances[key].audio
-        limit = audio.end if audio and audio.end > 0 else float("inf")
-
-        def on_clock(time: float) -> float:
-            return float(min(max(round(time + offset, 4), offset), limit))
-
-        def move(items: list[Any]) -> list[Any]:
-            return [dataclasses.replace(item, start=on_clock(item.start), end=on_clock(item.end)) for item in items]
-
-        changed: dict[str, Any] = {name: move(getattr(result, name)) for name in TIMED_FIELDS}
-        return dataclasses.replace(result, **changed)
+        return TimeMap(start=self.offset(key), end=audio.end if audio and audio.end > 0 else math.inf).placed(result)
 
     def speaker_of(self, key: str, word: int) -> str:
         return self.word_speakers[key][word] if key in self.word_speakers else self.utterances[key].shown_speaker

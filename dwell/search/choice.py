@@ -7,13 +7,9 @@ from dwell.search.interface import Search
 from dwell.search.options import SearchOptions
 
 
-def search_kind(model: AcousticModel) -> type[Search]:
+def make_search(model: AcousticModel, options: SearchOptions, statistics: DwellStatistics | None = None) -> Search:
     if not model.is_segment_model:
-        return FrameSyncSearch
+        return FrameSyncSearch(model, options, statistics)
     from dwell.search.segmental.search import SegmentalSearch  # Other models start sooner without it.
 
-    return SegmentalSearch
-
-
-def make_search(model: AcousticModel, options: SearchOptions, statistics: DwellStatistics | None = None) -> Search:
-    return search_kind(model)(model, options, statistics)
+    return SegmentalSearch(model, options, statistics)

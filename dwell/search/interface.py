@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from dwell.arrays import Array
 from dwell.duration.statistics import DwellStatistics
 from dwell.features.streams import Features
+from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import Graph
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores, table_scorers
@@ -15,7 +16,6 @@ from dwell.models.scores import Scores
 from dwell.search.lattice import Lattice
 from dwell.search.merging import equal_variance_starts
 from dwell.search.options import SearchOptions
-from dwell.search.paths import UnitPath
 from dwell.search.pruning import Pruning
 from dwell.search.task import SearchTask
 from dwell.search.trellis import Weights
@@ -40,8 +40,6 @@ class Attempt(NamedTuple):
 class Search(ABC):
     """One model and one set of options, ready to search any graph."""
 
-    visits_states: ClassVar[bool]  # Whether a path is in one state in each frame.
-    aligning_beam: ClassVar[float]
     tuned_option: ClassVar[str]  # Beside the weight of the language model and the insertion penalty.
 
     def __init__(self, model: AcousticModel, options: SearchOptions, statistics: DwellStatistics | None = None) -> None:
@@ -81,10 +79,6 @@ class Search(ABC):
     @abstractmethod
     def _attempts(self, task: SearchTask) -> Iterator[Attempt]:
         """Search again and again, under ever weaker constraints."""
-
-    @property
-    @abstractmethod
-    def fewest_frames_in_a_unit(self) -> int: ...
 
     @abstractmethod
     def state_path(self, lattice: Lattice, graph: Graph) -> UnitPath:

@@ -6,7 +6,7 @@ from typing import Any
 
 from dwell.arrays import Array
 from dwell.features.catalogue import front_end_from
-from dwell.features.running_mean import RunningMean, SteadyMean
+from dwell.features.running_mean import RunningMean
 from dwell.features.splicing import Splicing
 from dwell.features.standardising import LocalStandardising
 from dwell.features.streams import Pipeline, Stream, Unchanged
@@ -18,11 +18,11 @@ from dwell.models.consistency import check_model
 from dwell.models.scorer import Scorer
 from dwell.models.tree import Tree
 from dwell.plugins import entry_named
-from dwell.store.migrations import FIRST_FORMAT_WITH_SCORERS, with_streams_and_scorers
+from dwell.store.migrations.acoustic import OLD_PIPELINES, OLD_SCORERS, acoustic_of_today
 
 MANIFEST = "acoustic.json"
-_KINDS_OF_PIPELINE: list[type[Pipeline]] = [Splicing, LocalStandardising, RunningMean, SteadyMean, Unchanged]
-_PIPELINES = {pipeline.kind: pipeline for pipeline in _KINDS_OF_PIPELINE}
+_KINDS_OF_PIPELINE: list[type[Pipeline]] = [Splicing, LocalStandardising, RunningMean, Unchanged]
+_PIPELINES = {pipeline.kind: pipeline for pipeline in _KINDS_OF_PIPELINE} | OLD_PIPELINES
 
 
 def write_acoustic(folder: Path, model: AcousticModel) -> None:
@@ -56,7 +56,7 @@ def _stream_from(settings: dict[str, Any], arrays: dict[str, Array]) -> Stream:
 
 
 def _scorer_from(settings: dict[str, Any], arrays: dict[str, Array]) -> Scorer:
-    kind = entry_named(settings["kind"], SCORERS, "scorer")
+    kind = entry_named(settings["kind"], SCORERS | OLD_SCORERS, "scorer")
     return kind.from_arrays(arrays, {name: value for name, value in settings.items() if name != "kind"})
 
 
@@ -78,9 +78,6 @@ def _model_from(settings: dict[str, Any], arrays: dict[str, Array]) -> AcousticM
 def read_acoustic(folder: Path) -> AcousticModel:
     manifest = folder / MANIFEST
     with checking(manifest):
-        settings, arrays = read_arrays(manifest)
-        if settings["format_version"] < FIRST_FORMAT_WITH_SCORERS:
-            settings, arrays = with_streams_and_scorers(settings, arrays)
-        model = _model_from(settings, arrays)
+        model = _model_from(*acoustic_of_today(*read_arrays(manifest)))
         check_model(model)
     return model

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +12,9 @@ from dwell.io.files.array_folders import checking, read_arrays, write_arrays
 from dwell.io.files.atomic import link_tree
 from dwell.io.files.tables import read_json
 from dwell.search.options import SearchOptions
-from dwell.store.folder_check import check_files, checksums
-from dwell.store.migrations import search_keys_of_today
+from dwell.store.folder_check import check_checksums, check_present, checksums
+from dwell.store.migrations.manifests import manifest_of_today
 
-FIRST_FORMAT_WITH_LANDMARKS = 6
 BIAS = "bias"
 TAKEN = "trained_elsewhere"  # In model.json of a work directory's copy of a given folder.
 _NOT_KEPT = (".ark", ".scp")  # An scp names a place outside the folder.
@@ -44,19 +42,20 @@ def was_taken(folder: Path) -> bool:
 
 
 class Calibration(NamedTuple):
-    """The weights of two logistic regressions, by the names of their evidence. Older and untuned models have none."""
+    """The weights of two logistic regressions, by the names of their evidence. Untuned models have none."""
 
     speech: Mapping[str, float] | None = None  # Whether a word is speech at all.
     confidence: Mapping[str, float] | None = None  # Whether it is right.
 
 
-class Tuning(NamedTuple):
-    """What the tuning set has shown."""
+class Manifest(NamedTuple):
+    """model.json: how to search, and what the tuning set has shown."""
 
-    search_keys: Mapping[str, Any]
+    options: SearchOptions
     is_tuned: bool
     usual_uncertainty: float | None = None
     calibration: Calibration = Calibration()
+    refines: bool = True  # Whether the aligner moves the edges that it has found.
 
 
 def link_parts(folder: Path, parts: ModelParts, encoder: Path | None = None) -> None:
@@ -66,44 +65,19 @@ def link_parts(folder: Path, parts: ModelParts, encoder: Path | None = None) -> 
         link_tree(source, target, but=_NOT_KEPT)
 
 
-def write_manifest(folder: Path, tuning: Tuning) -> None:
+def write_manifest(folder: Path, manifest: Manifest) -> None:
     """Once the parts are in the folder."""
     files = sorted(str(path.relative_to(folder)) for path in folder.glob("*/*"))
     settings = {
-        "search": tuning.search_keys,
-        "tuned": tuning.is_tuned,
-        "usual_uncertainty": tuning.usual_uncertainty,
-        "calibration": tuning.calibration._asdict(),
-        "refine": True,
+        "search": manifest.options.flat(),
+        "tuned": manifest.is_tuned,
+        "usual_uncertainty": manifest.usual_uncertainty,
+        "calibration": manifest.calibration._asdict(),
+        "refine": manifest.refines,
         "files": files,
         "checksums": checksums(folder, files),
     }
     write_arrays(folder / "model.json", settings, arrays={})
-
-
-class Refinement(Enum):
-    """How the aligner moves the edges that the search has found."""
-
-    NONE = auto()
-    WITHOUT_LANDMARKS = auto()
-    FULL = auto()
-
-
-def read_refinement(folder: Path) -> Refinement:
-    """Older folders keep the edges that they always gave."""
-    settings = read_json(folder / "model.json")
-    if not settings.get("refine"):
-        return Refinement.NONE
-    return (
-        Refinement.FULL if settings["format_version"] >= FIRST_FORMAT_WITH_LANDMARKS else Refinement.WITHOUT_LANDMARKS
-    )
-
-
-def read_usual_uncertainty(folder: Path) -> float | None:
-    manifest = folder / "model.json"
-    with checking(manifest):
-        usual = read_json(manifest).get("usual_uncertainty")
-        return None if usual is None else float(usual)
 
 
 def _weights(saved: Mapping[str, Any] | None) -> dict[str, float] | None:
@@ -112,15 +86,7 @@ def _weights(saved: Mapping[str, Any] | None) -> dict[str, float] | None:
     return weights
 
 
-def read_calibration(folder: Path) -> Calibration:
-    manifest = folder / "model.json"
-    with checking(manifest):
-        return Calibration(
-            **{name: _weights(saved) for name, saved in read_json(manifest).get("calibration", {}).items()}
-        )
-
-
-def read_options(folder: Path) -> SearchOptions:
+def read_manifest(folder: Path) -> Manifest:
     """Also checks the format version, and that no file is missing or changed."""
     manifest = folder / "model.json"
     if not manifest.exists() and not (folder / "acoustic").exists():
@@ -131,5 +97,14 @@ def read_options(folder: Path) -> SearchOptions:
         raise InputError(folder, None, "is no model folder", f"Give {inside[0].parent}" if inside else remedy)
     with checking(manifest):
         settings, _ = read_arrays(manifest)
-        check_files(folder, settings)
-        return SearchOptions.of(**search_keys_of_today(settings["search"]))
+        check_present(folder, settings["files"])
+        settings = manifest_of_today(folder, settings)
+        check_checksums(folder, settings["checksums"])
+        usual = settings["usual_uncertainty"]
+        return Manifest(
+            options=SearchOptions.of(**settings["search"]),
+            is_tuned=bool(settings["tuned"]),
+            usual_uncertainty=None if usual is None else float(usual),
+            calibration=Calibration(**{name: _weights(saved) for name, saved in settings["calibration"].items()}),
+            refines=bool(settings["refine"]),
+        )

@@ -32,7 +32,7 @@ from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.results import result_of
 from dwell.scoring.breakdown import ErrorRate, error_rate
 from dwell.scoring.edits import align_tokens
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.store.model_folder import BIAS, Calibration
 from dwell.training.logistic import Prior, fit_logistic
 from dwell.training.tuning import TuningSet
@@ -142,7 +142,7 @@ class Calibrator:
         (pieces,) = self._recogniser.search_speaker([raw])
         cues = []
         for piece in (piece for piece in pieces if piece.findings.cues):
-            words = UnitPath.of(piece.outcome.lattice, self._recogniser.graph).spans(self._model.units, WORD_END)
+            words = unit_path(piece.outcome.lattice, self._recogniser.graph).spans(self._model.units, WORD_END)
             table = np.column_stack(piece.findings.cues or ())
             cues.append(table[[piece.first + word.first >= first_frame for word in words[: len(table)]]])
         return cues

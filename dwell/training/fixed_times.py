@@ -6,15 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from dwell.alignment.corrections import FixedWord, fixed_words, phone_symbols
+from dwell.alignment.viterbi import viterbi
 from dwell.alignment.windows import TranscriptSearch
 from dwell.arrays import Array
 from dwell.corpus.corrections import Corrections
 from dwell.errors import UtteranceError
 from dwell.features.streams import Features
+from dwell.graph.state_graph import in_a_row
 from dwell.lang.lexicon.units import PAUSE_SYMBOL
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation, encode_units
 from dwell.models.mixtures import Mixtures
+from dwell.models.scores import filled_scores
 from dwell.syllables.partition import linear_partition
 
 PlacedUnit = tuple[int, int]  # A symbol, and its first frame.
@@ -23,20 +26,10 @@ Aligning = Callable[[Features, tuple[str, ...]], Array]  # Gives an alignment's 
 
 def best_states(scores: Array) -> Array:
     """For a unit's frames by its states, the best way through all of them in order."""
-    frames, states = scores.shape
-    sums = np.vstack([np.zeros(states), np.cumsum(scores, axis=0)])
-    best = np.append(0, np.full(frames, -np.inf))  # For each frame: the best way to be done with the states so far.
-    entries = []
-    for state in range(states):
-        entries.append(best - sums[:, state])
-        best = sums[:, state] + np.append(-np.inf, np.maximum.accumulate(entries[-1])[:-1])
-    found = np.empty(frames, int)
-    end = frames
-    for state in reversed(range(states)):
-        start = int(entries[state][:end].argmax())
-        found[start:end] = state
-        end = start
-    return found
+    states = scores.shape[1]
+    path = viterbi(in_a_row(np.arange(states)), filled_scores(scores), np.zeros((states, 2)), beam=np.inf)
+    assert path is not None
+    return path - 1
 
 
 def _state_scores(model: AcousticModel, features: Features, tied_states: Array) -> Array:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dwell.alignment.finders import best_path_finder
 from dwell.alignment.transcripts import Transcripts
-from dwell.alignment.viterbi import Viterbi, aligning_search
 from dwell.alignment.windows import TranscriptSearch
 from dwell.arrays import Array, on_grid
 from dwell.corpus.utterances import Utterance
@@ -67,13 +67,12 @@ def _align_by_search(search: TranscriptSearch, features: Features, words: tuple[
 
 
 def _transcript_search(model: AcousticModel, transcripts: Transcripts, is_patient: bool) -> TranscriptSearch:
-    search = aligning_search(model)
-    return TranscriptSearch(search, transcripts, Viterbi(search, is_patient))
+    return TranscriptSearch(model, transcripts, best_path_finder(model, is_patient))
 
 
 class Pass:
     def __init__(self, round_: Round, model: AcousticModel, data: TrainingShard, is_patient: bool = False) -> None:
-        """`is_patient` is as for `Viterbi`."""
+        """`is_patient` is as for `best_path_finder`."""
         self._round = round_
         self._model = model
         self._data = data

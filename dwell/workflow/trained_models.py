@@ -5,7 +5,7 @@ from pathlib import Path
 from dwell.errors import DwellError, InputError
 from dwell.models.kinds import can_be_continued, nearest_system
 from dwell.store.acoustic import read_acoustic
-from dwell.store.model_folder import is_model_folder, read_options
+from dwell.store.model_folder import is_model_folder, read_manifest
 from dwell.workflow.models import Models
 from dwell.workflow.settings import Settings
 from dwell.workflow.system_files import with_tuning_off
@@ -19,7 +19,7 @@ def system_to_continue(folder: Path) -> str:
     """The name of the system whose model goes on from the one in `folder`."""
     if not is_model_folder(folder):
         raise InputError(folder, None, "is no model folder", "Name the folder that holds model.json")
-    read_options(folder)
+    read_manifest(folder)
     model = read_acoustic(folder / "acoustic")
     if not can_be_continued(model):
         cause = "is of whole syllables or of segments, or has a network of an early format"
@@ -39,7 +39,7 @@ def add_given_models(systems: Systems, models: Models) -> None:
         if folder := system.get("folder"):
             first = first_of.setdefault(folder.resolve(), name)
             system["model"] = f"given-{first}"
-            system.setdefault("definite_segments", read_options(folder).frame_sync.definite_segments)
+            system.setdefault("definite_segments", read_manifest(folder).options.frame_sync.definite_segments)
             _add_front_ends_like(models, f"like-{first}", f"exp/{first}/model")
             models.add(system["model"], {"trainer": "given", "front_end": f"like-{first}"})
 
@@ -59,7 +59,11 @@ def continue_from(folder: Path, systems: Systems, models: Models, usual: Setting
             raise DwellError(f"{cause}. Leave the system out, or give {name} or a file that extends it.")
         system["model"] = models.with_training("continued", changes)
         if system["file"] == usual["file"]:
-            system |= read_options(folder).flat() | {"tune": True, "search_lm_weight": 0.0} | with_tuning_off(overrides)
+            system |= (
+                read_manifest(folder).options.flat()
+                | {"tune": True, "search_lm_weight": 0.0}
+                | with_tuning_off(overrides)
+            )
 
 
 def with_teachers(systems: Systems, models: Models) -> Systems:

@@ -12,10 +12,8 @@ from support.files import RATE, voice
 from support.sounds import BANDS, VOWELS, band_of_noise, sound
 
 
-@pytest.mark.parametrize(
-    "manners", [None, dict.fromkeys([*BANDS, PAUSE], Manner.UNKNOWN)], ids=["best path", "all paths"]
-)
-def test_boundaries_that_are_off_move_to_the_true_ones_even_around_a_short_phone(manners):
+def test_boundaries_that_are_off_move_to_the_true_ones_even_around_a_short_phone():
+    manners = dict.fromkeys([*BANDS, PAUSE], Manner.UNKNOWN)
     random = np.random.default_rng(0)
     names = [PAUSE, *(p for _ in range(40) for p in (random.choice(list("sfm")), random.choice(list("aiu")))), PAUSE]
     lengths = random.integers(1200, 2400, len(names))

@@ -5,9 +5,10 @@ import pytest
 
 from dwell.alignment.segmentation import locating
 from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostScorer, _best_units
-from dwell.alignment.segmentation.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, locate, pronunciation_taken
+from dwell.alignment.segmentation.locating import locate, pronunciation_taken
 from dwell.alignment.segmentation.passages import misrecognised, passages, untranscribed
 from dwell.features.clock import FrameClock
+from dwell.graph.word_slots import FILLER, GAP_STATES, PAUSE, SlotPath
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, PLACES
 
 LABELS = 22
@@ -39,14 +40,14 @@ def moves(words):
     """Every way from one (word, cell) to the next in one frame, with its cost."""
     found = {}
     for word in range(len(words) + 1):
-        last = (word - 1, GAP_CELLS + len(columns(words[word - 1])) - 1) if word else None
-        cells = [(word, GAP_CELLS + n) for n in range(len(columns(words[word])) if word < len(words) else 0)]
-        found[last, (word, ANYTHING)] = locating.OPENING_COST / NATS_IN_A_STEP
-        steps = [(last, (word, PAUSE)), ((word, ANYTHING), (word, PAUSE)), *zip(cells, cells[1:], strict=False)]
-        steps += [(source, cells[0]) for source in (last, (word, ANYTHING), (word, PAUSE)) if cells]
-        found |= dict.fromkeys([*steps, *((cell, cell) for cell in (*cells, (word, ANYTHING), (word, PAUSE)))], 0)
+        last = (word - 1, GAP_STATES + len(columns(words[word - 1])) - 1) if word else None
+        cells = [(word, GAP_STATES + n) for n in range(len(columns(words[word])) if word < len(words) else 0)]
+        found[last, (word, FILLER)] = locating.OPENING_COST / NATS_IN_A_STEP
+        steps = [(last, (word, PAUSE)), ((word, FILLER), (word, PAUSE)), *zip(cells, cells[1:], strict=False)]
+        steps += [(source, cells[0]) for source in (last, (word, FILLER), (word, PAUSE)) if cells]
+        found |= dict.fromkeys([*steps, *((cell, cell) for cell in (*cells, (word, FILLER), (word, PAUSE)))], 0)
     for (source, (word, cell)), cost in list(found.items()):
-        for later in range(word + 1, len(words) + 1 if cell < GAP_CELLS else 0):
+        for later in range(word + 1, len(words) + 1 if cell < GAP_STATES else 0):
             skipping = cost + (locating.SKIP_COST + (later - word) * locating.SKIPPED_WORD_COST) / NATS_IN_A_STEP
             found[source, (later, cell)] = min(skipping, found.get((source, (later, cell)), np.inf))
     return found
@@ -72,7 +73,7 @@ def test_the_path_is_as_cheap_as_a_plain_search_finds(seed):
         allowed[step] + frame_cost(t, *step[1]) for t, step in enumerate(zip([None, *path], path, strict=False))
     )
     assert path_cost == pytest.approx(
-        min(costs[4, ANYTHING], costs[4, PAUSE], costs.get((3, 1 + len(columns(words[3]))), np.inf))
+        min(costs[4, FILLER], costs[4, PAUSE], costs.get((3, 1 + len(columns(words[3]))), np.inf))
     )
 
 
@@ -142,16 +143,16 @@ def test_opening_words_are_not_taken_from_chatter_that_fills_the_first_window():
     table[len(before) + np.arange(6), spoken_columns[len(before) :][:6]] = 5  # The true start fits a little worse.
     place = locate(table, [[word] for word in words], SCORER)
     assert len(before) > locating.WINDOW_FRAMES
-    assert abs(np.argmax(place.cells >= GAP_CELLS) - len(before)) <= 2
+    assert abs(np.argmax(place.places >= GAP_STATES) - len(before)) <= 2
 
 
 def place_of(*stretches):
     words, cells, frames = np.array(stretches).T
-    return CellPath(words.repeat(frames), cells.repeat(frames))
+    return SlotPath(words.repeat(frames), cells.repeat(frames))
 
 
 def test_untranscribed_speech_gives_back_what_it_clipped_from_the_words_beside_it():
-    place = place_of((0, GAP_CELLS, 30), (1, ANYTHING, 170), (1, GAP_CELLS, 30))
+    place = place_of((0, GAP_STATES, 30), (1, FILLER, 170), (1, GAP_STATES, 30))
     speaking = np.ones(230, bool)
     speaking[33:70] = speaking[150:196] = False
     assert untranscribed(place, speaking, CLOCK) == [(70, 150)]
@@ -165,7 +166,7 @@ def test_untranscribed_speech_gives_back_what_it_clipped_from_the_words_beside_i
     ids=["in their place", "after the skip", "elsewhere", "too long", "too short"],
 )
 def test_skipped_words_are_kept_only_where_a_moment_of_speech_has_room_for_them(before, frames, states, kept):
-    place = place_of(*sorted([(0, GAP_CELLS, 30), (3, GAP_CELLS, 30), (before, ANYTHING, frames)]))
+    place = place_of(*sorted([(0, GAP_STATES, 30), (3, GAP_STATES, 30), (before, FILLER, frames)]))
     assert (
         list(misrecognised(place, untranscribed(place, np.ones(60 + frames, bool), CLOCK), [states] * 4, CLOCK)) == kept
     )
@@ -200,4 +201,4 @@ def test_a_pause_inside_a_way_may_be_left_out(pause_frames):
     scorer = scorer_with(np.vstack([[SCORER.pause] * 3, SCORER.columns[1:]]), SCORER.pause, SCORER.anything)
     place = locate(table, [ways], scorer)
     assert pronunciation_taken(place, 0, ways, scorer) == 1
-    assert (place.cells >= GAP_CELLS).all()
+    assert (place.places >= GAP_STATES).all()

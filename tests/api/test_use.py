@@ -10,15 +10,13 @@ import pytest
 import soundfile
 
 import dwell as api
-from dwell.api.system import System
 from dwell.io.audio.reading import AudioSource, read_audio
 from dwell.recognition.pieces import Effort
-from dwell.recognition.results import result_of
 from dwell.scoring.boundaries import boundary_errors
 from dwell.scoring.breakdown import error_rate
 from dwell.store import graph_cache, rebuilding
-from dwell.store.model_folder import read_options
 from support.files import ROOT, dwell, environment, python, read_ctm, stage, table, write
+from support.systems import open_system
 
 SYSTEMS = ["mono", "tri", "fast", "best", "dsdd-avg", "efvs", "sdp", "ssm-cf2"]
 
@@ -257,10 +255,9 @@ def test_any_system_takes_fewer_frames_and_keeps_true_time(demo, sample, system)
     found = []
     for quick in (False, True):
         changes = {"skip_pauses": quick, "merge_threshold": 0.2 * quick, "look_ahead": quick}
-        opened = System(folder, options=read_options(folder).changed(**changes))
-        raw, segments, _ = opened.analyse(np.concatenate([pause, samples, pause, samples]))
-        (pieces,) = opened.recogniser.search_speaker([raw], [segments])
-        found.append((Effort.of(pieces), result_of(opened.recogniser, pieces, len(raw))))
+        pipeline = open_system(folder, **changes).pipeline()
+        ((result, pieces),) = pipeline.transcribe([pipeline.block_of(np.concatenate([pause, samples, pause, samples]))])
+        found.append((Effort.of(pieces), result))
     (full, expected), (fewer, result) = found
     assert result.text == expected.text
     assert fewer.frames < 0.7 * full.frames

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.api.system import System
 from dwell.corpus.splitting import assign_groups, shuffled
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import read_checked
@@ -29,9 +28,9 @@ from dwell.scoring.comparison import chance_of_difference
 from dwell.scoring.edits import count_errors
 from dwell.scoring.top_n import top_n
 from dwell.scoring.units import default_unit, tokeniser
-from dwell.store.model_folder import read_options
 from dwell.syllables.detection import detect_segments
 from support.files import environment
+from support.systems import open_system
 
 CORPORA = ("an4", "cmn-commands", "cmn-words", "cmn-sentences")
 TEMPOS = (1.0, 0.7, 1.4)
@@ -158,7 +157,7 @@ class Bench:
 
     def system(self, corpus, name, **changes):
         folder = self.exp(corpus) / name / "model"
-        return System(folder, options=read_options(folder).changed(**changes))
+        return open_system(folder, **changes)
 
     def groups(self, corpus, part="test", tempo=1.0):
         """The closed set is a sample of `train`. SoX changes the tempo and keeps the pitch."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.bench import TEMPOS, markdown, streams_of
 from benchmarks.claims import ANY_GAIN, SWEEP, claim, claims, plot
-from dwell.alignment.viterbi import aligning_search
+from dwell.alignment.finders import best_path_finder
 from dwell.alignment.windows import TranscriptSearch
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
@@ -26,7 +26,7 @@ def observe(system, groups):
     """Dwells in unconstrained alignments."""
     forced = system.forced_aligner()
     alignments = []
-    aligner = TranscriptSearch(aligning_search(system.model), forced.transcripts)
+    aligner = TranscriptSearch(system.model, forced.transcripts, best_path_finder(system.model.for_alignment()))
     for group in groups:
         words = [forced.spell(utterance.words) for utterance in group]
         for features, said in zip(forced.features(streams_of(group, system.model), words), words, strict=True):

@@ -9,14 +9,14 @@ from hmmlearn import _hmmc
 
 from benchmarks.bench import TURNS, markdown, streams_of
 from benchmarks.claims import claim, claims, plot
-from dwell.alignment.viterbi import aligning_search
+from dwell.alignment.finders import best_path_finder
+from dwell.alignment.sequential import GUARDED_TRIES, decode_sequentially
 from dwell.alignment.windows import TranscriptSearch
+from dwell.graph.state_graph import in_a_row
 from dwell.models.alignments import Segmentation
 from dwell.models.scores import filled_scores
 from dwell.report.results import read_results
-from dwell.search.sequential import decode_sequentially
 from dwell.training.gaussians import estimate_mixtures, single_gaussians, split_components
-from support.graphs import linear_chain
 from support.viterbi import decode_by_viterbi
 
 STATES = 14
@@ -50,7 +50,7 @@ def pass_phrase_model(examples):
 
 def aligned(bench, corpus, system):
     forced = system.forced_aligner()
-    aligner = TranscriptSearch(aligning_search(system.model), forced.transcripts)
+    aligner = TranscriptSearch(system.model, forced.transcripts, best_path_finder(system.model.for_alignment()))
     for group in bench.groups(corpus):
         words = [forced.spell(utterance.words) for utterance in group]
         features = forced.features(streams_of(group, system.model), words)
@@ -101,7 +101,7 @@ def run(cases, decode, *settings, given_scores=False):
     """Each time is the least of several."""
     found = []
     for model, tied, features in cases:
-        chain = linear_chain(tied)
+        chain = in_a_row(tied)
         scores = filled_scores(model.log_likelihoods(features)) if given_scores else model.scores(features)
         transitions = np.zeros((model.states, 2))
         times = []
@@ -115,7 +115,7 @@ def run(cases, decode, *settings, given_scores=False):
 
 def time_apart_from_densities(name, cases):
     """In microseconds for an utterance."""
-    searches = [(decode_by_viterbi,), (decode_sequentially, DELAY, False)]
+    searches = [(decode_by_viterbi,), (decode_sequentially, DELAY, ())]
     whole = [1e6 * np.mean(run(cases, *search).seconds) for search in searches]
     rest = [1e6 * np.mean(run(cases, *search, given_scores=True).seconds) for search in searches]
     viterbi_densities, literal_densities = np.subtract(whole, rest)
@@ -129,7 +129,7 @@ def compare(name, paper, cases):
     exact = run(cases, decode_by_viterbi)
     equation = np.mean([len(s) * len(frames) / (2 * (len(frames) + (len(s) - 1) * DELAY)) for _, s, frames in cases])
     for form in ("literal", "guarded"):
-        ours = run(cases, decode_sequentially, DELAY, form == "guarded")
+        ours = run(cases, decode_sequentially, DELAY, GUARDED_TRIES if form == "guarded" else ())
         agreed = ours.agreement(exact)
         shares = [100 * float(x) for x in (np.mean(agreed >= 0), np.mean(agreed == 1), np.nanmean(agreed))]
         savings = sum(ours.full) / sum(ours.evaluated), sum(exact.seconds) / sum(ours.seconds)
@@ -150,7 +150,10 @@ def sweep(cases):
 
     curves = {f"Viterbi, beams {BEAMS[0]} to {BEAMS[-1]}": [point(run(cases, decode_by_viterbi, b)) for b in BEAMS]}
     for form in ("literal", "guarded"):
-        points = [point(run(cases, decode_sequentially, delay, form == "guarded")) for delay in DELAYS]
+        points = [
+            point(run(cases, decode_sequentially, delay, GUARDED_TRIES if form == "guarded" else ()))
+            for delay in DELAYS
+        ]
         curves[f"{form}, delays {DELAYS[0]} to {DELAYS[-1]}"] = points
     return plot("li", curves, "Densities, % of those that Viterbi needs", "Frames unlike Viterbi's, %")
 

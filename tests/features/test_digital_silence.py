@@ -3,9 +3,9 @@ import pytest
 import soundfile
 
 from dwell.features.digital_silence import Gap, without_silence
+from dwell.features.time_map import TimeMap
 from dwell.io.annotations.timed import Interval, Result
 from dwell.io.kaldi.archives import read_ark
-from dwell.recognition.gaps import with_gaps
 from support.files import RATE, ROOT, python, voice, write
 
 SOUND = (voice(0.5) * 32768).astype(np.float32)
@@ -29,7 +29,7 @@ def test_silence_alone_and_very_quiet_sound_stay(samples):
 def test_no_word_is_stretched_over_a_gap_that_it_barely_crosses():
     words = [Interval("a", 0.2, 1.04), Interval("b", 1.04, 1.5), Interval("c", 1.98, 3.0)]
     phones = [Interval("a1", 0.2, 1.01), Interval("a2", 1.01, 1.04)]
-    found = with_gaps(Result(3.0, words, phones=phones), [Gap(1.0, 10), Gap(2.0, 20), Gap(2.5, 0.3)])
+    found = TimeMap(gaps=[Gap(1.0, 10), Gap(2.0, 20), Gap(2.5, 0.3)]).placed(Result(3.0, words, phones=phones))
     assert [(word.start, word.end) for word in found.words] == [(0.2, 1.0), (11.0, 11.5), (32.0, 33.3)]
     assert [(phone.start, phone.end) for phone in found.phones] == [(0.2, 0.985), (0.985, 1.0)]
 

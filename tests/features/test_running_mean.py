@@ -3,8 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from dwell.features.running_mean import LiveMean, RunningMean, SteadyMean, _MeanSoFar, _subtract_mean, amplitudes
+from dwell.features.running_mean import LiveMean, RunningMean, _MeanSoFar, _subtract_mean, amplitudes
 from dwell.features.speech_level import SpeechLevel
+from dwell.store.migrations.amplitude_mean import AmplitudeMean
 from dwell.syllables.pauses import outside_long_pauses
 
 BANDS = 24
@@ -27,34 +28,34 @@ def level_error(pipeline, before, after, frames):
 
 def test_a_bang_does_not_hold_the_level():
     bang = np.full((20, BANDS), 19 + THIRTY_DECIBELS, np.float32)
-    assert level_error(RunningMean(PRIOR), bang, speech(400), slice(50, 400)) > 15
-    assert level_error(SteadyMean(PRIOR), bang, speech(400), slice(50, 400)) < 2
+    assert level_error(AmplitudeMean(PRIOR), bang, speech(400), slice(50, 400)) > 15
+    assert level_error(RunningMean(PRIOR), bang, speech(400), slice(50, 400)) < 2
 
 
 def test_the_level_follows_a_quiet_speaker_after_a_loud_one():
     loud = speech(500, seed=1) + np.float32(THIRTY_DECIBELS)
-    assert level_error(RunningMean(PRIOR), loud, speech(900), slice(600, 900)) > 15
-    assert level_error(SteadyMean(PRIOR), loud, speech(900), slice(600, 900)) < 5
+    assert level_error(AmplitudeMean(PRIOR), loud, speech(900), slice(600, 900)) > 15
+    assert level_error(RunningMean(PRIOR), loud, speech(900), slice(600, 900)) < 5
 
 
 def test_a_long_pause_leaves_the_level_alone():
     pause = np.random.default_rng(2).normal(10, 0.5, (1000, BANDS)).astype(np.float32)
-    normalised = SteadyMean(PRIOR).apply(np.vstack([speech(400), pause]))[:, :BANDS]
+    normalised = RunningMean(PRIOR).apply(np.vstack([speech(400), pause]))[:, :BANDS]
     assert normalised[-100:].mean() == pytest.approx(normalised[420:520].mean(), abs=0.25)
 
 
 def test_noise_alone_stays_under_the_level_of_speech():
     noise = np.random.default_rng(2).normal(10, 0.5, (500, BANDS)).astype(np.float32)
-    pipeline = SteadyMean(PRIOR)
+    pipeline = RunningMean(PRIOR)
     assert pipeline.apply(noise)[:, :BANDS].mean() < pipeline.apply(speech(500))[10::40, :BANDS].mean() - 1
 
 
 def test_the_gain_changes_nothing():
-    pipeline = SteadyMean(PRIOR)
+    pipeline = RunningMean(PRIOR)
     np.testing.assert_allclose(pipeline.apply(speech(300) + 5), pipeline.apply(speech(300)), atol=1e-3)
 
 
-@pytest.mark.parametrize("kind", [RunningMean, SteadyMean])
+@pytest.mark.parametrize("kind", [AmplitudeMean, RunningMean])
 @pytest.mark.parametrize("seed", range(5))
 def test_frames_that_arrive_in_any_parts_give_what_a_file_does(kind, seed):
     bands = speech(200, seed)

@@ -16,6 +16,7 @@ from support.small_corpus import SETTINGS, copy_small_corpus
 
 HERE = Path(__file__).parent
 VERSIONS = {folder: json.loads((folder / "expected.json").read_bytes()) for folder in HERE.glob("version-*")}
+WITH_OTHER_EDGES = ("version-4-dd5cb04", "version-5")  # They were refined, but not as every model is today.
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,12 @@ def test_a_released_model_gives_the_same_words_and_times(version, system, tmp_pa
     for use, tiers in expected["systems"][system].items():
         for tier, intervals in tiers.items():
             assert intervals
-            assert [[i.label, i.start, i.end] for i in getattr(found[use], tier)] == intervals
+            assert [interval.label for interval in getattr(found[use], tier)] == [label for label, _, _ in intervals]
+            moves = np.abs([(i.start, i.end) for i in getattr(found[use], tier)] - np.array([i[1:] for i in intervals]))
+            if use == "align" and version.name in WITH_OTHER_EDGES:
+                assert moves.max() < 0.05
+            else:
+                assert not moves.any()
 
 
 @pytest.fixture(params=sorted(HERE.glob("version-*/work.tar.xz")), ids=lambda path: path.parent.name)

@@ -11,14 +11,12 @@ import pytest
 import soundfile
 
 import dwell as api
-from dwell.api.system import System
 from dwell.io.audio.reading import AudioSource, read_audio
-from dwell.recognition.results import result_of
 from dwell.scoring.breakdown import error_rate
-from dwell.store.model_folder import read_options
 from support.elan import eaf, referring, tier, timed
 from support.files import dwell, environment, table
 from support.marks import slow
+from support.systems import open_system
 
 pytestmark = slow
 QUICK = ["--config", "training_effort=0.1", "model_size=0.2"]
@@ -106,13 +104,13 @@ def scorer_kinds(model):
 
 
 def character_errors(model, data, **changes):
-    system = System(model, options=read_options(model).changed(**changes))
+    system = open_system(model, **changes)
     references = {key: text.split() for key, text in table(data / "text").items()}
     hypotheses = {key: recognised_words(system, data.parent / f"wav/{key}.wav") for key in references}
     return error_rate(references, hypotheses, lambda words: list("".join(words))).rate
 
 
 def recognised_words(system, wav):
-    audio = system.analyse(read_audio(AudioSource(str(wav)), 16000))
-    (pieces,) = system.recogniser.search_speaker([audio.raw], [audio.segments])
-    return result_of(system.recogniser, pieces, len(audio.raw)).text.split()
+    pipeline = system.pipeline()
+    (found,) = pipeline.transcribe([pipeline.block_of(read_audio(AudioSource(str(wav)), 16000))])
+    return found.result.text.split()

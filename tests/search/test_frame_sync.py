@@ -6,7 +6,7 @@ from hmmlearn import _hmmc
 
 from dwell.graph.transcript import expand_transcript
 from dwell.models.tree import Tree
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from support.brute_force import LABELS, ONE_TOKEN, WEIGHTS, best_by_words, random_graph, search_frames
 
 FRAMES = 9
@@ -51,7 +51,7 @@ def test_best_path_nbest_and_rescoring_equal_brute_force(seed):
 def test_traced_states_add_up_to_the_cost_and_posteriors_to_one(seed):
     graph, table, transitions, dwell_cost = problem(seed)
     lattice = search_frames(graph, table, transitions=transitions, traces_states=True)
-    path = UnitPath.of(lattice, graph)
+    path = unit_path(lattice, graph)
     tied = np.repeat(path.symbols // 8, np.diff(path.starts)) * STATES + path.states
     leaves = np.append(np.diff(tied) != 0, True)
     acoustic = WEIGHTS.acoustic_scale * (
@@ -72,7 +72,7 @@ def test_forced_alignment_is_hmmlearns_viterbi():
     table[-1, :14] = -1e4
     graph = expand_transcript([{(2 * 8 + 1, 3 * 8, 4 * 8 + 6): 1.0}]).tied(Tree.fixed(np.arange(15).reshape(5, 3)))
     lattice = search_frames(graph, table, transitions=-np.log(np.column_stack([stay, 1 - stay])), traces_states=True)
-    path = UnitPath.of(lattice, graph)
+    path = unit_path(lattice, graph)
     expected = _hmmc.viterbi(np.eye(15)[6], np.diag(stay) + np.diag(1 - stay[:-1], 1), table)[1]
     assert (np.repeat(path.symbols // 8, np.diff(path.starts)) * 3 + path.states).tolist() == expected.tolist()
 

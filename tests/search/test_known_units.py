@@ -12,7 +12,7 @@ from dwell.lang.lexicon.units import PLACES
 from dwell.models.scores import filled_scores
 from dwell.search.frame_sync.known_units import StringAligner, repartitioned, with_predicted_dwells
 from dwell.search.frame_sync.lengths import length_costs
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.task import SearchTask
 from support.brute_force import EXACT, LABELS, ONE_TOKEN, WEIGHTS, compositions, random_graph, search_frames
 
@@ -36,7 +36,7 @@ def test_the_simplified_efvs_scores_each_unit_by_its_partition(seed):
     changes = np.linalg.norm(np.diff(features, axis=0), axis=1) + 1e-3
     found = repartitioned(lattice, SearchTask(graph, filled_scores(table), frames=features))
     for _, links in found.nbest(8):
-        path = UnitPath.of(found, graph, links)
+        path = unit_path(found, graph, links)
         total = 0.0
         for symbol, start, end in zip(path.symbols, path.starts, path.starts[1:], strict=False):
             for t in range(start, end):
@@ -55,7 +55,7 @@ def test_each_of_the_best_strings_is_aligned_under_its_own_predicted_dwells(seed
     aligner = StringAligner(model, RuleOptions(), transitions=FREE, pruning=EXACT)
     expected = {}
     for _, links in lattice.nbest(6):
-        labels = UnitPath.of(lattice, graph, links).symbols // PLACES
+        labels = unit_path(lattice, graph, links).symbols // PLACES
         predicted = np.repeat(
             np.maximum(FRAMES * means[labels, 0] / means[labels, 0].sum() / STATES, 1), STATES
         )  # Eq. 2, 1
@@ -79,7 +79,7 @@ def test_a_units_length_is_charged_by_its_distance_from_what_the_speaking_rate_p
     transitions = np.column_stack([-np.log(1 - 1 / usual_dwells), np.log(usual_dwells)])
 
     def log_ratios(links):
-        path = UnitPath.of(lattice, graph, links)
+        path = unit_path(lattice, graph, links)
         usual_lengths = usual_dwells.reshape(LABELS, STATES).sum(axis=1)[path.symbols // PLACES]
         return np.log(np.diff(path.starts) / usual_lengths)
 

@@ -8,7 +8,7 @@ from dwell.duration.ranges import differential_rule
 from dwell.duration.rule import DwellRule
 from dwell.models.posteriors import Posteriors
 from dwell.search.merging import equal_variance_starts, merged_scores
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.syllables.pauses import outside_long_pauses
 from support.brute_force import EXACT, LABELS, ONE_TOKEN, best_by_words, random_graph, search_frames
 
@@ -57,7 +57,7 @@ def test_a_merged_search_finds_the_best_path_that_changes_state_only_between_mer
         graph, scores, pruning, transitions=transitions, rule=rule, traces_states=True, merged_starts=starts
     )
     assert lattice.cost == pytest.approx(min(best_by_words(graph, table, dwell_cost).values()), abs=1e-3)
-    path = UnitPath.of(lattice, graph)
+    path = unit_path(lattice, graph)
     assert len(path.states) == path.starts[-1] == 11
     assert np.isin(path.starts, starts).all()
 

@@ -15,7 +15,7 @@ from dwell.lang.ngrams.pair import NgramPair
 from dwell.models.scores import filled_scores
 from dwell.scoring.edits import count_errors
 from dwell.scoring.oracle import oracle_errors
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.pruning import Pruning
 from dwell.search.rescoring import events_of, rescore
 from dwell.search.trellis import Weights
@@ -88,7 +88,7 @@ def test_every_path_gets_the_whole_models_exact_cost(tmp_path, order, most, word
     assert len(found := lattice.nbest(150)) > 50
     assert sum(task.built.pruned.counts[1:]) <= most
     for _, links in found:
-        path = UnitPath.of(lattice, task.built.graph, links)
+        path = unit_path(lattice, task.built.graph, links)
         expected = sentence_cost(orders, task.names(path.words)) + task.other_costs(path)
         assert lattice.links["graph"][links].sum() == pytest.approx(expected, abs=1e-3)
 

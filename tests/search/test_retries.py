@@ -16,7 +16,7 @@ from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
 from dwell.search.choice import make_search
 from dwell.search.options import SearchOptions
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.task import SearchTask
 from dwell.syllables.detection import DefiniteSegment
 from dwell.training.gaussians import single_gaussians
@@ -54,7 +54,7 @@ def task_for(true_dwells, **more):
 
 def dwells_found(outcome):
     assert outcome.lattice.finished
-    return np.bincount(UnitPath.of(outcome.lattice, GRAPH).states).tolist()
+    return np.bincount(unit_path(outcome.lattice, GRAPH).states).tolist()
 
 
 @pytest.mark.parametrize(

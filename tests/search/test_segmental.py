@@ -7,7 +7,7 @@ from scipy.stats import lognorm
 from dwell.arrays import floats
 from dwell.models.mixtures import Mixtures
 from dwell.models.scores import filled_scores, pooled_scores, whole_table
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.segmental.extension import CoarseToFine, SegmentControls, extend_segments
 from dwell.search.task import SearchTask
 from support.brute_force import LABELS, ONE_TOKEN, WEIGHTS, compositions, random_graph, sentences
@@ -68,7 +68,7 @@ def test_the_fine_phase_lies_between_coarse_and_exhaustive_and_its_paths_are_rea
         coarse = search(*case, step, 0)
         assert exhaustive.cost - 1e-6 <= fine.cost <= coarse.cost + 1e-6
         assert coarse.searched < fine.searched < exhaustive.searched
-        path = UnitPath.of(fine, graph)
+        path = unit_path(fine, graph)
         acoustic = sum(
             segment_cost(table, lengths, s // 8, a, n)
             for s, a, n in zip(path.symbols, path.starts, np.diff(path.starts), strict=False)
@@ -104,6 +104,6 @@ def test_pooling_a_gaussians_frames_gives_the_mean_of_their_scores():
 def test_the_penalty_is_charged_for_each_segment():
     graph, table, lengths = problem(0, 30)
     plain, charged = (search(graph, table, lengths, step=1, fine_starts=0, penalty=penalty) for penalty in (-20.0, 0.0))
-    many, few = (len(UnitPath.of(lattice, graph).symbols) for lattice in (plain, charged))
+    many, few = (len(unit_path(lattice, graph).symbols) for lattice in (plain, charged))
     assert few < many
     assert 20 * few <= (charged.cost - plain.cost) / WEIGHTS.acoustic_scale <= 20 * many

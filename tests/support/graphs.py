@@ -4,8 +4,6 @@ import itertools
 
 import numpy as np
 
-from dwell.arrays import integers
-from dwell.graph.chains import Chain
 from dwell.lang.lexicon.units import PLACES
 from dwell.models.tree import LEFT, RIGHT, Tree
 
@@ -29,18 +27,4 @@ def random_tree(random, labels, context):
         ]
     return Tree(
         np.array(roots, np.int32), np.array(nodes, np.int32), random.integers(2, size=(6, PLACES)).astype(np.uint8)
-    )
-
-
-def linear_chain(tied):
-    """These tied states in a row, as one unit."""
-    count = len(tied)
-    numbers = integers(np.arange(count + 1))
-    return Chain(
-        tied=integers([0, *tied]),
-        symbols=np.zeros_like(numbers),
-        positions=numbers - 1,
-        first=integers([*numbers, count]),
-        successors=numbers[1:],
-        final=integers(numbers == count),
     )

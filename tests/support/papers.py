@@ -7,7 +7,6 @@ import contextlib
 
 import numpy as np
 
-from dwell.api.system import System
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_states
 from dwell.errors import UtteranceError
@@ -15,11 +14,11 @@ from dwell.io.audio.reading import AudioSource, read_audio
 from dwell.lang.lexicon.units import is_speech
 from dwell.recognition.pieces import Effort
 from dwell.scoring.boundaries import boundary_errors
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.task import SearchTask
-from dwell.store.model_folder import read_options
 from dwell.syllables.partition import nonlinear_partition, variance_sums
 from support.files import table
+from support.systems import open_system
 
 
 def speech_of(work, data, count):
@@ -29,21 +28,21 @@ def speech_of(work, data, count):
     return [(read_audio(AudioSource(str(work / file)), 16000), texts[key].split()) for key, file in files]
 
 
-def open_system(work, name, **changes):
+def system_in(work, name, **changes):
     folder = work / "exp" / name / "model"
-    return System(folder, options=read_options(folder).changed(**changes))
+    return open_system(folder, **changes)
 
 
 def searches(system, speech):
     """For each utterance that the system's first attempt recognises: its task, its outcome and its best path."""
     graph = system.recogniser.graph
     for samples, _ in speech:
-        audio = system.analyse(samples)
+        audio = system.pipeline().block_of(samples)
         (features,) = system.model.normalise([audio.raw])
         task = SearchTask(graph, system.search.scores(features), features.main, audio.segments, traces_states=True)
         outcome = system.search.run(task)
         if not outcome.relaxed:
-            yield task, outcome, UnitPath.of(outcome.lattice, graph)
+            yield task, outcome, unit_path(outcome.lattice, graph)
 
 
 def observed_dwells(system, speech):
@@ -53,7 +52,7 @@ def observed_dwells(system, speech):
 
 
 def total_searched(system, speech):
-    analysed = [system.analyse(samples) for samples, _ in speech]
+    analysed = [system.pipeline().block_of(samples) for samples, _ in speech]
     found = system.recogniser.search_speaker([a.raw for a in analysed], [a.segments for a in analysed])
     return sum(Effort.of(pieces).searched for pieces in found)
 
@@ -68,15 +67,15 @@ def check_dsdd(work, speech):
         changes = dwells[:, 1:] - averages[:, :-1]
         return ((changes < low - 1e-3) | (changes > high + 1e-3)).any(axis=1).sum()
 
-    assert syllables_out_of_range(open_system(work, "dsdd-avg")) == 0
-    assert syllables_out_of_range(open_system(work, "dsdd-avg", dwell_rule="none", keep=1)) > 0
+    assert syllables_out_of_range(system_in(work, "dsdd-avg")) == 0
+    assert syllables_out_of_range(system_in(work, "dsdd-avg", dwell_rule="none", keep=1)) > 0
 
 
 def check_definite_segments_and_forward_prediction(work, speech):
     """Song, Zheng and Wu: each of the two leaves fewer paths to search."""
-    with_both = total_searched(open_system(work, "dsdd-avg"), speech)
-    assert with_both < total_searched(open_system(work, "dsdd-avg", forward_prediction=False), speech)
-    assert with_both < total_searched(open_system(work, "dsdd-avg", definite_segments=False), speech)
+    with_both = total_searched(system_in(work, "dsdd-avg"), speech)
+    assert with_both < total_searched(system_in(work, "dsdd-avg", forward_prediction=False), speech)
+    assert with_both < total_searched(system_in(work, "dsdd-avg", definite_segments=False), speech)
 
 
 def check_efvs(work, speech):
@@ -91,8 +90,8 @@ def check_efvs(work, speech):
             agreeing += (partition == path.states)[is_spoken].tolist()
         return np.mean(agreeing)
 
-    assert share_as_partitioned(open_system(work, "efvs")) > 0.99  # A sum may fall on a limit, and be rounded.
-    assert share_as_partitioned(open_system(work, "efvs", dwell_rule="none", keep=1)) < 0.9
+    assert share_as_partitioned(system_in(work, "efvs")) > 0.99  # A sum may fall on a limit, and be rounded.
+    assert share_as_partitioned(system_in(work, "efvs", dwell_rule="none", keep=1)) < 0.9
 
 
 def check_sdp(work, speech):
@@ -106,8 +105,8 @@ def check_sdp(work, speech):
         distances = np.abs(observed.dwells - np.maximum(predicted, 1))
         return (distances > half_widths[methods, observed.labels] + 1e-3).sum()
 
-    assert dwells_out_of_window(open_system(work, "sdp")) == 0
-    assert dwells_out_of_window(open_system(work, "sdp", dwell_rule="none")) > 0
+    assert dwells_out_of_window(system_in(work, "sdp")) == 0
+    assert dwells_out_of_window(system_in(work, "sdp", dwell_rule="none")) > 0
 
 
 def check_coarse_to_fine(work, speech):
@@ -116,26 +115,26 @@ def check_coarse_to_fine(work, speech):
     def share_off_the_grid(system):
         return np.mean([start % 2 for _, _, path in searches(system, speech) for start in path.starts[1:-1]])
 
-    system = open_system(work, "ssm-cf2")
-    assert total_searched(system, speech) < 0.6 * total_searched(open_system(work, "ssm-cf2", cf_step=1), speech)
+    system = system_in(work, "ssm-cf2")
+    assert total_searched(system, speech) < 0.6 * total_searched(system_in(work, "ssm-cf2", cf_step=1), speech)
     assert share_off_the_grid(system) > 0.2
-    assert share_off_the_grid(open_system(work, "ssm-cf2", fine_starts=0)) == 0
+    assert share_off_the_grid(system_in(work, "ssm-cf2", fine_starts=0)) == 0
 
 
 def check_sequential(work, speech):
     """Li: the test finds Viterbi's boundaries, and most of the time looks at two states only."""
-    system = open_system(work, "tri")
+    system = system_in(work, "tri")
     viterbi = system.forced_aligner("viterbi")
     guarded = system.forced_aligner("sequential")
     literal = system.forced_aligner("sequential-literal")
     errors = []
     for samples, written in speech:
         words = viterbi.spell(written)
-        (features,) = viterbi.features([system.analyse(samples).raw], [words])
+        (features,) = viterbi.features([system.pipeline().block_of(samples).raw], [words])
         errors += boundary_errors(guarded.align(features, words).words, viterbi.align(features, words).words)
         with contextlib.suppress(UtteranceError):  # It may lose the track.
             literal.align(features, words)
-    frames = sum(len(system.analyse(samples).raw) for samples, _ in speech)
+    frames = sum(len(system.pipeline().block_of(samples).raw) for samples, _ in speech)
     assert np.mean(np.array(errors) <= 0.0201) > 0.95
     assert guarded.sequential.densities < guarded.sequential.viterbi_densities / 3
     assert literal.sequential.densities < 4 * frames

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dwell.search.sequential import SequentialTry, decode_in_tries
+from dwell.alignment.sequential import GuardedTry, decode_sequentially
 
 
-def decode_by_viterbi(chain, scores, transitions, beam=np.inf):
+def decode_by_viterbi(graph, scores, transitions, beam=np.inf):
     """One repair of the whole utterance, so that densities are computed and counted by the same code."""
-    return decode_in_tries(chain, scores, transitions, 1, [SequentialTry(float(beam), viterbi_until=scores.frames)])
+    return decode_sequentially(graph, scores, transitions, 1, [GuardedTry(float(beam), is_viterbi_throughout=True)])

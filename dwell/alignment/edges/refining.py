@@ -16,10 +16,10 @@ from dwell.alignment.edges.crossings import PAUSE_REACH, short_clock, short_spec
 from dwell.alignment.edges.landmarks import to_landmarks
 from dwell.alignment.edges.speaker_phones import SPECTRA_IN_A_FRAME, CutSpectra, realign
 from dwell.arrays import Array
+from dwell.graph.paths import UnitPath
 from dwell.lang.lexicon.manners import Manner
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.search.paths import UnitPath
 
 
 class TimedUnits(NamedTuple):
@@ -32,9 +32,9 @@ class TimedUnits(NamedTuple):
 
 
 def refine(
-    spectra: Sequence[Array], aligned: Sequence[TimedUnits], rate: int, manners: Mapping[str, Manner] | None = None
+    spectra: Sequence[Array], aligned: Sequence[TimedUnits], rate: int, manners: Mapping[str, Manner]
 ) -> list[Array]:
-    """New edges for one speaker's passages. With no `manners`, they are those of model folders before format 6."""
+    """New edges for one speaker's passages."""
     clock = short_clock(rate)
     usable = {}
     for index, (names, edges, _) in enumerate(aligned):
@@ -42,14 +42,11 @@ def refine(
         if len(names) > 1 and np.diff(frames).min() >= SPECTRA_IN_A_FRAME:
             usable[index] = CutSpectra(spectra[index], names, to_crossings(spectra[index], names, frames, PAUSE_REACH))
     refined = [passage.edges for passage in aligned]
-    realigned = realign(list(usable.values()), takes_means=manners is not None)
+    realigned = realign(list(usable.values()))
     for (index, passage), by_phones in zip(usable.items(), realigned, strict=True):
         frames = (by_phones + to_crossings(passage.spectra, passage.names, by_phones)) / 2
-        if manners:
-            before, after = aligned[index].beyond
-            frames = to_landmarks(
-                passage.spectra, [before, *map(manners.__getitem__, passage.names), after], frames, rate
-            )
+        before, after = aligned[index].beyond
+        frames = to_landmarks(passage.spectra, [before, *map(manners.__getitem__, passage.names), after], frames, rate)
         seconds = np.array([clock.boundary_seconds(frame) for frame in frames])
         refined[index] = np.where((frames > 0) & (frames < len(passage.spectra)), seconds, refined[index])
     return refined
@@ -67,9 +64,7 @@ def _kept_edges(path: UnitPath) -> Array:
     return np.concatenate([[True], ~(is_pause[:-1] & is_pause[1:]), [True]])
 
 
-def refine_passages(
-    passages: Sequence[RoughPassage], model: AcousticModel, manners: Mapping[str, Manner] | None
-) -> None:
+def refine_passages(passages: Sequence[RoughPassage], model: AcousticModel, manners: Mapping[str, Manner]) -> None:
     """Moves the edges of one speaker's passages, in place."""
     rate = model.clock.sample_rate
     spectra = []

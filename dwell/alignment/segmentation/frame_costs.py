@@ -12,13 +12,13 @@ from dwell.arrays import Array, floats, integers
 from dwell.compiled import kernel
 from dwell.features.standardising import sums_nearby
 from dwell.features.streams import Features
+from dwell.graph.paths import UnitPath
 from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores, mixtures_among
 from dwell.models.scorer import Scorer
 from dwell.models.scores import whole_table
 from dwell.models.tree import NO_STATE
-from dwell.search.paths import UnitPath
 
 ACOUSTIC_SCALE = 0.1
 NATS_IN_A_STEP = 0.01  # Costs are bytes, in steps of this many nats. So no frame counts for more than 2.55.

@@ -1,25 +1,25 @@
 """Find where a transcript's words lie in a recording, when some are not spoken and some speech is not transcribed.
 
-The transcript is a row of *cells*, in one *slot* for each word. Before each word come a cell for any speech and a cell
-for a pause; from either, a path may skip to the same cell before a later word. A word's pronunciations lie one after
-another, and links lead around all but one.
+It is Viterbi over the words' slots, with one more move: from a slot's filler or pause, a path may skip to the same
+state of any later slot. So no beam would be safe, and every state is swept in every frame.
 
 A long recording is first swept whole in coarse steps. Windows are then swept frame by frame, over the words near that
 coarse path.
 """
 
-import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostScorer
-from dwell.arrays import Array, divide_up, floats, integers, offsets
+from dwell.arrays import Array, divide_up, floats, integers
 from dwell.compiled import helper, kernel
+from dwell.graph.state_graph import Moves, StateGraph
+from dwell.graph.word_slots import GAP_STATES, GapChances, Onward, SlotPath, slot_starts, word_slots
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of
 
-ANYTHING, PAUSE, GAP_CELLS = range(3)  # A cell's place in its slot. The word's own cells follow.
 PADDING = 3  # Cells before the first, so that every cell has three before it.
 FAR = np.float32(1e9)
 # In nats. A lone wrong word costs less than the first two together, so it stays in place.
@@ -37,35 +37,25 @@ QUICK_WORD_SECONDS = 0.2
 GUIDE_ROWS = 50  # Between the points of the coarse path that are kept, if memory allows.
 MOST_ORIGINS = 1 << 25
 
+_FREELY = Onward(filler=0.0, pause=1.0, word=1.0)
+_AFTER_WORD = _FREELY._replace(filler=math.exp(-OPENING_COST))
+_GAPS = GapChances(_AFTER_WORD, _AFTER_WORD, after_filler=_FREELY, after_pause=_FREELY._replace(pause=0.0))
+
 Symbols = Sequence[int]  # A pronunciation. A pause among them may be left out.
 
 
-class CellPath(NamedTuple):
-    """For each frame: the word, or for a gap the word that follows, and the cell in that word's slot."""
-
-    words: Array
-    cells: Array
-
-
-class _Links(NamedTuple):
-    """Moves between cells that are not neighbours."""
-
-    sources: Array
-    targets: Array
-    costs: Array
-
-
 class _Cells(NamedTuple):
+    """A graph laid out for the sweep. Its start is the last cell of the padding."""
+
     columns: Array
     costs: Array  # 3 x cells: of coming from one, two and three cells back
-    slots: Array  # Each slot's first cell. The last slot has no word.
-    links: _Links
-    finals: Array  # The cells that have all the words behind them.
+    links: Moves  # All other moves.
+    slots: Array  # Each slot's first cell.
 
 
 @helper
 def _skip(slots: Array, costs: Array, origins: Array) -> None:
-    for cell in range(GAP_CELLS):
+    for cell in range(GAP_STATES):
         best = FAR
         origin = 0
         for slot in range(len(slots)):
@@ -129,79 +119,40 @@ def _sweep(table: Array, cells: _Cells, every: int, skip_every: int, costs: Arra
             kept[t // every, cell] = origins[new, cell]
 
 
-def _links_around_pronunciations(
-    words: Sequence[Sequence[Array]], slots: Array, costs: Array
-) -> tuple[_Links, list[int]]:
-    """Also parts each pronunciation from the one before it in `costs`. Also gives the last word's last cells."""
-    links: list[tuple[int, int, float]] = []
-    ends = [PADDING - 1]
-    for slot, pronunciations in zip(slots.tolist(), [*words, []], strict=True):
-        *inner_ends, _ = ends  # The last one ends beside the next slot, and needs no link to it.
-        links += ((end, slot + ANYTHING, OPENING_COST / NATS_IN_A_STEP) for end in inner_ends)
-        links += ((end, slot + PAUSE, 0.0) for end in inner_ends)
-        if not pronunciations:
-            break
-        edges = list(itertools.accumulate(map(len, pronunciations), initial=slot + GAP_CELLS))
-        links += ((end, edges[0], 0.0) for end in inner_ends)
-        for first in edges[1:-1]:
-            costs[:, first] = FAR
-            costs[1, first + 1] = FAR
-            links += ((source, first, 0.0) for source in (*ends, slot + ANYTHING, slot + PAUSE))
-        ends = [edge - 1 for edge in edges[1:]]
-    table = np.array(links).reshape(-1, 3)
-    return _Links(integers(table[:, 0]), integers(table[:, 1]), floats(table[:, 2])), ends
-
-
 def _cell_count(pronunciations: Sequence[Array]) -> int:
-    return GAP_CELLS + sum(map(len, pronunciations))
+    return GAP_STATES + sum(map(len, pronunciations))
 
 
-def _lay_out(words: Sequence[Sequence[Array]], pause: int, anything: int, is_coarse: bool = False) -> _Cells:
-    """`words` has the table's columns for each pronunciation of each word."""
-    gap = integers([anything, pause])
-    slots = PADDING + offsets(list(map(_cell_count, words)))
-    columns = np.concatenate(
-        [np.zeros(PADDING, np.int32), *(part for pronunciations in words for part in (gap, *pronunciations)), gap]
-    )
-    costs = np.full((3, len(columns)), FAR)
-    costs[0] = 0
+def _lay_out(graph: StateGraph, is_coarse: bool) -> _Cells:
+    shift = PADDING - 1
+    sources, targets, nats = graph.moves
+    distances = targets - sources
+    is_near = (distances > 0) & (distances <= PADDING)
+    costs = np.full((PADDING, shift + len(graph.columns)), FAR)
+    costs[distances[is_near] - 1, shift + targets[is_near]] = nats[is_near] / NATS_IN_A_STEP
     if is_coarse:  # A quick unit may fall between two rows.
-        costs[1] = DROPPED_UNIT_COST / NATS_IN_A_STEP
-    costs[0, slots + ANYTHING] = OPENING_COST / NATS_IN_A_STEP
-    costs[1, slots + ANYTHING] = FAR
-    costs[1, slots + PAUSE] = 0
-    costs[1:, slots[:-1] + GAP_CELLS] = 0
-    costs[1, 1:][columns[:-1] == pause] = 0  # Any pause may be passed over.
-    links, ends = _links_around_pronunciations(words, slots, costs)
-    finals = np.array([*ends, slots[-1] + ANYTHING, slots[-1] + PAUSE])
-    return _Cells(columns=integers(columns), costs=costs, slots=integers(slots), links=links, finals=finals)
+        cells = shift + np.flatnonzero(graph.places > GAP_STATES)
+        over_one = costs[0, cells - 1] + costs[0, cells] + DROPPED_UNIT_COST / NATS_IN_A_STEP
+        costs[1, cells] = np.minimum(costs[1, cells], over_one)
+    links = Moves(shift + sources[~is_near], shift + targets[~is_near], floats(nats[~is_near] / NATS_IN_A_STEP))
+    return _Cells(np.pad(graph.columns, (shift, 0)), costs, links, slots=integers(shift + slot_starts(graph)))
 
 
-class _Strides(NamedTuple):
-    """In rows of the table."""
-
-    of_path: int = 1  # The path is given after each so many.
-    of_skips: int = 1  # Words may be skipped after each so many.
-
-
-_EVERY_ROW = _Strides()
-
-
-def _best_path(table: Array, cells: _Cells, start: int, must_end: bool, strides: _Strides = _EVERY_ROW) -> CellPath:
-    """`start` is the cell before the first row. If the path `must_end`, all the words are behind it after the last."""
+def _best_path(table: Array, graph: StateGraph, start: int = 0, coarse_stride: int = 0) -> SlotPath:
+    """`start` is the state before the first row. A coarse path is given only after each stride of rows."""
+    cells = _lay_out(graph, is_coarse=coarse_stride > 0)
+    shift = PADDING - 1
     costs = np.full((2, len(cells.columns)), FAR)
-    costs[0, start] = 0
-    kept_origins = np.empty((divide_up(len(table), strides.of_path), len(cells.columns)), np.int32)
+    costs[0, shift + start] = 0
+    stride = coarse_stride or 1
+    kept_origins = np.empty((divide_up(len(table), stride), len(cells.columns)), np.int32)
     against_any_speech = floats(table) - table[:, -1:]  # So that sums stay small enough for single precision.
     origins = np.zeros(costs.shape, np.int32)
-    _sweep(against_any_speech, cells, strides.of_path, strides.of_skips, costs, origins, kept_origins)
-    finals = cells.finals if must_end else np.arange(PADDING, len(cells.columns))
-    path = [int(finals[costs[len(table) & 1, finals].argmin()])]
+    _sweep(against_any_speech, cells, stride, COARSE_SKIP_ROWS if coarse_stride else 1, costs, origins, kept_origins)
+    path = [shift + int((costs[len(table) & 1, shift:] + graph.finals).argmin())]
     for origins in kept_origins[:0:-1]:
         path.append(origins[path[-1]])
-    path.reverse()
-    words = np.maximum(np.searchsorted(cells.slots, path, "right") - 1, 0)
-    return CellPath(words, cells=np.maximum(path - cells.slots[words], 0))
+    return SlotPath.of(graph, np.maximum(np.array(path[::-1]) - shift, 1))
 
 
 def _coarse_path(
@@ -221,46 +172,46 @@ def _coarse_path(
         distinct = dict.fromkeys(tuple(unit_of_label.ravel()[choice].tolist()) for choice in labels)
         return [np.array(choice) for choice in distinct]
 
-    cells = _lay_out(list(map(as_units, pronunciations)), pause=len(units), anything=len(units) + 1, is_coarse=True)
-    stride = max(GUIDE_ROWS, divide_up(len(rows) * len(cells.columns), MOST_ORIGINS))
-    path = _best_path(rows, cells, PADDING - 1, must_end=True, strides=_Strides(stride, of_skips=COARSE_SKIP_ROWS))
+    graph = word_slots(list(map(as_units, pronunciations)), pause=len(units), filler=len(units) + 1, gaps=_GAPS)
+    stride = max(GUIDE_ROWS, divide_up(len(rows) * len(graph.columns), MOST_ORIGINS))
+    path = _best_path(rows, graph, coarse_stride=stride)
     return path.words, stride * row_frames
 
 
-def pronunciation_taken(path: CellPath, word: int, choices: Sequence[Symbols], scorer: FrameCostScorer) -> int | None:
+def pronunciation_taken(path: SlotPath, word: int, choices: Sequence[Symbols], scorer: FrameCostScorer) -> int | None:
     """Which of the `choices` the path takes through a word. None if it skips the word."""
-    cells = path.cells[(path.words == word) & (path.cells >= GAP_CELLS)]
-    ends = GAP_CELLS + np.cumsum([len(scorer.columns_of(symbols)) for symbols in choices])
+    cells = path.places[(path.words == word) & path.is_word]
+    ends = GAP_STATES + np.cumsum([len(scorer.columns_of(symbols)) for symbols in choices])
     return int(np.searchsorted(ends, cells[-1], "right")) if len(cells) else None
 
 
-def locate(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer) -> CellPath:
+def locate(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer) -> SlotPath:
     """`pronunciations` has every one of each word, and `table` the recording's frame costs."""
     words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
     if len(table) <= WINDOW_FRAMES and len(table) * sum(map(_cell_count, words)) <= MOST_ORIGINS:
-        return _best_path(table, _lay_out(words, scorer.pause, scorer.anything), PADDING - 1, must_end=True)
+        return _best_path(table, word_slots(words, scorer.pause, scorer.anything, _GAPS))
 
     guide, guide_frames = _coarse_path(table, pronunciations, scorer)
     reach = max(NEAR_WORDS, guide_frames // scorer.model.clock.frames_in(QUICK_WORD_SECONDS))
     path_words = []
-    path_cells = []
+    path_places = []
     # Where the path has got to.
     frame = 0
     word = 0
-    cell = -1
+    place = -1
     while frame < len(table):
         is_last = frame + WINDOW_FRAMES >= len(table)
         guided = [word, *guide[max(frame // guide_frames - 1, 0) : divide_up(frame + WINDOW_FRAMES, guide_frames)]]
         near = np.unique(np.add.outer(guided, np.arange(-reach, reach + 1)))
         # A window cannot see that a refrain belongs further on. The coarse path can.
         near = near[(near >= word) & (near < (len(words) if is_last else max(guided)))]
-        cells = _lay_out([words[number] for number in near], scorer.pause, scorer.anything)
-        found = _best_path(table[frame : frame + WINDOW_FRAMES], cells, PADDING + cell, must_end=is_last)
+        graph = word_slots([words[number] for number in near], scorer.pause, scorer.anything, _GAPS)
+        found = _best_path(table[frame : frame + WINDOW_FRAMES], graph if is_last else graph.open_ended(), 1 + place)
         word_of_slot = np.append(near, near[-1] + 1 if len(near) else word)
         trusted = slice(None if is_last else TRUSTED_FRAMES)
         path_words.append(word_of_slot[found.words[trusted]])
-        path_cells.append(found.cells[trusted])
+        path_places.append(found.places[trusted])
         frame += len(path_words[-1])
         word = int(path_words[-1][-1])
-        cell = int(path_cells[-1][-1])
-    return CellPath(np.concatenate(path_words), np.concatenate(path_cells))
+        place = int(path_places[-1][-1])
+    return SlotPath(np.concatenate(path_words), np.concatenate(path_places))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dwell.alignment.segmentation.frame_costs import FrameCosts, FrameCostScorer
-from dwell.alignment.segmentation.locating import GAP_CELLS, Symbols, locate
+from dwell.alignment.segmentation.locating import Symbols, locate
 from dwell.alignment.segmentation.passages import Location, Passage, misrecognised, passages, runs, untranscribed
 from dwell.alignment.segmentation.placing import Placement, WordPosteriors
 from dwell.alignment.segmentation.second_hearing import heard_again
@@ -72,7 +72,7 @@ class WordFinder:
             long_stretches = [(first, last) for first, last in without_text if last - first >= least]
             found = passages(path, long_stretches, self._clock)
             return Location(found, [stretch for stretch in without_text if not _is_inside(stretch, found)])
-        words = np.unique(path.words[path.cells >= GAP_CELLS])
+        words = np.unique(path.words[path.is_word])
         fewest_states = self._fewest_states()
         if sum(fewest_states) <= len(table):
             as_written = [Passage(first=0, last=len(table), words=np.arange(len(fewest_states)))]

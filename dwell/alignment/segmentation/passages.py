@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.alignment.corrections import FixedWord
-from dwell.alignment.segmentation.locating import ANYTHING, GAP_CELLS, CellPath
 from dwell.alignment.segmentation.placing import Placement
 from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock
+from dwell.features.cutting import Lengths, cut_at_pauses
+from dwell.graph.word_slots import FILLER, GAP_STATES, SlotPath
 
 LEAST_SPEECH_SECONDS = 0.4  # Less is a breath, a knock, or one syllable that a weak model fits badly.
-# The lengths of the passages that a long one is cut into.
-LONGEST_SECONDS = 15.0
-SHORTEST_SECONDS = 3.0
+PASSAGES = Lengths(shortest=3.0, longest=15.0, leeway=3.0)  # That a long one is cut into.
 CLIPPED_SECONDS = 0.08
 PAUSE_SECONDS = 0.2
 MOST_MISRECOGNISED_SECONDS = 1.5
@@ -80,9 +79,9 @@ def _without_clipped_ends(speech_frames: Array, first: int, last: int, clock: Fr
     return int(inner[0][0]), int(inner[-1][-1]) + 1
 
 
-def untranscribed(path: CellPath, is_speech: Array, clock: FrameClock) -> list[tuple[int, int]]:
+def untranscribed(path: SlotPath, is_speech: Array, clock: FrameClock) -> list[tuple[int, int]]:
     found = []
-    for first, last in runs(path.cells == ANYTHING):
+    for first, last in runs(path.places == FILLER):
         speech_frames = first + np.flatnonzero(is_speech[first:last])
         if len(speech_frames) >= clock.frames_in(LEAST_SPEECH_SECONDS):
             found.append(_without_clipped_ends(speech_frames, first, last, clock))
@@ -90,10 +89,10 @@ def untranscribed(path: CellPath, is_speech: Array, clock: FrameClock) -> list[t
 
 
 def misrecognised(
-    path: CellPath, without_text: Sequence[tuple[int, int]], fewest_states: Sequence[int], clock: FrameClock
+    path: SlotPath, without_text: Sequence[tuple[int, int]], fewest_states: Sequence[int], clock: FrameClock
 ) -> range:
     """The skipped words, if all that is amiss is a moment of other speech in their place."""
-    is_found = np.isin(np.arange(len(fewest_states)), path.words[path.cells >= GAP_CELLS])
+    is_found = np.isin(np.arange(len(fewest_states)), path.words[path.is_word])
     skipped = runs(~is_found)
     if len(skipped) != 1 or len(without_text) != 1:
         return range(0)
@@ -105,30 +104,25 @@ def misrecognised(
     return range(first_word, following_word) if has_their_length and is_in_their_place else range(0)
 
 
-def _cuts(path: CellPath, first: int, last: int, clock: FrameClock) -> list[int]:
+def _cuts(path: SlotPath, first: int, last: int, clock: FrameClock) -> list[int]:
     """In the middle of the longest pauses, or failing those between two words."""
     if last - first <= most_frames_at_once(clock):
         return [first, last]
-    shortest = clock.frames_in(SHORTEST_SECONDS)
-    longest = clock.frames_in(LONGEST_SECONDS)
-    cuts = [first]
-    while last - cuts[-1] > longest + shortest:
-        allowed = slice(cuts[-1] + shortest, cuts[-1] + longest)
-        between_words = (np.flatnonzero(np.diff(path.words[allowed])) + 1).tolist()
-        gaps = runs(path.cells[allowed] < GAP_CELLS) or [(edge, edge) for edge in between_words]
-        if not gaps:
-            break
-        _, middle = max((end - start, (start + end) // 2) for start, end in gaps)
-        cuts.append(allowed.start + middle)
+    words, places = (values[first:last] for values in path)
+    inside_word = (places >= GAP_STATES) & (np.diff(words, prepend=-1) == 0)
+    loudness = inside_word.astype(float)
+    for start, end in runs(places < GAP_STATES):
+        loudness[(start + end) // 2] = start - end
+    cuts = [first + start for start, _ in cut_at_pauses(loudness, PASSAGES, clock) if not inside_word[start]]
     return [*cuts, last]
 
 
-def passages(path: CellPath, without_text: Sequence[tuple[int, int]], clock: FrameClock) -> list[Passage]:
+def passages(path: SlotPath, without_text: Sequence[tuple[int, int]], clock: FrameClock) -> list[Passage]:
     edges = [0, *itertools.chain.from_iterable(without_text), len(path.words)]
     found = []
     for start, end in zip(edges[::2], edges[1::2], strict=True):
         for first, last in itertools.pairwise(_cuts(path, start, end, clock)):
-            words = np.unique(path.words[first:last][path.cells[first:last] >= GAP_CELLS])
+            words = np.unique(path.words[first:last][path.places[first:last] >= GAP_STATES])
             if len(words):
                 found.append(Passage(first, last, words))
     return found

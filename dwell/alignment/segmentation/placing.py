@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.segmentation.chains import FILLER, GAP_CELLS, WordChain, word_chain
+from dwell.alignment.forward_backward import Band, Evidence, Posteriors, posteriors
 from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostScorer
 from dwell.alignment.segmentation.locating import Symbols
-from dwell.alignment.segmentation.posteriors import Band, Evidence, Posteriors, posteriors
 from dwell.arrays import Array, floats
+from dwell.graph.state_graph import StateGraph
+from dwell.graph.word_slots import FILLER, GAP_STATES, PAUSE, SlotPath, slot_starts, word_slots
 
 # Mean lengths.
 PAUSE_SECONDS = 0.4
@@ -61,13 +62,9 @@ def _stay_chances(scorer: FrameCostScorer) -> Array:
     return np.append(scorer.stay_chances, [1 - shift / PAUSE_SECONDS, 1 - shift / FILLER_SECONDS])
 
 
-def _classes(chain: WordChain) -> Array:
-    """A word's cells have its number. After those come one class for pauses and one for fillers."""
-    cells = np.arange(len(chain.columns))
-    slots = chain.slot_of(cells)
-    places = cells - chain.slots[slots]
-    words = len(chain.slots) - 1
-    return np.where(places >= GAP_CELLS, slots, words + (places == FILLER))
+def _classes(graph: StateGraph) -> Array:
+    """A word's states have its number. After those come one class for pauses and one for fillers."""
+    return np.where(graph.places >= GAP_STATES, graph.labels, graph.labels[-1] + (graph.places == FILLER))
 
 
 def _placement(shares: Array, firsts: Array, lasts: Array, near: int) -> Placement:
@@ -90,14 +87,14 @@ class WordPosteriors:
         """`table` has the costs of a passage's frames, and `pronunciations` every one of each of its words."""
         words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
         self._clock = scorer.model.clock
-        self._chain = word_chain(words, scorer.pause, scorer.anything)
-        self._classes = _classes(self._chain)
-        band = Band.whole(self._chain, len(table))
+        self._graph = word_slots(words, scorer.pause, scorer.anything)
+        self._classes = _classes(self._graph)
+        band = Band.whole(self._graph, len(table))
         self._evidence = Evidence(np.exp(_scores(table, scorer, free_share)), _stay_chances(scorer), band)
 
     @functools.cached_property
     def _found(self) -> Posteriors:
-        return posteriors(self._chain, self._evidence, self._classes)
+        return posteriors(self._graph, self._evidence, self._classes)
 
     @property
     def log_likelihood(self) -> float:
@@ -106,23 +103,22 @@ class WordPosteriors:
     @property
     def is_filler(self) -> Array:
         """For each frame."""
-        return np.asarray(self._classes[self._found.medians] == len(self._chain.slots))
+        return np.asarray(self._graph.places[self._found.medians] == FILLER)
 
-    def median_path(self) -> tuple[Array, Array]:
-        """For each frame: its slot, and whether it is in that slot's word."""
-        cells = np.maximum.accumulate(self._found.medians)
-        slots = self._chain.slot_of(cells)
-        return slots, cells - self._chain.slots[slots] >= GAP_CELLS
+    def median_path(self) -> SlotPath:
+        path = SlotPath.of(self._graph, np.maximum.accumulate(self._found.medians))
+        return path._replace(places=np.where(path.is_word, GAP_STATES, np.where(self.is_filler, FILLER, PAUSE)))
 
     def placement(self) -> Placement:
         """Each edge is the median of its posterior."""
         cells = np.maximum.accumulate(self._found.medians)
-        firsts = np.searchsorted(cells, self._chain.slots[:-1] + GAP_CELLS)
-        lasts = np.searchsorted(cells, self._chain.slots[1:])
+        slots = slot_starts(self._graph)
+        firsts = np.searchsorted(cells, slots[:-1] + GAP_STATES)
+        lasts = np.searchsorted(cells, slots[1:])
         return self.at(firsts, lasts, DOUBTING_POWER, NEAR_SECONDS)
 
     def at(self, firsts: Array, lasts: Array, power: float, near_seconds: float) -> Placement:
         """With the risks that these places have under a `power` of the likelihoods."""
         flatter = self._evidence._replace(likelihoods=self._evidence.likelihoods**power)
-        shares = posteriors(self._chain, flatter, self._classes).shares
+        shares = posteriors(self._graph, flatter, self._classes).shares
         return _placement(shares, firsts, lasts, self._clock.frames_in(near_seconds))

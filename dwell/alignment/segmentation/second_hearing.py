@@ -10,10 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from dwell.alignment.segmentation.frame_costs import FrameCostScorer
-from dwell.alignment.segmentation.locating import ANYTHING, GAP_CELLS, PAUSE, CellPath, Symbols
+from dwell.alignment.segmentation.locating import Symbols
 from dwell.alignment.segmentation.passages import runs
 from dwell.alignment.segmentation.placing import WordPosteriors
 from dwell.arrays import Array
+from dwell.graph.word_slots import SlotPath
 
 NEIGHBOURS = 6  # Words to either side.
 MOST_SECONDS = 40.0
@@ -22,21 +23,21 @@ FREE_SHARE = 0.3  # With a mere mixture to beat, any text would win speech that 
 CHANCE_NATS = 8.0
 
 
-def _with_words(path: CellPath, frames: slice, words: Array, found: WordPosteriors) -> CellPath:
+def _with_words(path: SlotPath, frames: slice, words: Array, found: WordPosteriors) -> SlotPath:
     """With this part of it replaced."""
-    slots, is_word = found.median_path()
+    slots, places = found.median_path()
     following = path.words[frames.stop] if frames.stop < len(path.words) else words[-1] + 1
-    new = CellPath(path.words.copy(), path.cells.copy())
+    new = SlotPath(path.words.copy(), path.places.copy())
     new.words[frames] = np.append(words, max(following, words[-1]))[slots]
-    new.cells[frames] = np.where(is_word, GAP_CELLS, np.where(found.is_filler, ANYTHING, PAUSE))
+    new.places[frames] = places
     return new
 
 
 def heard_again(
-    path: CellPath, table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer
-) -> CellPath:
+    path: SlotPath, table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: FrameCostScorer
+) -> SlotPath:
     """`path` is the one that `locate` found in `table`."""
-    is_found = np.isin(np.arange(len(pronunciations)), path.words[path.cells >= GAP_CELLS])
+    is_found = np.isin(np.arange(len(pronunciations)), path.words[path.is_word])
     for first, last in runs(~is_found):
         before = np.flatnonzero(is_found[:first])[-NEIGHBOURS - 1 :]
         after = last + np.flatnonzero(is_found[last:])[: NEIGHBOURS + 1]
@@ -47,7 +48,7 @@ def heard_again(
             start = int(np.searchsorted(path.words, before[0], "right"))
             before = before[1:]
         if len(after) > NEIGHBOURS:
-            end = int(np.flatnonzero((path.words == after[-1]) & (path.cells >= GAP_CELLS))[0])
+            end = int(np.flatnonzero((path.words == after[-1]) & path.is_word)[0])
             after = after[:-1]
         words = np.concatenate([before, np.arange(first, last), after])
         states = [min(len(scorer.columns_of(symbols)) for symbols in pronunciations[word]) for word in words]
@@ -60,5 +61,5 @@ def heard_again(
         skipped_states = sum(states[len(before) : len(words) - len(after)])
         if without.log_likelihood - with_them.log_likelihood <= CHANCE_NATS * skipped_states**0.5:
             path = _with_words(path, slice(start, end), words, with_them)
-            is_found[words] = np.isin(words, path.words[start:end][path.cells[start:end] >= GAP_CELLS])
+            is_found[words] = np.isin(words, path.words[start:end][path.is_word[start:end]])
     return path

@@ -127,7 +127,7 @@ def compare_channels(blocks: Iterable[Array], rate: int) -> Channels:
     return Channels(distinct, levels - peaks, length / rate, powers)
 
 
-def own_sound(channels: Channels, channel: int) -> OwnSound:
+def _own_sound(channels: Channels, channel: int) -> OwnSound:
     """A leak follows the other channel's sound, lower by an amount that is fixed for each band."""
     powers = channels.powers[:, channel]
     bands = _decibels(powers)
@@ -139,3 +139,10 @@ def own_sound(channels: Channels, channel: int) -> OwnSound:
         depths = _peaks(bands) - _peaks(theirs) - gains
         is_own &= bands > _loudest_nearby(theirs) + gains + np.clip(depths / 2, *OVER_LEAK_DECIBELS)
     return OwnSound(powers.sum(axis=1), (powers * is_own).sum(axis=1), channels.frame_seconds)
+
+
+def own_sounds(channels: Channels | None) -> dict[int, OwnSound | None]:
+    """For each channel to be transcribed, in order. One that is alone has no leaks to tell."""
+    if not channels or len(channels.distinct) == 1:
+        return {channels.distinct[0] if channels else 0: None}
+    return {channel: _own_sound(channels, channel) for channel in sorted(channels.distinct)}

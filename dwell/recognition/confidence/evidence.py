@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import NO_WORD
 from dwell.lang.lexicon.units import WORD_END, WORD_START, is_speech
 from dwell.models.acoustic import AcousticModel
@@ -17,7 +18,6 @@ from dwell.recognition.confidence.spans import Spans
 from dwell.recognition.timing import SHARPNESS, word_posteriors
 from dwell.search.frame_sync.lengths import PRIOR_UNITS
 from dwell.search.lattice import Lattice
-from dwell.search.paths import UnitPath
 
 FLAT_SHARPNESS = 0.25  # Shows rivals that the usual sharpness hides.
 STEEP_SHARPNESS = 2.0  # Shows whether a rival came close to winning.

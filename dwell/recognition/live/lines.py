@@ -10,6 +10,7 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.checks import require
+from dwell.features.cutting import first_cut
 from dwell.features.running_mean import AHEAD
 from dwell.features.streams import Features
 from dwell.io.annotations.timed import Interval
@@ -24,7 +25,7 @@ from dwell.recognition.live.drafts import Draft
 from dwell.recognition.live.pauses import PauseTest, pause_ratios
 from dwell.recognition.live.scoring import BlockScorer
 from dwell.recognition.mismatch import MismatchWatch
-from dwell.recognition.pieces import Piece, cut_at_pauses, most_frames_uncut
+from dwell.recognition.pieces import PIECES, Piece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.results import result_of
 
@@ -58,7 +59,7 @@ class LiveRecogniser:
         self._draft = Draft(recogniser.search, graph)
         self._is_pause_state = np.isin(np.arange(model.states), graph.states[label_of(graph.symbols) == PAUSE_LABEL])
         # What is held of the frames since the last cut, which was at frame `_first` of the stream.
-        room = 2 * most_frames_uncut(model.clock)
+        room = 2 * PIECES.most_frames_uncut(model.clock)
         self._frames = np.empty((room, model.streams[0].pipeline.width), np.float32)
         self._table = np.empty((room, model.states), np.float32)
         self._pause_ratios = np.empty(room)
@@ -117,9 +118,8 @@ class LiveRecogniser:
         self._hold(block.frames[first:], block.table[first:], ratios[first:])
         if not self._pauses.is_speaking and self._held > lead_frames:
             self._forget(self._held - lead_frames)
-        elif self._held > most_frames_uncut(self._clock):
-            (_, first_cut), *_ = cut_at_pauses(-self._pause_ratios[: self._held], self._clock)
-            yield from self._final_line(first_cut)
+        elif self._held > PIECES.most_frames_uncut(self._clock):
+            yield from self._final_line(first_cut(-self._pause_ratios[: self._held], PIECES, self._clock))
 
     def _sounds_like_speech(self) -> bool:
         """In the last moments that are held."""

@@ -13,7 +13,7 @@ from dwell.graph.search_graph import NO_UNIT, NO_WORD, ArcList, Graph, make_grap
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
 from dwell.search.lattice import Lattice
-from dwell.search.paths import UnitPath, link_units, speech_links
+from dwell.search.paths import link_units, speech_links, unit_path
 from dwell.search.pruning import Pruning
 from dwell.search.task import SearchTask
 from dwell.syllables.partition import nonlinear_partition, variance_sums
@@ -69,8 +69,8 @@ class StringAligner(NamedTuple):
     pruning: Pruning
 
     def acoustic_cost(self, lattice: Lattice, path: Array, task: SearchTask, widening: float) -> float:
-        unit_path = UnitPath.of(lattice, task.graph, path)
-        without_states = unit_path._replace(states=np.zeros(unit_path.starts[-1], int))
+        units_taken = unit_path(lattice, task.graph, path)
+        without_states = units_taken._replace(states=np.zeros(units_taken.starts[-1], int))
         known = Observations.of([without_states.codes()], states=1)
         rule = prediction_rule(self.prediction, self.options.coverage, widening, self.options.softness, known)
         units = link_units(lattice, task.graph)[path]

@@ -9,6 +9,7 @@ from dwell.arrays import Array
 from dwell.duration.catalogue import rules_by_width
 from dwell.duration.rule import DwellRule, open_bounds
 from dwell.duration.statistics import DwellStatistics
+from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import Graph
 from dwell.models.acoustic import AcousticModel
 from dwell.models.scores import whole_table
@@ -28,7 +29,7 @@ from dwell.search.interface import WIDER_BEAMS, Attempt, Search
 from dwell.search.lattice import Lattice
 from dwell.search.merging import merged_scores
 from dwell.search.options import SearchOptions
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.pruning import Pruning
 from dwell.search.task import SearchTask
 
@@ -36,8 +37,6 @@ REMAINDER_CAUTION = 5.0  # Forward prediction leaves out this many times less th
 
 
 class FrameSyncSearch(Search):
-    visits_states = True
-    aligning_beam = 10.0
     tuned_option = "length_weight"
 
     def __init__(
@@ -55,10 +54,6 @@ class FrameSyncSearch(Search):
         if statistics and options.frame_sync.forward_prediction:
             self._remainders = statistics.remainder_ranges(1 - (1 - options.rule.coverage) / REMAINDER_CAUTION)
         self._last_unit_loop: tuple[Array, UnitLoop] | None = None  # With the states of the graph that it is for.
-
-    @property
-    def fewest_frames_in_a_unit(self) -> int:
-        return int(self.model.tree.roots.shape[1])
 
     def _pruning(self, widening: float = 1.0) -> Pruning:
         options = self.options.frame_sync
@@ -120,7 +115,7 @@ class FrameSyncSearch(Search):
         return look_ahead(table, self._unit_loop(task.graph), self.weights.acoustic_scale)
 
     def state_path(self, lattice: Lattice, graph: Graph) -> UnitPath:
-        return UnitPath.of(lattice, graph)
+        return unit_path(lattice, graph)
 
     def rescored_with_known_units(self, lattice: Lattice, task: SearchTask) -> Lattice:
         options = self.options.frame_sync

@@ -4,24 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import Graph
 from dwell.models.scores import pooled_scores, whole_table
 from dwell.search.interface import WIDER_BEAMS, Attempt, Search
 from dwell.search.lattice import Lattice
-from dwell.search.paths import UnitPath
+from dwell.search.paths import unit_path
 from dwell.search.segmental.extension import CoarseToFine, SegmentControls, extend_segments
 from dwell.search.task import SearchTask
 from dwell.syllables.partition import linear_partition
 
 
 class SegmentalSearch(Search):
-    visits_states = False
-    aligning_beam = 15.0
     tuned_option = "segment_penalty"
-
-    @property
-    def fewest_frames_in_a_unit(self) -> int:
-        return 1
 
     def _attempts(self, task: SearchTask) -> Iterator[Attempt]:
         options = self.options.segmental
@@ -44,6 +39,6 @@ class SegmentalSearch(Search):
 
     def state_path(self, lattice: Lattice, graph: Graph) -> UnitPath:
         """A segment is scored whole, so its states share its frames evenly."""
-        path = UnitPath.of(lattice, graph)
+        path = unit_path(lattice, graph)
         state_counts = np.full(len(path.symbols), self.model.tree.roots.shape[1])
         return path._replace(states=linear_partition(path.starts, state_counts))

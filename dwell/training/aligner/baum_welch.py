@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.segmentation.chains import WordChain
+from dwell.alignment.forward_backward import Band, Evidence, posteriors
 from dwell.alignment.segmentation.placing import FILLER_SECONDS, PAUSE_SECONDS, any_speech
-from dwell.alignment.segmentation.posteriors import Band, Evidence, posteriors
 from dwell.arrays import Array, floats
+from dwell.graph.state_graph import StateGraph
 from dwell.parallel import ordered_map
 from dwell.progress import progress
 from dwell.training.aligner.states import (
@@ -47,7 +47,7 @@ LOUDEST_CONSONANT = 0.75
 class Example(NamedTuple):
     frames: Array  # Each value has a variance near 1.
     loudness: Array
-    chain: WordChain
+    graph: StateGraph
     band: Band
     is_open_ended: bool = False
 
@@ -156,11 +156,11 @@ def _likelihoods(round_: _Round, example: Example, moments: Sequence[Moments]) -
 
 def _expect(round_: _Round, example: Example, moments: Sequence[Moments]) -> _Outcome:
     states = len(round_.stay_chances)
-    columns = example.chain.columns
+    columns = example.graph.columns
     evidence = Evidence(
         _likelihoods(round_, example, moments), round_.stay_chances, example.band, example.is_open_ended
     )
-    found = posteriors(example.chain, evidence, classes=columns)
+    found = posteriors(example.graph, evidence, classes=columns)
     shares = np.pad(found.shares, ((0, 0), (0, states - found.shares.shape[1])))
     return _Outcome(_block_moments(example.frames, shares), np.bincount(columns, found.stays, states), found.medians)
 
@@ -182,7 +182,7 @@ def _learned_stay_chances(before: Array, stays: Array, counts: Array) -> Array:
 
 
 def _followed(example: Example, outcome: _Outcome, width: int) -> Example:
-    return example._replace(band=Band.around(example.chain, np.maximum.accumulate(outcome.median_cells), width))
+    return example._replace(band=Band.around(example.graph, np.maximum.accumulate(outcome.median_cells), width))
 
 
 def baum_welch(examples: Sequence[Example], states: PhoneStates, schedule: Schedule) -> Learned:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dwell.alignment.corrections import fixed_words
 from dwell.alignment.segmentation.frame_costs import FrameCostScorer
 from dwell.alignment.segmentation.location import WordFinder
-from dwell.alignment.segmentation.passages import LONGEST_SECONDS, Passage
+from dwell.alignment.segmentation.passages import PASSAGES, Passage
 from dwell.alignment.segmentation.readings import spoken_readings
 from dwell.alignment.transcripts import Transcripts
 from dwell.corpus.sentences import Sentence, as_utterance, is_long
@@ -23,13 +23,14 @@ from dwell.features.extraction import extract, is_silent
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Cepstra
 from dwell.features.streams import Features
+from dwell.features.time_map import TimeMap
+from dwell.io.annotations.timed import Interval, Result
 from dwell.io.audio.reading import read_audio
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.transcripts import Speller, WrittenWord
 from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
 from dwell.parallel import ordered_map
-from dwell.recognition.gaps import GapClock
 from dwell.training.aligner.long_start import first_passages
 from dwell.training.aligner.model import Transcribed, train_aligner
 
@@ -121,7 +122,7 @@ class Cutter:
         anchors += [(word.end, place + 1) for place, word in fixed.items()]
         cuts = [(0.0, 0)]
         for anchor, following in itertools.pairwise([*sorted(anchors), (whole.seconds, len(written))]):
-            if following[0] - cuts[-1][0] > LONGEST_SECONDS and anchor[0] > cuts[-1][0]:
+            if following[0] - cuts[-1][0] > PASSAGES.longest and anchor[0] > cuts[-1][0]:
                 cuts.append(anchor)
         for (start, first), (end, last) in itertools.pairwise([*cuts, (whole.seconds, len(written))]):
             if first < last and start < end:
@@ -205,6 +206,12 @@ class Cutter:
         )
         return scorer.model if scorer else None
 
+    def _in_recording(self, cut: _Cut, times: TimeMap) -> Iterator[Sentence]:
+        seconds = self._clock.boundary_seconds
+        spans = [Interval("", seconds(passage.first), seconds(passage.last)) for passage in cut.passages]
+        for span, passage in zip(times.placed(Result(0.0, phones=spans)).phones, cut.passages, strict=True):
+            yield Sentence(span.start, span.end, cut.words_in(passage))
+
     def sentences(self, whole: Utterance, model: AcousticModel | None) -> list[Sentence]:
         """Those of a long utterance that match their text."""
         found = []
@@ -213,9 +220,5 @@ class Cutter:
                 found.append(sentence)
             elif model and self._written(piece) and (heard := self._heard(piece)):
                 cut = self._cut(FrameCostScorer(model), heard)
-                gap_clock = GapClock(heard.gaps, words=())
-                for passage in cut.passages:
-                    start = sentence.start + gap_clock.start(self._clock.boundary_seconds(passage.first))
-                    end = sentence.start + gap_clock.end(self._clock.boundary_seconds(passage.last))
-                    found.append(Sentence(start, end, cut.words_in(passage)))
+                found += self._in_recording(cut, TimeMap(gaps=heard.gaps, start=sentence.start))
         return found

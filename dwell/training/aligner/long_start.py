@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dwell.alignment.segmentation.chains import GAP_CELLS, WordChain, word_chain
-from dwell.alignment.segmentation.locating import PAUSE, CellPath
+from dwell.alignment.forward_backward import Band
 from dwell.alignment.segmentation.passages import Passage, passages, runs
-from dwell.alignment.segmentation.posteriors import Band
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array
 from dwell.features.clock import FrameClock
 from dwell.features.front_end import FrontEnd
+from dwell.graph.state_graph import StateGraph
+from dwell.graph.word_slots import SlotPath, word_slots
 from dwell.training.aligner.baum_welch import Example, Schedule, baum_welch, relative_loudness
 from dwell.training.aligner.inputs import Inputs
 from dwell.training.aligner.model import QUIETEST_SPEECH, ROUNDS, Transcribed
@@ -35,15 +35,13 @@ def _speaking(loudness: Array, clock: FrameClock) -> Array:
     return speaking
 
 
-def _around_even_pace(chain: WordChain, speaking: Array) -> Band:
-    return Band.around(chain, np.cumsum(speaking) * (len(chain.columns) / max(speaking.sum(), 1)), BAND_CELLS)
+def _around_even_pace(graph: StateGraph, speaking: Array) -> Band:
+    return Band.around(graph, np.cumsum(speaking) * (len(graph.columns) / max(speaking.sum(), 1)), BAND_CELLS)
 
 
 def _passages_along(example: Example, median_cells: Array, stride: int, clock: FrameClock) -> list[Passage]:
-    cells = np.maximum.accumulate(median_cells).repeat(stride)
-    words = example.chain.slot_of(cells)
-    is_gap = cells - example.chain.slots[words] < GAP_CELLS
-    found = passages(CellPath(words, cells=np.where(is_gap, PAUSE, GAP_CELLS)), without_text=[], clock=clock)
+    path = SlotPath.of(example.graph, np.maximum.accumulate(median_cells).repeat(stride))
+    found = passages(path, without_text=[], clock=clock)
     if example.is_open_ended:
         found = found[:-1]
     return [passage._replace(words=np.arange(passage.words[0], passage.words[-1] + 1)) for passage in found]
@@ -64,13 +62,13 @@ def first_passages(
     spoken_states = 0
     for raw, words, _ in recordings:
         pronunciations = [[states.of(next(iter(transcripts.spellings(word))))] for word in words]
-        chain = word_chain(pronunciations, PAUSE_STATE, FILLER_STATE)
+        graph = word_slots(pronunciations, PAUSE_STATE, FILLER_STATE)
         loudness = relative_loudness(front_end.loudness(raw.main))
         speaking = _speaking(loudness, clock)
-        lows, highs = _around_even_pace(chain, speaking)
+        lows, highs = _around_even_pace(graph, speaking)
         (frames,) = inputs.of_speaker([raw[:most_frames]])
         band = Band(lows[used], highs[used])
-        examples.append(Example(frames[used], loudness[used], chain, band, is_open_ended=len(raw) > most_frames))
+        examples.append(Example(frames[used], loudness[used], graph, band, is_open_ended=len(raw) > most_frames))
         speech_steps += speaking.sum() / stride
         spoken_states += sum(len(only) for (only,) in pronunciations)
     schedule = Schedule(ROUNDS, stride * clock.shift_seconds, speech_steps / spoken_states, band_cells=BAND_CELLS)

@@ -8,9 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dwell.alignment.corrections import FixedWord, fixed_words, phone_symbols
-from dwell.alignment.segmentation.chains import GAP_CELLS, WordChain, word_chain
+from dwell.alignment.forward_backward import Band
 from dwell.alignment.segmentation.frame_costs import ACOUSTIC_SCALE
-from dwell.alignment.segmentation.posteriors import Band
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array, floats, offsets
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
@@ -19,6 +18,8 @@ from dwell.features.clock import FrameClock
 from dwell.features.extraction import is_silent
 from dwell.features.front_end import FrontEnd
 from dwell.features.streams import Features, Stream, Unchanged
+from dwell.graph.state_graph import StateGraph
+from dwell.graph.word_slots import GAP_STATES, slot_starts, word_slots
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
@@ -58,8 +59,8 @@ def _fixed_cells(word: FixedWord, cells: range, has_phones: bool) -> Iterator[tu
         yield start, end, cells[number * STATES : (number + 1) * STATES]
 
 
-def _band(chain: WordChain, fixed: Sequence[tuple[float, float, range]], frames: int, clock: FrameClock) -> Band:
-    band = Band.whole(chain, frames)
+def _band(graph: StateGraph, fixed: Sequence[tuple[float, float, range]], frames: int, clock: FrameClock) -> Band:
+    band = Band.whole(graph, frames)
     for start, end, cells in fixed:
         first, last = np.clip(clock.boundary_frames(np.array([start, end])), 0, frames)
         band.highs[:first] = np.minimum(band.highs[:first], cells.start)
@@ -84,13 +85,13 @@ class _ExampleMaker:
         frames = len(utterance.raw)
         return needed <= frames and needed * frames <= MOST_TRELLIS_CELLS and not is_silent(utterance.raw.main)
 
-    def _chain(self, words: Sequence[str], given: Mapping[int, Sequence[int]]) -> WordChain:
+    def _graph(self, words: Sequence[str], given: Mapping[int, Sequence[int]]) -> StateGraph:
         """`given` has the pronunciations that the user has set."""
         choices = (
             [given[place]] if place in given else self._transcripts.spellings(word) for place, word in enumerate(words)
         )
         distinct = (dict.fromkeys(tuple(self._states.of(symbols)) for symbols in each) for each in choices)
-        return word_chain([list(map(np.array, each)) for each in distinct], PAUSE_STATE, FILLER_STATE)
+        return word_slots([list(map(np.array, each)) for each in distinct], PAUSE_STATE, FILLER_STATE)
 
     def example(self, utterance: Transcribed, frames: Array) -> Example:
         words = utterance.words
@@ -98,16 +99,15 @@ class _ExampleMaker:
         fixed = fixed_words(utterance.corrections, words, [(word,) for word in words], self._transcripts, seconds)
         spelt = {place: phone_symbols(word, self._transcripts) for place, word in fixed.items()}
         given = {place: symbols for place, symbols in spelt.items() if symbols}
-        chain = self._chain(words, given)
+        graph = self._graph(words, given)
+        slots = slot_starts(graph)
         stretches = [
             stretch
             for place, word in fixed.items()
-            for stretch in _fixed_cells(
-                word, range(chain.slots[place] + GAP_CELLS, chain.slots[place + 1]), place in given
-            )
+            for stretch in _fixed_cells(word, range(slots[place] + GAP_STATES, slots[place + 1]), place in given)
         ]
-        band = _band(chain, stretches, len(frames), self._front_end.clock)
-        return Example(frames, relative_loudness(self._front_end.loudness(utterance.raw.main)), chain, band)
+        band = _band(graph, stretches, len(frames), self._front_end.clock)
+        return Example(frames, relative_loudness(self._front_end.loudness(utterance.raw.main)), graph, band)
 
 
 def _whitened_gaussians(means: Array, covariance: Array, states: Array) -> tuple[Array, Mixtures]:

@@ -12,7 +12,7 @@ from dwell.arrays import Array, floats
 from dwell.checks import require
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.front_end import FrontEnd
-from dwell.features.running_mean import SteadyMean, amplitudes
+from dwell.features.running_mean import RunningMean, amplitudes
 from dwell.features.spectral import Filterbank
 from dwell.features.streams import Stream, Unchanged
 from dwell.models.acoustic import AcousticModel
@@ -75,7 +75,7 @@ class OnBands(NetworkKind):
         )
         matrices = (example.stored_matrix() for example in sample)
         spectrum = np.mean([np.average(bands, axis=0, weights=amplitudes(bands)) for bands in matrices], axis=0)
-        pipeline = SteadyMean(prior_mean=floats(spectrum - spectrum.mean()))
+        pipeline = RunningMean(prior_mean=floats(spectrum - spectrum.mean()))
         network = blueprint.untrained(input_scale=np.ones(pipeline.width), stacked=pipeline.input_width)
         return dataclasses.replace(source, streams=(Stream(front_end, pipeline),)).with_scorer(network)
 

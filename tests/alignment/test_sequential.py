@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
 
+from dwell.alignment.sequential import GUARDED_TRIES, decode_sequentially
 from dwell.alignment.streaming import SequentialDecoder
-from dwell.graph.chains import Chain
+from dwell.graph.state_graph import determinised, in_a_row, states_of
 from dwell.graph.transcript import expand_transcript
 from dwell.models.scores import filled_scores
 from dwell.models.tree import Tree
-from dwell.search.paths import UnitPath
-from dwell.search.sequential import as_path, decode_sequentially
+from dwell.search.paths import unit_path
 from support.brute_force import search_frames
-from support.graphs import linear_chain
 from support.viterbi import decode_by_viterbi
 
 
@@ -20,7 +19,9 @@ def planted(random, truth, states, noise):
 
 
 def decode(chain, table, delay=2, guarded=False):
-    return decode_sequentially(chain, filled_scores(table), np.zeros((table.shape[1], 2)), delay, guarded)
+    return decode_sequentially(
+        chain, filled_scores(table), np.zeros((table.shape[1], 2)), delay, GUARDED_TRIES if guarded else ()
+    )
 
 
 def by_the_equations(table, delay):
@@ -41,11 +42,11 @@ def by_the_equations(table, delay):
 def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
     random = np.random.default_rng(seed)
     table = planted(random, np.repeat(np.arange(8), random.integers(2, 9, 8)), 8, noise=10)
-    chain = linear_chain(range(8))
+    chain = in_a_row(np.arange(8))
     expected = by_the_equations(table, delay)
     states = decode(chain, table, delay).states
     assert expected == (None if states is None else np.flatnonzero(np.diff(states, prepend=0)).tolist())
-    stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "abcdefghi", delay)
+    stream = SequentialDecoder(chain, filled_scores, "abcdefghi", delay, width=8)
     ended = [boundary for frame in table for boundary in stream.push([frame])]
     assert expected == ([0, *(boundary.end for boundary in ended)] if stream.finished else None)
 
@@ -53,8 +54,8 @@ def test_the_kernel_and_the_stream_follow_the_equations(seed, delay):
 def test_boundaries_come_after_the_delay_with_their_scores_and_cost_equation_12():
     truth = np.repeat(np.arange(14), 7)
     table = planted(np.random.default_rng(0), truth, 14, noise=1)
-    chain = linear_chain(range(14))
-    stream = SequentialDecoder(chain, lambda frame, state: float(frame[state]), "-" * 15, delay=3)
+    chain = in_a_row(np.arange(14))
+    stream = SequentialDecoder(chain, filled_scores, "-" * 15, delay=3, width=14)
     for pushed, frame in enumerate(table, 1):
         for boundary in stream.push([frame]):
             assert pushed == boundary.end + 3 == 7 * boundary.state + 10
@@ -67,7 +68,7 @@ def test_boundaries_come_after_the_delay_with_their_scores_and_cost_equation_12(
 def test_the_guard_follows_viterbi_through_short_states_and_branches():
     words = [{(17, 30): 1.0, (17, 38): 1.0}, {(39,): 1.0}, {(25, 22): 1.0}]
     graph = expand_transcript(words).tied(Tree.fixed(np.arange(15).reshape(5, 3)))
-    chain = Chain.of(graph)
+    chain = determinised(states_of(graph))
     lost = 0
     for seed in range(20):
         random = np.random.default_rng(seed)
@@ -76,7 +77,7 @@ def test_the_guard_follows_viterbi_through_short_states_and_branches():
         table = planted(random, np.repeat(tied, random.integers(1, 5, len(tied))), 15, noise=3)
         lattice = search_frames(graph, table, traces_states=True)
         guarded = decode(chain, table, guarded=True)
-        assert np.array_equal(as_path(chain, guarded.states).codes(), UnitPath.of(lattice, graph).codes())
+        assert np.array_equal(chain.unit_path(guarded.states).codes(), unit_path(lattice, graph).codes())
         assert guarded.evaluated < guarded.viterbi_densities
         lost += decode(chain, table).states is None
     assert lost
@@ -85,11 +86,11 @@ def test_the_guard_follows_viterbi_through_short_states_and_branches():
 def test_viterbi_needs_only_the_densities_on_a_whole_path():
     """Of 20 frames by 6 states, two corners of 15 lie on no path. With branches, the count is what Viterbi asks for."""
     table = np.random.default_rng(0).normal(size=(20, 15))
-    assert decode(linear_chain(range(6)), table).viterbi_densities == 20 * 6 - 2 * 15
+    assert decode(in_a_row(np.arange(6)), table).viterbi_densities == 20 * 6 - 2 * 15
     graph = expand_transcript([{(17, 30): 1.0, (39,): 1.0}, {(25, 22): 1.0}]).tied(
         Tree.fixed(np.arange(15).reshape(5, 3))
     )
-    found = decode_by_viterbi(chain := Chain.of(graph), filled_scores(table), np.zeros((15, 2)))
+    found = decode_by_viterbi(chain := determinised(states_of(graph)), filled_scores(table), np.zeros((15, 2)))
     lattice = search_frames(graph, table, traces_states=True)
     assert found.evaluated == found.viterbi_densities < 20 * 12
-    assert np.array_equal(as_path(chain, found.states).codes(), UnitPath.of(lattice, graph).codes())
+    assert np.array_equal(chain.unit_path(found.states).codes(), unit_path(lattice, graph).codes())

@@ -1,4 +1,4 @@
-"""The forward-backward algorithm on a transcript's chain: how likely each frame is to be in each cell.
+"""The forward-backward algorithm on a transcript's states: how likely each frame is to be in each.
 
 Viterbi's one best path stakes all on a weak model's smallest preferences. Summing over all paths favours the places
 that many paths agree on, gives the states' lengths their weight, and says how sure each place is.
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.alignment.segmentation.chains import Links, WordChain
 from dwell.arrays import Array, integers
 from dwell.compiled import helper, kernel
+from dwell.graph.state_graph import StateGraph
 
 # Added to every cell. So there is always a path, and no number gets so small that arithmetic on it is slow.
 FLOOR = 1e-140
@@ -24,13 +24,13 @@ class Band(NamedTuple):
     highs: Array
 
     @classmethod
-    def whole(cls, chain: WordChain, frames: int) -> "Band":
-        return cls(np.ones(frames, np.int32), np.full(frames, len(chain.columns) - 1, np.int32))
+    def whole(cls, graph: StateGraph, frames: int) -> "Band":
+        return cls(np.ones(frames, np.int32), np.full(frames, len(graph.columns), np.int32))
 
     @classmethod
-    def around(cls, chain: WordChain, cells: Array, width: int) -> "Band":
+    def around(cls, graph: StateGraph, cells: Array, width: int) -> "Band":
         """`cells` has one for each frame."""
-        count = len(chain.columns) - 2  # Those that take frames.
+        count = len(graph.columns) - 1  # Those that take frames.
         width = min(width, count)
         lows = 1 + np.clip(cells.astype(int) - width // 2, 0, count - width)
         return cls(lows, lows + width)
@@ -43,12 +43,21 @@ class Posteriors(NamedTuple):
     log_factors: Array  # One for each frame, and one for the end. Their sum is the log-likelihood.
 
 
+class _Links(NamedTuple):
+    """The moves to any other state than the next, in the order of their sources."""
+
+    sources: Array
+    targets: Array
+    chances: Array
+
+
 class _Trellis(NamedTuple):
     columns: Array
     classes: Array
     stay_chances: Array
     step_chances: Array  # Of coming from the cell before.
-    links: Links
+    end_chances: Array
+    links: _Links
     first_links: Array  # For each cell.
     band: Band
     rows: Array  # Where each frame's cells start among the alphas.
@@ -92,13 +101,15 @@ def _backward(
     """`later` has the next frame's backward probabilities times its likelihoods, and is zero outside its band."""
     links = trellis.links
     later_low = 0
-    later_high = len(later)
+    later_high = 0
     for t in range(len(likelihoods) - 1, -1, -1):
         low = trellis.band.lows[t]
         high = trellis.band.highs[t]
         for cell in range(np.uint64(low), np.uint64(high)):
             after = cell + np.uint64(1)
             betas[cell] = later[cell] * trellis.stay_chances[cell] + later[after] * trellis.step_chances[after] + FLOOR
+        for cell in range(low, high if t == len(likelihoods) - 1 else 0):
+            betas[cell] += trellis.end_chances[cell]
         for link in range(np.uint64(trellis.first_links[low]), np.uint64(trellis.first_links[high])):
             betas[np.uint64(links.sources[link])] += later[np.uint64(links.targets[link])] * links.chances[link]
         row = alphas[trellis.rows[t] :]
@@ -132,13 +143,13 @@ def _backward(
 
 @kernel
 def _forward_backward(trellis: _Trellis, likelihoods: Array, alphas: Array, work: Array, out: Posteriors) -> None:
-    """`work` has a row for each of four sets of probabilities. The third says where paths may end."""
+    """`work` has a row for each of four sets of probabilities."""
     _forward(trellis, likelihoods, alphas, work[0], work[1], out)
     _backward(trellis, likelihoods, alphas, work[2], work[3], out)
 
 
 class Evidence(NamedTuple):
-    """What is known about a chain's frames."""
+    """What is known about a graph's frames."""
 
     likelihoods: Array  # frames x columns, none of them 0
     stay_chances: Array  # For each column.
@@ -146,26 +157,28 @@ class Evidence(NamedTuple):
     is_open_ended: bool = False  # Whether the frames may stop before the transcript does.
 
 
-def posteriors(chain: WordChain, evidence: Evidence, classes: Array) -> Posteriors:
+def posteriors(graph: StateGraph, evidence: Evidence, classes: Array) -> Posteriors:
     """`classes` numbers each cell. The shares of cells with one number are summed."""
-    cells = len(chain.columns)
+    cells = len(graph.columns)
     frames = len(evidence.likelihoods)
-    stay_chances = evidence.stay_chances[chain.columns].astype(float)
+    stay_chances = evidence.stay_chances[graph.columns].astype(float)
     stay_chances[0] = 0
-    links = chain.links
+    sources, targets, costs = graph.moves
+    chances = np.exp(-costs) * (1 - stay_chances[sources])
+    is_link = targets != sources + 1  # The steps to the next state are taken side by side.
     rows = np.append(0, np.cumsum(evidence.band.highs - evidence.band.lows, dtype=np.int64))
     trellis = _Trellis(
-        columns=chain.columns,
+        columns=graph.columns,
         classes=integers(classes),
         stay_chances=stay_chances,
-        step_chances=np.roll(1 - stay_chances, 1) * chain.follows,
-        links=links._replace(chances=links.chances * (1 - stay_chances[links.sources])),
-        first_links=integers(np.searchsorted(links.sources, np.arange(cells + 1))),
+        step_chances=np.bincount(targets[~is_link], chances[~is_link], cells + 1),
+        end_chances=np.ones(cells) if evidence.is_open_ended else np.exp(-graph.finals) * (1 - stay_chances),
+        links=_Links(sources[is_link], targets[is_link], chances[is_link]),
+        first_links=integers(np.searchsorted(sources[is_link], np.arange(cells + 1))),
         band=Band(integers(evidence.band.lows), integers(evidence.band.highs)),
         rows=rows,
     )
-    work = np.zeros((4, cells))
-    work[2, 0 if evidence.is_open_ended else -1 :] = 1
+    work = np.zeros((4, cells + 1))
     out = Posteriors(
         shares=np.zeros((frames, classes.max() + 1), np.float32),
         medians=np.zeros(frames, np.int32),

@@ -5,45 +5,43 @@ import itertools
 import numpy as np
 import pytest
 
-from dwell.alignment.segmentation.chains import word_chain
-from dwell.alignment.segmentation.posteriors import Band, Evidence, posteriors
+from dwell.alignment.forward_backward import Band, Evidence, posteriors
+from dwell.graph.word_slots import word_slots
 
 PAUSE, FILLER = 3, 4
 FRAMES = 5
 
 
-def moves_of(chain, stay_chances):
-    cells = len(chain.columns)
-    stays = np.append(0, stay_chances[chain.columns[1:]])
-    moves = np.diag(stays)
-    for cell in np.flatnonzero(chain.follows):
-        moves[cell - 1, cell] = 1 - stays[cell - 1]
-    for source, target, chance in zip(*chain.links, strict=True):
-        moves[source, target] += chance * (1 - stays[source])
-    assert moves[: cells - 1].sum(axis=1) == pytest.approx(1)
+def moves_of(graph, stay_chances):
+    """With one more state, for the end."""
+    stays = np.append(0, stay_chances[graph.columns[1:]])
+    moves = np.column_stack([np.diag(stays), np.exp(-graph.finals) * (1 - stays)])
+    for source, target, cost in zip(*graph.moves, strict=True):
+        moves[source, target] += np.exp(-cost) * (1 - stays[source])
+    assert moves.sum(axis=1) == pytest.approx(1)
     return moves
 
 
-def every_path(chain, evidence):
-    moves = moves_of(chain, evidence.stay_chances)
+def every_path(graph, evidence):
+    moves = moves_of(graph, evidence.stay_chances)
     paths = np.array(list(itertools.product(*map(range, *evidence.band))))
     chances = moves[0, paths[:, 0]] * moves[paths[:, :-1], paths[:, 1:]].prod(axis=1)
-    chances *= evidence.likelihoods[np.arange(FRAMES), chain.columns[paths]].prod(axis=1)
+    chances *= evidence.likelihoods[np.arange(FRAMES), graph.columns[paths]].prod(axis=1)
     return paths, chances * (moves[paths[:, -1]].sum(axis=1) if evidence.is_open_ended else moves[paths[:, -1], -1])
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_posteriors_are_those_of_all_paths(seed):
     random = np.random.default_rng(seed)
-    chain = word_chain(
+    graph = word_slots(
         [[random.integers(3, size=2), random.integers(3, size=1)], [random.integers(3, size=1)]], PAUSE, FILLER
     )
-    band = Band.around(chain, np.array([1, 4, 6, 8, 10]), width=7) if seed % 2 else Band.whole(chain, FRAMES)
+    band = Band.around(graph, np.array([1, 4, 6, 8, 10]), width=7) if seed % 2 else Band.whole(graph, FRAMES)
     evidence = Evidence(random.uniform(0.01, 1, (FRAMES, 5)), random.uniform(0.2, 0.8, 5), band, seed % 4 > 1)
-    cells = len(chain.columns)
-    found = posteriors(chain, evidence, classes=np.arange(cells))
+    cells = len(graph.columns)
+    found = posteriors(graph, evidence, classes=np.arange(cells))
 
-    paths, chances = every_path(chain, evidence)
+    paths, chances = every_path(graph, evidence)
     shares = np.array([np.bincount(column, chances, cells) for column in paths.T]) / chances.sum()
     assert found.log_factors.sum() == pytest.approx(np.log(chances.sum()))
     assert found.shares == pytest.approx(shares, abs=1e-5)
@@ -54,6 +52,6 @@ def test_posteriors_are_those_of_all_paths(seed):
 
 
 def test_too_few_frames_for_the_words_still_give_numbers():
-    chain = word_chain([[np.zeros(20, int)]], PAUSE, FILLER)
-    found = posteriors(chain, Evidence(np.ones((3, 5)), np.full(5, 0.5), Band.whole(chain, 3)), chain.columns)
+    graph = word_slots([[np.zeros(20, int)]], PAUSE, FILLER)
+    found = posteriors(graph, Evidence(np.ones((3, 5)), np.full(5, 0.5), Band.whole(graph, 3)), graph.columns)
     assert found.shares.sum(axis=1) == pytest.approx(1, abs=1e-3)

@@ -1,4 +1,4 @@
-"""Read the model folders of older formats as today's. The folders themselves are never changed."""
+"""Acoustic models of older formats."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,35 +6,30 @@ from typing import Any
 from dwell.arrays import Array
 from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.front_end import FrontEnd
-from dwell.features.running_mean import RunningMean
 from dwell.features.spectral import Filterbank
 from dwell.features.splicing import Splicing
 from dwell.io.files.array_folders import prefixed, under
 from dwell.models.convolution import ConvolutionalNetwork
-from dwell.models.feed_forward import FeedForwardNetwork
+from dwell.store.migrations.amplitude_mean import AmplitudeMean
+from dwell.store.migrations.feed_forward import FeedForwardNetwork
 
 FIRST_FORMAT_WITH_SCORERS = 5
+OLD_PIPELINES = {AmplitudeMean.kind: AmplitudeMean}
+OLD_SCORERS = {FeedForwardNetwork.kind: FeedForwardNetwork}
 Settings = dict[str, Any]
 Arrays = dict[str, Array]
-
-
-def search_keys_of_today(keys: Settings) -> Settings:
-    """Before format 4, systems were tuned when MBSDA's limits cut almost nothing. Today's would change their words."""
-    if "count_paths" in keys:
-        return keys
-    return keys | {"count_paths": True, "definite_segments": False}
 
 
 def _old_streams(settings: Settings, arrays: Arrays) -> list[tuple[FrontEnd, str, Arrays]]:
     """Each stream's front end, its kind of pipeline, and that pipeline's arrays."""
     front_ends = FeatureOptions(**settings["front_end"]).front_ends()
-    kind = RunningMean.kind if settings["emissions"] == ConvolutionalNetwork.kind else Splicing.kind
+    kind = AmplitudeMean.kind if settings["emissions"] == ConvolutionalNetwork.kind else Splicing.kind
     if "listener.prior_mean" not in arrays:
         return [(as_one_front_end(front_ends), kind, under("pipeline", arrays))]
     cepstra, bands = front_ends
     return [
         (cepstra, kind, under("pipeline", arrays)),
-        (bands, RunningMean.kind, {"prior_mean": arrays["listener.prior_mean"]}),
+        (bands, AmplitudeMean.kind, {"prior_mean": arrays["listener.prior_mean"]}),
     ]
 
 
@@ -51,8 +46,10 @@ def _old_scorers(settings: Settings, arrays: Arrays, main_stream: str) -> Iterat
         yield {"kind": ConvolutionalNetwork.kind, "stream": Filterbank.name}, network
 
 
-def with_streams_and_scorers(settings: Settings, arrays: Arrays) -> tuple[Settings, Arrays]:
-    """An acoustic model of formats 1 to 4, as format 5 lays it out."""
+def acoustic_of_today(settings: Settings, arrays: Arrays) -> tuple[Settings, Arrays]:
+    """Formats 1 to 4 had no lists of streams and scorers."""
+    if settings["format_version"] >= FIRST_FORMAT_WITH_SCORERS:
+        return settings, arrays
     new_settings: Settings = settings | {"streams": [], "scorers": []}
     new_arrays = dict(arrays)
     for number, (front_end, pipeline, pipeline_arrays) in enumerate(_old_streams(settings, arrays)):
