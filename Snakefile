@@ -43,6 +43,7 @@ include: "steps/rules/training.smk"
 include: "steps/rules/networks.smk"
 include: "steps/rules/continuing.smk"
 include: "steps/rules/decoding.smk"
+include: "steps/rules/aligning.smk"
 include: "steps/rules/results.smk"
 
 

@@ -23,14 +23,14 @@ properties:
   shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
   overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
 
-  encoding: { type: string, stages: [prepare_lang, train_cutter, cut_recordings, validate_data, prepare_lm, prepare_folder, label_data, collect_results], description: Encoding of text files that are not Unicode. }
+  encoding: { type: string, stages: [prepare_lang, train_cutter, cut_recordings, validate_data, prepare_lm, prepare_folder, label_data, collect_results, align_recordings], description: Encoding of text files that are not Unicode. }
   allow_pipes: { type: boolean, description: "Run the commands in wav.scp. It holds for one run only." }
-  tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
-  skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data], description: Tiers to leave out. }
+  tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data, align_recordings], description: "The TextGrid or ELAN tiers that hold speech, separated by commas. * stands for any text." }
+  skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data, align_recordings], description: Tiers to leave out. }
   max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
   keep_case: { type: boolean, stages: [prepare_lang], description: "With no lexicon, capitals are other letters than small ones." }
-  guess_words: { type: boolean, stages: [prepare_lang, prepare_lm], description: Guess the pronunciations that the lexicon lacks. }
+  guess_words: { type: boolean, stages: [prepare_lang, prepare_lm, align_recordings], description: Guess the pronunciations that the lexicon lacks. }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 
   sample_rate: { type: integer, minimum: 4000, maximum: 96000, stages: [validate_data, compute_features, encode_audio], description: Audio is resampled to this. }

@@ -16,7 +16,7 @@ from dwell.api.channel_choice import choose_channels
 from dwell.api.corpus_work import check_corpus, check_outputs, report_skipped, work_through
 from dwell.api.system import System
 from dwell.corpus.reading import read_corpus
-from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, shared_frame_shift
+from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, seconds_of, shared_frame_shift
 from dwell.errors import InputError, first_few, raise_all
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.voices import group_by_voice
@@ -27,6 +27,7 @@ from dwell.lang.lexicon.entries import lexicon_lines
 from dwell.lang.lexicon.guessing import GUESSED, Guesser
 from dwell.lang.lexicon.letters import LETTERS_AS_PHONES
 from dwell.lang.lexicon.transcripts import WrittenWord, check_coverage
+from dwell.report.aligned_turns import AlignedTurn, Outcomes, read_outcomes
 from dwell.report.alignment_files import write_alignment_files
 from dwell.report.alignment_tables import (
     DurationRow,
@@ -56,6 +57,7 @@ class AlignRequest:
     by_recording: bool = False
     format: str = "textgrid"
     threads: int = 1
+    typed_in: Path | None = None  # Where the corpus's relative paths are tried first.
 
 
 class _SpokenText(NamedTuple):
@@ -75,9 +77,13 @@ def check_alignment_outputs(layout: Layout, output: Path, lexicon: Path | None) 
 
 
 def read_transcribed(
-    corpus: Path, reading: InputOptions, known: Container[str] = (), remembered: TierChoice | None = None
+    corpus: Path,
+    reading: InputOptions,
+    known: Container[str] = (),
+    remembered: TierChoice | None = None,
+    typed_in: Path | None = None,
 ) -> Corpus:
-    data = read_corpus(corpus, reading, known, remembered=remembered)
+    data = read_corpus(corpus, reading, known, typed_in, remembered=remembered)
     raise_all(data.problems)
     if not data.references:
         reason = f" ({next(iter(data.skipped.values()))})" if data.skipped else ""
@@ -102,52 +108,37 @@ def _guessed_words(system: System, texts: Sequence[Sequence[str]]) -> set[str]:
     return used & lexicon.guessed if lexicon.digraphs is None else used - system.given_words
 
 
-def _write_results(
-    folder: Path,
-    system: System,
-    layout: Layout,
-    transcripts: Mapping[str, _SpokenText],
-    found: Mapping[str, AlignedUtterance],
-    encoding: str,
-) -> int:
+def _write_results(folder: Path, layout: Layout, turns: Mapping[str, AlignedTurn], encoding: str) -> int:
     """Returns the number of doubts."""
-    results = {}
-    result_places = {}
-    for key, aligned in found.items():
-        labelled = as_written(aligned, transcripts[key].written, keeps_spelling=layout.by_recording)
-        results[key] = layout.moved(key, labelled.result)
-        result_places[key] = labelled.result_places
-        if layout.utterances[key].turns:
-            layout.word_speakers[key] = [transcripts[key].speakers[place] for place in labelled.written_places]
+    results = {key: layout.moved(key, turn.result) for key, turn in turns.items()}
+    for key, turn in turns.items():
+        utterance = layout.utterances[key]
+        utterance.audio = utterance.audio and utterance.audio._replace(channel=turn.channel)
+        if utterance.turns:
+            layout.word_speakers[key] = turn.speakers
 
     def durations() -> Iterator[DurationRow]:
         for _, members in sorted(layout.members.items()):
-            for key in (utterance.key for utterance in members if utterance.key in found):
-                rows = phone_rows(found[key], system.statistics, system.model.units, system.lexicon.nuclei)
-                yield from duration_rows(layout, key, results[key], result_places[key], rows)
+            for key in (utterance.key for utterance in members if utterance.key in turns):
+                yield from duration_rows(layout, key, results[key], turns[key].phone_rows)
 
     write_alignment_files(folder, layout, results, encoding)
     for tier in TIERS:
         write_lines(folder / f"{tier}.ctm", layout.ctm_lines(results, tier))
     write_lines(folder / "alignments.jsonl", (layout.json_line(key, result) for key, result in results.items()))
     write_durations(folder / "durations.tsv", durations())
-    write_summary(folder / "summary.tsv", layout, results, {key: each.misplaced_share for key, each in found.items()})
+    write_summary(folder / "summary.tsv", layout, results, {key: turn.misplaced_share for key, turn in turns.items()})
     write_table(folder / "skipped.txt", layout.data.skipped)
     write_tsv(folder / "unused.tsv", ["file", "reason"], layout.data.unused.items())
     return write_doubts(folder / "doubts.tsv", layout, results)
 
 
-def _report_corrections(
-    layout: Layout, transcripts: Mapping[str, _SpokenText], found: Mapping[str, AlignedUtterance]
-) -> None:
-    lost: list[str] = []
-    for key, aligned in found.items():
-        if any(corrections := layout.utterances[key].corrections):
-            labels = [transcripts[key].written[aligned.written_places[place]].shown for place in aligned.places]
-            spans = not_kept(corrections, aligned.result, labels)
-            lost += (
-                f"{label} at {start + layout.offset(key):.2f} s in {layout.name(key)}" for start, _, label in spans
-            )
+def _report_corrections(layout: Layout, turns: Mapping[str, AlignedTurn]) -> None:
+    lost = [
+        f"{label} at {start + layout.offset(key):.2f} s in {layout.name(key)}"
+        for key, turn in turns.items()
+        for start, label in turn.lost_corrections
+    ]
     if lost:
         cause = "The transcript spells them otherwise, lacks them, or has words that they leave no room for"
         message = f"{len(lost)} of your corrected words and phones were not kept: {first_few(lost)}"
@@ -166,44 +157,90 @@ def _failure(system: System, aligned: AlignedUtterance) -> str:
     return f"{cause}; {', or '.join(remedies)}"
 
 
-def align_corpus(request: AlignRequest) -> None:
-    output = request.output
-    system = System(request.model, lexicon=request.lexicon, encoding=request.reading.encoding, recognises=False)
-    if request.refines is not None:
-        system.refines = request.refines
-    lexicon = system.lexicon
-    data = read_transcribed(request.corpus, request.reading, known=lexicon, remembered=system.tiers)
-    system.follow_frame_shift(shared_frame_shift(data.utterances))
-    aligner = system.robust_aligner(request.method, request.delay)
-    layout = Layout(data, request.by_recording, request.format)
-    check_alignment_outputs(layout, output, request.lexicon)
+class CorpusAligner:
+    """`dwell align` runs its two halves in one process. In the recipe each is a stage."""
 
-    if request.guesses_words or lexicon.digraphs is not None:
-        Guesser(aligner.forced.speller).add_spoken(data.references.values())  # Its model is not kept in memory.
-    transcripts = {utterance.key: _read_transcript(aligner, utterance) for utterance in data.utterances}
-    written = {key: transcript.written for key, transcript in transcripts.items()}
-    texts = [[word for item in items for word in item.words] for items in written.values()]
-    unknown = check_coverage(texts, lexicon, data, output)
-    guessed = _guessed_words(system, texts)
-    guesses_name = _guesses_name(output, request.lexicon)
-    if guessed and lexicon.digraphs is None:
-        remedy = f"Correct {output / guesses_name}, and give it as --lexicon"
-        data.warnings.append(f"{len(guessed)} pronunciations are guessed. {remedy}")
+    def __init__(self, request: AlignRequest) -> None:
+        self._request = request
+        system = System(request.model, lexicon=request.lexicon, encoding=request.reading.encoding, recognises=False)
+        if request.refines is not None:
+            system.refines = request.refines
+        self._system = system
+        self._data = data = read_transcribed(
+            request.corpus, request.reading, system.lexicon, system.tiers, request.typed_in
+        )
+        system.follow_frame_shift(shared_frame_shift(data.utterances))
+        self._aligner = system.robust_aligner(request.method, request.delay)
+        self._layout = Layout(data, request.by_recording, request.format)
+        check_alignment_outputs(self._layout, request.output, request.lexicon)
 
-    if lexicon.digraphs is not None and guessed:
-        data.warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {output / guesses_name}")
-    check_corpus(data, system.sample_rate)
-    choose_channels(system, aligner, data)
-    if system.refines:
-        group_by_voice(data.utterances, request.threads)
-    found = work_through(data, partial(system.align_group, aligner, transcripts=written), request.threads)
-    failed = {key: _failure(system, aligned) for key, aligned in found.items() if aligned.has_failed}
-    data.skipped |= failed  # Their files are written all the same, for a person to correct.
-    with atomic_files(output, outdated=layout.possible_files(output)) as folder:
-        write_table(folder / "oov.txt", unknown)
-        write_lines(folder / guesses_name, lexicon_lines(lexicon, guessed))
-        doubts = _write_results(folder, system, layout, transcripts, found, request.reading.encoding)
-    _report_corrections(layout, transcripts, found)
-    if doubts:
-        log.warning("places to check: %d; see %s", doubts, output / "doubts.tsv")
-    report_skipped(data, done=len(found) - len(failed), allowed_share=request.reading.max_skipped)
+        if request.guesses_words or system.lexicon.digraphs is not None:
+            Guesser(self._aligner.forced.speller).add_spoken(data.references.values())  # Its model is not kept.
+        self._transcripts = {utterance.key: _read_transcript(self._aligner, utterance) for utterance in data.utterances}
+        texts = [[word for item in each.written for word in item.words] for each in self._transcripts.values()]
+        self._unknown = check_coverage(texts, system.lexicon, data, request.output)
+        self._guessed = _guessed_words(system, texts)
+        self._guesses = request.output / _guesses_name(request.output, request.lexicon)
+        if self._guessed and system.lexicon.digraphs is None:
+            remedy = f"Correct {self._guesses}, and give it as --lexicon"
+            data.warnings.append(f"{len(self._guessed)} pronunciations are guessed. {remedy}")
+        elif self._guessed:
+            data.warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {self._guesses}")
+        check_corpus(data, system.sample_rate)
+
+    def _as_turn(self, utterance: Utterance, aligned: AlignedUtterance) -> AlignedTurn:
+        system = self._system
+        written, speakers = self._transcripts[utterance.key]
+        labelled = as_written(aligned, written, keeps_spelling=self._layout.by_recording)
+        rows = phone_rows(aligned, system.statistics, system.model.units, system.lexicon.nuclei)
+        labels = [written[aligned.written_places[place]].shown for place in aligned.places]
+        lost = not_kept(utterance.corrections, aligned.result, labels) if any(utterance.corrections) else ()
+        return AlignedTurn(
+            result=labelled.result,
+            speakers=[speakers[place] for place in labelled.written_places],
+            phone_rows=[row._replace(word=labelled.result_places[row.word]) for row in rows],
+            channel=utterance.audio.channel if utterance.audio else None,
+            misplaced_share=aligned.misplaced_share,
+            failure=_failure(system, aligned) if aligned.has_failed else "",
+            lost_corrections=[(start, label) for start, _, label in lost],
+        )
+
+    def align(self, shard: int = 1, shards: int = 1) -> Outcomes:
+        """One of so many shares of the corpus. An utterance gets the same times on any number of them."""
+        threads = self._request.threads
+        choose_channels(self._system, self._aligner, self._data)
+        if self._system.refines:
+            group_by_voice(self._data.utterances, threads)
+        groups = sorted(self._data.groups(), key=seconds_of)[shard - 1 :: shards]
+        keys = {utterance.key for group in groups for utterance in group}
+        share = Corpus(self._data.path, [utterance for utterance in self._data.utterances if utterance.key in keys])
+        written = {key: transcript.written for key, transcript in self._transcripts.items()}
+        found = work_through(share, partial(self._system.align_group, self._aligner, transcripts=written), threads)
+        turns = {key: self._as_turn(self._layout.utterances[key], found.pop(key)) for key in list(found)}
+        return Outcomes(turns, share.skipped)
+
+    def write(self, outcomes: Outcomes) -> None:
+        """The files of an alignment that has failed are written all the same, for a person to correct."""
+        request = self._request
+        failed = {key: turn.failure for key, turn in outcomes.turns.items() if turn.failure}
+        self._data.skipped |= {**outcomes.skipped, **failed}
+        with atomic_files(request.output, outdated=self._layout.possible_files(request.output)) as folder:
+            write_table(folder / "oov.txt", self._unknown)
+            write_lines(folder / self._guesses.name, lexicon_lines(self._system.lexicon, self._guessed))
+            doubts = _write_results(folder, self._layout, outcomes.turns, request.reading.encoding)
+        _report_corrections(self._layout, outcomes.turns)
+        if doubts:
+            log.warning("places to check: %d; see %s", doubts, request.output / "doubts.tsv")
+
+    def report_skipped(self, outcomes: Outcomes) -> None:
+        """After writing. It is an error if they are too many."""
+        done = sum(not turn.failure for turn in outcomes.turns.values())
+        report_skipped(self._data, done, allowed_share=self._request.reading.max_skipped)
+
+
+def align_corpus(request: AlignRequest, shards: Sequence[Path] = ()) -> None:
+    """If the recipe has aligned the corpus already, give the folders of its `shards`."""
+    aligner = CorpusAligner(request)
+    outcomes = read_outcomes(shards) if shards else aligner.align()
+    aligner.write(outcomes)
+    aligner.report_skipped(outcomes)

@@ -177,27 +177,29 @@ def train_from_corpus(request: TrainRequest) -> None:
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)
     system = request.system or _default_system(request, data)
-    trained = f"exp/{_system_name(system, request.encoder)}/model"
+    trained = f"exp/{_system_name(system, request.encoder)}"
     work = _open_work_folder(request.model)
     shown_work = work if request.model.is_absolute() else Path(os.path.relpath(work))
     settings: Settings = {"cut_recordings": str(any(map(is_long, data.utterances))).lower()}
     settings |= _with_pipes_kept(request.settings, work)
     settings |= {"train": data.path, "systems": system, "overwrite": is_overwriting()}
     flags = [*request.core_flags, "--verbose"] if request.is_verbose else request.core_flags
+    shards = range(1, int(settings.get("shards", 1)) + 1) if request.aligned else ()
+    aligning = [f"{trained}/aligning/{shard}" for shard in shards]
     if request.aligned and not request.system and system in (ALIGNING_SYSTEM, ENCODED_ALIGNING_SYSTEM):
         # An aligner has no weights to tune, so nothing is held out.
-        run_as_child(work, [trained, *flags], {"dev": data.path, "tune": False} | settings)
+        run_as_child(work, [*aligning, *flags], {"dev": data.path, "tune": False} | settings)
         notes = read_notes([work / "exp/data/train", work / "exp/lang"])
         # The alignment lists its own guesses and unknown words.
         warnings = (f"warning: {line}" for line in notes.warnings if GUESSED not in line and "oov.txt" not in line)
         _show_closing_words(shown_work, [*notes.settled, *warnings], data.warnings)
     else:
-        run_as_child(work, ["exp/results.tsv", *flags], settings)
+        run_as_child(work, ["exp/results.tsv", *aligning, *flags], settings)
         _show_closing_words(shown_work, read_text(work / "exp/summary.txt").splitlines(), data.warnings)
-    install_model(work / trained, request.model)
+    install_model(work / trained / "model", request.model)
     log.info("the model is in %s; %s is no longer needed", request.model, shown_work)
     if request.aligned:
-        aligning = AlignRequest(
+        writing = AlignRequest(
             model=request.model,
             corpus=request.corpus,
             output=request.aligned,
@@ -205,7 +207,6 @@ def train_from_corpus(request: TrainRequest) -> None:
             guesses_words=request.settings.get("guess_words", True),
             by_recording=True,
             format=request.format,
-            threads=request.threads or 1,
         )
-        align_corpus(aligning)
+        align_corpus(writing, [work / shard for shard in aligning])
         log.info("the %s are in %s", "ELAN files" if request.format == "eaf" else "TextGrids", request.aligned)

@@ -1,9 +1,10 @@
-"""`dwell align`."""
+"""`dwell align`, and the arguments of its two stages."""
 
 import argparse
+from pathlib import Path
 
 from dwell.api.aligning import AlignRequest, align_corpus
-from dwell.cli.arguments import options_from
+from dwell.cli.arguments import options_from, switch
 from dwell.corpus.utterances import InputOptions
 
 
@@ -23,3 +24,21 @@ def align(arguments: argparse.Namespace) -> None:
         threads=arguments.threads,
     )
     align_corpus(request)
+
+
+def add_stage_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--base", type=Path, help="where relative paths are tried first")
+    parser.add_argument("--guess-words", type=switch, default=True)
+
+
+def stage_request(arguments: argparse.Namespace) -> AlignRequest:
+    return AlignRequest(
+        model=arguments.model,
+        corpus=arguments.data,
+        output=arguments.output,
+        reading=options_from(arguments, InputOptions),
+        guesses_words=arguments.guess_words,
+        by_recording=True,
+        threads=arguments.threads,
+        typed_in=arguments.base,
+    )

@@ -162,12 +162,10 @@ class DurationRow(NamedTuple):
     word_score: float | None
 
 
-def duration_rows(
-    layout: Layout, key: str, result: Result, result_places: Sequence[int], rows: Iterable[PhoneRow]
-) -> Iterator[DurationRow]:
-    """`result` is as it is written out. `result_places` has the place among its words of each word that `rows` name."""
+def duration_rows(layout: Layout, key: str, result: Result, rows: Iterable[PhoneRow]) -> Iterator[DurationRow]:
+    """`result` is as it is written out, and `rows` name its words."""
     for phone, row in zip(result.phones, rows, strict=True):
-        place = result_places[row.word]
+        place = row.word
         word = result.words[place]
         yield DurationRow(
             recording=layout.name(key),

@@ -1,4 +1,4 @@
-"""A run on a cluster: what its jobs inherit, a record of each, and an end to those that an earlier run left behind."""
+"""A run on a cluster: what its jobs inherit, and an end to those that an earlier run left behind."""
 
 import os
 import re
@@ -27,50 +27,14 @@ def check_work_directory() -> None:
         raise InputError(Path.cwd(), None, cause, "Name another --directory, or run on this machine")
 
 
-def _shape_environment(workflow: Any) -> None:
+def prepare_for_jobs() -> None:
     """A node shares the checkout and the work directory with this host, and maybe nothing else."""
-    from snakemake_interface_executor_plugins.settings import SharedFSUsage
-
-    storage = workflow.storage_settings
-    storage.shared_fs_usage = set(storage.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}  # It is under ~/.cache.
     # The encoder has been fetched, into the hub's cache under this host's.
     usual_caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     os.environ.setdefault("HF_HOME", os.path.join(usual_caches, "huggingface"))
     os.environ.update(cache_environment(Path(".snakemake")))
-    # A job reads its settings from the work directory. On its command line, a shell would read them first.
-    workflow.config_settings.config_args = None
-    workflow.config_settings.configfiles = []
     # For the Snakemake that each job starts. It gives the stage the threads of its rule.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-
-
-def _record_submissions(workflow: Any, executor: Any) -> None:
-    run_jobs = executor.run_jobs
-    report = executor.report_job_submission
-
-    def run_with_fresh_logs(jobs: list[Any]) -> None:
-        for log in (log for job in jobs for log in job.log):
-            Path(log).unlink(missing_ok=True)  # An earlier attempt's last words would pass for this one's.
-        run_jobs(jobs)
-
-    def record_and_report(submitted: Any, *arguments: Any, **keywords: Any) -> None:
-        if submitted.external_jobid and (logs := list(submitted.job.log)):
-            JobRecord(
-                job=str(submitted.external_jobid),
-                log=str(logs[-1]),
-                latency_seconds=workflow.execution_settings.latency_wait,
-                is_slurms="slurm" in type(executor).__module__,
-            ).write()
-        report(submitted, *arguments, **keywords)
-
-    executor.run_jobs = run_with_fresh_logs
-    executor.report_job_submission = record_and_report
-
-
-def prepare_for_jobs(workflow: Any) -> None:
-    _shape_environment(workflow)
-    if job := next((job for job in workflow.dag.needrun_jobs() if not job.is_local), None):
-        _record_submissions(workflow, workflow.scheduler.get_executor(job))
 
 
 def _answer(command: str, record: JobRecord) -> str:

@@ -97,9 +97,9 @@ def _described(file: Path, name: str) -> tuple[str, list[Definition]]:
     return "\n".join([*map(ast.unparse, statements), *sources]), [*imported, *used]
 
 
-def reached_from(files: Sequence[Path]) -> list[Definition]:
+def reached_from(files: Sequence[Path], but: Sequence[Definition] = ()) -> list[Definition]:
     reached = [(file, _EVERYTHING) for file in files]
-    seen = set(reached)
+    seen = {*reached, *but}
     for definition in reached:  # The list grows meanwhile.
         new = [used for used in dict.fromkeys(_described(*definition)[1]) if used not in seen]
         seen.update(new)
@@ -107,10 +107,10 @@ def reached_from(files: Sequence[Path]) -> list[Definition]:
     return reached
 
 
-def _digest(script: Path) -> str:
-    reached = reached_from([script])
+def _digest(script: Path, but: Sequence[Definition]) -> str:
+    reached = reached_from([script], but)
     if plugin_files() and any(file == PACKAGE / "plugins.py" for file, _ in reached):
-        reached = reached_from([script, *plugin_files()])
+        reached = reached_from([script, *plugin_files()], but)
     code = "\n".join(sorted(filter(None, (_described(*definition)[0] for definition in reached))))
     tables = "".join(file_digest(ROOT / "data" / name) for name in _DATA_FILE.findall(code))
     return hashlib.sha256(f"{code}{tables}".encode()).hexdigest()[:16]
@@ -123,9 +123,10 @@ def _digest_of_all_files() -> str:
 
 
 @functools.cache
-def code_digest(script: Path) -> str:
-    """Parsing the library takes seconds, so the answer is kept for as long as no file changes."""
-    name = f"code-{hashlib.sha256((file_digest(script) + _digest_of_all_files()).encode()).hexdigest()[:24]}"
+def code_digest(script: Path, but: tuple[Definition, ...] = ()) -> str:
+    """`but` for definitions that are known not to run. Parsing takes seconds, so it is kept until a file changes."""
+    inputs = [file_digest(script), _digest_of_all_files(), *(name for _, name in but)]
+    name = f"code-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]}"
     if (digest := read_cached(name)) is None:
-        write_cached(name, digest := _digest(script).encode())
+        write_cached(name, digest := _digest(script, but).encode())
     return digest.decode()

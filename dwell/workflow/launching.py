@@ -18,6 +18,8 @@ from dwell.resources import PACKAGE, ROOT
 TYPED_IN_VARIABLE = "DWELL_TYPED_IN"  # Snakemake leaves for --directory before it reads the Snakefile.
 SETTINGS_VARIABLE = "DWELL_SETTINGS"  # As JSON. Snakemake's own reading of --config changes some names.
 _CLUSTER_EXECUTORS = ("slurm", "cluster-generic")
+# The usual targets do not need these stages.
+_TARGETS_OF_STAGES = {"decode_sequential": "sequential", "align_recordings": "aligned", "write_alignments": "aligned"}
 _SNAKEMAKES_OWN_OUTPUT = re.compile(r"--verbose|--dry-?run|--printshellcmds|--quiet|--logger|-[A-Za-z]?[npq][A-Za-z]?")
 _ASKS_FOR_COMMANDS = re.compile(r"--printshellcmds|-[A-Za-z]?p[A-Za-z]?")
 
@@ -35,7 +37,7 @@ def snakemake_arguments(given: list[str]) -> list[str]:
         profile = ["--profile", str(ROOT / "conf" / "profiles" / ("local" if (os.cpu_count() or 1) > 2 else "small"))]
     if not any(word.startswith("--workflow-profile") for word in words):
         profile += ["--workflow-profile", "none"]  # Snakemake would obey one that it finds in the working directory.
-    targets = ["sequential"] if "decode_sequential" in words else []  # The usual targets do not need that stage.
+    targets = [target for stage, target in _TARGETS_OF_STAGES.items() if stage in words][:1]
     # The local profiles are quiet about rules, which would hide the commands too.
     shown = ["--quiet", "host", "reason"] if any(map(_ASKS_FOR_COMMANDS.fullmatch, words)) else []
     return [*targets, *profile, *shown, "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile"), *words]

@@ -13,7 +13,7 @@ from dwell.duration.catalogue import RULES
 from dwell.errors import DwellError, InputError
 from dwell.features.encoders.fetching import NO_ENCODER
 from dwell.plugins import load_plugins
-from dwell.resources import ROOT
+from dwell.resources import PACKAGE, ROOT
 from dwell.search.options import SearchOptions
 from dwell.training.trainers import LabelKind
 from dwell.workflow.code_digests import code_digest
@@ -33,6 +33,7 @@ from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_fro
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 CUTTING_VARIABLE = "DWELL_CUTS_RECORDINGS"
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
+_SEGMENT_FINDER = (PACKAGE / "alignment/finders.py", "segment_finder")
 
 
 class Plan:
@@ -186,6 +187,11 @@ class Plan:
     def code(self, name: str) -> str:
         """A cluster job needs it too. Else it would take an earlier job of its own rule to be out of date."""
         return code_digest(script(name))
+
+    def training_code(self, name: str, model: str) -> str:
+        """For a stage that aligns. Only a segment model is aligned by a search, so no other depends on that code."""
+        is_segmental = self.models[model]["trainer"] == "ssm"
+        return code_digest(script(name), but=() if is_segmental else (_SEGMENT_FINDER,))
 
     def flags(self, name: str, settings: Settings | None = None) -> list[str]:
         return flags(name, self.settings if settings is None else settings)

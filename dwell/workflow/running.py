@@ -23,7 +23,7 @@ from dwell.messages import COMMAND_VARIABLE, RUN, from_work_directory, setting
 from dwell.processes import PARENT_VARIABLE, exit_with
 from dwell.report.results import best_on_dev, read_results
 from dwell.resources import ROOT
-from dwell.workflow import cluster
+from dwell.workflow import cluster, snakemake_gaps
 from dwell.workflow.damage import check_finished_stages
 from dwell.workflow.launching import SETTINGS_VARIABLE, TYPED_IN_VARIABLE, python_environment
 from dwell.workflow.locking import lock_work_directory, refuse_job_of_another_run, sign_lock
@@ -41,7 +41,6 @@ from dwell.workflow.remembering import (
 from dwell.workflow.settings import read_yaml
 from dwell.workflow.terminal.watch import WATCH
 
-NEVER_REACHED = 100  # Jobs a second: Snakemake's default limit.
 _kept_models: dict[Path, Path] = {}
 
 
@@ -125,7 +124,7 @@ def _outputs_at_stake(workflow: Any) -> Iterator[Path]:
     for job in workflow.dag.needrun_jobs():
         for output in filter(os.path.exists, job.output):
             path = Path(output)
-            # Format 1 kept no ledger, but Snakemake knows which files its jobs made.
+            # A file that no ledger lists may be the user's. Snakemake knows which ones its jobs made.
             if path.is_dir() or is_listed(path) or not workflow.persistence.metadata(output):
                 yield path
 
@@ -161,20 +160,16 @@ def start_run(workflow: Any, plan: Plan) -> None:
         remember(plan.run)
         if not plan.settings.get("overwrite"):
             _kept_models.update(keep_old_models(workflow.dag))
-    # --until has chosen the jobs by now. Snakemake would also hold back each one that waits for another of that rule.
-    workflow.dag.untilrules.clear()
-    workflow.dag.untilfiles.clear()
-    # A job that fails leaves no output, and Snakemake would then take the older results behind it to be up to date.
-    for job in workflow.dag.needrun_jobs():
-        if workflow.dag_settings.force_incomplete and any(map(os.path.exists, job.output)):
-            job.register()
+    snakemake_gaps.let_chains_of_a_rule_run(workflow)
+    snakemake_gaps.mark_outdated_results(workflow)
     # A node may be unable to write to the home folder. Kernels are code, so none that lay here before is loaded.
     os.environ[SPARE_VARIABLE] = os.path.abspath(f".snakemake/kernels-{secrets.token_hex(8)}")
     if workflow.non_local_exec:
-        cluster.prepare_for_jobs(workflow)
-    elif (limiter := getattr(workflow.scheduler, "job_rate_limiter", None)) and limiter.max_jobs >= NEVER_REACHED:
-        # Each job leaves the limiter one more timer that wakes every second. A hundred take a third of a core.
-        workflow.scheduler.job_rate_limiter = None
+        cluster.prepare_for_jobs()
+        snakemake_gaps.keep_settings_from_shells(workflow)
+        snakemake_gaps.record_submissions(workflow)
+    else:
+        snakemake_gaps.drop_idle_rate_limiter(workflow)
     if WATCH.is_on:
         WATCH.begin(workflow, plan)
 

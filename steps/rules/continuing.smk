@@ -80,7 +80,7 @@ rule continue_training:
         mem_mb=plan.need(3000, 30),
         runtime=lambda wildcards, attempt: round(30 * attempt * (1 + sum(map(plan.need.hours, plan.sets)))),
     params:
-        code=plan.code("continue_training"),
+        code=lambda wildcards: plan.training_code("continue_training", wildcards.model),
         flags=lambda wildcards: plan.flags("continue_training", plan.models[wildcards.model]),
         labelled=lambda wildcards, input: each("model-labelled", input.labelled),
     shell:

@@ -19,7 +19,7 @@ if len(plan.shards) == 1:
             mem_mb=plan.need(2500, 10),
             runtime=plan.need(30, 15),
         params:
-            code=plan.code("train_convolution"),
+            code=lambda wildcards: plan.training_code("train_convolution", wildcards.model),
             flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
             labels=lambda wildcards, input: each("labels", input.labels),
         shell:
@@ -41,7 +41,7 @@ else:
             mem_mb=plan.need(1000, 10),
             runtime=plan.need(10, 0.05),
         params:
-            code=plan.code("train_convolution"),
+            code=lambda wildcards: plan.training_code("train_convolution", wildcards.model),
             flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
             labels=lambda wildcards, input: each("labels", input.labels),
         shell:
@@ -60,7 +60,7 @@ else:
             mem_mb=plan.need(2500, 10),
             runtime=plan.need(15, 3),
         params:
-            code=plan.code("train_convolution"),
+            code=lambda wildcards: plan.training_code("train_convolution", wildcards.model),
             flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
             labels=lambda wildcards, input: each("labels", input.labels),
             rounds=lambda wildcards: [
@@ -104,7 +104,9 @@ else:
         log:
             "exp/log/average_networks/{model}.last.log",
         params:
-            code=[plan.code(name) for name in ("train_convolution", "average_networks")],
+            code=lambda wildcards: [
+                plan.training_code(name, wildcards.model) for name in ("train_convolution", "average_networks")
+            ],
             flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
 
 
@@ -144,7 +146,7 @@ rule train_network:
         mem_mb=plan.need(2500, 30),
         runtime=plan.need(30, 30),
     params:
-        code=plan.code("train_network"),
+        code=lambda wildcards: plan.training_code("train_network", wildcards.model),
         flags=lambda wildcards: plan.flags("train_network", plan.models[wildcards.model]),
         labels=lambda wildcards, input: each("labels", input.labels),
     shell:

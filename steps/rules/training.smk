@@ -19,7 +19,7 @@ if len(plan.shards) == 1:
             mem_mb=plan.need(1000, 20),
             runtime=plan.need(20, 10),
         params:
-            code=plan.code("train_model"),
+            code=lambda wildcards: plan.training_code("train_model", wildcards.model),
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             start=lambda wildcards, input: each("source", input.source) + each("labels", input.labels),
         shell:
@@ -46,7 +46,7 @@ else:
             mem_mb=plan.need(1000),
             runtime=plan.need(10, 0.01),
         params:
-            code=plan.code("init_model"),
+            code=lambda wildcards: plan.training_code("init_model", wildcards.model),
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             start=lambda wildcards, input: each("source", input.source) + each("labels", input.labels),
         shell:
@@ -65,7 +65,7 @@ else:
             mem_mb=plan.need(1500, 20),
             runtime=plan.need(10, 3),
         params:
-            code=plan.code("accumulate_stats"),
+            code=lambda wildcards: plan.training_code("accumulate_stats", wildcards.model),
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             labels=lambda wildcards, input: each("labels", input.labels),
         shell:
@@ -90,7 +90,7 @@ else:
             mem_mb=plan.need(1500, 10),
             runtime=plan.need(20, 0.5),
         params:
-            code=plan.code("update_model"),
+            code=lambda wildcards: plan.training_code("update_model", wildcards.model),
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             features=lambda wildcards, input: each("features", input.features),
             block=lambda wildcards: int(wildcards.block) - 1,
@@ -116,7 +116,10 @@ else:
         wildcard_constraints:
             model=TRAINED_IN_ROUNDS,
         params:
-            code=[plan.code(name) for name in ("init_model", "accumulate_stats", "update_model")],
+            code=lambda wildcards: [
+                plan.training_code(name, wildcards.model)
+                for name in ("init_model", "accumulate_stats", "update_model")
+            ],
             flags=lambda wildcards: plan.flags("train_model", plan.models[wildcards.model]),
             features=lambda wildcards, input: each("features", input.features),
             block=lambda wildcards: plan.files.block_count(wildcards.model) - 1,
@@ -137,7 +140,7 @@ rule train_aligner:
         mem_mb=plan.need(2500),
         runtime=plan.need(20),
     params:
-        code=plan.code("train_aligner"),
+        code=lambda wildcards: plan.training_code("train_aligner", wildcards.model),
         flags=lambda wildcards: plan.flags("train_aligner", plan.models[wildcards.model]),
     shell:
         stage("train_aligner", "--threads {threads} {params.flags:q} {input.lang} {input.features} {output}")
@@ -158,7 +161,7 @@ rule align_data:
         mem_mb=plan.need(1000, 30),
         runtime=plan.need(10, 3),
     params:
-        code=plan.code("align_data"),
+        code=lambda wildcards: plan.training_code("align_data", wildcards.model),
         flags=lambda wildcards: plan.alignment_flags(wildcards.model),
     shell:
         stage("align_data", "--threads {threads} {params.flags} {input.lang} {input.model} {input.features} {output}")
@@ -177,7 +180,7 @@ rule partition_syllables:
         mem_mb=plan.need(500, 20),
         runtime=plan.need(10, 0.2),
     params:
-        code=plan.code("partition_syllables"),
+        code=lambda wildcards: plan.training_code("partition_syllables", wildcards.model),
         flags=lambda wildcards: plan.flags("partition_syllables", plan.models[wildcards.model]),
     shell:
         stage(

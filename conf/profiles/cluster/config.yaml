@@ -5,6 +5,8 @@ retries: 2
 latency-wait: 60
 scheduler: greedy
 show-failed-logs: true
+# All but the cache of sources, which is in the home folder. A node may not see that.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 # SGE. Your site may have another name than `smp` for its parallel environment.
 cluster-generic-submit-cmd: >-
   qsub -terse -V -cwd -j y -o .snakemake -pe smp {threads}

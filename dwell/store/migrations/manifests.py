@@ -12,7 +12,13 @@ from dwell.store.folder_check import LEXICONS, damaged
 
 # In a folder with no checksums of its own, nothing else would show that these were changed.
 _UNGUARDED = (*LEXICONS, "lang/lang.json", "graph/lang.json", "graph/options.json", "graph/lm.arpa.gz")
-_LATER_KEYS: dict[str, Any] = {"tuned": True, "refine": False, "usual_uncertainty": None, "calibration": {}, "checksums": {}}
+_LATER_KEYS: dict[str, Any] = {
+    "tuned": True,
+    "refine": False,
+    "usual_uncertainty": None,
+    "calibration": {},
+    "checksums": {},
+}
 
 
 def _check_lexicon_against_graph(folder: Path) -> None:
