@@ -24,7 +24,8 @@ from dwell.corpus.kaldi_writing import write_data_dir
 from dwell.corpus.utterances import Utterance
 from dwell.errors import DwellError
 from dwell.io.annotations.timed import Interval, ctm_lines
-from dwell.io.audio.reading import AudioSource, resample, write_wav
+from dwell.io.audio.reading import AudioSource, write_wav
+from dwell.io.audio.resampling import resample
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.locations import portable
 from dwell.io.files.tables import read_table

@@ -7,7 +7,8 @@ from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import SILENT_SPAN, silent_spans
 from dwell.features.front_end import FrontEnd
-from dwell.io.audio.reading import read_audio, resample
+from dwell.io.audio.reading import read_audio
+from dwell.io.audio.resampling import resample
 from dwell.io.kaldi.archives import read_entry
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, divide_up
-from dwell.io.audio.reading import resample
+from dwell.io.audio.resampling import resample
 from dwell.syllables.similar import DETECTION_CLOCK, SimilarSegment, Sound, similar_segments
 
 # Levels are in dB of the voice band. They were chosen together, on training and tuning speech.

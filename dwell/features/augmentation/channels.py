@@ -9,7 +9,7 @@ import soundfile
 
 from dwell.arrays import Array, floats
 from dwell.features.augmentation.signals import Random, amplitude_of, filtered, log_uniform, random_colour
-from dwell.io.audio.reading import resample
+from dwell.io.audio.resampling import resample
 
 TELEPHONE_SHARE = 0.45
 CODING_PEAK = 0.7  # Of full scale, which leaves room for what resampling adds.

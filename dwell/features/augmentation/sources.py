@@ -13,7 +13,8 @@ from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError, UtteranceError
 from dwell.features.augmentation.signals import Random, loudness
 from dwell.io.audio.containers import MEDIA_SUFFIXES
-from dwell.io.audio.reading import file_source, probe_audio, read_audio, resample
+from dwell.io.audio.reading import file_source, probe_audio, read_audio
+from dwell.io.audio.resampling import resample
 
 VOICES = 120  # Utterances.
 LONGEST_VOICE_SECONDS = 6

@@ -16,7 +16,7 @@ from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
 from dwell.features.encoders.windows import at_standard_level, windows_of, without_long_pauses
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Filterbank
-from dwell.io.audio.reading import resample
+from dwell.io.audio.resampling import resample
 
 if TYPE_CHECKING:
     from dwell.features.encoders.network import EncoderNetwork

@@ -1,4 +1,7 @@
-"""What a recording's bytes say about it before it is decoded: its kind, its length, and whether files were joined."""
+"""What a recording's bytes say about it before it is decoded: its kind, its length, and whether files were joined.
+
+Both decoders take a header's length on trust, and say nothing of a file that is cut short or goes on.
+"""
 
 import mmap
 import os
@@ -6,6 +9,8 @@ import re
 import struct
 from pathlib import Path
 from typing import NamedTuple
+
+from dwell.errors import UtteranceError
 
 Content = bytes | mmap.mmap
 _SOUND = """wav wave bwf w64 rf64 flac ogg oga opus spx mp3 mp2 mpga m4a m4b m4r aac caf amr awb 3ga wma weba mka sph
@@ -134,7 +139,7 @@ def wav_is_cut_short(content: Content) -> str:
     return ""
 
 
-def ogg_is_cut_short(content: Content) -> bool:
+def _ogg_is_cut_short(content: Content) -> bool:
     """Streams from browsers and messengers lack an end mark, so only a broken last page shows a cut."""
     if content[:4] != b"OggS":
         return False
@@ -143,7 +148,7 @@ def ogg_is_cut_short(content: Content) -> bool:
     return page + 27 + len(lengths) + sum(lengths) > len(content)
 
 
-def with_true_length(part: bytes) -> bytes:
+def with_true_length(part: Content) -> Content:
     """A WAV file whose header is corrected to the length that it has. Other files stay as they are."""
     samples = wav_samples(part)
     _, is_stated = _wav_end(part, 0)
@@ -261,11 +266,18 @@ def _id3_bytes(content: Content) -> int:
     return 10 + sum(byte << 7 * (3 - place) for place, byte in enumerate(content[6:10]))
 
 
-def mp3_is_cut_short(content: Content) -> bool:
+def _mp3_is_cut_short(content: Content) -> bool:
     """By the size that an encoder states in the first frame. Without that a cut cannot be told from an end."""
     start = _id3_bytes(content)
     stated = _MP3_SIZE.match(content[start : start + 64])
     return stated is not None and len(content) - start < 0.98 * int.from_bytes(stated[1])
+
+
+def check_whole(content: Content, name: str) -> None:
+    if held := wav_is_cut_short(content):
+        raise UtteranceError(f"{name} is truncated: {held}; copy it again")
+    if _ogg_is_cut_short(content) or _mp3_is_cut_short(content):
+        raise UtteranceError(f"{name} is truncated; copy it again")
 
 
 def archived_audio(content: Content, offset: int) -> bytes:

@@ -7,9 +7,8 @@ import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from dwell.arrays import Array
+from dwell.io.audio.resampling import resampled
 
 _QUOTED = re.compile(r"""'[^']*'|"[^"$`\\]*"|\\.""")
 _IDLE_REDIRECTION = re.compile(r"(?<!\S)(?:2>|<) ?/dev/null(?=[\s|])")
@@ -103,18 +102,9 @@ def with_file(command: str, file: str) -> str:
 
 def converted(blocks: Iterator[Array], rate: int, conversion: Conversion) -> Iterator[tuple[Array, int]]:
     """From blocks of samples by channels."""
-    import soxr
-
+    if conversion.channel is not None:
+        blocks = (block[:, [conversion.channel]] for block in blocks)
+    elif conversion.mixes:
+        blocks = (block.mean(axis=1, keepdims=True) for block in blocks)
     new_rate = conversion.rate or rate
-    resampler = None
-    for block in blocks:
-        if conversion.channel is not None:
-            block = block[:, [conversion.channel]]
-        elif conversion.mixes:
-            block = block.mean(axis=1, keepdims=True)
-        if new_rate != rate:
-            resampler = resampler or soxr.ResampleStream(rate, new_rate, block.shape[1])
-            block = resampler.resample_chunk(np.ascontiguousarray(block))
-        yield block, new_rate
-    if resampler:
-        yield resampler.resample_chunk(block[:0], last=True), new_rate
+    return ((block, new_rate) for block in resampled(blocks, rate, new_rate))

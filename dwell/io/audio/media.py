@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from pathlib import PurePath
-from typing import Any, BinaryIO
+from typing import Any
 
 import av
 import numpy as np
@@ -114,7 +114,7 @@ def _origin(container: Any) -> float:
     return min(starts, default=0.0)
 
 
-def decode_media(file: BinaryIO, name: str) -> Iterator[tuple[Array, int]]:
+def decode_media(file: Any, name: str) -> Iterator[tuple[Array, int]]:
     """Blocks of samples by channels, each with its rate."""
     kind, rate = _HEADERLESS.get(PurePath(name).suffix.lower(), (None, 0))
     # A playlist would open other files and addresses.

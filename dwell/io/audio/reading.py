@@ -13,6 +13,7 @@ from dwell.arrays import Array
 from dwell.errors import UtteranceError
 from dwell.io.audio.channels import Channels, compare_channels
 from dwell.io.audio.recordings import Recording, open_recording, recording_of
+from dwell.io.audio.resampling import resampled
 from dwell.io.files.locations import portable
 from dwell.io.files.opening import STANDARD_INPUT
 
@@ -95,20 +96,9 @@ def read_audio(source: AudioSource, rate: int) -> Array:
         return read_recording(sound, source, rate)
 
 
-def _resampled(sound: Recording, source: AudioSource, rate: int) -> Iterator[Array]:
-    if sound.rate == rate:
-        yield from _as_one_channel(sound, source)
-        return
-    import soxr
-
-    stream = soxr.ResampleStream(sound.rate, rate, 1)
-    yield from map(stream.resample_chunk, _as_one_channel(sound, source))
-    yield stream.resample_chunk(np.zeros(0, np.float32), last=True)
-
-
 def read_blocks(sound: Recording, source: AudioSource, rate: int) -> Iterator[Array]:
     """As `read_recording`, a block at a time. Each still needs `on_our_scale`."""
-    return (np.array(block, np.float32) for block in _resampled(sound, source, rate))
+    return (np.array(block, np.float32) for block in resampled(_as_one_channel(sound, source), sound.rate, rate))
 
 
 def read_recording(sound: Recording, source: AudioSource, rate: int) -> Array:
@@ -116,7 +106,7 @@ def read_recording(sound: Recording, source: AudioSource, rate: int) -> Array:
     first, last = _frame_range(source, sound)
     samples = np.empty(int((last - first) * rate / sound.rate) + 2, np.float32)
     filled = 0
-    for part in _resampled(sound, source, rate):
+    for part in resampled(_as_one_channel(sound, source), sound.rate, rate):
         samples[filled : filled + len(part)] = part
         filled += len(part)
     return on_our_scale(samples[:filled], source.location)
@@ -130,14 +120,6 @@ def on_our_scale(samples: Array, name: str) -> Array:
     if peak < 64:  # Some programs store 16-bit values in float files unscaled.
         samples *= FULL_SCALE
     return samples
-
-
-def resample(samples: Array, from_rate: float, to_rate: float) -> Array:
-    if from_rate == to_rate:
-        return samples
-    import soxr
-
-    return np.asarray(soxr.resample(samples, from_rate, to_rate))
 
 
 def _numbers(given: Any) -> Array:
