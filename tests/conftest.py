@@ -21,7 +21,6 @@ SLOW_FILES = (
     "test_reruns.py",
     "test_workflow.py",
     "test_experiments.py",
-    "test_long_recordings.py",
     "test_aligning.py",
     "test_stored_data.py",
     "test_train.py",

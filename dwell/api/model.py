@@ -85,7 +85,7 @@ class Model:
         """Another process opens the same files, once."""
         if self._opened_from is None:
             cause = "a model whose lexicon or language model came through a pipe cannot go to another process"
-            raise DwellError(f"{cause}. Give files, or call load_model in each process, as docs/api.md shows.")
+            raise DwellError(f"{cause}. Give files, or call load_model in each process.")
         return _reopen, (self._opened_from,)
 
     def _samples(self, audio: Audio, sample_rate: int | None) -> Array:

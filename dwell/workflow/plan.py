@@ -33,7 +33,7 @@ from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_fro
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 CUTTING_VARIABLE = "DWELL_CUTS_RECORDINGS"
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
-_SEGMENT_FINDER = (PACKAGE / "alignment/finders.py", "segment_finder")
+SEGMENT_FINDER = (PACKAGE / "alignment/finders.py", "segment_finder")
 
 
 class Plan:
@@ -191,7 +191,7 @@ class Plan:
     def training_code(self, name: str, model: str) -> str:
         """For a stage that aligns. Only a segment model is aligned by a search, so no other depends on that code."""
         is_segmental = self.models[model]["trainer"] == "ssm"
-        return code_digest(script(name), but=() if is_segmental else (_SEGMENT_FINDER,))
+        return code_digest(script(name), but=() if is_segmental else (SEGMENT_FINDER,))
 
     def flags(self, name: str, settings: Settings | None = None) -> list[str]:
         return flags(name, self.settings if settings is None else settings)

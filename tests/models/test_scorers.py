@@ -6,7 +6,7 @@ from scipy.stats import halfnorm, norm
 from dwell.arrays import floats, offsets
 from dwell.models.fuzzy_vq import FUZZINESS, NEAREST, SCORE_SCALE, FuzzyVq
 from dwell.models.mixtures import CentreDistances, Mixtures
-from dwell.models.scores import lazy_scores, one_density, whole_table
+from dwell.models.scores import lazy_scores, single_log_likelihood, whole_table
 
 RANDOM = np.random.default_rng(0)
 STARTS = offsets([1, 3, 9])
@@ -26,7 +26,7 @@ def test_gaussian_scores_by_every_route_are_scipys():
     )
     assert whole_table(model.scores(FRAMES)) == pytest.approx(expected, abs=1e-3)
     assert model.log_likelihoods(FRAMES) == pytest.approx(expected, abs=1e-3)
-    assert one_density(model.scores(FRAMES), 20, 2) == pytest.approx(expected[20, 2], abs=1e-3)
+    assert single_log_likelihood(model.scores(FRAMES), 20, 2) == pytest.approx(expected[20, 2], abs=1e-3)
     assert whole_table(lazy_scores(FRAMES, model.quadratics, np.ones((21, 3)), 0.25)) == pytest.approx(
         1 + expected / 4, abs=1e-3
     )

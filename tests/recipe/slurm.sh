@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The slurm profile on a one-node SLURM on loopback, whose jobs have no home folder: a job that fails, a hang-up and a
-# second start, and a sharded recipe that loses a job and still gives the local run's result.
+# second start, and a sharded run on five long recordings that loses a job and still gives the model of `dwell train`.
 # Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
@@ -70,11 +70,26 @@ for _ in $(seq 30); do [ "$(sinfo -h -o %T 2>/dev/null)" = idle ] && break || sl
 [ "$(sinfo -h -o %T)" = idle ] || { tail "$scratch"/*.log && exit 1; }
 
 cd "$scratch"
-PYTHONPATH=$root "$python" "$root/local/prepare_demo.py" --phrases 3 corpus
-settings=(train=corpus/train dev=corpus/dev lexicon=corpus/lexicon.txt systems=mono shards=2 training_effort=0.3)
+PYTHONPATH=$root "$python" "$root/local/prepare_demo.py" --phrases 13 corpus
+"$python" - <<'END'
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+rows = [line.split(maxsplit=1) for line in Path("corpus/train/text").read_text("utf-8").splitlines()]
+Path("long").mkdir()
+for number in range(5):  # Of two minutes each.
+    keys, texts = zip(*rows[52 * number :][:52], strict=True)
+    samples = np.concatenate([soundfile.read(f"corpus/wav/{key}.wav")[0] for key in keys])
+    soundfile.write(f"long/{number}.wav", samples, 16000)
+    Path(f"long/{number}.txt").write_text(" ".join(texts), "utf-8")
+END
+quickly=(training_effort=0.2 model_size=0.5)
+settings=(source=long lexicon=corpus/lexicon.txt systems=mono shards=2 "${quickly[@]}")
 on_slurm=(--profile slurm --slurm-no-account --slurm-status-command squeue)
 on_slurm+=(--slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1)
-run=(env --default-signal=HUP -u XDG_CACHE_HOME "HOME=$scratch/home" "$python" -m dwell run)
+run=(env --default-signal=HUP -u XDG_CACHE_HOME "HOME=$scratch/home" "$root/run.sh")
 
 fail() {
     tail -n 80 "$1"
@@ -95,7 +110,7 @@ fi
 grep -q "bad.txt:2: 'v' has no phones" failing.log || fail failing.log "the cause of a failure was not shown"
 
 # The connection drops while a job is in the queue. The second start ends that job before it submits its own.
-one_job=(exp/lang --directory dropped "${on_slurm[@]}" --config "${settings[@]}")
+one_job=(exp/lang --directory dropped "${on_slurm[@]}" --config train=corpus/dev lexicon=corpus/lexicon.txt)
 has_submitted() { compgen -G 'dropped/.snakemake/dwell-jobs/*.json' >/dev/null; }
 scontrol update PartitionName=main State=DOWN
 "${run[@]}" "${one_job[@]}" >first.log 2>&1 &
@@ -112,16 +127,17 @@ scontrol update PartitionName=main State=UP
 wait $second || fail second.log "the second start failed"
 
 # The first job that computes features vanishes.
-"$root/run.sh" --directory local --config "${settings[@]}" >local.log 2>&1 || fail local.log "the local run failed"
+PYTHONPATH=$root "$python" -m dwell train long model --system mono --lexicon corpus/lexicon.txt --threads 1 \
+    --config "${quickly[@]}" >local.log 2>&1 || fail local.log "dwell train failed"
 (
     until job=$(squeue -h -o '%i %k' | awk '/compute_features/ { print $1; exit }') && [ -n "$job" ]; do sleep 0.2; done
     scancel "$job" && echo "$job" >cancelled
 ) &
 daemons+=($!)
-timeout 1800 "${run[@]}" --verbose --directory cluster "${on_slurm[@]}" --config "${settings[@]}" >cluster.log 2>&1 ||
-    fail cluster.log "the sharded run failed"
+timeout 1200 "${run[@]}" exp/models/mono --verbose --directory cluster "${on_slurm[@]}" --config "${settings[@]}" \
+    >cluster.log 2>&1 || fail cluster.log "the sharded run failed"
 
 grep -q "'$(cat cancelled)' failed.*CANCELLED" cluster.log || fail cluster.log "the cancelled job was not noticed"
-cmp {local,cluster}/exp/mono/score/dev/text
-cmp {local,cluster}/exp/mono/model/acoustic/acoustic.json
-echo "SLURM: $(grep -c 'submitted with SLURM' cluster.log) jobs, one cancelled and retried; same model and hypotheses as the local run."
+[ "$(wc -l <cluster/exp/data/train/text)" -gt 30 ] || fail cluster.log "the recordings were not cut"
+cmp model/acoustic/acoustic.json cluster/exp/models/mono/acoustic.json
+echo "SLURM: $(grep -c 'submitted with SLURM' cluster.log) jobs, one cancelled and retried; the model of dwell train."

@@ -4,6 +4,9 @@ import pytest
 
 from dwell.resources import PACKAGE, ROOT
 from dwell.workflow.code_digests import code_digest, reached_from
+from dwell.workflow.plan import SEGMENT_FINDER, Plan
+from dwell.workflow.remembering import settle
+from dwell.workflow.settings import read_yaml
 from support.files import write
 
 SCRIPT = """\"\"\"Its manual.\"\"\"
@@ -42,3 +45,13 @@ def test_a_stage_reaches_only_its_own_packages(stage, uses, does_without):
     files = {file for file, _ in reached_from([ROOT / f"steps/{stage}.py"])}
     assert PACKAGE / uses in files
     assert not [file for file in files for package in does_without if file.is_relative_to(PACKAGE / package)]
+
+
+def test_no_training_depends_on_a_search_but_that_of_a_segment_model(tmp_path):
+    plan = Plan(settle(read_yaml(ROOT / "conf/config.yaml"), {"systems": "all"}, tmp_path), tmp_path)
+    stages = ["prepare_lang", "train_cutter", "cut_recordings", "validate_data", "compute_features", "encode_audio"]
+    stages += ["train_model", "align_data", "train_convolution", "train_network", "continue_training"]
+    reached = reached_from([ROOT / f"steps/{stage}.py" for stage in stages], but=[SEGMENT_FINDER])
+    assert not [file for file, _ in reached if file.is_relative_to(PACKAGE / "search")]
+    assert plan.training_code("train_model", "sat") == code_digest(ROOT / "steps/train_model.py", (SEGMENT_FINDER,))
+    assert plan.training_code("train_model", "ssm") == code_digest(ROOT / "steps/train_model.py")

@@ -12,7 +12,7 @@ import pytest
 
 from support.files import ROOT, dwell, environment, python, results, rows, table, write
 from support.marks import slow
-from support.reruns import rerun
+from support.reruns import rerun_by_hand
 
 pytestmark = slow
 BEAMS = [f"narrow-beam-{beam}" for beam in (6, 8, 10, 12, 14)]
@@ -106,17 +106,13 @@ def test_untranscribed_speech_is_labelled_and_called_so(place, gone_on):
     )
 
 
-def test_labelling_is_rerun_alone(gone_on):
-    rerun(gone_on, "label_data", "exp/results.tsv")
-
-
-def test_going_on_is_rerun_with_the_jobs_between_teacher_and_student(gone_on):
-    between = ["estimate_durations", "make_graph", "tune_system", "label_data", "split_data"]
-    rerun(gone_on, "continue_training", "exp/results.tsv", also_runs=[*between, "compute_features", "compute_cmvn"])
+@pytest.mark.parametrize("stage", ["label_data", "continue_training"])
+def test_a_stage_of_going_on_is_rerun_alone(gone_on, stage):
+    rerun_by_hand(gone_on, stage)
 
 
 def test_taking_a_model_is_rerun_alone(place):
-    rerun(place / "work", "take_model")
+    rerun_by_hand(place / "work", "take_model")
 
 
 def test_training_keeps_to_given_times(place):

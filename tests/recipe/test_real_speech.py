@@ -136,6 +136,15 @@ def test_a_papers_system_recognises_an4(papers, system):
 
 
 @slow
+@pytest.mark.parametrize("system", ["efvs", "sdp", "ssm-cf2"])
+def test_it_transcribes_files_as_the_recipe_did(papers, system):
+    speaker = {key: text for key, text in table(papers / f"work/exp/{system}/score/test/text").items() if "fcaw" in key}
+    files = [f"an4/wav/{key}.wav" for key in speaker]
+    said = dwell("transcribe", "--one-speaker", f"work/exp/{system}/model", *files, cwd=papers).stdout
+    assert said.splitlines() == [f"{key} {text}".strip() for key, text in speaker.items()]
+
+
+@slow
 @pytest.mark.parametrize("check", CHECKS)
 def test_a_papers_method_on_an4(papers, check):
     check(papers / "work", speech_of(papers / "work", "exp/data/test", count=20))

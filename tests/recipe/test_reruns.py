@@ -1,21 +1,22 @@
-"""Every stage of the manual's table is rerun alone, through Snakemake and by hand, on real speech."""
+"""Each trainer runs once, on a tiny corpus. Then every stage of the manual's table is rerun alone."""
 
+import json
 import re
-import shutil
 
+import numpy as np
 import pytest
+import soundfile
 
+from dwell.io.audio.reading import AudioSource, read_audio
+from dwell.scoring.breakdown import error_rate
 from support.encoders import SMALL_ENCODERS
-from support.files import ROOT, dwell, python, table, write
+from support.files import RATE, ROOT, dwell, table, write
 from support.marks import slow
-from support.reruns import IN_SHARDS, rerun
+from support.reruns import rerun_by_hand, rerun_by_snakemake
+from support.systems import open_system
 
 pytestmark = slow
-OF_AN_ENCODER = ["encode_audio", "prepare_encoder"]
 OF_GOING_ON = ["continue_training", "label_data", "take_model"]  # test_experiments.py reruns these.
-OF_CUTTING = ["cut_recordings", "train_cutter"]  # test_long_recordings.py reruns these.
-ENCODED = "exp/features/rough-encoded/train/1"
-# From the last stage to the first, so that a rerun leaves nothing out of date before the next one.
 IN_ONE_JOB = [
     "make_report",
     "collect_results",
@@ -39,63 +40,108 @@ IN_ONE_JOB = [
     "split_data",
     "validate_data",
     "prepare_lang",
+    "train_aligner",
+    "encode_audio",
+    "prepare_encoder",
 ]
-SMALL = ["train=c", "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa", "model_size=0.05", "training_effort=0.05"]
-SMALL += ["rough_copies=2", f"encoder={SMALL_ENCODERS / 'whisper'}"]
+IN_SHARDS = [
+    "average_networks",
+    "update_model",
+    "accumulate_stats",
+    "init_model",
+    "cut_recordings",
+    "train_cutter",
+    "align_recordings",
+    "write_alignments",
+]
 
 
 @pytest.fixture(scope="module")
-def place(shared, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("reruns")
-    python(shared / "corpora/unpack.py", folder, "an4")
-    for key, text in list(table(folder / "an4/train/text").items())[::16]:
-        shutil.copy(folder / f"an4/wav/{key}.wav", write(folder / f"c/{key}.txt", text).parent)
-    return folder
+def one_job(tiny_corpus, tmp_path_factory):
+    """`dwell train` begins it, with no system named. The other systems share its Gaussians."""
+    folder = tmp_path_factory.mktemp("one-job")
+    settings = ["--encoder=none", "--config", "training_effort=0.2", "model_size=0.3", "sequence_share=0"]
+    settings += ["rough_copies=2", "tune=false"]
+    dwell("train", tiny_corpus / "train", "model", "--lexicon", tiny_corpus / "lexicon.txt", *settings, cwd=folder)
+    targets = ["all", "exp/best/sequential/dev", "exp/models/aligner", "exp/features/rough-encoded/dev/1"]
+    settings = ["systems=hybrid,best,sdd", "rescore_lm=model/graph/lm.arpa.gz", f"encoder={SMALL_ENCODERS / 'whisper'}"]
+    dwell("run", *targets, "--directory=model.work", "--config", *settings, cwd=folder)
+    return folder / "model.work"
 
 
 @pytest.fixture(scope="module")
-def one_job(place):
-    settings = [*SMALL, "rescore_lm=an4/lm.arpa", "systems=hybrid,best,sdd", "beam=6", "tune=false", "max_skipped=1"]
-    dwell("run", "all", "sequential", "--directory", "one", "--config", *settings, cwd=place)
-    return place / "one"
-
-
-@pytest.fixture(scope="module")
-def sharded(place):
-    settings = [*SMALL, "systems=fast", "shards=2", "tune=false", "max_skipped=1"]
-    dwell("run", "exp/rounds/fast/1", "--notemp", "--directory", "two", "--config", *settings, cwd=place)
-    return place / "two"
+def sharded(tiny_corpus, tmp_path_factory):
+    """From two long recordings."""
+    folder = tmp_path_factory.mktemp("sharded")
+    texts = list(table(tiny_corpus / "train/text").items())
+    for number in range(2):
+        keys, lines = zip(*texts[number::2], strict=True)
+        samples = np.concatenate([soundfile.read(tiny_corpus / f"wav/{key}.wav")[0] for key in keys])
+        soundfile.write(write(folder / f"in/{number}.txt", " ".join(lines)).with_suffix(".wav"), samples, RATE)
+    settings = ["train=in", f"dev={tiny_corpus / 'dev'}", f"lexicon={tiny_corpus / 'lexicon.txt'}", "shards=2"]
+    settings += ["systems=aligner,fast", "model_size=0.05", "training_effort=0.05", "rough_copies=1", "tune=false"]
+    targets = ["exp/rounds/fast/1", "exp/aligner/aligned"]
+    dwell("run", *targets, "--notemp", "--directory=work", "--config", *settings, cwd=folder)
+    return folder / "work"
 
 
 def test_these_are_all_the_stages_of_the_manual():
     opening, *_ = (ROOT / "docs/stages.md").read_text("utf-8").split("\n## ")
-    first_cells = re.findall(r"^\| (`.*?) \| `", opening, re.MULTILINE)
-    assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(
-        IN_ONE_JOB + IN_SHARDS + OF_AN_ENCODER + OF_GOING_ON + OF_CUTTING + ["train_aligner"]
-    )
+    first_cells = re.findall(r"^\| (`.*?) \| ", opening, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(IN_ONE_JOB + IN_SHARDS + OF_GOING_ON)
+
+
+def scorer_kinds(model):
+    return [scorer["kind"] for scorer in json.loads((model / "acoustic/acoustic.json").read_bytes())["scorers"]]
+
+
+def character_errors(model, data, **changes):
+    system = open_system(model, **changes)
+    references = {key: text.split() for key, text in table(data / "text").items()}
+    hypotheses = {key: recognised_words(system, data.parent / f"wav/{key}.wav") for key in references}
+    return error_rate(references, hypotheses, lambda words: list("".join(words))).rate
+
+
+def recognised_words(system, wav):
+    pipeline = system.pipeline()
+    (found,) = pipeline.transcribe([pipeline.block_of(read_audio(AudioSource(str(wav)), 16000))])
+    return found.result.text.split()
+
+
+def test_with_no_encoder_train_gives_best_and_it_recognises_new_speakers(one_job, tiny_corpus):
+    assert scorer_kinds(one_job.parent / "model") == ["gaussian", "convolution", "convolution"]
+    assert character_errors(one_job.parent / "model", tiny_corpus / "test") < 30
+
+
+def test_so_does_hybrid_and_its_network_alone(one_job, tiny_corpus):
+    hybrid = one_job / "exp/hybrid/model"
+    assert scorer_kinds(hybrid) == ["gaussian", "convolution"]
+    assert character_errors(hybrid, tiny_corpus / "test") < 30
+    assert character_errors(hybrid, tiny_corpus / "test", network_weight=1.0) < 50
+
+
+def test_the_shards_of_an_alignment_give_the_files_of_dwell_align(sharded):
+    dwell("align", "--by-recording", "work/exp/aligner/model", "in", "alone", cwd=sharded.parent, check=False)
+    for name in ("0.TextGrid", "1.TextGrid", "phones.ctm", "durations.tsv", "doubts.tsv", "summary.tsv"):
+        assert (sharded / "exp/aligner/aligned" / name).read_bytes() == (sharded.parent / "alone" / name).read_bytes()
+
+
+def test_snakemake_reruns_a_stage_alone(one_job):
+    assert rerun_by_snakemake(one_job, "score_hypotheses") == {"score_hypotheses"}
+
+
+def test_where_one_job_of_a_stage_builds_on_another_those_between_them_run_too(sharded):
+    assert rerun_by_snakemake(sharded, "update_model", "exp/models/mono", "--notemp") == {
+        "update_model",
+        "accumulate_stats",
+    }
 
 
 @pytest.mark.parametrize("stage", IN_ONE_JOB)
 def test_a_stage_is_rerun_alone(one_job, stage):
-    rerun(one_job, stage)
+    rerun_by_hand(one_job, stage)
 
 
 @pytest.mark.parametrize("stage", IN_SHARDS)
-def test_a_stage_of_training_in_shards_is_rerun_alone(sharded, stage):
-    rerun(sharded, stage, "exp/rounds/fast/1" if stage == "average_networks" else "exp/models/mono", "--notemp")
-
-
-def test_training_an_aligner_is_rerun_alone(place):
-    dwell("run", "exp/models/aligner", "--directory", "four", "--config", *SMALL, "systems=aligner", cwd=place)
-    rerun(place / "four", "train_aligner", "exp/models/aligner")
-
-
-@pytest.fixture(scope="module")
-def encoded(place):
-    dwell("run", ENCODED, "--directory", "three", "--config", *SMALL, cwd=place)
-    return place / "three"
-
-
-@pytest.mark.parametrize("stage", OF_AN_ENCODER)
-def test_a_stage_of_encoding_is_rerun_alone(encoded, stage):
-    rerun(encoded, stage, ENCODED)
+def test_a_stage_in_shards_is_rerun_alone(sharded, stage):
+    rerun_by_hand(sharded, stage)

@@ -11,12 +11,9 @@ import pytest
 import soundfile
 
 import dwell as api
-from dwell.io.audio.reading import AudioSource, read_audio
-from dwell.scoring.breakdown import error_rate
 from support.elan import eaf, referring, tier, timed
 from support.files import dwell, environment, table
 from support.marks import slow
-from support.systems import open_system
 
 pytestmark = slow
 QUICK = ["--config", "training_effort=0.1", "model_size=0.2"]
@@ -82,35 +79,3 @@ def test_the_recipe_ends_with_its_parent(place, tmp_path, number):
         while processes_in(work):
             time.sleep(0.05)
     assert not (work / "exp/models/aligner").exists()  # Had it run on, it would have finished.
-
-
-def test_with_no_encoder_train_gives_best_and_it_recognises_new_speakers(tiny_corpus, tmp_path):
-    """No system is named, and nothing is aligned. Only the effort is lowered, to keep the test short."""
-    settings = ["--encoder=none", "--config", "training_effort=0.2", "model_size=0.3", "sequence_share=0"]
-    dwell("train", tiny_corpus / "train", "model", "--lexicon", tiny_corpus / "lexicon.txt", *settings, cwd=tmp_path)
-    assert scorer_kinds(tmp_path / "model") == ["gaussian", "convolution", "convolution"]
-    assert character_errors(tmp_path / "model", tiny_corpus / "test") < 30
-
-    # It shares the Gaussians in the work directory, so only its network is left to train.
-    dwell("run", "exp/hybrid/model", "--directory", "model.work", "--config", "systems=hybrid", cwd=tmp_path)
-    hybrid = tmp_path / "model.work/exp/hybrid/model"
-    assert scorer_kinds(hybrid) == ["gaussian", "convolution"]
-    assert character_errors(hybrid, tiny_corpus / "test") < 30
-    assert character_errors(hybrid, tiny_corpus / "test", network_weight=1.0) < 50
-
-
-def scorer_kinds(model):
-    return [scorer["kind"] for scorer in json.loads((model / "acoustic/acoustic.json").read_bytes())["scorers"]]
-
-
-def character_errors(model, data, **changes):
-    system = open_system(model, **changes)
-    references = {key: text.split() for key, text in table(data / "text").items()}
-    hypotheses = {key: recognised_words(system, data.parent / f"wav/{key}.wav") for key in references}
-    return error_rate(references, hypotheses, lambda words: list("".join(words))).rate
-
-
-def recognised_words(system, wav):
-    pipeline = system.pipeline()
-    (found,) = pipeline.transcribe([pipeline.block_of(read_audio(AudioSource(str(wav)), 16000))])
-    return found.result.text.split()

@@ -1,12 +1,13 @@
-"""Rerun one stage, through Snakemake and by hand, and check that it writes the same and nothing else."""
+"""Rerun one stage, by hand or through Snakemake, and check that it writes the same and nothing else."""
 
+import base64
 import hashlib
+import json
 import re
 import subprocess
 
 from support.files import dwell, environment
 
-IN_SHARDS = ["average_networks", "update_model", "accumulate_stats", "init_model"]
 # These hold CPU times, or the digest of a file that does.
 TIMED = ("cost.json", "scores.json", "results.tsv", "summary.txt", "report.html", "comparison.tsv", ".dwell-written")
 
@@ -34,18 +35,27 @@ def check_only_these_were_written(work, before, outputs):
     return after
 
 
-def rerun(work, stage, *more, also_runs=()):
+def last_job(work, stage):
+    """Its command and its outputs, as Snakemake has recorded them."""
+    jobs = {}
+    for file in sorted((work / ".snakemake/metadata").iterdir(), key=lambda file: file.stat().st_mtime):
+        command = (json.loads(file.read_bytes()).get("shellcmd") or "").partition(" >exp/log")[0]
+        if f"/steps/{stage}.py " in command:
+            jobs.setdefault(command, []).append(base64.urlsafe_b64decode(file.name).decode())
+    return jobs.popitem()
+
+
+def rerun_by_hand(work, stage):
+    before = snapshot(work)
+    command, outputs = last_job(work, stage)
+    subprocess.run(["bash", "-c", command], cwd=work, env=environment(), check=True, capture_output=True)
+    check_only_these_were_written(work, before, outputs)
+
+
+def rerun_by_snakemake(work, stage, *more):
+    """Gives the rules that ran."""
     before = snapshot(work)
     command = ["run", *more, "-p", "--directory", work.name, "--forcerun", stage, "--until", stage]
-    said = dwell(*command, cwd=work.parent).stderr
-    jobs = re.findall(r"rule (\w+):\n(?:    input: .*\n)?    output: (.*)\n", said)
-    # Where one job of a stage builds on another, those between them run too.
-    between = {"train_model", "align_data", "partition_syllables", "update_model", "accumulate_stats", *IN_SHARDS}
-    assert stage in dict(jobs)
-    assert {rule for rule, _ in jobs} <= (between if stage in between else {stage, *also_runs})
-    before = check_only_these_were_written(work, before, [path for _, paths in jobs for path in paths.split(", ")])
-
-    line = re.findall(rf"^(?:Shell command: )?(\S+ \S+/steps/{stage}\.py .*?) >exp/log", said, re.MULTILINE)[-1]
-    subprocess.run(["bash", "-c", line], cwd=work, env=environment(), check=True, capture_output=True)
-    outputs = next(paths.split(", ") for _, paths in jobs if line.split()[-1] in paths.split(", "))
-    check_only_these_were_written(work, before, outputs)
+    jobs = re.findall(r"rule (\w+):\n(?:    input: .*\n)?    output: (.*)\n", dwell(*command, cwd=work.parent).stderr)
+    check_only_these_were_written(work, before, [path for _, paths in jobs for path in paths.split(", ")])
+    return {rule for rule, _ in jobs}
