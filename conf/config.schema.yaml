@@ -10,6 +10,7 @@ properties:
   digraphs: { type: string, description: "With no lexicon, a table of letters that are read together." }
   lm: { type: string, description: "ARPA language model, plain or gzipped." }
   lm_text: { type: string, description: "Text to estimate the language model from. Default: the transcripts." }
+  extra_text: { type: string, description: "More sentences, or a word on each line, for the language model and the spellings." }
   rescore_lm: { type: string, description: A second ARPA model to rescore the lattices with. }
   corpus: { type: string, enum: ["", demo, an4, mini-librispeech, librispeech, aishell, thchs30, folder], description: A known corpus. }
   source: { type: string, description: A local copy of that corpus. }
@@ -31,6 +32,7 @@ properties:
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
   keep_case: { type: boolean, stages: [prepare_lang], description: "With no lexicon, capitals are other letters than small ones." }
   guess_words: { type: boolean, stages: [prepare_lang, prepare_lm, align_recordings], description: Guess the pronunciations that the lexicon lacks. }
+  vocabulary: { type: string, enum: [auto, open, closed], stages: [prepare_lm], description: Whether words that were never seen are spelt out. }
   lm_order: { type: integer, minimum: 1, maximum: 20, stages: [prepare_lm], description: Order of an estimated language model. }
 
   sample_rate: { type: integer, minimum: 4000, maximum: 96000, stages: [validate_data, compute_features, encode_audio], description: Audio is resampled to this. }

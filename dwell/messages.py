@@ -16,6 +16,8 @@ TYPED_VARIABLE = "DWELL_TYPED"  # The whole of a `dwell train` command, for the 
 TRAIN_FLAGS = (
     "lexicon",
     "lm",
+    "extra_text",
+    "vocabulary",
     "digraphs",
     "encoder",
     "from_model",

@@ -18,11 +18,11 @@ from dwell.features.archive import Shard, stored_features
 from dwell.io.annotations.timed import Result, write_nbest, write_timed
 from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.tables import read_json, write_json, write_table
-from dwell.io.kaldi.lattices import WordLattice, write_lattices
+from dwell.io.kaldi.lattices import write_lattices
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.processes import cpu_seconds
 from dwell.progress import progress
-from dwell.recognition.lattices import word_lattice_of
+from dwell.recognition.lattices import SpeltLattice, with_one_word_table, word_lattice_of
 from dwell.recognition.opening import open_recogniser
 from dwell.recognition.pieces import Effort
 from dwell.recognition.pipeline import Block, Pipeline
@@ -35,7 +35,7 @@ class Decoded(NamedTuple):
     key: str
     result: Result
     effort: Effort
-    lattice: WordLattice
+    lattice: SpeltLattice
 
 
 def main() -> None:
@@ -59,7 +59,7 @@ def main() -> None:
         blocks = [Block(features, segments.get(key)) for key, features in zip(keys, raw, strict=True)]
         found = pipeline.transcribe(blocks, shard.cmvn[group[0].group])
         for key, block, (result, pieces) in zip(keys, blocks, found, strict=True):
-            lattice = word_lattice_of(recogniser, pieces, len(block.raw)) if args.lattices else []
+            lattice = word_lattice_of(recogniser, pieces, len(block.raw)) if args.lattices else SpeltLattice([], [])
             yield Decoded(key, result, Effort.of(pieces), lattice)
 
     groups = ordered_map(lambda group: list(decode(group)), shard.groups, args.threads)
@@ -71,8 +71,14 @@ def main() -> None:
         write_timed(folder, {row.key: row.result for row in rows}, textgrids=False)
         write_nbest(folder, {row.key: row.result.nbest for row in rows})
         if args.lattices:
-            lattices = sorted((row.key, row.lattice) for row in rows)
-            write_lattices(folder, lattices, recogniser.words, scale=1 / options.weights.lm_weight)
+            rows.sort(key=lambda row: row.key)
+            lattices, words = with_one_word_table((row.lattice for row in rows), recogniser.words)
+            write_lattices(
+                folder,
+                zip((row.key for row in rows), lattices, strict=True),
+                words,
+                scale=1 / options.weights.lm_weight,
+            )
         earlier_stages = filter(None, [args.features, args.segments])
         earlier_seconds = sum(read_json(stage / "cost.json")["cpu_seconds"] for stage in earlier_stages)
         write_json(folder / "cost.json", cost | {"cpu_seconds": cpu_seconds() + earlier_seconds})

@@ -18,6 +18,7 @@ from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.pinyin import add_chinese_words
 from dwell.lang.lexicon.vocabulary import match_vocabulary
 from dwell.lang.ngrams.files import read_language_model
+from dwell.lang.ngrams.model import SPELT
 from dwell.lang.ngrams.pair import NgramPair
 from dwell.processes import cpu_seconds
 from dwell.scoring.units import tokeniser
@@ -39,7 +40,7 @@ def main() -> None:
     new, warnings = read_language_model(args.lm, args.encoding)
     add_chinese_words(lexicon, words)
     match_vocabulary(new, lexicon)
-    if lacking := sorted(set(words) - set(new.words)):
+    if lacking := sorted((set(words) & set(old.words)) - {*new.words, SPELT}):
         warnings.append(f"{args.lm} lacks {len(lacking)} of {len(words)} words: {first_few(lacking, 5)}")
     for warning in warnings:
         print("warning:", warning)

@@ -20,10 +20,13 @@ from dwell.corpus.splitting import sample_groups
 from dwell.features.archive import Shard
 from dwell.features.encoders.front_end import Encoded
 from dwell.io.files.atomic import atomic_folder
+from dwell.io.files.text import read_text
 from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.spelling import HELD_OUT
 from dwell.parallel import keep_blas_to_one_thread
 from dwell.recognition.mismatch import usual_uncertainty
 from dwell.recognition.opening import open_recogniser
+from dwell.recognition.recogniser import Recogniser
 from dwell.scoring.units import UNITS, default_unit, tokeniser
 from dwell.search.options import OPTION_GROUPS, SearchOptions
 from dwell.store.model_folder import Manifest, ModelParts, link_parts, write_manifest
@@ -82,6 +85,10 @@ def main() -> None:
     parts = ModelParts(acoustic=args.acoustic, durations=args.durations, graph=args.graph, lang=args.lang)
     options = SearchOptions._make(options_from(args, group) for group in OPTION_GROUPS)
     recogniser = open_recogniser(parts, options)  # Untuned too, so that a model folder is known to open.
+    if (args.graph / HELD_OUT).exists():
+        recogniser = Recogniser(
+            recogniser.search, recogniser.built.without(set(read_text(args.graph / HELD_OUT).split()))
+        )
     utterances = [each for folder in args.features for group in Shard(folder).groups for each in group]
     if args.tune:
         data = tuning_set(args)

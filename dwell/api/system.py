@@ -163,7 +163,7 @@ class System:
     @functools.cached_property
     def recogniser(self) -> Recogniser:
         assert self._make_graph is not None
-        recogniser = Recogniser.of(self.search, self._make_graph()).with_confidences(self._calibration, self._phrases)
+        recogniser = Recogniser(self.search, self._make_graph()).with_confidences(self._calibration, self._phrases)
         self._make_graph = None  # It may hold the graph as it was before words were added.
         return recogniser
 

@@ -175,6 +175,10 @@ def _add_train(commands: Any) -> None:
         "--encoder", metavar="NAME", help="a name on the Hugging Face hub, a folder, or none (default: whisper-base)"
     )
     train.add_argument("--lm", type=Path, metavar="FILE", help="an ARPA language model (default: from the transcripts)")
+    train.add_argument("--extra-text", type=Path, metavar="FILE", help="sentences or a word list, with no audio")
+    train.add_argument(
+        "--vocabulary", choices=["open", "closed"], help="open spells unseen words (default: where they are common)"
+    )
     train.add_argument("--digraphs", type=Path, metavar="FILE", help="with no lexicon, letters that are read together")
     train.add_argument(
         "--config",

@@ -1,11 +1,17 @@
 """A graph for recognition, with its words."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from dwell.graph.junctions import Junctions
-from dwell.graph.search_graph import Graph
+from dwell.graph.search_graph import NO_UNIT, NO_WORD, Graph
+from dwell.graph.spelling_loop import KnownSounds, SpellingLoop
 from dwell.lang.ngrams.model import NgramModel
 from dwell.lang.ngrams.pair import NgramPair
+
+HIDING_COST = 1e4
 
 
 class DecodingGraph(NamedTuple):
@@ -16,8 +22,22 @@ class DecodingGraph(NamedTuple):
     whole: NgramModel | None = None
     junctions: Junctions | None = None  # Graphs before format 6 do not list theirs.
     added: int = 0  # So many of the last words were joined to it, and are in no n-gram.
+    loop: SpellingLoop | None = None  # If its vocabulary is open.
 
     def rescoring_ngrams(self) -> NgramPair | None:
         if self.pruned and self.whole:
             return NgramPair.of(old=self.pruned, new=self.whole, words=self.words, added=self.added)
         return None
+
+    def without(self, words: Collection[str]) -> "DecodingGraph":
+        """In which these words can only be spelt, as if they had never been seen."""
+        if not (words and self.loop):
+            return self
+        is_hidden = np.array([*(word in words for word in self.words), False])  # The last is for NO_WORD.
+        arcs = self.graph.arcs.copy()
+        arcs["cost"][is_hidden[arcs["word"]]] += HIDING_COST
+        sources = np.repeat(np.arange(len(self.graph.nodes) - 1), np.diff(self.graph.nodes["first"]))
+        graph = self.graph._replace(arcs=arcs[np.lexsort((arcs["cost"], arcs["unit"] != NO_UNIT, sources))])
+        text, numbers = self.loop.known
+        known = KnownSounds(text, np.where(is_hidden[numbers], NO_WORD, numbers))
+        return self._replace(graph=graph, loop=SpellingLoop(self.loop.word, self.loop.spelling, known, self.loop.units))

@@ -41,8 +41,8 @@ def _trimmed(arcs: ArcList, finals: Array, start: int) -> Grammar:
     return Grammar(arcs, floats(finals[useful]), int(numbers[start]), int(numbers[ROOT]) if useful[ROOT] else None)
 
 
-def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
-    """`numbers` has the graph's number for each of the model's words. N-grams that end in NO_WORD are left out."""
+def ngram_arcs(model: NgramModel, numbers: Array) -> ArcList:
+    """Between the trie's histories. `numbers` has one for each of the model's words, or NO_WORD to leave it out."""
     trie = model.trie
     nodes = slice(1, model.starts[-1])
     sources = model.parents(nodes)
@@ -55,9 +55,6 @@ def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
     while (passed := ~is_followed[shorter] & (shorter != ROOT)).any():  # As `settle` does.
         backoffs[passed] += trie.backoffs[shorter[passed]]
         shorter[passed] = trie.shorter[shorter[passed]]
-    opening, start = begin(trie)
-    finals = np.full(len(is_followed), np.inf)
-    finals[sources[words == END]] = to_costs(weights[words == END] + opening)
     arcs = ArcList(
         sources=np.append(sources, histories),
         targets=np.append(targets, shorter),
@@ -65,5 +62,14 @@ def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
         words=np.append(numbers[words], np.full(len(histories), NO_WORD)),
         costs=floats(to_costs(np.append(weights, backoffs))),
     )
-    is_usable = (arcs.costs < np.inf) & ((arcs.words != NO_WORD) | (arcs.units == BACK_OFF))
-    return _trimmed(arcs.chosen(is_usable), finals, start)
+    return arcs.chosen((arcs.costs < np.inf) & ((arcs.words != NO_WORD) | (arcs.units == BACK_OFF)))
+
+
+def make_grammar(model: NgramModel, numbers: Array) -> Grammar:
+    """`numbers` are as for `ngram_arcs`."""
+    trie = model.trie
+    opening, start = begin(trie)
+    ends = 1 + np.flatnonzero(trie.words[1:] == END)
+    finals = np.full(len(trie.backoffs), np.inf)
+    finals[model.parents(ends)] = to_costs(trie.probabilities[ends] + opening)
+    return _trimmed(ngram_arcs(model, numbers), finals, start)

@@ -15,6 +15,7 @@ from dwell.arrays import Array, floats, integers, offsets
 from dwell.graph.grammar import Grammar
 from dwell.graph.junctions import Junctions
 from dwell.graph.search_graph import BACK_OFF, NO_UNIT, NO_WORD, ArcList, Graph, check_size, joined, ranges
+from dwell.graph.spelling_loop import EXIT, LoopArcs
 from dwell.graph.transcript import PAUSE_COST, Spellings
 from dwell.lang.lexicon.units import PAUSE_LABEL, PAUSE_SYMBOL
 
@@ -130,10 +131,22 @@ def _plain(sources: Array, targets: Array, units: Array | int, cost: float) -> A
     return ArcList(sources, targets, *(np.full(len(sources), value) for value in (units, NO_WORD, cost)))
 
 
+def _with_loop(entry: ArcList, loop: LoopArcs, free: int) -> tuple[ArcList, ArcList]:
+    """The grammar's one arc for all spelt words as an empty arc into the loop, and the loop's arcs from node `free`."""
+    (state,) = entry.targets
+    targets = np.where(loop.arcs.targets == EXIT, state * KINDS + AFTER_WORD, loop.arcs.targets + free)
+    return entry._replace(targets=np.array([free])), loop.arcs._replace(
+        sources=loop.arcs.sources + free, targets=targets
+    )
+
+
 def spell_grammar(
-    grammar: Grammar, words: list[Spellings], word_tree: bool, pause_probability: float
+    grammar: Grammar, words: list[Spellings], word_tree: bool, pause_probability: float, loop: LoopArcs | None = None
 ) -> tuple[ArcList, Array, int]:
-    """The arcs, whose units are symbols; each node's final cost; and the start."""
+    """The arcs, whose units are symbols; each node's final cost; and the start.
+
+    With a `loop`, the last word has no spellings, and stands for all that the loop can spell.
+    """
     spelt = _spelt(words, word_tree)
     states = len(grammar.finals)
     spoken = grammar.arcs.chosen(grammar.arcs.units == NO_UNIT)
@@ -141,6 +154,13 @@ def spell_grammar(
     depths, free = _trees(spoken, spelt, word_tree, states * KINDS)
     (roots, *parts), free = _with_tails(depths, spelt, free)
     leaving = joined([roots, backing._replace(targets=backing.targets * KINDS + BACKED_OFF)])
+
+    entry = spoken.chosen((spoken.words == len(words) - 1) & (spoken.sources == grammar.root))
+    if loop and len(entry.words):
+        entry, inside = _with_loop(entry, loop, free)
+        leaving = joined([leaving, entry])
+        parts.append(inside)
+        free += loop.nodes
 
     # Which of its three nodes each state needs.
     after_word = np.zeros(states, bool)

@@ -39,4 +39,4 @@ def at_frame_shift(search: Search, seconds: float) -> Search:
 
 def open_recogniser(parts: ModelParts, options: SearchOptions, frame_shift: float = 0.0) -> Recogniser:
     search = at_frame_shift(open_search(parts, options), frame_shift)
-    return Recogniser.of(search, read_graph(parts.graph, search.model))
+    return Recogniser(search, read_graph(parts.graph, search.model))

@@ -1,7 +1,8 @@
 """From one speaker's features to a lattice for each piece of their speech."""
 
 import copy
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,9 +11,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.streams import Features
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.paths import UnitPath
-from dwell.graph.search_graph import Graph
 from dwell.lang.lexicon.units import WORD_END
-from dwell.lang.ngrams.pair import NgramPair
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
 from dwell.models.scores import Scores
@@ -28,6 +27,7 @@ from dwell.search.lattice import Lattice
 from dwell.search.options import SearchOptions
 from dwell.search.paths import unit_path
 from dwell.search.rescoring import RESCORING_BEAM, events_of, rescore
+from dwell.search.spelt_words import with_spelt_words
 from dwell.search.task import SearchTask
 from dwell.store.model_folder import Calibration
 from dwell.syllables.detection import DefiniteSegment
@@ -74,36 +74,31 @@ def _segments_in(piece: Piece, segments: Sequence[DefiniteSegment], clock: Frame
 
 
 class Recogniser:
-    def __init__(self, search: Search, graph: Graph, words: list[str], ngrams: NgramPair | None = None) -> None:
-        """If the graph holds a pruned n-gram, `ngrams` has that one and the whole one."""
+    def __init__(self, search: Search, built: DecodingGraph) -> None:
         self.model = search.model
         self.options = search.options
-        self.graph = graph
-        self.words = words
-        self.ngrams = ngrams
+        self.built = built
+        self.graph = built.graph
+        self.words = built.words
+        self.ngrams = built.rescoring_ngrams()
         self.search = search
         self.same_words: Array | None = None  # For `word_posteriors`.
+        if built.added:
+            numbers = {word: number for number, word in enumerate(built.words)}
+            self.same_words = np.array([numbers[word] for word in built.words])
         self.calibration = Calibration()
         self.phrases: PhraseList | None = None
         self._gathers_all = False
-        if ngrams and self.options.pruning.lattice_beam < RESCORING_BEAM:
+        if self.ngrams and self.options.pruning.lattice_beam < RESCORING_BEAM:
             self.search = search.changed(lattice_beam=RESCORING_BEAM)
         if self.model.is_speaker_adapted:
             self._adapter = SpeakerAdapter(self.model)
             self._rough_search = _rough(search)
 
-    @classmethod
-    def of(cls, search: Search, built: DecodingGraph) -> "Recogniser":
-        recogniser = cls(search, built.graph, built.words, built.rescoring_ngrams())
-        if built.added:
-            numbers = {word: number for number, word in enumerate(built.words)}
-            recogniser.same_words = np.array([numbers[word] for word in built.words])
-        return recogniser
-
     def with_options(self, options: SearchOptions, model: AcousticModel | None = None) -> "Recogniser":
         """It judges nothing. A `model` must have the same tying."""
         search = make_search(model or self.model, options, self.search.statistics)
-        return Recogniser(search, self.graph, self.words, self.ngrams)
+        return Recogniser(search, self.built)
 
     def with_confidences(
         self, calibration: Calibration, phrases: PhraseList | None = None, gathers_all: bool = False
@@ -115,6 +110,25 @@ class Recogniser:
         judged._gathers_all = gathers_all or phrases is not None
         return judged
 
+    def labels(self, lattice: Lattice, words: Iterable[int]) -> list[str]:
+        """How some of a lattice's words are written."""
+        known = len(self.words)
+        loop = self.built.loop
+        return [
+            loop.written(lattice.spelt[word - known]) if loop and word >= known else self.words[word] for word in words
+        ]
+
+    def best_words(self, lattice: Lattice) -> list[str]:
+        return self.labels(lattice, lattice.best_words())
+
+    @functools.cached_property
+    def known_words(self) -> set[str]:
+        return set(self.words)
+
+    def with_spelt_words(self, lattice: Lattice) -> Lattice:
+        loop = self.built.loop
+        return with_spelt_words(lattice, self.graph, loop, len(self.words)) if loop else lattice
+
     def _findings(self, piece: Piece, lattice: Lattice, path: UnitPath, view: NetworkView | None) -> Findings:
         wants_cues = self._gathers_all or self.calibration.speech
         wants_evidence = self._gathers_all or (self.calibration.confidence and self.options.pruning.lattice_beam)
@@ -122,7 +136,12 @@ class Recogniser:
             return Findings()
         if not len(path.words) or not (path.symbols & WORD_END).any():
             return Findings()
-        heard = HeardPath(path, np.arange(len(piece.features)) if piece.kept is None else piece.kept, view)
+        heard = HeardPath(
+            path,
+            np.arange(len(piece.features)) if piece.kept is None else piece.kept,
+            view,
+            path.words >= len(self.words),
+        )
         return Findings(
             cues=cues_of(heard, piece.features, view) if wants_cues else None,
             evidence=word_evidence(heard, lattice, self.model, self.same_words) if wants_evidence else None,
@@ -156,6 +175,7 @@ class Recogniser:
         lattice = outcome.lattice
         if self.ngrams:
             lattice = rescore(lattice, events_of(lattice, self.graph), self.ngrams)
+        lattice = self.with_spelt_words(lattice)
         if options.weights.search_lm_weight:
             lattice = lattice.at_scale(1 / options.weights.lm_weight)
         lattice = self.search.rescored_with_known_units(lattice, task)

@@ -19,10 +19,12 @@ from dwell.search.paths import unit_path
 
 
 def _piece_alternatives(recogniser: Recogniser, lattice: Lattice, count: int) -> Iterator[Alternative]:
+    given = []  # Words that are spelt from other phones may be written alike.
     for cost, links in lattice.nbest(count):
         path = unit_path(lattice, recogniser.graph, links)
-        words = [recogniser.words[word] for word in path.words]
-        yield Alternative(words, path.syllables(recogniser.model.units), cost)
+        if (words := recogniser.labels(lattice, path.words)) not in given:
+            given.append(words)
+            yield Alternative(words, path.syllables(recogniser.model.units), cost)
 
 
 def _alternatives(
@@ -49,7 +51,11 @@ def _timed(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Resu
         confidences = word_posteriors(piece.outcome.lattice, path, model, same_words=recogniser.same_words)
     else:
         confidences = calibrated.tolist()
-    return timed_units(path, recogniser.words, model.units, edges, confidences)
+    result = timed_units(path, recogniser.labels(piece.outcome.lattice, path.words), model.units, edges, confidences)
+    for place, (number, word) in enumerate(zip(path.words, result.words, strict=False)):
+        if number >= len(recogniser.words) and word.label not in recogniser.known_words:
+            result.words[place] = dataclasses.replace(word, spelt=True)
+    return result
 
 
 def _words_alone(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Result:
@@ -58,7 +64,7 @@ def _words_alone(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -
     units = word_units(path)
     firsts_and_lasts = path.starts[np.concatenate(units)] + piece.first
     starts, ends = times.seconds(firsts_and_lasts).reshape(2, -1).tolist()
-    labels = (recogniser.words[word] for word in path.words.tolist())
+    labels = recogniser.labels(piece.outcome.lattice, path.words.tolist())
     return Result(0.0, list(map(Interval, labels, starts, ends)))
 
 
@@ -96,7 +102,7 @@ def result_of(
         elif recogniser.calibration.speech:
             parts.append(_judged(recogniser, piece, _words_alone(recogniser, piece, times), benefit))
         else:
-            labels = (recogniser.words[word] for word in piece.outcome.lattice.best_words())
+            labels = recogniser.best_words(piece.outcome.lattice)
             parts.append(Result(0.0, [Interval(label, start=0, end=0) for label in labels]))
         for name in TIMED_FIELDS:
             getattr(result, name).extend(getattr(parts[-1], name))

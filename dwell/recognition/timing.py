@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from dwell.arrays import Array
 from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import NO_WORD
@@ -30,6 +32,7 @@ def word_posteriors(
     marks = lattice.links["word"][is_marked]
     words = path.words
     if same_words is not None:
+        same_words = np.append(same_words, len(same_words) + np.arange(len(lattice.spelt)))
         marks = same_words[marks]
         words = same_words[words]
     frames = lattice.frames[lattice.links["source"][is_marked]]
@@ -55,9 +58,9 @@ def timed_units(
     """`labels` are those of the path's words, and `edges` the times of its `starts`. The duration is left at 0."""
     seconds = dict(zip(path.starts.tolist(), edges.tolist(), strict=True))
     result = Result(duration=0.0)
-    for index, (word, span) in enumerate(zip(path.words, path.spans(units, WORD_END), strict=False)):
+    for index, (label, span) in enumerate(zip(labels, path.spans(units, WORD_END), strict=False)):
         confidence = round(word_confidences[index], 4) if word_confidences else None
-        result.words.append(Interval(labels[word], seconds[span.first], seconds[span.last], confidence))
+        result.words.append(Interval(label, seconds[span.first], seconds[span.last], confidence))
     for span in path.spans(units, SYLLABLE_END):
         result.syllables.append(Interval(span.name, seconds[span.first], seconds[span.last]))
     for span in path.spans(units):

@@ -81,7 +81,9 @@ class Draft:
 
     def _unsure(self, speaker: str) -> Tier:
         words = self._intervals(speaker, "words")
-        unsure = (word for word in words if word.confidence is not None and word.confidence < UNSURE_BELOW)
+        unsure = (
+            word for word in words if word.spelt or (word.confidence is not None and word.confidence < UNSURE_BELOW)
+        )
         return Tier(self._named(speaker, UNSURE_TIER), spans_of(unsure))
 
     def _passed_over(self) -> list[Tier]:

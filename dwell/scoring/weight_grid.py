@@ -20,6 +20,7 @@ FIRST_COLUMNS = (-6, 8)
 GROWTH = 4
 MOST_GROWTHS = 6
 Lattices = Mapping[str, Sequence[Lattice]]  # For each utterance, those of its pieces.
+Labels = Callable[[Lattice, list[int]], Sequence[str]]  # How some of a lattice's words are written.
 
 
 class GridPoint(NamedTuple):
@@ -32,17 +33,22 @@ class GridPoint(NamedTuple):
 class ErrorCounter:
     """Most points of a grid give an utterance the same words, so each hypothesis is counted once."""
 
-    def __init__(self, references: Mapping[str, Sequence[str]], words: Sequence[str], tokenise: Tokeniser) -> None:
+    def __init__(self, references: Mapping[str, Sequence[str]], labels: Labels, tokenise: Tokeniser) -> None:
         @functools.cache
-        def errors_in(key: str, hypothesis: tuple[int, ...]) -> int:
-            return count_errors(tokenise(references[key]), tokenise([words[word] for word in hypothesis])).errors
+        def errors_in(key: str, hypothesis: tuple[str, ...]) -> int:
+            return count_errors(tokenise(references[key]), tokenise(hypothesis)).errors
 
         self._errors_in = errors_in
+        self._labels = labels
 
     def errors_of(self, lattices: Lattices, choose_path: Callable[[Lattice], Array]) -> int:
         total = 0
         for key, pieces in lattices.items():
-            words = (word for lattice in pieces for word in lattice.words(choose_path(lattice)).tolist())
+            words = (
+                word
+                for lattice in pieces
+                for word in self._labels(lattice, lattice.words(choose_path(lattice)).tolist())
+            )
             total += self._errors_in(key, tuple(words))
         return total
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -114,6 +115,7 @@ class Lattice(NamedTuple):
     beam: float  # No path that loses by more was kept.
     finished: bool = True
     searched: int = 0
+    spelt: Sequence[tuple[int, ...]] = ()  # The labels of each word that is numbered past those of the graph.
 
     @classmethod
     def of(cls, trellis: Trellis, finished: bool) -> "Lattice":

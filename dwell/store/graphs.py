@@ -7,11 +7,13 @@ import numpy as np
 from dwell.arrays import Array
 from dwell.checks import check_array, require
 from dwell.compiled import kernel
-from dwell.errors import made_for_another_model
+from dwell.errors import InputError, made_for_another_model
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.graph.junctions import Junctions
 from dwell.graph.search_graph import ARC, NO_UNIT, NO_WORD, NODE, Graph
+from dwell.graph.spelling_loop import KnownSounds, SpellingLoop
 from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
+from dwell.lang.lexicon.spelling import read_spelling, write_spelling
 from dwell.lang.lexicon.units import PLACES, label_of
 from dwell.lang.ngrams.files import read_ngrams, write_ngrams
 from dwell.models.acoustic import AcousticModel
@@ -20,6 +22,7 @@ from dwell.models.tree import NO_STATE
 DEAREST = 1e9  # Of any arc's cost.
 PRUNED = "pruned"
 JUNCTIONS = "junctions"
+KNOWN = "known"
 
 
 def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> None:
@@ -29,6 +32,9 @@ def write_graph(folder: Path, built: DecodingGraph, model: AcousticModel) -> Non
     arrays["words"] = np.frombuffer("\n".join(built.words).encode(), np.uint8)
     if built.junctions is not None:
         arrays |= prefixed(JUNCTIONS, built.junctions._asdict())
+    if built.loop:
+        write_spelling(folder, built.loop.spelling)
+        arrays |= prefixed(KNOWN, built.loop.known._asdict())
     if built.pruned and built.whole:
         write_ngrams(folder, built.pruned, PRUNED)
         settings["pruned_from"] = built.whole.counts
@@ -90,6 +96,18 @@ def _junctions(arrays: dict[str, Array], graph: Graph, model: AcousticModel) -> 
     return junctions
 
 
+def _loop(folder: Path, arrays: dict[str, Array], words: list[str], model: AcousticModel) -> SpellingLoop | None:
+    if not arrays:
+        return None
+    known = KnownSounds(**arrays)
+    check_array("the known sounds", known.text, np.uint8, (None,))
+    check_array("their words", known.words, np.int32, (None,), low=0, high=len(words) - 1)
+    spelling = read_spelling(folder)
+    if not spelling:
+        raise InputError(folder, None, "lacks its spelling model", "Copy the whole folder again")
+    return SpellingLoop(len(words) - 1, spelling, known, model.units)
+
+
 def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
     manifest = folder / "graph.json"
     with checking(manifest):
@@ -103,9 +121,10 @@ def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
         require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
         require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")
         require(_is_sound(graph, len(words), model.states), "an arc leads nowhere")
+        built = DecodingGraph(graph, words, junctions=junctions, loop=_loop(folder, under(KNOWN, arrays), words, model))
         if "pruned_from" not in settings:
-            return DecodingGraph(graph, words, junctions=junctions)
+            return built
         pruned = read_ngrams(folder, PRUNED)
         whole = read_ngrams(folder)
         require(whole.counts == settings["pruned_from"] and whole.words == pruned.words, "its n-gram is another")
-    return DecodingGraph(graph, words, pruned=pruned, whole=whole, junctions=junctions)
+    return built._replace(pruned=pruned, whole=whole)

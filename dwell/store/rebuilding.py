@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwell.errors import first_few
-from dwell.graph.building import GraphOptions, build_decoding_graph, usable_words
+from dwell.graph.building import GraphOptions, build_decoding_graph, spelling_loop, usable_words
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.io.files.array_folders import checking
 from dwell.io.files.tables import read_json
@@ -14,10 +14,12 @@ from dwell.lang.lexicon.additions import usable_part
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.guessing import with_guesses
 from dwell.lang.lexicon.reading import lexicon_files
+from dwell.lang.lexicon.spelling import read_spelling
 from dwell.lang.lexicon.units import Units
 from dwell.lang.lexicon.vocabulary import match_vocabulary
 from dwell.lang.ngrams.files import model_files, read_language_model
-from dwell.lang.ngrams.model import NgramModel
+from dwell.lang.ngrams.model import SPELT, UNKNOWN, NgramModel, unigram
+from dwell.lang.ngrams.unseen import with_unigrams
 from dwell.messages import collected_warnings
 from dwell.models.acoustic import AcousticModel
 from dwell.store.graph_cache import cache_folder, read_cached_graph, write_cached_graph
@@ -41,6 +43,7 @@ def _warn(warnings: list[str]) -> None:
 def _place_in_cache(folder: Path, model: AcousticModel, sources: GraphSources, options: GraphOptions) -> Path | None:
     files = [model_files(sources.lm or folder / "graph")[0], folder / "lang/lang.json"]
     files += lexicon_files(sources.lexicon) if sources.lexicon else sorted(folder.glob("*/lexiconp.txt"))
+    files += [*folder.glob("graph/sounds.json"), *folder.glob("graph/lm.arpa.gz"), *folder.glob("graph/ngrams.json")]
     suffixes = [file.suffix for file in files]
     return cache_folder(files, suffixes, options, sources.encoding, model.tying_digest, model.units)
 
@@ -56,6 +59,14 @@ def _unit_warnings(lexicon: Lexicon, ngrams: NgramModel, usable: Container[str],
         _, about_pronunciations = usable_part(lexicon, units)
         warnings += about_pronunciations
     return warnings
+
+
+def _as_open_as_the_model(ngrams: NgramModel, folder: Path) -> NgramModel:
+    """An n-gram with no <unk> is meant to allow only its own words."""
+    if SPELT in ngrams.words or {UNKNOWN, UNKNOWN.upper()}.isdisjoint(ngrams.words):
+        return ngrams
+    own, _ = read_language_model(folder / "graph")
+    return with_unigrams(ngrams, {SPELT: 10.0 ** float(own.trie.probabilities[unigram(own.words.index(SPELT))])})
 
 
 def read_graph_options(folder: Path) -> GraphOptions:
@@ -86,10 +97,14 @@ def prepare_graph(
 
     def build() -> DecodingGraph:
         warnings = match_vocabulary(ngrams, lexicon).summary() + ngram_warnings
+        spelling = read_spelling(folder / "graph")
+        with_room = _as_open_as_the_model(ngrams, folder) if spelling else ngrams
         words = usable_words(lexicon, ngrams, model.units)
         warnings += _unit_warnings(lexicon, ngrams, words, model.units)
         _warn(warnings)
-        built = build_decoding_graph(words, ngrams, model.tree, options)
+        built = build_decoding_graph(
+            words, with_room, model.tree, options, spelling_loop(words, with_room, spelling, model.units)
+        )
         if cache:
             write_cached_graph(cache, built, lexicon_warnings + warnings, model)
         return built

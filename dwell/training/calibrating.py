@@ -99,7 +99,7 @@ class Calibrator:
 
     def _heard(self, pieces: Sequence[SearchedPiece], said: Sequence[str]) -> list[_Heard]:
         """Each of an utterance's pieces that has words."""
-        found = [[self._recogniser.words[word] for word in piece.outcome.lattice.best_words()] for piece in pieces]
+        found = [self._recogniser.best_words(piece.outcome.lattice) for piece in pieces]
         pairs = align_tokens(list(said), [word for words in found for word in words])
         are_right = np.array([wanted == word for wanted, word in pairs if word], bool)
         parts = np.split(are_right, np.cumsum(list(map(len, found)))[:-1]) if pieces else []

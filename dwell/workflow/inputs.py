@@ -77,6 +77,7 @@ class Inputs:
         self.lexicon = self._file("lexicon")
         self.lm = self._file("lm")
         self.lm_text = self._file("lm_text")
+        self.extra_text = self._file("extra_text")
         self.rescore_lm = self._file("rescore_lm")
         self.digraphs = self._file("digraphs")
         self.from_model = self._file("from_model")

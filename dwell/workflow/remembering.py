@@ -13,7 +13,7 @@ from dwell.io.files.locations import as_text
 from dwell.workflow.settings import Settings, checked, read_yaml
 
 SETTINGS_FILE = Path("exp/settings.yaml")
-FILE_KEYS = ("lexicon", "lm", "lm_text", "rescore_lm", "digraphs")
+FILE_KEYS = ("lexicon", "lm", "lm_text", "extra_text", "rescore_lm", "digraphs")
 SOUND_KEYS = ("noises", "rooms")
 STARTING_KEYS = ("from_model", "untranscribed", "alignments")
 _PATH_KEYS = ("train", "dev", "test", "source", "systems", "encoder", *STARTING_KEYS, *SOUND_KEYS, *FILE_KEYS)

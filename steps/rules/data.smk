@@ -157,6 +157,7 @@ rule prepare_lm:
     input:
         lang="exp/lang",
         made=inputs.made(lm_source) if lm_source else "exp/data/train",
+        dev="exp/data/dev",
         origin=["exp/origin"] if inputs.from_model and not lm_source else [],
     output:
         directory("exp/lm"),
@@ -171,11 +172,12 @@ rule prepare_lm:
         code=plan.code("prepare_lm"),
         flags=lambda wildcards: plan.flags("prepare_lm")
         + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
-        digest=lambda wildcards: plan.given.digest(lm_source),
+        digest=lambda wildcards: plan.given.digest(lm_source) + plan.given.digest(inputs.extra_text),
+        extra=lambda wildcards, output: f"--extra-text={plan.given.path(inputs.extra_text)}" if inputs.extra_text else "",
         source=lambda wildcards, output: plan.given.path(lm_source) if lm_source else "exp/data/train",
         origin=lambda wildcards, input: each("from-model", input.origin),
     shell:
-        stage("prepare_lm", "{params.flags:q} {params.origin} {input.lang} {params.source} {output}")
+        stage("prepare_lm", "{params.flags:q} {params.origin} {params.extra} --dev {input.dev} {input.lang} {params.source} {output}")
 
 
 if inputs.rescore_lm:
@@ -193,7 +195,7 @@ if inputs.rescore_lm:
             runtime=plan.need(10, per_rescoring_megabyte=0.02),
         params:
             code=plan.code("prepare_lm"),
-            flags=lambda wildcards: plan.flags("prepare_lm") + ["--guess-words=false"],
+            flags=lambda wildcards: plan.flags("prepare_lm") + ["--guess-words=false", "--vocabulary=closed"],
             digest=lambda wildcards: plan.given.digest(inputs.rescore_lm),
             source=lambda wildcards, output: plan.given.path(inputs.rescore_lm),
         shell:

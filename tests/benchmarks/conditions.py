@@ -34,7 +34,7 @@ HISTORIES = 2**20  # So many stay apart in single precision.
 
 def with_search(system, model=None, rule=None):
     search = FrameSyncSearch(model or system.model, system.search.options, system.statistics, rule)
-    system.recogniser = Recogniser(search, system.recogniser.graph, system.recogniser.words)
+    system.recogniser = Recogniser(search, system.recogniser.built)
     system.search = search
     return system
 
@@ -113,7 +113,7 @@ def with_sentence_starts(system, groups):
         ngrams, _ = read_language_model(write(Path(folder, "lm.arpa"), "\n".join(lines)))
     spellings = {names[start]: system.model.units.spellings(system.lexicon, start[-1]) for start in starts}
     built = build_graph(spellings, ngrams, system.model.tree, GraphOptions())
-    system.recogniser = Recogniser(system.search, built.graph, [start[-1] for start in starts])
+    system.recogniser = Recogniser(system.search, built._replace(words=[start[-1] for start in starts]))
     return system
 
 

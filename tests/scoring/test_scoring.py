@@ -65,6 +65,10 @@ def test_top_n(lexicon):
     }
 
 
+def labels(lattice, words):
+    return [("first", "second")[word] for word in words]
+
+
 def choice(turning_weight):
     """Two words. The first wins from `turning_weight` upwards."""
     links = np.array([(0, 1, 0, 0, 0, 0.0, 1.0), (0, 1, 1, 0, 1, 10 / turning_weight, 0.0)], LINK)
@@ -74,13 +78,13 @@ def choice(turning_weight):
 @pytest.mark.parametrize(("caution", "errors", "does_move"), [(1, 1, True), (8, 1, False), (8, 10, True)])
 def test_a_cautious_tuning_moves_only_for_several_errors(caution, errors, does_move):
     lattices = {str(number): choice(15) for number in range(errors)}
-    counter = ErrorCounter(dict.fromkeys(lattices, ("first",)), ["first", "second"], list)
+    counter = ErrorCounter(dict.fromkeys(lattices, ("first",)), labels, list)
     assert (best_weights(lattices, counter, lm_weight=10.0, caution=caution).lm_weight > 15) == does_move
 
 
 def test_tuning_leaves_its_first_grid_to_find_the_best_weight():
     lattices = {str(weight): choice(weight) for weight in range(10, 90)}
     references = {key: ["first" if int(key) < 50 else "second"] for key in lattices}
-    tuned = best_weights(lattices, ErrorCounter(references, ["first", "second"], list), lm_weight=10.0)
+    tuned = best_weights(lattices, ErrorCounter(references, labels, list), lm_weight=10.0)
     assert tuned.is_far
     assert 44 < tuned.lm_weight < 56

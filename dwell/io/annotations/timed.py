@@ -20,8 +20,8 @@ NO_TEXT = "speech with no text"
 NO_SPEECH = "text with no speech"
 POOR_MATCH = "poor match"
 UNSURE_PLACE = "unsure place"
-_ONLY_IF_ANY = ("doubts", "untranscribed")
-TIMED_FIELDS = (*TIERS, *_ONLY_IF_ANY)  # Of a result.
+_ONLY_IF_ANY = ("doubts", "untranscribed", "spelt")  # In JSON.
+TIMED_FIELDS = (*TIERS, "doubts", "untranscribed")  # Of a result.
 _LONGEST_NAME_BYTES = 200
 TURN_PAUSE_SECONDS = 1.0
 
@@ -34,6 +34,7 @@ class Interval:
     start: float
     end: float
     confidence: float | None = None
+    spelt: bool = False  # Whether it is a word that the model does not know, and has spelt out.
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,10 @@ def side_by_side(channels: Sequence[Result]) -> Result:
 
 
 def as_json(key: str, result: Result) -> dict[str, Any]:
-    fields = {name: value for name, value in asdict(result).items() if value or name not in _ONLY_IF_ANY}
-    return {"id": key, "text": result.text, **fields}
+    def worth_writing(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {name: value for name, value in fields if value or name not in _ONLY_IF_ANY}
+
+    return {"id": key, "text": result.text, **asdict(result, dict_factory=worth_writing)}
 
 
 def ctm_lines(key: str, intervals: Iterable[Interval], scored: bool = True, channel: str = "1") -> Iterator[str]:

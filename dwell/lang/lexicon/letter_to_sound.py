@@ -1,167 +1,27 @@
-"""Guess pronunciations from a lexicon's own, with an n-gram over *graphones*: letters, each with the phones it stands
-for. After Bisani and Ney, "Joint-sequence models for grapheme-to-phoneme conversion".
-"""
+"""Guess pronunciations from a lexicon's own."""
 
-import itertools
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
-import numpy as np
-
-from dwell.arrays import Array, divide_up, integers, offsets
-from dwell.compiled import kernel
-from dwell.io.kaldi.arpa import END, MARKERS
-from dwell.lang.ngrams.kneser_ney import estimate_ngrams
-from dwell.lang.ngrams.model import begin, look_up
+from dwell.lang.lexicon.graphones import Transducer, learn_graphones
 
 ORDER = 6
-BEAM = 12
-FIRST_WEIGHTS = (0.1, 1.0, 0.03, 0.0003)  # Of a letter that stands for no phone, for one, for two and for three.
-ROUNDS = 6
-ENTRIES_PER_ROUND = 20_000
-# With more letters, a script does not spell sounds.
-MOST_LETTERS = 500
-LONGEST_WORD = 60
-Spelling = tuple[str, Sequence[str]]
-
-
-class _EntryArrays(NamedTuple):
-    letters: Array
-    letter_starts: Array
-    runs: Array  # phone places x lengths: the number of the run of phones that starts there
-    phone_starts: Array  # Each word has one place more than it has phones.
 
 
 def letters_of(word: str) -> str:
-    """Backwards, since a word's ending says much about its stress."""
-    return unicodedata.normalize("NFD", word.lower().replace("\u2019", "'"))[::-1]
-
-
-@kernel
-def _align(entries: _EntryArrays, weights: Array, stride: int, sums: Array, counts: Array, lengths: Array) -> None:
-    """Add each graphone's expected count to `counts`, and give each letter its likeliest number of phones.
-
-    Forward-backward, on every `stride`th entry. `before[i, j]` sums the ways to spell the first j phones with the
-    first i letters, and `after[i, j]` those to spell the rest with the rest.
-    """
-    before = sums[0]
-    after = sums[1]
-    for turn in range(divide_up(len(entries.letter_starts) - 1, stride)):
-        entry = turn * stride
-        first = entries.letter_starts[entry]
-        runs = entries.runs[entries.phone_starts[entry] : entries.phone_starts[entry + 1]]
-        letters = entries.letters[first : entries.letter_starts[entry + 1]]
-        phones = len(runs) - 1
-        for j in range(phones + 1):
-            before[0, j] = j == 0
-            after[len(letters), j] = j == phones
-        for i in range(len(letters)):
-            back = len(letters) - 1 - i
-            for j in range(phones + 1):
-                before[i + 1, j] = 0
-                after[back, j] = 0
-                for size in range(runs.shape[1]):
-                    if size <= j:
-                        before[i + 1, j] += before[i, j - size] * weights[letters[i], runs[j - size, size]]
-                    if j + size <= phones:
-                        after[back, j] += after[back + 1, j + size] * weights[letters[back], runs[j, size]]
-        total = after[0, 0]
-        reached = 0
-        for i in range(len(letters) if total > 0 else 0):
-            best = 0.0
-            for j in range(phones + 1):
-                for size in range(min(runs.shape[1], phones - j + 1)):
-                    onward = weights[letters[i], runs[j, size]] * after[i + 1, j + size]
-                    counts[letters[i], runs[j, size]] += before[i, j] * onward / total
-                    if j == reached and onward > best:
-                        best = onward
-                        lengths[first + i] = size
-            reached += lengths[first + i]
-
-
-def _as_arrays(entries: Sequence[Spelling], alphabet: dict[str, int]) -> tuple[_EntryArrays, list[int]]:
-    """Also the number of different runs of phones of each length."""
-    names = dict.fromkeys(phone for _, phones in entries for phone in phones)
-    numbers = {phone: number for number, phone in enumerate(names, 1)}
-    flat = np.array([numbers.get(phone, 0) for _, phones in entries for phone in (*phones, "")] + [0, 0])
-    keys = [np.zeros(len(flat) - 2, np.int64)]  # For each length: the run that starts at each place, as one number.
-    for size in range(len(FIRST_WEIGHTS) - 1):
-        keys.append(keys[-1] * (len(numbers) + 1) + flat[size : len(flat) - 2 + size])
-    numbered = [np.unique(column, return_inverse=True) for column in keys]
-    sizes = [len(distinct) for distinct, _ in numbered]
-    arrays = _EntryArrays(
-        letters=integers([alphabet[letter] for letters, _ in entries for letter in letters]),
-        letter_starts=offsets([len(letters) for letters, _ in entries]),
-        runs=integers(np.column_stack([runs for _, runs in numbered]) + offsets(sizes)[:-1]),
-        phone_starts=offsets([len(phones) + 1 for _, phones in entries]),
-    )
-    return arrays, sizes
-
-
-def _phones_per_letter(entries: Sequence[Spelling], alphabet: dict[str, int]) -> list[int]:
-    """By expectation-maximisation. The letters of an entry that cannot be aligned get -1."""
-    arrays, sizes = _as_arrays(entries, alphabet)
-    weights = np.tile(np.repeat(FIRST_WEIGHTS, sizes), (len(alphabet), 1))
-    sums = np.zeros((2, LONGEST_WORD + 1, LONGEST_WORD + 1))
-    floor = weights[0] * 1e-4
-    sample_stride = len(entries) // ENTRIES_PER_ROUND + 1
-    for stride in [sample_stride] * ROUNDS + [1]:
-        counts = np.zeros_like(weights)
-        lengths = np.full(len(arrays.letters), -1, np.int32)
-        _align(arrays, weights, stride, sums, counts, lengths)
-        weights = (counts + floor) / (counts + floor).sum(axis=1, keepdims=True)
-    return list(lengths.tolist())
-
-
-def _graphones(entries: Sequence[Spelling], alphabet: dict[str, int]) -> Iterable[list[str]]:
-    """Each entry that can be aligned, as `letter phone ...` for each of its letters."""
-    all_sizes = iter(_phones_per_letter(entries, alphabet))
-    for letters, phones in entries:
-        sizes = list(itertools.islice(all_sizes, len(letters)))
-        if min(sizes) >= 0:
-            spans = itertools.pairwise(itertools.accumulate(sizes, initial=0))
-            yield [" ".join((letter, *phones[start:end])) for letter, (start, end) in zip(letters, spans, strict=True)]
+    return unicodedata.normalize("NFD", word.lower().replace("\u2019", "'"))
 
 
 class LetterToSound:
-    def __init__(self, entries: Iterable[Spelling]) -> None:
-        pairs = [(letters_of(word), phones[::-1]) for word, phones in entries]
-        pairs = [(letters, phones) for letters, phones in pairs if max(len(letters), len(phones)) <= LONGEST_WORD]
-        alphabet = {
-            letter: n for n, letter in enumerate(sorted({letter for letters, _ in pairs for letter in letters}))
-        }
-        sentences = list(_graphones(pairs, alphabet)) if 0 < len(alphabet) <= MOST_LETTERS else []
-        self._choices: dict[str, list[int]] = defaultdict(list)
-        if sentences:
-            self._model = estimate_ngrams(sentences, {graphone for one in sentences for graphone in one}, ORDER)
-            for number, graphone in enumerate(self._model.vocabulary, len(MARKERS)):
-                self._choices[graphone[0]].append(number)
+    def __init__(self, entries: Iterable[tuple[str, Sequence[str]]]) -> None:
+        model = learn_graphones(((letters_of(word), phones) for word, phones in entries), ORDER)
+        self._transducer = model and Transducer(model)
 
     def guess(self, word: str) -> list[str]:
         """Nothing for a word with a letter that the lexicon never uses. An unknown accent is passed over."""
-        letters = [
-            letter
-            for letter in letters_of(word)
-            if letter in self._choices or unicodedata.category(letter)[0] not in "MP"
-        ]
-        if not 0 < len(letters) <= LONGEST_WORD or not all(letter in self._choices for letter in letters):
+        if not (transducer := self._transducer):
             return []
-        trie = self._model.trie
-        histories = np.array([begin(trie)[1]])
-        scores = np.zeros(1)
-        paths = np.zeros((1, 0), int)
-        for choices in [*(self._choices[letter] for letter in letters), [END]]:
-            owners = np.arange(len(scores)).repeat(len(choices))
-            graphones = np.tile(choices, len(scores))
-            gains, histories = look_up(trie, histories[owners], graphones, stepping=True)
-            scores = scores[owners] + gains
-            kept = np.argsort(-scores, kind="stable")[:BEAM]
-            histories = histories[kept]
-            scores = scores[kept]
-            paths = np.column_stack([paths[owners[kept]], graphones[kept]])
-        for path in paths.tolist():
-            if phones := [phone for graphone in path[:-1] for phone in self._model.words[graphone].split()[1:]]:
-                return phones[::-1]
-        return []
+        letters = letters_of(word)
+        return transducer.best(
+            [letter for letter in letters if transducer.knows(letter) or unicodedata.category(letter)[0] not in "MP"]
+        )

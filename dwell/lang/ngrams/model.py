@@ -17,6 +17,7 @@ from dwell.io.kaldi.arpa import END, IMPOSSIBLE, MARKERS, START, Listing, Table
 ROOT = 0
 ABSENT = -1
 UNKNOWN = "<unk>"
+SPELT = "<spelt>"  # A unigram that stands for every word that has to be spelt out.
 NATS = -math.log(10)  # Takes a log10 probability to a cost.
 BLOCK = 1 << 18  # N-grams that are worked on at once.
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dwell.arrays import Array, integers
-from dwell.lang.ngrams.model import ABSENT, UNKNOWN, NgramModel, Trie
+from dwell.lang.ngrams.model import ABSENT, SPELT, UNKNOWN, NgramModel, Trie
 
 
 class NgramPair(NamedTuple):
@@ -26,7 +26,7 @@ class NgramPair(NamedTuple):
 
 
 def _numbers(model: NgramModel, words: Sequence[str]) -> Array:
-    """A word that the model lacks is its <unk>, if it has one."""
+    """A word that the model lacks is its <spelt> or its <unk>, if it has one."""
     numbers = dict(zip(model.words, range(len(model.words)), strict=True))
-    unknown = numbers.get(UNKNOWN, numbers.get(UNKNOWN.upper(), ABSENT))
+    unknown = next((numbers[word] for word in (SPELT, UNKNOWN, UNKNOWN.upper()) if word in numbers), ABSENT)
     return integers([numbers.get(word, unknown) for word in words])

@@ -42,6 +42,8 @@ class WordEvidence(NamedTuple):
     log_units: Array
     slowness: Array  # The mean log ratio of its units' lengths to their usual ones.
     unevenness: Array  # How far those ratios lie from the speaking rate, which SDP's Eq. 2 would have them keep.
+    is_spelt: Array
+    spelt_log_units: Array  # A long word that is known is seldom wrong, and one that is spelt often is.
 
 
 def word_units(path: UnitPath) -> Spans:
@@ -53,10 +55,11 @@ def word_units(path: UnitPath) -> Spans:
 class HeardPath:
     """A piece's best path, with the frames that were searched for it."""
 
-    def __init__(self, path: UnitPath, true_frames: Array, view: NetworkView | None) -> None:
+    def __init__(self, path: UnitPath, true_frames: Array, view: NetworkView | None, are_spelt: Array) -> None:
         """`true_frames` has the place on the path's clock of each frame that was searched."""
         self.path = path
         self.units = word_units(path)
+        self.are_spelt = are_spelt[: len(self.units.firsts)]
         self.unit_rows = np.searchsorted(true_frames, path.starts)
         self.rows = Spans(self.unit_rows[self.units.firsts], self.unit_rows[self.units.lasts])
         self.uncertainties = view.uncertainties() if view else np.zeros(len(true_frames))
@@ -114,6 +117,7 @@ def word_evidence(heard: HeardPath, lattice: Lattice, model: AcousticModel, same
     is_spoken = is_speech(path.symbols)
     log_rate = log_ratios[is_spoken].sum() / (is_spoken.sum() + PRIOR_UNITS)
 
+    log_units = np.log(np.maximum(units.lasts - units.firsts, 1))
     flat_posteriors = _log_odds(word_posteriors(lattice, path, model, FLAT_SHARPNESS, same_words))
     padded = np.pad(flat_posteriors, 1, constant_values=_log_odds([1.0])[0])
     return WordEvidence(
@@ -128,7 +132,9 @@ def word_evidence(heard: HeardPath, lattice: Lattice, model: AcousticModel, same
         misfit_around=around.means(misfits, is_spoken_row),
         uncertainty=heard.rows.means(heard.uncertainties),
         uncertainty_around=around.means(heard.uncertainties, is_spoken_row),
-        log_units=np.log(np.maximum(units.lasts - units.firsts, 1)),
+        log_units=log_units,
         slowness=units.means(log_ratios),
         unevenness=units.means(np.abs(log_ratios - log_rate)),
+        is_spelt=heard.are_spelt.astype(float),
+        spelt_log_units=heard.are_spelt * log_units,
     )

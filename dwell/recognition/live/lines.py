@@ -56,7 +56,7 @@ class LiveRecogniser:
         self._samples = SampleStream(sample_rate, model.clock.sample_rate)
         self._scorer = BlockScorer(model)
         self._pauses = PauseTest(model.clock)
-        self._draft = Draft(recogniser.search, graph)
+        self._draft = Draft(recogniser)
         self._is_pause_state = np.isin(np.arange(model.states), graph.states[label_of(graph.symbols) == PAUSE_LABEL])
         # What is held of the frames since the last cut, which was at frame `_first` of the stream.
         room = 2 * PIECES.most_frames_uncut(model.clock)
@@ -134,8 +134,7 @@ class LiveRecogniser:
             return
         if self._recogniser.phrases:  # A command must not be acted on, and then taken back.
             return
-        words = self._draft.words(self._table[: self._held], guessed)
-        text = " ".join(self._recogniser.words[word] for word in words)
+        text = " ".join(self._draft.words(self._table[: self._held], guessed))
         if text and not self._shown_text and not self._sounds_like_speech():
             return
         if text != self._shown_text:
