@@ -26,6 +26,7 @@ models:
   combined: { trainer: combination, source: adapted, second_source: fast, front_end: both }
   head: { trainer: head, source: sat, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
   pretrained: { trainer: combination, source: fast, second_source: head, second_weight: 3, front_end: bands-and-encoded }
+  ctc: { trainer: ctc, front_end: encoded, train_front_end: rough-encoded }
   ssm: { trainer: ssm, source: tri }
   ssm-small: { trainer: ssm, source: tri, model_size: 0.34 } # About 1.2 times tri's Gaussians, as in the paper.
   mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }

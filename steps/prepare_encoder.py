@@ -18,10 +18,11 @@ def main() -> None:
     parser = stage_parser(__doc__, "output")
     parser.add_argument("--encoder", default=DEFAULT_ENCODER, help="a name on the hub, or a folder")
     parser.add_argument("--encoder-layers", type=int, default=0, help="how many to keep. 0 lets its family choose")
+    parser.add_argument("--new-language", action="store_true", help="choose them for a language that it has not heard")
     args = parser.parse_args()
     files = find_model(args.encoder)
     with atomic_folder(args.output) as folder:
-        write_encoder(folder, files, args.encoder_layers)
+        write_encoder(folder, files, args.encoder_layers, new_language=args.new_language)
         design = EncoderNetwork(folder).design  # So that it is known to open.
     print(f"{files.source}: {design.layers} layers of width {design.width}")
 

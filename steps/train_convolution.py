@@ -1,7 +1,7 @@
-"""Train a convolutional network on a Gaussian model's alignments. A killed job resumes.
+"""Train a convolutional network on a Gaussian model's alignments, or by CTC. A killed job resumes.
 
 Reads   SOURCE/acoustic.json; each shard's FEATURES (bands, or SOURCE's own for --trainer adapted), and its --labels
-        from align_data.py in the same order
+        from align_data.py in the same order. With --trainer ctc, SOURCE is LANG, and there are no labels.
 Writes  OUTPUT/acoustic.json and its arrays; OUTPUT/training.json, with the training curve
 
 In shards, --round 0 only makes the model to start from. Each later round has a job for each shard, which goes on from
@@ -21,7 +21,7 @@ from dwell.training.neural.job import NetworkJob, run_network_job
 
 def main() -> None:
     parser = stage_parser(__doc__, "source", "features+", "output", options=[NetworkOptions], threads=True)
-    parser.add_argument("--labels", type=Path, action="append", required=True)
+    parser.add_argument("--labels", type=Path, action="append", default=[])
     parser.add_argument("--start", type=Path)
     parser.add_argument("--round", type=int, default=1)
     parser.add_argument("--rounds", type=positive, default=1)

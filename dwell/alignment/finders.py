@@ -9,9 +9,10 @@ from dwell.errors import DwellError, UtteranceError
 from dwell.features.streams import Features
 from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import Graph
-from dwell.graph.state_graph import determinised, states_of
+from dwell.graph.state_graph import StateGraph, determinised, states_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores
+from dwell.models.ctc import SKIPPABLE
 from dwell.models.scores import Scores
 from dwell.search.choice import make_search
 from dwell.search.frame_sync.search import FrameSyncSearch
@@ -33,6 +34,10 @@ class PathFinder(Protocol):
         """None if no path reaches the end. If it `is_open_ended`, the path may stop anywhere."""
 
 
+def _states(model: AcousticModel, graph: Graph) -> StateGraph:
+    return states_of(graph, SKIPPABLE if model.is_ctc else ())
+
+
 def _scores(model: AcousticModel, graph: Graph, features: Features) -> Scores:
     return combined_scores(model.scorers, features, needed=graph.states[graph.states >= 0])
 
@@ -43,7 +48,8 @@ class ViterbiFinder:
         self._beams = [*BEAMS, *(PATIENCE * beam for beam in BEAMS if is_patient)]
 
     def __call__(self, graph: Graph, features: Features, is_open_ended: bool) -> UnitPath | None:
-        states = states_of(graph).open_ended() if is_open_ended else states_of(graph)
+        states = _states(self._model, graph)
+        states = states.open_ended() if is_open_ended else states
         scores = _scores(self._model, graph, features)
         for beam in self._beams:
             if (path := viterbi(states, scores, self._model.timing, beam, MIN_ACTIVE)) is not None:
@@ -64,7 +70,7 @@ class SequentialFinder:
         self.viterbi_densities = 0  # What Viterbi with no beam would have needed.
 
     def __call__(self, graph: Graph, features: Features, is_open_ended: bool) -> UnitPath:
-        states = determinised(states_of(graph))
+        states = determinised(_states(self._model, graph))
         states = states.open_ended() if is_open_ended else states
         scores = _scores(self._model, graph, features)
         outcome = decode_sequentially(states, scores, self._model.timing, self._delay, self._tries)

@@ -59,6 +59,16 @@ class Unchanged(Pipeline):
         return list(utterances)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Centred(Unchanged):
+    """Less the mean of the training speech."""
+
+    kind = "centred"
+
+    def normalise(self, utterances: Sequence[Array], cmvn: Array | None = None) -> list[Array]:
+        return [frames - self.prior_mean for frames in utterances]
+
+
 class Stream(NamedTuple):
     front_end: FrontEnd
     pipeline: Pipeline

@@ -55,22 +55,27 @@ def in_a_row(columns: Array) -> StateGraph:
     return StateGraph.of(np.append(0, columns), np.zeros_like(states), states - 1, finals, moves)
 
 
-def states_of(graph: Graph) -> StateGraph:
-    """Each arc's states in a row. The graph must have no empty arcs."""
+def states_of(graph: Graph, skippable: Sequence[int] = ()) -> StateGraph:
+    """Each arc's states in a row. The graph must have no empty arcs.
+
+    A unit may end one state early if its last is one of the `skippable` tied states.
+    """
     lengths = graph.lengths[graph.arcs["unit"]]
     firsts = 1 + offsets(lengths)
     arcs = np.repeat(np.arange(len(lengths)), lengths)
     places = 1 + np.arange(len(arcs)) - firsts[arcs]
     units = graph.arcs["unit"][arcs]
-    # The start and each arc's last state, with the nodes that they reach.
-    ends = firsts - 1
-    nodes = np.append(graph.start, graph.arcs["target"])
+    columns = np.append(0, graph.states[units, places])
+    # The start and each state that ends an arc, with the nodes that they reach.
+    may_end_early = np.isin(columns[firsts[1:] - 1], skippable)
+    ends = np.append(firsts - 1, firsts[1:][may_end_early] - 2)
+    nodes = np.concatenate([[graph.start], graph.arcs["target"], graph.arcs["target"][may_end_early]])
     leaving, entered = ranges(graph.nodes["first"][nodes], graph.nodes["first"][nodes + 1])
     inner = 1 + np.flatnonzero(places)
     finals = np.full(len(arcs) + 1, np.inf)
     finals[ends[1:]] = graph.nodes["final"][nodes[1:]]
     return StateGraph.of(
-        columns=np.append(0, graph.states[units, places]),
+        columns=columns,
         labels=np.append(0, graph.symbols[units]),
         places=np.append(-1, places),
         finals=finals,

@@ -50,6 +50,10 @@ class AcousticModel:
         return self.tree.regions > 1
 
     @property
+    def is_ctc(self) -> bool:
+        return self.scorers[0].is_ctc
+
+    @property
     def is_speaker_adapted(self) -> bool:
         return any(scorer.takes_speaker_transform for scorer in self.scorers)
 

@@ -7,7 +7,7 @@ normalised and passed through a feed-forward layer. The head gives the step's th
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -141,6 +141,7 @@ class ConvolutionalNetwork(Scorer):
     kind = "convolution"
     posterior_scale = 1 / NETWORK_SCALE
     step = STEP
+    outputs_in_a_step: ClassVar[int] = STEP
 
     input_scale: Array
     log_priors: Array
@@ -225,10 +226,10 @@ class ConvolutionalNetwork(Scorer):
         shapes: dict[str, tuple[int, ...]] = {
             "stem": (width + (len(STEM_FRAMES) - 1) * self.stacked, inner),
             "stem_bias": (inner,),
-            "head": (inner, STEP * narrow),
-            "head_bias": (STEP * narrow,),
-            "out": (narrow, self.states),
-            "out_bias": (self.states,),
+            "head": (inner, self.outputs_in_a_step * narrow),
+            "head_bias": (self.outputs_in_a_step * narrow,),
+            "out": (narrow, len(self.log_priors)),
+            "out_bias": (len(self.log_priors),),
         }
         for block in range(len(self.ahead)):
             shapes[f"taps.{block}"] = (len(self.weights["taps.0"]), inner)

@@ -29,7 +29,7 @@ def nearest_system(model: AcousticModel) -> str:
     if isinstance(model.streams[0].pipeline, LocalStandardising):
         return "pretrained-aligner" if Encoded.name in streams else "aligner"
     if Encoded.name in streams:
-        return "pretrained"
+        return "ctc" if model.is_ctc else "pretrained"
     if Filterbank.name in streams:
         return "fast" if streams[0] == Filterbank.name else "best"
     if len(model.scorers) > 1:

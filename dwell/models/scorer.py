@@ -27,6 +27,7 @@ class Scorer(ABC):
     # Scores times this, plus the log priors, are log posteriors. Gaussians are far surer than they should be.
     posterior_scale: ClassVar[float] = 0.2
     step: ClassVar[int] = 1  # Frames that it takes in at once. Audio is cut only at multiples of this.
+    is_ctc: ClassVar[bool] = False  # Whether its states are those of `dwell.models.ctc`.
 
     stream: str = "cepstra"
     score_weight: float = 1.0  # Against the model's other scorers that fill a whole table.

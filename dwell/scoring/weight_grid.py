@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from dwell.arrays import Array
 from dwell.scoring.edits import count_errors
@@ -33,16 +34,26 @@ class GridPoint(NamedTuple):
 class ErrorCounter:
     """Most points of a grid give an utterance the same words, so each hypothesis is counted once."""
 
-    def __init__(self, references: Mapping[str, Sequence[str]], labels: Labels, tokenise: Tokeniser) -> None:
+    def __init__(self, references: Mapping[str, Sequence[str]], labels: Labels, tokenise: Tokeniser, counts_letters: bool = False) -> None:
+        """If it `counts_letters`, the word and the letter error rate weigh alike. Word errors alone would make a system
+        that is often wrong leave words out, where a reader is better served by a word that is nearly right.
+        """
+        said = [word for words in references.values() for word in words]
+        letter_weight = len(said) / max(sum(map(len, said)), 1)
+
         @functools.cache
-        def errors_in(key: str, hypothesis: tuple[str, ...]) -> int:
-            return count_errors(tokenise(references[key]), tokenise(hypothesis)).errors
+        def errors_in(key: str, hypothesis: tuple[str, ...]) -> float:
+            wanted, found = tokenise(references[key]), tokenise(hypothesis)
+            errors = count_errors(wanted, found).errors
+            if not counts_letters:
+                return errors
+            return (errors + letter_weight * Levenshtein.distance("".join(wanted), "".join(found))) / 2
 
         self._errors_in = errors_in
         self._labels = labels
 
-    def errors_of(self, lattices: Lattices, choose_path: Callable[[Lattice], Array]) -> int:
-        total = 0
+    def errors_of(self, lattices: Lattices, choose_path: Callable[[Lattice], Array]) -> float:
+        total = 0.0
         for key, pieces in lattices.items():
             words = (
                 word
@@ -52,7 +63,7 @@ class ErrorCounter:
             total += self._errors_in(key, tuple(words))
         return total
 
-    def errors_of_best_paths(self, lattices: Lattices) -> int:
+    def errors_of_best_paths(self, lattices: Lattices) -> float:
         return self.errors_of(lattices, lambda lattice: lattice.best)
 
 
@@ -82,7 +93,7 @@ def best_weights(
         return float(penalty + PENALTY_STEP * column)
 
     @functools.cache
-    def errors_at(row: int, column: int) -> int:
+    def errors_at(row: int, column: int) -> float:
         weights = Weights(acoustic_scale=1 / weight_at(row), word_penalty=penalty_at(column))
         return counter.errors_of(lattices, lambda lattice: lattice.best_under(weights))
 

@@ -9,7 +9,7 @@ from dwell.features.catalogue import front_end_from
 from dwell.features.running_mean import RunningMean
 from dwell.features.splicing import Splicing
 from dwell.features.standardising import LocalStandardising
-from dwell.features.streams import Pipeline, Stream, Unchanged
+from dwell.features.streams import Centred, Pipeline, Stream, Unchanged
 from dwell.io.files.array_folders import checking, prefixed, read_arrays, under, write_arrays
 from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
@@ -21,7 +21,7 @@ from dwell.plugins import entry_named
 from dwell.store.migrations.acoustic import OLD_PIPELINES, OLD_SCORERS, acoustic_of_today
 
 MANIFEST = "acoustic.json"
-_KINDS_OF_PIPELINE: list[type[Pipeline]] = [Splicing, LocalStandardising, RunningMean, Unchanged]
+_KINDS_OF_PIPELINE: list[type[Pipeline]] = [Splicing, LocalStandardising, RunningMean, Unchanged, Centred]
 _PIPELINES = {pipeline.kind: pipeline for pipeline in _KINDS_OF_PIPELINE} | OLD_PIPELINES
 
 

@@ -65,14 +65,16 @@ def _is_sound(graph: Graph, words: int, states: int) -> int:
     return int(sound)
 
 
-def _fits(graph: Graph, model: AcousticModel) -> bool:
-    """Whether each unit's states are ones that the model's tree gives its phone. Format 1 has no digest to say so."""
+def _fits(graph: Graph, model: AcousticModel, made_for: str | None) -> bool:
+    """Format 1 has no digest. There each unit's states must be ones that the model's tree gives its phone."""
     tree = model.tree
     states = model.states
     if graph.states.shape[1] != tree.roots.shape[1] * tree.regions or graph.states.max() >= states:
         return False
     if graph.symbols.max() >= len(tree.roots) * PLACES:
         return False
+    if made_for is not None:
+        return made_for == model.tying_digest
     found = np.where(graph.states < 0, NO_STATE, tree.roots_above(states)[graph.states])
     return np.array_equal(found, tree.roots[label_of(graph.symbols)].repeat(tree.regions, axis=1))
 
@@ -116,7 +118,7 @@ def read_graph(folder: Path, model: AcousticModel) -> DecodingGraph:
         graph = Graph(start=settings["start"], **{name: arrays[name] for name in Graph._fields if name != "start"})
         _check_types(graph)
         junctions = _junctions(under(JUNCTIONS, arrays), graph, model)
-        if settings.get("made_for", model.tying_digest) != model.tying_digest or not _fits(graph, model):
+        if not _fits(graph, model, settings.get("made_for")):
             raise made_for_another_model(folder)
         require(np.array_equal(graph.lengths, (graph.states >= 0).sum(axis=1)), "lengths do not fit states")
         require(isinstance(graph.start, int) and 0 <= graph.start < len(graph.nodes) - 1, "start is no node")

@@ -155,6 +155,14 @@ TRAINERS: dict[str, Trainer] = {
         makes="the encoder's head",
         cpu_seconds_an_hour=300,
     ),
+    "ctc": Trainer(
+        labels=LabelKind.TRANSCRIPTS,
+        needs_audio=True,
+        stage="train_convolution",
+        network=OnEncodedFrames(),
+        makes="the encoder's CTC head",
+        cpu_seconds_an_hour=300,
+    ),
     "adapted": _ON_ADAPTED_FEATURES,
     # The same, in one job on any number of shards.
     "network": dataclasses.replace(

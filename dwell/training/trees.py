@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -159,6 +160,12 @@ class _Leaves:
                 gains = (apart - _likelihood(total, self._floor)).round(3)
                 yield _Split(-float(gains.max()), leaf, subject, question=int(questions[usable[gains.argmax()]]))
 
+    def split_by_tone(self, leaf: int) -> _Split | None:
+        """However little it gains."""
+        if len(self.members[leaf]) < 2:
+            return None
+        return next((split for split in self._best_splits(leaf) if split.subject == CENTRE), None)
+
     def set_members(self, leaf: int, members: Array) -> None:
         """`leaf` is an old one, or the next new one."""
         self.members[leaf : leaf + 1] = [members]
@@ -184,8 +191,15 @@ def _variance_floor(stats: Array) -> Array:
     return np.asarray(np.maximum(0.01 * (squares - means**2), 1e-8))
 
 
-def grow_tree(keyed_stats: Array, units: Units, states: int, leaves: int, context: bool = True) -> tuple[Tree, Array]:
+def _has_marked_letters(units: Units) -> bool:
+    return any(unicodedata.combining(mark) for name in units.names for mark in split_tone(name)[1])
+
+
+def grow_tree(keyed_stats: Array, units: Units, states: int, leaves: int, context: bool = True, parts_marks: bool = False) -> tuple[Tree, Array]:
     """Split the best leaf until there are `leaves`. Without `context` only the phone's own tone is asked about.
+
+    If it `parts_marks`, letters with different accents then get leaves of their own. Gaussians seldom hear the
+    difference, but a network that is trained on the tree does, and a word that is spelt out needs it.
 
     Returns the tree and each leaf's [count, sums, sums of squares].
     """
@@ -208,8 +222,8 @@ def grow_tree(keyed_stats: Array, units: Units, states: int, leaves: int, contex
     references = {
         leaf: (roots, leaf) for leaf in range(len(roots))
     }  # The list, and the place in it, that names a leaf.
-    while growing.splits and len(growing.members) < leaves:
-        split = heapq.heappop(growing.splits)
+
+    def make(split: _Split) -> None:
         new_leaf = growing.split(split)
         parent, place = references[split.leaf]
         parent[place] = len(nodes)
@@ -217,6 +231,15 @@ def grow_tree(keyed_stats: Array, units: Units, states: int, leaves: int, contex
         nodes.append(node)
         references[split.leaf] = (node, 2)
         references[new_leaf] = (node, 3)
+
+    while growing.splits and len(growing.members) < leaves:
+        make(heapq.heappop(growing.splits))
+    leaf = 0
+    while parts_marks and _has_marked_letters(units) and leaf < len(growing.members):
+        if split := growing.split_by_tone(leaf):
+            make(split)
+        else:
+            leaf += 1
     tree = Tree(
         roots=integers(np.reshape(roots, (-1, states))[family]),
         nodes=integers(np.reshape(nodes, (-1, 4))),

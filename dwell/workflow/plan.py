@@ -90,7 +90,7 @@ class Plan:
     def _add_teachers(self, untranscribed: InputPath) -> None:
         for name, system in self.systems.items():
             trainer = self.files.trainer(system["model"])
-            if trainer.labels is LabelKind.PARTITION or self.models[system["model"]]["trainer"] == "ssm":
+            if trainer.labels is LabelKind.PARTITION or self.models[system["model"]]["trainer"] in ("ssm", "ctc"):
                 raise DwellError(f"{name} cannot learn from untranscribed speech. Use tri, fast, best or pretrained.")
         taught = with_teachers(self.systems, self._catalogue)
         self.systems.clear()  # The stages' files share this table.
@@ -163,6 +163,12 @@ class Plan:
         return (
             [] if self.inputs.from_model else sorted({each for name in self.systems for each in self.encoder_of(name)})
         )
+
+    @property
+    def learns_a_new_language(self) -> bool:
+        """Whether a recogniser is trained for a language with no lexicon, which an encoder is unlikely to know."""
+        trainers = (self.models[system["model"]]["trainer"] for system in self.systems.values())
+        return not self.inputs.lexicon and any(trainer != "aligner" for trainer in trainers)
 
     def encoder_of(self, system: str) -> list[str]:
         """The stage's folder that holds it, if the system may have one."""

@@ -63,8 +63,9 @@ class StageFiles:
 
     def training_inputs(self, model: str, shard: str | None = None) -> RuleInputs:
         source = self._models[model]["source"]
+        with_no_source = ["exp/lang"] if self.trainer(model).network else []
         return {
-            "source": [f"exp/models/{source}"] if source else [],
+            "source": [f"exp/models/{source}"] if source else with_no_source,
             "labels": self.labels(model, shard),
             **self._training_features(model, shard),
         }

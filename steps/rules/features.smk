@@ -42,7 +42,7 @@ rule prepare_encoder:
         runtime=plan.need(10),
     params:
         code=plan.code("prepare_encoder"),
-        flags=lambda wildcards: plan.flags("prepare_encoder"),
+        flags=lambda wildcards: plan.flags("prepare_encoder") + ["--new-language"] * plan.learns_a_new_language,
         digest=lambda wildcards: plan.given.encoder_digest(),
         source=lambda wildcards, output: plan.given.encoder_argument(),
     shell:

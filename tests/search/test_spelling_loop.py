@@ -73,11 +73,13 @@ def test_the_loops_probabilities_sum_to_one():
     arcs, nodes = loop_arcs(spelling.sounds, Units.of(lexicon))
 
     def moves(node):
-        """Each phone's chance of going on and of ending, and the next node. Back-off serves phones that are not listed."""
+        """Each phone's chance of going on and of ending, and the next node. Back-off serves unlisted phones."""
         own = arcs.chosen(arcs.sources == node)
         found = {}
         for target, cost in zip(*own.chosen(own.units == NO_UNIT)[1::3], strict=True):
-            found = {key: (on / math.exp(cost), end / math.exp(cost), to) for key, (on, end, to) in moves(target).items()}
+            found = {
+                key: (on / math.exp(cost), end / math.exp(cost), to) for key, (on, end, to) in moves(target).items()
+            }
         going_on = own.chosen((own.units != NO_UNIT) & (own.targets != EXIT))
         rows = zip(going_on.units, going_on.costs, own.costs[own.targets == EXIT], going_on.targets, strict=True)
         return found | {symbol: (math.exp(-on), math.exp(-end), to) for symbol, on, end, to in rows}
@@ -164,7 +166,9 @@ def open_graph(random, context=True, graph_ngrams=10**6):
     return built, table, (lexicon, model, spelling, tree)
 
 
-@pytest.mark.parametrize(("seed", "context", "graph_ngrams"), [(0, False, 999), (1, True, 999), (2, True, 999), (3, True, 0)])
+@pytest.mark.parametrize(
+    ("seed", "context", "graph_ngrams"), [(0, False, 999), (1, True, 999), (2, True, 999), (3, True, 0)]
+)
 def test_the_best_strings_are_those_of_brute_force(tmp_path, seed, context, graph_ngrams):
     built, table, parts = open_graph(np.random.default_rng(seed), context, graph_ngrams)
     expected = brute_force(tmp_path, *parts, table)
@@ -172,7 +176,9 @@ def test_the_best_strings_are_those_of_brute_force(tmp_path, seed, context, grap
     assert [words for words, _ in found[:5]] == sorted(expected, key=expected.get)[:5]
     # Of two paths in one state only the better goes on, so a lattice may lack the best times of a worse string.
     excess = np.array([cost - expected[words] for words, cost in found])
-    assert excess.min() > -2e-3 and excess[:5].max() < 2e-3 and np.mean(excess < 2e-3) > 0.8
+    assert excess.min() > -2e-3
+    assert excess[:5].max() < 2e-3
+    assert np.mean(excess < 2e-3) > 0.8
     assert any(word not in built.words for words, _ in found for word in words)
 
 

@@ -45,6 +45,11 @@ class EncoderDesign(ABC):
         return self.layers
 
     @property
+    def layers_for_a_new_language(self) -> int:
+        """Likewise, for a language that it has hardly heard."""
+        return self.usual_layers
+
+    @property
     def unmerged_layers(self) -> int:
         """So many see every frame. Later layers vary slowly enough to take frames that are merged."""
         return max(self.layers // 3, 1)

@@ -106,15 +106,16 @@ def _merged(graph: GraphBuilder, frames: str) -> str:
     return graph.node("Mul", graph.node("Add", first, last), graph.constant(np.array(0.5, np.float32)))
 
 
-def encoder_graph(design: EncoderDesign, weights: Weights, outputs: int, in_integers: bool = True) -> bytes:
+def encoder_graph(design: EncoderDesign, weights: Weights, outputs: int, in_integers: bool = True, merges: bool = True) -> bytes:
     """It gives the hidden frames after each of the last `outputs` layers.
 
-    The later layers see one frame for each group. Each frame gets back what they add to its group's.
+    If it `merges`, the later layers see one frame for each group. Each frame gets back what they add to its group's.
     """
     graph = GraphBuilder(weights, design.epsilon, in_integers)
     frames = design.add_stem(graph, INPUT)
     after_each_layer = []
-    for number in range(design.unmerged_layers):
+    unmerged_layers = design.unmerged_layers if merges else design.layers
+    for number in range(unmerged_layers):
         frames = _add_layer(graph, design, frames, f"layer{number}")
         after_each_layer.append(frames)
 
@@ -123,7 +124,7 @@ def encoder_graph(design: EncoderDesign, weights: Weights, outputs: int, in_inte
 
     merged = _merged(graph, frames)
     details = graph.node("Sub", frames, for_each_frame(merged))
-    for number in range(design.unmerged_layers, design.layers):
+    for number in range(unmerged_layers, design.layers):
         merged = _add_layer(graph, design, merged, f"layer{number}")
         if number >= design.layers - outputs:
             after_each_layer.append(graph.node("Add", for_each_frame(merged), details))

@@ -77,6 +77,11 @@ class Whisper(EncoderDesign):
             bands=config["num_mel_bins"],
         )
 
+    @property
+    def layers_for_a_new_language(self) -> int:
+        """The last third has learned the words of its own languages, and has let the sounds go."""
+        return divide_up(2 * self.layers, 3)
+
     def hidden_count(self, samples: int) -> int:
         return divide_up(samples // SHIFT_SAMPLES, 2)
 

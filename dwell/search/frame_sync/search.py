@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dwell.arrays import Array
+from dwell.arrays import Array, integers
 from dwell.duration.catalogue import rules_by_width
 from dwell.duration.rule import DwellRule, open_bounds
 from dwell.duration.statistics import DwellStatistics
@@ -67,7 +67,7 @@ class FrameSyncSearch(Search):
         for rule in self._rules:
             yield self._attempt(unsegmented, rule)
         no_rule = DwellRule()
-        controls = FrameControls(self._transitions, no_rule, self._limits(unsegmented, no_rule))
+        controls = FrameControls(self._transitions, no_rule, self._limits(unsegmented, no_rule), is_ctc=self.model.is_ctc)
         for widening in WIDER_BEAMS:
             yield Attempt(pass_tokens(task, self.weights, self._pruning(widening), controls), merged_starts=None)
 
@@ -77,16 +77,21 @@ class FrameSyncSearch(Search):
             assert task.frames is not None
             rule = dataclasses.replace(rule, tables=rule.tables._replace(frames=rule.per_frame(task.frames)))
         merged_starts = None
-        if self.options.pruning.merge_threshold:
-            table = whole_table(task.scores)
-            merged_starts = self.merged_starts(table, forced=zone_starts(limits))
-            task = task._replace(scores=merged_scores(table, merged_starts, stay_costs=self._transitions[:, 0]))
+        if self.model.is_ctc:  # Its topology holds for whole steps, and EFVS would merge a short letter away.
+            frames = task.scores.frames
+            merged_starts = integers([*range(0, frames, self.model.scorers[0].step), frames])
+        elif self.options.pruning.merge_threshold:
+            merged_starts = self.merged_starts(whole_table(task.scores), forced=zone_starts(limits))
+        if merged_starts is not None:
+            task = task._replace(scores=merged_scores(whole_table(task.scores), merged_starts, self._transitions[:, 0]))
+        looks_ahead = self.options.frame_sync.look_ahead and not self.model.is_ctc
         controls = FrameControls(
             self._transitions,
             rule,
             limits,
             merged_starts,
-            look_ahead=self._look_ahead(task) if self.options.frame_sync.look_ahead else NO_LOOK_AHEAD,
+            look_ahead=self._look_ahead(task) if looks_ahead else NO_LOOK_AHEAD,
+            is_ctc=self.model.is_ctc,
         )
         return Attempt(pass_tokens(task, self.weights, self._pruning(), controls), merged_starts)
 

@@ -9,6 +9,7 @@ from dwell.compiled import Fixed, helper, kernel
 from dwell.duration.rule import DwellRule, Move, Place, Tables, free
 from dwell.graph.search_graph import Graph
 from dwell.lang.lexicon.units import is_speech, label_of
+from dwell.models.ctc import NEEDED_BLANK
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.frame_sync.look_ahead import NO_LOOK_AHEAD, LookAhead
 from dwell.search.frame_sync.segment_limits import NO_LIMITS, Progress, SegmentLimits, admits, carried_count
@@ -66,6 +67,7 @@ class FrameControls(NamedTuple):
     # If the scores are of merged frames, the true frame that each starts at. Rules and limits work in true frames.
     merged_starts: Array | None = None
     look_ahead: LookAhead = NO_LOOK_AHEAD
+    is_ctc: bool = False  # Then a unit may end before its blank.
 
 
 class _TokenSearch(NamedTuple):
@@ -79,6 +81,7 @@ class _TokenSearch(NamedTuple):
     merged_starts: Array  # Empty if no frames are merged.
     look_ahead: LookAhead
     is_plain: int  # No history, no limits and one token in a state: an ordinary HMM.
+    is_ctc: int
     traces_states: int
     is_open_ended: int
     trellis: Trellis
@@ -257,6 +260,8 @@ def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None
     if has_frame and _has_limits(search):
         syllables = carried_count(search.limits, place.frame, token.syllables)
     longest_step = 1 if search.is_plain else min(search.longest_step if obeys_rule else 1, states - token.state)
+    if search.is_ctc and token.state == 0:
+        longest_step = 1 if search.graph.states[unit, 1] == NEEDED_BLANK else 2
 
     for step in range(longest_step + 1):
         if not search.is_plain:
@@ -270,7 +275,7 @@ def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None
                 arrival = Arrival(
                     source=token.visit,
                     arc=token.arc,
-                    state=token.state,
+                    state=states - 1 if search.is_ctc else token.state,
                     frame=frame,
                     cost=cost,
                     syllables=token.syllables,
@@ -426,6 +431,7 @@ def pass_tokens(task: SearchTask, weights: Weights, pruning: Pruning, controls: 
             merged_starts=np.zeros(0, np.int32) if controls.merged_starts is None else controls.merged_starts,
             look_ahead=controls.look_ahead,
             is_plain=Fixed(is_plain),
+            is_ctc=Fixed(controls.is_ctc),
             traces_states=task.traces_states,
             is_open_ended=task.is_open_ended,
             trellis=new_trellis(graph, weights, pruning, room),

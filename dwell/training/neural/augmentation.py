@@ -27,7 +27,8 @@ LONGEST_MASK = 9  # In frames: three of the network's steps.
 MIXING = 0.25
 JITTER = 0.5
 # For an encoder's frames.
-HIDDEN_JITTER = 0.5
+HIDDEN_JITTER = 0.7
+HIDDEN_MASKING = 2.0  # As a factor on MASKED_SHARE.
 # Corpora are cut closely, and recordings are not. So some utterances get a long pause first, of noise or of silence.
 LEAD_IN_SHARE = 0.25
 LEAD_IN_FRAMES = (30, 250)
@@ -144,7 +145,7 @@ def vary_encoded(frames: Array, strength: float, random: Random) -> tuple[Array,
     """At another tempo, and masked. Also returns the old frame that each new one is."""
     origins = np.rint(_places_at_another_tempo(len(frames), random)).astype(int)
     varied = frames[origins]
-    _mask_frames(varied, strength, random)
+    _mask_frames(varied, HIDDEN_MASKING * strength, random)
     return varied, origins
 
 

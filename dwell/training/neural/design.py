@@ -51,6 +51,7 @@ class Blueprint(NamedTuple):
     ahead: Sequence[int]  # For each block.
     log_priors: Array
     seed: int = 0
+    kind: type[ConvolutionalNetwork] = ConvolutionalNetwork
 
     def untrained(self, input_scale: Array, stacked: int) -> ConvolutionalNetwork:
         """The stem takes the first `stacked` columns from each of its frames."""
@@ -62,7 +63,7 @@ class Blueprint(NamedTuple):
         weights = {
             "stem": matrix(len(input_scale) + (len(STEM_FRAMES) - 1) * stacked, self.width),
             "head": matrix(self.width, STEP * NARROW),
-            "out": matrix(NARROW, len(self.log_priors), gain=0.3),
+            "out": matrix(STEP * NARROW // self.kind.outputs_in_a_step, len(self.log_priors), gain=0.3),
         }
         weights |= {f"{name}_bias": np.zeros(values.shape[1], np.float32) for name, values in weights.items()}
         for block, ahead in enumerate(self.ahead):
@@ -71,7 +72,7 @@ class Blueprint(NamedTuple):
             weights[f"up.{block}"] = matrix(self.width, WIDENING * self.width)
             weights[f"up_bias.{block}"] = np.zeros(WIDENING * self.width, np.float32)
             weights[f"down.{block}"] = matrix(WIDENING * self.width, self.width, gain=0.3)
-        return ConvolutionalNetwork(
+        return self.kind(
             input_scale=floats(input_scale),
             log_priors=floats(self.log_priors),
             ahead=integers(self.ahead),

@@ -1,23 +1,26 @@
-"""Aligned utterances, whose features are read from their archives as they are needed."""
+"""Utterances to train on, whose features are read from their archives as they are needed."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from dwell.arrays import Array, divide_up
 from dwell.checks import require
-from dwell.corpus.copies import rough_prefix
+from dwell.corpus.copies import is_rough_copy, rough_prefix
 from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.alignments import Segmentation
 from dwell.models.convolution import STEP
+from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, outside_long_pauses
 from dwell.training.labels import Labels
 
 
 class Example(NamedTuple):
     utterance: Utterance
-    states: Array  # for each frame
+    states: Array  # for each frame; all 0 if there is no alignment
     is_spoken: Array  # for each frame: whether it is no pause
     cmvn: Array
     transform: Array | None
@@ -60,6 +63,25 @@ def aligned_examples(source: AcousticModel, shards: Iterable[tuple[Shard, Labels
                 transform=labels.transforms.get(utterance.group),
             )
             examples.append(example._replace(rough_copies=_rough_copies(example, shard, utterances)))
+    return sorted(examples, key=lambda example: example.utterance.key)
+
+
+def _unaligned(utterance: Utterance, shard: Shard) -> Example:
+    """Its pauses are those that recognition skips."""
+    (matrix,) = stored_features([utterance])
+    is_spoken = np.zeros(len(matrix), bool)
+    margin = shard.front_end.clock.frames_in(PAUSE_MARGIN_SECONDS)
+    is_spoken[outside_long_pauses(shard.front_end.decibels(matrix), margin // 2)] = True
+    return Example(utterance, np.zeros(len(matrix), np.int8), is_spoken, shard.cmvn[utterance.group], None)
+
+
+def transcribed_examples(shards: Iterable[Shard]) -> list[Example]:
+    """Likewise, with no alignment."""
+    examples: list[Example] = []
+    for shard in shards:
+        utterances = {utterance.key: utterance for group in shard.groups for utterance in group}
+        plain = (_unaligned(utterance, shard) for key, utterance in utterances.items() if not is_rough_copy(key, utterances))
+        examples += (example._replace(rough_copies=_rough_copies(example, shard, utterances)) for example in plain)
     return sorted(examples, key=lambda example: example.utterance.key)
 
 

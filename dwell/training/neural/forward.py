@@ -11,6 +11,7 @@ from jax import lax
 from dwell.models.convolution import EPSILON, STEP
 
 Weights = dict[str, Any]
+SCRAMBLER = 2654435761  # Of multiplicative hashing: 2^32 over the golden ratio.
 
 
 def product(a: Any, b: Any, transposed: bool = False) -> Any:
@@ -47,16 +48,30 @@ def _normalised(values: Any) -> Any:
     return values * lax.rsqrt((values * values).mean(axis=-1, keepdims=True) + EPSILON)
 
 
-def narrow_frames(weights: Weights, inputs: Any, ahead: Sequence[int], rows: int, precision: Any) -> Any:
+def dropped_out(values: Any, share: float) -> Any:
+    """Each value's own last bits decide, which the jittered input makes random. Drawing numbers is far slower."""
+    if not share:
+        return values
+    bits = lax.bitcast_convert_type(lax.stop_gradient(values), jnp.uint32)
+    return values * (bits * jnp.uint32(SCRAMBLER) >= jnp.uint32(share * 2**32)) / (1 - share)
+
+
+def narrow_frames(
+    weights: Weights, inputs: Any, ahead: Sequence[int], rows: int, precision: Any, dropout: float = 0.0
+) -> Any:
     """(steps x rows) by STEP by the narrow layer: all but the last product."""
-    values = layer(inputs, weights["stem"], precision) + weights["stem_bias"]
+
+    def through(name: str, values: Any) -> Any:
+        return layer(dropped_out(values, dropout), weights[name], precision)
+
+    values = through("stem", inputs) + weights["stem_bias"]
     for block, later in enumerate(ahead):
         taps = weights[f"taps.{block}"]
         padded = jnp.pad(values, (((len(taps) - 1 - later) * rows, later * rows), (0, 0)))
         mixed = _normalised(sum(padded[tap * rows :][: len(values)] * taps[tap] for tap in range(len(taps))))
-        wide = jax.nn.relu(layer(mixed, weights[f"up.{block}"], precision) + weights[f"up_bias.{block}"])
-        values += layer(wide * wide, weights[f"down.{block}"], precision)
-    frames = jax.nn.relu(layer(_normalised(values), weights["head"], precision) + weights["head_bias"])
+        wide = jax.nn.relu(through(f"up.{block}", mixed) + weights[f"up_bias.{block}"])
+        values += through(f"down.{block}", wide * wide)
+    frames = jax.nn.relu(through("head", _normalised(values)) + weights["head_bias"])
     return frames.reshape(len(values), STEP, -1)
 
 

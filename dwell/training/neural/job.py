@@ -5,20 +5,27 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from dwell.models.ctc import CtcNetwork
+
+from dwell.alignment.transcripts import Transcripts
 from dwell.checks import require
 from dwell.features.archive import Shard
 from dwell.features.front_end import FrontEnd
 from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.tables import read_json, write_json
+from dwell.lang.lexicon.entries import read_lang
+from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
 from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels
+from dwell.training.neural.ctc import WholeUtterances, bare_model
 from dwell.training.neural.design import Blueprint, Design, NetworkOptions
-from dwell.training.neural.examples import Example, aligned_examples, evenly_sampled, hours_of
+from dwell.training.neural.examples import Example, aligned_examples, evenly_sampled, hours_of, transcribed_examples
 from dwell.training.neural.loop import Share, train_network
 from dwell.training.neural.minibatches import Augmenter, state_log_priors
-from dwell.training.trainers import network_kind
+from dwell.training.trainers import LabelKind, network_kind, trainer_named
 
 SAMPLED_UTTERANCES = 500  # For the scale of the network's input.
 
@@ -36,13 +43,31 @@ class NetworkJob(NamedTuple):
     jobs: int = 1
 
 
-def _new_network(
-    source: AcousticModel, front_end: FrontEnd, examples: Sequence[Example], options: NetworkOptions
-) -> tuple[AcousticModel, Design]:
+class _Material(NamedTuple):
+    source: AcousticModel  # Whose tying the network gets.
+    examples: list[Example]
+    transcripts: Transcripts | None = None  # If the examples have no alignment.
+
+
+def _material(job: NetworkJob, shards: Sequence[Shard], options: NetworkOptions) -> _Material:
+    if trainer_named(options.trainer).labels is LabelKind.TRANSCRIPTS:
+        lexicon = read_lang(job.source)
+        units = Units.of(lexicon)
+        return _Material(bare_model(units), transcribed_examples(shards), Transcripts(lexicon, units))
+    require(len(job.labels) == len(job.features), "give --labels once for each FEATURES")
+    source = read_acoustic(job.source)
+    return _Material(source, aligned_examples(source, zip(shards, map(Labels.read, job.labels), strict=True)))
+
+
+def _new_network(material: _Material, front_end: FrontEnd, options: NetworkOptions) -> tuple[AcousticModel, Design]:
+    source, examples, transcripts = material
     require(examples, "no utterance has both features and an alignment. Check that they belong together")
     kind = network_kind(options.trainer)
     design = Design.of(hours_of(examples), kind.epochs_over_an_hour, options, kind.width_factor)
-    blueprint = Blueprint(design.width, kind.ahead, state_log_priors(source, examples), options.seed)
+    if transcripts:
+        blueprint = Blueprint(design.width, kind.ahead, np.zeros(1 + len(source.units.names)), options.seed, CtcNetwork)
+    else:
+        blueprint = Blueprint(design.width, kind.ahead, state_log_priors(source, examples), options.seed)
     return kind.untrained_model(source, front_end, evenly_sampled(examples, SAMPLED_UTTERANCES), blueprint), design
 
 
@@ -55,18 +80,17 @@ def limit_threads(threads: int) -> None:
 
 def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
     kind = network_kind(options.trainer)
-    require(len(job.labels) == len(job.features), "give --labels once for each FEATURES")
     require(0 <= job.round <= job.rounds, "--round must be from 0 to --rounds")
     limit_threads(job.threads)
 
-    source = read_acoustic(job.source)
     shards = [Shard(folder) for folder in job.features]
-    examples = aligned_examples(source, zip(shards, map(Labels.read, job.labels), strict=True))
+    material = _material(job, shards, options)
+    examples = material.examples
     if job.start:
         model = read_acoustic(job.start)
         record = read_json(job.start / "training.json")
     else:
-        model, design = _new_network(source, shards[0].front_end, examples, options)
+        model, design = _new_network(material, shards[0].front_end, options)
         record = design._asdict() | {"curve": []}
 
     share = Share(record["epochs"], rounds_done=job.round - 1, rounds=job.rounds, jobs=job.jobs)
@@ -74,7 +98,9 @@ def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
     checkpoints = Checkpoints(job.output, (options, share), inputs)
     if job.round and examples:
         examples = list(kind.prepared(model, examples))
-        model, curve = train_network(Augmenter(model, kind, record["strength"]), examples, options, share, checkpoints)
+        augmenter = Augmenter(model, kind, record["strength"])
+        feeder = WholeUtterances(augmenter, material.transcripts) if material.transcripts else augmenter
+        model, curve = train_network(feeder, examples, options, share, checkpoints)
         record["curve"] += curve
     with atomic_folder(job.output) as folder:
         write_acoustic(folder, model)

@@ -10,11 +10,11 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.checks import require
-from dwell.features.encoders.front_end import Encoded
+from dwell.features.encoders.front_end import LARGEST, Encoded
 from dwell.features.front_end import FrontEnd
 from dwell.features.running_mean import RunningMean, amplitudes
 from dwell.features.spectral import Filterbank
-from dwell.features.streams import Stream, Unchanged
+from dwell.features.streams import Centred, Stream
 from dwell.models.acoustic import AcousticModel
 from dwell.models.adaptation import Fmllr
 from dwell.models.convolution import ConvolutionalNetwork
@@ -40,6 +40,8 @@ class NetworkKind(ABC):
     epochs_over_an_hour: ClassVar[float]
     width_factor: ClassVar[float] = 1.0
     rough_share: ClassVar[float]  # How often an utterance is shown as one of its rough copies.
+    dropout: ClassVar[float] = 0.0
+    weight_decay: ClassVar[float] = 0.05
 
     @abstractmethod
     def untrained_model(
@@ -157,22 +159,27 @@ class OnEncodedFrames(NetworkKind):
     ahead = (3, 3, 3, 3)
     epochs_over_an_hour = 20.0
     width_factor = 1.7
-    rough_share = 0.75
+    rough_share = 0.6
+    # An encoder's frames tell utterances apart so well that a head would learn an hour by heart.
+    dropout = 0.15
+    weight_decay = 0.15
 
     def untrained_model(
         self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint
     ) -> AcousticModel:
         require(front_end.name == Encoded.name, "a head needs features from encode_audio.py, with no --bands")
-        mean_squares = np.mean([np.mean(example.stored_matrix() ** 2, axis=0) for example in sample], axis=0)
-        input_scale = 1 / np.sqrt(mean_squares + 1)
+        moments = [(frames.mean(axis=0), (frames**2).mean(axis=0)) for frames in map(Example.stored_matrix, sample)]
+        mean, mean_squares = np.mean(moments, axis=0)
+        input_scale = 1 / np.sqrt(mean_squares - mean**2 + 1)
         input_scale[0] = 0  # The decibels, which would tie it to one level.
-        pipeline = Unchanged(prior_mean=np.zeros(front_end.width, np.float32))
+        pipeline = Centred(prior_mean=floats(np.rint(mean)))
         network = blueprint.untrained(input_scale, stacked=1)
         return dataclasses.replace(source, streams=(Stream(front_end, pipeline),)).with_scorer(network)
 
     def varied(self, model: AcousticModel, example: Example, strength: float, random: Random) -> tuple[Array, Array]:
         """As bytes, since a chunk of floats would take gigabytes."""
-        return vary_encoded(np.rint(example.stored_matrix()).astype(np.int8), strength, random)
+        (frames,) = model.streams[0].pipeline.normalise([example.stored_matrix()])
+        return vary_encoded(np.rint(frames).clip(-LARGEST, LARGEST).astype(np.int8), strength, random)
 
     def stem_rows(self, rows: Array, network: ConvolutionalNetwork, strength: float, random: Random) -> Array:
         return jittered(rows * network.stem_scale, strength, random)

@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from dwell.io.files.atomic import atomic_folder
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.training.checkpoints import Checkpoints
+from dwell.training.neural.ctc import WholeMinibatch, WholeUtterances
 from dwell.training.neural.design import NetworkOptions
 from dwell.training.neural.examples import Example, evenly_sampled, hours_of
-from dwell.training.neural.minibatches import Augmenter
+from dwell.training.neural.minibatches import Augmenter, Minibatch
 from dwell.training.neural.mmi import Bigram
 
 CHUNK_HOURS = 1.5  # Shuffled together in memory.
@@ -74,16 +75,21 @@ def _chunks(examples: Sequence[Example], share: Share, seed: int) -> list[list[E
 
 
 def train_network(
-    augmenter: Augmenter, examples: Sequence[Example], options: NetworkOptions, share: Share, checkpoints: Checkpoints
+    augmenter: Augmenter | WholeUtterances,
+    examples: Sequence[Example],
+    options: NetworkOptions,
+    share: Share,
+    checkpoints: Checkpoints,
 ) -> tuple[AcousticModel, Curve]:
     """Go on from the augmenter's model."""
     from dwell.training.neural.stepping import Stepper  # Imports JAX.
 
     network = augmenter.model.scorer_of(ConvolutionalNetwork)
     bigram = None
-    if options.sequence_share:
+    is_aligned = isinstance(augmenter, Augmenter)
+    if options.sequence_share and is_aligned:
         bigram = Bigram.of((example.states for example in evenly_sampled(examples, BIGRAM_UTTERANCES)), network.states)
-    stepper = Stepper(network, bigram)
+    stepper = Stepper(network, bigram, augmenter.kind)
     curve: Curve = []
     chunks_done = checkpoints.latest()
     if chunks_done:
@@ -96,6 +102,7 @@ def train_network(
     for number in range(chunks_done, len(chunks)):
         random = np.random.default_rng([options.seed, share.rounds_done, number, len(examples)])
         by_sequence = share.progress((number + 0.5) / len(chunks)) > 1 - options.sequence_share
+        minibatches: Iterator[Minibatch | WholeMinibatch]
         count, minibatches = augmenter.minibatches(chunks[number], random)
         losses = []
         for step, minibatch in enumerate(minibatches, 1):
@@ -104,7 +111,8 @@ def train_network(
         epoch = round(share.progress((number + 1) / len(chunks)) * share.epochs, 2)
         loss = round(float(np.mean(losses)), 4)
         require(math.isfinite(loss), "the network's training diverged. Try another seed, or fewer shards")
-        log.info("epoch %.1f of %.1f: %s %.3f", epoch, share.epochs, "MMI" if by_sequence else "cross-entropy", loss)
+        criterion = ("MMI" if by_sequence else "cross-entropy") if is_aligned else "CTC"
+        log.info("epoch %.1f of %.1f: %s %.3f", epoch, share.epochs, criterion, loss)
         curve.append((epoch, loss))
         with atomic_folder(checkpoints.at(number + 1)) as folder:
             write_arrays(folder / "state.json", {"curve": curve}, stepper.saved())

@@ -13,7 +13,6 @@ from jax import lax
 from dwell.training.neural.forward import Weights, product
 
 HIDDEN = ("stem", "up", "down", "head")
-WEIGHT_DECAY = 0.05
 MOMENTUM = 0.95
 LONGEST_GRADIENT = 2.0
 # Each Newton-Schulz iteration maps a singular value s to a s + b s^3 + c s^5. Together they bring all near 1.
@@ -37,7 +36,7 @@ def orthogonalised(momentum: Any, precision: Any) -> Any:
     return (wide.T if is_tall else wide).astype(jnp.float32)
 
 
-def make_optimiser(weights: Weights, precision: Any) -> Any:
+def make_optimiser(weights: Weights, precision: Any, weight_decay: float) -> Any:
     """Its updates are still to be multiplied by the learning rate."""
 
     def muon_step(momentum: Any, _: Any) -> Any:
@@ -49,5 +48,5 @@ def make_optimiser(weights: Weights, precision: Any) -> Any:
     return optax.chain(
         optax.clip_by_global_norm(LONGEST_GRADIENT),
         optax.multi_transform({"muon": muon, "adam": optax.scale_by_adam(0.9, 0.98)}, rules),
-        optax.add_decayed_weights(WEIGHT_DECAY, {name: kind in (*HIDDEN, "out") for name, kind in kinds.items()}),
+        optax.add_decayed_weights(weight_decay, {name: kind in (*HIDDEN, "out") for name, kind in kinds.items()}),
     )

@@ -15,7 +15,9 @@ from dwell.compiled.cache import SPARE_VARIABLE
 from dwell.compiled.host import host_cpu
 from dwell.io.files.array_folders import digest_of
 from dwell.models.convolution import STEP, ConvolutionalNetwork
+from dwell.training.neural.ctc import WholeMinibatch, ctc_gradient
 from dwell.training.neural.forward import Weights, logits, narrow_frames, product
+from dwell.training.neural.kinds import NetworkKind
 from dwell.training.neural.losses import (
     ACOUSTIC_SCALE,
     against_all_paths,
@@ -66,20 +68,27 @@ def _frame_by_frame(values: Any) -> Any:
 class Stepper:
     """Holds the weights and the optimiser's state."""
 
-    def __init__(self, network: ConvolutionalNetwork, bigram: Bigram | None) -> None:
+    def __init__(self, network: ConvolutionalNetwork, bigram: Bigram | None, kind: NetworkKind) -> None:
         _keep_freed_memory()
         _share_compiled_steps()
         self._ahead = network.ahead.tolist()
+        self._dropout = kind.dropout
         self._log_priors = network.log_priors
         self._bigram = bigram
         self._precision = quickest_precision()
         log.info("training on the %s, in %s", jax.default_backend(), np.dtype(self._precision).name)
-        self._optimiser = make_optimiser(network.weights, self._precision)
+        self._optimiser = make_optimiser(network.weights, self._precision, kind.weight_decay)
         self._state = jax.jit(lambda weights: (weights, self._optimiser.init(weights)))(network.weights)
         self._frame_step = jax.jit(self._by_frame, donate_argnums=0)
         # MMI's sum over all paths is a kernel's work, between these two.
         self._first_half = jax.jit(self._forward)
         self._second_half = jax.jit(self._by_sequence, donate_argnums=0)
+        # So is CTC's.
+        self._ctc_first_half = jax.jit(self._posteriors)
+        self._ctc_second_half = jax.jit(self._by_gradient, donate_argnums=0)
+
+    def _narrow(self, weights: Weights, inputs: Any, rows: int) -> Any:
+        return narrow_frames(weights, inputs, self._ahead, rows, self._precision, self._dropout)
 
     def _updated(self, state: Any, gradient: Weights, rate: Any) -> Any:
         weights, moments = state
@@ -90,7 +99,7 @@ class Stepper:
         """One frame of each step is enough: the three are much alike, and the last product is the largest."""
 
         def loss(weights: Weights) -> Any:
-            narrow = narrow_frames(weights, batch.inputs, self._ahead, ROWS, self._precision)
+            narrow = self._narrow(weights, batch.inputs, ROWS)
             narrow = (narrow * jax.nn.one_hot(chosen, STEP)[:, :, None]).sum(axis=1)
             states = jnp.take_along_axis(batch.states, chosen[:, None], axis=1)[:, 0]
             outputs = logits(weights, narrow, self._precision)
@@ -106,11 +115,22 @@ class Stepper:
 
     def _forward(self, weights: Weights, inputs: Any) -> tuple[Any, Any, Any]:
         def every_frame(weights: Weights) -> Any:
-            narrow = _frame_by_frame(narrow_frames(weights, inputs, self._ahead, ROWS, self._precision))
+            narrow = _frame_by_frame(self._narrow(weights, inputs, ROWS))
             return logits(weights, narrow.reshape(-1, narrow.shape[2]), self._precision).reshape(len(narrow), ROWS, -1)
 
         outputs, backward = jax.vjp(every_frame, weights)
         return likelihoods_of(self._scores(outputs)), outputs, backward
+
+    def _posteriors(self, weights: Weights, inputs: Any) -> tuple[Any, Any]:
+        def every_step(weights: Weights) -> Any:
+            narrow = self._narrow(weights, inputs, rows=1)
+            return logits(weights, narrow.reshape(len(narrow), -1), self._precision)
+
+        outputs, backward = jax.vjp(every_step, weights)
+        return jax.nn.softmax(outputs), backward
+
+    def _by_gradient(self, state: Any, backward: Any, gradient: Any, rate: Any) -> Any:
+        return self._updated(state, backward(gradient)[0], rate)
 
     def _by_sequence(
         self, state: Any, outputs: Any, backward: Any, targets: Any, against_all: Any, rate: Any
@@ -126,9 +146,15 @@ class Stepper:
         value, gradient = jax.value_and_grad(loss)(outputs)
         return self._updated(state, backward(gradient)[0], rate), value
 
-    def step(self, batch: Minibatch, rate: float, by_sequence: bool, random: np.random.Generator) -> Any:
+    def step(
+        self, batch: Minibatch | WholeMinibatch, rate: float, by_sequence: bool, random: np.random.Generator
+    ) -> Any:
         """Returns the loss, which may still be on its way."""
-        if by_sequence and self._bigram:
+        if isinstance(batch, WholeMinibatch):
+            outputs, backward = self._ctc_first_half(self._state[0], batch.inputs)
+            loss, gradient = ctc_gradient(np.asarray(outputs), batch.said)
+            self._state = self._ctc_second_half(self._state, backward, gradient, np.float32(rate))
+        elif by_sequence and self._bigram:
             weights, _ = self._state
             states = _frame_by_frame(batch.states)
             likelihoods, outputs, backward = self._first_half(weights, batch.inputs)

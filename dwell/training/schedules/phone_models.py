@@ -67,8 +67,9 @@ def _with_tree(model: AcousticModel, tree: Tree, leaf_stats: Array) -> AcousticM
     return model.with_scorer(single_gaussians(leaf_stats), tree=tree, timing=timing)
 
 
-def _update_tree(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
-    return _with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves=tied_states_for(stats, size)))
+def _update_tree(model: AcousticModel, stats: Stats, size: float, parts_marks: bool = False) -> AcousticModel:
+    leaves = tied_states_for(stats, size)
+    return _with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves, parts_marks=parts_marks))
 
 
 def _update_tone_tree(model: AcousticModel, stats: Stats) -> AcousticModel:
@@ -149,7 +150,7 @@ def tri_rounds(options: TrainOptions, frames: float) -> list[Round]:
 
 
 def sat_rounds(options: TrainOptions, frames: float) -> list[Round]:
-    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=options.model_size), adapt=True)]
+    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=options.model_size, parts_marks=True), adapt=True)]
     for index, size in enumerate(growth(round_count(11, options), 1.0)):
         align = aligning_if(index in (3, 7))
         rounds.append(Round(accumulate_hmm, partial(_grow, size=size), align, adapt=index in (1, 3, 5, 8)))

@@ -1,0 +1,79 @@
+"""Connectionist temporal classification (CTC), after Graves and others, as a topology and a scorer.
+
+A unit has two states: its letter, and then a blank that may be left out. The pause's letter is the word delimiter.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from dwell.arrays import Array, floats, integers
+from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES
+from dwell.models.convolution import STEP, ConvolutionalNetwork
+from dwell.models.scorer import Scorer, StreamScorer
+from dwell.models.tree import RIGHT, Tree
+
+# The tied states. Between two letters that are the same the blank is needed. Each label's letter follows these.
+PAUSE_BLANK, BLANK, NEEDED_BLANK, FIRST_LETTER = range(4)
+DELIMITER = FIRST_LETTER + PAUSE_LABEL
+SKIPPABLE = (PAUSE_BLANK, BLANK)
+BLANK_OUTPUT = 0  # Of a network. Each label's letter follows it.
+
+
+def ctc_tree(labels: int) -> Tree:
+    numbers = np.arange(labels)
+    roots = np.column_stack([~(FIRST_LETTER + numbers), numbers - 1])
+    roots[PAUSE_LABEL, 1] = ~PAUSE_BLANK
+    nodes = [(RIGHT, label, ~NEEDED_BLANK, ~BLANK) for label in range(1, labels)]
+    return Tree(integers(roots), integers(nodes), questions=np.eye(labels, max(labels, PLACES), dtype=np.uint8))
+
+
+def ctc_timing(labels: int) -> Array:
+    """Staying and leaving cost the same, so that every path through some frames does."""
+    return np.full((FIRST_LETTER + labels, 2), np.log(2), np.float32)
+
+
+def outputs_of_states(states: int) -> Array:
+    return np.maximum(np.arange(states) - FIRST_LETTER + 1, BLANK_OUTPUT)
+
+
+def state_scores(log_posteriors: Array) -> Array:
+    """From a network's outputs. Speech begins after a pause, for which no network writes a delimiter."""
+    table = floats(log_posteriors[:, outputs_of_states(FIRST_LETTER + log_posteriors.shape[1] - 1)])
+    table[:1, DELIMITER] = np.maximum(table[:1, DELIMITER], table[:1, BLANK])
+    return table
+
+
+def state_log_priors(states: int) -> Array:
+    """Among posteriors the blank must count once."""
+    return floats(np.where(np.isin(np.arange(states), (BLANK, NEEDED_BLANK)), -50, 0))
+
+
+def log_softmax(logits: Array) -> Array:
+    levelled = logits - logits.max(axis=1, keepdims=True)
+    return np.asarray(levelled - np.log(np.exp(levelled).sum(axis=1, keepdims=True)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CtcNetwork(ConvolutionalNetwork):
+    """It has one output for each step, which each of its frames gets. Its `log_priors` are those of the outputs."""
+
+    kind = "ctc"
+    is_ctc = True
+    outputs_in_a_step = 1
+
+    @property
+    def states(self) -> int:
+        return FIRST_LETTER + len(self.log_priors) - 1
+
+    @property
+    def state_log_priors(self) -> Array:
+        return state_log_priors(self.states)
+
+    def scores_after_stem(self, layers: Array, first_new: int = 0) -> Array:
+        logits = super().scores_after_stem(layers, first_new) * self.posterior_scale
+        return (state_scores(log_softmax(logits)) / np.float32(self.posterior_scale)).repeat(STEP, axis=0)
+
+    def with_states(self, states: Array) -> Self:
+        return Scorer.with_states(self, states)
