@@ -37,7 +37,7 @@ def write_outcomes(folder: Path, outcomes: Outcomes) -> None:
 
 def _turn_from(row: dict[str, Any]) -> AlignedTurn:
     saved = row["result"]
-    tiers: dict[str, Any] = {tier: [Interval(**item) for item in saved[tier]] for tier in TIERS}
+    tiers: dict[str, Any] = {tier: [Interval(**item) for item in saved[tier]] for tier in (*TIERS, "untranscribed")}
     result = Result(saved["duration"], **tiers, doubts=[Doubt(**doubt) for doubt in saved["doubts"]])
     return AlignedTurn(**row)._replace(result=result, phone_rows=list(map(PhoneRow._make, row["phone_rows"])))
 
