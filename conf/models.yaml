@@ -34,3 +34,11 @@ models:
   mgcpm-tones: { trainer: mgcpm, source: tri, front_end: easytalk-pitch, partition: nonlinear, syllable_tones: true }
   cdcpm-tones: { trainer: cdcpm, source: tri, front_end: easytalk-pitch, partition: nonlinear, syllable_tones: true }
   fvq: { trainer: fvq, source: tri, partition: linear, syllable_states: 4, syllable_tones: true }
+
+# With only minutes of speech, Gaussians from a flat start align too badly to teach a network. These models then take the
+# place of those with the same names.
+from_minutes:
+  tied: { trainer: tying, source: pretrained-aligner }
+  tied-fast: { trainer: bands, source: tied, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  head: { trainer: head, source: tied, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
+  pretrained: { trainer: combination, source: tied-fast, second_source: head, second_weight: 3, front_end: bands-and-encoded }

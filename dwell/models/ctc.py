@@ -4,14 +4,14 @@ A unit has two states: its letter, and then a blank that may be left out. The pa
 """
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from dwell.arrays import Array, floats, integers
 from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES
 from dwell.models.convolution import STEP, ConvolutionalNetwork
-from dwell.models.scorer import Scorer, StreamScorer
+from dwell.models.scorer import Scorer
 from dwell.models.tree import RIGHT, Tree
 
 # The tied states. Between two letters that are the same the blank is needed. Each label's letter follows these.

@@ -34,7 +34,9 @@ class GridPoint(NamedTuple):
 class ErrorCounter:
     """Most points of a grid give an utterance the same words, so each hypothesis is counted once."""
 
-    def __init__(self, references: Mapping[str, Sequence[str]], labels: Labels, tokenise: Tokeniser, counts_letters: bool = False) -> None:
+    def __init__(
+        self, references: Mapping[str, Sequence[str]], labels: Labels, tokenise: Tokeniser, counts_letters: bool = False
+    ) -> None:
         """If it `counts_letters`, the word and the letter error rate weigh alike. Word errors alone would make a system
         that is often wrong leave words out, where a reader is better served by a word that is nearly right.
         """

@@ -12,7 +12,7 @@ from dwell.plugins import entry_named
 from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands, OnEncodedFrames, OnPerturbedCopies
 from dwell.training.rounds import Round, TrainOptions
 from dwell.training.schedules.lag import measuring_lag
-from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds
+from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds, tying_rounds
 from dwell.training.schedules.segment_models import segment_rounds
 from dwell.training.schedules.syllable_models import cdcpm_rounds, fuzzy_vq_rounds, mgcpm_rounds
 from dwell.training.starts import Materials, flat_start, source_model, syllable_start
@@ -50,6 +50,7 @@ class Trainer:
     network: NetworkKind | None = None
     # What it writes.
     keeps_tying: bool = False  # Whether the model has its source's tied states, and so shares its graph.
+    keeps_alignment: bool = False  # Whether its labels stand in for an alignment of its own.
     dwells: DwellSource = DwellSource.MODELS_ALIGNMENT
     # For the terminal, and its guess at the time that is left.
     makes: str = "a model"
@@ -102,6 +103,14 @@ TRAINERS: dict[str, Trainer] = {
         rounds=sat_rounds,
         makes="speaker-adapted phones",
         cpu_seconds_an_hour=30,
+    ),
+    "tying": Trainer(
+        labels=LabelKind.ALIGNMENT_OF_OTHER_FEATURES,
+        start=flat_start,
+        rounds=tying_rounds,
+        keeps_alignment=True,
+        makes="tied states",
+        cpu_seconds_an_hour=6,
     ),
     "ssm": Trainer(
         labels=LabelKind.ALIGNMENT,

@@ -195,7 +195,9 @@ def _has_marked_letters(units: Units) -> bool:
     return any(unicodedata.combining(mark) for name in units.names for mark in split_tone(name)[1])
 
 
-def grow_tree(keyed_stats: Array, units: Units, states: int, leaves: int, context: bool = True, parts_marks: bool = False) -> tuple[Tree, Array]:
+def grow_tree(
+    keyed_stats: Array, units: Units, states: int, leaves: int, context: bool = True, parts_marks: bool = False
+) -> tuple[Tree, Array]:
     """Split the best leaf until there are `leaves`. Without `context` only the phone's own tone is asked about.
 
     If it `parts_marks`, letters with different accents then get leaves of their own. Gaussians seldom hear the

@@ -56,7 +56,9 @@ class Tuner:
         self._threads = threads
         self._caution = RETUNING_CAUTION if was_tuned else 1.0
         references = {utterance.key: utterance.words or [] for group in data.groups for utterance in group}
-        self._counter = ErrorCounter(references, recogniser.labels, data.tokenise, counts_letters=bool(recogniser.built.loop))
+        self._counter = ErrorCounter(
+            references, recogniser.labels, data.tokenise, counts_letters=bool(recogniser.built.loop)
+        )
 
     def _decode(self, options: SearchOptions) -> Lattices:
         recogniser = self._recogniser.with_options(options)

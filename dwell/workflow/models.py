@@ -38,7 +38,7 @@ def _checked_entry(entry: Any, own_keys: Collection[str], stages: Collection[str
 
 
 class Models:
-    def __init__(self, overrides: Settings) -> None:
+    def __init__(self, overrides: Settings, from_minutes: bool = False) -> None:
         """The user's settings lie over every entry's own."""
         self._overrides = overrides
         self._as_defined: dict[str, Settings] = {}
@@ -48,7 +48,7 @@ class Models:
         table = read_yaml(ROOT / "conf" / "models.yaml")
         for name, entry in table["front_ends"].items():
             self.add_front_end(name, entry)
-        for name, entry in table["models"].items():
+        for name, entry in (table["models"] | (table["from_minutes"] if from_minutes else {})).items():
             self.add(name, entry)
 
     def _front_end_from(self, entry: Settings) -> Settings:

@@ -5,7 +5,7 @@ import itertools
 import os
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from dwell.corpus.reading import is_data_dir
@@ -25,13 +25,15 @@ from dwell.workflow.records import command_for
 from dwell.workflow.remembering import RunSettings
 from dwell.workflow.requests import Requests
 from dwell.workflow.settings import Settings, flags, unknown
-from dwell.workflow.sizes import may_be_long
+from dwell.workflow.sizes import corpus_hours, may_be_long
 from dwell.workflow.stage_files import StageFiles
 from dwell.workflow.systems import read_systems
 from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_from, system_to_continue, with_teachers
 
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 CUTTING_VARIABLE = "DWELL_CUTS_RECORDINGS"
+MINUTES_VARIABLE = "DWELL_HAS_ONLY_MINUTES"
+MOST_MINUTES = 20  # For the models `from_minutes` of conf/models.yaml.
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
 SEGMENT_FINDER = (PACKAGE / "alignment/finders.py", "segment_finder")
 
@@ -51,14 +53,15 @@ class Plan:
 
         load_plugins()
         self._catalogue = Models(self.settings)
-        self.front_ends = self._catalogue.front_ends
-        self.models = self._catalogue.entries
         self.systems = self._read_systems(self.settings["systems"])
         folders = [system.get("folder") for system in self.systems.values()]
         self.inputs = Inputs(self.settings, run.typed_in, only_model=folders[0] if folders and all(folders) else None)
         self.sets = self.inputs.sets
         self.scored = [key for key in self.sets if key != "train"]
-        self.systems = self.systems or self._read_systems(self._default_systems())
+        self._catalogue = Models(self.settings, from_minutes=self._decided(MINUTES_VARIABLE, self._has_only_minutes))
+        self.front_ends = self._catalogue.front_ends
+        self.models = self._catalogue.entries
+        self.systems = self._read_systems(self.settings["systems"]) or self._read_systems(self._default_systems())
         self._add_trained_models()
         self.files = StageFiles(self.models, self.systems, self.shards)
         self.given = GivenFiles(self.inputs, is_job)
@@ -143,16 +146,31 @@ class Plan:
             name for name, entry in self.front_ends.items() if entry.get("is_encoded", False) == are_encoded
         )
 
-    @functools.cached_property
-    def _cuts_recordings(self) -> bool:
+    def _decided(self, variable: str, decide: Callable[[], bool]) -> bool:
         """A cluster's job has the run's answer in its environment, and so need not look at the corpus."""
         if not self.is_job:
-            wish = self.settings.get("cut_recordings", "auto")
-            is_possible = self.inputs.trains and self.inputs.corpus in ("", "folder") and not self.inputs.alignments
-            source = self.inputs.source or self.sets[self.inputs.first_set].source
-            is_needed = wish == "true" or (wish == "auto" and is_possible and may_be_long(source.path, source.typed_in))
-            os.environ[CUTTING_VARIABLE] = "yes" * is_needed
-        return bool(os.environ.get(CUTTING_VARIABLE))
+            os.environ[variable] = "yes" * decide()
+        return bool(os.environ.get(variable))
+
+    @property
+    def _users_corpus(self) -> InputPath | None:
+        """That which is trained on, unless it is a known one."""
+        if not self.inputs.trains or self.inputs.corpus not in ("", "folder"):
+            return None
+        return self.inputs.source or self.sets["train"].source
+
+    def _has_only_minutes(self) -> bool:
+        corpus = self._users_corpus
+        return bool(corpus and 60 * corpus_hours(corpus.path, corpus.typed_in.absolute()) < MOST_MINUTES)
+
+    def _needs_cutting(self) -> bool:
+        wish = self.settings.get("cut_recordings", "auto")
+        corpus = None if self.inputs.alignments else self._users_corpus
+        return wish == "true" or bool(wish == "auto" and corpus and may_be_long(corpus.path, corpus.typed_in))
+
+    @functools.cached_property
+    def _cuts_recordings(self) -> bool:
+        return self._decided(CUTTING_VARIABLE, self._needs_cutting)
 
     def sentences(self, data: str) -> list[str]:
         """The folders that hold those of a set's long recordings, if it is the training corpus or a part of it."""

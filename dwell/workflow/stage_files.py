@@ -42,6 +42,8 @@ class StageFiles:
         return self.features(self._models[model]["train_front_end"], "train")
 
     def _own_alignments(self, model: str, shard: str | None = None) -> list[str]:
+        if self.trainer(model).keeps_alignment:
+            return self.labels(model, shard)
         return self._sharded(f"exp/alignments/{model}/{self._models[model]['front_end']}", shard)
 
     def labels(self, model: str, shard: str | None = None) -> list[str]:

@@ -54,7 +54,12 @@ _RESERVED = {
     "encoded",
     "origin",
 }
-_NOT_IN_ALL = {"pretrained", "pretrained-aligner", "aligner"}  # `all` compares recognisers, and needs no network.
+_NOT_IN_ALL = {
+    "pretrained",
+    "ctc",
+    "pretrained-aligner",
+    "aligner",
+}  # `all` compares recognisers, and needs no network.
 
 
 def _shipped() -> dict[str, Path]:

@@ -1,4 +1,4 @@
-"""The demo's `fast`, with its words written with an Ethiopic letter for each toneless phone, and some of them never seen."""
+"""The demo's `fast`, with an Ethiopic letter for each toneless phone of its words, some of which are never seen."""
 
 import gzip
 import json
@@ -23,7 +23,9 @@ def work(demo, demo_features, once):
         toneless = {word: [phone.rstrip("12345") for phone in phones] for word, *phones in entries}
         letters = dict(zip(sorted(set().union(*toneless.values())), LETTERS, strict=False))
         written = {word: "".join(map(letters.get, phones)) for word, phones in toneless.items()}
-        said = {key: [written[word] for word in text.split()] for key, text in table(demo / "data/demo/test/text").items()}
+        said = {
+            key: [written[word] for word in text.split()] for key, text in table(demo / "data/demo/test/text").items()
+        }
         counts = Counter(word for words in said.values() for word in words if len(word) > 2)
         unseen = sorted(counts, key=lambda word: (counts[word], word))[:UNSEEN_WORDS]
         lines = (f"{written[word]} {' '.join(phones)}\n" for word, *phones in entries if written[word] not in unseen)
@@ -101,7 +103,14 @@ def test_a_word_that_is_added_is_known_and_others_are_still_spelt(work, clips, e
 @pytest.mark.parametrize("has_unknown", [False, True])
 def test_another_language_model_is_open_only_if_it_has_unk(work, example, tmp_path, has_unknown):
     words = ["</s>", *table(work / "lexicon.txt"), *["<unk>"] * has_unknown]
-    lines = ["\\data\\", f"ngram 1={len(words) + 1}", "\\1-grams:", "-99 <s>", *(f"-2 {word}" for word in words), "\\end\\"]
+    lines = [
+        "\\data\\",
+        f"ngram 1={len(words) + 1}",
+        "\\1-grams:",
+        "-99 <s>",
+        *(f"-2 {word}" for word in words),
+        "\\end\\",
+    ]
     model = api.load_model(work / "model", lm=write(tmp_path / "lm.arpa", "\n".join(lines)))
     assert any(word.spelt for word in model.transcribe(example[0]).words) == has_unknown
 

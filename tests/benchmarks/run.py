@@ -19,6 +19,7 @@ PARTS = (
     "neural",
     "rough",
     "drafts",
+    "spelling",
     "word_lists",
     "adapting",
     "ngrams",

@@ -106,7 +106,9 @@ def _merged(graph: GraphBuilder, frames: str) -> str:
     return graph.node("Mul", graph.node("Add", first, last), graph.constant(np.array(0.5, np.float32)))
 
 
-def encoder_graph(design: EncoderDesign, weights: Weights, outputs: int, in_integers: bool = True, merges: bool = True) -> bytes:
+def encoder_graph(
+    design: EncoderDesign, weights: Weights, outputs: int, in_integers: bool = True, merges: bool = True
+) -> bytes:
     """It gives the hidden frames after each of the last `outputs` layers.
 
     If it `merges`, the later layers see one frame for each group. Each frame gets back what they add to its group's.

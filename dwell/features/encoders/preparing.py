@@ -25,7 +25,9 @@ def read_weights(files: ModelFiles, design: EncoderDesign) -> Weights:
     return weights
 
 
-def write_encoder(folder: Path, files: ModelFiles, layers: int = 0, in_integers: bool = True, new_language: bool = False) -> None:
+def write_encoder(
+    folder: Path, files: ModelFiles, layers: int = 0, in_integers: bool = True, new_language: bool = False
+) -> None:
     """For a `new_language` it may keep fewer layers. It then has the time to let them all see every frame."""
     design = read_design(files, layers)
     merges = bool(layers) or not new_language or design.layers_for_a_new_language == design.layers

@@ -67,7 +67,9 @@ class FrameSyncSearch(Search):
         for rule in self._rules:
             yield self._attempt(unsegmented, rule)
         no_rule = DwellRule()
-        controls = FrameControls(self._transitions, no_rule, self._limits(unsegmented, no_rule), is_ctc=self.model.is_ctc)
+        controls = FrameControls(
+            self._transitions, no_rule, self._limits(unsegmented, no_rule), is_ctc=self.model.is_ctc
+        )
         for widening in WIDER_BEAMS:
             yield Attempt(pass_tokens(task, self.weights, self._pruning(widening), controls), merged_starts=None)
 

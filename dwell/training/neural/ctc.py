@@ -9,13 +9,13 @@ import numpy as np
 from dwell.alignment.forward_backward import Band, Evidence, posteriors
 from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import Array, divide_up, offsets
-from dwell.graph.state_graph import Moves, StateGraph, states_of
-from dwell.lang.lexicon.units import PAUSE_SYMBOL, Units
+from dwell.graph.state_graph import StateGraph, states_of
 from dwell.graph.transcript import Spellings, expand_transcript
-from dwell.models.tree import Tree
+from dwell.lang.lexicon.units import PAUSE_SYMBOL, Units
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import STEP, ConvolutionalNetwork, stem_inputs
-from dwell.models.ctc import FIRST_LETTER, SKIPPABLE, outputs_of_states, ctc_timing, ctc_tree
+from dwell.models.ctc import FIRST_LETTER, SKIPPABLE, ctc_timing, ctc_tree, outputs_of_states
+from dwell.models.tree import Tree
 from dwell.training.neural.augmentation import Random
 from dwell.training.neural.examples import Example
 from dwell.training.neural.kinds import NetworkKind

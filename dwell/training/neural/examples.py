@@ -80,7 +80,9 @@ def transcribed_examples(shards: Iterable[Shard]) -> list[Example]:
     examples: list[Example] = []
     for shard in shards:
         utterances = {utterance.key: utterance for group in shard.groups for utterance in group}
-        plain = (_unaligned(utterance, shard) for key, utterance in utterances.items() if not is_rough_copy(key, utterances))
+        plain = (
+            _unaligned(utterance, shard) for key, utterance in utterances.items() if not is_rough_copy(key, utterances)
+        )
         examples += (example._replace(rough_copies=_rough_copies(example, shard, utterances)) for example in plain)
     return sorted(examples, key=lambda example: example.utterance.key)
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from dwell.models.ctc import CtcNetwork
 
 from dwell.alignment.transcripts import Transcripts
 from dwell.checks import require
@@ -17,6 +16,7 @@ from dwell.io.files.tables import read_json, write_json
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
+from dwell.models.ctc import CtcNetwork
 from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels

@@ -102,8 +102,8 @@ def train_network(
     for number in range(chunks_done, len(chunks)):
         random = np.random.default_rng([options.seed, share.rounds_done, number, len(examples)])
         by_sequence = share.progress((number + 0.5) / len(chunks)) > 1 - options.sequence_share
-        minibatches: Iterator[Minibatch | WholeMinibatch]
-        count, minibatches = augmenter.minibatches(chunks[number], random)
+        made: tuple[int, Iterator[Minibatch | WholeMinibatch]] = augmenter.minibatches(chunks[number], random)
+        count, minibatches = made
         losses = []
         for step, minibatch in enumerate(minibatches, 1):
             rate = share.learning_rate(done=(number + step / count) / len(chunks))

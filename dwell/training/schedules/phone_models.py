@@ -149,6 +149,12 @@ def tri_rounds(options: TrainOptions, frames: float) -> list[Round]:
     return rounds
 
 
+def tying_rounds(options: TrainOptions, frames: float) -> list[Round]:
+    """Only a tree and its states' dwells. On minutes of speech, Gaussians that aligned anew would spoil the times."""
+    growing_a_tree = Round(_accumulate_contexts, partial(_update_tree, size=options.model_size, parts_marks=True))
+    return [growing_a_tree, Round(_accumulate_lda, _update_lda), growing_a_tree, Round(accumulate_hmm, update_hmm)]
+
+
 def sat_rounds(options: TrainOptions, frames: float) -> list[Round]:
     rounds = [Round(_accumulate_contexts, partial(_update_tree, size=options.model_size, parts_marks=True), adapt=True)]
     for index, size in enumerate(growth(round_count(11, options), 1.0)):
