@@ -157,7 +157,7 @@ rule prepare_lm:
     input:
         lang="exp/lang",
         made=inputs.made(lm_source) if lm_source else "exp/data/train",
-        dev="exp/data/dev",
+        dev=[] if plan.settings.get("vocabulary") == "closed" else ["exp/data/dev"],
         origin=["exp/origin"] if inputs.from_model and not lm_source else [],
     output:
         directory("exp/lm"),
@@ -176,8 +176,9 @@ rule prepare_lm:
         extra=lambda wildcards, output: f"--extra-text={plan.given.path(inputs.extra_text)}" if inputs.extra_text else "",
         source=lambda wildcards, output: plan.given.path(lm_source) if lm_source else "exp/data/train",
         origin=lambda wildcards, input: each("from-model", input.origin),
+        dev=lambda wildcards, input: each("dev", input.dev),
     shell:
-        stage("prepare_lm", "{params.flags:q} {params.origin} {params.extra} --dev {input.dev} {input.lang} {params.source} {output}")
+        stage("prepare_lm", "{params.flags:q} {params.origin} {params.extra} {params.dev} {input.lang} {params.source} {output}")
 
 
 if inputs.rescore_lm:

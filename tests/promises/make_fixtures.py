@@ -38,6 +38,16 @@ def keep_phone_numbers(corpus):
             table.write_text("\n".join(line for line in lines if line.split()[0] in keys), "utf-8")
 
 
+def write_in_pinyin(corpus, lexicon):
+    """With the whole `lexicon`, which has enough words to learn a spelling from."""
+    entries = [line.split() for line in lexicon.splitlines()]
+    pinyin = {word: "".join(phone.rstrip("12345") for phone in phones) for word, *phones in entries}
+    (corpus / "lexicon.txt").write_text("\n".join(" ".join([pinyin[word], *phones]) for word, *phones in entries))
+    for text in (corpus / part / "text" for part in ("train", "dev")):
+        rows = map(str.split, text.read_text("utf-8").splitlines())
+        text.write_text("\n".join(" ".join([key, *map(pinyin.get, words)]) for key, *words in rows))
+
+
 def shorten_numbers(model):
     """Each float keeps its upper 16 bits, so that the archive packs to less than half."""
     for manifest in model.glob("*/*.json"):
@@ -74,7 +84,10 @@ def main(checkout, output, systems, *more_settings):
     with tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         subprocess.run([sys.executable, checkout / "local/prepare_demo.py", "corpus"], cwd=work, check=True)
+        lexicon = (work / "corpus/lexicon.txt").read_text("utf-8")
         keep_phone_numbers(work / "corpus")
+        if "vocabulary=open" in more_settings:
+            write_in_pinyin(work / "corpus", lexicon)
         settings = ["train=corpus/train", "dev=corpus/dev", "lexicon=corpus/lexicon.txt", "model_size=0.05"]
         command = [sys.executable, "-m", "dwell", "run", "--config", *settings, *more_settings, f"systems={systems}"]
         subprocess.run(command, cwd=work, check=True)

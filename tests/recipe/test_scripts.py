@@ -245,7 +245,7 @@ class BreaksOffOnce(http.server.SimpleHTTPRequestHandler):
 def test_mini_librispeech_from_a_server_that_breaks_off(openslr, tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), functools.partial(BreaksOffOnce, directory=openslr)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        settings = ["corpus=mini-librispeech", f"url=http://127.0.0.1:{server.server_port}"]
+        settings = ["corpus=mini-librispeech", "vocabulary=closed", f"url=http://127.0.0.1:{server.server_port}"]
         targets = ["exp/lm", "exp/data/test-dev-clean-2"]
         direct = environment(no_proxy="127.0.0.1")
         dwell("run", *targets, "--directory", "work", "--config", *settings, cwd=tmp_path, env=direct)
