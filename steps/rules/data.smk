@@ -173,12 +173,17 @@ rule prepare_lm:
         flags=lambda wildcards: plan.flags("prepare_lm")
         + [f"--kind={'arpa' if inputs.lm else 'text' if lm_source else 'data'}"],
         digest=lambda wildcards: plan.given.digest(lm_source) + plan.given.digest(inputs.extra_text),
-        extra=lambda wildcards, output: f"--extra-text={plan.given.path(inputs.extra_text)}" if inputs.extra_text else "",
+        extra=lambda wildcards, output: (
+            f"--extra-text={plan.given.path(inputs.extra_text)}" if inputs.extra_text else ""
+        ),
         source=lambda wildcards, output: plan.given.path(lm_source) if lm_source else "exp/data/train",
         origin=lambda wildcards, input: each("from-model", input.origin),
         dev=lambda wildcards, input: each("dev", input.dev),
     shell:
-        stage("prepare_lm", "{params.flags:q} {params.origin} {params.extra} {params.dev} {input.lang} {params.source} {output}")
+        stage(
+            "prepare_lm",
+            "{params.flags:q} {params.origin} {params.extra} {params.dev} {input.lang} {params.source} {output}",
+        )
 
 
 if inputs.rescore_lm:
