@@ -20,7 +20,7 @@ def main() -> None:
     add_stage_arguments(parser)
     args = parser.parse_args()
     # Failures do not fail the stage, or Snakemake would delete what it wrote. summary.tsv names them.
-    CorpusAligner(stage_request(args)).write(read_outcomes(args.shards))
+    CorpusAligner(stage_request(args)).write(read_outcomes(args.shards), is_stage=True)
 
 
 if __name__ == "__main__":

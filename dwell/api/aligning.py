@@ -21,7 +21,7 @@ from dwell.errors import InputError, first_few, raise_all
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.voices import group_by_voice
 from dwell.io.annotations.timed import TIERS
-from dwell.io.files.atomic import atomic_files, write_lines
+from dwell.io.files.atomic import atomic_files, atomic_folder, write_lines
 from dwell.io.files.tables import write_table, write_tsv
 from dwell.lang.lexicon.entries import lexicon_lines
 from dwell.lang.lexicon.guessing import GUESSED, Guesser
@@ -219,12 +219,16 @@ class CorpusAligner:
         turns = {key: self._as_turn(self._layout.utterances[key], found.pop(key)) for key in list(found)}
         return Outcomes(turns, share.skipped)
 
-    def write(self, outcomes: Outcomes) -> None:
-        """The files of an alignment that has failed are written all the same, for a person to correct."""
+    def write(self, outcomes: Outcomes, is_stage: bool = False) -> None:
+        """The files of an alignment that has failed are written all the same, for a person to correct.
+
+        A stage's output is a folder of its own. Otherwise the files join any others there.
+        """
         request = self._request
         failed = {key: turn.failure for key, turn in outcomes.turns.items() if turn.failure}
         self._data.skipped |= {**outcomes.skipped, **failed}
-        with atomic_files(request.output, outdated=self._layout.possible_files(request.output)) as folder:
+        outdated = self._layout.possible_files(request.output)
+        with atomic_folder(request.output) if is_stage else atomic_files(request.output, outdated) as folder:
             write_table(folder / "oov.txt", self._unknown)
             write_lines(folder / self._guesses.name, lexicon_lines(self._system.lexicon, self._guessed))
             doubts = _write_results(folder, self._layout, outcomes.turns, request.reading.encoding)
