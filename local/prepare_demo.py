@@ -9,12 +9,9 @@ Example: python local/prepare_demo.py data/demo
 
 import ctypes
 import itertools
-import os
-import tempfile
 from pathlib import Path
 from typing import Any
 
-import espeakng_loader
 import numpy as np
 
 from dwell.arrays import Array
@@ -29,6 +26,7 @@ from dwell.io.audio.resampling import resample
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.locations import portable
 from dwell.io.files.tables import read_table
+from dwell.lang.lexicon.espeak import UTF8, espeak
 from dwell.lang.lexicon.pinyin import initial_and_final, readings
 from dwell.resources import ROOT
 
@@ -41,10 +39,7 @@ VOICES = {
 WORDS_PER_MINUTE = (125, 205)
 NOISE_UNDER_SPEECH_DB = (22, 35)
 # From eSpeak NG's speak_lib.h.
-SYNCHRONOUS = 2
-PHONEME_EVENTS = 1
 RATE_PARAMETER = 1
-UTF8 = 1
 WORD_EVENT = 1
 PHONEME_EVENT = 7
 
@@ -59,12 +54,7 @@ class Event(ctypes.Structure):
 
 class Synthesiser:
     def __init__(self) -> None:
-        self.library = ctypes.CDLL(espeakng_loader.get_library_path())
-        # eSpeak NG has room for a path of some 160 bytes, so it gets a short link to its voices.
-        self.links = tempfile.TemporaryDirectory(dir="/tmp" if len(tempfile.gettempdir()) > 60 else None)
-        voices = Path(self.links.name, "espeak-ng-data")
-        voices.symlink_to(espeakng_loader.get_data_path())
-        self.rate = self.library.espeak_Initialize(SYNCHRONOUS, 0, os.fsencode(voices), PHONEME_EVENTS)
+        self.library, self.rate, _ = espeak()
         self.library.espeak_ng_SetRandSeed(ctypes.c_long(0))  # Breathy voices draw noise.
         signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.POINTER(Event))
         self.callback = signature(self._receive)

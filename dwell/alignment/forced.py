@@ -49,7 +49,7 @@ class ForcedAligner:
 
     def read(self, tokens: Sequence[str]) -> list[WrittenWord]:
         """Without words such as `!SIL`."""
-        if self.transcripts.lexicon.automatic:
+        if self.transcripts.lexicon.automatic or self.transcripts.lexicon.takes_new_phones:
             self.guesser.add_spoken([tokens])
         return self.transcripts.spoken_written(self.speller.read(tokens))
 

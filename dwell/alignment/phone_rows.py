@@ -1,6 +1,6 @@
 """A row for each aligned phone, with its place and the duration that SDP predicts for it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from dwell.arrays import Array
 from dwell.duration.observations import Observations
 from dwell.duration.prediction import predict_syllables
 from dwell.duration.statistics import DwellStatistics
-from dwell.io.annotations.timed import Interval
+from dwell.io.annotations.timed import Interval, owners
 from dwell.lang.lexicon.phones import NOISE, split_tone
 from dwell.lang.lexicon.units import PAUSE_SYMBOL, Units, is_speech, label_of
 
@@ -41,19 +41,15 @@ def _predicted(passage: AlignedPassage, statistics: DwellStatistics, units: Unit
             yield from [round(unit_seconds / phones, 4) if unit_seconds else None] * phones
 
 
-def _containing(parts: Sequence[Interval], wholes: Sequence[Interval]) -> Array:
-    """For each part, the number of the whole that it lies in."""
-    return np.searchsorted([whole.start for whole in wholes], [(part.start + part.end) / 2 for part in parts]) - 1
-
-
 def _rates(syllables: Sequence[Interval]) -> Array:
     middles = np.array([(item.start + item.end) / 2 for item in syllables])
     spoken = np.array([item.label != NOISE for item in syllables])
     lengths = np.array([item.end - item.start for item in syllables]) * spoken
-    first = np.searchsorted(middles, middles - RATE_SECONDS)
-    last = np.searchsorted(middles, middles + RATE_SECONDS)
-    counts = np.append(0, np.cumsum(spoken))
-    seconds = np.append(0, np.cumsum(lengths))
+    order = np.argsort(middles, kind="stable")
+    first = np.searchsorted(middles[order], middles - RATE_SECONDS)
+    last = np.searchsorted(middles[order], middles + RATE_SECONDS)
+    counts = np.append(0, np.cumsum(spoken[order]))
+    seconds = np.append(0, np.cumsum(lengths[order]))
     return np.asarray((counts[last] - counts[first]) / np.maximum(seconds[last] - seconds[first], 1e-3))
 
 
@@ -66,13 +62,13 @@ def _places(phones: Sequence[str], nuclei: Collection[str]) -> list[str]:
 
 
 def phone_rows(
-    aligned: AlignedUtterance, statistics: DwellStatistics, units: Units, nuclei: Collection[str]
+    aligned: AlignedUtterance, statistics: DwellStatistics | None, units: Units, nuclei: Collection[str]
 ) -> Iterator[PhoneRow]:
     result = aligned.result
     if not result.words:
         return
-    syllable_of_phone = _containing(result.phones, result.syllables)
-    word_of_syllable = _containing(result.syllables, result.words)
+    syllable_of_phone = np.array(owners(result.phones, result.syllables))
+    word_of_syllable = np.array(owners(result.syllables, result.words))
     number_in_word = np.arange(len(word_of_syllable)) - np.searchsorted(word_of_syllable, word_of_syllable) + 1
     rates = _rates(result.syllables)
     if not units.tones:
@@ -80,7 +76,9 @@ def phone_rows(
     labels = np.array([phone.label for phone in result.phones], object)
     by_syllable = np.split(labels, np.flatnonzero(np.diff(syllable_of_phone)) + 1)
     places = (place for phones in by_syllable for place in _places(phones.tolist(), nuclei))
-    predicted = (seconds for passage in aligned.passages for seconds in _predicted(passage, statistics, units))
+    predicted: Iterable[float | None] = [None] * len(result.phones)
+    if statistics:
+        predicted = (seconds for passage in aligned.passages for seconds in _predicted(passage, statistics, units))
     for syllable, place, seconds in zip(syllable_of_phone.tolist(), places, predicted, strict=True):
         yield PhoneRow(
             word=int(word_of_syllable[syllable]),

@@ -51,7 +51,7 @@ class AlignmentTask(NamedTuple):
 
 
 @dataclass
-class _Findings:
+class Findings:
     """What has been found out so far about one utterance."""
 
     task: AlignmentTask
@@ -75,30 +75,31 @@ class RobustAligner:
         self.model = forced.model
         self._trained_minutes = trained_minutes
         self._cost_scorer = FrameCostScorer(self.model) if forced.is_viterbi_by_states else None
+        self._located = forced.transcripts  # In the units of the cost scorer's model.
         can_refine = forced.is_viterbi_by_states and not self.model.units.whole_syllables
         self._refines = can_refine and refines
         self._manners = manners_of(self.model.units.names, forced.transcripts.lexicon.nuclei)
 
-    def _choose_readings(self, utterance: _Findings, features: Features) -> None:
+    def _choose_readings(self, utterance: Findings, features: Features) -> None:
         """Score the frames, and let them say how each numeral was read."""
         written = utterance.task.written
         scorer = self._cost_scorer
         if scorer and not is_silent(utterance.raw.main):
             utterance.frame_costs = scorer.frame_costs(utterance.raw, features)
-            utterance.readings = spoken_readings(written, utterance.frame_costs.table, self.forced.transcripts, scorer)
+            utterance.readings = spoken_readings(written, utterance.frame_costs.table, self._located, scorer)
         else:
             utterance.readings = [word.words for word in written]
 
-    def _find(self, utterance: _Findings, frames: slice, places: range) -> Location:
+    def _find(self, utterance: Findings, frames: slice, places: range) -> Location:
         """Where some of its words lie among some of its frames."""
         if not self._cost_scorer or not utterance.frame_costs:
             found = Location([Passage(0, frames.stop - frames.start, words=np.arange(len(places)))])
         else:
-            pronunciations = self.forced.transcripts.pronunciations(utterance.words[place] for place in places)
+            pronunciations = self._located.pronunciations(utterance.words[place] for place in places)
             found = WordFinder(self._cost_scorer, utterance.frame_costs.within(frames), pronunciations).find()
         return found.moved(frames.start, places.start)
 
-    def _locate_freely(self, utterance: _Findings) -> Location:
+    def _locate_freely(self, utterance: Findings) -> Location:
         words = utterance.words
         found = self._find(utterance, slice(0, len(utterance.raw)), range(len(words)))
         words_found = sum(len(passage.words) for passage in found.passages)
@@ -108,7 +109,7 @@ class RobustAligner:
             raise UtteranceError("no part of the transcript is heard in the audio; check that they belong together")
         return found
 
-    def _locate_between(self, utterance: _Findings, fixed: dict[int, FixedWord]) -> Location:
+    def _locate_between(self, utterance: Findings, fixed: dict[int, FixedWord]) -> Location:
         """`fixed` has the corrected words, by their places among the written ones."""
         frames = len(utterance.raw)
         firsts = [0, *itertools.accumulate(map(len, utterance.readings))]
@@ -126,7 +127,7 @@ class RobustAligner:
                 parts.append(Location([after]))
         return Location.joined(parts)
 
-    def _locate(self, utterance: _Findings) -> Location:
+    def _locate(self, utterance: Findings) -> Location:
         labels = [word.shown for word in utterance.task.written]
         seconds = self.model.clock.duration(len(utterance.raw))
         fixed = fixed_words(utterance.task.corrections, labels, utterance.readings, self.forced.transcripts, seconds)
@@ -141,17 +142,19 @@ class RobustAligner:
         path, strays = held_path(self.forced, features, words, passage.placement)
         return path, strays * self.model.clock.shift_seconds
 
-    def _excess(self, utterance: _Findings, passage: Passage, path: UnitPath) -> Array:
+    def _excess(self, utterance: Findings, passage: Passage, path: UnitPath) -> Array:
         if self._cost_scorer and utterance.frame_costs:
             return self._cost_scorer.excess(utterance.frame_costs, path, passage.first)
         return np.full(len(path.symbols), np.nan)
 
-    def _align_batch(self, batch: Sequence[tuple[_Findings, Passage]]) -> None:
+    def _features(self, batch: Sequence[tuple[Findings, Passage]], texts: Sequence[tuple[str, ...]]) -> list[Features]:
+        return self.forced.features([utterance.raw[each.first : each.last] for utterance, each in batch], texts)
+
+    def _align_batch(self, batch: Sequence[tuple[Findings, Passage]]) -> None:
         """The passages of a batch share a speaker transform, and the phone models that refine them."""
         texts = [tuple(utterance.words[place] for place in passage.words) for utterance, passage in batch]
-        raw = [utterance.raw[passage.first : passage.last] for utterance, passage in batch]
         to_refine = []
-        for (utterance, passage), features, text in zip(batch, self.forced.features(raw, texts), texts, strict=True):
+        for (utterance, passage), features, text in zip(batch, self._features(batch, texts), texts, strict=True):
             try:
                 path, strays = self._path(passage, features, text)
             except UtteranceError as error:
@@ -168,7 +171,7 @@ class RobustAligner:
             utterance.aligned.append(aligned)
         refine_passages(to_refine, self.model, self._manners)
 
-    def _batches(self, utterances: Sequence[_Findings]) -> Iterator[list[tuple[_Findings, Passage]]]:
+    def _batches(self, utterances: Sequence[Findings]) -> Iterator[list[tuple[Findings, Passage]]]:
         """Each has about as much speech as a speaker's group has in training."""
         pairs = [(utterance, passage) for utterance in utterances for passage in utterance.location.passages]
         seconds = sum(passage.last - passage.first for _, passage in pairs) * self.model.clock.shift_seconds
@@ -176,7 +179,7 @@ class RobustAligner:
         size = max(divide_up(len(pairs), count), 1)
         return (pairs[first : first + size] for first in range(0, len(pairs), size))
 
-    def _misplaced_share(self, utterance: _Findings) -> float:
+    def _misplaced_share(self, utterance: Findings) -> float:
         if not self._cost_scorer or not utterance.frame_costs:
             return 0.0
         placed = []
@@ -184,11 +187,11 @@ class RobustAligner:
             spans = aligned.path.spans(self.model.units, WORD_END)[: len(aligned.passage.words)]
             frames = np.array([(span.first, span.last) for span in spans], int).reshape(-1, 2) + aligned.passage.first
             placed.append((aligned.passage._replace(words=aligned.passage.words[: len(spans)]), frames))
-        pronunciations = self.forced.transcripts.pronunciations(utterance.words)
+        pronunciations = self._located.pronunciations(utterance.words)
         table = utterance.frame_costs.table
         return misplaced_share(placed, table, pronunciations, self._cost_scorer, self._trained_minutes)
 
-    def _result(self, utterance: _Findings) -> AlignedUtterance:
+    def _result(self, utterance: Findings) -> AlignedUtterance:
         location = utterance.location._replace(
             without_text=sorted([*utterance.location.without_text, *utterance.failed])
         )
@@ -204,8 +207,9 @@ class RobustAligner:
         )
 
     def align(self, tasks: Sequence[AlignmentTask]) -> Iterator[AlignedUtterance | UtteranceError]:
-        utterances = [_Findings(task, task.raw) for task in tasks]
-        normalised = self.model.normalise([utterance.raw for utterance in utterances])
+        utterances = [Findings(task, task.raw) for task in tasks]
+        listening_model = self._cost_scorer.model if self._cost_scorer else self.model
+        normalised = listening_model.normalise([utterance.raw for utterance in utterances])
         for utterance in utterances:
             try:
                 self._choose_readings(utterance, normalised.pop(0))  # An hour's features are not kept.

@@ -38,6 +38,7 @@ from dwell.report.alignment_tables import (
     write_summary,
 )
 from dwell.report.recordings import Layout
+from dwell.store.hub_models import model_folder_for
 
 _FILES = ("alignments.jsonl", "doubts.tsv", "durations.tsv", "oov.txt", "skipped.txt", "summary.tsv", "unused.tsv")
 log = logging.getLogger(__name__)
@@ -50,6 +51,7 @@ class AlignRequest:
     output: Path
     reading: InputOptions
     lexicon: Path | None = None
+    language: str = ""
     guesses_words: bool = True
     method: str = "viterbi"
     delay: int = 2
@@ -103,7 +105,7 @@ def _read_transcript(aligner: RobustAligner, utterance: Utterance) -> _SpokenTex
 
 def _guessed_words(system: System, texts: Sequence[Sequence[str]]) -> set[str]:
     """Where letters serve as phones, all that the user did not give."""
-    lexicon = system.lexicon
+    lexicon = system.aligning_lexicon
     used = {word for words in texts for word in words if word in lexicon}
     return used & lexicon.guessed if lexicon.digraphs is None else used - system.given_words
 
@@ -152,7 +154,9 @@ def _failure(system: System, aligned: AlignedUtterance) -> str:
         faults.append(f"about {aligned.misplaced_share:.0%} of the words placed may be in the wrong place")
     cause = f"the alignment has failed: {', and '.join(faults)}"
     remedies = ["mark its turns in a TextGrid or in ELAN", "train on more speech", "check its text"]
-    if not (system.folder / Encoded.name).exists():
+    if system.model.is_pretrained:
+        remedies[1] = "give a model of its language"
+    elif not (system.folder / Encoded.name).exists():
         remedies.append("train with an encoder")
     return f"{cause}; {', or '.join(remedies)}"
 
@@ -162,26 +166,33 @@ class CorpusAligner:
 
     def __init__(self, request: AlignRequest) -> None:
         self._request = request
-        system = System(request.model, lexicon=request.lexicon, encoding=request.reading.encoding, recognises=False)
+        system = System(
+            model_folder_for(request.model, request.language),
+            lexicon=request.lexicon,
+            language=request.language,
+            encoding=request.reading.encoding,
+            recognises=False,
+        )
         if request.refines is not None:
             system.refines = request.refines
         self._system = system
         self._data = data = read_transcribed(
-            request.corpus, request.reading, system.lexicon, system.tiers, request.typed_in
+            request.corpus, request.reading, system.aligning_lexicon, system.tiers, request.typed_in
         )
         system.follow_frame_shift(shared_frame_shift(data.utterances))
         self._aligner = system.robust_aligner(request.method, request.delay)
-        self._layout = Layout(data, request.by_recording, request.format)
+        by_recording = request.by_recording or (system.model.is_pretrained and bool(data.recordings))
+        self._layout = Layout(data, by_recording, request.format)
         check_alignment_outputs(self._layout, request.output, request.lexicon)
 
-        if request.guesses_words or system.lexicon.digraphs is not None:
+        if request.guesses_words or system.aligning_lexicon.pronounces_any_word:
             Guesser(self._aligner.forced.speller).add_spoken(data.references.values())  # Its model is not kept.
         self._transcripts = {utterance.key: _read_transcript(self._aligner, utterance) for utterance in data.utterances}
         texts = [[word for item in each.written for word in item.words] for each in self._transcripts.values()]
-        self._unknown = check_coverage(texts, system.lexicon, data, request.output)
+        self._unknown = check_coverage(texts, system.aligning_lexicon, data, request.output)
         self._guessed = _guessed_words(system, texts)
         self._guesses = request.output / _guesses_name(request.output, request.lexicon)
-        if self._guessed and system.lexicon.digraphs is None:
+        if self._guessed and system.aligning_lexicon.digraphs is None:
             remedy = f"Correct {self._guesses}, and give it as --lexicon"
             data.warnings.append(f"{len(self._guessed)} pronunciations are guessed. {remedy}")
         elif self._guessed:
@@ -191,8 +202,8 @@ class CorpusAligner:
     def _as_turn(self, utterance: Utterance, aligned: AlignedUtterance) -> AlignedTurn:
         system = self._system
         written, speakers = self._transcripts[utterance.key]
-        labelled = as_written(aligned, written, keeps_spelling=self._layout.by_recording)
-        rows = phone_rows(aligned, system.statistics, system.model.units, system.lexicon.nuclei)
+        labelled = as_written(aligned, written, keeps_spelling=self._layout.by_recording or system.model.is_pretrained)
+        rows = phone_rows(aligned, system.statistics, system.model.units, system.aligning_lexicon.nuclei)
         labels = [written[aligned.written_places[place]].shown for place in aligned.places]
         lost = not_kept(utterance.corrections, aligned.result, labels) if any(utterance.corrections) else ()
         return AlignedTurn(
@@ -230,7 +241,7 @@ class CorpusAligner:
         outdated = self._layout.possible_files(request.output)
         with atomic_folder(request.output) if is_stage else atomic_files(request.output, outdated) as folder:
             write_table(folder / "oov.txt", self._unknown)
-            write_lines(folder / self._guesses.name, lexicon_lines(self._system.lexicon, self._guessed))
+            write_lines(folder / self._guesses.name, lexicon_lines(self._system.aligning_lexicon, self._guessed))
             doubts = _write_results(folder, self._layout, outcomes.turns, request.reading.encoding)
         _report_corrections(self._layout, outcomes.turns)
         if doubts:

@@ -1,5 +1,6 @@
 """A model folder, opened to transcribe and to align."""
 
+import dataclasses
 import functools
 import itertools
 import logging
@@ -10,11 +11,13 @@ from typing import TYPE_CHECKING
 
 from dwell.api.word_lists import WordLists
 from dwell.arrays import Array
+from dwell.checks import require
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
 from dwell.errors import InputError, UtteranceError, made_for_another_model
 from dwell.features.digital_silence import without_silence
+from dwell.features.encoders.letter_scores import LetterScores
 from dwell.features.extraction import stored_matrix
 from dwell.graph.decoding_graph import DecodingGraph
 from dwell.io.audio.reading import read_audio
@@ -53,6 +56,7 @@ class System:
         lexicon: Path | None = None,
         lm: Path | None = None,
         encoding: str = "",
+        language: str = "",
         lists: WordLists | None = None,
         manifest: Manifest | None = None,
         recognises: bool = True,
@@ -60,7 +64,7 @@ class System:
     ) -> None:
         """A `lexicon` takes the place of the model's in recognition, and adds to it in alignment.
 
-        Give the folder's `manifest` to change it.
+        eSpeak NG pronounces other words in the `language`. Give the folder's `manifest` to change it.
         """
         parts = ModelParts.of(folder)
         self.folder = folder
@@ -69,7 +73,9 @@ class System:
         if lists and lists.phrases is not None:
             options = options.changed(beam=max(options.pruning.beam, LEAST_BEAM))
         self.search = open_search(parts, options, files_in=folder)
-        self.statistics = self.search.statistics or read_statistics(parts.durations, self.model)
+        self.statistics = self.search.statistics
+        if not self.model.is_ctc:  # Whose letters have no lengths.
+            self.statistics = self.statistics or read_statistics(parts.durations, self.model)
         self.tiers = remembered_tiers(parts.lang)
         self.mismatch = MismatchWatch(self.model, manifest.usual_uncertainty)
         self.refines = manifest.refines
@@ -79,6 +85,7 @@ class System:
         self._lexicon_text = read_text(parts.lang / "lexiconp.txt")
         self._given_lexicon_path = lexicon
         self._encoding = encoding
+        self._language = language
         self._calibration = manifest.calibration
         self._phrases: PhraseList | None = None
         self._make_graph: Callable[[], DecodingGraph] | None = None
@@ -108,6 +115,7 @@ class System:
         from dwell.store.rebuilding import read_graph_options
 
         lexicon = self._given_lexicon or with_guesses(self._model_lexicon, self.folder / "graph")
+        lexicon = lexicon if self.model.is_pretrained else self._in_language(lexicon)
         vocabulary = Vocabulary.of(lists, lexicon, self.model.units, self._encoding)
         self._phrases = vocabulary.phrase_list()
         options = read_graph_options(self.folder)
@@ -128,7 +136,8 @@ class System:
             return None
         from dwell.lang.lexicon.reading import read_lexicon
 
-        return read_lexicon(self._given_lexicon_path, self._encoding, self._model_lexicon.nuclei)
+        nuclei = () if self.model.is_pretrained else self._model_lexicon.nuclei
+        return read_lexicon(self._given_lexicon_path, self._encoding, nuclei)
 
     @functools.cached_property
     def _model_lexicon(self) -> Lexicon:
@@ -150,7 +159,7 @@ class System:
 
     @functools.cached_property
     def lexicon(self) -> Lexicon:
-        """For alignment and scoring."""
+        """For scoring, and for aligning with a model of its own phones."""
         if self._given_lexicon is None:
             return self._model_lexicon
         from dwell.lang.lexicon.additions import usable_part, with_additions
@@ -159,6 +168,29 @@ class System:
         for warning in warnings:
             log.warning("warning: %s: %s", self._given_lexicon_path, warning)
         return with_additions(self._model_lexicon, usable)
+
+    def _has_adapters(self) -> bool:
+        front_end = self.model.streams[0].front_end
+        return isinstance(front_end, LetterScores) and bool(front_end.adapter)
+
+    def _in_language(self, lexicon: Lexicon) -> Lexicon:
+        if not self._language:
+            return lexicon
+        from dwell.lang.lexicon.guessing import in_language
+
+        return in_language(lexicon, self._language)
+
+    @functools.cached_property
+    def aligning_lexicon(self) -> Lexicon:
+        """A pretrained model hears only letters, so the phones may be any."""
+        if not self.model.is_pretrained:
+            return self._in_language(self.lexicon)
+        from dwell.lang.lexicon.espeak import espeak_code
+
+        by_letter = Lexicon(entries={}, nuclei=frozenset(), digraphs={})
+        lexicon = dataclasses.replace(self._given_lexicon or by_letter, takes_new_phones=True)
+        is_only_an_adapter = self._language and self._has_adapters() and not espeak_code(self._language)
+        return lexicon if is_only_an_adapter else self._in_language(lexicon)
 
     @functools.cached_property
     def recogniser(self) -> Recogniser:
@@ -189,11 +221,16 @@ class System:
     def forced_aligner(self, method: str = "viterbi", delay: int = 2) -> "ForcedAligner":
         from dwell.alignment.forced import ForcedAligner
 
-        return ForcedAligner(self.search, self.lexicon, method, delay)
+        return ForcedAligner(self.search, self.aligning_lexicon, method, delay)
 
     def robust_aligner(self, method: str = "viterbi", delay: int = 2) -> "RobustAligner":
         from dwell.alignment.robust import RobustAligner
 
+        if self.model.is_ctc:
+            from dwell.alignment.ctc.aligner import CtcAligner
+
+            require(method == "viterbi", "a CTC model has no states for the sequential test. Leave the method out")
+            return CtcAligner(self.model, self.aligning_lexicon, self.refines)
         return RobustAligner(self.forced_aligner(method, delay), self.refines, self._trained_minutes)
 
     def alignment_task(

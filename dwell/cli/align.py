@@ -15,6 +15,7 @@ def align(arguments: argparse.Namespace) -> None:
         output=arguments.output,
         reading=options_from(arguments, InputOptions),
         lexicon=arguments.lexicon,
+        language=arguments.language or "",
         guesses_words=arguments.guess_words,
         method=arguments.method,
         delay=arguments.delay,

@@ -104,10 +104,12 @@ def add_allow_pipes(parser: argparse.ArgumentParser) -> None:
 
 
 class StageParser(argparse.ArgumentParser):
+    writes_whole_output = True
+
     def parse_args(self, *arguments: Any, **keywords: Any) -> Any:
         """Also refuses, before any work, an output that holds a person's files."""
         parsed = super().parse_args(*arguments, **keywords)
-        if "output" in parsed:
+        if "output" in parsed and self.writes_whole_output:
             check_replaceable([parsed.output])
             check_writable([] if is_stream(parsed.output) else [parsed.output])
         return parsed

@@ -18,6 +18,7 @@ from dwell.processes import PARENT_VARIABLE
 OBJECTS_BETWEEN_COLLECTIONS = 200_000  # With Python's 700, collecting takes almost half of the time to read a lexicon.
 EXAMPLES = """examples:
   dwell run                                   train and test on the synthetic demo corpus
+  dwell align facebook/wav2vec2-base-960h talk.wav out --language en-us
   dwell train recordings model --aligned out  from recordings and transcripts to TextGrids
   dwell transcribe exp/best/model talk.wav
   arecord -f S16_LE -r 16000 | dwell transcribe --live exp/fast/model -
@@ -43,12 +44,14 @@ The profiles local, small, slurm and cluster are built in.
 examples:
   dwell run
   dwell run --directory work --config train=data/train test=data/test lexicon=lexicon.txt"""
+MODEL_HELP = "a model folder, or a CTC model: its name on the Hugging Face hub, or its folder"
 SAMPLE_FORMAT_NAMES = ("s16le", "f32le", "s32le", "s24le", "f64le", "s16be", "u8", "mulaw", "alaw")
 
 
 def _add_shared(parser: argparse.ArgumentParser, lexicon: str = "") -> None:
     if lexicon:
         parser.add_argument("--lexicon", type=Path, metavar="FILE", help=lexicon)
+        parser.add_argument("--language", metavar="CODE", help="such as en-us: eSpeak NG pronounces other words in IPA")
     parser.add_argument("--tiers", default="", metavar="NAMES", help="the tiers of timed transcripts that hold speech")
     parser.add_argument("--skip-tiers", default="", metavar="NAMES", help="tiers to leave out; * stands for any text")
     add_overwrite(parser)
@@ -96,7 +99,7 @@ def _add_command(commands: Any, name: str, summary: str, example: str) -> argpar
 def _add_transcribe(commands: Any) -> None:
     example = "dwell transcribe --format ctm exp/best/model talk.wav data/test"
     transcribe = _add_command(commands, "transcribe", "recognise audio", example)
-    transcribe.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
+    transcribe.add_argument("model", type=Path, metavar="MODEL", help=MODEL_HELP)
     transcribe.add_argument(
         "inputs", type=Path, nargs="+", metavar="INPUT", help="recordings, corpora of any kind, or - for standard input"
     )
@@ -137,7 +140,7 @@ def _add_align(commands: Any) -> None:
     align = _add_command(
         commands, "align", "find the times of known words", "dwell align exp/best/model data/test aligned"
     )
-    align.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
+    align.add_argument("model", type=Path, metavar="MODEL", help=MODEL_HELP)
     align.add_argument(
         "data", type=Path, metavar="DATA_DIR", help="a data directory, or one or more recordings with transcripts"
     )
@@ -214,7 +217,7 @@ def _add_score(commands: Any) -> None:
 
 def _add_info(commands: Any) -> None:
     info = _add_command(commands, "info", "describe a model", "dwell info exp/best/model")
-    info.add_argument("model", type=Path, metavar="MODEL", help="a model folder")
+    info.add_argument("model", type=Path, metavar="MODEL", help=MODEL_HELP)
 
 
 def _parser() -> argparse.ArgumentParser:

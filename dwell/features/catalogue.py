@@ -11,6 +11,7 @@ from dwell.arrays import Array
 from dwell.checks import check_settings
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.front_end import Encoded
+from dwell.features.encoders.letter_scores import LetterScores
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Cepstra, Filterbank
 from dwell.plugins import entry_named
@@ -50,7 +51,8 @@ class SideBySide(FrontEnd):
         return cls(clock, parts=tuple(map(front_end_from, settings["parts"])))
 
 
-FRONT_ENDS: dict[str, type[FrontEnd]] = {kind.name: kind for kind in (Cepstra, Filterbank, Encoded, SideBySide)}
+_BUILT_IN: list[type[FrontEnd]] = [Cepstra, Filterbank, Encoded, LetterScores, SideBySide]
+FRONT_ENDS = {kind.name: kind for kind in _BUILT_IN}
 
 
 def as_one_front_end(front_ends: Sequence[FrontEnd]) -> FrontEnd:

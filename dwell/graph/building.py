@@ -15,11 +15,11 @@ from dwell.graph.search_graph import NO_WORD, check_size, make_graph
 from dwell.graph.spelling_loop import KnownSounds, SpellingLoop, loop_arcs
 from dwell.graph.transcript import Spellings
 from dwell.graph.word_trees import junctions_of, spell_grammar
-from dwell.io.kaldi.arpa import IMPOSSIBLE, MARKERS, START
+from dwell.io.kaldi.arpa import MARKERS
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.spelling import SpellingModel
 from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES, Units
-from dwell.lang.ngrams.model import SPELT, Level, NgramModel, from_levels
+from dwell.lang.ngrams.model import SPELT, NgramModel, unigram_model
 from dwell.lang.ngrams.pruning import prune
 from dwell.limits import GRAPH_NGRAMS
 from dwell.models.tree import Tree
@@ -82,11 +82,8 @@ def build_graph(
 
 def word_loop(words: dict[str, Spellings], tree: Tree, options: GraphOptions) -> DecodingGraph:
     """Any word after any other, all equally likely."""
-    names = [*MARKERS, *words]
-    probabilities = np.full(len(names), -np.log10(len(names) - 1))
-    probabilities[START] = IMPOSSIBLE
-    unigrams = Level(np.zeros(len(names), np.int32), np.arange(len(names)), probabilities, np.zeros(len(names)))
-    return build_graph(words, from_levels(names, [unigrams]), tree, options)
+    probability = 1 / (len(words) + 1)
+    return build_graph(words, unigram_model(dict.fromkeys(words, probability), end=probability), tree, options)
 
 
 def build_decoding_graph(

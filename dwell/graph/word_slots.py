@@ -62,8 +62,10 @@ def _through_gap(slot: int, onward: dict[int, Onward], firsts: Sequence[int]) ->
         yield from ((source, target, -math.log(chance)) for target, chance in ways if chance)
 
 
-def word_slots(words: Sequence[Sequence[Array]], pause: int, filler: int, gaps: GapChances = USUAL_GAPS) -> StateGraph:
-    """`words` has the table's columns for each pronunciation of each word. A pause among them may be left out."""
+def word_slots(
+    words: Sequence[Sequence[Array]], pause: int, filler: int, gaps: GapChances = USUAL_GAPS, blank: int = -1
+) -> StateGraph:
+    """`words` has the table's columns for each pronunciation. A pause or a `blank` among them may be left out."""
     columns = [pause]
     slots = []
     links = list[tuple[int, int, float]]()
@@ -90,7 +92,7 @@ def word_slots(words: Sequence[Sequence[Array]], pause: int, filler: int, gaps: 
     finals = np.full(len(columns), np.inf)
     finals[sources[ends_here].astype(int)] = costs[ends_here]
     steps = np.flatnonzero(follows)
-    leaps = steps[(np.array(columns)[steps - 1] == pause) & np.array(follows)[steps - 1]]
+    leaps = steps[np.isin(np.array(columns)[steps - 1], (pause, blank)) & np.array(follows)[steps - 1]]
     moves = Moves(
         sources=np.concatenate([sources[~ends_here], steps - 1, leaps - 2]),
         targets=np.concatenate([targets[~ends_here], steps, leaps]),

@@ -54,6 +54,10 @@ class AcousticModel:
         return self.scorers[0].is_ctc
 
     @property
+    def is_pretrained(self) -> bool:
+        return self.scorers[0].is_pretrained
+
+    @property
     def is_speaker_adapted(self) -> bool:
         return any(scorer.takes_speaker_transform for scorer in self.scorers)
 

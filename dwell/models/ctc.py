@@ -9,6 +9,8 @@ from typing import Self
 import numpy as np
 
 from dwell.arrays import Array, floats, integers
+from dwell.checks import check_array
+from dwell.features.encoders.letter_scores import FRAMES_IN_A_STEP, log_posteriors_in
 from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES
 from dwell.models.convolution import STEP, ConvolutionalNetwork
 from dwell.models.scorer import Scorer
@@ -77,3 +79,30 @@ class CtcNetwork(ConvolutionalNetwork):
 
     def with_states(self, states: Array) -> Self:
         return Scorer.with_states(self, states)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CtcOutputs(Scorer):
+    """For a pretrained model, whose front end gives its log posteriors."""
+
+    kind = "ctc-outputs"
+    is_ctc = True
+    is_pretrained = True
+    step = FRAMES_IN_A_STEP
+    log_priors: Array  # For each output.
+
+    @property
+    def states(self) -> int:
+        return FIRST_LETTER + len(self.log_priors) - 1
+
+    @property
+    def state_log_priors(self) -> Array:
+        return state_log_priors(self.states)
+
+    def log_likelihoods(self, frames: Array) -> Array:
+        """Frames that were cut in the middle of a step still give each step once."""
+        table = state_scores(log_posteriors_in(frames[:: self.step])) / np.float32(self.posterior_scale)
+        return table.repeat(self.step, axis=0)[: len(frames)]
+
+    def check(self, width: int) -> None:
+        check_array("log_priors", self.log_priors, np.float32, (width - 1,))

@@ -28,6 +28,7 @@ class Scorer(ABC):
     posterior_scale: ClassVar[float] = 0.2
     step: ClassVar[int] = 1  # Frames that it takes in at once. Audio is cut only at multiples of this.
     is_ctc: ClassVar[bool] = False  # Whether its states are those of `dwell.models.ctc`.
+    is_pretrained: ClassVar[bool] = False  # Whether it came from the hub, with letters and no words.
 
     stream: str = "cepstra"
     score_weight: float = 1.0  # Against the model's other scorers that fill a whole table.

@@ -21,8 +21,9 @@ from dwell.io.annotations.timed import (
     UNSURE_PLACE,
     Doubt,
     Result,
-    part_of,
+    joined_words,
     spans_of,
+    split_by_words,
     write_textgrid,
 )
 from dwell.lang.lexicon.phones import NOISE
@@ -57,8 +58,8 @@ def _turns(layout: Layout, utterance: Utterance, result: Result | None) -> Itera
         return
     doubts = result.doubts
     untranscribed = result.untranscribed
-    for speaker, run in itertools.groupby(zip(speakers, result.words, strict=True), lambda pair: pair[0]):
-        part = part_of(result, [word for _, word in run])
+    for speaker, run in itertools.groupby(zip(speakers, split_by_words(result), strict=True), lambda pair: pair[0]):
+        part = joined_words((word for _, word in run), result.duration)
         is_last = part.words[-1] is result.words[-1]
         part.doubts = [doubt for doubt in doubts if doubt.start < part.words[-1].end or is_last]
         doubts = doubts[len(part.doubts) :]

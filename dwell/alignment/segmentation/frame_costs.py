@@ -13,6 +13,8 @@ from dwell.compiled import kernel
 from dwell.features.standardising import sums_nearby
 from dwell.features.streams import Features
 from dwell.graph.paths import UnitPath
+from dwell.graph.state_graph import StateGraph
+from dwell.graph.word_slots import USUAL_GAPS, GapChances, word_slots
 from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.models.combining import combined_scores, mixtures_among
@@ -31,6 +33,9 @@ ENCODER_SHARE = 0.25
 BLOCK_FRAMES = 3000  # Scored at once. It is a multiple of any scorer's step.
 MOST_GAUSSIANS = 5000  # With more, only every second frame is scored.
 QUIET_DECIBELS = 45.0  # So far below the loud frames there is no speech, whatever the model makes of it.
+# A filler is a mixture of all the states, whose scaled likelihoods are first raised to this power. With more it comes
+# near the best state, and takes the speech that is only hard to make out.
+FILLER_SHARPNESS = 4.0
 
 
 class FrameCosts(NamedTuple):
@@ -97,7 +102,7 @@ def _evened_out(raw: Array, decibels: Array, reach: int) -> Array:
     return floats(raw - strays / (sums_nearby(is_loud, reach) + LOCAL_PRIOR_FRAMES))
 
 
-def _likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last: int) -> Array:
+def block_likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last: int) -> Array:
     """The scores of frames `first` to `last`, as the whole recording would give them."""
     mixtures = mixtures_among(scorers)
     if mixtures and len(scorers) == 1 and len(mixtures.weights) > MOST_GAUSSIANS:
@@ -106,6 +111,22 @@ def _likelihoods(scorers: Sequence[Scorer], features: Features, first: int, last
     start = max(first - max(scorer.reach.before for scorer in scorers), 0)
     end = last + max(scorer.reach.after for scorer in scorers)
     return whole_table(combined_scores(scorers, features[start:end], ENCODER_SHARE))[first - start : last - start]
+
+
+def _is_quiet(decibels: Array) -> Array:
+    return np.asarray(decibels < np.percentile(decibels, 99) - QUIET_DECIBELS)
+
+
+def is_above_noise(decibels: Array) -> Array:
+    floor, peak = np.percentile(decibels, [5, 95])
+    return np.asarray(~_is_quiet(decibels) & (decibels >= floor + (peak - floor) / 3))
+
+
+def any_speech(scores: Array) -> Array:
+    """A filler's scaled log-likelihood in each frame, from those of the states of speech."""
+    best = scores.max(axis=1)
+    powers = np.exp(np.maximum(np.float32(FILLER_SHARPNESS) * (scores - best[:, None]), -30))
+    return np.asarray(best + np.log(powers.mean(axis=1)) / FILLER_SHARPNESS)
 
 
 class _FreePath(NamedTuple):
@@ -118,6 +139,8 @@ class _FreePath(NamedTuple):
 
 class FrameCostScorer:
     """`columns` has the table's column for each label and state. A noise may be any speech."""
+
+    blank = -1  # The column of a state that may be left out.
 
     def __init__(self, model: AcousticModel) -> None:
         self.model = model
@@ -150,6 +173,16 @@ class FrameCostScorer:
         columns[np.array(symbols) == PAUSE_SYMBOL, 1:] = -1
         return np.asarray(columns[columns >= 0])
 
+    def slots(self, pronunciations: Sequence[Sequence[Sequence[int]]], gaps: GapChances = USUAL_GAPS) -> StateGraph:
+        """`pronunciations` has every one of each word."""
+        words = [[self.columns_of(symbols) for symbols in choices] for choices in pronunciations]
+        return word_slots(words, self.pause, self.anything, gaps, self.blank)
+
+    def filler_scores(self, scores: Array, free_share: float) -> Array:
+        """Those of a mixture of the states, and by `free_share` those of the best path through any units."""
+        mixture = any_speech(scores[:, self.speech_columns])
+        return np.asarray(mixture + np.float32(free_share) * (scores[:, self.anything] - mixture))
+
     def _free_path(self, table: Array) -> _FreePath:
         units = self._free_units
         entry_costs = np.full(len(units), np.log(max(len(units), LEAST_UNITS)) / NATS_IN_A_STEP)
@@ -180,7 +213,7 @@ class FrameCostScorer:
         """`features` are `raw`, normalised but not adapted."""
         main_stream = self.model.streams[0]
         decibels = main_stream.front_end.decibels(raw.main)
-        is_quiet = decibels < np.percentile(decibels, 99) - QUIET_DECIBELS
+        is_quiet = _is_quiet(decibels)
         scorers = self.model.unadapted(raw.streams).scorers
         if any(scorer.stream == main_stream.name for scorer in scorers):
             features = self._following_the_speaker(raw, features, decibels)
@@ -191,16 +224,14 @@ class FrameCostScorer:
         for first in range(0, len(raw), BLOCK_FRAMES):
             rows = slice(first, min(first + BLOCK_FRAMES, len(raw)))
             block = table[rows]
-            likelihoods = floats(_likelihoods(scorers, features, rows.start, rows.stop))
+            likelihoods = floats(block_likelihoods(scorers, features, rows.start, rows.stop))
             _pool(likelihoods, self._column_of_state, np.zeros(self.pause + 1, np.float32), block)
             block[:, self.pause] = np.where(is_quiet[rows], 0, block[:, self._pause_columns].min(axis=1))
             free_path = self._free_path(block)
             block[:, self.anything] = np.minimum(free_path.frame_costs + free_path.unit_costs + 0.5, 255)
             free_costs[rows] = free_path.frame_costs
             is_speech[rows] = free_path.is_speech
-        floor, peak = np.percentile(decibels, [5, 95])
-        is_above_noise = ~is_quiet & (decibels >= floor + (peak - floor) / 3)
-        return FrameCosts(table, free_costs, is_speech & is_above_noise)
+        return FrameCosts(table, free_costs, is_speech & is_above_noise(decibels))
 
     def excess(self, frame_costs: FrameCosts, path: UnitPath, first_frame: int) -> Array:
         """For each unit of a path, in nats: how much worse its frames fit it than they fit any units."""

@@ -189,7 +189,7 @@ def locate(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: Fr
     """`pronunciations` has every one of each word, and `table` the recording's frame costs."""
     words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
     if len(table) <= WINDOW_FRAMES and len(table) * sum(map(_cell_count, words)) <= MOST_ORIGINS:
-        return _best_path(table, word_slots(words, scorer.pause, scorer.anything, _GAPS))
+        return _best_path(table, word_slots(words, scorer.pause, scorer.anything, _GAPS, scorer.blank))
 
     guide, guide_frames = _coarse_path(table, pronunciations, scorer)
     reach = max(NEAR_WORDS, guide_frames // scorer.model.clock.frames_in(QUICK_WORD_SECONDS))
@@ -205,7 +205,7 @@ def locate(table: Array, pronunciations: Sequence[Sequence[Symbols]], scorer: Fr
         near = np.unique(np.add.outer(guided, np.arange(-reach, reach + 1)))
         # A window cannot see that a refrain belongs further on. The coarse path can.
         near = near[(near >= word) & (near < (len(words) if is_last else max(guided)))]
-        graph = word_slots([words[number] for number in near], scorer.pause, scorer.anything, _GAPS)
+        graph = word_slots([words[number] for number in near], scorer.pause, scorer.anything, _GAPS, scorer.blank)
         found = _best_path(table[frame : frame + WINDOW_FRAMES], graph if is_last else graph.open_ended(), 1 + place)
         word_of_slot = np.append(near, near[-1] + 1 if len(near) else word)
         trusted = slice(None if is_last else TRUSTED_FRAMES)

@@ -11,14 +11,11 @@ from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP, FrameCostSc
 from dwell.alignment.segmentation.locating import Symbols
 from dwell.arrays import Array, floats
 from dwell.graph.state_graph import StateGraph
-from dwell.graph.word_slots import FILLER, GAP_STATES, PAUSE, SlotPath, slot_starts, word_slots
+from dwell.graph.word_slots import FILLER, GAP_STATES, PAUSE, SlotPath, slot_starts
 
 # Mean lengths.
 PAUSE_SECONDS = 0.4
 FILLER_SECONDS = 0.7
-# A filler is a mixture of all the states, whose scaled likelihoods are first raised to this power. With more it comes
-# near the best state, and takes the speech that is only hard to make out.
-FILLER_SHARPNESS = 4.0
 NEAR_SECONDS = 0.2  # A word this near to where it is placed is not misplaced.
 UNLIKELY = 0.03  # As a share of a word's posterior.
 DOUBTING_POWER = 0.4  # A model is surer than it should be, so its risks are those of flatter likelihoods.
@@ -39,21 +36,10 @@ class Placement(NamedTuple):
         return moved._replace(risks=self.risks[words])
 
 
-def any_speech(scores: Array) -> Array:
-    """A filler's scaled log-likelihood in each frame, from those of the states of speech."""
-    best = scores.max(axis=1)
-    powers = np.exp(np.maximum(np.float32(FILLER_SHARPNESS) * (scores - best[:, None]), -30))
-    return np.asarray(best + np.log(powers.mean(axis=1)) / FILLER_SHARPNESS)
-
-
 def _scores(table: Array, scorer: FrameCostScorer, free_share: float) -> Array:
-    """Scaled log-likelihoods, from frame costs.
-
-    A filler's are those of a mixture of the states, and by `free_share` those of the best path through any units.
-    """
+    """Scaled log-likelihoods, from frame costs."""
     scores = floats(table) * np.float32(-NATS_IN_A_STEP)
-    mixture = any_speech(scores[:, scorer.speech_columns])
-    scores[:, scorer.anything] = mixture + np.float32(free_share) * (scores[:, scorer.anything] - mixture)
+    scores[:, scorer.anything] = scorer.filler_scores(scores, free_share)
     return scores
 
 
@@ -85,9 +71,8 @@ class WordPosteriors:
         free_share: float = 0.0,
     ) -> None:
         """`table` has the costs of a passage's frames, and `pronunciations` every one of each of its words."""
-        words = [[scorer.columns_of(symbols) for symbols in choices] for choices in pronunciations]
         self._clock = scorer.model.clock
-        self._graph = word_slots(words, scorer.pause, scorer.anything)
+        self._graph = scorer.slots(pronunciations)
         self._classes = _classes(self._graph)
         band = Band.whole(self._graph, len(table))
         self._evidence = Evidence(np.exp(_scores(table, scorer, free_share)), _stay_chances(scorer), band)
@@ -104,6 +89,11 @@ class WordPosteriors:
     def is_filler(self) -> Array:
         """For each frame."""
         return np.asarray(self._graph.places[self._found.medians] == FILLER)
+
+    @property
+    def median_columns(self) -> Array:
+        """For each frame."""
+        return np.asarray(self._graph.columns[self._found.medians])
 
     def median_path(self) -> SlotPath:
         path = SlotPath.of(self._graph, np.maximum.accumulate(self._found.medians))

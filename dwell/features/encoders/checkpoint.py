@@ -21,6 +21,7 @@ def _without_outer_name(name: str) -> str:
 
 class Checkpoint:
     def __init__(self, files: list[Path]) -> None:
+        """A later file's tensors take the place of an earlier one's, as an adapter's do."""
         self._folder = files[0].parent
         self._places: dict[str, tuple[Any, str]] = {}
         for file in files:

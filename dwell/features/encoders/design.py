@@ -25,6 +25,7 @@ class EncoderDesign(ABC):
 
     family: ClassVar[str]
     first_centre: ClassVar[int]  # The sample in the middle of the first hidden frame.
+    has_outlying_frames: ClassVar[bool] = False  # So loud that 8 bits on one scale would leave nothing of the others.
     # Our name for each part of a transformer layer, and its name in a checkpoint.
     layer_parts: ClassVar[Mapping[str, str]]
 

@@ -1,6 +1,7 @@
 """Find a pretrained model's files: in a folder, in the Hugging Face cache, or on the hub."""
 
 import dataclasses
+import functools
 import logging
 import re
 import shlex
@@ -27,8 +28,7 @@ CONFIG = "config.json"
 PREPROCESSING = "preprocessor_config.json"
 WEIGHTS = "model.safetensors"
 WEIGHTS_INDEX = "model.safetensors.index.json"  # Of a model that is saved in several files.
-_HUB_NAME = re.compile(r"(?P<name>\w[\w.-]*/\w[\w.-]*)(?:@(?P<revision>[\w./-]+))?", re.ASCII)
-_CONVERTED_PARTS = ("AutoModel", "AutoFeatureExtractor")
+HUB_NAME = re.compile(r"(?P<name>\w[\w.-]*/\w[\w.-]*)(?:@(?P<revision>[\w./-]+))?", re.ASCII)
 FindFile = Callable[[str], Path | None]
 
 
@@ -44,6 +44,16 @@ class ModelFiles(NamedTuple):
     config: Path
     preprocessing: Path | None
     weights: list[Path]
+    find: FindFile  # Any other of its files.
+
+
+class Role(NamedTuple):
+    """What a model is wanted as."""
+
+    check: Callable[[ModelFiles], object]  # Raises before the weights are fetched, if the model cannot serve.
+    given_as: Callable[[str], str]  # How a user names one.
+    files: str
+    parts: tuple[str, ...]  # The classes of the transformers library that hold all of it.
 
 
 def read_design(files: ModelFiles, layers: int = 0) -> EncoderDesign:
@@ -62,14 +72,22 @@ def read_design(files: ModelFiles, layers: int = 0) -> EncoderDesign:
     return dataclasses.replace(design, layers=layers or design.usual_layers)
 
 
-def _refuse_pickles(source: Path | str) -> NoReturn:
+AS_ENCODER = Role(
+    check=read_design,
+    given_as=functools.partial(setting, "encoder"),
+    files=f"{CONFIG}, {PREPROCESSING} and {WEIGHTS}",
+    parts=("AutoModel", "AutoFeatureExtractor"),
+)
+
+
+def _refuse_pickles(source: Path | str, role: Role) -> NoReturn:
     cause = f"has no {WEIGHTS}, or lacks a part of it. Pickled weights, such as pytorch_model.bin, can run code"
     program = "; ".join(
         ["import sys, transformers as t"]
-        + [f"t.{kind}.from_pretrained(sys.argv[1]).save_pretrained('converted')" for kind in _CONVERTED_PARTS]
+        + [f"t.{kind}.from_pretrained(sys.argv[1]).save_pretrained('converted')" for kind in role.parts]
     )
     remedy = f'If you trust them: pip install torch transformers && python -c "{program}" {shlex.quote(str(source))}'
-    raise InputError(source, None, cause, f"{remedy}. Then give {setting('encoder', 'converted')}")
+    raise InputError(source, None, cause, f"{remedy}. Then give {role.given_as('converted')}")
 
 
 def _weight_files(find: FindFile) -> list[Path]:
@@ -85,7 +103,7 @@ def _weight_files(find: FindFile) -> list[Path]:
     return found if len(found) == len(parts) else []
 
 
-def _in_folder(folder: Path) -> ModelFiles:
+def _in_folder(folder: Path, role: Role) -> ModelFiles:
     def find(name: str) -> Path | None:
         return folder / name if (folder / name).is_file() else None
 
@@ -93,15 +111,16 @@ def _in_folder(folder: Path) -> ModelFiles:
         raise InputError(
             folder, None, f"has no {CONFIG}", f"Give the folder that holds a model's {CONFIG} and {WEIGHTS}"
         )
-    files = ModelFiles(folder.resolve().name, folder / CONFIG, find(PREPROCESSING), weights=[])
-    read_design(files)
-    return files._replace(weights=_weight_files(find) or _refuse_pickles(folder))
+    files = ModelFiles(folder.resolve().name, folder / CONFIG, find(PREPROCESSING), weights=[], find=find)
+    role.check(files)
+    return files._replace(weights=_weight_files(find) or _refuse_pickles(folder, role))
 
 
 class _HubModel:
-    def __init__(self, name: str, revision: str) -> None:
+    def __init__(self, name: str, revision: str, role: Role) -> None:
         self.name = name
         self.revision = revision
+        self._role = role
 
     def _in_cache(self, file: str) -> object:
         """A path; None if nothing is known; or else the mark that the hub has no such file."""
@@ -115,9 +134,9 @@ class _HubModel:
     def _unreachable(self, error: BaseException) -> HubError:
         cause = str(error.__cause__ or error).partition("\n")[0][:200]
         return HubError(
-            f"the encoder {self.name} cannot be fetched ({cause}). Check its name and the network. Or fetch {CONFIG}, "
-            f"{PREPROCESSING} and {WEIGHTS} from https://huggingface.co/{self.name}/tree/{self.revision} on another "
-            f"machine, put them in one folder, and give {setting('encoder', 'FOLDER')}."
+            f"{self.name} is no folder, and cannot be fetched from the hub ({cause}). Check its name and the network. "
+            f"Or fetch {self._role.files} from https://huggingface.co/{self.name}/tree/{self.revision} on another "
+            f"machine, put them in one folder, and give {self._role.given_as('FOLDER')}."
         )
 
     def _file(self, file: str) -> Path | None:
@@ -137,25 +156,25 @@ class _HubModel:
 
     def files(self) -> ModelFiles:
         if not (config := self._file(CONFIG)):
-            raise InputError(self.name, None, f"has no {CONFIG}", f"Give another model, such as {DEFAULT_ENCODER}")
+            raise InputError(self.name, None, f"has no {CONFIG}", "Give a model of the transformers library")
         self.revision = config.parent.name  # The commit, so that a branch cannot move between two files.
-        files = ModelFiles(f"{self.name}@{self.revision}", config, self._file(PREPROCESSING), weights=[])
-        read_design(files)  # Before the weights are fetched.
+        files = ModelFiles(f"{self.name}@{self.revision}", config, self._file(PREPROCESSING), [], self._file)
+        self._role.check(files)
         weights = _weight_files(self._cached_file)
         if not weights:
-            log.info("downloading the encoder %s, once", self.name)
-        return files._replace(weights=weights or _weight_files(self._file) or _refuse_pickles(self.name))
+            log.info("downloading %s, once", self.name)
+        return files._replace(weights=weights or _weight_files(self._file) or _refuse_pickles(self.name, self._role))
 
 
-def find_model(name_or_folder: str) -> ModelFiles:
+def find_model(name_or_folder: str, role: Role = AS_ENCODER) -> ModelFiles:
     """A folder, `owner/name`, or `owner/name@revision`."""
     if name_or_folder == NO_ENCODER:
         raise DwellError(
             f"this system needs an encoder. Leave out {setting('encoder', NO_ENCODER)}, or choose another."
         )
     if Path(name_or_folder).is_dir():
-        return _in_folder(Path(name_or_folder))
-    if not (found := _HUB_NAME.fullmatch(name_or_folder)):
+        return _in_folder(Path(name_or_folder), role)
+    if not (found := HUB_NAME.fullmatch(name_or_folder)):
         cause = f"the encoder {excerpt(name_or_folder, 200)} is neither a folder nor a name on the Hugging Face hub"
         raise DwellError(f"{cause}. Give a model's folder, or a name such as {DEFAULT_ENCODER}.")
-    return _HubModel(found["name"], found["revision"] or PINNED_REVISIONS.get(found["name"], "main")).files()
+    return _HubModel(found["name"], found["revision"] or PINNED_REVISIONS.get(found["name"], "main"), role).files()

@@ -45,7 +45,7 @@ class EncoderNetwork:
             self.source: str = settings["source"]
             self.digest: str = settings["digest"]
         self._session = _open_session(folder / GRAPH)
-        self._takes_groups = len(self._session.get_inputs()) > 1  # A graph of format 5 merges no frames.
+        self._takes_groups = len(self._session.get_inputs()) > 1  # Not every graph can merge frames.
 
     def hidden_frames(self, samples: Array, merged: int = 1) -> list[Array]:
         """For one window, after each of its last layers. The later ones take so many frames as one."""

@@ -1,5 +1,6 @@
 """Build an encoder's graph for ONNX Runtime from its weights."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,17 +16,22 @@ LARGEST_WEIGHT = 63
 _RUNTIMES_OWN = "com.microsoft"  # The domain of ONNX Runtime's fused operators.
 _OPERATOR_SETS = {"": 17, _RUNTIMES_OWN: 1}
 _FILE_FORMAT = 8
+_TIME_AXIS = 1
+_TO_THE_END = 2**62
 
 
 class GraphBuilder:
     """Values are known by their names. A method adds nodes, and returns the name of their result."""
 
-    def __init__(self, weights: Weights, epsilon: float, in_integers: bool) -> None:
+    def __init__(self, design: EncoderDesign, weights: Weights, in_integers: bool, takes_groups: bool = True) -> None:
         self.weights = weights
-        self._epsilon = epsilon
+        self._design = design
         self._in_integers = in_integers
+        self._levelled: dict[str, tuple[str, str]] = {}
         given = helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, [1, "channels", "time"])
-        groups = [helper.make_tensor_value_info(name, TensorProto.INT64, [name]) for name in GROUP_INPUTS]
+        groups = [
+            helper.make_tensor_value_info(name, TensorProto.INT64, [name]) for name in GROUP_INPUTS if takes_groups
+        ]
         self._model = helper.make_model(
             helper.make_graph(nodes=[], name="encoder", inputs=[given, *groups], outputs=[]),
             opset_imports=[helper.make_opsetid(domain, version) for domain, version in _OPERATOR_SETS.items()],
@@ -60,20 +66,41 @@ class GraphBuilder:
         return self.node("Conv", channels, *self.weight_and_bias(name), **attributes)
 
     def normalised(self, frames: str, name: str) -> str:
-        return self.node("LayerNormalization", frames, *self.weight_and_bias(name), epsilon=self._epsilon)
+        return self.node("LayerNormalization", frames, *self.weight_and_bias(name), epsilon=self._design.epsilon)
 
-    def linear(self, frames: str, name: str) -> str:
-        """Its matrix is outputs by inputs."""
-        matrix = self.weights[name].T
+    def strided(self, frames: str, name: str, stride: int) -> str:
+        """A convolution over frames, as a product with each window's frames side by side. That runs in integers."""
+
+        def every_stride(first: int, left_out: int) -> str:
+            bounds = (first, -left_out or _TO_THE_END, _TIME_AXIS, stride)
+            return self.node("Slice", frames, *(self.constant(np.array([bound], np.int64)) for bound in bounds))
+
+        taps = self.weights[name].shape[2]
+        windows = self.node("Concat", *(every_stride(tap, taps - 1 - tap) for tap in range(taps)), axis=2)
+        return self.linear(windows, name)
+
+    def linear(self, frames: str, name: str, is_exact: bool = False) -> str:
+        """Its matrix is outputs by inputs, and perhaps by taps."""
+        matrix = self.weights[name].T.reshape(-1, len(self.weights[name]))
         bias = self.constant(self.weights.get(f"{name}_bias", np.zeros(matrix.shape[1], np.float32)))
-        if not self._in_integers:
+        if is_exact or not self._in_integers:
             return self.node("Add", self.node("MatMul", frames, self.constant(matrix)), bias)
         scales = np.abs(matrix).max(axis=0) / LARGEST_WEIGHT + 1e-12
         rounded = self.constant(np.rint(matrix / scales).astype(np.int8))
-        no_zero_point = ""
-        return self.node(
-            "DynamicQuantizeMatMul", frames, rounded, self.constant(scales), no_zero_point, bias, domain=_RUNTIMES_OWN
-        )
+        product = functools.partial(self.node, "DynamicQuantizeMatMul", domain=_RUNTIMES_OWN)
+        if not self._design.has_outlying_frames:
+            no_zero_point = ""
+            return product(frames, rounded, self.constant(scales), no_zero_point, bias)
+        levelled, peaks = self._at_one_level(frames)
+        return self.node("Add", self.node("Mul", product(levelled, rounded, self.constant(scales)), peaks), bias)
+
+    def _at_one_level(self, frames: str) -> tuple[str, str]:
+        """Each frame over its peak, and the peaks. The runtime rounds all the frames of a window on one scale."""
+        if frames not in self._levelled:
+            peaks = self.node("ReduceMax", self.node("Abs", frames), axes=[2])
+            peaks = self.node("Add", peaks, self.constant(np.array(1e-9, np.float32)))
+            self._levelled[frames] = self.node("Div", frames, peaks), peaks
+        return self._levelled[frames]
 
     def serialised(self, outputs: Sequence[str]) -> bytes:
         self._graph.output.extend(helper.make_tensor_value_info(name, TensorProto.FLOAT, None) for name in outputs)
@@ -113,7 +140,7 @@ def encoder_graph(
 
     If it `merges`, the later layers see one frame for each group. Each frame gets back what they add to its group's.
     """
-    graph = GraphBuilder(weights, design.epsilon, in_integers)
+    graph = GraphBuilder(design, weights, in_integers)
     frames = design.add_stem(graph, INPUT)
     after_each_layer = []
     unmerged_layers = design.unmerged_layers if merges else design.layers
@@ -131,3 +158,14 @@ def encoder_graph(
         if number >= design.layers - outputs:
             after_each_layer.append(graph.node("Add", for_each_frame(merged), details))
     return graph.serialised(after_each_layer[-outputs:])
+
+
+def ctc_model_graph(design: EncoderDesign, weights: Weights, in_integers: bool = True) -> bytes:
+    """It gives the log posteriors of the model's own output layer."""
+    graph = GraphBuilder(design, weights, in_integers, takes_groups=False)
+    frames = design.add_stem(graph, INPUT)
+    for number in range(design.layers):
+        frames = _add_layer(graph, design, frames, f"layer{number}")
+    if design.normalises_first:
+        frames = graph.normalised(frames, "last_norm")
+    return graph.serialised([graph.node("LogSoftmax", graph.linear(frames, "letters", is_exact=True))])

@@ -8,8 +8,9 @@ from dwell.features.encoders.checkpoint import Checkpoint
 from dwell.features.encoders.design import EncoderDesign, Weights
 from dwell.features.encoders.fetching import ModelFiles, read_design
 from dwell.features.encoders.network import GRAPH, MANIFEST
-from dwell.features.encoders.onnx_graph import encoder_graph
+from dwell.features.encoders.onnx_graph import ctc_model_graph, encoder_graph
 from dwell.io.files.array_folders import write_arrays
+from dwell.io.files.tables import read_users_json
 
 MIXED_LAYERS = 3  # The last so many give the frames.
 
@@ -34,6 +35,20 @@ def write_encoder(
     if not merges:
         design = read_design(files, design.layers_for_a_new_language)
     graph = encoder_graph(design, read_weights(files, design), MIXED_LAYERS, in_integers, merges)
+    _write(folder, files, design, graph)
+
+
+def write_ctc_network(folder: Path, files: ModelFiles, in_integers: bool = True) -> None:
+    """With all its layers, and its output layer."""
+    design = read_design(files, layers=read_users_json(files.config)["num_hidden_layers"])
+    checkpoint = Checkpoint(files.weights)
+    weights = read_weights(files, design) | checkpoint.part("lm_head", "letters")
+    if design.normalises_first:
+        weights |= checkpoint.part("encoder.layer_norm", "last_norm")
+    _write(folder, files, design, ctc_model_graph(design, weights, in_integers))
+
+
+def _write(folder: Path, files: ModelFiles, design: EncoderDesign, graph: bytes) -> None:
     settings = {
         "source": files.source,
         "family": design.family,

@@ -43,6 +43,7 @@ def _receptive_field(kernels: Sequence[int], strides: Sequence[int]) -> int:
 class Wav2Vec(EncoderDesign):
     family = "wav2vec2"
     first_centre = 200
+    has_outlying_frames = True
     layer_parts = {
         "attention_norm": "layer_norm",
         "query": "attention.q_proj",
@@ -68,6 +69,7 @@ class Wav2Vec(EncoderDesign):
         require(activations == {"gelu"}, "its activation is not GELU")
         require(math.prod(config["conv_stride"]) == HIDDEN_SHIFT, "its frames are not 20 ms apart")
         require(preprocessing.get("sampling_rate", SAMPLE_RATE) == SAMPLE_RATE, "it does not take audio at 16 kHz")
+        require(not config.get("add_adapter"), "it has further layers that thin its frames")
         require(not config.get("conv_pos_batch_norm"), "it has batch normalisation")
         return cls(
             width=config["hidden_size"],
@@ -107,19 +109,22 @@ class Wav2Vec(EncoderDesign):
         gain = TO_UNIT_VARIANCE if self.takes_unit_variance else 1.0
         return floats((samples - samples.mean()) * gain)[None]
 
-    def _add_convolutions(self, graph: "GraphBuilder", channels: str) -> str:
+    def _add_convolutions(self, graph: "GraphBuilder", given: str) -> str:
+        """From samples to frames."""
+        channels = graph.convolution(given, "stem0", strides=[self.strides[0]])
+        if self.normalises_over_time:
+            channels = graph.node("InstanceNormalization", channels, *graph.weight_and_bias("stem_norm0"))
+        frames = graph.transposed(channels)
         for number, stride in enumerate(self.strides):
-            channels = graph.convolution(channels, f"stem{number}", strides=[stride])
-            norm = f"stem_norm{number}"
+            if number:
+                frames = graph.strided(frames, f"stem{number}", stride)
             if not self.normalises_over_time:
-                channels = graph.transposed(graph.normalised(graph.transposed(channels), norm))
-            elif number == 0:
-                channels = graph.node("InstanceNormalization", channels, *graph.weight_and_bias(norm))
-            channels = graph.gelu(channels)
-        return channels
+                frames = graph.normalised(frames, f"stem_norm{number}")
+            frames = graph.gelu(frames)
+        return frames
 
     def add_stem(self, graph: "GraphBuilder", given: str) -> str:
-        frames = graph.transposed(self._add_convolutions(graph, given))
+        frames = self._add_convolutions(graph, given)
         if "projection_norm" in graph.weights:
             frames = graph.normalised(frames, "projection_norm")
         frames = graph.linear(frames, "projection")

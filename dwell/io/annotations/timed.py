@@ -74,8 +74,38 @@ class Result:
         return " ".join(word.label for word in self.words)
 
 
+def owners(parts: Sequence[Interval], wholes: Sequence[Interval]) -> list[int]:
+    """For each part, the number of the whole that it fills with others. Wholes may overlap, and be out of order."""
+    numbers = []
+    whole = 0
+    for before, part in zip([None, *parts], parts, strict=False):
+        if before and before.end >= wholes[whole].end and (part.start, part.end) != (before.end, before.end):
+            whole = min(whole + 1, len(wholes) - 1)
+        numbers.append(whole)
+    return numbers
+
+
+def split_by_words(result: Result) -> list[Result]:
+    """Each word with its syllables and phones."""
+    parts = [Result(result.duration, [word]) for word in result.words]
+    for tier in ("syllables", "phones") if parts else ():
+        for item, owner in zip(getattr(result, tier), owners(getattr(result, tier), result.words), strict=True):
+            getattr(parts[owner], tier).append(item)
+    return parts
+
+
+def joined_words(parts: Iterable[Result], duration: float) -> Result:
+    """The inverse of `split_by_words`."""
+    whole = Result(duration)
+    for part in parts:
+        whole.words += part.words
+        whole.syllables += part.syllables
+        whole.phones += part.phones
+    return whole
+
+
 def part_of(result: Result, words: Sequence[Interval]) -> Result:
-    """Some of a result's words, with their syllables and phones."""
+    """Some of a result's words, with their syllables and phones. They must be in order of time."""
 
     def within(items: list[Interval]) -> list[Interval]:
         def place(time: float) -> int:
@@ -98,11 +128,7 @@ def side_by_side(channels: Sequence[Result]) -> Result:
     if len(channels) == 1:
         return channels[0]
     turns = sorted((turn for channel in channels for turn in _turns(channel)), key=lambda turn: turn.words[0].start)
-    whole = Result(channels[0].duration)
-    for turn in turns:
-        whole.words += turn.words
-        whole.syllables += turn.syllables
-        whole.phones += turn.phones
+    whole = joined_words(turns, channels[0].duration)
     whole.untranscribed = sorted(
         (each for channel in channels for each in channel.untranscribed), key=lambda each: each.start
     )

@@ -18,6 +18,7 @@ from dwell.lang.lexicon.phones import (
     PAUSE,
     Syllable,
     is_tonal,
+    is_vowel,
     onset,
     split_tone,
     syllabify,
@@ -48,6 +49,8 @@ class Lexicon:
     digraphs: dict[str, list[str]] | None = None  # Not None if letters serve as phones.
     guessed: frozenset[str] = frozenset()  # Words that the user's lexicon lacked.
     keeps_case: bool = False  # Capitals are other letters than small ones.
+    language: str = ""  # If it is set, eSpeak NG pronounces the words that are not listed.
+    takes_new_phones: bool = False  # As long as no model is bound to the ones that it has.
 
     def __contains__(self, word: object) -> bool:
         return word in self.entries
@@ -67,9 +70,19 @@ class Lexicon:
     def _onsets(self) -> set[Syllable]:
         return {onset(ways[0].syllables[0], self.nuclei) for ways in self.entries.values()}
 
+    def admit(self, phones: Sequence[str]) -> None:
+        """Before a word with these phones is added."""
+        self.nuclei |= {phone for phone in phones if phone not in self.phones and is_vowel(phone)}
+        self.phones.update(phones)
+
     def syllabified(self, phones: Sequence[str]) -> Pronunciation:
         """Cut into syllables as the lexicon's own words are."""
         return Pronunciation(tuple(syllabify(phones, self.nuclei, self._onsets)))
+
+    @property
+    def pronounces_any_word(self) -> bool:
+        """By a rule, and not only by analogy."""
+        return self.digraphs is not None or bool(self.language)
 
     @property
     def tonal(self) -> bool:
@@ -115,6 +128,7 @@ def write_lang(folder: Path, lexicon: Lexicon) -> None:
         "digraphs": lexicon.digraphs,
         "guessed": sorted(lexicon.guessed),
         "keeps_case": lexicon.keeps_case,
+        "language": lexicon.language,
     }
     write_json(folder / "lang.json", settings)
 
@@ -145,6 +159,7 @@ def parse_lang(folder: Path, settings: Any, lines: Iterable[tuple[int, str]]) ->
             digraphs=digraphs,
             guessed=guessed,
             keeps_case=bool(settings.get("keeps_case")),
+            language=str(settings.get("language", "")),
         )
     except (AttributeError, KeyError, TypeError):
         raise InputError(folder / "lang.json", None, "is damaged", "Copy the whole folder again") from None

@@ -1,16 +1,19 @@
-"""Pronounce the words that a lexicon lacks: by pinyin, by their letters, or by analogy with the lexicon's own."""
+"""Pronounce the words that a lexicon lacks: by pinyin, by their letters, by eSpeak NG, or by analogy with its own."""
 
+import dataclasses
 import functools
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dwell import limits
+from dwell.errors import DwellError
 from dwell.io.files.atomic import write_lines
 from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, read_lang, write_lang
 from dwell.lang.lexicon.letters import fold, letter_phones, nearest_phones
 from dwell.lang.lexicon.pinyin import add_chinese_words, chinese_words
 from dwell.lang.lexicon.transcripts import MOST_UNKNOWN, Speller
+from dwell.messages import setting
 
 if TYPE_CHECKING:
     from dwell.lang.lexicon.letter_to_sound import LetterToSound
@@ -20,6 +23,7 @@ LEAST_ENTRIES = 20  # Fewer teach nothing about a spelling.
 RUN_LETTERS = 4
 WORDS_FOR_A_RUN = 400
 OTHER_WORDS = 10_000
+COMPARED_WORDS = 200
 
 
 def _letter_runs(word: str) -> set[str]:
@@ -65,18 +69,30 @@ class Guesser:
         words = _like(self._wanted, words) if self._wanted else words
         return LetterToSound((word, way.phones) for word in words for way in lexicon.entries[word])
 
-    def _phones(self, word: str) -> list[str]:
+    def _in_own_phones(self, phones: Sequence[str]) -> Sequence[str]:
+        """Nothing if half of them have no like among the lexicon's."""
+        if len(phones) > limits.PHONES_PER_WORD:
+            return []
+        if self.lexicon.takes_new_phones:
+            self.lexicon.admit(phones)
+        known = phones if self.lexicon.phones.issuperset(phones) else nearest_phones(phones, self.lexicon.phones)
+        return known if len(known) > len(phones) / 2 else []
+
+    def _ways(self, word: str) -> list[Sequence[str]]:
+        lexicon = self.lexicon
         if len(word) > limits.PHONES_PER_WORD:
             return []
-        if self.lexicon.digraphs is not None:
-            phones = letter_phones(word, self.lexicon.digraphs, self.lexicon.keeps_case)
-            known = nearest_phones(phones, self.lexicon.phones)
-            return known if len(phones) / 2 < len(known) <= limits.PHONES_PER_WORD else []
-        return [] if self.lexicon.automatic or any(map(str.isdigit, word)) else self._model.guess(word)
+        if lexicon.digraphs is not None:
+            return [self._in_own_phones(letter_phones(word, lexicon.digraphs, lexicon.keeps_case))]
+        if lexicon.language:
+            from dwell.lang.lexicon.espeak import pronounce
+
+            return list(map(self._in_own_phones, pronounce(word, lexicon.language)))
+        return [] if lexicon.automatic or any(map(str.isdigit, word)) else [self._model.guess(word)]
 
     def _headword_for(self, word: str) -> str:
         """Any stage that meets a word must list it alike, in whichever letter case it is met."""
-        if self.lexicon.digraphs is None or self.lexicon.keeps_case:
+        if not self.lexicon.pronounces_any_word or self.lexicon.keeps_case:
             return word
         return word.upper() if self._in_capitals and fold(word.upper()) == fold(word) else fold(word)
 
@@ -86,9 +102,9 @@ class Guesser:
         for word in dict.fromkeys(words):
             if self.speller.find(word) or self.lexicon.is_filler(word):
                 continue
-            if phones := self._phones(word):
+            if ways := list(dict.fromkeys(map(self.lexicon.syllabified, filter(None, self._ways(word))))):
                 headword = self._headword_for(word)
-                self.speller.add(headword, [self.lexicon.syllabified(phones)])
+                self.speller.add(headword, ways)
                 added.append(headword)
         if self.lexicon.digraphs is None:
             self.lexicon.guessed |= set(added)
@@ -99,17 +115,33 @@ class Guesser:
         if self.lexicon.automatic:
             add_chinese_words(self.lexicon, (word for tokens in transcripts for word in chinese_words(tokens)))
             return []
-        spelt = [word for tokens in transcripts for word in self.speller.spell(tokens)]
+        written = [word for tokens in transcripts for word in self.speller.read(tokens)]
+        spelt = [word for each in written for word in each.any_words]
         unknown = [word for word in spelt if word not in self.lexicon and not self.lexicon.is_filler(word)]
-        if self.lexicon.digraphs is not None:
+        if self.lexicon.pronounces_any_word:
             return self.add(unknown)
-        return self.add(unknown) if len(unknown) <= most_unknown * len(spelt) else []
+        return self.add(unknown) if len(unknown) <= most_unknown * sum(len(each.words) for each in written) else []
 
     def add_written(self, vocabulary: Collection[str]) -> list[str]:
         """The words of a language model. A lexicon that lacks most of them is meant to narrow it."""
         unknown = [word for word in vocabulary if not self.speller.find(word)]
-        narrows = self.lexicon.digraphs is None and len(unknown) > MOST_UNKNOWN * len(vocabulary)
+        narrows = not self.lexicon.pronounces_any_word and len(unknown) > MOST_UNKNOWN * len(vocabulary)
         return [] if narrows else self.add(unknown)
+
+
+def in_language(lexicon: Lexicon, language: str) -> Lexicon:
+    """With eSpeak NG for the words that it lacks. A model must have been trained on much the same phones."""
+    from dwell.lang.lexicon.espeak import checked_language, pronounce
+
+    language = checked_language(language)
+    if lexicon.language != language and not lexicon.takes_new_phones:
+        words = list(lexicon.entries)[:: len(lexicon.entries) // COMPARED_WORDS + 1]
+        phones = [phone for word in words for way in pronounce(word, language)[:1] for phone in way]
+        is_alike = sum(phone in lexicon.phones for phone in phones) > len(phones) / 2
+        if lexicon.digraphs is not None or lexicon.automatic or not is_alike:
+            cause = f"the model's phones are not those that eSpeak NG has for {language}"
+            raise DwellError(f"{cause}. Leave {setting('language')} out, or train with it.")
+    return dataclasses.replace(lexicon, language=language, digraphs=None)
 
 
 def with_guesses(lexicon: Lexicon, folder: Path) -> Lexicon:

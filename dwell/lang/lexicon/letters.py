@@ -35,8 +35,8 @@ LONGEST_MEAN_WORD = 6  # Characters, on average, in a script that need not have 
 
 
 LETTERS_AS_PHONES = (
-    "with no lexicon, the phones are letters, silent ones too. For true phones give a lexicon, such as CMUdict or one "
-    "of the Montreal Forced Aligner's (mfa-models.readthedocs.io)"
+    "with no lexicon, the phones are letters, silent ones too. For true phones give the language, such as "
+    "`--language en-us`, or a lexicon, such as CMUdict or one of the Montreal Forced Aligner's"
 )
 
 

@@ -1,7 +1,7 @@
 """What words that were never seen may sound like, and how they are written. Both are learned from word types."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from dwell.lang.lexicon.entries import Lexicon, Pronunciation
 from dwell.lang.lexicon.graphones import learn_graphones
 from dwell.lang.ngrams.files import read_ngrams, write_ngrams
 from dwell.lang.ngrams.kneser_ney import estimate_ngrams
-from dwell.lang.ngrams.model import NgramModel
+from dwell.lang.ngrams.model import NgramModel, unigram_model
 from dwell.lang.ngrams.pruning import prune
 
 SOUNDS_ORDER = 5
@@ -20,6 +20,8 @@ MOST_SOUND_NGRAMS = 30_000
 LETTERS_ORDER = 5
 MOST_WORDS = 30_000
 FEWEST_WORDS = 20
+# With no words to learn from, a letter weighs this much. Its true probability would have the search drop faint letters.
+ANY_LETTER = 0.4
 HELD_OUT = "held_out.txt"  # Words that only the tuning set has. While a system is tuned, they must be spelt.
 SYLLABLE_MARK = "_."  # After a phone that ends a syllable.
 
@@ -49,6 +51,13 @@ def learn_spelling(lexicon: Lexicon, words: Sequence[str]) -> SpellingModel | No
     if sum(sounds.counts[1:]) > MOST_SOUND_NGRAMS:
         sounds = prune(sounds, np.ones(len(sounds.words), bool), MOST_SOUND_NGRAMS)
     return SpellingModel(sounds, letters)
+
+
+def any_spelling(letters: Mapping[str, str]) -> SpellingModel:
+    """For a model that knows spellings itself. `letters` are its units, each with the way that it is written."""
+    sounds = unigram_model(dict.fromkeys(letters, ANY_LETTER), end=ANY_LETTER)
+    graphones = [f"{unit} {written}" for unit, written in letters.items()]
+    return SpellingModel(sounds, unigram_model(dict.fromkeys(graphones, ANY_LETTER), end=ANY_LETTER))
 
 
 def write_spelling(folder: Path, spelling: SpellingModel) -> None:

@@ -44,6 +44,11 @@ class WrittenWord(NamedTuple):
     other_readings: Sequence[Reading] = ()  # Of a numeral.
 
     @property
+    def any_words(self) -> list[str]:
+        """Those of all its readings."""
+        return [word for reading in (self.words, *self.other_readings) for word in reading]
+
+    @property
     def shown(self) -> str:
         return self.label or " ".join(self.words)
 
@@ -64,7 +69,7 @@ class Speller:
         self._headwords = Headwords(lexicon)
         self.find = self._headwords.find
         self._longest_phrase = max((phrase.count("_") + 1 for phrase in lexicon.phrases), default=0)
-        self._numbers = NumberReader(self.find)
+        self._numbers = NumberReader(self._sayable, lexicon.language)
         # Where letters serve as phones, any word can be pronounced as it stands, and symbols are silent.
         self._is_by_letter = lexicon.digraphs is not None
         self._letters = listed_letters(lexicon.digraphs or {}) if self._is_by_letter else ""
@@ -72,6 +77,10 @@ class Speller:
     def add(self, word: str, ways: list[Pronunciation]) -> None:
         self.lexicon.entries[word] = ways
         self._headwords.add(word)
+
+    def _sayable(self, word: str) -> str | None:
+        """Its headword, if it has one or is sure to get one."""
+        return self.find(word) or (word if self.lexicon.language else None)
 
     @functools.cached_property
     def _is_chinese(self) -> bool:
@@ -170,7 +179,7 @@ class Speller:
         return WrittenWord(bare, readings[0], readings[1:]) if readings else None
 
     def _listed_reading(self, token: str) -> list[Reading]:
-        headword = self.find(token)
+        headword = self._sayable(token)
         return [(headword,)] if headword else []
 
     def _with_numerals(self, token: str, bare: str) -> list[WrittenWord]:
@@ -239,7 +248,8 @@ class Speller:
 
 def check_coverage(transcripts: Sequence[Sequence[str]], lexicon: Lexicon, data: Corpus, output: Path) -> Counter[str]:
     """Count the words that the lexicon lacks. A few are a warning on `data`; most are an error."""
-    counts = Counter(word for words in transcripts for word in words if word not in lexicon or word in lexicon.guessed)
+    guessed = frozenset() if lexicon.language else lexicon.guessed
+    counts = Counter(word for words in transcripts for word in words if word not in lexicon or word in guessed)
     listed = (word for word in counts if lexicon.is_filler(word) or (lexicon.automatic and HAN_RUN.fullmatch(word)))
     unknown = counts - Counter({word: counts[word] for word in listed})
     total = sum(map(len, transcripts))

@@ -29,7 +29,7 @@ def match_vocabulary(model: NgramModel, lexicon: Lexicon) -> Mismatch:
     add_chinese_words(lexicon, model.vocabulary)
     speller = Speller(lexicon)
     listed = set(model.words)
-    if lexicon.digraphs is not None:
+    if lexicon.pronounces_any_word:
         Guesser(speller).add(model.vocabulary)
     for number, word in enumerate(model.vocabulary, len(MARKERS)):
         headword = speller.find(word)

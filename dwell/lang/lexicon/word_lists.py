@@ -102,7 +102,8 @@ class ListReader:
     def _guess(self, lines: Sequence[_Line]) -> None:
         texts = [tokens(line.text) for line in lines if not line.phones]
         add_chinese_words(self._lexicon, (word for text in texts for word in chinese_words(text)))
-        unknown = [word for text in texts for word in self._speller.spell(text) if word not in self._lexicon]
+        written = (word for text in texts for word in self._speller.read(text))
+        unknown = [word for each in written for word in each.any_words if word not in self._lexicon]
         Guesser(self._speller, wanted=unknown).add(unknown)
 
     def _given(self, line: _Line) -> Listed:

@@ -5,7 +5,7 @@ word. Every node below the top order is a *history*.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -246,3 +246,12 @@ def from_listing(listing: Listing) -> NgramModel:
         levels.append(Level(integers(keys // size), integers(keys % size), probabilities, backoffs))
         del keys
     return from_levels(listing.words, levels)
+
+
+def unigram_model(probabilities: Mapping[str, float], end: float) -> NgramModel:
+    """`end` is the probability that a sentence ends."""
+    words = [*MARKERS, *probabilities]
+    logarithms = np.append(np.full(len(MARKERS), IMPOSSIBLE), np.log10(list(probabilities.values())))
+    logarithms[END] = np.log10(end)
+    unigrams = Level(np.zeros(len(words), np.int32), np.arange(len(words)), logarithms, np.zeros(len(words)))
+    return from_levels(words, [unigrams])

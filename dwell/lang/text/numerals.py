@@ -1,4 +1,4 @@
-"""Read numerals out, in whichever language a lexicon has the number words of."""
+"""Read numerals out, in whichever language a lexicon is for."""
 
 import functools
 import itertools
@@ -66,12 +66,18 @@ def _parse(digits: str, decimal_mark: str) -> _Number | None:
 class NumberReader:
     MOST_READINGS = 12
 
-    def __init__(self, find: Find) -> None:
-        """`find` gives the lexicon's spelling of a word, if it has the word."""
+    def __init__(self, find: Find, stated: str = "") -> None:
+        """`find` gives the lexicon's spelling of a word, if it has the word. The language may be `stated`."""
         self._find = find
+        self._stated = stated
 
     @functools.cached_property
     def _language(self) -> str:
+        """Empty if num2words lacks the one that is stated."""
+        if self._stated:
+            base, _, region = self._stated.partition("-")
+            return next(filter(languages().__contains__, (f"{base}_{region.upper()}", base)), "")
+
         def known(language: str) -> int:
             numbers = (*range(21), *range(30, 100, 10))
             return sum(all(map(self._find, number_words(number, language))) for number in numbers)
@@ -177,7 +183,7 @@ class NumberReader:
     def readings(self, numeral: str) -> list[Words]:
         """Those whose words the lexicon all has, in its spelling. The likeliest comes first."""
         found = _NUMERAL.fullmatch(unicodedata.normalize("NFKC", numeral).lower())
-        if not found:
+        if not found or not self._language:
             return []
         usable = []
         for words in self._all_readings(found):

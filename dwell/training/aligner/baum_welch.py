@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.alignment.forward_backward import Band, Evidence, posteriors
-from dwell.alignment.segmentation.placing import FILLER_SECONDS, PAUSE_SECONDS, any_speech
+from dwell.alignment.segmentation.frame_costs import any_speech
+from dwell.alignment.segmentation.placing import FILLER_SECONDS, PAUSE_SECONDS
 from dwell.arrays import Array, floats
 from dwell.graph.state_graph import StateGraph
 from dwell.parallel import ordered_map
