@@ -29,6 +29,7 @@ from dwell.alignment.windows import most_frames_at_once
 from dwell.arrays import Array, divide_up
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.corpus.splitting import GROUP_SECONDS
+from dwell.corpus.utterances import Turn, Utterance
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import Gap
 from dwell.features.extraction import is_silent
@@ -42,12 +43,18 @@ from dwell.lang.lexicon.units import WORD_END
 LEAST_SPOKEN_SHARE = 0.25  # Of a transcript that is too long for its audio. With less, it is the wrong one.
 
 
+class SpokenText(NamedTuple):
+    written: list[WrittenWord]
+    speakers: list[str]  # Of each written word.
+
+
 class AlignmentTask(NamedTuple):
     raw: Features
     written: Sequence[WrittenWord]
     samples: Array | None = None
     gaps: Sequence[Gap] = ()  # The digital silence that was cut out of the samples.
     corrections: Corrections = NO_CORRECTIONS
+    speakers: Sequence[str] = ()  # Of each written word.
 
 
 @dataclass
@@ -79,6 +86,14 @@ class RobustAligner:
         can_refine = forced.is_viterbi_by_states and not self.model.units.whole_syllables
         self._refines = can_refine and refines
         self._manners = manners_of(self.model.units.names, forced.transcripts.lexicon.nuclei)
+
+    def read(self, utterance: Utterance) -> SpokenText:
+        text = SpokenText(written=[], speakers=[])
+        for speaker, tokens in utterance.turns or [Turn("", utterance.words or [])]:
+            written = self.forced.read(tokens)
+            text.written.extend(written)
+            text.speakers.extend([speaker or utterance.shown_speaker] * len(written))
+        return text
 
     def _choose_readings(self, utterance: Findings, features: Features) -> None:
         """Score the frames, and let them say how each numeral was read."""

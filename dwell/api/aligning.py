@@ -6,17 +6,15 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from dwell.alignment.aligned import AlignedUtterance
 from dwell.alignment.corrections import not_kept
 from dwell.alignment.phone_rows import phone_rows
-from dwell.alignment.robust import RobustAligner
 from dwell.api.channel_choice import choose_channels
 from dwell.api.corpus_work import check_corpus, check_outputs, report_skipped, work_through
 from dwell.api.system import System
 from dwell.corpus.reading import read_corpus
-from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Turn, Utterance, seconds_of, shared_frame_shift
+from dwell.corpus.utterances import Corpus, InputOptions, TierChoice, Utterance, seconds_of, shared_frame_shift
 from dwell.errors import InputError, first_few, raise_all
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.voices import group_by_voice
@@ -26,7 +24,7 @@ from dwell.io.files.tables import write_table, write_tsv
 from dwell.lang.lexicon.entries import lexicon_lines
 from dwell.lang.lexicon.guessing import GUESSED, Guesser
 from dwell.lang.lexicon.letters import LETTERS_AS_PHONES
-from dwell.lang.lexicon.transcripts import WrittenWord, check_coverage
+from dwell.lang.lexicon.transcripts import check_coverage
 from dwell.report.aligned_turns import AlignedTurn, Outcomes, read_outcomes
 from dwell.report.alignment_files import write_alignment_files
 from dwell.report.alignment_tables import (
@@ -62,11 +60,6 @@ class AlignRequest:
     typed_in: Path | None = None  # Where the corpus's relative paths are tried first.
 
 
-class _SpokenText(NamedTuple):
-    written: list[WrittenWord]
-    speakers: list[str]  # Of each written word.
-
-
 def _guesses_name(output: Path, lexicon: Path | None) -> str:
     """Not the file that the user corrected and gave back."""
     was_given_back = lexicon and os.path.realpath(lexicon) == os.path.realpath(output / GUESSED)
@@ -92,15 +85,6 @@ def read_transcribed(
         remedy = "Put a transcript beside each recording, or add a `text` file"
         raise InputError(corpus, None, f"has no transcripts{reason}", remedy)
     return data
-
-
-def _read_transcript(aligner: RobustAligner, utterance: Utterance) -> _SpokenText:
-    transcript = _SpokenText(written=[], speakers=[])
-    for speaker, tokens in utterance.turns or [Turn("", utterance.words or [])]:
-        written = aligner.forced.read(tokens)
-        transcript.written.extend(written)
-        transcript.speakers.extend([speaker or utterance.shown_speaker] * len(written))
-    return transcript
 
 
 def _guessed_words(system: System, texts: Sequence[Sequence[str]]) -> set[str]:
@@ -187,7 +171,7 @@ class CorpusAligner:
 
         if request.guesses_words or system.aligning_lexicon.pronounces_any_word:
             Guesser(self._aligner.forced.speller).add_spoken(data.references.values())  # Its model is not kept.
-        self._transcripts = {utterance.key: _read_transcript(self._aligner, utterance) for utterance in data.utterances}
+        self._transcripts = {utterance.key: self._aligner.read(utterance) for utterance in data.utterances}
         texts = [[word for item in each.written for word in item.words] for each in self._transcripts.values()]
         self._unknown = check_coverage(texts, system.aligning_lexicon, data, request.output)
         self._guessed = _guessed_words(system, texts)
@@ -225,8 +209,9 @@ class CorpusAligner:
         groups = sorted(self._data.groups(), key=seconds_of)[shard - 1 :: shards]
         keys = {utterance.key for group in groups for utterance in group}
         share = Corpus(self._data.path, [utterance for utterance in self._data.utterances if utterance.key in keys])
-        written = {key: transcript.written for key, transcript in self._transcripts.items()}
-        found = work_through(share, partial(self._system.align_group, self._aligner, transcripts=written), threads)
+        found = work_through(
+            share, partial(self._system.align_group, self._aligner, transcripts=self._transcripts), threads
+        )
         turns = {key: self._as_turn(self._layout.utterances[key], found.pop(key)) for key in list(found)}
         return Outcomes(turns, share.skipped)
 

@@ -39,7 +39,7 @@ from dwell.store.record import read_record
 if TYPE_CHECKING:  # They are imported where they are used, so that recognition starts without them.
     from dwell.alignment.aligned import AlignedUtterance
     from dwell.alignment.forced import ForcedAligner
-    from dwell.alignment.robust import AlignmentTask, RobustAligner
+    from dwell.alignment.robust import AlignmentTask, RobustAligner, SpokenText
     from dwell.lang.lexicon.transcripts import WrittenWord
 
 SAMPLED_WORDS = 200  # To see whether a lexicon was made for the model.
@@ -248,18 +248,19 @@ class System:
         self,
         aligner: "RobustAligner",
         group: list[Utterance],
-        transcripts: Mapping[str, Sequence["WrittenWord"]] | None = None,
+        transcripts: Mapping[str, "SpokenText"] | None = None,
     ) -> Iterator[tuple[str, "AlignedUtterance | UtteranceError"]]:
         """Give the `transcripts` if they have been read already."""
         from dwell.alignment.robust import AlignmentTask
 
         tasks = {}
         for utterance in group:
-            written = transcripts[utterance.key] if transcripts else aligner.forced.read(utterance.words or ())
+            written, speakers = transcripts[utterance.key] if transcripts else aligner.read(utterance)
             try:
                 if utterance.audio:
                     samples = read_audio(utterance.audio, self.sample_rate)
-                    tasks[utterance.key] = self.alignment_task(samples, written, utterance.corrections)
+                    task = self.alignment_task(samples, written, utterance.corrections)
+                    tasks[utterance.key] = task._replace(speakers=speakers)
                 else:
                     raw = self.model.split(stored_matrix(utterance))
                     tasks[utterance.key] = AlignmentTask(raw, written, corrections=utterance.corrections)

@@ -1,10 +1,12 @@
 """The robust aligner for a CTC model, which only locates the words. A manner model places their phones."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dwell.alignment.aligned import AlignedUtterance
+from dwell.alignment.ctc.conversation import TurnFinder
 from dwell.alignment.ctc.guided import guided_path
 from dwell.alignment.ctc.letter_costs import LetterCostScorer
 from dwell.alignment.ctc.manner_model import band_levels, manner_model
@@ -15,7 +17,7 @@ from dwell.alignment.segmentation.frame_costs import NATS_IN_A_STEP
 from dwell.alignment.segmentation.passages import Location, Passage
 from dwell.alignment.segmentation.placing import WordPosteriors
 from dwell.alignment.transcripts import Transcripts
-from dwell.arrays import Array
+from dwell.arrays import Array, offsets
 from dwell.errors import DwellError, UtteranceError
 from dwell.features.streams import Features
 from dwell.graph.paths import UnitPath
@@ -26,6 +28,7 @@ from dwell.search.choice import make_search
 from dwell.search.options import SearchOptions
 
 CONTEXT_SECONDS = 2.0  # Around a passage, for its bands' floors and peaks.
+EXCESS_SCALE = 2.5  # With it, a wrong word fits about as badly as it does under a model of phones.
 
 
 class CtcAligner(RobustAligner):
@@ -40,6 +43,18 @@ class CtcAligner(RobustAligner):
         pronunciations = self._located.pronunciations(utterance.words[place] for place in passage.words)
         table = utterance.frame_costs.table[passage.first : passage.last]
         return WordPosteriors(table, pronunciations, self._letter_costs)
+
+    def _locate_freely(self, utterance: Findings) -> Location:
+        firsts = offsets(list(map(len, utterance.readings))).tolist()
+        runs = itertools.groupby(enumerate(utterance.task.speakers), lambda word: word[1])
+        places = ((speaker, [place for place, _ in run]) for speaker, run in runs)
+        turns = [(speaker, range(firsts[own[0]], firsts[own[-1] + 1])) for speaker, own in places]
+        if len(turns) > 1 and utterance.frame_costs:
+            pronunciations = self._located.pronunciations(utterance.words)
+            found = TurnFinder(self._letter_costs, utterance.frame_costs, pronunciations, turns).find()
+            if found.passages:
+                return found
+        return super()._locate_freely(utterance)
 
     def _locate(self, utterance: Findings) -> Location:
         """Doubted words get a place too, since a manner model could not find one."""
@@ -75,11 +90,19 @@ class CtcAligner(RobustAligner):
             return np.zeros(len(path.symbols))
         heard = self._heard(utterance, passage)
         slots = heard.median_path()
-        steps = utterance.frame_costs.table[np.arange(passage.first, passage.last), heard.median_columns]
-        of_words = np.bincount(slots.words, steps * slots.is_word, len(passage.words) + 1) * NATS_IN_A_STEP
+        costs = utterance.frame_costs.within(slice(passage.first, passage.last))
+        steps = costs.table[np.arange(len(costs.table)), heard.median_columns].astype(int) - costs.free
+        of_words = (
+            np.bincount(slots.words, steps * slots.is_word, len(passage.words) + 1) * NATS_IN_A_STEP * EXCESS_SCALE
+        )
         words = np.cumsum(path.symbols & WORD_START > 0) - 1
         frames = np.diff(path.starts) * (path.symbols != PAUSE_SYMBOL)
         return np.asarray(of_words[words] * frames / np.bincount(words.clip(0), frames)[words.clip(0)])
+
+    def _misplaced_share(self, utterance: Findings) -> float:
+        """A risk counts for its square, since it is that of a small error, and most such words stay near."""
+        risks = [each.passage.placement.risks for each in utterance.aligned if each.passage.placement]
+        return float(np.mean(np.concatenate(risks) ** 2)) if risks else 0.0
 
     def align(self, tasks: Sequence[AlignmentTask]) -> Iterator[AlignedUtterance | UtteranceError]:
         if any(task.samples is None for task in tasks):

@@ -141,6 +141,7 @@ class FrameCostScorer:
     """`columns` has the table's column for each label and state. A noise may be any speech."""
 
     blank = -1  # The column of a state that may be left out.
+    doubting_power = 0.4  # A model is surer than it should be, so its risks are those of flatter likelihoods.
 
     def __init__(self, model: AcousticModel) -> None:
         self.model = model

@@ -18,7 +18,8 @@ PAUSE_SECONDS = 0.4
 FILLER_SECONDS = 0.7
 NEAR_SECONDS = 0.2  # A word this near to where it is placed is not misplaced.
 UNLIKELY = 0.03  # As a share of a word's posterior.
-DOUBTING_POWER = 0.4  # A model is surer than it should be, so its risks are those of flatter likelihoods.
+MOST_DEFICIT_NATS = 100.0
+MOST_TRIES = 5
 
 
 class Placement(NamedTuple):
@@ -30,7 +31,7 @@ class Placement(NamedTuple):
     earliest: Array  # The frames between which nearly all of its posterior lies.
     latest: Array
 
-    def of_words(self, words: slice, first_frame: int) -> "Placement":
+    def of_words(self, words: slice | Array, first_frame: int) -> "Placement":
         """With frames counted from `first_frame`."""
         moved = Placement(*(values[words] - first_frame for values in self))
         return moved._replace(risks=self.risks[words])
@@ -71,6 +72,7 @@ class WordPosteriors:
         free_share: float = 0.0,
     ) -> None:
         """`table` has the costs of a passage's frames, and `pronunciations` every one of each of its words."""
+        self._scorer = scorer
         self._clock = scorer.model.clock
         self._graph = scorer.slots(pronunciations)
         self._classes = _classes(self._graph)
@@ -79,7 +81,26 @@ class WordPosteriors:
 
     @functools.cached_property
     def _found(self) -> Posteriors:
-        return posteriors(self._graph, self._evidence, self._classes)
+        return self._posteriors(self._evidence)
+
+    def _posteriors(self, evidence: Evidence) -> Posteriors:
+        """If letters are faint, paths that put off the words may lead by more than a float can hold.
+
+        A bonus for each word then evens that out. It is the same for every whole path, so no posterior changes.
+        """
+        graph = self._graph
+        words = max(graph.labels[-1], 1)
+        ends_a_word = graph.labels[graph.moves.targets] - graph.labels[graph.moves.sources]
+        bonus = 0.0
+        for _ in range(MOST_TRIES if self._scorer.model.is_ctc else 1):
+            moves = graph.moves._replace(costs=graph.moves.costs - bonus * ends_a_word)
+            found = posteriors(graph._replace(moves=moves), evidence, self._classes)
+            deficit = -found.log_factors[-1]
+            found.log_factors[-1] -= bonus * words
+            if deficit <= MOST_DEFICIT_NATS or words < 2:
+                break
+            bonus += deficit / words
+        return found
 
     @property
     def log_likelihood(self) -> float:
@@ -105,10 +126,10 @@ class WordPosteriors:
         slots = slot_starts(self._graph)
         firsts = np.searchsorted(cells, slots[:-1] + GAP_STATES)
         lasts = np.searchsorted(cells, slots[1:])
-        return self.at(firsts, lasts, DOUBTING_POWER, NEAR_SECONDS)
+        return self.at(firsts, lasts, self._scorer.doubting_power, NEAR_SECONDS)
 
     def at(self, firsts: Array, lasts: Array, power: float, near_seconds: float) -> Placement:
         """With the risks that these places have under a `power` of the likelihoods."""
         flatter = self._evidence._replace(likelihoods=self._evidence.likelihoods**power)
-        shares = posteriors(self._graph, flatter, self._classes).shares
+        shares = (self._found if power == 1 else self._posteriors(flatter)).shares
         return _placement(shares, firsts, lasts, self._clock.frames_in(near_seconds))
