@@ -30,6 +30,7 @@ properties:
   skip_tiers: { type: string, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data, align_recordings], description: Tiers to leave out. }
   max_skipped: { type: number, minimum: 0, maximum: 1, stages: [prepare_folder, prepare_lang, train_cutter, cut_recordings, validate_data, compute_features, estimate_durations], description: Share of a set that may be unusable. }
   nuclei: { type: string, stages: [prepare_lang], description: "Syllable nuclei, separated by commas. Default: guessed." }
+  language: { type: string, stages: [prepare_lang, align_recordings], description: "One of eSpeak NG's codes, such as en-us. It pronounces in IPA the words that no lexicon gives." }
   keep_case: { type: boolean, stages: [prepare_lang], description: "With no lexicon, capitals are other letters than small ones." }
   guess_words: { type: boolean, stages: [prepare_lang, prepare_lm, align_recordings], description: Guess the pronunciations that the lexicon lacks. }
   vocabulary: { type: string, enum: [auto, open, closed], stages: [prepare_lm], description: Whether words that were never seen are spelt out. }

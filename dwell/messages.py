@@ -15,6 +15,7 @@ TYPED_VARIABLE = "DWELL_TYPED"  # The whole of a `dwell train` command, for the 
 # The settings for which `dwell train` has a flag of the same name, or of its first word.
 TRAIN_FLAGS = (
     "lexicon",
+    "language",
     "lm",
     "extra_text",
     "vocabulary",

@@ -1,7 +1,7 @@
 """Read a lexicon, or make one, and cut its words into syllables.
 
 Reads   LEXICON, a file or a Kaldi dict folder, and --transcripts, a corpus whose other words are guessed; or with
-        --from-transcripts a corpus, which pypinyin pronounces, or else its letters and any --digraphs;
+        --from-transcripts a corpus, which --language or pypinyin pronounces, or else its letters and any --digraphs;
         --from-model, a model folder whose words are kept, and which says how new ones are pronounced
 Writes  OUTPUT/lexiconp.txt (a dot ends each syllable), OUTPUT/lang.json, OUTPUT/{guessed,warnings}.txt;
         OUTPUT/tiers.json, if tiers were chosen
@@ -10,9 +10,11 @@ Example: python steps/prepare_lang.py lexicon.txt exp/lang
 """
 
 import argparse
+import dataclasses
 import re
 from pathlib import Path
 
+from dwell.checks import require
 from dwell.cli.arguments import options_from, stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.reading import is_data_dir, read_corpus
@@ -26,6 +28,7 @@ from dwell.io.files.text import tokens
 from dwell.lang.lexicon.additions import grown
 from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, read_lang, write_lang
 from dwell.lang.lexicon.guessing import GUESSED, Guesser, with_guesses
+from dwell.lang.lexicon.in_language import has_its_phones, in_language, pronounced_lexicon
 from dwell.lang.lexicon.letters import LETTERS_AS_PHONES, letter_lexicon, read_digraphs, spelling_warnings
 from dwell.lang.lexicon.pinyin import chinese_lexicon
 from dwell.lang.lexicon.reading import read_lexicon
@@ -33,6 +36,7 @@ from dwell.lang.lexicon.transcripts import Speller
 from dwell.lang.text.han import HAN_RUN
 from dwell.lang.text.unspaced import KANA
 from dwell.messages import collected_warnings
+from dwell.store.acoustic import read_acoustic
 
 
 def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
@@ -53,6 +57,9 @@ def is_chinese(words: list[str]) -> bool:
 
 def made_lexicon(args: argparse.Namespace, nuclei: list[str], warnings: list[str]) -> Lexicon:
     transcripts = training_transcripts(args)
+    if args.language:
+        args.transcripts, args.guess_words = args.lexicon, True
+        return pronounced_lexicon(transcripts, args.language, nuclei)
     if sum(map(is_chinese, transcripts)) > len(transcripts) / 2:
         return chinese_lexicon(transcripts)
     digraphs = read_digraphs(args.digraphs, args.encoding, args.keep_case) if args.digraphs else {}
@@ -71,6 +78,17 @@ def grown_lexicon(args: argparse.Namespace) -> Lexicon:
     return old
 
 
+def with_language(args: argparse.Namespace, lexicon: Lexicon, warnings: list[str]) -> Lexicon:
+    """No model is bound to its phones yet, and one that is gone on from can take new ones."""
+    if args.language and args.from_model and not read_acoustic(args.from_model / "acoustic").is_pretrained:
+        lexicon = in_language(lexicon, args.language)
+    elif args.language and not args.from_model:
+        if not (lexicon.language or has_its_phones(lexicon, args.language)):
+            warnings.append("the lexicon's phones are not eSpeak NG's, so a model must learn each sound twice")
+        lexicon = in_language(dataclasses.replace(lexicon, takes_new_phones=True), args.language)
+    return dataclasses.replace(lexicon, takes_new_phones=bool(lexicon.language))
+
+
 def guess_missing(args: argparse.Namespace, lexicon: Lexicon) -> list[str]:
     try:
         data = read_corpus(args.transcripts, options_from(args, InputOptions), lexicon, args.base)
@@ -85,6 +103,7 @@ def main() -> None:
     parser.add_argument("--base", type=Path, help="where the corpus's relative paths are tried first")
     parser.add_argument("--nuclei", default="", help="comma-separated phones; default: guessed from the phone set")
     parser.add_argument("--digraphs", type=Path)
+    parser.add_argument("--language", default="", help="eSpeak NG pronounces the words that no lexicon gives")
     parser.add_argument("--keep-case", type=switch, default=False, help="capitals are other letters than small ones")
     parser.add_argument("--transcripts", type=Path)
     parser.add_argument("--from-model", type=Path)
@@ -98,7 +117,10 @@ def main() -> None:
             lexicon = made_lexicon(args, nuclei, warnings)
         else:
             lexicon = read_lexicon(args.lexicon, args.encoding, nuclei)
+    lexicon = with_language(args, lexicon, warnings)
     guessed = guess_missing(args, lexicon) if args.transcripts and args.guess_words else []
+    guessed = sorted(lexicon.guessed) if lexicon.language else guessed
+    require(lexicon.entries, "no word of the transcripts can be pronounced. Check their language, or give a lexicon")
     if lexicon.digraphs is not None:
         guessed = list(lexicon.entries)
         warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {args.output / GUESSED}")

@@ -7,6 +7,7 @@ from pathlib import Path
 from dwell.api.system import System
 from dwell.errors import fit_to_print
 from dwell.features.encoders.front_end import Encoded
+from dwell.features.encoders.letter_scores import LetterScores
 from dwell.io.files.tables import read_json
 from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL
 from dwell.lang.ngrams.files import read_language_model
@@ -17,6 +18,7 @@ from dwell.models.mixtures import Mixtures
 from dwell.models.scorer import Scorer
 from dwell.recognition.live.scoring import can_run_live
 from dwell.search.options import SearchOptions
+from dwell.store.hub_models import model_folder_for
 from dwell.store.model_folder import read_manifest
 from dwell.store.record import DevError, Record, Speech, read_record
 
@@ -87,15 +89,29 @@ def _settings(options: SearchOptions) -> str:
     return " ".join(f"{key}={str(value).lower()}" for key, value in shown.items())
 
 
+def _pretrained_rows(system: System) -> list[Row]:
+    network = read_json(system.folder / LetterScores.name / "encoder.json")
+    return [
+        ("System", f"a pretrained CTC model, of {network['design']['layers']} layers"),
+        ("Source", network["source"]),
+        ("Letters", " ".join(system.lexicon.entries)),
+        ("Converted to", str(system.folder)),
+    ]
+
+
 def describe_model(folder: Path) -> list[Row]:
     """The folder is checked on the way."""
+    folder = model_folder_for(folder)
     system = System(folder, recognises=False, aligns=False)
+    if system.model.is_pretrained:
+        return [(name, fit_to_print(value)) for name, value in _pretrained_rows(system)]
     manifest = read_json(folder / "model.json")
     record = read_record(folder)
     kind = nearest_system(system.model)
     ngrams, _ = read_language_model(folder / "graph")
     lexicon = system.lexicon
     by_letter = ", spelt in letters" if lexicon.digraphs is not None else ""
+    by_letter += f", and others as eSpeak NG says them in {lexicon.language}" if lexicon.language else ""
     megabytes = sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
     rows = [
         ("System", kind if record.system in (None, kind) else f"{record.system}, with a model like that of {kind}"),

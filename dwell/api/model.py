@@ -26,6 +26,7 @@ from dwell.models.combining import combined_scores
 from dwell.models.scorer import Scorer
 from dwell.models.scores import filled_scores, whole_table
 from dwell.recognition.cross_talk import without_cross_talk
+from dwell.store.hub_models import model_folder_for
 
 if TYPE_CHECKING:
     from dwell.alignment.streaming import SequentialDecoder
@@ -55,6 +56,7 @@ class _Files(NamedTuple):
     folder: str
     lexicon: str | None
     lm: str | None
+    language: str
     add_words: str | tuple[str, ...] | None
     phrases: str | tuple[str, ...] | None
     favour: float
@@ -67,6 +69,7 @@ def _reopen(files: _Files) -> "Model":
         files.folder,
         lexicon=files.lexicon,
         lm=files.lm,
+        language=files.language,
         add_words=files.add_words,
         phrases=files.phrases,
         favour=files.favour,
@@ -175,14 +178,17 @@ def load_model(
     *,
     lexicon: Location | None = None,
     lm: Location | None = None,
+    language: str = "",
     add_words: Location | Iterable[str] | None = None,
     phrases: Location | Iterable[str] | None = None,
     favour: float = 1.0,
 ) -> Model:
-    """Open a model folder. Another `lexicon` or `lm` needs no retraining: the graph is rebuilt, and cached.
+    """Open a model folder, or a CTC model by its name on the hub or its folder.
+
+    Another `lexicon` or `lm` needs no retraining: the graph is rebuilt, and cached.
 
     In alignment the `lexicon` adds to the model's own. `add_words` and `phrases` are each a file, or its lines.
-    `favour` makes them so many times as likely.
+    `favour` makes them so many times as likely. eSpeak NG pronounces other words in the `language`.
     """
     require(isinstance(favour, Real) and 0 < favour < math.inf, "favour must be a number above 0")
     paths = [Path(given) if given else None for given in (lexicon, lm)]
@@ -190,12 +196,13 @@ def load_model(
     pipes = [path for path in (*paths, *listed) if isinstance(path, Path) and is_read_once(path)]
     lists = None if listed == [None, None] else WordLists(listed[0], listed[1], favour)
     try:
-        model = Model(System(Path(folder), lexicon=paths[0], lm=paths[1], lists=lists))
+        folder = model_folder_for(Path(folder), language)
+        model = Model(System(folder, lexicon=paths[0], lm=paths[1], language=language, lists=lists))
     finally:
         for pipe in pipes:
             release(pipe)
     if not pipes:
         model._opened_from = _Files._make(
-            [os.path.abspath(folder), *map(_from_anywhere, paths + listed), favour, os.urandom(8)]
+            [os.path.abspath(folder), *map(_from_anywhere, [*paths, language, *listed]), favour, os.urandom(8)]
         )
     return model

@@ -31,6 +31,7 @@ from dwell.scoring.transcripts.reading import read_transcripts
 from dwell.scoring.transcripts.segments import Segment, TranscriptOptions, Transcripts
 from dwell.scoring.transcripts.tiers import transcripts_of
 from dwell.scoring.units import Tokeniser, default_unit, normaliser, plain_tokeniser, tokeniser
+from dwell.store.hub_models import is_pretrained
 from dwell.store.model_folder import is_model_folder
 
 SPELLING_SHARE = 0.1  # If so many of the errors are only in case or punctuation, that is said.
@@ -49,6 +50,10 @@ class ScoreRequest:
     unit: str = "auto"
     normalises: bool = False
     threads: int = 1
+
+
+def _is_model(path: Path) -> bool:
+    return is_model_folder(path) or is_pretrained(path)
 
 
 def _has_audio(path: Path) -> bool:
@@ -72,7 +77,7 @@ def _read_reference(request: ScoreRequest) -> Transcripts:
             data = with_segment_times(path, request.options.reading)
             data.references = {each.recording: list(all_words(each.words)) for each in reference.segments}
             reference = transcripts_of(data)
-    elif _has_audio(path) or any(map(is_model_folder, request.systems)):
+    elif _has_audio(path) or any(map(_is_model, request.systems)):
         reference = transcripts_of(_read_corpus(request))
     else:
         reference = read_transcripts(path, request.options)
@@ -169,9 +174,9 @@ def _summary_lines(systems: Mapping[str, Breakdown], unit: str, recordings: Mapp
 def _hypotheses(request: ScoreRequest) -> tuple[list[Transcripts], Lexicon | None]:
     """Also the lexicon of the first model among the systems."""
     options = dataclasses.replace(request.options, are_hypotheses=True, column=request.hypothesis_column)
-    found = {path: read_transcripts(path, options) for path in request.systems if not is_model_folder(path)}
+    found = {path: read_transcripts(path, options) for path in request.systems if not _is_model(path)}
     lexicons = []
-    for model in filter(is_model_folder, dict.fromkeys(request.systems)):
+    for model in filter(_is_model, dict.fromkeys(request.systems)):
         found[model], lexicon = _recognised(model, request)
         lexicons.append(lexicon)
     return [found[path] for path in request.systems], next(iter(lexicons), None)

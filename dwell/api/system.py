@@ -15,7 +15,7 @@ from dwell.checks import require
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.corpus.tier_memory import remembered_tiers
 from dwell.corpus.utterances import Utterance
-from dwell.errors import InputError, UtteranceError, made_for_another_model
+from dwell.errors import DwellError, InputError, UtteranceError, made_for_another_model
 from dwell.features.digital_silence import without_silence
 from dwell.features.encoders.letter_scores import LetterScores
 from dwell.features.extraction import stored_matrix
@@ -84,17 +84,23 @@ class System:
         self._lang_settings = read_json(parts.lang / "lang.json")
         self._lexicon_text = read_text(parts.lang / "lexiconp.txt")
         self._given_lexicon_path = lexicon
+        # A pretrained model hears letters, so a lexicon serves it only to align.
+        self._recognising_path = None if self.model.is_pretrained else lexicon
+        if lexicon and self.model.is_pretrained and not aligns:
+            raise InputError(lexicon, None, "is of no use to a model that hears letters", "Give --add-words or --lm")
         self._encoding = encoding
         self._language = language
         self._calibration = manifest.calibration
         self._phrases: PhraseList | None = None
         self._make_graph: Callable[[], DecodingGraph] | None = None
         if recognises:
-            self._make_graph = self._graph_maker(lexicon, lm, needs_junctions=lists is not None)
+            self._make_graph = self._graph_maker(self._recognising_path, lm, needs_junctions=lists is not None)
         else:
             check_arrays(parts.graph)
         if lists:
             self._add(lists)
+        elif language and not aligns and not self.model.is_pretrained:
+            raise DwellError("a language only pronounces new words. Add --add-words or --phrases, or leave it out.")
         if aligns:
             self._given_lexicon  # noqa: B018 (read now)
 
@@ -114,7 +120,8 @@ class System:
         from dwell.lang.lexicon.guessing import with_guesses
         from dwell.store.rebuilding import read_graph_options
 
-        lexicon = self._given_lexicon or with_guesses(self._model_lexicon, self.folder / "graph")
+        lexicon = self._recognising_lexicon()
+        lexicon = lexicon if self._recognising_path else with_guesses(lexicon, self.folder / "graph")
         lexicon = lexicon if self.model.is_pretrained else self._in_language(lexicon)
         vocabulary = Vocabulary.of(lists, lexicon, self.model.units, self._encoding)
         self._phrases = vocabulary.phrase_list()
@@ -150,7 +157,7 @@ class System:
         return lexicon
 
     def _recognising_lexicon(self) -> Lexicon:
-        return self._given_lexicon or self._model_lexicon
+        return (self._recognising_path and self._given_lexicon) or self._model_lexicon
 
     @property
     def given_words(self) -> set[str]:
@@ -160,7 +167,7 @@ class System:
     @functools.cached_property
     def lexicon(self) -> Lexicon:
         """For scoring, and for aligning with a model of its own phones."""
-        if self._given_lexicon is None:
+        if self._given_lexicon is None or self.model.is_pretrained:
             return self._model_lexicon
         from dwell.lang.lexicon.additions import usable_part, with_additions
 
@@ -176,7 +183,7 @@ class System:
     def _in_language(self, lexicon: Lexicon) -> Lexicon:
         if not self._language:
             return lexicon
-        from dwell.lang.lexicon.guessing import in_language
+        from dwell.lang.lexicon.in_language import in_language
 
         return in_language(lexicon, self._language)
 

@@ -17,6 +17,7 @@ from dwell.features.encoders.fetching import DEFAULT_ENCODER, NO_ENCODER, HubErr
 from dwell.io.files.opening import is_read_once, kept_copy
 from dwell.io.files.ownership import FOLDER_MARK, is_overwriting
 from dwell.io.files.text import read_text
+from dwell.lang.lexicon.espeak import checked_language
 from dwell.lang.lexicon.guessing import GUESSED
 from dwell.lang.lexicon.reading import read_lexicon
 from dwell.messages import from_work_directory, setting
@@ -174,6 +175,8 @@ def train_from_corpus(request: TrainRequest) -> None:
         _check_origin(request, request.origin)
     if request.system:  # A misspelt one is named before the corpus is read.
         _system_name(request.system, request.encoder)
+    if language := request.settings.get("language"):
+        checked_language(language)
     check_place_for_model(request.model, beside=filter(None, [request.aligned, request.corpus]))
     data = _read_checked_corpus(request)
     system = request.system or _default_system(request, data)
@@ -209,4 +212,6 @@ def train_from_corpus(request: TrainRequest) -> None:
             format=request.format,
         )
         align_corpus(writing, [work / shard for shard in aligning])
-        log.info("the %s are in %s", "ELAN files" if request.format == "eaf" else "TextGrids", request.aligned)
+        log.info(
+            "the %s are in %s", {"eaf": "ELAN files", "rttm": "turns"}.get(request.format, "TextGrids"), request.aligned
+        )

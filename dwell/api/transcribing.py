@@ -13,6 +13,7 @@ from dwell.checks import require
 from dwell.corpus.channels import split_channels
 from dwell.corpus.files import keys_for
 from dwell.corpus.reading import is_corpus, read_corpus
+from dwell.corpus.speaker_turns import attach_speaker_turns, speakers_of
 from dwell.corpus.utterances import Corpus, InputOptions, RecordingFile, TierChoice, Utterance, shared_frame_shift
 from dwell.errors import DwellError, InputError, first_few, raise_all
 from dwell.io.annotations.timed import Result
@@ -21,6 +22,7 @@ from dwell.io.files.atomic import atomic_files, write_lines
 from dwell.io.files.opening import STANDARD_INPUT
 from dwell.report.recordings import Layout
 from dwell.search.rescoring import RESCORING_BEAM
+from dwell.store.hub_models import model_folder_for
 from dwell.store.model_folder import read_manifest
 
 # The formats in which each recording gets a file, by their suffixes.
@@ -39,6 +41,7 @@ class TranscribeRequest:
     output: Path | None = None
     lexicon: Path | None = None
     lm: Path | None = None
+    language: str = ""
     lists: WordLists | None = None
     beam: float | None = None
     nbest: int = 0
@@ -52,7 +55,8 @@ class TranscribeRequest:
 
 
 def open_to_transcribe(request: TranscribeRequest) -> System:
-    manifest = read_manifest(request.model)
+    folder = model_folder_for(request.model, request.language)
+    manifest = read_manifest(folder)
     options = manifest.options
     if request.beam:
         options = options.changed(beam=request.beam)
@@ -62,8 +66,9 @@ def open_to_transcribe(request: TranscribeRequest) -> System:
     if not (request.is_timed or request.nbest or has_phrases or options.reads_lattices or is_wider_than_rescoring):
         options = options.changed(lattice_beam=0.0)
     return System(
-        request.model,
+        folder,
         lexicon=request.lexicon,
+        language=request.language,
         lm=request.lm,
         lists=request.lists,
         encoding=request.reading.encoding,
@@ -188,6 +193,7 @@ def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str]
     gives_files = request.format in FILE_FORMATS.values()
     data = _as_one_corpus(request, system.tiers)
     _follow_stored_features(system, data)
+    attach_speaker_turns(data, request.reading.encoding)
     whole_count = len(data.utterances)
     split_channels(data)
     has_channels = len(data.utterances) > whole_count  # In a draft, they share their recording's file.
@@ -203,6 +209,9 @@ def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str]
     work = partial(pipeline.transcribe_group, threads=threads_in_a_group)
     found = work_through(data, work, request.threads // threads_in_a_group)
     results = {key: layout.moved(key, result) for key, result in found.items()}
+    for key, result in results.items():
+        if request.is_timed and (turns := layout.utterances[key].speaker_turns):
+            layout.word_speakers[key] = speakers_of(result.words, turns)
     if not output:
         for line in _lines(results, request.format, layout):
             show(line)

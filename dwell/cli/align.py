@@ -29,6 +29,7 @@ def align(arguments: argparse.Namespace) -> None:
 
 def add_stage_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--base", type=Path, help="where relative paths are tried first")
+    parser.add_argument("--language", default="")
     parser.add_argument("--guess-words", type=switch, default=True)
 
 
@@ -38,6 +39,7 @@ def stage_request(arguments: argparse.Namespace) -> AlignRequest:
         corpus=arguments.data,
         output=arguments.output,
         reading=options_from(arguments, InputOptions),
+        language=arguments.language,
         guesses_words=arguments.guess_words,
         by_recording=True,
         threads=arguments.threads,

@@ -80,8 +80,8 @@ def _add_by_recording(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_alignment_format(parser: argparse.ArgumentParser) -> None:
-    text = "eaf: for ELAN. mfa: TextGrids with the Montreal Forced Aligner's tiers (default: textgrid)"
-    parser.add_argument("--format", choices=["textgrid", "eaf", "mfa"], default="textgrid", help=text)
+    text = "eaf: for ELAN. mfa: TextGrids with the Montreal Forced Aligner's tiers. rttm: turns (default: textgrid)"
+    parser.add_argument("--format", choices=["textgrid", "eaf", "mfa", "rttm"], default="textgrid", help=text)
 
 
 def _add_guess_words(parser: argparse.ArgumentParser) -> None:

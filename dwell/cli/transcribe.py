@@ -12,7 +12,7 @@ from dwell.io.audio.containers import MEDIA_SUFFIXES
 
 _FORMAT_BY_SUFFIX = {".ctm": "ctm", ".json": "json", ".jsonl": "json"} | FILE_FORMATS
 # Whoever names a file so expects a format that is not written.
-_OTHER_FORMATS = ".sbv .ass .ssa .cha .trs .stm .csv .tsv .xml .html .pdf .doc .docx .odt .xlsx .gz .zip"
+_OTHER_FORMATS = ".sbv .ass .ssa .cha .trs .stm .rttm .csv .tsv .xml .html .pdf .doc .docx .odt .xlsx .gz .zip"
 
 
 def _output_format(arguments: argparse.Namespace) -> str:
@@ -54,6 +54,7 @@ def transcribe(arguments: argparse.Namespace) -> None:
         output=arguments.output,
         lexicon=arguments.lexicon,
         lm=arguments.lm,
+        language=arguments.language or "",
         lists=_word_lists(arguments),
         beam=arguments.beam,
         nbest=arguments.nbest,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dwell.corpus.corrections import NO_CORRECTIONS, Corrections
 from dwell.errors import DwellError
-from dwell.io.annotations.tiers import Tier
+from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.audio.channels import OwnSound
 from dwell.io.audio.reading import AudioSource
 
@@ -55,6 +55,7 @@ class Utterance:
     speaker_name: str = ""  # As the transcript writes it.
     turns: Sequence[Turn] = ()  # If its transcript names several speakers.
     voices: Sequence[str] = ()  # Those speakers, or the ones of the recording that it was cut from.
+    speaker_turns: Sequence[Span] = ()  # Who speaks when, by an RTTM file.
     corrections: Corrections = NO_CORRECTIONS
     own_sound: OwnSound | None = field(default=None, compare=False)  # If it is one of several speakers' microphones.
     frame_shift: float = 0.0  # Of its stored features, in seconds, if their data directory says.

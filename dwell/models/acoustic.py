@@ -62,6 +62,11 @@ class AcousticModel:
         return any(scorer.takes_speaker_transform for scorer in self.scorers)
 
     @property
+    def follows_speakers(self) -> bool:
+        """Whether it gains from having each speaker's speech apart."""
+        return self.is_speaker_adapted or any(stream.pipeline.has_speaker_mean for stream in self.streams)
+
+    @property
     def tying_digest(self) -> str:
         """A digest of the units and the tree. A graph fits only a model with the same one."""
         return digest_of(self.units.names, *self.tree)

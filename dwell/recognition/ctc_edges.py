@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array
+from dwell.graph.paths import UnitPath
+from dwell.lang.lexicon.units import WORD_END, WORD_START
 
 # All are in seconds.
 LONGEST_JOIN = 0.16  # Words whose letters are further apart may have a pause between them.
@@ -36,3 +38,19 @@ class LikelyEdges(NamedTuple):
             start_deviations=np.where(is_joined, JOIN_DEVIATION, START_DEVIATION),
             end_deviations=np.where(is_followed, JOIN_DEVIATION, END_DEVIATION),
         )
+
+
+def likely_edges_of_units(path: UnitPath, edges: Array, step_seconds: float) -> Array:
+    """`edges` are those of the path. Each word's letters are spread over its likely place."""
+    firsts = np.flatnonzero(path.symbols & WORD_START)
+    lasts = np.flatnonzero(path.symbols & WORD_END)
+    firsts = firsts[: len(lasts)]
+    if not len(lasts):
+        return edges
+    words = LikelyEdges.of(edges[firsts], edges[lasts] + step_seconds)
+    moved = edges.copy()
+    for first, last, start, end in zip(firsts, lasts, words.starts, words.ends, strict=True):
+        own = edges[first : last + 1]
+        moved[first : last + 1] = np.interp(own, [own[0], own[-1] + END_LEAD], [start, end])
+        moved[last + 1] = end
+    return np.asarray(np.clip(moved, edges[0], edges[-1]).round(4))

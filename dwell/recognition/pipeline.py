@@ -3,11 +3,15 @@
 A stream scores its own frames, and joins at `Recogniser.search_piece`.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from dwell.arrays import Array
-from dwell.corpus.utterances import Utterance
+from dwell.corpus.speaker_turns import stretches
+from dwell.corpus.splitting import assign_groups
+from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import without_silence
 from dwell.features.extraction import stored_matrix
@@ -85,6 +89,28 @@ class Pipeline(NamedTuple):
         results = progress(ordered_map(transcribe_section, parts, threads), "section", section_count(seconds))
         return joined(results, self.nbest)
 
+    def _transcribe_by_speaker(self, whole: Utterance, threads: int) -> Result:
+        """Each speaker's stretches of the recording are adapted to together."""
+        assert whole.audio
+        parts = {
+            start: Utterance(
+                key=f"{start:012.2f}",
+                speaker=speaker,
+                audio=whole.audio._replace(start=start, end=end),
+                seconds=end - start,
+            )
+            for start, end, speaker in stretches(whole.speaker_turns, whole.seconds)
+        }
+        assign_groups(list(parts.values()))
+        groups = Corpus(Path(), list(parts.values())).groups()
+        found = dict(itertools.chain(*ordered_map(lambda group: list(self.transcribe_group(group)), groups, threads)))
+        placed = []
+        for start, part in parts.items():
+            if isinstance(result := found[part.key], UtteranceError):
+                raise result
+            placed.append((start, TimeMap(start=start).placed(result)))
+        return joined(iter(placed), self.nbest)
+
     def transcribe_group(
         self, group: list[Utterance], threads: int = 1
     ) -> Iterator[tuple[str, Result | UtteranceError]]:
@@ -94,7 +120,10 @@ class Pipeline(NamedTuple):
         pipeline = self._replace(timed=True) if any(own_sounds.values()) else self
         for utterance in group:
             try:
-                if utterance.audio and section_count(utterance.seconds) > 1:
+                if utterance.speaker_turns and self.recogniser.model.follows_speakers:
+                    result = pipeline._transcribe_by_speaker(utterance, threads)
+                    yield utterance.key, without_cross_talk(result, utterance.own_sound)
+                elif utterance.audio and section_count(utterance.seconds) > 1:
                     with open_recording(utterance.audio.location, utterance.audio.is_pipe) as sound:
                         result = pipeline.transcribe_recording(sound, utterance.audio, threads)
                     yield utterance.key, without_cross_talk(result, utterance.own_sound)

@@ -10,6 +10,7 @@ from dwell.features.time_map import TimeMap
 from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Interval, Result, part_of
 from dwell.recognition.confidence.evidence import word_units
 from dwell.recognition.confidence.sound import benefit_among
+from dwell.recognition.ctc_edges import likely_edges_of_units
 from dwell.recognition.pieces import SearchedPiece
 from dwell.recognition.recogniser import Recogniser
 from dwell.recognition.sections import best_joined
@@ -46,6 +47,8 @@ def _timed(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Resu
     model = recogniser.model
     path = piece.path
     edges = times.seconds(path.starts + piece.first)
+    if model.is_ctc:
+        edges = likely_edges_of_units(path, edges, model.scorers[0].step * model.clock.shift_seconds)
     calibrated = piece.findings.confidences(recogniser.calibration)
     if calibrated is None:
         confidences = word_posteriors(piece.outcome.lattice, path, model, same_words=recogniser.same_words)
@@ -53,7 +56,7 @@ def _timed(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Resu
         confidences = calibrated.tolist()
     result = timed_units(path, recogniser.labels(piece.outcome.lattice, path.words), model.units, edges, confidences)
     for place, (number, word) in enumerate(zip(path.words, result.words, strict=False)):
-        if number >= len(recogniser.words) and word.label not in recogniser.known_words:
+        if recogniser.has_words and number >= len(recogniser.words) and word.label not in recogniser.known_words:
             result.words[place] = dataclasses.replace(word, spelt=True)
     return result
 

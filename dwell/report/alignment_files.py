@@ -1,4 +1,4 @@
-"""An alignment as a file for each recording: a TextGrid, one as the Montreal Forced Aligner has it, or an ELAN file."""
+"""An alignment as a file for each recording: a TextGrid, one as the Montreal Forced Aligner has it, ELAN or RTTM."""
 
 import itertools
 import re
@@ -11,6 +11,7 @@ from dwell.corpus.corrected_tiers import UNSURE_TIER, aligned_tiers
 from dwell.corpus.turns import TRANSCRIPT_TIER
 from dwell.corpus.utterances import Utterance
 from dwell.io.annotations.elan_writing import ElanDocument
+from dwell.io.annotations.rttm import rttm_lines
 from dwell.io.annotations.textgrid import write_tiers
 from dwell.io.annotations.tiers import Span, Tier
 from dwell.io.annotations.timed import (
@@ -26,12 +27,14 @@ from dwell.io.annotations.timed import (
     split_by_words,
     write_textgrid,
 )
+from dwell.io.files.atomic import write_lines
 from dwell.lang.lexicon.phones import NOISE
 from dwell.report.recordings import Layout
 
 DOUBTS_TIER = "doubts"
 UNTRANSCRIBED_TIER = "untranscribed"
 UNTRANSCRIBED_MARK = "*"
+TURN_PAUSE_SECONDS = 0.5
 _REMARKS_TIER = re.compile(rf"(.+ - )?({DOUBTS_TIER}|{UNTRANSCRIBED_TIER})( \(\d+\))?")
 _REMARK = re.compile(rf"^\*$|{NO_TEXT}|{NO_SPEECH}|{POOR_MATCH}|{UNSURE_PLACE}")
 
@@ -170,6 +173,12 @@ class RecordingTiers:
             phones = [(start, end, "spn" if label == NOISE else label) for start, end, label in part.spans("phones")]
             yield Tier(f"{prefix}phones", phones)
 
+    def speaker_turns(self) -> Iterator[Span]:
+        """A pause ends one."""
+        for part in self._speech():
+            widened = ((start, end + TURN_PAUSE_SECONDS, part.speaker) for start, end, _ in part.spans("words"))
+            yield from ((start, end - TURN_PAUSE_SECONDS, speaker) for start, end, speaker in _as_one_tier(widened))
+
     def _users_document(self, encoding: str, without: set[str]) -> ElanDocument:
         file = self._file
         if file and file.transcript and file.transcript.suffix.lower() == ".eaf":
@@ -215,6 +224,8 @@ def write_alignment_files(folder: Path, layout: Layout, results: Mapping[str, Re
         tiers = RecordingTiers(layout, name, results)
         if layout.format == "eaf":
             tiers.for_elan(encoding).write(path, layout.media(name))
+        elif layout.format == "rttm":
+            write_lines(path, rttm_lines(name, tiers.speaker_turns()))
         else:
             write_tiers(
                 path,

@@ -11,7 +11,7 @@ from dwell.io.annotations.elan_writing import ElanDocument
 from dwell.io.annotations.subtitle_writing import Cue, cues_of, srt_lines, vtt_lines
 from dwell.io.annotations.textgrid import write_tiers
 from dwell.io.annotations.tiers import Span, Tier
-from dwell.io.annotations.timed import TIERS, Interval, Result, spans_of
+from dwell.io.annotations.timed import TIERS, Interval, Result, part_of, spans_of
 from dwell.io.files.atomic import write_lines
 from dwell.report.alignment_files import UNTRANSCRIBED_MARK, UNTRANSCRIBED_TIER
 from dwell.report.recordings import Layout
@@ -65,8 +65,20 @@ class Draft:
         self._users_tiers = layout.data.recordings[name].tiers if name in layout.data.recordings else ()
         self._speakers: dict[str, list[Result]] = defaultdict(list)
         for utterance in members:
-            self._speakers[utterance.shown_speaker] += filter(None, [results.get(utterance.key)])
-        self._names_speakers = len(self._speakers) > 1 or any(utterance.speaker_name for utterance in members)
+            if utterance.speaker_turns and utterance.key in results:
+                self._share_out(results[utterance.key], layout.word_speakers[utterance.key], utterance.speaker_turns)
+            else:
+                self._speakers[utterance.shown_speaker] += filter(None, [results.get(utterance.key)])
+        is_named = any(utterance.speaker_name or utterance.speaker_turns for utterance in members)
+        self._names_speakers = len(self._speakers) > 1 or is_named
+
+    def _share_out(self, result: Result, speakers: Sequence[str], turns: Sequence[Span]) -> None:
+        """A speaker of whom nothing was heard still gets tiers, for a person to fill."""
+        for _, _, speaker in turns:
+            self._speakers.setdefault(speaker, [])
+        self._speakers[turns[0][2]].append(Result(result.duration, untranscribed=result.untranscribed))
+        for word, speaker in zip(result.words, speakers, strict=True):
+            self._speakers[speaker].append(part_of(result, [word]))
 
     def _intervals(self, speaker: str, tier: str) -> list[Interval]:
         found = (interval for result in self._speakers[speaker] for interval in getattr(result, tier))

@@ -21,7 +21,7 @@ from dwell.io.annotations.timed import (
 )
 from dwell.io.audio.reading import probe_audio
 
-_SUFFIXES = {"eaf": ".eaf", "srt": ".srt", "vtt": ".vtt"}  # The other formats with a file for each are TextGrids.
+_SUFFIXES = {"eaf": ".eaf", "srt": ".srt", "vtt": ".vtt", "rttm": ".rttm"}  # The others are TextGrids.
 
 
 class Layout:

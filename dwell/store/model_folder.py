@@ -92,7 +92,8 @@ def read_manifest(folder: Path) -> Manifest:
     if not manifest.exists() and not (folder / "acoustic").exists():
         inside = sorted(folder.glob("exp/*/model/model.json")) or sorted(folder.glob("model/model.json"))
         remedy = (
-            "MODEL is a folder that `dwell train CORPUS MODEL` or a run has made, and no recording or name on a hub"
+            "MODEL is a folder that `dwell train CORPUS MODEL` or a run has made, "
+            "or a CTC model such as facebook/wav2vec2-base-960h"
         )
         raise InputError(folder, None, "is no model folder", f"Give {inside[0].parent}" if inside else remedy)
     with checking(manifest):

@@ -14,7 +14,7 @@ from dwell.lang.lexicon.additions import usable_part
 from dwell.lang.lexicon.entries import Lexicon
 from dwell.lang.lexicon.guessing import with_guesses
 from dwell.lang.lexicon.reading import lexicon_files
-from dwell.lang.lexicon.spelling import read_spelling
+from dwell.lang.lexicon.spelling import learn_spelling, read_spelling
 from dwell.lang.lexicon.units import Units
 from dwell.lang.lexicon.vocabulary import match_vocabulary
 from dwell.lang.ngrams.files import model_files, read_language_model
@@ -24,6 +24,7 @@ from dwell.messages import collected_warnings
 from dwell.models.acoustic import AcousticModel
 from dwell.store.graph_cache import cache_folder, read_cached_graph, write_cached_graph
 
+MOST_SPELT_SHARE = 0.5
 log = logging.getLogger(__name__)
 
 
@@ -61,12 +62,19 @@ def _unit_warnings(lexicon: Lexicon, ngrams: NgramModel, usable: Container[str],
     return warnings
 
 
-def _as_open_as_the_model(ngrams: NgramModel, folder: Path) -> NgramModel:
+def _probability(ngrams: NgramModel, word: str) -> float:
+    return 10.0 ** float(ngrams.trie.probabilities[unigram(ngrams.words.index(word))])
+
+
+def _as_open_as_the_model(ngrams: NgramModel, folder: Path, model: AcousticModel) -> NgramModel:
     """An n-gram with no <unk> is meant to allow only its own words."""
     if SPELT in ngrams.words or {UNKNOWN, UNKNOWN.upper()}.isdisjoint(ngrams.words):
         return ngrams
+    if model.is_pretrained:
+        unknown = next(filter(ngrams.words.__contains__, (UNKNOWN, UNKNOWN.upper())))
+        return with_unigrams(ngrams, {SPELT: min(_probability(ngrams, unknown), MOST_SPELT_SHARE)})
     own, _ = read_language_model(folder / "graph")
-    return with_unigrams(ngrams, {SPELT: 10.0 ** float(own.trie.probabilities[unigram(own.words.index(SPELT))])})
+    return with_unigrams(ngrams, {SPELT: _probability(own, SPELT)})
 
 
 def read_graph_options(folder: Path) -> GraphOptions:
@@ -96,10 +104,14 @@ def prepare_graph(
     ngrams, ngram_warnings = read_language_model(sources.lm or folder / "graph", sources.encoding)
 
     def build() -> DecodingGraph:
-        warnings = match_vocabulary(ngrams, lexicon).summary() + ngram_warnings
-        spelling = read_spelling(folder / "graph")
-        with_room = _as_open_as_the_model(ngrams, folder) if spelling else ngrams
+        mismatch = match_vocabulary(ngrams, lexicon)
         words = usable_words(lexicon, ngrams, model.units)
+        spelling = read_spelling(folder / "graph")
+        if model.is_pretrained:  # Its own words are only its letters.
+            mismatch = mismatch._replace(not_in_model=[])
+            spelling = learn_spelling(lexicon, sorted(words)) or spelling
+        warnings = mismatch.summary() + ngram_warnings
+        with_room = _as_open_as_the_model(ngrams, folder, model) if spelling else ngrams
         warnings += _unit_warnings(lexicon, ngrams, words, model.units)
         _warn(warnings)
         built = build_decoding_graph(

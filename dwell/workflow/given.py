@@ -102,6 +102,10 @@ class GivenFiles:
             return f"{train} --digraphs={self.path(self._inputs.digraphs)}"
         return train
 
+    def lm_arguments(self, lm: InputPath | None) -> str:
+        encoding = self._inputs.settings.get("encoding", "")
+        return shlex.join([f"--lm={lm.path}", f"--encoding={encoding}"]) if lm else ""
+
     def corpus_arguments(self) -> str:
         inputs = self._inputs
         words = [f"--source={inputs.source.path}"] if inputs.source else []

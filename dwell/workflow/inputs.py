@@ -90,6 +90,8 @@ class Inputs:
             self.lm = None
         if self.lexicon and self.digraphs:
             raise DwellError("digraphs say how to read letters where there is no lexicon. Give only one of the two.")
+        if settings.get("language") and self.digraphs:
+            raise DwellError("digraphs say how to read letters where no language is given. Give only one of the two.")
         self.sets = self._data_sets()
         raise_all(self._problems)
 

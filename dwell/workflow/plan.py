@@ -12,6 +12,7 @@ from dwell.corpus.reading import is_data_dir
 from dwell.duration.catalogue import RULES
 from dwell.errors import DwellError, InputError
 from dwell.features.encoders.fetching import NO_ENCODER
+from dwell.features.encoders.letter_scores import LetterScores
 from dwell.plugins import load_plugins
 from dwell.resources import PACKAGE, ROOT
 from dwell.search.options import SearchOptions
@@ -186,13 +187,18 @@ class Plan:
     def learns_a_new_language(self) -> bool:
         """Whether a recogniser is trained for a language with no lexicon, which an encoder is unlikely to know."""
         trainers = (self.models[system["model"]]["trainer"] for system in self.systems.values())
-        return not self.inputs.lexicon and any(trainer != "aligner" for trainer in trainers)
+        is_known = self.inputs.lexicon or self.settings.get("language")
+        return not is_known and any(trainer != "aligner" for trainer in trainers)
 
     def encoder_of(self, system: str) -> list[str]:
         """The stage's folder that holds it, if the system may have one."""
         if self.inputs.from_model:
             return [ORIGIN]
         return ["exp/encoder"] if self._catalogue.has_encoder(self.systems[system]["model"]) else []
+
+    def lm_to_take(self, system: str) -> InputPath | None:
+        """A pretrained CTC model has none of its own."""
+        return self.inputs.lm if (self.systems[system]["folder"] / LetterScores.name).is_dir() else None
 
     def record_arguments(self, system: str) -> str:
         """For `tune_system`: how the system is made."""

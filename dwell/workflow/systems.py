@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dwell.errors import DwellError, InputError
 from dwell.resources import ROOT
+from dwell.store.hub_models import is_pretrained, model_folder_for
 from dwell.store.model_folder import is_model_folder
 from dwell.workflow.models import FOLDER_NAME, Models
 from dwell.workflow.settings import Settings, unknown
@@ -75,8 +76,8 @@ def _name_for(folder: Path) -> str:
     return f"given-{name}" if name in _RESERVED or name in _shipped() else name
 
 
-def _sources(names: str, typed_in: Path) -> Iterator[Path]:
-    """Each is a system file or a model folder."""
+def _sources(names: str, typed_in: Path, language: str) -> Iterator[Path]:
+    """Each is a system file or a model folder, as which a pretrained CTC model is kept."""
     shipped = _shipped()
     is_one_path = names and (typed_in / names).exists()
     listed = [names] if is_one_path else [name.strip() for name in names.split(",") if name.strip()]
@@ -87,6 +88,8 @@ def _sources(names: str, typed_in: Path) -> Iterator[Path]:
             yield shipped[name]
         elif name.endswith(SUFFIXES) or is_model_folder(path):
             yield path
+        elif is_pretrained(Path(name).expanduser(), typed_in):
+            yield model_folder_for(Path(name).expanduser(), language, typed_in)
         elif os.sep in name:
             raise InputError(
                 path, None, "is no model folder, and no .yaml file", "Name the folder that holds model.json"
@@ -99,7 +102,7 @@ def read_systems(names: str, overrides: Settings, models: Models, typed_in: Path
     """Beside its settings, a system has a `model` or a `folder`, and the `file` that it came from."""
     files = SystemFiles(_shipped(), models)
     systems: dict[str, Settings] = {}
-    for path in _sources(names, typed_in):
+    for path in _sources(names, typed_in, overrides.get("language", "")):
         found: dict[str, Settings]
         if path.is_dir():
             found = {_name_for(path): {"folder": path, "file": path}}

@@ -2,6 +2,8 @@
 
 
 rule take_model:
+    input:
+        lambda wildcards: inputs.made(plan.lm_to_take(wildcards.system)),
     output:
         directory("exp/{system}/model"),
     log:
@@ -16,10 +18,12 @@ rule take_model:
     params:
         code=plan.code("take_model"),
         flags=lambda wildcards: plan.search_changes(wildcards.system),
-        digest=lambda wildcards: plan.given.model_digest(plan.systems[wildcards.system]["folder"]),
+        digest=lambda wildcards: plan.given.model_digest(plan.systems[wildcards.system]["folder"])
+        + plan.given.digest(plan.lm_to_take(wildcards.system)),
+        lm=lambda wildcards, output: plan.given.lm_arguments(plan.lm_to_take(wildcards.system)),
         source=lambda wildcards, output: shlex.quote(str(plan.systems[wildcards.system]["folder"])),
     shell:
-        stage("take_model", "{params.flags:q} {params.source} {output}")
+        stage("take_model", "{params.flags:q} {params.lm} {params.source} {output}")
 
 
 if inputs.from_model:

@@ -1,19 +1,16 @@
 """Pronounce the words that a lexicon lacks: by pinyin, by their letters, by eSpeak NG, or by analogy with its own."""
 
-import dataclasses
 import functools
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dwell import limits
-from dwell.errors import DwellError
 from dwell.io.files.atomic import write_lines
 from dwell.lang.lexicon.entries import Lexicon, lexicon_lines, read_lang, write_lang
 from dwell.lang.lexicon.letters import fold, letter_phones, nearest_phones
 from dwell.lang.lexicon.pinyin import add_chinese_words, chinese_words
 from dwell.lang.lexicon.transcripts import MOST_UNKNOWN, Speller
-from dwell.messages import setting
 
 if TYPE_CHECKING:
     from dwell.lang.lexicon.letter_to_sound import LetterToSound
@@ -23,7 +20,6 @@ LEAST_ENTRIES = 20  # Fewer teach nothing about a spelling.
 RUN_LETTERS = 4
 WORDS_FOR_A_RUN = 400
 OTHER_WORDS = 10_000
-COMPARED_WORDS = 200
 
 
 def _letter_runs(word: str) -> set[str]:
@@ -127,21 +123,6 @@ class Guesser:
         unknown = [word for word in vocabulary if not self.speller.find(word)]
         narrows = not self.lexicon.pronounces_any_word and len(unknown) > MOST_UNKNOWN * len(vocabulary)
         return [] if narrows else self.add(unknown)
-
-
-def in_language(lexicon: Lexicon, language: str) -> Lexicon:
-    """With eSpeak NG for the words that it lacks. A model must have been trained on much the same phones."""
-    from dwell.lang.lexicon.espeak import checked_language, pronounce
-
-    language = checked_language(language)
-    if lexicon.language != language and not lexicon.takes_new_phones:
-        words = list(lexicon.entries)[:: len(lexicon.entries) // COMPARED_WORDS + 1]
-        phones = [phone for word in words for way in pronounce(word, language)[:1] for phone in way]
-        is_alike = sum(phone in lexicon.phones for phone in phones) > len(phones) / 2
-        if lexicon.digraphs is not None or lexicon.automatic or not is_alike:
-            cause = f"the model's phones are not those that eSpeak NG has for {language}"
-            raise DwellError(f"{cause}. Leave {setting('language')} out, or train with it.")
-    return dataclasses.replace(lexicon, language=language, digraphs=None)
 
 
 def with_guesses(lexicon: Lexicon, folder: Path) -> Lexicon:

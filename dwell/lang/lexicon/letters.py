@@ -172,21 +172,23 @@ def spelling_warnings(transcripts: Sequence[Sequence[str]], digraphs: Digraphs, 
     return warnings
 
 
-def letter_lexicon(
-    transcripts: Iterable[Sequence[str]], digraphs: Digraphs, nuclei: Collection[str] = (), keep_case: bool = False
-) -> Lexicon:
-    """Each word is listed in its most frequent letter case."""
+def usual_forms(transcripts: Iterable[Sequence[str]], letters: str = "", keep_case: bool = False) -> list[str]:
+    """Each word, in its most frequent letter case."""
     cases: dict[str, Counter[str]] = defaultdict(Counter)
-    words = [word for _, word, _ in _parts(transcripts, listed_letters(digraphs))]
+    words = [word for _, word, _ in _parts(transcripts, letters)]
     if not keep_case and has_turkic_case(set(words)):
         words = [caseless(word, is_turkic=True) if "I" in word else word for word in words]
     for word in words:
         cases[fold(word, keep_case)][word] += 1
-    spelt = {}
-    for folded, seen in cases.items():
-        phones = letter_phones(folded, digraphs, keep_case)
-        if 0 < len(phones) <= limits.PHONES_PER_WORD:
-            spelt[max(seen, key=seen.__getitem__)] = phones
+    return [max(seen, key=seen.__getitem__) for seen in cases.values()]
+
+
+def letter_lexicon(
+    transcripts: Iterable[Sequence[str]], digraphs: Digraphs, nuclei: Collection[str] = (), keep_case: bool = False
+) -> Lexicon:
+    words = usual_forms(transcripts, listed_letters(digraphs), keep_case)
+    spelt = {word: letter_phones(word, digraphs, keep_case) for word in words}
+    spelt = {word: phones for word, phones in spelt.items() if 0 < len(phones) <= limits.PHONES_PER_WORD}
     alphabet = {phone for phones in spelt.values() for phone in phones}
     if not 0 < len(alphabet) <= limits.PHONES:
         cause = f"the transcripts have {len(alphabet)} different letters; 1 to {limits.PHONES} can serve as phones"
