@@ -20,6 +20,7 @@ from dwell.features.augmentation.copies import RoughCopies
 from dwell.features.augmentation.options import RoughOptions
 from dwell.features.catalogue import FeatureOptions, as_one_front_end
 from dwell.features.encoders.front_end import Encoded
+from dwell.features.encoders.letter_scores import LetterScores
 from dwell.features.front_end import FrontEnd
 from dwell.features.groups import Version, versions_at
 from dwell.features.writing import FeaturesFolder
@@ -57,7 +58,7 @@ def main() -> None:
     args = parse_arguments()
     data = read_prepared(args.data)
     front_ends = front_ends_like(args) if args.like else options_from(args, FeatureOptions).front_ends()
-    is_encoded = any(front_end.name == Encoded.name for front_end in front_ends)
+    is_encoded = any(front_end.name in (Encoded.name, LetterScores.name) for front_end in front_ends)
     front_end = as_one_front_end(front_ends)
     front_end = front_end.at_frame_shift(shared_frame_shift(data.utterances))
     groups = data.groups()

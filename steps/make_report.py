@@ -33,7 +33,7 @@ from dwell.store.durations import read_statistics
 def dwell_figures(work: Path, rows: list[Row]) -> Iterator[tuple[list[str], str]]:
     """One for the systems that share their statistics."""
     by_model: dict[bytes, list[Row]] = {}
-    for row in rows:
+    for row in (row for row in rows if (work / row["model"] / "durations").is_dir()):  # A pretrained model has none.
         by_model.setdefault((work / row["model"] / "durations" / "durations.json").read_bytes(), []).append(row)
     for sharing in by_model.values():
         folder = work / sharing[0]["model"] / "durations"

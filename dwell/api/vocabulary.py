@@ -21,6 +21,8 @@ WORD_PROBABILITY = 0.005
 PHRASE_PROBABILITY = 0.01
 LIST_PROBABILITY = 0.2  # The entries of a long list share this.
 MOST_PROBABILITY = 0.5  # Of one entry, however it is favoured. It falls as the list grows.
+LETTER_GAIN = 0.5  # In nats.
+MOST_GAINING_LETTERS = 12
 
 
 def _spellings(ways: Iterable[Sequence[Pronunciation]], units: Units) -> Spellings:
@@ -55,6 +57,11 @@ class Vocabulary:
         usual = max(1 / known, min(least, LIST_PROBABILITY / listed))
         return -math.log(min(usual * self.favour, MOST_PROBABILITY / listed**0.5))
 
+    def _cost_among_spellings(self, spellings: Spellings) -> float:
+        """A pretrained model is very sure of its own misspellings, so an entry gains for each of its letters."""
+        letters = min(max(map(len, spellings), default=0), MOST_GAINING_LETTERS)
+        return math.log(len(self.added) + len(self.phrases)) / 2 - LETTER_GAIN * letters - math.log(self.favour)
+
     def _entries(self, known: int, units: Units) -> dict[tuple[str, ...], tuple[Spellings, float]]:
         """By the words that each is written as. A phrase's stay apart, so that they sound as they do elsewhere."""
         entries: dict[tuple[str, ...], tuple[Spellings, float]] = {}
@@ -76,6 +83,8 @@ class Vocabulary:
             built = word_loop({word: ways for word, ways in spellings.items() if ways}, model.tree, options)
         assert built.junctions is not None
         entries = self._entries(len(built.words), model.units)
+        if built.only_spells(model):
+            entries = {labels: (ways, self._cost_among_spellings(ways)) for labels, (ways, _) in entries.items()}
         numbers = dict(zip(dict.fromkeys(itertools.chain(*entries)), itertools.count(len(built.words)), strict=False))
         added = [AddedWord([numbers[label] for label in labels], *entry) for labels, entry in entries.items()]
         graph = with_added_words(built.graph, built.junctions, added, model.tree, options.pause_probability)

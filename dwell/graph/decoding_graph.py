@@ -8,8 +8,10 @@ import numpy as np
 from dwell.graph.junctions import Junctions
 from dwell.graph.search_graph import NO_UNIT, NO_WORD, Graph
 from dwell.graph.spelling_loop import KnownSounds, SpellingLoop
-from dwell.lang.ngrams.model import NgramModel
+from dwell.lang.lexicon.letters import fold
+from dwell.lang.ngrams.model import SPELT, NgramModel
 from dwell.lang.ngrams.pair import NgramPair
+from dwell.models.acoustic import AcousticModel
 
 HIDING_COST = 1e4
 
@@ -41,3 +43,8 @@ class DecodingGraph(NamedTuple):
         text, numbers = self.loop.known
         known = KnownSounds(text, np.where(is_hidden[numbers], NO_WORD, numbers))
         return self._replace(graph=graph, loop=SpellingLoop(self.loop.word, self.loop.spelling, known, self.loop.units))
+
+    def only_spells(self, model: AcousticModel) -> bool:
+        """As a pretrained model's does with no language model. Its own words are then the letters."""
+        own_words = self.words[: len(self.words) - self.added]
+        return model.is_pretrained and all(word == SPELT or fold(word) in model.units.labels for word in own_words)

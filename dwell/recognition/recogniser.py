@@ -125,11 +125,6 @@ class Recogniser:
     def known_words(self) -> set[str]:
         return set(self.words)
 
-    @property
-    def has_words(self) -> bool:
-        """With no language model, a pretrained model's are only its letters."""
-        return not self.model.is_pretrained or len(self.words) - self.built.added > len(self.model.units.names)
-
     def with_spelt_words(self, lattice: Lattice) -> Lattice:
         loop = self.built.loop
         return with_spelt_words(lattice, self.graph, loop, len(self.words)) if loop else lattice

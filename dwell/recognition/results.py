@@ -55,8 +55,9 @@ def _timed(recogniser: Recogniser, piece: SearchedPiece, times: TimeMap) -> Resu
     else:
         confidences = calibrated.tolist()
     result = timed_units(path, recogniser.labels(piece.outcome.lattice, path.words), model.units, edges, confidences)
+    only_spells = recogniser.built.only_spells(model)
     for place, (number, word) in enumerate(zip(path.words, result.words, strict=False)):
-        if recogniser.has_words and number >= len(recogniser.words) and word.label not in recogniser.known_words:
+        if not only_spells and number >= len(recogniser.words) and word.label not in recogniser.known_words:
             result.words[place] = dataclasses.replace(word, spelt=True)
     return result
 

@@ -25,6 +25,7 @@ PARTS = (
     "ngrams",
     "alignment",
     "field",
+    "hub",
     "speed",
     "live",
     "easytalk",

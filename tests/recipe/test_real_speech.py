@@ -10,8 +10,10 @@ import soundfile
 
 import dwell as dwell_api
 from dwell.scoring.edits import count_errors
+from support.encoders import HUB_MODEL
 from support.files import dwell, environment, python, results, rows, table, write
 from support.marks import slow
+from support.meetings import labelled_texts, share_outside
 from support.papers import CHECKS, speech_of
 
 AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
@@ -185,3 +187,24 @@ def test_field_recordings_as_clips_and_as_one_recording(shared, tmp_path):
     for found in (in_whole, read_ctm(tmp_path / "clips/words.ctm")):
         offsets = np.concatenate([np.mean(found[key], axis=1) - np.mean(times, axis=1) for key, times in true.items()])
         assert np.mean(np.abs(offsets) > 0.25) < 0.08
+
+
+@slow
+def test_a_model_from_the_hub_aligns_sentences_and_conversation_with_no_training(shared, tmp_path):
+    """Used as WhisperX uses it, the same model has 18% of the boundaries within 20 ms."""
+    python(shared / "corpora/unpack.py", tmp_path, "timit")
+    model = dwell_api.load_model(HUB_MODEL, language="en-us")
+    audio = table(tmp_path / "timit/test/wav.scp")
+    texts = list(table(tmp_path / "timit/test/text").items())[::5]
+    found = {key: [(word.start, word.end) for word in model.align(audio[key], text).words] for key, text in texts}
+    boundaries = runpy.run_path(shared / "corpora/boundaries.py")
+    true = boundaries["read_ctm"](tmp_path / "timit/test.words.ctm")
+    figures = boundaries["summary"]({key: true[key] for key in found}, found)
+    assert figures["within 20 ms"] > 65
+    assert figures["mean ms"] < 22
+
+    meetings = shared / "corpora/meetings"
+    dwell("align", HUB_MODEL, labelled_texts(meetings, tmp_path / "meetings", "trn0[69]"), tmp_path / "out")
+    records = map(json.loads, (tmp_path / "out/alignments.jsonl").read_text("utf-8").splitlines())
+    words = {each["id"]: [(word["label"], word["start"], word["end"]) for word in each["words"]] for each in records}
+    assert share_outside(meetings, words) < 0.04

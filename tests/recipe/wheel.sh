@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Install the wheel as a user does: with no pins, on the newest Python that the README names, and here under a long
-# path. Without JAX it transcribes and aligns an M4A. With it, it runs the demo in the folder that is given.
+# path. Without JAX it transcribes and aligns an M4A, and does the README's first example.
+# With it, it runs the demo in the folder that is given.
 # The package must not write to itself.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
@@ -61,6 +62,11 @@ dwell transcribe best "$root/tests/promises/version-4-dd5cb04/speech.flac" | gre
 refusal=$("$venv/bin/dwell" run --directory refused --config systems=best 2>&1) && exit 1
 [[ $refusal == *"pip install jax"* ]] || { echo "$refusal" && exit 1; }
 echo "Without JAX, the wheel transcribes and aligns an M4A on Python $newest."
+
+"$venv/bin/python" "$root/tests/recipe/first_example.py" speak
+eval "$(grep -m 1 '^dwell ' "$root/README.md")"
+"$venv/bin/python" "$root/tests/recipe/first_example.py" check
+echo "It does the README's first example."
 
 install --no-compile "$scratch"/dist/*.whl
 dwell run --cores 1 --directory "$demo"

@@ -5,6 +5,18 @@ from pathlib import Path
 import numpy as np
 
 SMALL_ENCODERS = Path(__file__).resolve().parents[1] / "features/encoders"
+SMALL_CTC_MODELS = SMALL_ENCODERS.with_name("ctc_models")
+HUB_MODEL = "facebook/wav2vec2-base-960h"
+WAV2VEC = {
+    "hidden_size": 8,
+    "num_hidden_layers": 4,
+    "num_attention_heads": 2,
+    "intermediate_size": 16,
+    "conv_dim": [6] * 7,
+    "num_conv_pos_embeddings": 6,
+    "num_conv_pos_embedding_groups": 2,
+}
+XLS_R = WAV2VEC | {"feat_extract_norm": "layer", "do_stable_layer_norm": True, "conv_bias": True}
 
 
 def chirps():

@@ -15,12 +15,13 @@ from dwell.errors import UtteranceError
 from dwell.features.streams import Features
 from dwell.graph.paths import UnitPath
 from dwell.graph.word_slots import GapChances, Onward, word_slots
-from dwell.lang.lexicon.units import PAUSE_SYMBOL, label_of
+from dwell.lang.lexicon.units import NOISE_LABEL, PAUSE_LABEL, PAUSE_SYMBOL, label_of
 from dwell.models.acoustic import AcousticModel
 from dwell.recognition.ctc_edges import LikelyEdges
 
 POWER = 0.3  # Of the likelihoods. The models are crude, and neighbouring frames say much the same.
 MOST_NATS = 12.0
+UNKNOWN_NATS = 0.3  # A phone whose manner is not known may be any sound, at this cost.
 MOST_STRAYING_NATS = 20.0
 PAUSE_DEVIATION_SECONDS = 0.04  # How far a pause reaches into a word's place.
 MOST_PAUSE_NATS = 3.0
@@ -94,6 +95,8 @@ def guided_path(forced: ForcedAligner, features: Features, words: tuple[str, ...
     edges = LikelyEdges.of(placement.firsts * shift - lag, placement.lasts * shift - lag)
     scores = model.scorers[0].log_likelihoods(features.main)
     scores = POWER * np.maximum(scores - scores.max(axis=1, keepdims=True), -MOST_NATS)
+    unknown = ~model.tree.roots[NOISE_LABEL]
+    scores[:, unknown] = np.delete(scores, ~model.tree.roots[PAUSE_LABEL], axis=1).max(axis=1)[:, None] - UNKNOWN_NATS
     costs = _straying_costs(edges, len(features), shift)
 
     pronunciations = forced.transcripts.pronunciations(words)

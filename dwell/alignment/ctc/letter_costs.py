@@ -22,7 +22,7 @@ from dwell.models.ctc import BLANK, DELIMITER, FIRST_LETTER
 # In nats for each frame, of which a step has two or three.
 POWER = 0.12  # Of the posteriors. Where speech is unclear, even a letter's faintest chances say where it is.
 FILLER_SHARE = 0.4  # Speech with no text costs this share of what a pause would.
-FILLER_NATS = 0.02  # And this more, so that a pause is preferred where nothing is heard.
+FILLER_NATS = 0.05  # And this more, so that a pause is preferred where nothing is heard.
 # The model passes over much that is mumbled. So words are drawn to any sound, from so many decibels over the floor.
 SOUND_DECIBELS = (5.0, 15.0)
 UNSPOKEN_SOUND_NATS = 0.12

@@ -13,7 +13,9 @@ import torch
 import transformers
 
 HERE = Path(__file__).parent
-chirps = runpy.run_path(HERE.parents[1] / "support/encoders.py")["chirps"]
+chirps, WAV2VEC, XLS_R = map(
+    runpy.run_path(HERE.parents[1] / "support/encoders.py").get, ("chirps", "WAV2VEC", "XLS_R")
+)
 WHISPER = {
     "d_model": 8,
     "encoder_layers": 4,
@@ -27,16 +29,6 @@ WHISPER = {
     **dict.fromkeys(("pad_token_id", "bos_token_id", "eos_token_id", "decoder_start_token_id"), 0),
     "begin_suppress_tokens": None,
 }
-WAV2VEC = {
-    "hidden_size": 8,
-    "num_hidden_layers": 4,
-    "num_attention_heads": 2,
-    "intermediate_size": 16,
-    "conv_dim": [6] * 7,
-    "num_conv_pos_embeddings": 6,
-    "num_conv_pos_embedding_groups": 2,
-}
-XLS_R = WAV2VEC | {"feat_extract_norm": "layer", "do_stable_layer_norm": True, "conv_bias": True}
 SMALL = {
     "whisper": (transformers.WhisperModel, WHISPER, torch.float16),
     "xls-r": (transformers.Wav2Vec2Model, XLS_R, torch.bfloat16),
