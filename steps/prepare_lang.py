@@ -22,6 +22,7 @@ from dwell.corpus.tier_memory import remember_tiers
 from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import too_many_skipped
 from dwell.errors import DwellError, raise_all
+from dwell.features.encoders.letter_scores import LetterScores
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.tables import read_table
 from dwell.io.files.text import tokens
@@ -36,7 +37,6 @@ from dwell.lang.lexicon.transcripts import Speller
 from dwell.lang.text.han import HAN_RUN
 from dwell.lang.text.unspaced import KANA
 from dwell.messages import collected_warnings
-from dwell.store.acoustic import read_acoustic
 
 
 def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
@@ -78,9 +78,14 @@ def grown_lexicon(args: argparse.Namespace) -> Lexicon:
     return old
 
 
+def is_for_pretrained(args: argparse.Namespace) -> bool:
+    """Such a model hears letters, and the lexicon only serves to score it."""
+    return bool(args.from_model) and (args.from_model / LetterScores.name).is_dir()
+
+
 def with_language(args: argparse.Namespace, lexicon: Lexicon, warnings: list[str]) -> Lexicon:
     """No model is bound to its phones yet, and one that is gone on from can take new ones."""
-    if args.language and args.from_model and not read_acoustic(args.from_model / "acoustic").is_pretrained:
+    if args.language and args.from_model and not is_for_pretrained(args):
         lexicon = in_language(lexicon, args.language)
     elif args.language and not args.from_model:
         if not (lexicon.language or has_its_phones(lexicon, args.language)):
@@ -121,7 +126,7 @@ def main() -> None:
     guessed = guess_missing(args, lexicon) if args.transcripts and args.guess_words else []
     guessed = sorted(lexicon.guessed) if lexicon.language else guessed
     require(lexicon.entries, "no word of the transcripts can be pronounced. Check their language, or give a lexicon")
-    if lexicon.digraphs is not None:
+    if lexicon.digraphs is not None and not is_for_pretrained(args):
         guessed = list(lexicon.entries)
         warnings.append(f"{LETTERS_AS_PHONES}. They are listed in {args.output / GUESSED}")
     elif guessed:

@@ -3,14 +3,15 @@
 import json
 
 import pytest
+import soundfile
 
 import dwell as dwell_api
 from dwell.api.aligning import AlignRequest, align_corpus
 from dwell.corpus.utterances import InputOptions
 from dwell.errors import DwellError
 from dwell.io.annotations.rttm import read_rttm
-from support.encoders import SMALL_CTC_MODELS
-from support.files import data_dir, dwell, environment, read_textgrid, results, rows, write
+from support.encoders import SMALL_CTC_MODELS, chirps
+from support.files import RATE, data_dir, dwell, read_textgrid, results, rows, write
 from support.marks import slow
 from support.staged_speech import Stage
 
@@ -127,12 +128,11 @@ def test_in_python_each_text_may_bring_new_phones(stage):
 
 @slow
 def test_it_is_a_system_of_the_recipe_with_the_runs_language_model(tmp_path):
-    data = data_dir(tmp_path / "test", {"a-1": "sea", "b-1": "fish"})
-    lm = write(tmp_path / "lm.arpa", UNIGRAMS.replace("sea", "cab").replace("fish", "ab").replace("<unk>", "ba"))
-    settings = [f"systems={SMALL_CTC_MODELS / 'hubert'}", f"test={data}", f"lm={lm}"]
-    dwell("run", "--config", *settings, cwd=tmp_path, env=environment(DWELL_CACHE=str(tmp_path / "cache")))
-    assert float(results(tmp_path)["hubert", "test"]["error_rate"]) >= 100
-    words = {
-        word for line in (tmp_path / "exp/hubert/score/test/text").read_text().splitlines() for word in line.split()[1:]
-    }
-    assert set() < words <= {"cab", "ab", "ba"}
+    """Its weights are random, so only the language model can make it write this word."""
+    data = data_dir(tmp_path / "test", {"a-1": "cab", "b-1": "cab cab"})
+    for key in ("a-1", "b-1"):
+        soundfile.write(data / f"{key}.wav", chirps()[:RATE], RATE)
+    lm = "\\data\\\nngram 1=3\nngram 2=2\n\n\\1-grams:\n-99 <s> -99\n-1 </s>\n-1 cab -99\n\n\\2-grams:\n"
+    lm = write(tmp_path / "lm.arpa", f"{lm}0 <s> cab\n0 cab </s>\n\n\\end\\\n")
+    dwell("run", "--config", f"systems={SMALL_CTC_MODELS / 'hubert'}", f"test={data}", f"lm={lm}", cwd=tmp_path)
+    assert float(results(tmp_path)["hubert", "test"]["error_rate"]) == pytest.approx(33.3, abs=0.1)

@@ -21,8 +21,8 @@ from dwell.models.ctc import BLANK, DELIMITER, FIRST_LETTER
 
 # In nats for each frame, of which a step has two or three.
 POWER = 0.12  # Of the posteriors. Where speech is unclear, even a letter's faintest chances say where it is.
-FILLER_SHARE = 0.4  # Speech with no text costs this share of what a pause would.
-FILLER_NATS = 0.05  # And this more, so that a pause is preferred where nothing is heard.
+FILLER_SHARE = 0.3  # Speech with no text costs this share of what a pause would.
+FILLER_NATS = 0.02  # And this more, so that a pause is preferred where nothing is heard.
 # The model passes over much that is mumbled. So words are drawn to any sound, from so many decibels over the floor.
 SOUND_DECIBELS = (5.0, 15.0)
 UNSPOKEN_SOUND_NATS = 0.12
@@ -75,7 +75,8 @@ class LetterCostScorer(FrameCostScorer):
             nats = self._nats(features, rows)
             pause = nats[:, self.blank] + UNSPOKEN_SOUND_NATS * sound[rows]
             filler = FILLER_SHARE * nats[:, self.blank] + UNSPOKEN_SOUND_NATS * sound[rows] + FILLER_NATS
-            costs = np.column_stack([nats + SILENT_WORD_NATS * (1 - sound[rows, None]), pause, filler])
+            silence = SILENT_WORD_NATS * (1 - sound[rows])
+            costs = np.column_stack([nats + silence[:, None], pause, filler + silence])
             table[rows] = np.minimum(costs / NATS_IN_A_STEP + 0.5, 255)
             is_letter[rows, 0] = nats[:, self.blank] > 0
         is_speech = sums_nearby(is_letter, self.model.clock.frames_in(SPEECH_SECONDS))[:, 0] > 0.5
