@@ -56,7 +56,7 @@ class AlignRequest:
     refines: bool | None = None  # By default, as the model folder says.
     by_recording: bool = False
     format: str = "textgrid"
-    threads: int = 1
+    threads: int | None = None  # By default one, and for a pretrained model several.
     typed_in: Path | None = None  # Where the corpus's relative paths are tried first.
 
 
@@ -202,7 +202,7 @@ class CorpusAligner:
 
     def align(self, shard: int = 1, shards: int = 1) -> Outcomes:
         """One of so many shares of the corpus. An utterance gets the same times on any number of them."""
-        threads = self._request.threads
+        threads = self._system.share_threads(self._request.threads, groups=len(self._data.groups()))
         choose_channels(self._system, self._aligner, self._data)
         if self._system.refines:
             group_by_voice(self._data.utterances, threads)

@@ -5,6 +5,7 @@ import functools
 import itertools
 import logging
 import math
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,6 +44,7 @@ if TYPE_CHECKING:  # They are imported where they are used, so that recognition 
     from dwell.lang.lexicon.transcripts import WrittenWord
 
 SAMPLED_WORDS = 200  # To see whether a lexicon was made for the model.
+USUAL_THREADS = 4  # At most, for a pretrained model.
 log = logging.getLogger(__name__)
 
 
@@ -212,6 +214,15 @@ class System:
     def follow_frame_shift(self, seconds: float) -> None:
         """Give times for stored features of this shift. Call it before anything is recognised or aligned."""
         self.search = at_frame_shift(self.search, seconds)
+
+    def share_threads(self, threads: int | None, groups: int) -> int:
+        """How many to give the groups of a corpus. Any that are left share a pretrained model's windows."""
+        front_end = self.model.streams[0].front_end
+        if not (isinstance(front_end, LetterScores) and front_end.network):
+            return threads or 1
+        threads = threads or min(os.cpu_count() or 1, USUAL_THREADS)
+        front_end.network.threads = max(threads // max(groups, 1), 1)
+        return threads // front_end.network.threads
 
     def check_live(self) -> None:
         from dwell.recognition.live.scoring import can_run_live

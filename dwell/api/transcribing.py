@@ -47,7 +47,7 @@ class TranscribeRequest:
     nbest: int = 0
     is_one_speaker: bool = False
     by_recording: bool = False
-    threads: int = 1
+    threads: int | None = None  # By default one, and for a pretrained model several.
 
     @property
     def is_timed(self) -> bool:
@@ -205,9 +205,10 @@ def _transcribe(system: System, request: TranscribeRequest, show: Callable[[str]
     pipeline = system.pipeline(request.nbest, request.is_timed)
     check_corpus(data, system.sample_rate)
 
-    threads_in_a_group = max(request.threads // max(len(data.groups()), 1), 1)
+    threads = system.share_threads(request.threads, groups=len(data.groups()))
+    threads_in_a_group = max(threads // max(len(data.groups()), 1), 1)
     work = partial(pipeline.transcribe_group, threads=threads_in_a_group)
-    found = work_through(data, work, request.threads // threads_in_a_group)
+    found = work_through(data, work, threads // threads_in_a_group)
     results = {key: layout.moved(key, result) for key, result in found.items()}
     for key, result in results.items():
         if request.is_timed and (turns := layout.utterances[key].speaker_turns):

@@ -22,7 +22,7 @@ def align(arguments: argparse.Namespace) -> None:
         refines=arguments.refine,
         by_recording=arguments.by_recording,
         format=arguments.format,
-        threads=arguments.threads,
+        threads=arguments.threads if "threads" in arguments.given else None,
     )
     align_corpus(request)
 

@@ -70,7 +70,7 @@ def _add_shared(parser: argparse.ArgumentParser, lexicon: str = "") -> None:
         type=positive,
         default=1,
         metavar="N",
-        help="cores to use (default: 1, and in training all)",
+        help="cores to use (default: 1; for a CTC model from the hub up to 4; in training all)",
     )
 
 

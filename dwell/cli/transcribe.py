@@ -60,7 +60,7 @@ def transcribe(arguments: argparse.Namespace) -> None:
         nbest=arguments.nbest,
         is_one_speaker=arguments.one_speaker,
         by_recording=arguments.by_recording,
-        threads=arguments.threads,
+        threads=arguments.threads if "threads" in arguments.given else None,
     )
     if arguments.live:
         from dwell.cli.live import transcribe_live

@@ -26,7 +26,7 @@ def peer(bench, job, data):
 
 
 def ours(*arguments):
-    return timed("-m", "dwell", *arguments)
+    return timed("-m", "dwell", *arguments, "--threads=1")
 
 
 def boundaries(bench, work):
@@ -96,7 +96,7 @@ def recognition(bench):
 
 
 def measure(bench):
-    ours("info", HUB_MODEL)  # It is converted before anything is timed.
+    dwell.load_model(HUB_MODEL)  # It is converted before anything is timed.
     work = bench.work / "hub"
     return {
         "hub-boundaries": boundaries(bench, work),

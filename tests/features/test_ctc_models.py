@@ -1,6 +1,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -39,13 +40,13 @@ def front_end_of(folder, name, in_integers=False):
 
 @pytest.mark.parametrize("name", ["hubert", "xls-r", "mms", pytest.param(HUB_MODEL, marks=slow)])
 def test_log_posteriors_are_those_of_the_transformers_library(tmp_path, name):
-    table = front_end_of(tmp_path, name).log_posteriors(SOUND)
+    table = front_end_of(tmp_path, name).network.log_posteriors(SOUND)
     assert len(table) == REFERENCES[name]["steps"]
     np.testing.assert_allclose(table[::37], REFERENCES[name]["values"], atol=0.02)
 
 
 def test_in_8_bits_they_are_near(tmp_path):
-    table = front_end_of(tmp_path, "mms", in_integers=True).log_posteriors(SOUND)
+    table = front_end_of(tmp_path, "mms", in_integers=True).network.log_posteriors(SOUND)
     assert 0 < np.abs(table[::37] - REFERENCES["mms"]["values"]).max() < 0.1
 
 
@@ -68,15 +69,15 @@ def test_frames_have_each_step_twice_and_with_no_delimiter_the_blank_serves(tmp_
 
 
 @pytest.mark.parametrize("samples", [400, 719, 720, 50 * 16000 + 77])
-def test_a_step_keeps_its_time_in_any_window(monkeypatch, samples):
+def test_a_step_keeps_its_time_in_any_window(samples):
     starts = iter(window.first // 320 for window in windows_of(samples))
 
-    def counting(_, heard):
+    def counting(heard):
         steps = next(starts) + np.arange((len(heard) - 400) // 320 + 1)
         return np.column_stack([-(steps % 200) / 8] * 2)
 
-    monkeypatch.setattr(LetterScores, "log_posteriors", counting)
-    frames = LetterScores(columns=[0, 1]).compute(np.resize(SOUND, samples))
+    network = SimpleNamespace(log_posteriors=counting, threads=1)
+    frames = LetterScores(columns=[0, 1], network=network).compute(np.resize(SOUND, samples))
     np.testing.assert_array_equal(-8 * log_posteriors_in(frames)[:, 0], np.arange(len(frames)) // 2 % 200)
 
 

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import soundfile
 
-from dwell.features.encoders.letter_scores import LetterScores
+from dwell.features.encoders.letter_network import LetterNetwork
 from dwell.features.encoders.windows import Window
 from support.encoders import SMALL_CTC_MODELS
 from support.files import RATE, voice, write
@@ -31,7 +31,7 @@ class Stage:
         self.times = []
         monkeypatch.setattr("dwell.store.hub_models.cache_home", lambda: folder / "cache")
         monkeypatch.setattr("dwell.features.encoders.letter_scores.windows_of", self._one_window)
-        monkeypatch.setattr(LetterScores, "log_posteriors", lambda *_: self._table)
+        monkeypatch.setattr(LetterNetwork, "log_posteriors", lambda *_: self._table)
 
     @staticmethod
     def _one_window(samples):

@@ -12,18 +12,18 @@ from dwell.arrays import Array, floats
 from dwell.errors import DwellError, made_for_another_model
 from dwell.features.encoders.design import HIDDEN_SHIFT
 from dwell.features.encoders.front_end import LARGEST
-from dwell.features.encoders.wav2vec import TO_UNIT_VARIANCE, Wav2Vec
 from dwell.features.encoders.windows import windows_of
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Filterbank
-from dwell.io.audio.reading import FULL_SCALE
+from dwell.parallel import ordered_map
 from dwell.progress import progress
 
 if TYPE_CHECKING:
-    from dwell.features.encoders.network import EncoderNetwork
+    from dwell.features.encoders.letter_network import LetterNetwork
 
 # The columns of a frame's scores. Each letter's follows.
 BLANK_COLUMN, DELIMITER_COLUMN, UNKNOWN_COLUMN, FIRST_LETTER_COLUMN = range(4)
+FEW_WINDOWS = 20  # For more, the progress is shown.
 FRAMES_IN_A_STEP = 2
 STEPS_IN_A_NAT = 8.0  # Frames are bytes, since a Chinese model has thousands of letters.
 
@@ -41,31 +41,19 @@ class LetterScores(FrontEnd):
     digest: str = ""  # Of the network.
     adapter: str = ""
     columns: Sequence[int] = ()  # For each of its outputs.
-    network: "EncoderNetwork | None" = field(default=None, compare=False)  # Stored features need none.
+    network: "LetterNetwork | None" = field(default=None, compare=False)  # Stored features need none.
 
     @property
     def width(self) -> int:
         return 2 + max(self.columns)
 
     def with_files(self, model_folder: Path) -> Self:
-        from dwell.features.encoders.network import EncoderNetwork
+        from dwell.features.encoders.letter_network import LetterNetwork
 
-        network = EncoderNetwork(model_folder / self.name)
+        network = LetterNetwork(model_folder / self.name)
         if network.digest != self.digest:
             raise made_for_another_model(model_folder / self.name)
         return dataclasses.replace(self, network=network)
-
-    def log_posteriors(self, samples: Array) -> Array:
-        """Of the network's own outputs, for one window. It is not padded, which would shift a group's mean."""
-        if not self.network:
-            raise DwellError("the model has no network to compute its features with. Give a whole model folder.")
-        design = self.network.design
-        assert isinstance(design, Wav2Vec)
-        samples = samples / np.float32(FULL_SCALE)
-        if design.takes_unit_variance:
-            samples /= np.sqrt(samples.var() + 1e-7) * TO_UNIT_VARIANCE
-        (outputs,) = self.network.hidden_frames(samples)
-        return outputs
 
     def _by_column(self, outputs: Array) -> Array:
         """The outputs beyond its vocabulary are the tokeniser's added marks."""
@@ -77,14 +65,20 @@ class LetterScores(FrontEnd):
         return table.T
 
     def compute(self, samples: Array) -> Array:
+        if not (network := self.network):
+            raise DwellError("the model has no network to compute its features with. Give a whole model folder.")
         bands = Filterbank(self.clock)
         decibels = bands.decibels(bands.compute(samples))
         frames = np.empty((len(decibels), self.width), np.int8)
         frames[:, 0] = np.rint(np.clip(decibels, 0, LARGEST))
         steps = np.arange(len(frames)) // FRAMES_IN_A_STEP
         windows = list(windows_of(len(samples)))
-        for window in progress(windows, "window") if len(windows) > 3 else windows:
-            table = self._by_column(self.log_posteriors(samples[window.first : window.last]))
+        heard = ordered_map(
+            lambda window: network.log_posteriors(samples[window.first : window.last]), windows, network.threads
+        )
+        shown = progress(heard, "window", len(windows)) if len(windows) > FEW_WINDOWS else heard
+        for window, outputs in zip(windows, shown, strict=True):
+            table = self._by_column(outputs)
             rows = slice(*np.searchsorted(steps * HIDDEN_SHIFT, [window.used_from, window.used_to]))
             own = table[np.minimum(steps[rows] - window.first // HIDDEN_SHIFT, len(table) - 1)]
             frames[rows, 1:] = np.rint(np.maximum(LARGEST + STEPS_IN_A_NAT * own, -LARGEST))

@@ -17,7 +17,7 @@ GRAPH = "encoder.onnx"
 _ONLY_FATAL_MESSAGES = 4
 
 
-def _open_session(graph: Path) -> Any:
+def open_session(graph: Path) -> Any:
     # By default the runtime reports its use to Microsoft. It reads this variable as it starts.
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
@@ -40,11 +40,11 @@ class EncoderNetwork:
     def __init__(self, folder: Path) -> None:
         manifest = folder / MANIFEST
         with checking(manifest):
-            settings, _ = read_arrays(manifest)
+            settings, self._weights = read_arrays(manifest)
             self.design = FAMILIES[settings["family"]](**settings["design"])
             self.source: str = settings["source"]
             self.digest: str = settings["digest"]
-        self._session = _open_session(folder / GRAPH)
+        self._session = open_session(folder / GRAPH)
         self._takes_groups = len(self._session.get_inputs()) > 1  # Not every graph can merge frames.
 
     def hidden_frames(self, samples: Array, merged: int = 1) -> list[Array]:

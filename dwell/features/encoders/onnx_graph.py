@@ -9,6 +9,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from dwell.arrays import Array
 from dwell.features.encoders.design import GROUP_INPUTS, INPUT, EncoderDesign, Weights
+from dwell.features.encoders.wav2vec import Wav2Vec
 
 # Without the VNNI instructions, an x86 processor adds two products in 16 bits. With weights of 7 bits that cannot
 # overflow, so every processor gives the same sums.
@@ -160,12 +161,16 @@ def encoder_graph(
     return graph.serialised(after_each_layer[-outputs:])
 
 
-def ctc_model_graph(design: EncoderDesign, weights: Weights, in_integers: bool = True) -> bytes:
-    """It gives the log posteriors of the model's own output layer."""
+def ctc_model_graphs(design: Wav2Vec, weights: Weights, in_integers: bool = True) -> tuple[bytes, bytes]:
+    """One for the convolutions after the first, and one from their frames to the model's own log posteriors."""
+    stem = GraphBuilder(design, weights, in_integers, takes_groups=False)
     graph = GraphBuilder(design, weights, in_integers, takes_groups=False)
-    frames = design.add_stem(graph, INPUT)
+    frames = design.add_projection(graph, INPUT)
     for number in range(design.layers):
         frames = _add_layer(graph, design, frames, f"layer{number}")
     if design.normalises_first:
         frames = graph.normalised(frames, "last_norm")
-    return graph.serialised([graph.node("LogSoftmax", graph.linear(frames, "letters", is_exact=True))])
+    return (
+        stem.serialised([design.add_later_convolutions(stem, INPUT)]),
+        graph.serialised([graph.node("LogSoftmax", graph.linear(frames, "letters", is_exact=True))]),
+    )

@@ -7,8 +7,10 @@ from pathlib import Path
 from dwell.features.encoders.checkpoint import Checkpoint
 from dwell.features.encoders.design import EncoderDesign, Weights
 from dwell.features.encoders.fetching import ModelFiles, read_design
+from dwell.features.encoders.letter_network import FIRST_WEIGHTS, STEM_GRAPH
 from dwell.features.encoders.network import GRAPH, MANIFEST
-from dwell.features.encoders.onnx_graph import ctc_model_graph, encoder_graph
+from dwell.features.encoders.onnx_graph import ctc_model_graphs, encoder_graph
+from dwell.features.encoders.wav2vec import Wav2Vec
 from dwell.io.files.array_folders import write_arrays
 from dwell.io.files.tables import read_users_json
 
@@ -35,7 +37,7 @@ def write_encoder(
     if not merges:
         design = read_design(files, design.layers_for_a_new_language)
     graph = encoder_graph(design, read_weights(files, design), MIXED_LAYERS, in_integers, merges)
-    _write(folder, files, design, graph)
+    _write(folder, files, design, graph, arrays={})
 
 
 def write_ctc_network(folder: Path, files: ModelFiles, in_integers: bool = True) -> None:
@@ -45,15 +47,18 @@ def write_ctc_network(folder: Path, files: ModelFiles, in_integers: bool = True)
     weights = read_weights(files, design) | checkpoint.part("lm_head", "letters")
     if design.normalises_first:
         weights |= checkpoint.part("encoder.layer_norm", "last_norm")
-    _write(folder, files, design, ctc_model_graph(design, weights, in_integers))
+    assert isinstance(design, Wav2Vec)
+    stem, graph = ctc_model_graphs(design, weights, in_integers)
+    _write(folder, files, design, graph, {name: weights[name] for name in FIRST_WEIGHTS if name in weights})
+    (folder / STEM_GRAPH).write_bytes(stem)
 
 
-def _write(folder: Path, files: ModelFiles, design: EncoderDesign, graph: bytes) -> None:
+def _write(folder: Path, files: ModelFiles, design: EncoderDesign, graph: bytes, arrays: Weights) -> None:
     settings = {
         "source": files.source,
         "family": design.family,
         "design": dataclasses.asdict(design),
         "digest": hashlib.sha256(graph).hexdigest()[:16],
     }
-    write_arrays(folder / MANIFEST, settings, arrays={})
+    write_arrays(folder / MANIFEST, settings, arrays)
     (folder / GRAPH).write_bytes(graph)

@@ -109,12 +109,8 @@ class Wav2Vec(EncoderDesign):
         gain = TO_UNIT_VARIANCE if self.takes_unit_variance else 1.0
         return floats((samples - samples.mean()) * gain)[None]
 
-    def _add_convolutions(self, graph: "GraphBuilder", given: str) -> str:
-        """From samples to frames."""
-        channels = graph.convolution(given, "stem0", strides=[self.strides[0]])
-        if self.normalises_over_time:
-            channels = graph.node("InstanceNormalization", channels, *graph.weight_and_bias("stem_norm0"))
-        frames = graph.transposed(channels)
+    def add_later_convolutions(self, graph: "GraphBuilder", frames: str) -> str:
+        """To the frames of the first one, once those are normalised over time, if they are."""
         for number, stride in enumerate(self.strides):
             if number:
                 frames = graph.strided(frames, f"stem{number}", stride)
@@ -124,7 +120,13 @@ class Wav2Vec(EncoderDesign):
         return frames
 
     def add_stem(self, graph: "GraphBuilder", given: str) -> str:
-        frames = self._add_convolutions(graph, given)
+        channels = graph.convolution(given, "stem0", strides=[self.strides[0]])
+        if self.normalises_over_time:
+            channels = graph.node("InstanceNormalization", channels, *graph.weight_and_bias("stem_norm0"))
+        return self.add_projection(graph, self.add_later_convolutions(graph, graph.transposed(channels)))
+
+    def add_projection(self, graph: "GraphBuilder", frames: str) -> str:
+        """With the frames' positions."""
         if "projection_norm" in graph.weights:
             frames = graph.normalised(frames, "projection_norm")
         frames = graph.linear(frames, "projection")
