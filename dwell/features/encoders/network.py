@@ -26,12 +26,12 @@ def open_session(graph: Path) -> Any:
     options.intra_op_num_threads = 1  # Our own threads each take an utterance.
     options.enable_mem_pattern = False  # It would keep a plan for every length of window.
     options.log_severity_level = _ONLY_FATAL_MESSAGES
-    content = graph.read_bytes()
-    try:
-        return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
-    except Exception as error:  # Its errors share no narrower class.
-        cause = f"cannot be run ({str(error)[:200]})"
-        raise InputError(graph, None, cause, "Upgrade onnxruntime, or make the folder again") from None
+    with open(graph, "rb") as file:  # The runtime loads a file far sooner than its bytes, but takes not every name.
+        try:
+            return onnxruntime.InferenceSession(f"/dev/fd/{file.fileno()}", options, providers=["CPUExecutionProvider"])
+        except Exception as error:  # Its errors share no narrower class.
+            cause = f"cannot be run ({str(error)[:200]})"
+            raise InputError(graph, None, cause, "Upgrade onnxruntime, or make the folder again") from None
 
 
 class EncoderNetwork:
