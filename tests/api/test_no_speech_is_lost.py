@@ -131,7 +131,7 @@ def test_two_commands_share_an_output_folder(tmp_path):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [".dwell-written", "a", "b", "c"]
 
 
-@pytest.mark.parametrize("model", ["a.wav", "facebook/wav2vec2-base-960h"])
+@pytest.mark.parametrize("model", ["a.wav", "./no/such/folder"])
 def test_what_is_no_model_is_told_what_one_is(tmp_path, model):
     write(tmp_path / "a.wav", "")
     assert "MODEL is a folder that" in dwell("align", model, "a.txt", "out", cwd=tmp_path, check=False).stderr
