@@ -88,13 +88,9 @@ class CtcAligner(RobustAligner):
         """A word's is shared among its phones by their lengths, since its letters are not theirs."""
         if not (utterance.frame_costs and len(passage.words)):
             return np.zeros(len(path.symbols))
-        heard = self._heard(utterance, passage)
-        slots = heard.median_path()
         costs = utterance.frame_costs.within(slice(passage.first, passage.last))
-        steps = costs.table[np.arange(len(costs.table)), heard.median_columns].astype(int) - costs.free
-        of_words = (
-            np.bincount(slots.words, steps * slots.is_word, len(passage.words) + 1) * NATS_IN_A_STEP * EXCESS_SCALE
-        )
+        steps = self._heard(utterance, passage).word_costs(costs.table.astype(np.int16) - costs.free[:, None])
+        of_words = steps * NATS_IN_A_STEP * EXCESS_SCALE
         words = np.cumsum(path.symbols & WORD_START > 0) - 1
         frames = np.diff(path.starts) * (path.symbols != PAUSE_SYMBOL)
         return np.asarray(of_words[words] * frames / np.bincount(words.clip(0), frames)[words.clip(0)])

@@ -20,6 +20,7 @@ NEAR_SECONDS = 0.2  # A word this near to where it is placed is not misplaced.
 UNLIKELY = 0.03  # As a share of a word's posterior.
 MOST_DEFICIT_NATS = 100.0
 MOST_TRIES = 5
+SHARPNESS = 3.0
 
 
 class Placement(NamedTuple):
@@ -111,10 +112,13 @@ class WordPosteriors:
         """For each frame."""
         return np.asarray(self._graph.places[self._found.medians] == FILLER)
 
-    @property
-    def median_columns(self) -> Array:
-        """For each frame."""
-        return np.asarray(self._graph.columns[self._found.medians])
+    def word_costs(self, costs: Array) -> Array:
+        """For each word: the sum of `costs`, frames by columns, along nearly the best path."""
+        sharp = self._evidence._replace(likelihoods=self._evidence.likelihoods.astype(float) ** SHARPNESS)
+        states = self._posteriors(sharp).medians
+        path = SlotPath.of(self._graph, states)
+        along = costs[np.arange(len(costs)), self._graph.columns[states]]
+        return np.bincount(path.words, along * path.is_word, self._graph.labels[-1] + 1)[:-1]
 
     def median_path(self) -> SlotPath:
         path = SlotPath.of(self._graph, np.maximum.accumulate(self._found.medians))
