@@ -10,6 +10,7 @@ front_ends:
   encoded: { is_encoded: true, thinned: true }
   rough-encoded: { is_encoded: true, thinned: true, scenes_for: utterances }
   bands-and-encoded: { is_encoded: true, thinned: true, bands: 48 }
+  encoded-and-bands: { is_encoded: true, thinned: true, later_bands: 48 }
   cepstra-and-encoded: { is_encoded: true, with_cepstra: true }
   easytalk: { frame_length_ms: 32, frame_shift_ms: 16, pitch: "false" }
   easytalk-pitch: { frame_length_ms: 32, frame_shift_ms: 16 }
@@ -26,7 +27,7 @@ models:
   combined: { trainer: combination, source: adapted, second_source: fast, front_end: both }
   head: { trainer: head, source: sat, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
   pretrained: { trainer: combination, source: fast, second_source: head, second_weight: 3, front_end: bands-and-encoded }
-  ctc: { trainer: ctc, front_end: encoded, train_front_end: rough-encoded }
+  ctc: { trainer: ctc, front_end: encoded-and-bands, train_front_end: rough-encoded }
   ssm: { trainer: ssm, source: tri }
   ssm-small: { trainer: ssm, source: tri, model_size: 0.34 } # About 1.2 times tri's Gaussians, as in the paper.
   mgcpm: { trainer: mgcpm, source: tri, front_end: easytalk, partition: nonlinear }

@@ -21,6 +21,7 @@ from dwell.features.clock import FrameClock
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.encoders.reuse import EarlierFrames
 from dwell.features.groups import Version, versions_at
+from dwell.features.spectral import Filterbank
 from dwell.features.writing import ARCHIVE, FeaturesFolder
 from dwell.parallel import keep_blas_to_one_thread, ordered_map
 from dwell.progress import progress
@@ -30,6 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = stage_parser(__doc__, "encoder", "data", "output", options=[RoughOptions], threads=True)
     add_options(parser, FrameClock)
     parser.add_argument("--bands", type=int, default=0, help="so many log-mel bands go before the encoder's frames")
+    parser.add_argument("--later-bands", type=int, default=0, help="so many go after them")
     parser.add_argument("--with-cepstra", type=switch, default=False, help="cepstra go before them")
     parser.add_argument("--thinned", type=switch, default=False, help="skip long pauses, and merge later frames")
     parser.add_argument("--whole-set", type=Path, help="of all shards, for rough copies. Default: DATA")
@@ -47,7 +49,8 @@ def main() -> None:
     clock = options_from(args, FrameClock)
     has_more = args.with_cepstra or args.bands
     before = FeatureOptions(**vars(clock), cepstra=args.with_cepstra, bands=args.bands).front_ends() if has_more else []
-    front_end = as_one_front_end([*before, Encoded.of(args.encoder, clock, args.thinned)])
+    after = [Filterbank(clock, args.later_bands)] if args.later_bands else []
+    front_end = as_one_front_end([*before, Encoded.of(args.encoder, clock, args.thinned), *after])
     versions = versions_at(1.0, data.groups(), front_end)
     if args.scenes_for:
         whole_set = read_prepared(args.whole_set) if args.whole_set else data
@@ -57,7 +60,7 @@ def main() -> None:
     conditions = f"{front_end.settings()} {args.scenes_for} {args.stamp}"
     earlier = EarlierFrames(args.index, conditions, clock.sample_rate) if args.index else None
     loaded = ordered_map(earlier.loaded if earlier else Version.loaded, versions, args.threads)
-    folder = FeaturesFolder(args.output, front_end, cell_bytes=2 if has_more else 1)
+    folder = FeaturesFolder(args.output, front_end, cell_bytes=2 if before or after else 1)
     offsets = folder.write(data, progress(loaded, "group", len(versions)), args.max_skipped)
     if earlier:
         earlier.keep(args.output / ARCHIVE, offsets)

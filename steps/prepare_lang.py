@@ -11,7 +11,6 @@ Example: python steps/prepare_lang.py lexicon.txt exp/lang
 
 import argparse
 import dataclasses
-import re
 from pathlib import Path
 
 from dwell.checks import require
@@ -34,8 +33,7 @@ from dwell.lang.lexicon.letters import LETTERS_AS_PHONES, letter_lexicon, read_d
 from dwell.lang.lexicon.pinyin import chinese_lexicon
 from dwell.lang.lexicon.reading import read_lexicon
 from dwell.lang.lexicon.transcripts import Speller
-from dwell.lang.text.han import HAN_RUN
-from dwell.lang.text.unspaced import KANA
+from dwell.lang.text.unspaced import are_chinese
 from dwell.messages import collected_warnings
 
 
@@ -50,17 +48,12 @@ def training_transcripts(args: argparse.Namespace) -> list[list[str]]:
     return list(data.references.values())
 
 
-def is_chinese(words: list[str]) -> bool:
-    """Japanese has the same characters, among kana."""
-    return any(map(HAN_RUN.search, words)) and not re.search(f"[{KANA}]", "".join(words))
-
-
 def made_lexicon(args: argparse.Namespace, nuclei: list[str], warnings: list[str]) -> Lexicon:
     transcripts = training_transcripts(args)
     if args.language:
         args.transcripts, args.guess_words = args.lexicon, True
         return pronounced_lexicon(transcripts, args.language, nuclei)
-    if sum(map(is_chinese, transcripts)) > len(transcripts) / 2:
+    if are_chinese(transcripts):
         return chinese_lexicon(transcripts)
     digraphs = read_digraphs(args.digraphs, args.encoding, args.keep_case) if args.digraphs else {}
     warnings += spelling_warnings(transcripts, digraphs, args.keep_case)

@@ -244,10 +244,10 @@ class System:
     def robust_aligner(self, method: str = "viterbi", delay: int = 2) -> "RobustAligner":
         from dwell.alignment.robust import RobustAligner
 
-        if self.model.is_ctc:
+        require(method == "viterbi" or not self.model.is_pretrained, "this model has no phones for the sequential test")
+        if self.model.is_ctc and method == "viterbi":
             from dwell.alignment.ctc.aligner import CtcAligner
 
-            require(method == "viterbi", "a CTC model has no states for the sequential test. Leave the method out")
             return CtcAligner(self.model, self.aligning_lexicon, self.refines)
         return RobustAligner(self.forced_aligner(method, delay), self.refines, self._trained_minutes)
 

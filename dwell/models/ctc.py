@@ -78,7 +78,7 @@ class CtcNetwork(ConvolutionalNetwork):
         return (state_scores(log_softmax(logits)) / np.float32(self.posterior_scale)).repeat(STEP, axis=0)
 
     def with_states(self, states: Array) -> Self:
-        return Scorer.with_states(self, states)
+        return super().with_states(outputs_of_states(self.states)[states[FIRST_LETTER - 1 :]])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

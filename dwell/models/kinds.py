@@ -8,6 +8,7 @@ from dwell.features.splicing import Splicing, delta_matrix
 from dwell.features.standardising import LocalStandardising
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import ConvolutionalNetwork
+from dwell.models.ctc import CtcNetwork
 from dwell.models.mixtures import Mixtures
 
 _OF_SYLLABLES = {"gaussian": "sdd", "centre-distance": "cdcpm"}
@@ -45,4 +46,4 @@ def can_be_continued(model: AcousticModel) -> bool:
     """Not the papers' syllable and segment models, nor one with a scorer that nothing here trains."""
     is_of_phones = not (model.is_segment_model or model.units.whole_syllables)
     kinds = {scorer.kind for scorer in model.scorers}
-    return is_of_phones and kinds <= {Mixtures.kind, ConvolutionalNetwork.kind, "linear"}
+    return is_of_phones and kinds <= {Mixtures.kind, ConvolutionalNetwork.kind, CtcNetwork.kind, "linear"}

@@ -9,7 +9,14 @@ from enum import Enum, auto
 from dwell.errors import DwellError
 from dwell.models.acoustic import AcousticModel
 from dwell.plugins import entry_named
-from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands, OnEncodedFrames, OnPerturbedCopies
+from dwell.training.neural.kinds import (
+    ByCtc,
+    NetworkKind,
+    OnAdaptedFeatures,
+    OnBands,
+    OnEncodedFrames,
+    OnPerturbedCopies,
+)
 from dwell.training.rounds import Round, TrainOptions
 from dwell.training.schedules.lag import measuring_lag
 from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds, tying_rounds
@@ -168,9 +175,9 @@ TRAINERS: dict[str, Trainer] = {
         labels=LabelKind.TRANSCRIPTS,
         needs_audio=True,
         stage="train_convolution",
-        network=OnEncodedFrames(),
+        network=ByCtc(),
         makes="the encoder's CTC head",
-        cpu_seconds_an_hour=300,
+        cpu_seconds_an_hour=900,
     ),
     "adapted": _ON_ADAPTED_FEATURES,
     # The same, in one job on any number of shards.

@@ -26,7 +26,7 @@ from dwell.workflow.records import command_for
 from dwell.workflow.remembering import RunSettings
 from dwell.workflow.requests import Requests
 from dwell.workflow.settings import Settings, flags, unknown
-from dwell.workflow.sizes import corpus_hours, may_be_long
+from dwell.workflow.sizes import corpus_hours, has_chinese_text, may_be_long
 from dwell.workflow.stage_files import StageFiles
 from dwell.workflow.systems import read_systems
 from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_from, system_to_continue, with_teachers
@@ -34,6 +34,7 @@ from dwell.workflow.trained_models import ORIGIN, add_given_models, continue_fro
 DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 CUTTING_VARIABLE = "DWELL_CUTS_RECORDINGS"
 MINUTES_VARIABLE = "DWELL_HAS_ONLY_MINUTES"
+LETTERS_VARIABLE = "DWELL_HAS_LETTERS_AS_PHONES"
 MOST_MINUTES = 20  # For the models `from_minutes` of conf/models.yaml.
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
 SEGMENT_FINDER = (PACKAGE / "alignment/finders.py", "segment_finder")
@@ -59,10 +60,12 @@ class Plan:
         self.inputs = Inputs(self.settings, run.typed_in, only_model=folders[0] if folders and all(folders) else None)
         self.sets = self.inputs.sets
         self.scored = [key for key in self.sets if key != "train"]
-        self._catalogue = Models(self.settings, from_minutes=self._decided(MINUTES_VARIABLE, self._has_only_minutes))
+        from_minutes = self._decided(MINUTES_VARIABLE, self._has_only_minutes)
+        self._catalogue = Models(self.settings, from_minutes)
         self.front_ends = self._catalogue.front_ends
         self.models = self._catalogue.entries
         self.systems = self._read_systems(self.settings["systems"]) or self._read_systems(self._default_systems())
+        self._choose_pretrained(from_minutes)
         self._add_trained_models()
         self.files = StageFiles(self.models, self.systems, self.shards)
         self.given = GivenFiles(self.inputs, is_job)
@@ -79,6 +82,25 @@ class Plan:
     def _read_systems(self, names: str) -> dict[str, Settings]:
         return read_systems(names, self.settings, self._catalogue, self.run.typed_in["systems"])
 
+    def _needs_letters(self) -> bool:
+        corpus = None if self.inputs.lexicon or self.settings.get("language") else self._users_corpus
+        return bool(corpus and not has_chinese_text(corpus.path, corpus.typed_in, self.settings))
+
+    @functools.cached_property
+    def _has_letters_as_phones(self) -> bool:
+        return self._decided(LETTERS_VARIABLE, self._needs_letters)
+
+    def _choose_pretrained(self, from_minutes: bool) -> None:
+        """Over letters CTC makes the fewest errors, given more than minutes. A model goes on as its own kind."""
+        if "pretrained" not in self.systems or self.systems["pretrained"]["file"].parent != ROOT / "conf/systems":
+            return
+        if origin := self.inputs.from_model:
+            is_by_ctc = system_to_continue(origin.path) == "ctc"
+        else:
+            is_by_ctc = not from_minutes and not self.inputs.alignments and self._has_letters_as_phones
+        if is_by_ctc:
+            self.systems["pretrained"] = self._read_systems("ctc")["ctc"]
+
     def _add_trained_models(self) -> None:
         add_given_models(self.systems, self._catalogue)
         origin = self.inputs.from_model
@@ -94,7 +116,7 @@ class Plan:
     def _add_teachers(self, untranscribed: InputPath) -> None:
         for name, system in self.systems.items():
             trainer = self.files.trainer(system["model"])
-            if trainer.labels is LabelKind.PARTITION or self.models[system["model"]]["trainer"] in ("ssm", "ctc"):
+            if trainer.labels is LabelKind.PARTITION or self.models[system["model"]]["trainer"] == "ssm":
                 raise DwellError(f"{name} cannot learn from untranscribed speech. Use tri, fast, best or pretrained.")
         taught = with_teachers(self.systems, self._catalogue)
         self.systems.clear()  # The stages' files share this table.
@@ -187,8 +209,7 @@ class Plan:
     def learns_a_new_language(self) -> bool:
         """Whether a recogniser is trained for a language with no lexicon, which an encoder is unlikely to know."""
         trainers = (self.models[system["model"]]["trainer"] for system in self.systems.values())
-        is_known = self.inputs.lexicon or self.settings.get("language")
-        return not is_known and any(trainer != "aligner" for trainer in trainers)
+        return any(trainer != "aligner" for trainer in trainers) and self._has_letters_as_phones
 
     def encoder_of(self, system: str) -> list[str]:
         """The stage's folder that holds it, if the system may have one."""

@@ -29,7 +29,7 @@ MODEL_FLAGS = {
     "trainer": ("train_model", "train_convolution"),
     "partition": ("partition_syllables",),
     "second_weight": ("combine_models",),
-    **dict.fromkeys(("with_cepstra", "thinned"), ("encode_audio",)),
+    **dict.fromkeys(("with_cepstra", "later_bands", "thinned"), ("encode_audio",)),
     **dict.fromkeys(("speeds", "cepstra", "front_end"), ("compute_features",)),
     **dict.fromkeys(("bands", "scenes_for"), ("compute_features", "encode_audio")),
 }

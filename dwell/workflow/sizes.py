@@ -8,13 +8,14 @@ import itertools
 import os
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from dwell.corpus.kaldi import read_frame_shift
-from dwell.corpus.reading import corpus_files, is_data_dir
+from dwell.corpus.reading import corpus_files, is_data_dir, read_corpus
 from dwell.corpus.sentences import LONG_SECONDS
+from dwell.corpus.utterances import InputOptions
 from dwell.corpus.validation import KALDI_FRAME_SECONDS
 from dwell.errors import DwellError
 from dwell.io.audio.containers import looks_like_media
@@ -25,6 +26,7 @@ from dwell.io.files.locations import Locator
 from dwell.io.files.tables import read_table
 from dwell.io.kaldi.archives import ArchiveFinder, read_entry
 from dwell.io.kaldi.wav_rows import read_wav_row
+from dwell.lang.text.unspaced import are_chinese
 
 Item = TypeVar("Item")
 SAMPLED = 30
@@ -96,6 +98,15 @@ def corpus_hours(path: Path, typed_in: Path) -> float:
         recordings = filter(looks_like_media, corpus_files(path))
         return _seconds_in_files(list(map(str, recordings))) / 3600
     return 1.0
+
+
+def has_chinese_text(path: Path, typed_in: Path, settings: Mapping[str, Any]) -> bool:
+    options = InputOptions(**{key: settings[key] for key in vars(InputOptions()) if key in settings})
+    with contextlib.suppress(DwellError, OSError):  # Validation explains it.
+        if is_data_dir(path):
+            return are_chinese([[text] for text in read_table(path / "text", options.encoding).values()])
+        return are_chinese(read_corpus(path, options, typed_in=typed_in).references.values())
+    return False
 
 
 @functools.cache

@@ -22,7 +22,7 @@ def system_to_continue(folder: Path) -> str:
     read_manifest(folder)
     model = read_acoustic(folder / "acoustic")
     if not can_be_continued(model):
-        cause = "is of whole syllables, of segments or of CTC, or has a network of an early format"
+        cause = "is of whole syllables, of segments or from the hub, or has a network of an early format"
         raise InputError(folder, None, f"cannot be trained further: it {cause}", "Train a new model")
     return nearest_system(model)
 

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from dwell.lang.text.han import HAN, HAN_RUN
@@ -77,3 +77,9 @@ def cut_into_words(text: str, find: Callable[[str], str | None]) -> list[Cut]:
 
     runs = (list(run) for _, run in itertools.groupby(_best_cuts(text, find), kind))
     return [run[0]._replace(end=run[-1].end) for run in runs]
+
+
+def are_chinese(transcripts: Collection[Sequence[str]]) -> bool:
+    """Most of them. Japanese has the same characters, among kana."""
+    texts = map("".join, transcripts)
+    return sum(bool(HAN_RUN.search(text)) and not re.search(f"[{KANA}]", text) for text in texts) > len(transcripts) / 2

@@ -24,7 +24,7 @@ from dwell.training.continuing.networks import fine_tuned
 from dwell.training.continuing.new_phones import most_similar_phones, with_new_phones
 from dwell.training.labels import Labels
 from dwell.training.neural.design import NetworkOptions
-from dwell.training.neural.examples import Example, aligned_examples, hours_of
+from dwell.training.neural.examples import Example, aligned_examples, hours_of, transcribed_examples
 from dwell.training.neural.job import limit_threads
 from dwell.training.neural.loop import Curve
 from dwell.training.passes import Pass, TrainingShard
@@ -89,12 +89,15 @@ def run_continuing_job(job: ContinuingJob, options: NetworkOptions) -> None:
         log.info("new phones: %s", ", ".join(f"{new} starts as {old}" for new, old in copied_from.items()))
     shards = [Shard(folder) for folder in job.features]
     model = with_new_phones(model, copied_from)
-    model, labels = _aligned_and_adapted(model, shards, Transcripts(lexicon, model.units), job.threads)
+    transcripts = Transcripts(lexicon, model.units)
+    model, labels = _aligned_and_adapted(model, shards, transcripts, job.threads)
     all_labels = Labels()
     for shard_labels in labels:
         all_labels.update(shard_labels)
 
-    examples = aligned_examples(model, zip(shards, labels, strict=True))
+    examples = (
+        transcribed_examples(shards) if model.is_ctc else aligned_examples(model, zip(shards, labels, strict=True))
+    )
     require(examples, "no utterance is long enough to train on")
     if job.model_labelled:
         examples = _weighted(examples, job.model_labelled, model)
@@ -104,7 +107,7 @@ def run_continuing_job(job: ContinuingJob, options: NetworkOptions) -> None:
         if isinstance(scorer, ConvolutionalNetwork):
             own_output = job.output.with_name(f"{job.output.name}.{place}")
             checkpoints = Checkpoints(own_output, options, [job.lang, job.source, *job.features])
-            model, curve = fine_tuned(model, place, examples, options, checkpoints)
+            model, curve = fine_tuned(model, place, examples, options, checkpoints, transcripts)
             kept_progress.append(checkpoints)
     with atomic_folder(job.output) as folder:
         write_acoustic(folder, model)

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 
+from dwell.alignment.transcripts import Transcripts
 from dwell.arrays import floats
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.spectral import Filterbank
@@ -10,9 +11,10 @@ from dwell.features.streams import stream_columns
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.training.checkpoints import Checkpoints
+from dwell.training.neural.ctc import WholeUtterances
 from dwell.training.neural.design import Design, NetworkOptions
 from dwell.training.neural.examples import Example, hours_of
-from dwell.training.neural.kinds import NetworkKind, OnAdaptedFeatures, OnBands, OnEncodedFrames
+from dwell.training.neural.kinds import ByCtc, NetworkKind, OnAdaptedFeatures, OnBands, OnEncodedFrames
 from dwell.training.neural.loop import Curve, Share, train_network
 from dwell.training.neural.minibatches import Augmenter, state_log_priors
 
@@ -40,12 +42,16 @@ def fine_tuned(
     examples: Sequence[Example],
     options: NetworkOptions,
     checkpoints: Checkpoints,
+    transcripts: Transcripts,
 ) -> tuple[AcousticModel, Curve]:
     """With the network at that `place` among its scorers trained further."""
     network = model.scorers[place]
     assert isinstance(network, ConvolutionalNetwork)
-    network = _with_priors_of(network, model, examples)
-    kind = _KINDS.get(network.stream, OnAdaptedFeatures())
+    if model.is_ctc:
+        kind: NetworkKind = ByCtc()
+    else:
+        kind = _KINDS.get(network.stream, OnAdaptedFeatures())
+        network = _with_priors_of(network, model, examples)
     gaussians = model.scorers[:1] if network.takes_speaker_transform else ()
     streams = tuple(stream for stream in model.streams if stream.name == network.stream)
     alone = dataclasses.replace(model, streams=streams, scorers=(*gaussians, network))
@@ -55,6 +61,8 @@ def fine_tuned(
     hours = hours_of(examples)
     design = Design.of(hours, kind.epochs_over_an_hour, options)
     share = Share(design.epochs * EPOCHS, rate_factor=min(RATE_FOR_AN_HOUR * hours**0.5, 1.0))
-    trained, curve = train_network(Augmenter(alone, kind, design.strength), examples, options, share, checkpoints)
+    augmenter = Augmenter(alone, kind, design.strength)
+    feeder = WholeUtterances(augmenter, transcripts) if model.is_ctc else augmenter
+    trained, curve = train_network(feeder, examples, options, share, checkpoints)
     scorers = (*model.scorers[:place], trained.scorers[-1], *model.scorers[place + 1 :])
     return dataclasses.replace(model, scorers=scorers), curve

@@ -12,6 +12,7 @@ from dwell.lang.lexicon.manners import manners_of
 from dwell.lang.lexicon.phones import base_letters, split_tone
 from dwell.lang.lexicon.units import FIRST_SPEECH_LABEL, PLACES, Units
 from dwell.models.acoustic import AcousticModel
+from dwell.models.ctc import FIRST_LETTER, ctc_tree
 from dwell.models.tree import CENTRE, PLACE, Tree
 
 
@@ -68,6 +69,12 @@ def with_new_phones(model: AcousticModel, copied_from: Mapping[str, str]) -> Aco
         return model
     tree = model.tree
     old_labels = [model.units.labels[old] for old in copied_from.values()]
+    units = dataclasses.replace(model.units, names=(*model.units.names, *copied_from))
+    if model.is_ctc:
+        states = np.append(np.arange(model.states), FIRST_LETTER + np.array(old_labels))
+        scorers = tuple(scorer.with_states(states) for scorer in model.scorers)
+        tree = ctc_tree(len(units.names))
+        return dataclasses.replace(model, units=units, tree=tree, scorers=scorers, timing=model.timing[states])
     copier = _TreeCopier(tree, model.states)
     new_roots = [[copier.copy(root, label) for root in tree.roots[label].tolist()] for label in old_labels]
     count = len(tree.roots)
@@ -79,7 +86,7 @@ def with_new_phones(model: AcousticModel, copied_from: Mapping[str, str]) -> Aco
     states = np.array(copier.copied_states)
     return dataclasses.replace(
         model,
-        units=dataclasses.replace(model.units, names=(*model.units.names, *copied_from)),
+        units=units,
         tree=Tree(integers(np.vstack([tree.roots, new_roots])), integers(copier.nodes).reshape(-1, 4), questions),
         scorers=tuple(scorer.with_states(states) for scorer in model.scorers),
         timing=model.timing[states],

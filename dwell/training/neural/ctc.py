@@ -28,6 +28,7 @@ LEAST_LIKELIHOOD = 1e-12
 class Said(NamedTuple):
     steps: slice
     graph: StateGraph
+    weights: Array | None = None  # For each step, if they do not all count fully.
 
 
 class WholeMinibatch(NamedTuple):
@@ -84,15 +85,19 @@ class WholeUtterances(NamedTuple):
         """Their number, and themselves."""
         model, kind, strength = self.augmenter
         network = model.scorer_of(ConvolutionalNetwork)
-        variants = [self.augmenter.varied(example, random)[0] for example in examples]
+        variants, origins = zip(*(self.augmenter.varied(example, random) for example in examples), strict=True)
         lengths = [divide_up(len(frames), STEP) for frames in variants]
+
+        def weights(index: int) -> Array | None:
+            own = examples[index].weights
+            return None if own is None else own[origins[index][::STEP]]
 
         def minibatch(members: list[int]) -> WholeMinibatch:
             rows = [stem_inputs(variants[each], STEP * np.arange(lengths[each]), network.stacked) for each in members]
             starts = offsets(list(map(len, rows))).tolist()
             inputs = np.resize(np.vstack(rows), (STEPS * divide_up(starts[-1], STEPS), rows[0].shape[1]))
             graphs = (self._graph(examples[each]) for each in members)
-            said = list(map(Said, map(slice, starts, starts[1:]), graphs))
+            said = list(map(Said, map(slice, starts, starts[1:]), graphs, map(weights, members)))
             return WholeMinibatch(kind.stem_rows(inputs, network, strength, random), said)
 
         groups = _packed(lengths)
@@ -105,7 +110,7 @@ def ctc_gradient(outputs: Array, said: Sequence[Said]) -> tuple[float, Array]:
     states = FIRST_LETTER + outputs.shape[1] - 1
     output_of = outputs_of_states(states)
     loss = 0.0
-    for steps, graph in said:
+    for steps, graph, weights in said:
         likelihoods = np.maximum(outputs[steps][:, output_of], LEAST_LIKELIHOOD)
         likelihoods[0] = 1  # Every path starts in the first delimiter, which is no sound. See `state_scores`.
         evidence = Evidence(likelihoods, np.full(states, 0.5), Band.whole(graph, len(likelihoods)))
@@ -113,6 +118,8 @@ def ctc_gradient(outputs: Array, said: Sequence[Said]) -> tuple[float, Array]:
         rows = gradient[steps][1:]
         rows[:] = outputs[steps][1:]
         rows[:, : found.shares.shape[1]] -= found.shares[1:]
+        if weights is not None:
+            rows *= weights[1:, None]
         loss -= found.log_factors.sum() + len(likelihoods) * math.log(2)
     count = said[-1].steps.stop
     return loss / count, gradient / count

@@ -183,3 +183,17 @@ class OnEncodedFrames(NetworkKind):
 
     def stem_rows(self, rows: Array, network: ConvolutionalNetwork, strength: float, random: Random) -> Array:
         return jittered(rows * network.stem_scale, strength, random)
+
+
+class ByCtc(OnEncodedFrames):
+    """It has no alignment to lean on, and goes on gaining for longer. Its bands only tell speech from other sound."""
+
+    epochs_over_an_hour = 42.0
+
+    def untrained_model(
+        self, source: AcousticModel, front_end: FrontEnd, sample: Sequence[Example], blueprint: Blueprint
+    ) -> AcousticModel:
+        model = super().untrained_model(source, front_end, sample, blueprint)
+        bands = Filterbank(front_end.clock)
+        stream = Stream(bands, RunningMean(prior_mean=np.zeros(bands.width, np.float32)))
+        return dataclasses.replace(model, streams=(*model.streams, stream))
