@@ -54,7 +54,7 @@ def measure(bench):
     for minutes in MINUTES:
         train = part_of(corpus / "train", minutes, bench.work / f"mboshi-part-{minutes}")
         rows.append([minutes, "`pretrained`", *figures(trained(minutes, train, "pretrained"), "pretrained")])
-    exp = trained(ALL_MINUTES, corpus / "train", "pretrained,ctc,fast")
-    rows += ([ALL_MINUTES, f"`{system}`", *figures(exp, system)] for system in ("pretrained", "ctc", "fast"))
+    exp = trained(ALL_MINUTES, corpus / "train", "pretrained,fast")
+    rows += ([ALL_MINUTES, f"`{system}`", *figures(exp, system)] for system in ("pretrained", "fast"))
     header = ["Minutes", "System", "Word errors %", "Letter errors %", "Unseen words right %"]
     return {"learning-curve": markdown(header, rows)}
