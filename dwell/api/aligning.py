@@ -89,9 +89,10 @@ def read_transcribed(
 
 def _guessed_words(system: System, texts: Sequence[Sequence[str]]) -> set[str]:
     """Where letters serve as phones, all that the user did not give."""
-    lexicon = system.aligning_lexicon
+    lexicon = system.lexicons.for_alignment
+    given = system.lexicons.given
     used = {word for words in texts for word in words if word in lexicon}
-    return used & lexicon.guessed if lexicon.digraphs is None else used - system.given_words
+    return used & lexicon.guessed if lexicon.digraphs is None else used - set(given.entries if given else ())
 
 
 def _write_results(folder: Path, layout: Layout, turns: Mapping[str, AlignedTurn], encoding: str) -> int:
@@ -159,24 +160,23 @@ class CorpusAligner:
         )
         if request.refines is not None:
             system.refines = request.refines
+        lexicon = system.lexicons.for_alignment
         self._system = system
-        self._data = data = read_transcribed(
-            request.corpus, request.reading, system.aligning_lexicon, system.tiers, request.typed_in
-        )
+        self._data = data = read_transcribed(request.corpus, request.reading, lexicon, system.tiers, request.typed_in)
         system.follow_frame_shift(shared_frame_shift(data.utterances))
         self._aligner = system.robust_aligner(request.method, request.delay)
         by_recording = request.by_recording or (system.model.is_pretrained and bool(data.recordings))
         self._layout = Layout(data, by_recording, request.format)
         check_alignment_outputs(self._layout, request.output, request.lexicon)
 
-        if request.guesses_words or system.aligning_lexicon.pronounces_any_word:
+        if request.guesses_words or lexicon.pronounces_any_word:
             Guesser(self._aligner.forced.speller).add_spoken(data.references.values())  # Its model is not kept.
         self._transcripts = {utterance.key: self._aligner.read(utterance) for utterance in data.utterances}
         texts = [[word for item in each.written for word in item.words] for each in self._transcripts.values()]
-        self._unknown = check_coverage(texts, system.aligning_lexicon, data, request.output)
+        self._unknown = check_coverage(texts, lexicon, data, request.output)
         self._guessed = _guessed_words(system, texts)
         self._guesses = request.output / _guesses_name(request.output, request.lexicon)
-        if self._guessed and system.aligning_lexicon.digraphs is None:
+        if self._guessed and lexicon.digraphs is None:
             remedy = f"Correct {self._guesses}, and give it as --lexicon"
             data.warnings.append(f"{len(self._guessed)} pronunciations are guessed. {remedy}")
         elif self._guessed:
@@ -187,7 +187,7 @@ class CorpusAligner:
         system = self._system
         written, speakers = self._transcripts[utterance.key]
         labelled = as_written(aligned, written, keeps_spelling=self._layout.by_recording or system.model.is_pretrained)
-        rows = phone_rows(aligned, system.statistics, system.model.units, system.aligning_lexicon.nuclei)
+        rows = phone_rows(aligned, system.statistics, system.model.units, system.lexicons.for_alignment.nuclei)
         labels = [written[aligned.written_places[place]].shown for place in aligned.places]
         lost = not_kept(utterance.corrections, aligned.result, labels) if any(utterance.corrections) else ()
         return AlignedTurn(
@@ -226,7 +226,7 @@ class CorpusAligner:
         outdated = self._layout.possible_files(request.output)
         with atomic_folder(request.output) if is_stage else atomic_files(request.output, outdated) as folder:
             write_table(folder / "oov.txt", self._unknown)
-            write_lines(folder / self._guesses.name, lexicon_lines(self._system.aligning_lexicon, self._guessed))
+            write_lines(folder / self._guesses.name, lexicon_lines(self._system.lexicons.for_alignment, self._guessed))
             doubts = _write_results(folder, self._layout, outcomes.turns, request.reading.encoding)
         _report_corrections(self._layout, outcomes.turns)
         if doubts:
