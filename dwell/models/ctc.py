@@ -57,13 +57,9 @@ def log_softmax(logits: Array) -> Array:
     return np.asarray(levelled - np.log(np.exp(levelled).sum(axis=1, keepdims=True)))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CtcNetwork(ConvolutionalNetwork):
-    """It has one output for each step, which each of its frames gets. Its `log_priors` are those of the outputs."""
-
-    kind = "ctc"
+class _OverCtcStates(Scorer):
     is_ctc = True
-    outputs_in_a_step = 1
+    log_priors: Array  # For each output.
 
     @property
     def states(self) -> int:
@@ -72,6 +68,14 @@ class CtcNetwork(ConvolutionalNetwork):
     @property
     def state_log_priors(self) -> Array:
         return state_log_priors(self.states)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CtcNetwork(_OverCtcStates, ConvolutionalNetwork):
+    """It has one output for each step, which each of its frames gets."""
+
+    kind = "ctc"
+    outputs_in_a_step = 1
 
     def scores_after_stem(self, layers: Array, first_new: int = 0) -> Array:
         logits = super().scores_after_stem(layers, first_new) * self.posterior_scale
@@ -82,22 +86,13 @@ class CtcNetwork(ConvolutionalNetwork):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CtcOutputs(Scorer):
+class CtcOutputs(_OverCtcStates):
     """For a pretrained model, whose front end gives its log posteriors."""
 
     kind = "ctc-outputs"
-    is_ctc = True
     is_pretrained = True
     step = FRAMES_IN_A_STEP
-    log_priors: Array  # For each output.
-
-    @property
-    def states(self) -> int:
-        return FIRST_LETTER + len(self.log_priors) - 1
-
-    @property
-    def state_log_priors(self) -> Array:
-        return state_log_priors(self.states)
+    log_priors: Array
 
     def log_likelihoods(self, frames: Array) -> Array:
         """Frames that were cut in the middle of a step still give each step once."""

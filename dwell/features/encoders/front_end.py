@@ -65,16 +65,37 @@ def _interpolate_to_bytes(hidden: Array, places: Array, frames: Array) -> None:
 
 
 @dataclass(frozen=True)
-class Encoded(FrontEnd):
+class OfNetwork(FrontEnd):
+    """A frame's first byte is its decibels. A subclass's field `network` is no setting: stored features need none."""
+
+    source: str = ""
+    digest: str = ""  # Of the network that made the frames.
+
+    def decibels(self, frames: Array) -> Array:
+        return floats(frames[:, 0])
+
+    def _with_decibels(self, samples: Array) -> tuple[Array, Array]:
+        """Frames that are to be filled in, and their decibels before rounding."""
+        bands = Filterbank(self.clock)
+        decibels = bands.decibels(bands.compute(samples))
+        frames = np.empty((len(decibels), self.width), np.int8)
+        frames[:, 0] = np.rint(np.clip(decibels, 0, LARGEST))
+        return frames, decibels
+
+    def settings(self) -> dict[str, Any]:
+        own = {each.name: getattr(self, each.name) for each in dataclasses.fields(self) if each.name != "network"}
+        return {"name": self.name, **own, "clock": dataclasses.asdict(self.clock)}
+
+
+@dataclass(frozen=True)
+class Encoded(OfNetwork):
     """A frame has its decibels, and then the hidden values. They are bytes, since an hour of floats takes 700 MB."""
 
     name = "encoder"
-    source: str = ""
-    digest: str = ""  # Of the network that made the frames.
     hidden_width: int = 0
     # Whether the encoder is spared long pauses, and its later layers take frames in pairs. Aligning needs them all.
     thinned: bool = False
-    network: "EncoderNetwork | None" = field(default=None, compare=False)  # Stored features need none.
+    network: "EncoderNetwork | None" = field(default=None, compare=False)
 
     @classmethod
     def of(cls, folder: Path, clock: FrameClock, thinned: bool = False) -> Self:
@@ -100,11 +121,7 @@ class Encoded(FrontEnd):
         if not self.network:
             raise DwellError("the model has no encoder to compute its features with. Give a whole model folder.")
         clock = self.clock
-        bands = Filterbank(clock)
-        decibels = bands.decibels(bands.compute(samples))
-        frames = np.empty((len(decibels), self.width), np.int8)
-        frames[:, 0] = np.rint(np.clip(decibels, 0, LARGEST))
-
+        frames, decibels = self._with_decibels(samples)
         centres = (clock.frame_starts(len(samples)) + clock.frame_samples / 2) * (SAMPLE_RATE / clock.sample_rate)
         samples = resample(samples, clock.sample_rate, SAMPLE_RATE)
         for window in windows_of(len(samples)):
@@ -120,11 +137,3 @@ class Encoded(FrontEnd):
             places = (times - self.network.design.first_centre) / HIDDEN_SHIFT
             _interpolate_to_bytes(hidden, places, frames[rows])
         return frames
-
-    def decibels(self, frames: Array) -> Array:
-        return floats(frames[:, 0])
-
-    def settings(self) -> dict[str, Any]:
-        settings = FrontEnd.settings(dataclasses.replace(self, network=None))
-        del settings["network"]
-        return settings

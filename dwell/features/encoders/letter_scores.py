@@ -4,17 +4,15 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.errors import DwellError, made_for_another_model
 from dwell.features.encoders.design import HIDDEN_SHIFT
-from dwell.features.encoders.front_end import LARGEST
+from dwell.features.encoders.front_end import LARGEST, OfNetwork
 from dwell.features.encoders.windows import windows_of
-from dwell.features.front_end import FrontEnd
-from dwell.features.spectral import Filterbank
 from dwell.parallel import ordered_map
 from dwell.progress import progress
 
@@ -33,15 +31,13 @@ def log_posteriors_in(frames: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class LetterScores(FrontEnd):
+class LetterScores(OfNetwork):
     """A frame has its decibels, and then its scores."""
 
     name = "letters"
-    source: str = ""
-    digest: str = ""  # Of the network.
     adapter: str = ""
     columns: Sequence[int] = ()  # For each of its outputs.
-    network: "LetterNetwork | None" = field(default=None, compare=False)  # Stored features need none.
+    network: "LetterNetwork | None" = field(default=None, compare=False)
 
     @property
     def width(self) -> int:
@@ -67,10 +63,7 @@ class LetterScores(FrontEnd):
     def compute(self, samples: Array) -> Array:
         if not (network := self.network):
             raise DwellError("the model has no network to compute its features with. Give a whole model folder.")
-        bands = Filterbank(self.clock)
-        decibels = bands.decibels(bands.compute(samples))
-        frames = np.empty((len(decibels), self.width), np.int8)
-        frames[:, 0] = np.rint(np.clip(decibels, 0, LARGEST))
+        frames, _ = self._with_decibels(samples)
         steps = np.arange(len(frames)) // FRAMES_IN_A_STEP
         windows = list(windows_of(len(samples)))
         heard = ordered_map(
@@ -83,11 +76,3 @@ class LetterScores(FrontEnd):
             own = table[np.minimum(steps[rows] - window.first // HIDDEN_SHIFT, len(table) - 1)]
             frames[rows, 1:] = np.rint(np.maximum(LARGEST + STEPS_IN_A_NAT * own, -LARGEST))
         return frames
-
-    def decibels(self, frames: Array) -> Array:
-        return floats(frames[:, 0])
-
-    def settings(self) -> dict[str, Any]:
-        settings = FrontEnd.settings(dataclasses.replace(self, network=None))
-        del settings["network"]
-        return settings
