@@ -26,7 +26,7 @@ from dwell.io.audio.resampling import resample
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.locations import portable
 from dwell.io.files.tables import read_table
-from dwell.lang.lexicon.espeak import UTF8, espeak
+from dwell.lang.lexicon.espeak import RATE_PARAMETER, UTF8, espeak
 from dwell.lang.lexicon.pinyin import initial_and_final, readings
 from dwell.resources import ROOT
 
@@ -39,7 +39,6 @@ VOICES = {
 WORDS_PER_MINUTE = (125, 205)
 NOISE_UNDER_SPEECH_DB = (22, 35)
 # From eSpeak NG's speak_lib.h.
-RATE_PARAMETER = 1
 WORD_EVENT = 1
 PHONEME_EVENT = 7
 

@@ -3,7 +3,6 @@
 Example: python tests/recipe/first_example.py speak && dwell align ... && python tests/recipe/first_example.py check
 """
 
-import ctypes
 import sys
 from pathlib import Path
 
@@ -11,27 +10,16 @@ import numpy as np
 import soundfile
 
 from dwell.io.annotations.textgrid import read_textgrid
-from dwell.lang.lexicon.espeak import UTF8, espeak
+from dwell.lang.lexicon.espeak import espeak, speak
 
 TEXT = "She cut 2 lemons with a knife."
 MARGIN_SECONDS = 0.3
 WORDS_A_MINUTE = 140
 
 
-def speak():
-    library, rate, _ = espeak()
-    blocks = []
-
-    @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
-    def receive(samples, count, events):
-        blocks.append(np.array(samples[:count]))
-        return 0
-
-    library.espeak_SetSynthCallback(receive)
-    library.espeak_SetVoiceByName(b"en-us")
-    library.espeak_SetParameter(1, WORDS_A_MINUTE, 0)
-    library.espeak_Synth(TEXT.encode(), ctypes.c_size_t(len(TEXT) + 1), 0, 1, 0, UTF8, None, None)
-    samples = np.pad(np.concatenate(blocks) / 32768, int(MARGIN_SECONDS * rate))
+def record():
+    rate = espeak().sample_rate
+    samples = np.pad(speak(TEXT, "en-us", WORDS_A_MINUTE) / 32768, int(MARGIN_SECONDS * rate))
     soundfile.write("talk.wav", samples + np.random.default_rng(0).normal(0, 1e-3, len(samples)), rate)
     Path("talk.txt").write_text(TEXT)
 
@@ -67,4 +55,4 @@ def draw(picture):
 
 
 if __name__ == "__main__":
-    {"speak": speak, "check": check, "draw": draw}[sys.argv[1]](*sys.argv[2:])
+    {"speak": record, "check": check, "draw": draw}[sys.argv[1]](*sys.argv[2:])

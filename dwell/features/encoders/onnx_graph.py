@@ -1,6 +1,5 @@
 """Build an encoder's graph for ONNX Runtime from its weights."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from dwell.features.encoders.wav2vec import Wav2Vec
 # Without the VNNI instructions, an x86 processor adds two products in 16 bits. With weights of 7 bits that cannot
 # overflow, so every processor gives the same sums.
 LARGEST_WEIGHT = 63
+LARGEST_PAIR = 127  # Nor can it if each two neighbours sum to no more than this, which leaves a bit more for each.
 _RUNTIMES_OWN = "com.microsoft"  # The domain of ONNX Runtime's fused operators.
 _OPERATOR_SETS = {"": 17, _RUNTIMES_OWN: 1}
 _FILE_FORMAT = 8
@@ -28,6 +28,8 @@ class GraphBuilder:
         self.weights = weights
         self._design = design
         self._in_integers = in_integers
+        self.linear_inputs: dict[str, str] = {}  # By the name of the weights.
+        self._standard: dict[str, str] = {}
         self._levelled: dict[str, tuple[str, str]] = {}
         given = helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, [1, "channels", "time"])
         groups = [
@@ -83,17 +85,37 @@ class GraphBuilder:
     def linear(self, frames: str, name: str, is_exact: bool = False) -> str:
         """Its matrix is outputs by inputs, and perhaps by taps."""
         matrix = self.weights[name].T.reshape(-1, len(self.weights[name]))
-        bias = self.constant(self.weights.get(f"{name}_bias", np.zeros(matrix.shape[1], np.float32)))
+        bias = self.weights.get(f"{name}_bias", np.zeros(matrix.shape[1], np.float32))
+        self.linear_inputs[name] = frames
         if is_exact or not self._in_integers:
-            return self.node("Add", self.node("MatMul", frames, self.constant(matrix)), bias)
-        scales = np.abs(matrix).max(axis=0) / LARGEST_WEIGHT + 1e-12
-        rounded = self.constant(np.rint(matrix / scales).astype(np.int8))
-        product = functools.partial(self.node, "DynamicQuantizeMatMul", domain=_RUNTIMES_OWN)
+            return self.node("Add", self.node("MatMul", frames, self.constant(matrix)), self.constant(bias))
         if not self._design.has_outlying_frames:
-            no_zero_point = ""
-            return product(frames, rounded, self.constant(scales), no_zero_point, bias)
+            return self._product_in_integers(frames, matrix, self.constant(bias))
+        if (spread := self.weights.get(f"{name}_input_spread")) is not None:
+            mean = self.weights.get(f"{name}_input_mean", np.zeros_like(spread))
+            frames = self._standardised(frames, mean, spread)
+            matrix, bias = matrix * spread[:, None], bias + mean @ matrix
         levelled, peaks = self._at_one_level(frames)
-        return self.node("Add", self.node("Mul", product(levelled, rounded, self.constant(scales)), peaks), bias)
+        return self.node(
+            "Add", self.node("Mul", self._product_in_integers(levelled, matrix), peaks), self.constant(bias)
+        )
+
+    def _product_in_integers(self, frames: str, matrix: Array, *bias: str) -> str:
+        scales = np.abs(matrix).max(axis=0) / LARGEST_WEIGHT + 1e-12
+        if self._design.has_outlying_frames:
+            pairs = matrix[:-1:2] + matrix[1::2]
+            scales = np.abs(np.vstack([matrix, pairs])).max(axis=0) / LARGEST_PAIR + 1e-12
+        rounded = self.constant(np.rint(matrix / scales).astype(np.int8))
+        no_zero_point = ""
+        return self.node(
+            "DynamicQuantizeMatMul", frames, rounded, self.constant(scales), no_zero_point, *bias, domain=_RUNTIMES_OWN
+        )
+
+    def _standardised(self, frames: str, mean: Array, spread: Array) -> str:
+        if frames not in self._standard:
+            centred = self.node("Sub", frames, self.constant(mean)) if mean.any() else frames
+            self._standard[frames] = self.node("Mul", centred, self.constant(1 / spread))
+        return self._standard[frames]
 
     def _at_one_level(self, frames: str) -> tuple[str, str]:
         """Each frame over its peak, and the peaks. The runtime rounds all the frames of a window on one scale."""
@@ -159,6 +181,15 @@ def encoder_graph(
         if number >= design.layers - outputs:
             after_each_layer.append(graph.node("Add", for_each_frame(merged), details))
     return graph.serialised(after_each_layer[-outputs:])
+
+
+def measuring_graph(design: Wav2Vec, weights: Weights) -> tuple[bytes, dict[str, str]]:
+    """It gives the input of each product. Also their names in it, by those of the weights."""
+    graph = GraphBuilder(design, weights, in_integers=True, takes_groups=False)
+    frames = design.add_stem(graph, INPUT)
+    for number in range(design.layers):
+        frames = _add_layer(graph, design, frames, f"layer{number}")
+    return graph.serialised(list(dict.fromkeys(graph.linear_inputs.values()))), graph.linear_inputs
 
 
 def ctc_model_graphs(design: Wav2Vec, weights: Weights, in_integers: bool = True) -> tuple[bytes, bytes]:

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 from pathlib import Path
 
+from dwell.features.encoders.calibrating import input_scales
 from dwell.features.encoders.checkpoint import Checkpoint
 from dwell.features.encoders.design import EncoderDesign, Weights
 from dwell.features.encoders.fetching import ModelFiles, read_design
@@ -48,6 +49,7 @@ def write_ctc_network(folder: Path, files: ModelFiles, in_integers: bool = True)
     if design.normalises_first:
         weights |= checkpoint.part("encoder.layer_norm", "last_norm")
     assert isinstance(design, Wav2Vec)
+    weights |= input_scales(design, weights) if in_integers else {}
     stem, graph = ctc_model_graphs(design, weights, in_integers)
     _write(folder, files, design, graph, {name: weights[name] for name in FIRST_WEIGHTS if name in weights})
     (folder / STEM_GRAPH).write_bytes(stem)

@@ -1,4 +1,4 @@
-"""Pronounce words in IPA, by eSpeak NG. The constants and signatures are those of its speak_lib.h."""
+"""Pronounce words in IPA, or speak them, by eSpeak NG. The constants and signatures are those of its speak_lib.h."""
 
 import ctypes
 import functools
@@ -10,14 +10,18 @@ import threading
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from dwell.arrays import Array, floats
 from dwell.errors import DwellError, excerpt
 from dwell.lang.text.case import caseless
 from dwell.lang.text.languages import shortest_code
 
 SYNCHRONOUS = 2
 PHONEME_EVENTS = 1
+RATE_PARAMETER = 1
 UTF8 = 1
 IPA = 2
 SEPARATOR = "|"
@@ -124,3 +128,22 @@ def pronounce(word: str, language: str) -> list[tuple[str, ...]]:
     most = MOST_PHONES_FOR_A_LETTER * len(unicodedata.normalize("NFD", word))
     found = dict.fromkeys(_phones(way, language) for way in ways)
     return [phones for phones in found if phones and (is_exempt or len(phones) <= most)]
+
+
+def speak(text: str, language: str, words_a_minute: int = 175) -> Array:
+    """Samples on the scale of 16 bits, at `espeak().sample_rate`."""
+    library = espeak().library
+    language = checked_language(language)
+    blocks = []
+
+    @ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
+    def receive(samples: Any, count: int, events: Any) -> int:
+        blocks.append(floats(samples[:count]))
+        return 0
+
+    with _lock:
+        _choose_voice(language)
+        library.espeak_SetSynthCallback(receive)
+        library.espeak_SetParameter(RATE_PARAMETER, words_a_minute, 0)
+        library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text.encode()) + 1), 0, 1, 0, UTF8, None, None)
+    return np.concatenate(blocks)
