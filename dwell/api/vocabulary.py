@@ -21,7 +21,7 @@ WORD_PROBABILITY = 0.005
 PHRASE_PROBABILITY = 0.01
 LIST_PROBABILITY = 0.2  # The entries of a long list share this.
 MOST_PROBABILITY = 0.5  # Of one entry, however it is favoured. It falls as the list grows.
-LETTER_GAIN = 0.5  # In nats.
+LETTER_GAIN = 2.0  # In nats.
 MOST_GAINING_LETTERS = 12
 
 

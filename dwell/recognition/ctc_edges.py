@@ -13,7 +13,7 @@ LONGEST_JOIN = 0.16  # Words whose letters are further apart may have a pause be
 JOIN_LAG = 0.015  # Otherwise they meet this much before the middle of that gap.
 START_LAG = 0.02
 END_LEAD = 0.06
-JOIN_DEVIATION = 0.035
+JOIN_DEVIATION = 0.028
 START_DEVIATION = 0.04
 END_DEVIATION = 0.05
 

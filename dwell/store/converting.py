@@ -20,7 +20,7 @@ from dwell.graph.building import GraphOptions, build_graph, spelling_loop, usabl
 from dwell.io.files.tables import read_json, write_json
 from dwell.lang.lexicon.entries import Lexicon, Pronunciation, write_lang
 from dwell.lang.lexicon.phones import NOISE, PAUSE, is_vowel
-from dwell.lang.lexicon.spelling import ANY_LETTER, any_spelling
+from dwell.lang.lexicon.spelling import ANY_END, any_spelling
 from dwell.lang.lexicon.units import Units
 from dwell.lang.ngrams.files import write_as_arpa
 from dwell.lang.ngrams.model import SPELT, unigram_model
@@ -32,7 +32,7 @@ from dwell.store.graphs import write_graph
 from dwell.store.model_folder import Manifest, ModelParts, is_model_folder, write_manifest
 
 GRAPH_OPTIONS = GraphOptions(pause_probability=0.999)  # The pause is CTC's word delimiter.
-SEARCH_OPTIONS = SearchOptions.of(lm_weight=5.0, beam=20.0)
+SEARCH_OPTIONS = SearchOptions.of(lm_weight=3.0, beam=24.0, lattice_beam=16.0)
 log = logging.getLogger(__name__)
 
 
@@ -60,7 +60,7 @@ def _lexicon(alphabet: Alphabet) -> Lexicon:
 
 def _write_graph(folder: Path, alphabet: Alphabet, model: AcousticModel) -> None:
     lexicon = _lexicon(alphabet)
-    ngrams = unigram_model(dict.fromkeys(lexicon.entries, ANY_LETTER**3) | {SPELT: 1.0}, end=1.0)
+    ngrams = unigram_model(dict.fromkeys(lexicon.entries, ANY_END**3) | {SPELT: 1.0}, end=1.0)
     words = usable_words(lexicon, ngrams, model.units)
     loop = spelling_loop(words, ngrams, any_spelling(alphabet.letters), model.units)
     write_graph(folder, build_graph(words, ngrams, model.tree, GRAPH_OPTIONS, loop), model)

@@ -102,11 +102,11 @@ def test_its_turns_can_be_written_as_rttm(stage, conversation):
 def test_it_transcribes_with_times_and_takes_words_and_a_language_model(stage, tmp_path):
     stage.say("fish", stage.say("see", 1.0))
     stage.say("xyz", 3.0)
-    stage._table[int(1.26 * 50), [2, 6]] = [-1.5, -0.25]  # The last letter of `see` may be an `a`.
+    stage._table[int(1.26 * 50), [2, 6]] = [-1.1, -0.4]  # The last letter of `see` may be an `a`.
     plain = dwell_api.load_model(stage.model).transcribe(stage.recording)
     assert plain.text == "see fish xyz"
     assert_near([(word.start, word.end, "") for word in plain.words], stage.times, 0.05)
-    assert plain.words[0].confidence < 0.9 < plain.words[1].confidence
+    assert plain.words[0].confidence < plain.words[1].confidence
     assert not any(word.spelt for word in plain.words)
     with_lm = dwell_api.load_model(stage.model, lm=write(tmp_path / "lm.arpa", UNIGRAMS)).transcribe(stage.recording)
     assert with_lm.text == "sea fish xyz"

@@ -5,7 +5,7 @@ PEER_PYTHON names a Python that has PyTorch and transformers.
 
 import json
 import os
-import shutil
+import re
 import sys
 
 import dwell
@@ -45,29 +45,40 @@ def boundaries(bench, work):
     return markdown(["timit, words", "Within 10 ms, %", "20 ms", "50 ms", "Mean error, ms"], rows)
 
 
-def conversation(bench, work):
-    meetings = bench.shared / "corpora/meetings"
-    folder = labelled_texts(meetings, work / "meetings")
-    texts = {
-        file.stem: [word for line in file.read_text().splitlines() for word in line.split()[1:]]
-        for file in sorted(folder.glob("*.txt"))
-    }
+def meetings_for_both(bench, work, names="*"):
+    """A folder of labelled texts, and a data directory of the same words for the peer."""
+    folder = labelled_texts(bench.shared / "corpora/meetings", work / "labelled", names)
+    texts = {file.stem: re.sub(r"(?m)^\S+:", "", file.read_text()).split() for file in sorted(folder.glob("*.txt"))}
     write(work / "plain/text", "".join(f"{key} {' '.join(words)}\n" for key, words in texts.items()))
     write(work / "plain/wav.scp", "".join(f"{key} {folder / key}.ogg\n" for key in texts))
-    theirs = peer(bench, "align", work / "plain")
-    their_words = read_ctm(write(work / "meetings.ctm", theirs.output))
-    shutil.rmtree(work / "aligned", ignore_errors=True)
-    cost = ours("align", HUB_MODEL, folder, work / "aligned", "--language=en-us")
+    return folder, work / "plain"
+
+
+def conversation(bench, work):
+    labelled, plain = meetings_for_both(bench, work)
+    theirs = read_ctm(write(work / "peer.ctm", peer(bench, "align", plain).output))
+    ours("align", HUB_MODEL, labelled, work / "aligned", "--language=en-us")
     records = map(json.loads, (work / "aligned/alignments.jsonl").read_text("utf-8").splitlines())
-    our_words = {
-        record["id"]: [(word["label"], word["start"], word["end"]) for word in record["words"]] for record in records
+    found = {
+        PEER: {key: [(word.label, word.start, word.end) for word in words] for key, words in theirs.items()},
+        "Dwell": {
+            each["id"]: [(word["label"], word["start"], word["end"]) for word in each["words"]] for each in records
+        },
     }
-    their_spans = {key: [(word.label, word.start, word.end) for word in words] for key, words in their_words.items()}
-    rows = [
-        [PEER, 100 * share_outside(meetings, their_spans), theirs.cpu],
-        ["Dwell", 100 * share_outside(meetings, our_words), cost.cpu],
-    ]
-    return markdown(["meetings, from labelled text", "Words outside their turns, %", "CPU s"], rows)
+    rows = [[name, 100 * share_outside(bench.shared / "corpora/meetings", words)] for name, words in found.items()]
+    return markdown(["meetings, from labelled text", "Words outside their turns, %"], rows)
+
+
+def speed(bench, work):
+    """With start-up, on one thread."""
+    labelled, plain = meetings_for_both(bench, work, "trn0[345]")
+    costs = {
+        PEER: peer(bench, "align", plain),
+        "Dwell": ours("align", HUB_MODEL, labelled, work / "aligned", "--language=en-us"),
+    }
+    return markdown(
+        ["Aligning 90 s", "CPU s", "MB"], [[name, cost.cpu, round(cost.megabytes)] for name, cost in costs.items()]
+    )
 
 
 def recognition(bench):
@@ -84,15 +95,10 @@ def recognition(bench):
         errors[name] = [count_errors(words, found[key]).errors for key, words in said.items()]
     words = sum(map(len, said.values()))
     rows = [
-        [
-            name,
-            f"{100 * sum(own) / words:.2f}",
-            f"{chance(own, errors[PEER]):.3f}" * (name != PEER),
-            round(runs[name].cpu),
-        ]
+        [name, f"{100 * sum(own) / words:.2f}", f"{chance(own, errors[PEER]):.2f}" * (name != PEER)]
         for name, own in errors.items()
     ]
-    return markdown(["librispeech", "Word errors %", "p", "CPU s"], rows)
+    return markdown(["librispeech", "Word errors %", "p"], rows)
 
 
 def measure(bench):
@@ -100,6 +106,7 @@ def measure(bench):
     work = bench.work / "hub"
     return {
         "hub-boundaries": boundaries(bench, work),
-        "hub-meetings": conversation(bench, work),
+        "hub-meetings": conversation(bench, work / "meetings"),
+        "hub-speed": speed(bench, work / "speed"),
         "hub-words": recognition(bench),
     }

@@ -21,7 +21,8 @@ LETTERS_ORDER = 5
 MOST_WORDS = 30_000
 FEWEST_WORDS = 20
 # With no words to learn from, a letter weighs this much. Its true probability would have the search drop faint letters.
-ANY_LETTER = 0.4
+ANY_LETTER = 0.95
+ANY_END = 0.4
 HELD_OUT = "held_out.txt"  # Words that only the tuning set has. While a system is tuned, they must be spelt.
 SYLLABLE_MARK = "_."  # After a phone that ends a syllable.
 
@@ -55,9 +56,9 @@ def learn_spelling(lexicon: Lexicon, words: Sequence[str]) -> SpellingModel | No
 
 def any_spelling(letters: Mapping[str, str]) -> SpellingModel:
     """For a model that knows spellings itself. `letters` are its units, each with the way that it is written."""
-    sounds = unigram_model(dict.fromkeys(letters, ANY_LETTER), end=ANY_LETTER)
+    sounds = unigram_model(dict.fromkeys(letters, ANY_LETTER), end=ANY_END)
     graphones = [f"{unit} {written}" for unit, written in letters.items()]
-    return SpellingModel(sounds, unigram_model(dict.fromkeys(graphones, ANY_LETTER), end=ANY_LETTER))
+    return SpellingModel(sounds, unigram_model(dict.fromkeys(graphones, ANY_LETTER), end=ANY_END))
 
 
 def write_spelling(folder: Path, spelling: SpellingModel) -> None:
