@@ -7,6 +7,6 @@ A kernel allocates nothing and raises nothing. It takes C-contiguous arrays, num
 named tuples of those, and returns an integer or None.
 """
 
-from dwell.compiled.kernels import Fixed, helper, kernel
+from dwell.compiled.kernels import Fixed, helper, kernel, packed
 
-__all__ = ["Fixed", "helper", "kernel"]
+__all__ = ["Fixed", "helper", "kernel", "packed"]

@@ -21,6 +21,7 @@ from dwell.compiled.loading import load
 from dwell.compiled.versions import check_numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Argument = TypeVar("Argument")
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p)
 BOUNDS_VARIABLE = "DWELL_CHECK_BOUNDS"  # If it is set, a kernel that leaves an array raises IndexError.
 _INTEGER = ("int",)
@@ -36,6 +37,19 @@ def helper(function: Function) -> Function:
 
 class Fixed(int):
     """An argument whose value is compiled in, so that the branches it rules out cost nothing."""
+
+
+class _Packed:
+    def __init__(self, value: Any) -> None:
+        self.value = value  # Its arrays must stay alive.
+        self.words: list[int] = []
+        self.numbers: list[Any] = []
+        (self.layout,) = _flatten((value,), self.words, self.numbers)
+
+
+def packed(value: Argument) -> Argument:
+    """To be passed to kernels many times, and to nothing else. It is taken apart only once."""
+    return cast(Argument, _Packed(value))
 
 
 def kernel(function: Function) -> Function:
@@ -70,6 +84,10 @@ def _flatten(values: tuple[Any, ...], words: list[int], numbers: list[Any]) -> t
         elif type(value) is int:
             words.append(value)
             layout.append(_INTEGER)
+        elif type(value) is _Packed:
+            words += value.words
+            numbers += value.numbers
+            layout.append(value.layout)
         elif isinstance(value, tuple):
             layout.append(("tuple", type(value), _flatten(value, words, numbers)))
         elif isinstance(value, _FLOATS):

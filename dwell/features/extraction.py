@@ -11,12 +11,14 @@ from dwell.io.audio.reading import read_audio
 from dwell.io.audio.resampling import resample
 from dwell.io.kaldi.archives import read_entry
 
+GLANCE = 997  # One sample in so many nearly always shows that there is sound.
+
 
 def extract(samples: Array, front_end: FrontEnd) -> Array:
     if len(samples) < front_end.clock.frame_samples:
         raise UtteranceError(f"{len(samples)} samples are too few for one frame; give a longer recording")
     frames = front_end.compute(samples)
-    if np.ptp(samples) <= SILENT_SPAN:
+    if np.ptp(samples[::GLANCE]) <= SILENT_SPAN and np.ptp(samples) <= SILENT_SPAN:
         frames[:] = frames[0]
     return frames
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dwell.arrays import Array
+from dwell.arrays import Array, divide_up
+from dwell.compiled import kernel
 
 # Levels in dB. Silence lies just above the noise floor, and well below the peak even if nothing is silent.
 ABOVE_FLOOR = 7.0
@@ -24,15 +25,25 @@ def near(marked: Array, reach: int) -> Array:
     return np.asarray(counts[2 * reach + 1 :] > counts[: len(marked)])
 
 
+@kernel
+def _floors_around(floors: Array, around: Array) -> None:
+    """The higher of the floors before and after, or else a step in the room's noise would stand out."""
+    for block in range(len(floors)):
+        before = after = np.inf
+        for distance in range(FLOOR_BLOCKS + 1):
+            before = min(before, floors[max(block - distance, 0)])
+            after = min(after, floors[min(block + distance, len(floors) - 1)])
+        around[block] = max(before, after)
+
+
 def stands_out(levels: Array, margin: int) -> Array:
     """Which frames are well over the floor around them, as a quiet speaker's are beside a loud one's room."""
     block = max(margin, 1)
-    padded = np.pad(np.where(levels > 1, levels, np.inf), (0, -len(levels) % block), constant_values=np.inf)
-    floors = np.sort(padded.reshape(-1, block), axis=1)[:, block // 5]
-    floors = np.pad(floors, FLOOR_BLOCKS, "edge")
-    windows = np.lib.stride_tricks.sliding_window_view(floors, FLOOR_BLOCKS + 1).min(axis=1)
-    # The higher of the floors before and after, or else a step in the room's noise would stand out.
-    around = np.maximum(windows[:-FLOOR_BLOCKS], windows[FLOOR_BLOCKS:])
+    blocks = np.full((divide_up(len(levels), block), block), np.inf)
+    np.copyto(blocks.ravel()[: len(levels)], levels, where=levels > 1)
+    blocks.sort(axis=1)
+    around = np.empty(len(blocks))
+    _floors_around(blocks[:, block // 5].copy(), around)
     return np.asarray(levels >= around.repeat(block)[: len(levels)] + SURELY_SOUND)
 
 

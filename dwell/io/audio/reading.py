@@ -98,7 +98,7 @@ def read_audio(source: AudioSource, rate: int) -> Array:
 
 def read_blocks(sound: Recording, source: AudioSource, rate: int) -> Iterator[Array]:
     """As `read_recording`, a block at a time. Each still needs `on_our_scale`."""
-    return (np.array(block, np.float32) for block in resampled(_as_one_channel(sound, source), sound.rate, rate))
+    return resampled(_as_one_channel(sound, source), sound.rate, rate)
 
 
 def read_recording(sound: Recording, source: AudioSource, rate: int) -> Array:
