@@ -19,6 +19,7 @@ from typing import NamedTuple
 from dwell.checks import require
 from dwell.cli.arguments import positive, stage_parser, switch
 from dwell.cli.process import run_stage
+from dwell.errors import InputError
 from dwell.io.files.atomic import atomic_folder, write_lines
 from dwell.io.files.tables import read_table
 from dwell.io.files.text import read_lines, tokens
@@ -74,6 +75,8 @@ def estimated_model(args: argparse.Namespace, lexicon: Lexicon) -> Estimate:
             return map(tokens, read_table(args.source / "text").values())
         return file_lines(args.source)
 
+    if args.extra_text and not any(file_lines(args.extra_text)):
+        raise InputError(args.extra_text, None, "has no words", "Write a sentence or a word on each line")
     written = {token for line in itertools.chain(source_lines(), file_lines(args.extra_text)) for token in line}
     speller = Speller(lexicon)
     add_chinese_words(lexicon, (token for token in written if len(token) <= 4))

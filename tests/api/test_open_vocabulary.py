@@ -142,3 +142,5 @@ def test_extra_text_and_held_out_words_where_letters_are_phones(tmp_path):
     assert (tmp_path / "lm/held_out.txt").read_text().split() == [words[-1]]
     stage("prepare_lm", "--vocabulary=closed", *common, "closed", cwd=tmp_path)
     assert not (tmp_path / "closed/sounds.json").exists()
+    write(tmp_path / "extra.txt", "\n")
+    assert "extra.txt: has no words" in stage("prepare_lm", *common, "none", cwd=tmp_path, check=False).stderr
