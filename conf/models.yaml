@@ -22,10 +22,12 @@ models:
   tri: { trainer: tri, source: mono }
   sat: { trainer: sat, source: tri }
   hybrid: { trainer: network, source: sat, train_front_end: perturbed }
-  fast: { trainer: bands, source: sat, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  halves: { trainer: halves, source: sat }
+  fast: { trainer: bands, source: halves, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  bands: { trainer: bands, source: sat, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
   adapted: { trainer: adapted, source: sat, train_front_end: rough-cepstra }
-  combined: { trainer: combination, source: adapted, second_source: fast, front_end: both }
-  head: { trainer: head, source: sat, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
+  combined: { trainer: combination, source: adapted, second_source: bands, front_end: both }
+  head: { trainer: head, source: halves, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
   pretrained: { trainer: combination, source: fast, second_source: head, second_weight: 3, front_end: bands-and-encoded }
   ctc: { trainer: ctc, front_end: encoded-and-bands, train_front_end: rough-encoded }
   ssm: { trainer: ssm, source: tri }
@@ -40,6 +42,7 @@ models:
 # place of those with the same names.
 from_minutes:
   tied: { trainer: tying, source: pretrained-aligner }
-  tied-fast: { trainer: bands, source: tied, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
-  head: { trainer: head, source: tied, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
+  tied-halves: { trainer: halves, source: tied }
+  tied-fast: { trainer: bands, source: tied-halves, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  head: { trainer: head, source: tied-halves, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
   pretrained: { trainer: combination, source: tied-fast, second_source: head, second_weight: 3, front_end: bands-and-encoded }

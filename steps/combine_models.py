@@ -3,7 +3,7 @@
 Reads   FIRST/acoustic.json; SECOND/acoustic.json, a network on bands or a head
 Writes  OUTPUT/acoustic.json and its arrays
 
-Example: python steps/combine_models.py exp/models/adapted exp/models/fast exp/models/combined
+Example: python steps/combine_models.py exp/models/adapted exp/models/bands exp/models/combined
 """
 
 import dataclasses

@@ -7,7 +7,7 @@ Writes  OUTPUT/acoustic.json and its arrays; OUTPUT/training.json, with the trai
 In shards, --round 0 only makes the model to start from. Each later round has a job for each shard, which goes on from
 the model at --start; average_networks.py joins them.
 
-Example: python steps/train_convolution.py --labels exp/alignments/sat/standard/1 exp/models/sat \\
+Example: python steps/train_convolution.py --labels exp/alignments/sat/standard/1 exp/models/halves \\
              exp/features/bands/train/1 exp/models/fast
 """
 

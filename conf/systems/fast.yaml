@@ -2,9 +2,9 @@
 model: fast
 lm_weight: 10
 tune: true # It starts from that weight.
-beam: 11
-max_active: 1000
+beam: 10
+max_active: 500
 min_active: 50
 skip_pauses: true
-merge_threshold: 0.25
+merge_threshold: 0.35
 look_ahead: true

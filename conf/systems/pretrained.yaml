@@ -2,6 +2,10 @@
 model: pretrained
 lm_weight: 10
 tune: true # It starts from that weight.
+beam: 11
+max_active: 700
+min_active: 50
 skip_pauses: true
+merge_threshold: 0.25
 look_ahead: true
 length_weight: 0.25

@@ -55,7 +55,7 @@ def _merged_frames(system: System, samples: Array) -> tuple[Array, int]:
     model = system.model
     search = system.search.changed(merge_threshold=system.search.options.pruning.merge_threshold or SHOWN_THRESHOLD)
     (features,) = model.normalise([model.raw_features(samples)])
-    starts = search.merged_starts(whole_table(search.scores(features)))
+    starts = search.merged_starts(whole_table(search.scores(features))) * model.output_step
     return starts[:-1] * model.clock.shift_seconds + model.clock.boundary_seconds(0), len(features)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from dwell.arrays import Array
 from dwell.lang.lexicon.units import PAUSE_LABEL, SYLLABLE_END, WORD_START, Units, label_of
-from dwell.models.alignments import encode_units
+from dwell.models.alignments import Segmentation, encode_units
+from dwell.models.tree import Tree
 
 
 class NamedFrames(NamedTuple):
@@ -24,6 +25,11 @@ class UnitPath(NamedTuple):
 
     def codes(self) -> Array:
         return encode_units(self.symbols, np.diff(self.starts), self.states)
+
+    def tied_states(self, tree: Tree) -> Array:
+        """Of each unit, in its context."""
+        lengths = np.ones(len(self.symbols), int)
+        return tree.tied_states(Segmentation.of(encode_units(self.symbols, lengths, 0 * lengths)).contexts)
 
     def syllables(self, units: Units) -> list[str]:
         return [span.name for span in self.spans(units, SYLLABLE_END)]

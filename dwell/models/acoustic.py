@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from dwell.arrays import Array, floats
 from dwell.errors import DwellError
 from dwell.features.clock import FrameClock
@@ -15,7 +17,9 @@ from dwell.features.streams import Features, Stream, normalise, split_streams
 from dwell.features.time_map import TimeMap
 from dwell.io.files.array_folders import digest_of
 from dwell.lang.lexicon.units import Units
+from dwell.models.alignments import HALVES
 from dwell.models.combining import mixtures_among
+from dwell.models.ctc import SKIPPABLE
 from dwell.models.mixtures import Mixtures
 from dwell.models.scorer import Scorer
 from dwell.models.tree import Tree
@@ -52,6 +56,22 @@ class AcousticModel:
     @property
     def is_ctc(self) -> bool:
         return self.scorers[0].is_ctc
+
+    @property
+    def output_step(self) -> int:
+        """Frames that a search takes as one."""
+        return self.scorers[0].output_step
+
+    @property
+    def has_halves(self) -> bool:
+        """Whether its states are those of `alignments.in_halves`."""
+        return self.tree.roots.shape[1] == HALVES and not (self.is_ctc or self.units.whole_syllables)
+
+    def optional_states(self) -> Array:
+        """For each tied state: whether a search may leave it out. Such a one is the second of its unit's two."""
+        if self.has_halves:
+            return np.isin(self.tree.roots_above(self.states), self.tree.roots[:, 1])
+        return np.isin(np.arange(self.states), SKIPPABLE if self.is_ctc else ())
 
     @property
     def is_pretrained(self) -> bool:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dwell.arrays import Array, integers, offsets
-from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
+from dwell.lang.lexicon.units import PAUSE_LABEL, is_speech, label_of
 from dwell.models.tree import CENTRE, LEFT, RIGHT, Tree
 
 STATE_CODES = 16
+HALVES = 2
 
 
 def encode(symbols: Array, states: Array, starts: Array) -> Array:
@@ -73,3 +74,14 @@ class Segmentation(NamedTuple):
         """Units by states: the frames spent in each."""
         count = len(self.contexts)
         return np.bincount(self.units * states + self.states, minlength=count * states).reshape(count, states)
+
+
+def in_halves(codes: Array, step: int) -> Array:
+    """The same units with two states each: a first half of at least a `step`, and the rest.
+
+    So whichever frames the steps fall on, a unit has one in its first state. Of a pause that has only the first step.
+    """
+    parts = Segmentation.of(codes)
+    first_lengths = np.maximum((parts.lengths + 1) // 2 * is_speech(parts.symbols), step)
+    is_second = np.arange(len(codes)) >= (parts.starts[:-1] + first_lengths)[parts.units]
+    return encode_units(parts.symbols, parts.lengths, is_second)

@@ -1,6 +1,6 @@
 """Scorers by the names that model folders use."""
 
-from dwell.models.convolution import ConvolutionalNetwork
+from dwell.models.convolution import ConvolutionalNetwork, StepNetwork
 from dwell.models.ctc import CtcNetwork, CtcOutputs
 from dwell.models.fuzzy_vq import FuzzyVq
 from dwell.models.linear import LinearScorer
@@ -12,6 +12,7 @@ _BUILT_IN: list[type[Scorer]] = [
     CentreDistances,
     FuzzyVq,
     ConvolutionalNetwork,
+    StepNetwork,
     CtcNetwork,
     CtcOutputs,
     LinearScorer,

@@ -25,15 +25,27 @@ def table_scorers(scorers: Sequence[Scorer], network_weight: float) -> list[Scor
     return [scorer for scorer in scorers if scorer is not mixtures]
 
 
-def _weighted_mean(scorers: Sequence[Scorer], features: Features) -> Array:
+def _weighted_mean(scorers: Sequence[Scorer], features: Features, in_steps: bool = False) -> Array:
+    def table_of(scorer: Scorer) -> Array:
+        frames = features.streams[scorer.stream]
+        return scorer.step_scores(frames) if in_steps else scorer.log_likelihoods(frames)
+
     first, *others = scorers
-    table = first.log_likelihoods(features.streams[first.stream])
+    table = table_of(first)
     weight_so_far = first.score_weight
     for scorer in others:
         weight_so_far += scorer.score_weight
         share = np.float32(scorer.score_weight / weight_so_far)
-        table += (scorer.log_likelihoods(features.streams[scorer.stream]) - table) * share
+        table += (table_of(scorer) - table) * share
     return table
+
+
+def search_scores(scorers: Sequence[Scorer], features: Features, network_weight: float = 0.0) -> Scores:
+    """As `combined_scores`, but a scorer of steps gives one row for each."""
+    if scorers[0].output_step > 1:
+        present = [scorer for scorer in scorers if scorer.stream in features.streams]
+        return filled_scores(_weighted_mean(present, features, in_steps=True))
+    return combined_scores(scorers, features, network_weight)
 
 
 def combined_scores(

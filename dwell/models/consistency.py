@@ -54,6 +54,7 @@ def _check_scorers(model: AcousticModel) -> None:
         require(0 < scorer.score_weight < 1e9, "a scorer's weight is out of range")
         gets_adapted_frames = model.is_speaker_adapted and scorer.stream == main_stream
         require(scorer.takes_speaker_transform == gets_adapted_frames, "a scorer would get the wrong frames")
+    require(len({scorer.output_step for scorer in model.scorers}) == 1, "its scorers have steps of different lengths")
     require(not mixtures_among(model.scorers[1:]), "only the first scorer may be of mixtures")
     require(mixtures_among(model.scorers) or not model.is_speaker_adapted, "only mixtures can adapt to a speaker")
 
@@ -66,6 +67,7 @@ def check_model(model: AcousticModel) -> None:
     _check_streams(model)
     _check_scorers(model)
     _check_tree(model.tree, len(names), model.states)
+    require(model.output_step == 1 or model.has_halves or model.is_ctc, "a scorer of steps needs units of two states")
     check_array("timing", model.timing, np.float32, (model.states, 2), low=-100, high=100)
     if model.is_segment_model:
         require(0 < model.timing[:, 1].min() <= model.timing.max() < 20, "lengths are out of range")

@@ -30,16 +30,32 @@ from dwell.models.products import (
 from dwell.models.scorer import Reach, Scorer, StreamScorer
 
 STEP = 3
-STEM_FRAMES = np.arange(-1, 4)  # From the step's first frame.
+STEM_FRAMES = 5  # A step's own, and one to either side.
 # A network's scores spread less than the mixtures' do; this puts both on one scale.
 NETWORK_SCALE = 2.0
 EPSILON = 1e-5
 
 
+@kernel
+def _stack_frames(features: Array, firsts: Array, stacked: int, rows: Array) -> None:
+    last = len(features) - 1
+    for step in range(len(firsts)):
+        for place in range(STEM_FRAMES):
+            frame = features[min(max(firsts[step] - 1 + place, 0), last)]
+            part = rows[step, place * stacked :]
+            for i in range(stacked):
+                part[i] = frame[i]
+        slow = features[min(firsts[step] + 1, last), stacked:]
+        part = rows[step, STEM_FRAMES * stacked :]
+        for i in range(len(slow)):
+            part[i] = slow[i]
+
+
 def stem_inputs(features: Array, firsts: Array, stacked: int) -> Array:
     """For steps that begin at `firsts`. Columns past `stacked` change slowly, and are taken from one frame."""
-    frames = np.clip(firsts[:, None] + STEM_FRAMES, 0, len(features) - 1)
-    return np.hstack([features[frames, :stacked].reshape(len(firsts), -1), features[frames[:, 2], stacked:]])
+    rows = np.empty((len(firsts), features.shape[1] + (STEM_FRAMES - 1) * stacked), np.float32)
+    _stack_frames(np.ascontiguousarray(features), firsts, stacked, rows)
+    return rows
 
 
 @helper
@@ -141,7 +157,7 @@ class ConvolutionalNetwork(Scorer):
     kind = "convolution"
     posterior_scale = 1 / NETWORK_SCALE
     step = STEP
-    outputs_in_a_step: ClassVar[int] = STEP
+    outputs_in_a_step: ClassVar[int] = STEP  # That it is trained on.
 
     input_scale: Array
     log_priors: Array
@@ -159,7 +175,7 @@ class ConvolutionalNetwork(Scorer):
     @property
     def stacked(self) -> int:
         """The number of columns that the stem takes from each of its five frames."""
-        return (len(self.weights["stem"]) - len(self.input_scale)) // (len(STEM_FRAMES) - 1)
+        return (len(self.weights["stem"]) - len(self.input_scale)) // (STEM_FRAMES - 1)
 
     @functools.cached_property
     def stem_scale(self) -> Array:
@@ -198,8 +214,8 @@ class ConvolutionalNetwork(Scorer):
         step_starts = np.arange(first, len(frames), STEP)
         return multiply(stem_inputs(frames, step_starts, self.stacked), self._matrices["stem"])
 
-    def scores_after_stem(self, layers: Array, first_new: int = 0) -> Array:
-        """For every frame of the steps that have changed. The arguments are as for `_run_blocks`."""
+    def _head(self, layers: Array, first_new: int = 0) -> Array:
+        """Steps by outputs by the last layer's inputs."""
         blocks = self._blocks
         widest = max(blocks.up.rows, blocks.up.columns)
         room = _Room(
@@ -210,10 +226,21 @@ class ConvolutionalNetwork(Scorer):
         )
         first = _run_blocks(blocks, layers, first_new, room)
         head = multiply(room.mixed[first:], self._matrices["head"], RECTIFIED)
-        return multiply(head.reshape(-1, self._matrices["out"].rows), self._matrices["out"])
+        return head.reshape(len(head), self.outputs_in_a_step, -1)
+
+    def scores_after_stem(self, layers: Array, first_new: int = 0) -> Array:
+        """The `step_scores` of the steps that have changed. The arguments are as for `_run_blocks`."""
+        head = self._head(layers, first_new)
+        if self.output_step > 1:  # The last layer is linear, so this gives the mean of the frames' scores.
+            head = np.einsum("sfi->si", head) / np.float32(self.outputs_in_a_step)
+        return multiply(head.reshape(-1, head.shape[-1]), self._matrices["out"])
+
+    def step_scores(self, frames: Array) -> Array:
+        return self.scores_after_stem(self.stem(frames)[None])[: divide_up(len(frames), self.output_step)]
 
     def log_likelihoods(self, frames: Array) -> Array:
-        return self.scores_after_stem(self.stem(frames)[None])[: len(frames)]
+        head = self._head(self.stem(frames)[None])
+        return multiply(head.reshape(-1, head.shape[-1])[: len(frames)], self._matrices["out"])
 
     def for_stream(self) -> StreamScorer:
         return _RunningNetwork(self)
@@ -224,7 +251,7 @@ class ConvolutionalNetwork(Scorer):
         narrow = len(self.weights["out"])
         wide = len(self.weights["up_bias.0"])
         shapes: dict[str, tuple[int, ...]] = {
-            "stem": (width + (len(STEM_FRAMES) - 1) * self.stacked, inner),
+            "stem": (width + (STEM_FRAMES - 1) * self.stacked, inner),
             "stem_bias": (inner,),
             "head": (inner, self.outputs_in_a_step * narrow),
             "head_bias": (self.outputs_in_a_step * narrow,),
@@ -259,6 +286,14 @@ class ConvolutionalNetwork(Scorer):
         return cls(arrays["input_scale"], arrays["log_priors"], arrays["ahead"], under("weights", arrays), **settings)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class StepNetwork(ConvolutionalNetwork):
+    """A search gets a step's frames merged into one row. Its units have two states, and may end before the second."""
+
+    kind = "steps"
+    output_step = STEP
+
+
 class _RunningNetwork(StreamScorer):
     """It keeps each block's recent input, so that only the steps that new frames change are computed again."""
 
@@ -276,8 +311,9 @@ class _RunningNetwork(StreamScorer):
         layers[0, first_new:] = network.stem(frames, first_new * STEP)
         self._layers = layers
         table = network.scores_after_stem(layers, first_new)
-        first_changed = layers.shape[1] * STEP - len(table)
-        return table[first - first_changed : len(frames) - first_changed]
+        first_changed = layers.shape[1] * STEP // network.output_step - len(table)
+        end = divide_up(len(frames), network.output_step)
+        return table[first // network.output_step - first_changed : end - first_changed]
 
     def _forget(self, frames: int) -> None:
         super()._forget(frames)

@@ -12,7 +12,7 @@ from dwell.arrays import Array, floats, integers
 from dwell.checks import check_array
 from dwell.features.encoders.letter_scores import FRAMES_IN_A_STEP, log_posteriors_in
 from dwell.lang.lexicon.units import PAUSE_LABEL, PLACES
-from dwell.models.convolution import STEP, ConvolutionalNetwork
+from dwell.models.convolution import StepNetwork
 from dwell.models.scorer import Scorer
 from dwell.models.tree import RIGHT, Tree
 
@@ -69,17 +69,18 @@ class _OverCtcStates(Scorer):
     def state_log_priors(self) -> Array:
         return state_log_priors(self.states)
 
+    def log_likelihoods(self, frames: Array) -> Array:
+        return self.step_scores(frames).repeat(self.step, axis=0)[: len(frames)]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CtcNetwork(_OverCtcStates, ConvolutionalNetwork):
-    """It has one output for each step, which each of its frames gets."""
-
+class CtcNetwork(_OverCtcStates, StepNetwork):
     kind = "ctc"
     outputs_in_a_step = 1
 
     def scores_after_stem(self, layers: Array, first_new: int = 0) -> Array:
         logits = super().scores_after_stem(layers, first_new) * self.posterior_scale
-        return (state_scores(log_softmax(logits)) / np.float32(self.posterior_scale)).repeat(STEP, axis=0)
+        return state_scores(log_softmax(logits)) / np.float32(self.posterior_scale)
 
     def with_states(self, states: Array) -> Self:
         return super().with_states(outputs_of_states(self.states)[states[FIRST_LETTER - 1 :]])
@@ -92,12 +93,12 @@ class CtcOutputs(_OverCtcStates):
     kind = "ctc-outputs"
     is_pretrained = True
     step = FRAMES_IN_A_STEP
+    output_step = FRAMES_IN_A_STEP
     log_priors: Array
 
-    def log_likelihoods(self, frames: Array) -> Array:
+    def step_scores(self, frames: Array) -> Array:
         """Frames that were cut in the middle of a step still give each step once."""
-        table = state_scores(log_posteriors_in(frames[:: self.step])) / np.float32(self.posterior_scale)
-        return table.repeat(self.step, axis=0)[: len(frames)]
+        return state_scores(log_posteriors_in(frames[:: self.step])) / np.float32(self.posterior_scale)
 
     def check(self, width: int) -> None:
         check_array("log_priors", self.log_priors, np.float32, (width - 1,))

@@ -7,7 +7,7 @@ from dwell.features.spectral import Filterbank
 from dwell.features.splicing import Splicing, delta_matrix
 from dwell.features.standardising import LocalStandardising
 from dwell.models.acoustic import AcousticModel
-from dwell.models.convolution import ConvolutionalNetwork
+from dwell.models.convolution import ConvolutionalNetwork, StepNetwork
 from dwell.models.ctc import CtcNetwork
 from dwell.models.mixtures import Mixtures
 
@@ -45,5 +45,5 @@ def has_network(model: AcousticModel) -> bool:
 def can_be_continued(model: AcousticModel) -> bool:
     """Not the papers' syllable and segment models, nor one with a scorer that nothing here trains."""
     is_of_phones = not (model.is_segment_model or model.units.whole_syllables)
-    kinds = {scorer.kind for scorer in model.scorers}
-    return is_of_phones and kinds <= {Mixtures.kind, ConvolutionalNetwork.kind, CtcNetwork.kind, "linear"}
+    trained = {Mixtures.kind, ConvolutionalNetwork.kind, StepNetwork.kind, CtcNetwork.kind, "linear"}
+    return is_of_phones and {scorer.kind for scorer in model.scorers} <= trained

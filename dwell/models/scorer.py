@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from dwell.arrays import Array
+from dwell.arrays import Array, divide_up
 from dwell.errors import DwellError
 from dwell.models.scores import Scores, filled_scores
 
@@ -27,6 +27,7 @@ class Scorer(ABC):
     # Scores times this, plus the log priors, are log posteriors. Gaussians are far surer than they should be.
     posterior_scale: ClassVar[float] = 0.2
     step: ClassVar[int] = 1  # Frames that it takes in at once. Audio is cut only at multiples of this.
+    output_step: ClassVar[int] = 1  # Frames that share a row of its `step_scores`: 1, or its `step`.
     is_ctc: ClassVar[bool] = False  # Whether its states are those of `dwell.models.ctc`.
     is_pretrained: ClassVar[bool] = False  # Whether it came from the hub, with letters and no words.
 
@@ -42,6 +43,10 @@ class Scorer(ABC):
     @abstractmethod
     def log_likelihoods(self, frames: Array) -> Array:
         """Frames by tied states, on the scale of Gaussians. A constant for each frame may be left out."""
+
+    def step_scores(self, frames: Array) -> Array:
+        """As `log_likelihoods`, with one row for each `output_step`."""
+        return self.log_likelihoods(frames)
 
     @abstractmethod
     def check(self, width: int) -> None:
@@ -86,7 +91,7 @@ class Scorer(ABC):
 
 class Block(NamedTuple):
     frames: Array
-    table: Array  # Their scores, as a whole file would give them.
+    table: Array  # Their `step_scores`, as a whole file would give them.
     guessed: Array  # The scores of the frames after them, whose context has not all arrived.
 
 
@@ -101,7 +106,7 @@ class StreamScorer:
 
     def _scores_from(self, frames: Array, first: int) -> Array:
         """The frames before `first` serve only as context."""
-        return self._scorer.log_likelihoods(frames)[first:]
+        return self._scorer.step_scores(frames)[first // self._scorer.output_step :]
 
     def _forget(self, frames: int) -> None:
         self._held = [self._held[0][frames:]]
@@ -120,4 +125,5 @@ class StreamScorer:
         self._held = [frames]
         self._settled = end
         self._forget(max(end - self._reach.before, 0))
-        return Block(frames[first:end], table=table[: end - first], guessed=table[end - first :])
+        rows = divide_up(end - first, self._scorer.output_step)
+        return Block(frames[first:end], table=table[:rows], guessed=table[rows:])

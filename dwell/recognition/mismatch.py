@@ -20,7 +20,7 @@ from dwell.features.streams import Features
 from dwell.io.annotations.timed import Interval
 from dwell.lang.lexicon.units import PAUSE_LABEL
 from dwell.models.acoustic import AcousticModel
-from dwell.models.combining import combined_scores
+from dwell.models.combining import search_scores
 from dwell.models.scores import whole_table
 
 EXCERPT_SECONDS = 3.0
@@ -48,11 +48,12 @@ class UncertaintyMeter:
         return not model.is_segment_model and not model.units.whole_syllables
 
     def of_scores(self, table: Array) -> float | None:
-        """None if the frames hold too little speech."""
+        """None if its rows hold too little speech."""
+        stride = max(FRAME_STRIDE // self._model.output_step, 1)
         scorer = self._model.unadapted().scorers[0]
-        logits = table[::FRAME_STRIDE] * np.float32(scorer.posterior_scale) + scorer.state_log_priors
+        logits = table[::stride] * np.float32(scorer.posterior_scale) + scorer.state_log_priors
         speech = logits[~self._is_pause[logits.argmax(axis=1)]]
-        if len(speech) * FRAME_STRIDE < self._model.clock.frames_in(LEAST_SPEECH_SECONDS):
+        if len(speech) * stride * self._model.output_step < self._model.clock.frames_in(LEAST_SPEECH_SECONDS):
             return None
         return float(np.log(np.exp(speech - speech.max(axis=1, keepdims=True)).sum(axis=1)).mean())
 
@@ -61,8 +62,8 @@ class UncertaintyMeter:
         if is_silent(excerpt.main):
             return None
         (features,) = self._model.normalise([excerpt])
-        scores = combined_scores(self._model.unadapted(raw.streams).scorers, features)
-        return self.of_scores(whole_table(scores)[: len(features)])
+        scores = search_scores(self._model.unadapted(raw.streams).scorers, features)
+        return self.of_scores(whole_table(scores))
 
 
 def usual_uncertainty(model: AcousticModel, utterances: Iterable[Utterance]) -> float | None:
@@ -122,5 +123,5 @@ class MismatchWatch:
 
     def hear_scores(self, table: Array) -> None:
         """For a live stream, whose scores are at hand."""
-        if (meter := self._meter) and self._is_due(len(table)):
+        if (meter := self._meter) and self._is_due(len(table) * self._model.output_step):
             self._note(meter.of_scores(table))

@@ -67,7 +67,8 @@ class Pipeline(NamedTuple):
     def transcribe(self, blocks: Sequence[Block], cmvn: Array | None = None) -> Iterator[Transcribed]:
         """The blocks are one speaker's."""
         recogniser = self.recogniser
-        searched = recogniser.search_speaker([block.raw for block in blocks], [each.segments for each in blocks], cmvn)
+        segments = [block.segments for block in blocks]
+        searched = recogniser.search_speaker([block.raw for block in blocks], segments, cmvn, self.timed)
         for block, pieces in zip(blocks, searched, strict=True):
             result = result_of(recogniser, pieces, len(block.raw), self.nbest, self.timed)
             if self.mismatch:
@@ -84,8 +85,8 @@ class Pipeline(NamedTuple):
             block = self.block_of(on_our_scale(section.samples, source.location), section.start)
             return section.start, next(self.transcribe([block])).result
 
-        parts = sections(read_blocks(sound, source, self.sample_rate), self.sample_rate)
         seconds = (source.end if source.end > 0 else sound.frames / sound.rate) - source.start
+        parts = sections(read_blocks(sound, source, self.sample_rate), self.sample_rate, seconds)
         results = progress(ordered_map(transcribe_section, parts, threads), "section", section_count(seconds))
         return joined(results, self.nbest)
 

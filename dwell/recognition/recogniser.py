@@ -21,6 +21,7 @@ from dwell.recognition.confidence.network_view import NetworkView
 from dwell.recognition.confidence.phrases import PhraseList
 from dwell.recognition.pieces import Piece, SearchedPiece, pieces_of
 from dwell.recognition.speakers import SpeakerAdapter, transformed
+from dwell.recognition.step_edges import with_exact_starts
 from dwell.search.choice import make_search
 from dwell.search.interface import Search
 from dwell.search.lattice import Lattice
@@ -163,8 +164,10 @@ class Recogniser:
         stride = max(divide_up(frames, self.model.clock.frames_in(ADAPTATION_SECONDS)), 1)
         return self._adapter.find_transform([piece.features for piece in pieces[::stride]], self._label)
 
-    def search_piece(self, piece: Piece, scores: Scores, segments: DefiniteSegments = None) -> SearchedPiece:
-        """`segments` are those of the whole recording."""
+    def search_piece(
+        self, piece: Piece, scores: Scores, segments: DefiniteSegments = None, timed: bool = True
+    ) -> SearchedPiece:
+        """`segments` are those of the whole recording. Unless it is `timed`, the path's times may be a step off."""
         options = self.options
         task = SearchTask(self.graph, scores, frames=piece.features.main, kept=piece.kept)
         if segments and options.frame_sync.definite_segments:
@@ -183,10 +186,17 @@ class Recogniser:
         lattice = self.search.with_length_costs(lattice, self.graph, options.frame_sync.length_weight)
         path = unit_path(lattice, self.graph)
         findings = self._findings(piece, lattice, path, view)
+        if timed and self.model.has_halves:
+            exact = with_exact_starts(path, self.model, scores.table, piece.kept)
+            lattice, path = lattice.with_moved_frames(path.starts, exact.starts), exact
         return SearchedPiece(piece.first, outcome._replace(lattice=lattice), path, findings)
 
     def search_speaker(
-        self, raw: Sequence[Features], segments: Sequence[DefiniteSegments] = (), cmvn: Array | None = None
+        self,
+        raw: Sequence[Features],
+        segments: Sequence[DefiniteSegments] = (),
+        cmvn: Array | None = None,
+        timed: bool = True,
     ) -> Iterator[list[SearchedPiece]]:
         """Each utterance's pieces, in order, from its features as they were computed. Silence has no pieces."""
         if not raw:
@@ -201,5 +211,6 @@ class Recogniser:
             adapted = (piece._replace(features=transformed(piece.features, transform)) for piece in pieces)
             utterance_segments = segments[index] if segments else None
             yield [
-                self.search_piece(piece, self.search.scores(piece.features), utterance_segments) for piece in adapted
+                self.search_piece(piece, self.search.scores(piece.features), utterance_segments, timed)
+                for piece in adapted
             ]

@@ -13,7 +13,9 @@ from dwell.features.clock import FrameClock
 from dwell.features.cutting import Lengths, first_cut
 from dwell.io.annotations.timed import TIMED_FIELDS, Alternative, Result
 
-SECTIONS = Lengths(shortest=280.0, longest=300.0, leeway=20.0, moment=0.3)
+SECTION_SECONDS = 300.0  # At most, before a cut is moved to a pause.
+LEEWAY_SECONDS = 10.0  # By which it may be moved.
+MOMENT_SECONDS = 0.3
 _BLOCKS = FrameClock(frame_length_ms=50.0, frame_shift_ms=50.0)
 
 
@@ -23,35 +25,35 @@ class Section(NamedTuple):
 
 
 def section_count(seconds: float) -> int:
-    """Roughly. It is 1 only if that is exact."""
-    if seconds <= SECTIONS.longest + SECTIONS.leeway:
-        return 1
-    return max(math.ceil(2 * (seconds - SECTIONS.leeway) / (SECTIONS.shortest + SECTIONS.longest)), 2)
+    """One, or an even number, so that two threads end together. The result must not depend on the threads."""
+    return 1 if seconds <= SECTION_SECONDS + 2 * LEEWAY_SECONDS else 2 * math.ceil(seconds / (2 * SECTION_SECONDS))
 
 
-def _first_section(samples: Array, rate: int) -> Array:
+def _cut_near_end(samples: Array, rate: int) -> int:
+    """The quietest moment within twice the leeway."""
     size = round(_BLOCKS.shift_seconds * rate)
-    blocks = samples[: len(samples) // size * size].reshape(-1, size)
-    earliest = _BLOCKS.frames_in(SECTIONS.shortest)
-    levels = np.pad(np.log(blocks[earliest:].var(axis=1) + 1), (earliest, 0))
-    return samples[: size * first_cut(levels, SECTIONS, _BLOCKS)]
+    last_blocks = samples[-size * _BLOCKS.frames_in(2 * LEEWAY_SECONDS) :].reshape(-1, size)
+    lengths = Lengths(shortest=0.0, longest=2 * LEEWAY_SECONDS, leeway=0.0, moment=MOMENT_SECONDS)
+    return len(samples) - last_blocks.size + size * first_cut(np.log(last_blocks.var(axis=1) + 1), lengths, _BLOCKS)
 
 
-def sections(blocks: Iterable[Array], rate: int) -> Iterator[Section]:
+def sections(blocks: Iterable[Array], rate: int, seconds: float) -> Iterator[Section]:
+    """Of about one length, from blocks that last so many `seconds`. Each has an array of its own."""
+    count = section_count(seconds)
+    latest_cuts = [round((seconds * number / count + LEEWAY_SECONDS) * rate) for number in range(1, count)]
     held: list[Array] = []
-    count = 0
     start = 0
+    end = 0
     for block in blocks:
         held.append(block)
-        count += len(block)
-        while section_count(count / rate) > 1:
-            samples = np.concatenate(held)
-            section = _first_section(samples, rate)
-            held = [samples[len(section) :].copy()]
-            count -= len(section)
-            yield Section(start / rate, section)
-            start += len(section)
-    yield Section(start / rate, np.concatenate(held))
+        end += len(block)
+        while latest_cuts and end >= latest_cuts[0]:
+            samples = np.concatenate(held, dtype=np.float32)
+            cut = _cut_near_end(samples[: latest_cuts.pop(0) - start], rate)
+            held = [samples[cut:].copy()]
+            yield Section(start / rate, samples[:cut])
+            start += cut
+    yield Section(start / rate, np.concatenate(held, dtype=np.float32))
 
 
 def best_joined(before: Sequence[Alternative], after: Iterable[Alternative], count: int) -> list[Alternative]:

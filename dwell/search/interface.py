@@ -10,7 +10,7 @@ from dwell.features.streams import Features
 from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import Graph
 from dwell.models.acoustic import AcousticModel
-from dwell.models.combining import combined_scores, table_scorers
+from dwell.models.combining import search_scores, table_scorers
 from dwell.models.posteriors import Posteriors
 from dwell.models.scores import Scores
 from dwell.search.lattice import Lattice
@@ -55,9 +55,9 @@ class Search(ABC):
         """The same search with other options."""
         return type(self)(self.model, self.options.changed(**keys), self.statistics)
 
-    def scores(self, features: Features, needed: Array | None = None) -> Scores:
-        """Give the `needed` states of a small graph, to spare a scorer the others."""
-        return combined_scores(self.model.scorers, features, self.options.weights.network_weight, needed)
+    def scores(self, features: Features) -> Scores:
+        """With one row for each of the model's `output_step`."""
+        return search_scores(self.model.scorers, features, self.options.weights.network_weight)
 
     def run(self, task: SearchTask) -> Outcome:
         """If no attempt reaches the graph's end, the lattice holds the best unfinished path."""
@@ -102,11 +102,11 @@ class Search(ABC):
         )
 
     def merged_starts(self, table: Array, forced: Array | None = None) -> Array:
-        """Each merged frame's first frame, and the end. The posteriors are a network's, if one has a share."""
+        """Each merged frame's first row, and the end. The posteriors are a network's, if one has a share."""
         scorer, *_ = table_scorers(self.model.scorers, self.options.weights.network_weight) or self.model.scorers
         return equal_variance_starts(
             Posteriors.of(table, scorer.posterior_scale, scorer.state_log_priors).distances(),
             threshold=self.options.pruning.merge_threshold,
-            longest=self.model.clock.frames_in(LONGEST_MERGED_SECONDS),
+            longest=self.model.clock.frames_in(LONGEST_MERGED_SECONDS) // self.model.output_step,
             forced=forced,
         )

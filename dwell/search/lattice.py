@@ -148,6 +148,12 @@ class Lattice(NamedTuple):
         """With each frame boundary moved to its place in `true_frames`."""
         return self if true_frames is None else self._replace(frames=true_frames[self.frames])
 
+    def with_moved_frames(self, old: Array, new: Array) -> "Lattice":
+        """With these frame boundaries in new places, and the others where they were."""
+        places = np.arange(max(self.frames.max(), old.max()) + 1, dtype=self.frames.dtype)
+        places[old] = new
+        return self.retimed(places)
+
     def link_lengths(self) -> Array:
         return np.asarray(self.frames[self.links["target"]] - self.frames[self.links["source"]])
 

@@ -34,20 +34,23 @@ def equal_variance_starts(distances: Array, threshold: float, longest: int, forc
 
 
 @kernel
-def _add_up(table: Array, starts: Array, stay_costs: Array, merged: Array) -> None:
+def _add_up(table: Array, starts: Array, stay_costs: Array, step: float, merged: Array) -> None:
     for index in range(len(merged)):
         row = merged[index]
         first = table[starts[index]]
         for i in range(len(row)):
-            row[i] = first[i]
+            row[i] = step * first[i] - (step - np.float32(1)) * stay_costs[i]
         for t in range(starts[index] + 1, starts[index + 1]):
             frame = table[t]
             for i in range(len(row)):
-                row[i] += frame[i] - stay_costs[i]
+                row[i] += step * (frame[i] - stay_costs[i])
 
 
-def merged_scores(table: Array, starts: Array, stay_costs: Array) -> Scores:
-    """A state keeps a merged frame whole, so the costs of staying inside one are part of the score."""
+def merged_scores(table: Array, starts: Array, stay_costs: Array, step: int = 1) -> Scores:
+    """A state keeps a merged frame whole, so the costs of staying inside one are part of the score.
+
+    Each row of the `table` stands for a `step` of frames.
+    """
     merged = np.empty((len(starts) - 1, table.shape[1]), np.float32)
-    _add_up(table, starts, floats(stay_costs), merged)
+    _add_up(table, starts, floats(stay_costs), float(step), merged)
     return filled_scores(merged)

@@ -67,6 +67,10 @@ class Capacity(NamedTuple):
     links: int  # And visits.
     in_a_frame: int
     history_size: int = 0
+    is_own: bool = False  # Otherwise the thread's next search takes them over.
+
+    def buffer(self, name: str, size: int, dtype: Any) -> Array:
+        return np.zeros(size, dtype) if self.is_own else buffer(name, size, dtype)
 
 
 class Trellis(NamedTuple):
@@ -103,14 +107,14 @@ def buffer(name: str, size: int, dtype: Any) -> Array:
 
 
 def new_trellis(graph: Graph, weights: Weights, pruning: Pruning, room: Capacity) -> Trellis:
-    histories = buffer("visit_histories", room.in_a_frame * room.history_size, np.float32)
+    histories = room.buffer("visit_histories", room.in_a_frame * room.history_size, np.float32)
     return Trellis(
         weights=weights,
         pruning=pruning,
-        visits=buffer("visits", room.links, VISIT),
-        links=buffer("links", room.links, LINK),
+        visits=room.buffer("visits", room.links, VISIT),
+        links=room.buffer("links", room.links, LINK),
         histories=histories.reshape(room.in_a_frame, room.history_size),
-        visit_of=buffer("visit_of", len(graph.nodes), np.int32),
+        visit_of=room.buffer("visit_of", len(graph.nodes), np.int32),
         tally=np.zeros(1, TALLY),
     )
 

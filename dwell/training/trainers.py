@@ -18,6 +18,7 @@ from dwell.training.neural.kinds import (
     OnPerturbedCopies,
 )
 from dwell.training.rounds import Round, TrainOptions
+from dwell.training.schedules.halves import halves_rounds
 from dwell.training.schedules.lag import measuring_lag
 from dwell.training.schedules.phone_models import mono_rounds, sat_rounds, tri_rounds, tying_rounds
 from dwell.training.schedules.segment_models import segment_rounds
@@ -118,6 +119,14 @@ TRAINERS: dict[str, Trainer] = {
         keeps_alignment=True,
         makes="tied states",
         cpu_seconds_an_hour=6,
+    ),
+    "halves": Trainer(
+        labels=LabelKind.ALIGNMENT_OF_OTHER_FEATURES,
+        start=source_model,
+        rounds=halves_rounds,
+        keeps_alignment=True,
+        makes="the network's tied states",
+        cpu_seconds_an_hour=4,
     ),
     "ssm": Trainer(
         labels=LabelKind.ALIGNMENT,

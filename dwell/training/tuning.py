@@ -66,7 +66,7 @@ class Tuner:
         def decode_group(group: list[Utterance]) -> Lattices:
             keys = [utterance.key for utterance in group]
             raw = list(map(recogniser.model.split, stored_features(group)))
-            searched = recogniser.search_speaker(raw, [self._data.segments.get(key) for key in keys])
+            searched = recogniser.search_speaker(raw, [self._data.segments.get(key) for key in keys], timed=False)
             return {
                 key: [piece.outcome.lattice for piece in pieces] for key, pieces in zip(keys, searched, strict=True)
             }

@@ -14,7 +14,6 @@ import soxr
 
 import dwell as api
 from dwell.api.system import System
-from dwell.features.clock import FrameClock
 from dwell.recognition.live.pauses import PauseTest
 from dwell.recognition.live.scoring import BlockScorer
 from dwell.scoring.edits import count_errors
@@ -58,14 +57,18 @@ def test_blocks_have_the_scores_of_the_whole_file(folder, speech):
     scorer = BlockScorer(model)
     blocks = [*scorer.push(samples[:30000]), *scorer.push(samples[30000:]), scorer.close()]
     (features,) = model.normalise([model.raw_features(samples)])
-    whole = model.scorers[0].log_likelihoods(features.main)
+    whole = model.scorers[0].step_scores(features.main)
     assert np.abs(np.vstack([block.table for block in blocks]) - whole).max() < 0.01
 
 
 def test_a_pause_ends_speech_only_once_it_has_lasted():
     ratios = [1] * 100 + [-5] * 20 + [1] * 30 + [-5] * 20 + [1] * 20 + [-1] + [1] * 100
-    test = PauseTest(FrameClock())
-    assert [frame for frame, ratio in enumerate(ratios) if test.ends_speech(ratio)] == [170 + 34]
+    test = PauseTest(row_seconds=0.01)
+    assert test.rows_until_pause(np.array(ratios[:160], float)) == 0
+    assert test.is_speaking
+    assert test.rows_until_pause(np.array(ratios[160:], float)) == 10 + 35
+    assert test.rows_until_pause(np.array(ratios[205:], float)) == 0
+    assert not test.is_speaking
 
 
 def test_each_phrase_is_drafted_and_then_final_whatever_the_pieces(model, phrases, speech):

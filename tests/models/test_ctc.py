@@ -9,7 +9,7 @@ import pytest
 
 from dwell.graph.building import GraphOptions, word_loop
 from dwell.lang.lexicon.units import PLACES, SYLLABLE_END, WORD_END, WORD_START
-from dwell.models.ctc import ctc_timing, ctc_tree, log_softmax, state_scores
+from dwell.models.ctc import SKIPPABLE, ctc_timing, ctc_tree, log_softmax, state_scores
 from dwell.models.scores import filled_scores
 from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
 from dwell.search.paths import unit_path
@@ -62,7 +62,8 @@ def test_the_search_finds_the_best_string_of_outputs_that_spells_known_words(see
     options = GraphOptions(pause_probability=1 - 1e-15)
     graph = word_loop({word: spellings(word) for word in words}, ctc_tree(LABELS), options).graph
     task = SearchTask(graph, filled_scores(state_scores(log_posteriors)))
-    controls = FrameControls(0 * ctc_timing(LABELS), is_ctc=True)
+    timing = ctc_timing(LABELS)
+    controls = FrameControls(0 * timing, is_optional=np.isin(np.arange(len(timing)), SKIPPABLE))
     lattice = pass_tokens(task, Weights(1.0), Pruning(beam=1000.0, max_active=10**6), controls)
     assert (lattice.cost, [words[word] for word in lattice.best_words()]) == (pytest.approx(best[0], abs=1e-3), best[1])
     assert unit_path(lattice, graph).starts[-1] == len(log_posteriors)

@@ -17,7 +17,7 @@ from support.meetings import labelled_texts, share_outside
 from support.papers import CHECKS, speech_of
 
 AN4 = [*(f"{part}=an4/{part}" for part in ("train", "dev", "test")), "lexicon=an4/lexicon.txt", "lm=an4/lm.arpa"]
-QUICKLY = ["training_effort=0.25", "rough_copies=2"]
+QUICKLY = ["training_effort=0.4", "rough_copies=2"]
 PAPERS_BOUNDS = {"dsdd-avg": 32, "efvs": 40, "sdp": 26, "ssm-cf2": 12}
 
 
@@ -48,7 +48,7 @@ def test_an4(an4):
 
 @pytest.fixture(scope="module")
 def fast(an4):
-    """A quarter of the usual epochs, on Gaussians that had all their rounds."""
+    """Two fifths of the usual epochs, on Gaussians that had all their rounds."""
     go_on(an4, ["exp/alignments/sat/standard/1"], "systems=fast")
     go_on(an4, ["exp/fast/score/test"], "systems=fast", *QUICKLY)
     return dwell_api.load_model(an4 / "work/exp/fast/model")

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 from dwell.features.running_mean import RunningMean
 from dwell.features.spectral import Filterbank
-from dwell.models.convolution import NETWORK_SCALE, STEP, stem_inputs
+from dwell.models.convolution import NETWORK_SCALE, STEP, ConvolutionalNetwork, StepNetwork, stem_inputs
 from dwell.models.products import LENGTH, PANEL, SQUARED, TILE_ROWS, Matrix, multiply
 from dwell.models.scorer import StreamScorer
 from dwell.training.neural.design import Blueprint
@@ -21,9 +21,10 @@ from dwell.training.neural.mmi import Bigram
 from dwell.training.neural.optimiser import orthogonalised
 
 
-def random_network(random, bands=12, states=7):
+def random_network(random, bands=12, states=7, kind=ConvolutionalNetwork):
     input_scale = random.uniform(0.5, 2, bands + 16)
-    network = Blueprint(32, OnBands.ahead, log_priors=random.normal(size=states)).untrained(input_scale, stacked=bands)
+    blueprint = Blueprint(32, OnBands.ahead, log_priors=random.normal(size=states), kind=kind)
+    network = blueprint.untrained(input_scale, stacked=bands)
     for name in (name for name in network.weights if "bias" in name):
         network.weights[name] += random.normal(0, 0.1, network.weights[name].shape).astype(np.float32)
     return network
@@ -41,6 +42,19 @@ def test_products_are_numpys_and_a_row_does_not_depend_on_its_neighbours(seed):
     assert (np.abs(found - exact) <= bound).all()
     assert multiply(x, Matrix.of(w, b), SQUARED) == pytest.approx(np.maximum(found, 0) ** 2, rel=1e-5, abs=1e-6)
     assert np.array_equal(multiply(x, Matrix.of(w))[-1:], multiply(x[-1:], Matrix.of(w)))
+
+
+def test_the_stems_input_by_hand():
+    frames = np.arange(5)[:, None] + np.array([0, 10], np.int8)
+    assert stem_inputs(frames, np.array([0, 3]), stacked=1).tolist() == [[0, 0, 1, 2, 3, 11], [2, 3, 4, 4, 4, 14]]
+
+
+def test_a_step_network_scores_a_step_by_the_mean_of_its_frames():
+    random = np.random.default_rng(0)
+    network = random_network(random, kind=StepNetwork)
+    features = np.float32(random.normal(size=(30, 28)))
+    means = network.log_likelihoods(features).reshape(10, STEP, -1).mean(axis=1)
+    assert network.step_scores(features) == pytest.approx(means, abs=1e-3)
 
 
 def test_recognition_computes_what_training_does():

@@ -16,7 +16,7 @@ from dwell.arrays import Array
 from dwell.errors import DwellError, InputError, UnknownNameError
 from dwell.io.files.tables import read_json, write_json
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 LEAST_MAPPED_BYTES = 1 << 22
 _REMEDY = "Copy the whole folder again, or make it again"
 

@@ -10,8 +10,6 @@ from dwell.graph.paths import UnitPath
 from dwell.graph.search_graph import NO_WORD
 from dwell.lang.lexicon.units import WORD_END, WORD_START, is_speech
 from dwell.models.acoustic import AcousticModel
-from dwell.models.alignments import Segmentation, encode_units
-from dwell.models.tree import Tree
 from dwell.recognition.confidence.network_view import NetworkView
 from dwell.recognition.confidence.sound import CONTEXT, PAUSE
 from dwell.recognition.confidence.spans import Spans
@@ -62,13 +60,9 @@ class HeardPath:
         self.are_spelt = are_spelt[: len(self.units.firsts)]
         self.unit_rows = np.searchsorted(true_frames, path.starts)
         self.rows = Spans(self.unit_rows[self.units.firsts], self.unit_rows[self.units.lasts])
-        self.uncertainties = view.uncertainties() if view else np.zeros(len(true_frames))
+        self.uncertainties = view.uncertainties(len(true_frames)) if view else np.zeros(len(true_frames))
         self._true_frames = true_frames
         self._view = view
-
-    def unit_states(self, tree: Tree) -> Array:
-        lengths = np.ones(len(self.path.symbols), int)
-        return tree.tied_states(Segmentation.of(encode_units(self.path.symbols, lengths, 0 * lengths)).contexts)
 
     def unit_of_each_row(self) -> Array:
         units = np.searchsorted(self.path.starts, self._true_frames, "right") - 1
@@ -105,7 +99,7 @@ def word_evidence(heard: HeardPath, lattice: Lattice, model: AcousticModel, same
     path = heard.path
     units = heard.units
     frames = Spans(path.starts[units.firsts], path.starts[units.lasts])
-    states = heard.unit_states(model.tree)
+    states = path.tied_states(model.tree)
     unit_of_row = heard.unit_of_each_row()
     misfits = heard.misfits(states[unit_of_row])
     is_spoken_row = is_speech(path.symbols)[unit_of_row]

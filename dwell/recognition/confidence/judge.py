@@ -60,5 +60,5 @@ def sounds_like_speech(frames: Array, view: NetworkView, calibration: Calibratio
     if not calibration.speech or not len(frames):
         return True
     whole = Spans(np.array([0]), np.array([len(frames)]))
-    odds = log_odds(calibration.speech, sound_cues(frames, view.uncertainties(), whole))
+    odds = log_odds(calibration.speech, sound_cues(frames, view.uncertainties(len(frames)), whole))
     return bool(odds[0] + benefit >= LEAST_DRAFT_ODDS)

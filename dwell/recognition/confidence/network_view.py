@@ -17,6 +17,7 @@ class NetworkView(NamedTuple):
     table: Array
     scale: float  # Takes the table to nats.
     log_priors: Array
+    step: int = 1  # Frames in a row.
 
     @classmethod
     def of(cls, scores: Scores, model: AcousticModel, network_weight: float) -> "NetworkView | None":
@@ -26,14 +27,16 @@ class NetworkView(NamedTuple):
         scorer, *_ = table_scorers(model.scorers, network_weight) or model.scorers
         table = scores.table[: scores.frames]
         if not scores.share:
-            return cls(table, scorer.posterior_scale, scorer.state_log_priors)
+            return cls(table, scorer.posterior_scale, scorer.state_log_priors, model.output_step)
         return cls(table.copy(), scorer.posterior_scale / network_weight, scorer.state_log_priors)
 
     def misfits(self, states: Array) -> Array:
         """For each frame, in nats: how much worse the best of its `states` fits than the best of all."""
-        own = np.take_along_axis(self.table, np.where(states < 0, states[:, :1], states), axis=1)
-        return np.asarray(self.scale * (self.table.max(axis=1) - own.max(axis=1)))
+        rows = np.arange(len(states)) // self.step
+        own = self.table[rows[:, None], np.where(states < 0, states[:, :1], states)]
+        return np.asarray(self.scale * (self.table.max(axis=1)[rows] - own.max(axis=1)))
 
-    def uncertainties(self) -> Array:
+    def uncertainties(self, frames: int) -> Array:
         """For each frame: minus the log posterior of its likeliest state."""
-        return Posteriors.of(self.table, self.scale, self.log_priors).uncertainties(STRIDE)
+        of_rows = Posteriors.of(self.table, self.scale, self.log_priors).uncertainties(max(STRIDE // self.step, 1))
+        return of_rows.repeat(self.step)[:frames]

@@ -23,10 +23,12 @@ class UnitLoop(NamedTuple):
 
     family: Array  # for each tied state
     following: Array  # for each tied state: the family that it leaves for. The last family stands for any new unit.
+    beyond: Array  # likewise, if it leaves out a state that it may
     is_first: Array  # for each family: whether a unit can start in it
 
     @classmethod
-    def of(cls, graph: Graph, roots: Array, states: int) -> "UnitLoop":
+    def of(cls, graph: Graph, roots: Array, is_optional: Array) -> "UnitLoop":
+        states = len(is_optional)
         distinct_roots, family_of_root = np.unique(roots, return_inverse=True)
         unused = len(distinct_roots)
         any_unit = len(distinct_roots) + 1
@@ -37,10 +39,13 @@ class UnitLoop(NamedTuple):
         loop = cls(
             family=np.full(states, unused, np.int32),
             following=np.full(states, any_unit, np.int32),
+            beyond=np.full(states, any_unit, np.int32),
             is_first=np.zeros(any_unit + 1, np.uint8),
         )
         loop.family[graph.states[is_state]] = families[is_state]
         loop.following[graph.states[is_state]] = next_families[is_state]
+        beyond = np.where(np.roll(is_optional[graph.states], -1, axis=1), any_unit, next_families)
+        loop.beyond[graph.states[is_state]] = beyond[is_state]
         loop.is_first[families[:, 0]] = 1
         return loop
 
@@ -77,7 +82,7 @@ def _backward(table: Array, loop: UnitLoop, scale: float, unit_cost: float, best
         best[-1] = entry + unit_cost
         ahead.entries[t] = entry - least + ENTRY_MARGIN
         for i in range(len(now)):
-            now[i] = min(now[i], best[np.uint64(loop.following[i])]) - least
+            now[i] = min(now[i], best[np.uint64(loop.following[i])], best[np.uint64(loop.beyond[i])]) - least
 
 
 def look_ahead(table: Array, loop: UnitLoop, scale: float) -> LookAhead:

@@ -68,8 +68,10 @@ def whole_utterance(frames: int) -> Records:
     return _one_zone(frames, most=UNBOUNDED)
 
 
-def zones_of(segments: Sequence[DefiniteSegment], frames: int, clock: FrameClock, kept: Array | None = None) -> Records:
-    """If pauses are skipped, the `frames` are those that were `kept`."""
+def zones_of(
+    segments: Sequence[DefiniteSegment], frames: int, clock: FrameClock, kept: Array | None = None, step: int = 1
+) -> Records:
+    """If pauses are skipped, the `frames` are those that were `kept`. A zone starts with a `step`."""
 
     def frame_at(seconds: float) -> int:
         true_frame = clock.boundary_frames(np.array(seconds))
@@ -77,7 +79,7 @@ def zones_of(segments: Sequence[DefiniteSegment], frames: int, clock: FrameClock
 
     gaps = [np.inf, *(after.start - before.end for before, after in itertools.pairwise(segments)), np.inf]
     slack = np.minimum(np.array(gaps) + POINT_TOLERANCE_SECONDS, PAUSE_TOLERANCE_SECONDS)
-    firsts = [frame_at(segment.start - slack[index]) for index, segment in enumerate(segments)] + [frames]
+    firsts = [frame_at(each.start - slack[index]) // step * step for index, each in enumerate(segments)] + [frames]
     zones = _one_zone(frames, most=0)  # No syllable starts before the first segment.
     for index, segment in enumerate(segments):
         first = firsts[index]
@@ -94,9 +96,9 @@ def zones_of(segments: Sequence[DefiniteSegment], frames: int, clock: FrameClock
     return zones
 
 
-def zone_starts(limits: SegmentLimits) -> Array | None:
-    """For each frame, whether a zone starts there."""
-    return limits.zones["first"] == np.arange(len(limits.zones)) if len(limits.zones) else None
+def zone_starts(limits: SegmentLimits, step: int = 1) -> Array | None:
+    """For each `step` of frames, whether a zone starts there."""
+    return (limits.zones["first"] == np.arange(len(limits.zones)))[::step] if len(limits.zones) else None
 
 
 def make_limits(zones: Records, bounds: Array, predicts: bool, remainders: Array | None = None) -> SegmentLimits:

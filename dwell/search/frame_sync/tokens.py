@@ -9,7 +9,6 @@ from dwell.compiled import Fixed, helper, kernel
 from dwell.duration.rule import DwellRule, Move, Place, Tables, free
 from dwell.graph.search_graph import Graph
 from dwell.lang.lexicon.units import is_speech, label_of
-from dwell.models.ctc import NEEDED_BLANK
 from dwell.models.scores import Scores, log_likelihood
 from dwell.search.frame_sync.look_ahead import NO_LOOK_AHEAD, LookAhead
 from dwell.search.frame_sync.segment_limits import NO_LIMITS, Progress, SegmentLimits, admits, carried_count
@@ -29,7 +28,6 @@ from dwell.search.trellis import (
     add_visit,
     arrive,
     begin,
-    buffer,
     copy,
     entry_cost,
     finish,
@@ -56,8 +54,7 @@ TOKEN = np.dtype(
 )
 STATE_COST = np.dtype([("cost", "f8")])
 BEAM_SLACK = 0.5  # Lets a beam that was narrowed grow again.
-FIRST_ROOM_FOR_TOKENS = 1 << 16  # In a frame.
-FIRST_ROOM_FOR_LINKS = 1 << 21
+FIRST_ROOM = Capacity(links=1 << 21, in_a_frame=1 << 16)
 
 
 class FrameControls(NamedTuple):
@@ -67,10 +64,10 @@ class FrameControls(NamedTuple):
     # If the scores are of merged frames, the true frame that each starts at. Rules and limits work in true frames.
     merged_starts: Array | None = None
     look_ahead: LookAhead = NO_LOOK_AHEAD
-    is_ctc: bool = False  # Then a unit may end before its blank.
+    is_optional: Array = np.zeros(0, bool)  # For each tied state: whether a unit of two may end before it.
 
 
-class _TokenSearch(NamedTuple):
+class TokenSearch(NamedTuple):
     graph: Graph
     scores: Scores
     transitions: Array
@@ -81,7 +78,8 @@ class _TokenSearch(NamedTuple):
     merged_starts: Array  # Empty if no frames are merged.
     look_ahead: LookAhead
     is_plain: int  # No history, no limits and one token in a state: an ordinary HMM.
-    is_ctc: int
+    is_optional: Array
+    has_optional_states: int
     traces_states: int
     is_open_ended: int
     trellis: Trellis
@@ -107,17 +105,17 @@ class _Candidate(NamedTuple):
 
 
 @helper
-def _true_frame(search: _TokenSearch, frame: int) -> int:
+def _true_frame(search: TokenSearch, frame: int) -> int:
     return int(search.merged_starts[frame]) if not search.is_plain and len(search.merged_starts) else frame
 
 
 @helper
-def _has_limits(search: _TokenSearch) -> bool:
+def _has_limits(search: TokenSearch) -> bool:
     return not search.is_plain and len(search.limits.zones) > 0
 
 
 @helper
-def _token_for(search: _TokenSearch, frame: int, new: _Candidate, dwell: int) -> int:
+def _token_for(search: TokenSearch, frame: int, new: _Candidate, dwell: int) -> int:
     """Path merging: the token with this history; else a new one, or if the state has its fill, the worst."""
     tokens = search.tokens[frame & 1]
     tally = search.trellis.tally[0]
@@ -163,7 +161,7 @@ def _token_for(search: _TokenSearch, frame: int, new: _Candidate, dwell: int) ->
 
 
 @helper
-def _cost_of_staying_on(search: _TokenSearch, frame: int, new: _Candidate) -> float:
+def _cost_of_staying_on(search: TokenSearch, frame: int, new: _Candidate) -> float:
     """What the rule charges for staying through the rest of a merged frame."""
     symbol = search.graph.symbols[new.unit]
     if not is_speech(symbol):
@@ -185,7 +183,7 @@ def _cost_of_staying_on(search: _TokenSearch, frame: int, new: _Candidate) -> fl
 
 
 @helper
-def _offer(search: _TokenSearch, frame: int, cost: float, new: _Candidate) -> int:
+def _offer(search: TokenSearch, frame: int, cost: float, new: _Candidate) -> int:
     """Let a path take in `frame`. Returns its token, or NONE if it is pruned or loses to another path."""
     tally = search.trellis.tally[0]
     last_true_frame = _true_frame(search, frame + 1) - 1
@@ -229,7 +227,7 @@ def _offer(search: _TokenSearch, frame: int, cost: float, new: _Candidate) -> in
 
 
 @helper
-def _trace_state_change(search: _TokenSearch, frame: int, token: Record, cost: float) -> int:
+def _trace_state_change(search: TokenSearch, frame: int, token: Record, cost: float) -> int:
     """Record that `token` left its state. Returns the new visit, which is at no node."""
     visit = add_visit(search.trellis, NONE, frame)
     link = search.trellis.links[add_link(search.trellis, token.visit, visit, cost)]
@@ -239,7 +237,7 @@ def _trace_state_change(search: _TokenSearch, frame: int, token: Record, cost: f
 
 
 @helper
-def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None:
+def _advance(search: TokenSearch, frame: int, index: int, limit: float) -> None:
     """Try each move that the rule allows one token of the frame before."""
     token: Record = search.tokens[~frame & 1, np.uint64(index)]
     unit = np.uint64(token.unit)
@@ -260,8 +258,8 @@ def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None
     if has_frame and _has_limits(search):
         syllables = carried_count(search.limits, place.frame, token.syllables)
     longest_step = 1 if search.is_plain else min(search.longest_step if obeys_rule else 1, states - token.state)
-    if search.is_ctc and token.state == 0:
-        longest_step = 1 if search.graph.states[unit, 1] == NEEDED_BLANK else 2
+    if search.has_optional_states and token.state == 0:
+        longest_step = 2 if search.is_optional[np.uint64(search.graph.states[unit, 1])] else 1
 
     for step in range(longest_step + 1):
         if not search.is_plain:
@@ -275,7 +273,7 @@ def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None
                 arrival = Arrival(
                     source=token.visit,
                     arc=token.arc,
-                    state=states - 1 if search.is_ctc else token.state,
+                    state=states - 1 if search.has_optional_states else token.state,
                     frame=frame,
                     cost=cost,
                     syllables=token.syllables,
@@ -301,7 +299,7 @@ def _advance(search: _TokenSearch, frame: int, index: int, limit: float) -> None
 
 
 @helper
-def _enter_arcs(search: _TokenSearch, frame: int, index: int, limit: float) -> None:
+def _enter_arcs(search: TokenSearch, frame: int, index: int, limit: float) -> None:
     """Start each unit that leaves one visit's node."""
     trellis = search.trellis
     visit = trellis.visits[index]
@@ -344,7 +342,7 @@ def _cheapest(tokens: Records) -> int:
 
 
 @helper
-def _beam(search: _TokenSearch, tokens: Records, least: float) -> float:
+def _beam(search: TokenSearch, tokens: Records, least: float) -> float:
     """Tokens that a rule keeps apart for their history must not crowd other states out."""
     pruning = search.trellis.pruning
     if search.is_plain or pruning.count_paths:
@@ -361,7 +359,7 @@ def _beam(search: _TokenSearch, tokens: Records, least: float) -> float:
 
 
 @helper
-def _advance_all(search: _TokenSearch, frame: int, tokens: Records, best: int) -> float:
+def _advance_all(search: TokenSearch, frame: int, tokens: Records, best: int) -> float:
     """Move on the last frame's tokens that are within the beam. Returns the limit on the cost of starting a unit."""
     tally = search.trellis.tally[0]
     beam = _beam(search, tokens, tokens[best].cost)
@@ -379,14 +377,16 @@ def _advance_all(search: _TokenSearch, frame: int, tokens: Records, best: int) -
 
 
 @kernel
-def _run(search: _TokenSearch) -> int:
+def run_frames(search: TokenSearch, first: int, last: int) -> int:
+    """Go on from frame `first`. The frame after all that have scores ends the paths."""
     trellis = search.trellis
     tally = trellis.tally[0]
-    begin(search.graph, trellis, search.history)
-    tally.beam = widest_beam(trellis.pruning)
+    if not first:
+        begin(search.graph, trellis, search.history)
+        tally.beam = widest_beam(trellis.pruning)
     entry_limit = np.inf
     best_visit = 0  # Where the path ends if none reaches the end of the graph.
-    for frame in range(search.scores.frames + 1):
+    for frame in range(first, last):
         old_tokens = search.tokens[~frame & 1, : tally.tokens]
         tally.tokens = 0
         tally.cutoff = np.inf
@@ -411,38 +411,45 @@ def _run(search: _TokenSearch) -> int:
     return UNFINISHED
 
 
-def pass_tokens(task: SearchTask, weights: Weights, pruning: Pruning, controls: FrameControls) -> Lattice:
-    """One search. Its lattice is in true frames, also if those of the scores are merged."""
+def new_search(
+    task: SearchTask, weights: Weights, pruning: Pruning, controls: FrameControls, room: Capacity
+) -> TokenSearch:
     graph = task.graph
     rule = controls.rule
-    history_size = len(rule.history)
+    tokens = room.in_a_frame
     is_plain = rule.move is free and not rule.history and pruning.keep == 1 and not len(controls.limits.zones)
-    room = Capacity(links=FIRST_ROOM_FOR_LINKS, in_a_frame=FIRST_ROOM_FOR_TOKENS, history_size=history_size)
+    histories = room.buffer("histories", 2 * tokens * room.history_size, np.float32)
+    return TokenSearch(
+        graph=graph,
+        scores=task.scores,
+        transitions=floats(controls.transitions),
+        move=rule.move,
+        tables=rule.tables,
+        longest_step=rule.longest_step,
+        limits=controls.limits,
+        merged_starts=np.zeros(0, np.int32) if controls.merged_starts is None else controls.merged_starts,
+        look_ahead=controls.look_ahead,
+        is_plain=Fixed(is_plain),
+        is_optional=controls.is_optional,
+        has_optional_states=Fixed(controls.is_optional.any()),
+        traces_states=task.traces_states,
+        is_open_ended=task.is_open_ended,
+        trellis=new_trellis(graph, weights, pruning, room),
+        tokens=room.buffer("tokens", 2 * tokens, TOKEN).reshape(2, tokens),
+        histories=histories.reshape(2, tokens, room.history_size),
+        history=floats(rule.history),
+        token_of=room.buffer("token_of", len(graph.arcs) * graph.states.shape[1], np.int32),
+        histogram=room.buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
+        state_costs=room.buffer("state_costs", tokens, STATE_COST),
+    )
+
+
+def pass_tokens(task: SearchTask, weights: Weights, pruning: Pruning, controls: FrameControls) -> Lattice:
+    """One search. Its lattice is in true frames, also if those of the scores are merged."""
+    room = FIRST_ROOM._replace(history_size=len(controls.rule.history))
     while True:
-        tokens = room.in_a_frame
-        search = _TokenSearch(
-            graph=graph,
-            scores=task.scores,
-            transitions=floats(controls.transitions),
-            move=rule.move,
-            tables=rule.tables,
-            longest_step=rule.longest_step,
-            limits=controls.limits,
-            merged_starts=np.zeros(0, np.int32) if controls.merged_starts is None else controls.merged_starts,
-            look_ahead=controls.look_ahead,
-            is_plain=Fixed(is_plain),
-            is_ctc=Fixed(controls.is_ctc),
-            traces_states=task.traces_states,
-            is_open_ended=task.is_open_ended,
-            trellis=new_trellis(graph, weights, pruning, room),
-            tokens=buffer("tokens", 2 * tokens, TOKEN).reshape(2, tokens),
-            histories=buffer("histories", 2 * tokens * history_size, np.float32).reshape(2, tokens, history_size),
-            history=floats(rule.history),
-            token_of=buffer("token_of", len(graph.arcs) * graph.states.shape[1], np.int32),
-            histogram=buffer("histogram", HISTOGRAM_BINS + 1, np.int64),
-            state_costs=buffer("state_costs", tokens, STATE_COST),
-        )
-        status = _run(search)
+        search = new_search(task, weights, pruning, controls, room)
+        status = run_frames(search, 0, task.scores.frames + 1)
         if status != OUT_OF_ROOM:
             return Lattice.of(search.trellis, finished=status == FINISHED).retimed(controls.merged_starts)
         room = room._replace(links=2 * room.links, in_a_frame=2 * room.in_a_frame)

@@ -61,7 +61,7 @@ class Blueprint(NamedTuple):
             return floats(random.normal(0, gain / rows**0.5, (rows, columns)))
 
         weights = {
-            "stem": matrix(len(input_scale) + (len(STEM_FRAMES) - 1) * stacked, self.width),
+            "stem": matrix(len(input_scale) + (STEM_FRAMES - 1) * stacked, self.width),
             "head": matrix(self.width, STEP * NARROW),
             "out": matrix(STEP * NARROW // self.kind.outputs_in_a_step, len(self.log_priors), gain=0.3),
         }

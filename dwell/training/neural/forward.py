@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from dwell.models.convolution import EPSILON, STEP
+from dwell.models.convolution import EPSILON
 
 Weights = dict[str, Any]
 SCRAMBLER = 2654435761  # Of multiplicative hashing: 2^32 over the golden ratio.
@@ -37,7 +37,8 @@ def _layer_backward(precision: Any, saved: Any, gradient: Any) -> tuple[Any, Any
     if inputs.shape[1] <= gradient.shape[1]:
         of_weights = product(lax.optimization_barrier(inputs.T), gradient)
     else:
-        of_weights = product(lax.optimization_barrier(gradient.T), inputs).T
+        # The outer barrier keeps XLA from folding the last transposition back into the product.
+        of_weights = lax.optimization_barrier(product(lax.optimization_barrier(gradient.T), inputs)).T
     return product(gradient, weights, transposed=True), of_weights
 
 
@@ -59,7 +60,7 @@ def dropped_out(values: Any, share: float) -> Any:
 def narrow_frames(
     weights: Weights, inputs: Any, ahead: Sequence[int], rows: int, precision: Any, dropout: float = 0.0
 ) -> Any:
-    """(steps x rows) by STEP by the narrow layer: all but the last product."""
+    """(steps x rows) by a step's outputs by the narrow layer: all but the last product."""
 
     def through(name: str, values: Any) -> Any:
         return layer(dropped_out(values, dropout), weights[name], precision)
@@ -72,7 +73,7 @@ def narrow_frames(
         wide = jax.nn.relu(through(f"up.{block}", mixed) + weights[f"up_bias.{block}"])
         values += through(f"down.{block}", wide * wide)
     frames = jax.nn.relu(through("head", _normalised(values)) + weights["head_bias"])
-    return frames.reshape(len(values), STEP, -1)
+    return frames.reshape(len(values), -1, len(weights["out"]))
 
 
 def logits(weights: Weights, narrow: Any, precision: Any) -> Any:

@@ -16,6 +16,7 @@ from dwell.io.files.tables import read_json, write_json
 from dwell.lang.lexicon.entries import read_lang
 from dwell.lang.lexicon.units import Units
 from dwell.models.acoustic import AcousticModel
+from dwell.models.convolution import ConvolutionalNetwork, StepNetwork
 from dwell.models.ctc import CtcNetwork
 from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.checkpoints import Checkpoints
@@ -55,19 +56,19 @@ def _material(job: NetworkJob, shards: Sequence[Shard], options: NetworkOptions)
         units = Units.of(lexicon)
         return _Material(bare_model(units), transcribed_examples(shards), Transcripts(lexicon, units))
     require(len(job.labels) == len(job.features), "give --labels once for each FEATURES")
-    source = read_acoustic(job.source)
-    return _Material(source, aligned_examples(source, zip(shards, map(Labels.read, job.labels), strict=True)))
+    source = read_acoustic(job.start or job.source)
+    labelled = list(zip(shards, map(Labels.read, job.labels), strict=True))
+    return _Material(source, aligned_examples(source, labelled))
 
 
 def _new_network(material: _Material, front_end: FrontEnd, options: NetworkOptions) -> tuple[AcousticModel, Design]:
     source, examples, transcripts = material
     require(examples, "no utterance has both features and an alignment. Check that they belong together")
     kind = network_kind(options.trainer)
+    network = CtcNetwork if transcripts else StepNetwork if source.has_halves else ConvolutionalNetwork
     design = Design.of(hours_of(examples), kind.epochs_over_an_hour, options, kind.width_factor)
-    if transcripts:
-        blueprint = Blueprint(design.width, kind.ahead, np.zeros(1 + len(source.units.names)), options.seed, CtcNetwork)
-    else:
-        blueprint = Blueprint(design.width, kind.ahead, state_log_priors(source, examples), options.seed)
+    log_priors = np.zeros(1 + len(source.units.names)) if transcripts else state_log_priors(source, examples)
+    blueprint = Blueprint(design.width, kind.ahead, log_priors, options.seed, network)
     return kind.untrained_model(source, front_end, evenly_sampled(examples, SAMPLED_UTTERANCES), blueprint), design
 
 
@@ -94,6 +95,7 @@ def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
         record = design._asdict() | {"curve": []}
 
     share = Share(record["epochs"], rounds_done=job.round - 1, rounds=job.rounds, jobs=job.jobs)
+    share = share._replace(epochs=share.epochs * share.boost)
     inputs = filter(None, [job.source, job.start, *job.features, *job.labels])
     checkpoints = Checkpoints(job.output, (options, share), inputs)
     if job.round and examples:

@@ -66,7 +66,7 @@ class OnBands(NetworkKind):
     """A network on log-mel bands, in place of its source's mixtures."""
 
     ahead = (2, 2, 2, 2, 2, 0)  # With the stem and the running mean, it sees 45 frames ahead.
-    epochs_over_an_hour = 55
+    epochs_over_an_hour = 33
     rough_share = 0.45
 
     def untrained_model(
@@ -157,7 +157,7 @@ class OnEncodedFrames(NetworkKind):
     """A head: a network on a pretrained encoder's frames, in place of its source's mixtures."""
 
     ahead = (3, 3, 3, 3)
-    epochs_over_an_hour = 20.0
+    epochs_over_an_hour = 12.0
     width_factor = 1.7
     rough_share = 0.6
     # An encoder's frames tell utterances apart so well that a head would learn an hour by heart.

@@ -27,7 +27,7 @@ LEARNING_RATE = 6e-3
 # The rate rises over the first of these shares of the whole training, and falls over the second.
 WARM_UP = 0.03
 COOL_DOWN = 0.8
-MOST_JOBS_FOR_RATE = 9
+MOST_JOBS_FOR_BOOST = 9
 BIGRAM_UTTERANCES = 20_000
 Curve = list[tuple[float, float]]  # Epochs done, and the loss.
 log = logging.getLogger(__name__)
@@ -46,10 +46,14 @@ class Share(NamedTuple):
         """Through the whole training, when this job has `done` so much of its own."""
         return (self.rounds_done + done) / self.rounds
 
+    @property
+    def boost(self) -> float:
+        """Averaged jobs take fewer steps than one would, and averaging shortens them. So both grow by this factor."""
+        return float(min(self.jobs, MOST_JOBS_FOR_BOOST) ** 0.5)
+
     def learning_rate(self, done: float) -> float:
-        """Averaging shortens each job's steps, so, as in Kaldi, they are longer."""
         progress = self.progress(done)
-        peak = LEARNING_RATE * self.rate_factor * min(self.jobs, MOST_JOBS_FOR_RATE) ** 0.5
+        peak = LEARNING_RATE * self.rate_factor * self.boost
         return float(peak * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN))
 
 

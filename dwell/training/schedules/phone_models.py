@@ -62,18 +62,18 @@ def _accumulate_contexts(model: AcousticModel, batch: AlignedBatch) -> Stats:
     return {CONTEXTS: context_stats(batch.parts.contexts[batch.parts.units], batch.parts.states, batch.frames)}
 
 
-def _with_tree(model: AcousticModel, tree: Tree, leaf_stats: Array) -> AcousticModel:
+def with_tree(model: AcousticModel, tree: Tree, leaf_stats: Array) -> AcousticModel:
     timing = transition_costs(np.zeros((len(leaf_stats), 2)))
     return model.with_scorer(single_gaussians(leaf_stats), tree=tree, timing=timing)
 
 
 def _update_tree(model: AcousticModel, stats: Stats, size: float, parts_marks: bool = False) -> AcousticModel:
     leaves = tied_states_for(stats, size)
-    return _with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves, parts_marks=parts_marks))
+    return with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves, parts_marks=parts_marks))
 
 
 def _update_tone_tree(model: AcousticModel, stats: Stats) -> AcousticModel:
-    return _with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves=sys.maxsize, context=False))
+    return with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves=sys.maxsize, context=False))
 
 
 def _accumulate_lda(model: AcousticModel, batch: AlignedBatch) -> Stats:

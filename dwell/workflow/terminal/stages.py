@@ -52,6 +52,7 @@ _FRONT_ENDS = {
     "encoded": "encoder's frames",
     "rough-encoded": "encoder's frames of rough copies",
     "bands-and-encoded": "bands and encoder's frames",
+    "encoded-and-bands": "encoder's frames and bands",
     "cepstra-and-encoded": "cepstra and encoder's frames",
     "easytalk": "long-frame cepstra",
     "easytalk-pitch": "long-frame cepstra and pitch",
