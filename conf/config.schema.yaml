@@ -22,6 +22,7 @@ properties:
   alignments: { type: string, description: "A CTM file, or a folder of those or of TextGrids. Training keeps to their times." }
   cut_recordings: { type: string, enum: [auto, "true", "false"], description: "Cut long training recordings into sentences. auto: if any is over 40 s." }
   shards: { type: integer, minimum: 1, maximum: 10000, stages: [split_data], description: Jobs for each pass over a set. }
+  averaged_from_hours: { type: number, minimum: 0, description: "From so much speech, a network trains in shards that are averaged. With less, in one job." }
   overwrite: { type: boolean, description: Let a rerun replace files under exp/ that were edited or added. }
 
   encoding: { type: string, stages: [prepare_lang, train_cutter, cut_recordings, validate_data, prepare_lm, prepare_folder, label_data, collect_results, align_recordings], description: Encoding of text files that are not Unicode. }

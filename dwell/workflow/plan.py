@@ -35,6 +35,8 @@ DEMO_SYSTEMS = "mono,tri,dsdd-avg,fast,best"
 CUTTING_VARIABLE = "DWELL_CUTS_RECORDINGS"
 MINUTES_VARIABLE = "DWELL_HAS_ONLY_MINUTES"
 LETTERS_VARIABLE = "DWELL_HAS_LETTERS_AS_PHONES"
+AVERAGING_VARIABLE = "DWELL_AVERAGES_NETWORKS"
+AVERAGED_FROM_HOURS = 50  # With less, each shard would take too few steps, and one job takes only hours.
 MOST_MINUTES = 20  # For the models `from_minutes` of conf/models.yaml.
 NETWORK_RULES = ("train_convolution", "train_convolution_shard", "train_network")
 SEGMENT_FINDER = (PACKAGE / "alignment/finders.py", "segment_finder")
@@ -185,6 +187,14 @@ class Plan:
     def _has_only_minutes(self) -> bool:
         corpus = self._users_corpus
         return bool(corpus and 60 * corpus_hours(corpus.path, corpus.typed_in.absolute()) < MOST_MINUTES)
+
+    def _needs_averaging(self) -> bool:
+        least = self.settings.get("averaged_from_hours", AVERAGED_FROM_HOURS)
+        return len(self.shards) > 1 and self.inputs.trains and self.need.whole_hours("train") >= least
+
+    @functools.cached_property
+    def averages_networks(self) -> bool:
+        return self._decided(AVERAGING_VARIABLE, self._needs_averaging)
 
     def _needs_cutting(self) -> bool:
         wish = self.settings.get("cut_recordings", "auto")

@@ -1,9 +1,9 @@
-# Neural models. With one shard a convolutional network trains in one job; with more, in rounds of jobs that are averaged.
+# Neural models. A convolutional network trains in one job, or on a large corpus in rounds of shards that are averaged.
 
 NETWORKS = plan.trained_in("train_convolution")
 CONVOLUTION_ARGUMENTS = "--threads {threads} {params.flags:q} {params.labels} {input.source} {input.features} {output}"
 
-if len(plan.shards) == 1:
+if not plan.averages_networks:
 
     rule train_convolution:
         input:

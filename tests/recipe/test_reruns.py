@@ -80,6 +80,7 @@ def sharded(tiny_corpus, tmp_path_factory):
         soundfile.write(write(folder / f"in/{number}.txt", " ".join(lines)).with_suffix(".wav"), samples, RATE)
     settings = ["train=in", f"dev={tiny_corpus / 'dev'}", f"lexicon={tiny_corpus / 'lexicon.txt'}", "shards=2"]
     settings += ["systems=aligner,fast", "model_size=0.05", "training_effort=0.05", "rough_copies=1", "tune=false"]
+    settings += ["averaged_from_hours=0"]
     targets = ["exp/rounds/fast/1", "exp/aligner/aligned"]
     dwell("run", *targets, "--notemp", "--directory=work", "--config", *settings, cwd=folder)
     return folder / "work"

@@ -87,6 +87,12 @@ def test_every_system_can_be_planned(tmp_path, shards):
     assert ["tune_system", "20"] in map(str.split, (done.stdout + done.stderr).splitlines())
 
 
+@pytest.mark.parametrize(("hours", "is_averaged"), [(50, False), (0, True)])
+def test_a_network_trains_in_shards_only_on_much_speech(tmp_path, hours, is_averaged):
+    done = dwell("run", "-n", "--config", "systems=fast", "shards=2", f"averaged_from_hours={hours}", cwd=tmp_path)
+    assert ("train_convolution_shard" in done.stdout + done.stderr) == is_averaged
+
+
 def wav(path):
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, voice(), 16000)
