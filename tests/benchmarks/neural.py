@@ -84,7 +84,7 @@ def ideas(bench):
         rows.append(
             [name, *(one.errors.rate for one in runs), sum(mistakes), f"{chance(mistakes, unchanged):.2f}", *costs]
         )
-    return markdown(["`fast`", *ALL, "All errors", "p", "Frames (k)", "Tokens (M)", "CPU s"], rows)
+    return markdown(["`fast`", *ALL, "All errors", "p", "Steps (k)", "Tokens (M)", "CPU s"], rows)
 
 
 def measure(bench):

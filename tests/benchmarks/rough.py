@@ -57,14 +57,19 @@ def as_transcribed(text, corpus, reference, split):
     return [word for words in chosen for word in words]
 
 
-def whisper(bench, corpus, part):
-    """Its error rate, and its speed against real time."""
-    data = bench.corpora / corpus / part
+def whisper_output(bench, corpus, part):
     output = bench.work / f"whisper.{corpus}.{part}"
     if not output.exists():
         peer = [os.environ.get("PEER_PYTHON", sys.executable), Path(__file__).with_name("whisper_peer.py")]
+        data = bench.corpora / corpus / part
         output.write_bytes(subprocess.check_output([*peer, DEFAULT_ENCODER, LANGUAGES[corpus], data]))
-    *lines, seconds = output.read_text("utf-8").splitlines()
+    return output.read_text("utf-8").splitlines()
+
+
+def whisper(bench, corpus, part):
+    """Its error rate, and its speed against real time."""
+    data = bench.corpora / corpus / part
+    *lines, seconds = whisper_output(bench, corpus, part)
     references = {key: text.split() for key, text in read_table(data / "text").items()}
     split = tokeniser(default_unit(references), read_lang(bench.exp(corpus) / "lang"))
     hypotheses = {}

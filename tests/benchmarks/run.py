@@ -27,6 +27,7 @@ PARTS = (
     "field",
     "hub",
     "speed",
+    "half_hour",
     "live",
     "easytalk",
     "sdp",
@@ -36,6 +37,7 @@ PARTS = (
     "sequential",
     "use",
     "scale",
+    "shards",
     "planning",
 )
 

@@ -4,22 +4,17 @@ import time
 
 import kaldi_native_fbank
 import numpy as np
-import soundfile
 from hmmlearn import _hmmc
 
-from benchmarks.bench import TURNS, markdown, streams_of, timed
-from benchmarks.kaldi.peer import Kaldi
+from benchmarks.bench import markdown, streams_of, timed
 from dwell.features.extraction import extract
 from dwell.features.spectral import Cepstra
 from dwell.io.audio.reading import read_audio
-from dwell.io.files.tables import read_table
 from dwell.models.scores import expand, whole_table
 from dwell.search.task import SearchTask
 
 CORPORA = ("an4", "cmn-words", "cmn-sentences")
-WAYS_OF_USE = {"an4": ("fast", "pretrained"), "cmn-sentences": ("fast", "pretrained"), "librispeech": ("fast",)}
 RATE = 16000
-LONG_SECONDS = 1800
 
 
 def clocked(work):
@@ -101,19 +96,6 @@ def peers(bench):
     return [[name, f"{ours:.2f}", peer, f"{seconds:.2f}"] for name, ours, peer, seconds in rows]
 
 
-def against_kaldi(bench, corpora=CORPORA):
-    """The two take turns, so that both meet the same load on the machine."""
-    rows = []
-    for corpus in corpora:
-        kaldi = Kaldi(bench, corpus)
-        data = bench.corpora / corpus / "test"
-        turns = [(transcribe(bench, corpus, "fast", data, repeats=1), kaldi.transcribe()) for _ in range(TURNS)]
-        ours, theirs = map(min, zip(*turns, strict=True))
-        cells = [cell for cost in (ours, theirs) for cell in (bench.scored(corpus, cost.output), f"{cost.cpu:.2f}")]
-        rows.append([corpus, *cells, f"{theirs.cpu / ours.cpu:.1f}×"])
-    return markdown(["Test set", "`fast`, error %", "CPU s", "Kaldi, error %", "CPU s", "Speed-up"], rows)
-
-
 def whole_processes(bench):
     rows = []
     for corpus in (*CORPORA, "librispeech"):
@@ -126,40 +108,9 @@ def whole_processes(bench):
     return markdown(["Test set", "System", "Error %", "CPU s", "× real time", "MB"], rows)
 
 
-def ways_of_use(bench):
-    """The long recording is the test set joined, as often as makes half an hour."""
-    rows = []
-    for corpus, systems in WAYS_OF_USE.items():
-        data = bench.corpora / corpus / "test"
-        files = list(read_table(data / "wav.scp").values())
-        long_recording = bench.work / f"{corpus}-long.wav"
-        samples = np.concatenate([soundfile.read(file, dtype="int16")[0] for file in files])
-        soundfile.write(long_recording, np.resize(samples, LONG_SECONDS * RATE), RATE)
-        for system in systems:
-            command = ["-m", "dwell", "transcribe", bench.exp(corpus) / system / "model"]
-            short = quickest(*command, files[0], repeats=TURNS).cpu
-            gains = []
-            for speech in (data, long_recording):
-                one, two = (quickest(*command, speech, "--threads", threads) for threads in (1, 2))
-                gains.append(f"{one.wall / two.wall:.1f}×")
-            live = f"{quickest(*command, long_recording, '--live').cpu / one.cpu:.1f}×" if system == "fast" else None
-            rows.append([corpus, f"`{system}`", f"{short:.2f}", *gains, live])
-    header = [
-        "Corpus",
-        "System",
-        "One short file, CPU s",
-        "Two threads: the test set",
-        "Half an hour",
-        "Live to a file",
-    ]
-    return markdown(header, rows)
-
-
 def measure(bench):
     return {
-        "kaldi": against_kaldi(bench),
         "speed": whole_processes(bench),
-        "ways-of-use": ways_of_use(bench),
         "breakdown": markdown(
             ["`tri`, CPU s", "Start-up", "Features", "Scoring", "Search", "Bare dense product"],
             [breakdown(bench, c) for c in CORPORA],

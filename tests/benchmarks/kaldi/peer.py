@@ -61,6 +61,6 @@ class Kaldi:
             search = next(each for each in narrower if errors(each) <= TOLERANCE * least)
         return search
 
-    def transcribe(self):
-        """The test set, from audio to words."""
-        return self._decoded(self._features("test"), self.search)
+    def transcribe(self, part):
+        """From audio to words."""
+        return self._decoded(self._features(part), self.search)
