@@ -26,8 +26,6 @@ from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.tables import read_table
 from dwell.io.kaldi.archives import read_ark, write_indexed
 from dwell.models.acoustic import AcousticModel
-from dwell.models.alignments import in_halves
-from dwell.models.convolution import STEP
 from dwell.store.acoustic import read_acoustic
 from dwell.store.durations import write_statistics
 
@@ -38,8 +36,7 @@ def observed(folders: list[Path], model: AcousticModel) -> Observations:
     entries = (entry for folder in folders for entry in read_ark(folder / "ali.ark"))
     chosen = heapq.nsmallest(MOST_UTTERANCES, entries, key=lambda entry: (zlib.crc32(entry[0].encode()), entry[0]))
     require(chosen, f"{folders[0]} holds no alignment. Check that the transcripts fit the audio")
-    alignments = [in_halves(codes, STEP) if model.has_halves else codes for _, codes in chosen]
-    return Observations.of(alignments, model.tree.roots.shape[1])
+    return Observations.of([model.in_own_states(codes) for _, codes in chosen], model.tree.roots.shape[1])
 
 
 def main() -> None:

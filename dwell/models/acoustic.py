@@ -17,8 +17,9 @@ from dwell.features.streams import Features, Stream, normalise, split_streams
 from dwell.features.time_map import TimeMap
 from dwell.io.files.array_folders import digest_of
 from dwell.lang.lexicon.units import Units
-from dwell.models.alignments import HALVES
+from dwell.models.alignments import HALVES, in_halves
 from dwell.models.combining import mixtures_among
+from dwell.models.convolution import STEP
 from dwell.models.ctc import SKIPPABLE
 from dwell.models.mixtures import Mixtures
 from dwell.models.scorer import Scorer
@@ -66,6 +67,10 @@ class AcousticModel:
     def has_halves(self) -> bool:
         """Whether its states are those of `alignments.in_halves`."""
         return self.tree.roots.shape[1] == HALVES and not (self.is_ctc or self.units.whole_syllables)
+
+    def in_own_states(self, codes: Array) -> Array:
+        """An alignment, which may be that of a model with more states in a unit."""
+        return in_halves(codes, STEP) if self.has_halves else codes
 
     def optional_states(self) -> Array:
         """For each tied state: whether a search may leave it out. Such a one is the second of its unit's two."""

@@ -12,7 +12,7 @@ from dwell.corpus.utterances import Utterance
 from dwell.features.archive import Shard, stored_features
 from dwell.lang.lexicon.units import PAUSE_LABEL, label_of
 from dwell.models.acoustic import AcousticModel
-from dwell.models.alignments import Segmentation, in_halves
+from dwell.models.alignments import Segmentation
 from dwell.models.convolution import STEP
 from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, outside_long_pauses
 from dwell.training.labels import Labels
@@ -54,7 +54,7 @@ def aligned_examples(source: AcousticModel, shards: Iterable[tuple[Shard, Labels
             codes = labels.alignments.pop(utterance.key, None)  # Popped, so that it is not held twice.
             if codes is None or len(codes) <= STEP:
                 continue
-            parts = Segmentation.of(in_halves(codes, STEP) if source.has_halves else codes)
+            parts = Segmentation.of(source.in_own_states(codes))
             example = Example(
                 utterance,
                 states=parts.tied_states(source.tree),

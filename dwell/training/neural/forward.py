@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from dwell.models.convolution import EPSILON
+from dwell.models.convolution import EPSILON, STEP
 
 Weights = dict[str, Any]
 SCRAMBLER = 2654435761  # Of multiplicative hashing: 2^32 over the golden ratio.
@@ -60,7 +60,7 @@ def dropped_out(values: Any, share: float) -> Any:
 def narrow_frames(
     weights: Weights, inputs: Any, ahead: Sequence[int], rows: int, precision: Any, dropout: float = 0.0
 ) -> Any:
-    """(steps x rows) by a step's outputs by the narrow layer: all but the last product."""
+    """(steps x rows) by STEP by the narrow layer: all but the last product."""
 
     def through(name: str, values: Any) -> Any:
         return layer(dropped_out(values, dropout), weights[name], precision)
@@ -73,7 +73,7 @@ def narrow_frames(
         wide = jax.nn.relu(through(f"up.{block}", mixed) + weights[f"up_bias.{block}"])
         values += through(f"down.{block}", wide * wide)
     frames = jax.nn.relu(through("head", _normalised(values)) + weights["head_bias"])
-    return frames.reshape(len(values), -1, len(weights["out"]))
+    return frames.reshape(len(values), STEP, -1)
 
 
 def logits(weights: Weights, narrow: Any, precision: Any) -> Any:

@@ -56,9 +56,8 @@ def _material(job: NetworkJob, shards: Sequence[Shard], options: NetworkOptions)
         units = Units.of(lexicon)
         return _Material(bare_model(units), transcribed_examples(shards), Transcripts(lexicon, units))
     require(len(job.labels) == len(job.features), "give --labels once for each FEATURES")
-    source = read_acoustic(job.start or job.source)
-    labelled = list(zip(shards, map(Labels.read, job.labels), strict=True))
-    return _Material(source, aligned_examples(source, labelled))
+    source = read_acoustic(job.source)
+    return _Material(source, aligned_examples(source, zip(shards, map(Labels.read, job.labels), strict=True)))
 
 
 def _new_network(material: _Material, front_end: FrontEnd, options: NetworkOptions) -> tuple[AcousticModel, Design]:

@@ -10,9 +10,9 @@ from dwell.models.tree import RIGHT
 from dwell.training.gaussians import accumulate_hmm, update_hmm
 from dwell.training.labels import AlignedBatch
 from dwell.training.rounds import Round, TrainOptions
-from dwell.training.schedules.phone_models import CONTEXTS, tied_states_for, with_tree
+from dwell.training.schedules.phone_models import CONTEXTS, update_tree
 from dwell.training.statistics import Stats
-from dwell.training.trees import context_stats, grow_tree
+from dwell.training.trees import context_stats
 
 
 def _halved(batch: AlignedBatch) -> AlignedBatch:
@@ -27,14 +27,11 @@ def _accumulate_left_contexts(model: AcousticModel, batch: AlignedBatch) -> Stat
     return {CONTEXTS: context_stats(contexts, parts.states, batch.frames)}
 
 
-def _update_tree(model: AcousticModel, stats: Stats, size: float) -> AcousticModel:
-    leaves = tied_states_for(stats, size)
-    return with_tree(model, *grow_tree(stats[CONTEXTS], model.units, HALVES, leaves, parts_marks=True))
-
-
 def halves_rounds(options: TrainOptions, frames: float) -> list[Round]:
     """Its Gaussians never align: the source's times stand."""
     return [
-        Round(_accumulate_left_contexts, partial(_update_tree, size=options.model_size)),
+        Round(
+            _accumulate_left_contexts, partial(update_tree, size=options.model_size, parts_marks=True, states=HALVES)
+        ),
         Round(lambda model, batch: accumulate_hmm(model, _halved(batch)), update_hmm),
     ]

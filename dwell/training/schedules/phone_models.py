@@ -62,18 +62,20 @@ def _accumulate_contexts(model: AcousticModel, batch: AlignedBatch) -> Stats:
     return {CONTEXTS: context_stats(batch.parts.contexts[batch.parts.units], batch.parts.states, batch.frames)}
 
 
-def with_tree(model: AcousticModel, tree: Tree, leaf_stats: Array) -> AcousticModel:
+def _with_tree(model: AcousticModel, tree: Tree, leaf_stats: Array) -> AcousticModel:
     timing = transition_costs(np.zeros((len(leaf_stats), 2)))
     return model.with_scorer(single_gaussians(leaf_stats), tree=tree, timing=timing)
 
 
-def _update_tree(model: AcousticModel, stats: Stats, size: float, parts_marks: bool = False) -> AcousticModel:
+def update_tree(
+    model: AcousticModel, stats: Stats, size: float, parts_marks: bool = False, states: int = STATES
+) -> AcousticModel:
     leaves = tied_states_for(stats, size)
-    return with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves, parts_marks=parts_marks))
+    return _with_tree(model, *grow_tree(stats[CONTEXTS], model.units, states, leaves, parts_marks=parts_marks))
 
 
 def _update_tone_tree(model: AcousticModel, stats: Stats) -> AcousticModel:
-    return with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves=sys.maxsize, context=False))
+    return _with_tree(model, *grow_tree(stats[CONTEXTS], model.units, STATES, leaves=sys.maxsize, context=False))
 
 
 def _accumulate_lda(model: AcousticModel, batch: AlignedBatch) -> Stats:
@@ -139,7 +141,7 @@ def mono_rounds(options: TrainOptions, frames: float) -> list[Round]:
 
 def tri_rounds(options: TrainOptions, frames: float) -> list[Round]:
     """A first tree gives LDA finer classes than monophones can, and the second is grown on its features."""
-    growing_a_tree = Round(_accumulate_contexts, partial(_update_tree, size=options.model_size))
+    growing_a_tree = Round(_accumulate_contexts, partial(update_tree, size=options.model_size))
     rounds = [growing_a_tree, Round(_accumulate_lda, _update_lda), growing_a_tree]
     for index, size in enumerate(growth(round_count(12, options), 1.0)):
         if index in (0, 1, 3, 6):
@@ -151,12 +153,12 @@ def tri_rounds(options: TrainOptions, frames: float) -> list[Round]:
 
 def tying_rounds(options: TrainOptions, frames: float) -> list[Round]:
     """Only a tree and its states' dwells. On minutes of speech, Gaussians that aligned anew would spoil the times."""
-    growing_a_tree = Round(_accumulate_contexts, partial(_update_tree, size=options.model_size, parts_marks=True))
+    growing_a_tree = Round(_accumulate_contexts, partial(update_tree, size=options.model_size, parts_marks=True))
     return [growing_a_tree, Round(_accumulate_lda, _update_lda), growing_a_tree, Round(accumulate_hmm, update_hmm)]
 
 
 def sat_rounds(options: TrainOptions, frames: float) -> list[Round]:
-    rounds = [Round(_accumulate_contexts, partial(_update_tree, size=options.model_size, parts_marks=True), adapt=True)]
+    rounds = [Round(_accumulate_contexts, partial(update_tree, size=options.model_size, parts_marks=True), adapt=True)]
     for index, size in enumerate(growth(round_count(11, options), 1.0)):
         align = aligning_if(index in (3, 7))
         rounds.append(Round(accumulate_hmm, partial(_grow, size=size), align, adapt=index in (1, 3, 5, 8)))
