@@ -30,15 +30,20 @@ def _layer_forward(inputs: Any, weights: Any, precision: Any) -> tuple[Any, Any]
     return product(inputs, weights), (inputs, weights)
 
 
+def _transposed(values: Any) -> Any:
+    """Really moved. XLA would only relabel the axes, and then multiply in single precision."""
+    return lax.optimization_barrier(values.T.ravel()).reshape(values.shape[::-1])
+
+
 def _layer_backward(precision: Any, saved: Any, gradient: Any) -> tuple[Any, Any]:
     """XLA's quick CPU kernels take no transposed left operand, so the narrower one is transposed apart."""
     inputs, weights = saved
     gradient = gradient.astype(precision)
     if inputs.shape[1] <= gradient.shape[1]:
-        of_weights = product(lax.optimization_barrier(inputs.T), gradient)
+        of_weights = product(_transposed(inputs), gradient)
     else:
-        # The outer barrier keeps XLA from folding the last transposition back into the product.
-        of_weights = lax.optimization_barrier(product(lax.optimization_barrier(gradient.T), inputs)).T
+        # The barrier keeps XLA from folding the last transposition back into the product.
+        of_weights = lax.optimization_barrier(product(_transposed(gradient), inputs)).T
     return product(gradient, weights, transposed=True), of_weights
 
 
