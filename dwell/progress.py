@@ -16,7 +16,8 @@ def progress(items: Iterable[Item], unit: str, total: int | None = None) -> Iter
     if sys.stderr.isatty():
         from tqdm import tqdm
 
-        yield from tqdm(items, total=total, unit=unit, leave=False, delay=0.3)
+        tqdm.monitor_interval = 0  # Its thread would keep the work from being forked.
+        yield from tqdm(items, total=total, unit=unit, leave=False, delay=0.3, miniters=1)
         return
     said = time.monotonic()
     for done, item in enumerate(items, 1):

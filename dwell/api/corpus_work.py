@@ -12,7 +12,7 @@ from dwell.corpus.validation import measure, too_many_skipped
 from dwell.errors import InputError, UtteranceError, raise_all
 from dwell.io.files.atomic import is_stream
 from dwell.io.files.ownership import check_replaceable, check_writable
-from dwell.parallel import ordered_map
+from dwell.parallel import forked_map
 from dwell.progress import progress
 
 Found = TypeVar("Found")
@@ -38,7 +38,7 @@ def work_through(
         groups = map(work, data.groups())
     else:
         longest_first = sorted(data.groups(), key=seconds_of, reverse=True)  # So that the threads end together.
-        groups = map(iter, ordered_map(lambda group: list(work(group)), longest_first, threads))
+        groups = map(iter, forked_map(lambda group: list(work(group)), longest_first, threads))
     results = {}
     for key, outcome in progress(itertools.chain.from_iterable(groups), "utterance", len(data.utterances)):
         if isinstance(outcome, UtteranceError):

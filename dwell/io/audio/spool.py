@@ -85,18 +85,20 @@ class Spool:
         self._lock = threading.Lock()
         self._file: _File | None = None
         self._entries: dict[Hashable, _Slot] = {}
-        os.register_at_fork(after_in_child=self._forget)
+        os.register_at_fork(after_in_child=self._leave_file)
 
-    def _forget(self) -> None:
+    def _leave_file(self) -> None:
+        """A forked process reads what its parent had decoded, and adds to a file of its own."""
         self._file = None
-        self._entries = {}
+        self._entries = {key: slot for key, slot in self._entries.items() if slot.outcome is not None}
 
     def get(self, key: Hashable, decode: Callable[[], Iterable[tuple[Array, int]]]) -> Spooled:
         """`decode` gives float32 blocks of one rate and channel count."""
         with self._lock:
-            if self._file is None or (self._file.size > MOST_BYTES and key not in self._entries):
-                self._file = _File()
+            if self._file and self._file.size > MOST_BYTES and key not in self._entries:
+                self._file = None
                 self._entries = {}
+            self._file = self._file or _File()
             entry = self._entries.setdefault(key, _Slot())
             file = self._file
         with entry.decoding:
