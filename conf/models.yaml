@@ -23,7 +23,7 @@ models:
   sat: { trainer: sat, source: tri }
   hybrid: { trainer: network, source: sat, train_front_end: perturbed }
   halves: { trainer: halves, source: sat }
-  fast: { trainer: bands, source: halves, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  fast: { trainer: bands, source: halves, front_end: bands, train_front_end: rough-bands, sequence_share: 0.15 }
   bands: { trainer: bands, source: sat, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
   adapted: { trainer: adapted, source: sat, train_front_end: rough-cepstra }
   combined: { trainer: combination, source: adapted, second_source: bands, front_end: both }
@@ -43,6 +43,6 @@ models:
 from_minutes:
   tied: { trainer: tying, source: pretrained-aligner }
   tied-halves: { trainer: halves, source: tied }
-  tied-fast: { trainer: bands, source: tied-halves, front_end: bands, train_front_end: rough-bands, sequence_share: 0.3 }
+  tied-fast: { trainer: bands, source: tied-halves, front_end: bands, train_front_end: rough-bands, sequence_share: 0.15 }
   head: { trainer: head, source: tied-halves, front_end: encoded, train_front_end: rough-encoded, sequence_share: 0.3 }
   pretrained: { trainer: combination, source: tied-fast, second_source: head, second_weight: 3, front_end: bands-and-encoded }

@@ -66,7 +66,7 @@ class OnBands(NetworkKind):
     """A network on log-mel bands, in place of its source's mixtures."""
 
     ahead = (2, 2, 2, 2, 2, 0)  # With the stem and the running mean, it sees 45 frames ahead.
-    epochs_over_an_hour = 33
+    epochs_over_an_hour = 52
     rough_share = 0.45
 
     def untrained_model(
