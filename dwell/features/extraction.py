@@ -1,5 +1,7 @@
 """From an utterance to the matrix of features that is stored for it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from dwell.arrays import Array, floats
@@ -14,10 +16,10 @@ from dwell.io.kaldi.archives import read_entry
 GLANCE = 997  # One sample in so many nearly always shows that there is sound.
 
 
-def extract(samples: Array, front_end: FrontEnd) -> Array:
+def extract(samples: Array, front_end: FrontEnd, others: Mapping[str, Array] | None = None) -> Array:
     if len(samples) < front_end.clock.frame_samples:
         raise UtteranceError(f"{len(samples)} samples are too few for one frame; give a longer recording")
-    frames = front_end.compute(samples)
+    frames = front_end.compute_beside(samples, others or {})
     if np.ptp(samples[::GLANCE]) <= SILENT_SPAN and np.ptp(samples) <= SILENT_SPAN:
         frames[:] = frames[0]
     return frames
@@ -25,7 +27,11 @@ def extract(samples: Array, front_end: FrontEnd) -> Array:
 
 def is_silent(frames: Array) -> bool:
     """Digital silence, which `extract` gives as constant frames. A transform leaves them constant to rounding."""
-    return bool(np.ptp(frames[:, 0]) < 1e-3 and np.ptp(frames, axis=0).max() < 1e-2)
+    return bool(
+        abs(float(frames[0, 0]) - float(frames[-1, 0])) < 1e-2
+        and np.ptp(frames[:, 0]) < 1e-3
+        and np.ptp(frames, axis=0).max() < 1e-2
+    )
 
 
 def stored_matrix(utterance: Utterance) -> Array:

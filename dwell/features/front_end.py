@@ -2,6 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -28,6 +29,10 @@ class FrontEnd(ABC):
 
         The samples are on the scale of 16-bit audio.
         """
+
+    def compute_beside(self, samples: Array, others: Mapping[str, Array]) -> Array:
+        """The same, for one that can use the frames that `others`, by name, have made of these samples."""
+        return self.compute(samples)
 
     @abstractmethod
     def decibels(self, frames: Array) -> Array:

@@ -25,14 +25,19 @@ def without_preemphasis(rate: int, bands: int) -> Array:
 
 
 @functools.cache
+def _band_shares(rate: int, bands: int) -> Array:
+    weights = without_preemphasis(rate, bands)
+    return np.asarray(weights / weights.sum())
+
+
+@functools.cache
 def _cepstra_to_bands() -> Array:
     return floats(np.linalg.pinv(liftered_dct()))
 
 
 def _decibels(bands: Array, rate: int) -> Array:
-    weights = without_preemphasis(rate, bands.shape[1])
-    powers = np.exp(np.clip(bands, 0, LOUDEST_BAND))
-    return np.asarray(DECIBELS * np.log(powers @ (weights / weights.sum())))
+    powers = bands.clip(np.float32(0), LOUDEST_BAND)
+    return np.asarray(DECIBELS * np.log(np.exp(powers, out=powers) @ _band_shares(rate, bands.shape[1])))
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,10 @@ class AcousticModel:
         return dataclasses.replace(self, streams=tuple(streams))
 
     def raw_features(self, samples: Array) -> Features:
-        return Features({stream.name: extract(samples, stream.front_end) for stream in self.streams})
+        made: dict[str, Array] = {}
+        for stream in self.streams:
+            made[stream.name] = extract(samples, stream.front_end, others=made)
+        return Features(made)
 
     def time_map(self, frames: int) -> TimeMap:
         return TimeMap(frames, self.clock, self.lag)

@@ -201,6 +201,10 @@ class Recogniser:
         """Each utterance's pieces, in order, from its features as they were computed. Silence has no pieces."""
         if not raw:
             return
+        if len(raw) > 1 and not self.model.follows_speakers:  # One at a time, its frames stay in the cache.
+            for index in range(len(raw)):
+                yield from self.search_speaker(raw[index : index + 1], segments[index : index + 1], cmvn, timed)
+            return
         front_end = self.model.streams[0].front_end
         utterances = [
             list(pieces_of(before.main, after, front_end, self.options.pruning.skip_pauses))

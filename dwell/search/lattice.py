@@ -22,30 +22,49 @@ def _cost(links: Records, index: int, rescale: float, penalty: float) -> float:
 
 @kernel
 def _trace(links: Records, best_links: Array, stride: int, end: int, path: Array) -> int:
-    length = 0
+    """Fills the `path` from its end. Returns its first place."""
+    first = len(path)
     while best_links[end * stride] != NONE:
-        path[length] = best_links[end * stride]
-        end = links[path[length]].source
-        length += 1
-    return length
+        first -= 1
+        path[first] = best_links[end * stride]
+        end = links[path[first]].source
+    return first
 
 
 @kernel
 def _keep_near_best(trellis: Trellis, to_end: Array, kept: Array) -> int:
-    """`kept` gets the links, last first, on the paths that are within the lattice beam. Returns their number."""
+    """Like `_trace`, for the links on all paths within the lattice beam."""
     tally = trellis.tally[0]
     visits = trellis.visits
     limit = visits[tally.end].cost + trellis.pruning.lattice_beam
     to_end[tally.end] = 0.0
-    count = 0
+    first = len(kept)
     for index in range(tally.links - 1, -1, -1):
         link = trellis.links[index]
         if to_end[link.target] < np.inf:
             rest = _cost(trellis.links, index, 1.0, trellis.weights.word_penalty) + to_end[link.target]
             if visits[link.source].cost + rest <= limit or visits[link.target].link == index:
                 to_end[link.source] = min(to_end[link.source], rest)
-                kept[count] = index
-                count += 1
+                first -= 1
+                kept[first] = index
+    return first
+
+
+@kernel
+def _renumber(links: Records, visits: Records, numbers: Array, frames: Array) -> int:
+    """Give new `numbers` to the visits that the links reach, and fill in their `frames`. Returns how many there are."""
+    for index in range(len(links)):
+        numbers[links[index].target] = NONE
+    numbers[0] = frames[0] = 0
+    count = 1
+    for index in range(len(links)):
+        link = links[index]
+        if numbers[link.target] == NONE:
+            numbers[link.target] = count
+            frames[count] = visits[link.target].frame
+            count += 1
+        link.source = numbers[link.source]
+        link.target = numbers[link.target]
     return count
 
 
@@ -92,15 +111,13 @@ def _best_path(visits: Records, links: Records, end: int) -> Array:
     _, offset = visits.dtype.fields["link"]
     best_links = visits.view(np.int32)[offset // 4 :]
     path = np.empty(len(links), np.int64)
-    length = _trace(links, best_links, visits.itemsize // 4, end, path)
-    return path[:length][::-1]
+    return path[_trace(links, best_links, visits.itemsize // 4, end, path) :]
 
 
 def _links_near_best(trellis: Trellis) -> Array:
     tally = trellis.tally[0]
     kept = np.empty(tally["links"], np.int64)
-    count = _keep_near_best(trellis, np.full(tally["visits"], np.inf), kept)
-    return kept[:count][::-1]
+    return kept[_keep_near_best(trellis, np.full(tally["visits"], np.inf), kept) :]
 
 
 class Lattice(NamedTuple):
@@ -126,17 +143,15 @@ class Lattice(NamedTuple):
         end = int(tally["end"])
         best = _best_path(visits, links, end)
         kept = _links_near_best(trellis) if trellis.pruning.lattice_beam else best
-        kept_links = links[kept]
-        targets = np.sort(kept_links["target"])
-        distinct_targets = targets[1:][targets[1:] != targets[:-1]]  # np.unique would import numpy.ma.
-        kept_visits = np.concatenate([[0], targets[:1], distinct_targets])
-        kept_links["source"] = np.searchsorted(kept_visits, kept_links["source"])
-        kept_links["target"] = np.searchsorted(kept_visits, kept_links["target"])
+        kept_links = links.take(kept)
+        numbers = np.empty(len(visits), np.int32)
+        frames = np.empty(len(kept) + 1, np.int32)
+        count = _renumber(kept_links, visits, numbers, frames)
         return cls(
             links=kept_links,
-            frames=visits["frame"][kept_visits],
-            end=int(np.searchsorted(kept_visits, end)),
-            best=np.searchsorted(kept, best),
+            frames=frames[:count],
+            end=int(numbers[end]),
+            best=kept.searchsorted(best),
             cost=float(visits["cost"][end]),
             weights=trellis.weights,
             beam=trellis.pruning.lattice_beam,
@@ -217,8 +232,7 @@ class Lattice(NamedTuple):
         """The best path under other weights."""
         _, best_links = self._from_start(weights)
         path = np.empty(len(self.links), np.int64)
-        length = _trace(self.links, best_links, 1, self.end, path)
-        return path[:length][::-1]
+        return path[_trace(self.links, best_links, 1, self.end, path) :]
 
     def nbest(self, count: int) -> list[tuple[float, Array]]:
         """The cost and the best path of each of the best different word strings."""

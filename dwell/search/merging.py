@@ -8,7 +8,6 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.compiled import kernel
-from dwell.models.scores import Scores, filled_scores
 
 
 @kernel
@@ -46,11 +45,11 @@ def _add_up(table: Array, starts: Array, stay_costs: Array, step: float, merged:
                 row[i] += step * (frame[i] - stay_costs[i])
 
 
-def merged_scores(table: Array, starts: Array, stay_costs: Array, step: int = 1) -> Scores:
+def merged_table(table: Array, starts: Array, stay_costs: Array, step: int = 1) -> Array:
     """A state keeps a merged frame whole, so the costs of staying inside one are part of the score.
 
     Each row of the `table` stands for a `step` of frames.
     """
     merged = np.empty((len(starts) - 1, table.shape[1]), np.float32)
     _add_up(table, starts, floats(stay_costs), float(step), merged)
-    return filled_scores(merged)
+    return merged

@@ -7,7 +7,8 @@ from scipy.special import softmax
 from dwell.duration.ranges import differential_rule
 from dwell.duration.rule import DwellRule
 from dwell.models.posteriors import Posteriors
-from dwell.search.merging import equal_variance_starts, merged_scores
+from dwell.models.scores import filled_scores
+from dwell.search.merging import equal_variance_starts, merged_table
 from dwell.search.paths import unit_path
 from dwell.syllables.pauses import outside_long_pauses
 from support.brute_force import EXACT, LABELS, ONE_TOKEN, best_by_words, random_graph, search_frames
@@ -51,7 +52,7 @@ def test_a_merged_search_finds_the_best_path_that_changes_state_only_between_mer
             return np.inf
         return (transitions[graph.states[units]] * np.stack([dwells - 1, 0 * dwells + 1], axis=-1)).sum()
 
-    scores = merged_scores(table, starts, transitions[:, 0])
+    scores = filled_scores(merged_table(table, starts, transitions[:, 0]))
     pruning = EXACT if with_rule else ONE_TOKEN
     lattice = search_frames(
         graph, scores, pruning, transitions=transitions, rule=rule, traces_states=True, merged_starts=starts

@@ -1,6 +1,7 @@
 """An encoder's hidden frames as a front end, on the same clock as the others."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -74,10 +75,11 @@ class OfNetwork(FrontEnd):
     def decibels(self, frames: Array) -> Array:
         return floats(frames[:, 0])
 
-    def _with_decibels(self, samples: Array) -> tuple[Array, Array]:
+    def _with_decibels(self, samples: Array, others: Mapping[str, Array]) -> tuple[Array, Array]:
         """Frames that are to be filled in, and their decibels before rounding."""
         bands = Filterbank(self.clock)
-        decibels = bands.decibels(bands.compute(samples))
+        are_at_hand = bands.name in others and others[bands.name].shape[1] == bands.width
+        decibels = bands.decibels(others[bands.name] if are_at_hand else bands.compute(samples))
         frames = np.empty((len(decibels), self.width), np.int8)
         frames[:, 0] = np.rint(np.clip(decibels, 0, LARGEST))
         return frames, decibels
@@ -118,10 +120,13 @@ class Encoded(OfNetwork):
         return opened
 
     def compute(self, samples: Array) -> Array:
+        return self.compute_beside(samples, others={})
+
+    def compute_beside(self, samples: Array, others: Mapping[str, Array]) -> Array:
         if not self.network:
             raise DwellError("the model has no encoder to compute its features with. Give a whole model folder.")
         clock = self.clock
-        frames, decibels = self._with_decibels(samples)
+        frames, decibels = self._with_decibels(samples, others)
         centres = (clock.frame_starts(len(samples)) + clock.frame_samples / 2) * (SAMPLE_RATE / clock.sample_rate)
         samples = resample(samples, clock.sample_rate, SAMPLE_RATE)
         for window in windows_of(len(samples)):

@@ -63,7 +63,7 @@ class LetterScores(OfNetwork):
     def compute(self, samples: Array) -> Array:
         if not (network := self.network):
             raise DwellError("the model has no network to compute its features with. Give a whole model folder.")
-        frames, _ = self._with_decibels(samples)
+        frames, _ = self._with_decibels(samples, others={})
         steps = np.arange(len(frames)) // FRAMES_IN_A_STEP
         windows = list(windows_of(len(samples)))
         heard = ordered_map(

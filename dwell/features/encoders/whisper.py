@@ -98,7 +98,8 @@ class Whisper(EncoderDesign):
         """Log-mel bands by frames."""
         padded = np.pad(samples, FRAME_SAMPLES // 2, mode="reflect")
         frames = np.lib.stride_tricks.sliding_window_view(padded, FRAME_SAMPLES)[:-1:SHIFT_SAMPLES]
-        spectra = np.fft.rfft(frames * floats(np.hanning(FRAME_SAMPLES + 1)[:-1]))
+        window = floats(np.hanning(FRAME_SAMPLES + 1)[:-1] * FRAME_SAMPLES)
+        spectra = np.fft.rfft(frames * window, norm="forward")  # With no norm, NumPy goes through double precision.
         powers = _mel_filters(self.bands) @ (spectra.real**2 + spectra.imag**2).T
         return floats((np.log10(np.maximum(powers, LEAST_POWER)) + 4) / 4)
 

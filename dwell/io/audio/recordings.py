@@ -56,7 +56,7 @@ def _mapped(path: bytes) -> Iterator[mmap.mmap]:
 @functools.lru_cache(maxsize=64)  # A recording's segments come one after another.
 def _inspect(path: bytes, name: str, stamp: object) -> tuple[bytes, bool]:
     """A file's first bytes, and whether it states its length."""
-    with open(path, "rb") as file:
+    with open(path, "rb", buffering=0) as file:
         head = file.read(1024)
         if (samples := containers.wav_samples(head)) and sum(samples) == os.fstat(file.fileno()).st_size:
             return head, True  # The usual WAV file needs no closer look.

@@ -82,6 +82,8 @@ class SampleStream:
         """The first `count` of the waiting samples, a step at a time."""
         rows = self._waiting[:count]
         self._waiting = self._waiting[count:]
+        if rows.shape[1] == 1 and not self._resampler:
+            return [rows[:, 0]]
         steps = [self._as_one_channel(rows[first : first + self._step]) for first in range(0, count, self._step)]
         if self._resampler:
             steps = [self._resampler.resample_chunk(step) for step in steps]

@@ -28,7 +28,7 @@ from dwell.search.frame_sync.stream import StreamSearch, StreamShape
 from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
 from dwell.search.interface import WIDER_BEAMS, Attempt, Search
 from dwell.search.lattice import Lattice
-from dwell.search.merging import merged_scores
+from dwell.search.merging import merged_table
 from dwell.search.options import SearchOptions
 from dwell.search.paths import unit_path
 from dwell.search.pruning import Pruning
@@ -84,7 +84,7 @@ class FrameSyncSearch(Search):
             rows = np.arange(task.scores.frames + 1, dtype=np.int32)
         else:
             return task.scores, None
-        scores = merged_scores(whole_table(task.scores), rows, self._transitions[:, 0], step)
+        scores = filled_scores(merged_table(whole_table(task.scores), rows, self._transitions[:, 0], step))
         return scores, np.minimum(rows * step, self._frame_count(task))
 
     def _attempt(self, task: SearchTask, rule: DwellRule, widening: float = 1.0) -> Attempt:

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array
+from dwell.arrays import Array, floats
 from dwell.compiled import packed
 from dwell.graph.search_graph import Graph
 from dwell.models.scores import filled_scores
 from dwell.search.frame_sync.look_ahead import NO_LOOK_AHEAD, LookAhead, UnitLoop, look_ahead
 from dwell.search.frame_sync.tokens import FIRST_ROOM, FrameControls, new_search, run_frames
 from dwell.search.lattice import Lattice
+from dwell.search.merging import merged_table
 from dwell.search.pruning import Pruning
 from dwell.search.task import SearchTask
 from dwell.search.trellis import Weights
@@ -34,8 +35,8 @@ class StreamSearch:
         shape: StreamShape,
     ) -> None:
         self._loop = loop
-        self._step = np.float32(shape.step)
-        self._stay_costs = (self._step - 1) * controls.transitions[:, 0]  # As in `merged_scores`.
+        self._step = shape.step
+        self._stay_costs = floats(controls.transitions[:, 0])
         self._table = np.zeros((shape.most_rows, len(controls.transitions)), np.float32)
         ahead = LookAhead(np.zeros_like(self._table), entries=np.zeros(shape.most_rows + 1, np.float32))
         controls = controls._replace(look_ahead=ahead if loop else NO_LOOK_AHEAD)
@@ -61,7 +62,10 @@ class StreamSearch:
         first = self.rows
         settled = self.rows = first + len(table)
         last = settled + len(guessed)
-        self._table[first:last] = np.vstack([table, guessed]) * self._step - self._stay_costs
+        rows = np.concatenate([table, guessed])
+        self._table[first:last] = merged_table(
+            rows, np.arange(len(rows) + 1, dtype=np.int32), self._stay_costs, self._step
+        )
         if self._loop:
             self._look_ahead(self._loop, first, last)
         if len(table):
