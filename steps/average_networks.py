@@ -27,14 +27,16 @@ def main() -> None:
     hours = sum(record["hours"] for record in records)
     sums: dict[str, Array] = {}
     for folder, record in zip(args.model, records, strict=True):
-        model = read_acoustic(folder)
-        weights = model.scorer_of(ConvolutionalNetwork).weights
+        weights = read_acoustic(folder).scorer_of(ConvolutionalNetwork).weights
         is_alike = not sums or shapes(sums) == shapes(weights)
         require(is_alike, f"{folder} has another network than {args.model[0]}. Give the jobs of one round")
         sums = {name: sums.get(name, 0) + values * (record["hours"] / hours) for name, values in weights.items()}
+    # The rest comes from the largest shard, since an empty one has not trained.
+    largest = max(range(len(records)), key=lambda shard: records[shard]["hours"])
+    model = read_acoustic(args.model[largest])
     with atomic_folder(args.output) as folder:
         write_acoustic(folder, with_weights(model, {name: floats(values) for name, values in sums.items()}))
-        write_json(folder / "training.json", max(records, key=lambda record: record["hours"]) | {"hours": hours})
+        write_json(folder / "training.json", records[largest] | {"hours": hours})
 
 
 if __name__ == "__main__":

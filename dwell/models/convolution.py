@@ -34,7 +34,6 @@ STEM_FRAMES = 5  # A step's own, and one to either side.
 # A network's scores spread less than the mixtures' do; this puts both on one scale.
 NETWORK_SCALE = 2.0
 EPSILON = 1e-5
-LARGEST_PRIOR = 0.04
 
 
 @kernel
@@ -198,7 +197,7 @@ class ConvolutionalNetwork(Scorer):
         return {
             "stem": Matrix.of(weights["stem"] * self.stem_scale[:, None], weights["stem_bias"]),
             "head": Matrix.of(weights["head"], weights["head_bias"]),
-            "out": Matrix.of(weights["out"] * scale, (weights["out_bias"] - self.state_log_priors) * scale),
+            "out": Matrix.of(weights["out"] * scale, (weights["out_bias"] - self.log_priors) * scale),
         }
 
     @functools.cached_property
@@ -293,11 +292,6 @@ class StepNetwork(ConvolutionalNetwork):
 
     kind = "steps"
     output_step = STEP
-
-    @functools.cached_property
-    def state_log_priors(self) -> Array:
-        """One state has nearly all of the pauses. Divided by so large a prior, it would lose noise to short words."""
-        return np.minimum(self.log_priors, np.float32(np.log(LARGEST_PRIOR)))
 
 
 class _RunningNetwork(StreamScorer):

@@ -16,8 +16,11 @@ GAUSSIANS = [
     "train_model/sat.*",
     "align_data/*.standard.*",
 ]
-STAGES = {"fast": [*GAUSSIANS, "compute_*/rough-bands.train.*", "train_model/fast.*"]}
-STAGES["best"] = [*STAGES["fast"], "compute_*/rough-cepstra.train.*", "train_model/adapted.*"]
+BANDS = [*GAUSSIANS, "compute_*/rough-bands.train.*"]
+STAGES = {
+    "fast": [*BANDS, "train_model/halves.*", "train_model/fast.*"],
+    "best": [*BANDS, "train_model/bands.*", "compute_*/rough-cepstra.train.*", "train_model/adapted.*"],
+}
 FIXED_RATE = "a fixed rate in place of EFVS"
 SOFT = {"softness": 0.25, "keep": 2}
 

@@ -13,7 +13,7 @@ from support.files import ROOT, python
 from support.lattices import best_paths
 
 CORPUS = "librispeech"
-SYSTEMS = {"tri": ("tri", "standard"), "fast": ("sat", "bands")}  # The model that has the graph, and the front end.
+SYSTEMS = {"tri": ("tri", "standard"), "fast": ("halves", "bands")}  # The model that has the graph, and the front end.
 GENERATED_WORDS = 13_000_000
 SENTENCE_WORDS = 20
 OPENING = "import sys, time, pathlib; from dwell.lang.ngrams.files import read_ngrams; began = time.monotonic();"

@@ -16,7 +16,7 @@ from dwell.training.neural.design import Design, NetworkOptions
 from dwell.training.neural.examples import Example, hours_of
 from dwell.training.neural.kinds import ByCtc, NetworkKind, OnAdaptedFeatures, OnBands, OnEncodedFrames
 from dwell.training.neural.loop import Curve, Share, train_network
-from dwell.training.neural.minibatches import Augmenter, state_log_priors
+from dwell.training.neural.minibatches import Augmenter, priors_for_searching, state_log_priors
 
 _KINDS: dict[str, NetworkKind] = {Filterbank.name: OnBands(), Encoded.name: OnEncodedFrames()}
 # As shares of what a new network would get. The rate goes with the root of the hours, up to a new network's.
@@ -32,7 +32,8 @@ def _with_priors_of(
     will leave it alone.
     """
     log_priors = floats(state_log_priors(model, examples))
-    weights = network.weights | {"out_bias": network.weights["out_bias"] + log_priors - network.log_priors}
+    change = priors_for_searching(log_priors, network) - network.log_priors
+    weights = network.weights | {"out_bias": network.weights["out_bias"] + change}
     return dataclasses.replace(network, log_priors=log_priors, weights=weights)
 
 

@@ -18,7 +18,7 @@ from dwell.training.checkpoints import Checkpoints
 from dwell.training.neural.ctc import WholeMinibatch, WholeUtterances
 from dwell.training.neural.design import NetworkOptions
 from dwell.training.neural.examples import Example, evenly_sampled, hours_of
-from dwell.training.neural.minibatches import Augmenter, Minibatch
+from dwell.training.neural.minibatches import Augmenter, Minibatch, priors_for_searching
 from dwell.training.neural.mmi import Bigram
 
 CHUNK_HOURS = 1.5  # Shuffled together in memory.
@@ -57,9 +57,10 @@ class Share(NamedTuple):
         return float(peak * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN))
 
 
-def with_weights(model: AcousticModel, weights: dict[str, Array]) -> AcousticModel:
+def with_weights(model: AcousticModel, weights: dict[str, Array], is_trained: bool = False) -> AcousticModel:
     old = model.scorer_of(ConvolutionalNetwork)
-    new = dataclasses.replace(old, weights=weights)
+    log_priors = priors_for_searching(old.log_priors, old) if is_trained else old.log_priors
+    new = dataclasses.replace(old, weights=weights, log_priors=log_priors)
     return dataclasses.replace(model, scorers=tuple(new if scorer is old else scorer for scorer in model.scorers))
 
 
@@ -121,4 +122,4 @@ def train_network(
         with atomic_folder(checkpoints.at(number + 1)) as folder:
             write_arrays(folder / "state.json", {"curve": curve}, stepper.saved())
         checkpoints.drop_before(number + 1)
-    return with_weights(augmenter.model, stepper.weights), curve
+    return with_weights(augmenter.model, stepper.weights, is_trained=share.progress(1) == 1), curve

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array, divide_up
+from dwell.arrays import Array, divide_up, floats
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import STEP, ConvolutionalNetwork, stem_inputs
 from dwell.syllables.pauses import near
@@ -19,6 +19,7 @@ ROW_STEPS = 64
 # Most utterances are shown without their long pauses, which are easy, and which recognition skips.
 WHOLE_PAUSES_SHARE = 0.3
 PAUSE_MARGIN_SECONDS = (0.08, 0.32)  # Of such a pause, something in this range is kept at each end.
+LARGEST_PRIOR = 0.04
 
 
 class Minibatch(NamedTuple):
@@ -37,6 +38,11 @@ def state_log_priors(source: AcousticModel, examples: Sequence[Example]) -> Arra
         chance_of_showing = np.where(near(example.is_spoken, mean_margin), 1, WHOLE_PAUSES_SHARE)
         counts += np.bincount(example.states, weights=chance_of_showing, minlength=source.states)
     return np.asarray(np.log(counts / counts.sum()))
+
+
+def priors_for_searching(log_priors: Array, network: ConvolutionalNetwork) -> Array:
+    """In steps, one state has nearly all of the pauses. Divided by so large a prior, it loses noise to short words."""
+    return floats(np.minimum(log_priors, np.log(LARGEST_PRIOR))) if network.output_step > 1 else log_priors
 
 
 def _weights_of(example: Example, frames: Array) -> Array:
