@@ -98,12 +98,12 @@ class Decoded(NamedTuple):
     times: list
 
 
-def decoded_in_turns(decodings):
+def decoded_in_turns(decodings, turns=TURNS):
     """Each of `decodings` is a function that gives a `Decoded`. An utterance gets the least of its times."""
-    turns = [{label: decode() for label, decode in decodings.items()} for _ in range(TURNS)]
+    runs = [{label: decode() for label, decode in decodings.items()} for _ in range(turns)]
     quickest = {}
-    for label, decoded in turns[0].items():
-        times = np.min([turn[label].times for turn in turns], axis=0).tolist()
+    for label, decoded in runs[0].items():
+        times = np.min([run[label].times for run in runs], axis=0).tolist()
         quickest[label] = decoded._replace(times=times, seconds=sum(times))
     return quickest
 

@@ -20,6 +20,7 @@ PARTS = (
     "rough",
     "drafts",
     "spelling",
+    "ideas",
     "word_lists",
     "adapting",
     "ngrams",
