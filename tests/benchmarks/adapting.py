@@ -1,9 +1,5 @@
-"""Going on from a model: to rough audio, to another corpus, and with untranscribed speech.
+"""Going on from a model: to rough audio, to another corpus, and with untranscribed speech."""
 
-RELEASED_MODEL names a `fast` for an4 that was trained on no rough copies. Without it, that table is left as it is.
-"""
-
-import os
 import re
 
 from benchmarks.bench import Bench, chance, markdown, timed
@@ -29,7 +25,10 @@ def error_rates(data, *models):
     return [float(rate) for rate in re.findall(r"%WER (\S+)", lines)]
 
 
-def to_rough_audio(bench, model):
+def to_rough_audio(bench):
+    apart = Bench(bench.shared, bench.corpora, bench.work / "clean-only", bench.snakemake)
+    apart.run("an4", systems="fast", rough_copies=0)
+    model = apart.exp("an4") / "fast/model"
     an4 = bench.corpora / "an4"
     rows = []
     copies = (rough_copies(bench, "an4", part) for part in ("dev", "test"))
@@ -70,6 +69,5 @@ def to_another_corpus(bench, model):
 def measure(bench):
     tables = {"untranscribed": with_untranscribed_speech(bench)}
     tables["another-corpus"] = to_another_corpus(bench, bench.work / "half-an-hour/librispeech/exp/fast/model")
-    if model := os.environ.get("RELEASED_MODEL"):
-        tables["adapted"] = to_rough_audio(bench, model)
+    tables["adapted"] = to_rough_audio(bench)
     return tables

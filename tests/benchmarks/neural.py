@@ -1,7 +1,5 @@
 """`fast` and `best`: their errors and training cost."""
 
-
-
 from benchmarks.bench import CORPORA, logged_cost, markdown
 from dwell.io.files.tables import read_table
 from dwell.report.results import read_results
