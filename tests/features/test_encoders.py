@@ -15,6 +15,7 @@ from dwell.features.encoders.front_end import Encoded
 from dwell.features.encoders.network import EncoderNetwork
 from dwell.features.encoders.preparing import write_encoder
 from dwell.features.encoders.windows import LONGEST_WINDOW, MARGIN, at_standard_level, windows_of
+from dwell.features.spectral import Filterbank
 from support.encoders import SMALL_ENCODERS, chirps
 from support.files import environment, stage, write
 
@@ -103,6 +104,16 @@ def test_a_sound_shows_in_the_frames_of_its_own_time_in_any_window(second, first
     heard = front_end.compute(samples)[:, 1].astype(float)
     middle = np.average(np.arange(len(heard)), weights=heard)
     assert front_end.clock.boundary_seconds(middle + 0.5) == pytest.approx(second, abs=0.003)
+
+
+def test_bands_that_are_at_hand_are_not_computed_again(monkeypatch):
+    samples = np.random.default_rng(0).normal(0, 1000, 16000).astype(np.float32)
+    front_end = Encoded(hidden_width=2, network=Loudness(0))
+    alone = front_end.compute(samples)
+    assert np.array_equal(front_end.compute_beside(samples, {"bands": Filterbank(count=20).compute(samples)}), alone)
+    bands = Filterbank().compute(samples)
+    monkeypatch.setattr(Filterbank, "compute", None)
+    assert np.array_equal(front_end.compute_beside(samples, {"bands": bands}), alone)
 
 
 def test_hidden_frames_of_another_width_than_the_manifests_are_refused():

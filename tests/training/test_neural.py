@@ -17,6 +17,7 @@ from dwell.training.neural.design import Blueprint
 from dwell.training.neural.forward import layer, logits, narrow_frames
 from dwell.training.neural.kinds import OnBands
 from dwell.training.neural.losses import against_all_paths, likelihoods_of, mmi_loss
+from dwell.training.neural.minibatches import priors_for_searching
 from dwell.training.neural.mmi import Bigram
 from dwell.training.neural.optimiser import orthogonalised
 
@@ -55,6 +56,12 @@ def test_a_step_network_scores_a_step_by_the_mean_of_its_frames():
     features = np.float32(random.normal(size=(30, 28)))
     means = network.log_likelihoods(features).reshape(10, STEP, -1).mean(axis=1)
     assert network.step_scores(features) == pytest.approx(means, abs=1e-3)
+
+
+@pytest.mark.parametrize(("kind", "largest"), [(StepNetwork, 0.04), (ConvolutionalNetwork, 0.9)])
+def test_only_a_step_networks_large_priors_are_capped(kind, largest):
+    network = random_network(np.random.default_rng(0), kind=kind)
+    assert np.exp(priors_for_searching(np.log([0.9, 0.03]), network)) == pytest.approx([largest, 0.03])
 
 
 def test_recognition_computes_what_training_does():
