@@ -86,7 +86,7 @@ def copies_of(groups, whole_set, is_end_to_end=False, **options):
 def test_copies_are_the_same_in_any_shard_and_end_to_end(utterances):
     together = copies_of([utterances[:3], utterances[3:]], utterances)
     apart = copies_of([utterances[3:]], utterances, is_end_to_end=True)
-    assert len(together) == 2 * len(apart) == 24
+    assert len(together) == 2 * len(apart) == 36
     for key, frames in apart.items():
         np.testing.assert_array_equal(frames, together[key])
     assert not np.array_equal(together["rough1~u0"], together["rough2~u0"])

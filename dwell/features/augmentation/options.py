@@ -12,7 +12,7 @@ SCENES_FOR = ("", "utterances", "groups")
 class RoughOptions:
     # What gets a scene of its own. A speaker transform needs one scene for a whole group. Empty makes no copies.
     scenes_for: str = ""
-    rough_copies: int = 4  # Of an hour of speech, or less.
+    rough_copies: int = 6  # Of an hour of speech, or less.
     noises: str = ""  # Folders.
     rooms: str = ""
 
