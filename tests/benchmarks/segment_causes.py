@@ -13,8 +13,10 @@ from dwell.training.gaussians import accumulate_hmm, update_hmm
 from dwell.training.rounds import Round, TrainOptions
 from dwell.training.schedules.phone_models import aligning_if, gaussians_for, growth, tri_rounds
 from dwell.training.schedules.segment_models import REGIONS_PER_TREE, segment_rounds
+from support.files import write
 
 SEGMENT_ROUNDS = segment_rounds(TrainOptions(), frames=0)
+BY_FRAMES = "{extends: fast, model: bands, beam: 11, max_active: 1000, merge_threshold: 0.25}"  # Not in steps.
 # The pruning of `ssm`, on every frame.
 AS_SEGMENTS = {"beam": 12, "max_active": 300, "min_active": 20, "merge_threshold": 0.0, "look_ahead": False}
 
@@ -72,9 +74,10 @@ def pairs(bench, corpus):
         tri,
         with_model(bench, corpus, "ssm", sampled_evenly(bench, corpus, "tri")),
     )
-    fast = bench.system(corpus, "fast")
-    network = dataclasses.replace(with_regions(fast.model), timing=sampled_evenly(bench, corpus, "sat").timing)
-    yield "Both with the network of `fast`", fast, with_model(bench, corpus, "fast", network, "bands", **AS_SEGMENTS)
+    bench.run(corpus, systems=write(bench.work / "frames.yaml", BY_FRAMES))
+    hmm = bench.system(corpus, "frames")
+    network = dataclasses.replace(with_regions(hmm.model), timing=sampled_evenly(bench, corpus, "sat").timing)
+    yield "Both with a network on bands", hmm, with_model(bench, corpus, "frames", network, "bands", **AS_SEGMENTS)
 
 
 def measure(bench):
