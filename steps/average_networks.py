@@ -14,7 +14,7 @@ from dwell.io.files.atomic import atomic_folder
 from dwell.io.files.tables import read_json, write_json
 from dwell.models.convolution import ConvolutionalNetwork
 from dwell.store.acoustic import read_acoustic, write_acoustic
-from dwell.training.neural.loop import with_weights
+from dwell.training.neural.loop import with_network
 
 
 def shapes(weights: dict[str, Array]) -> dict[str, tuple[int, ...]]:
@@ -35,7 +35,7 @@ def main() -> None:
     largest = max(range(len(records)), key=lambda shard: records[shard]["hours"])
     model = read_acoustic(args.model[largest])
     with atomic_folder(args.output) as folder:
-        write_acoustic(folder, with_weights(model, {name: floats(values) for name, values in sums.items()}))
+        write_acoustic(folder, with_network(model, weights={name: floats(values) for name, values in sums.items()}))
         write_json(folder / "training.json", records[largest] | {"hours": hours})
 
 

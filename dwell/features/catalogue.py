@@ -12,7 +12,7 @@ from dwell.checks import check_settings
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.encoders.letter_scores import LetterScores
-from dwell.features.front_end import FrontEnd
+from dwell.features.front_end import FrontEnd, frames_by_name
 from dwell.features.spectral import Cepstra, Filterbank
 from dwell.plugins import entry_named
 
@@ -29,7 +29,7 @@ class SideBySide(FrontEnd):
         return sum(part.width for part in self.parts)
 
     def compute(self, samples: Array) -> Array:
-        return np.hstack([part.compute(samples) for part in self.parts])
+        return np.hstack(list(frames_by_name(self.parts, samples).values()))
 
     def decibels(self, frames: Array) -> Array:
         return self.parts[0].decibels(frames[:, : self.parts[0].width])

@@ -1,6 +1,6 @@
 """From an utterance to the matrix of features that is stored for it."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from dwell.arrays import Array, floats
 from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import SILENT_SPAN, silent_spans
-from dwell.features.front_end import FrontEnd
+from dwell.features.front_end import FrontEnd, frames_by_name
 from dwell.io.audio.reading import read_audio
 from dwell.io.audio.resampling import resample
 from dwell.io.kaldi.archives import read_entry
@@ -16,22 +16,24 @@ from dwell.io.kaldi.archives import read_entry
 GLANCE = 997  # One sample in so many nearly always shows that there is sound.
 
 
-def extract(samples: Array, front_end: FrontEnd, others: Mapping[str, Array] | None = None) -> Array:
-    if len(samples) < front_end.clock.frame_samples:
+def extract_each(samples: Array, front_ends: Sequence[FrontEnd]) -> dict[str, Array]:
+    if len(samples) < front_ends[0].clock.frame_samples:
         raise UtteranceError(f"{len(samples)} samples are too few for one frame; give a longer recording")
-    frames = front_end.compute_beside(samples, others or {})
+    made = frames_by_name(front_ends, samples)
     if np.ptp(samples[::GLANCE]) <= SILENT_SPAN and np.ptp(samples) <= SILENT_SPAN:
-        frames[:] = frames[0]
-    return frames
+        for frames in made.values():
+            frames[:] = frames[0]
+    return made
+
+
+def extract(samples: Array, front_end: FrontEnd) -> Array:
+    return extract_each(samples, [front_end])[front_end.name]
 
 
 def is_silent(frames: Array) -> bool:
     """Digital silence, which `extract` gives as constant frames. A transform leaves them constant to rounding."""
-    return bool(
-        abs(float(frames[0, 0]) - float(frames[-1, 0])) < 1e-2
-        and np.ptp(frames[:, 0]) < 1e-3
-        and np.ptp(frames, axis=0).max() < 1e-2
-    )
+    ends_are_alike = abs(float(frames[0, 0]) - float(frames[-1, 0])) < 1e-3  # Quick, and seldom true of sound.
+    return bool(ends_are_alike and np.ptp(frames, axis=0).max() < 1e-2)
 
 
 def stored_matrix(utterance: Utterance) -> Array:

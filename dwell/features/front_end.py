@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -55,3 +55,11 @@ class FrontEnd(ABC):
     @classmethod
     def from_settings(cls, clock: FrameClock, settings: dict[str, Any]) -> Self:
         return cls(clock, **settings)
+
+
+def frames_by_name(front_ends: Iterable[FrontEnd], samples: Array) -> dict[str, Array]:
+    """Each may use the frames of those before it."""
+    made: dict[str, Array] = {}
+    for front_end in front_ends:
+        made[front_end.name] = front_end.compute_beside(samples, made)
+    return made

@@ -11,7 +11,7 @@ import numpy as np
 from dwell.arrays import Array, floats
 from dwell.errors import DwellError
 from dwell.features.clock import FrameClock
-from dwell.features.extraction import extract
+from dwell.features.extraction import extract_each
 from dwell.features.splicing import Splicing
 from dwell.features.streams import Features, Stream, normalise, split_streams
 from dwell.features.time_map import TimeMap
@@ -107,10 +107,7 @@ class AcousticModel:
         return dataclasses.replace(self, streams=tuple(streams))
 
     def raw_features(self, samples: Array) -> Features:
-        made: dict[str, Array] = {}
-        for stream in self.streams:
-            made[stream.name] = extract(samples, stream.front_end, others=made)
-        return Features(made)
+        return Features(extract_each(samples, [stream.front_end for stream in self.streams]))
 
     def time_map(self, frames: int) -> TimeMap:
         return TimeMap(frames, self.clock, self.lag)

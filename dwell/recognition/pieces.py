@@ -64,7 +64,7 @@ class Effort(NamedTuple):
 def pieces_of(raw: Array, features: Features, front_end: FrontEnd, skips_pauses: bool) -> Iterator[Piece]:
     """`raw` has the front end's frames, and `features` the normalised ones. Digital silence gives no piece."""
     clock = front_end.clock
-    is_long = len(raw) > PIECES.most_frames_uncut(clock)
+    is_long = len(raw) > PIECES.most_frames_uncut(clock)  # A clip is spared its loudness.
     for first, last in cut_at_pauses(front_end.loudness(raw), PIECES, clock) if is_long else [(0, len(raw))]:
         if is_silent(raw[first:last]):
             continue

@@ -24,7 +24,7 @@ from dwell.search.frame_sync.segment_limits import (
     zone_starts,
     zones_of,
 )
-from dwell.search.frame_sync.stream import StreamSearch, StreamShape
+from dwell.search.frame_sync.stream import StreamSearch
 from dwell.search.frame_sync.tokens import FrameControls, pass_tokens
 from dwell.search.interface import WIDER_BEAMS, Attempt, Search
 from dwell.search.lattice import Lattice
@@ -123,8 +123,7 @@ class FrameSyncSearch(Search):
         pruning = self._pruning()
         most_active = min(pruning.max_active, DRAFT_TOKENS)
         pruning = pruning._replace(max_active=most_active, min_active=0, lattice_beam=0.0, keep=1)
-        shape = StreamShape(most_rows, self.model.output_step)
-        return StreamSearch(graph, self.weights, pruning, self._plain_controls, loop, shape)
+        return StreamSearch(graph, self.weights, pruning, self._plain_controls, loop, most_rows, self.model.output_step)
 
     def _unit_loop(self, graph: Graph) -> UnitLoop:
         last = self._last_unit_loop  # Read once, for other threads may replace it.

@@ -1,10 +1,8 @@
 """A search that goes on as scores arrive. Its best path so far is a trace back."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from dwell.arrays import Array, floats
+from dwell.arrays import Array
 from dwell.compiled import packed
 from dwell.graph.search_graph import Graph
 from dwell.models.scores import filled_scores
@@ -17,11 +15,6 @@ from dwell.search.task import SearchTask
 from dwell.search.trellis import Weights
 
 
-class StreamShape(NamedTuple):
-    most_rows: int
-    step: int  # Frames in a row.
-
-
 class StreamSearch:
     """If its room runs out, its path is empty until it is cleared."""
 
@@ -32,13 +25,15 @@ class StreamSearch:
         pruning: Pruning,
         controls: FrameControls,
         loop: UnitLoop | None,
-        shape: StreamShape,
+        most_rows: int,
+        step: int,
     ) -> None:
+        """A row stands for a `step` of frames."""
         self._loop = loop
-        self._step = shape.step
-        self._stay_costs = floats(controls.transitions[:, 0])
-        self._table = np.zeros((shape.most_rows, len(controls.transitions)), np.float32)
-        ahead = LookAhead(np.zeros_like(self._table), entries=np.zeros(shape.most_rows + 1, np.float32))
+        self._step = step
+        self._stay_costs = controls.transitions[:, 0]
+        self._table = np.zeros((most_rows, len(controls.transitions)), np.float32)
+        ahead = LookAhead(np.zeros_like(self._table), entries=np.zeros(most_rows + 1, np.float32))
         controls = controls._replace(look_ahead=ahead if loop else NO_LOOK_AHEAD)
         task = SearchTask(graph, filled_scores(self._table))
         self._search = new_search(task, weights, pruning, controls, FIRST_ROOM._replace(is_own=True))

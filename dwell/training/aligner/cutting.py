@@ -19,7 +19,7 @@ from dwell.corpus.utterances import Utterance
 from dwell.errors import UtteranceError
 from dwell.features.digital_silence import Gap, without_silence
 from dwell.features.encoders.front_end import Encoded
-from dwell.features.extraction import extract, is_silent
+from dwell.features.extraction import extract_each, is_silent
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Cepstra
 from dwell.features.streams import Features
@@ -136,7 +136,7 @@ class Cutter:
             gaps: Sequence[Gap] = ()
             if is_long(utterance):
                 samples, gaps = without_silence(samples, self._clock.sample_rate)
-            raw = Features({front_end.name: extract(samples, front_end) for front_end in self._front_ends})
+            raw = Features(extract_each(samples, self._front_ends))
         except UtteranceError as error:
             log.warning("skipped %s: %s", utterance.key, error)
             return None

@@ -4,11 +4,10 @@ import dataclasses
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwell.arrays import Array
 from dwell.checks import require
 from dwell.io.files.array_folders import read_arrays, write_arrays
 from dwell.io.files.atomic import atomic_folder
@@ -57,10 +56,9 @@ class Share(NamedTuple):
         return float(peak * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN))
 
 
-def with_weights(model: AcousticModel, weights: dict[str, Array], is_trained: bool = False) -> AcousticModel:
+def with_network(model: AcousticModel, **changes: Any) -> AcousticModel:
     old = model.scorer_of(ConvolutionalNetwork)
-    log_priors = priors_for_searching(old.log_priors, old) if is_trained else old.log_priors
-    new = dataclasses.replace(old, weights=weights, log_priors=log_priors)
+    new = dataclasses.replace(old, **changes)
     return dataclasses.replace(model, scorers=tuple(new if scorer is old else scorer for scorer in model.scorers))
 
 
@@ -122,4 +120,7 @@ def train_network(
         with atomic_folder(checkpoints.at(number + 1)) as folder:
             write_arrays(folder / "state.json", {"curve": curve}, stepper.saved())
         checkpoints.drop_before(number + 1)
-    return with_weights(augmenter.model, stepper.weights, is_trained=share.progress(1) == 1), curve
+    model = with_network(augmenter.model, weights=stepper.weights)
+    if is_aligned and share.progress(1) == 1:
+        model = with_network(model, log_priors=priors_for_searching(network.log_priors, network))
+    return model, curve
