@@ -12,6 +12,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
+from dwell import limits
 from dwell.cli.arguments import stage_parser, switch
 from dwell.cli.process import run_stage
 from dwell.corpus.kaldi_writing import speakers_in
@@ -51,7 +52,8 @@ def main() -> None:
     args = parser.parse_args()
     lexicon = read_lang(args.lang)
     references = {key: line.split() for key, line in read_table(args.data / "reference").items()}
-    records = [json.loads(line) for folder in args.decode for _, line in read_lines(folder / "nbest.jsonl")]
+    shards = (read_lines(folder / "nbest.jsonl", longest_line=limits.DOCUMENT_CHARACTERS) for folder in args.decode)
+    records = [json.loads(line) for lines in shards for _, line in lines]
     lists = {record["id"]: [Alternative(**entry) for entry in record["nbest"]] for record in records}
     hypotheses = {key: line.split() for folder in args.decode for key, line in read_table(folder / "text").items()}
     if args.respell:

@@ -5,6 +5,7 @@ import os
 import re
 from pathlib import Path
 
+from dwell import limits
 from dwell.corpus import corrections
 from dwell.corpus.utterances import Corpus, InputOptions, Utterance
 from dwell.errors import InputError, UtteranceError, excerpt, raise_all
@@ -100,7 +101,8 @@ def _read_tables(
     ):
         path = data.path / name
         if os.path.exists(path) and (with_text or name != "text"):
-            tables[name] = read_rows(path, data.problems, options.encoding, forgive_repeats)
+            longest_line = limits.DOCUMENT_CHARACTERS if name == corrections.TABLE else limits.LINE_CHARACTERS
+            tables[name] = read_rows(path, data.problems, options.encoding, forgive_repeats, longest_line)
     if "utt2spk" not in tables and "spk2utt" in tables:
         rows = tables["spk2utt"].items()
         tables["utt2spk"] = {key: Row(row.line, name) for name, row in rows for key in tokens(row.value)}

@@ -1,6 +1,5 @@
 """A data directory whose transcripts a model has made, with its confidence in each word."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from dwell.arrays import Array, floats
 from dwell.io.annotations.timed import Interval
-from dwell.io.files.tables import read_table, write_table
+from dwell.io.files.tables import read_json_rows, write_json_rows
 
 TABLE = "utt2confidences"
 KEY_PREFIX = "model-labelled-"
@@ -19,11 +18,11 @@ CONFIDENCE_POWER = 2.0
 def write_confidences(folder: Path, words: Mapping[str, Sequence[Interval]]) -> None:
     """The times count from each utterance's start."""
     rows = {key: [(word.label, word.start, word.end, word.confidence) for word in each] for key, each in words.items()}
-    write_table(folder / TABLE, {key: json.dumps(row, ensure_ascii=False) for key, row in rows.items()})
+    write_json_rows(folder / TABLE, rows)
 
 
 def read_confidences(folder: Path) -> dict[str, list[Interval]]:
-    return {key: [Interval(*word) for word in json.loads(row)] for key, row in read_table(folder / TABLE).items()}
+    return {key: [Interval(*word) for word in row] for key, row in read_json_rows(folder / TABLE).items()}
 
 
 def frame_weights(words: Sequence[Interval], frames: int, shift_seconds: float) -> Array:

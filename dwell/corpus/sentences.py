@@ -1,13 +1,12 @@
 """The sentences that were found in long recordings, as a table, and a corpus with those in their place."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from dwell.corpus.utterances import Corpus, Utterance
 from dwell.errors import InputError
-from dwell.io.files.tables import read_table, write_table
+from dwell.io.files.tables import read_json_rows, write_json_rows
 
 LONG_SECONDS = 40.0
 TABLE = "sentences"
@@ -42,16 +41,16 @@ def as_utterance(whole: Utterance, number: int, sentence: Sentence) -> Utterance
 
 
 def write_sentences(folder: Path, found: Mapping[str, Sequence[Sentence]]) -> None:
-    write_table(folder / TABLE, {key: json.dumps(sentences, ensure_ascii=False) for key, sentences in found.items()})
+    write_json_rows(folder / TABLE, found)
 
 
 def cut_into_sentences(data: Corpus, folders: Iterable[Path]) -> None:
     """Speech with no text, and text with no speech, are left out."""
-    rows = {key: row for folder in folders for key, row in read_table(folder / TABLE).items()}
+    rows = {key: row for folder in folders for key, row in read_json_rows(folder / TABLE).items()}
     utterances = [utterance for utterance in data.utterances if utterance.key not in rows]
     words_given = words_found = 0
     for whole in (utterance for utterance in data.utterances if utterance.key in rows):
-        parts = [as_utterance(whole, number, Sentence(*row)) for number, row in enumerate(json.loads(rows[whole.key]))]
+        parts = [as_utterance(whole, number, Sentence(*row)) for number, row in enumerate(rows[whole.key])]
         utterances += parts
         words_given += len(data.references.pop(whole.key, ()))
         words_found += sum(len(part.words or ()) for part in parts)

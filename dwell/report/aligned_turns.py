@@ -1,6 +1,5 @@
 """What is kept of an aligned utterance to write its files, and the table in which a shard hands that on."""
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dwell.alignment.phone_rows import PhoneRow
 from dwell.io.annotations.timed import TIERS, Doubt, Interval, Result
-from dwell.io.files.tables import read_table, write_table
+from dwell.io.files.tables import read_json_rows, read_table, write_json_rows, write_table
 
 TABLE = "aligned"
 SKIPPED = "skipped.txt"
@@ -31,7 +30,7 @@ class Outcomes(NamedTuple):
 
 def write_outcomes(folder: Path, outcomes: Outcomes) -> None:
     rows = {key: turn._asdict() | {"result": asdict(turn.result)} for key, turn in outcomes.turns.items()}
-    write_table(folder / TABLE, {key: json.dumps(row, default=float) for key, row in rows.items()})
+    write_json_rows(folder / TABLE, rows)
     write_table(folder / SKIPPED, outcomes.skipped)
 
 
@@ -46,6 +45,6 @@ def read_outcomes(folders: Iterable[Path]) -> Outcomes:
     turns: dict[str, AlignedTurn] = {}
     skipped: dict[str, str] = {}
     for folder in folders:
-        turns |= {key: _turn_from(json.loads(row)) for key, row in read_table(folder / TABLE).items()}
+        turns |= {key: _turn_from(row) for key, row in read_json_rows(folder / TABLE).items()}
         skipped |= read_table(folder / SKIPPED)
     return Outcomes(dict(sorted(turns.items())), skipped)

@@ -18,12 +18,16 @@ class Row(NamedTuple):
 
 
 def read_rows(
-    path: Path, problems: list[DwellError], encoding: str = "", forgive_repeats: bool = False
+    path: Path,
+    problems: list[DwellError],
+    encoding: str = "",
+    forgive_repeats: bool = False,
+    longest_line: int = limits.LINE_CHARACTERS,
 ) -> dict[str, Row]:
     """A table's rows by key. Faults go to `problems`; of two rows with one key, the first is kept."""
     rows: dict[str, Row] = {}
     try:
-        for number, line in read_lines(path, encoding):
+        for number, line in read_lines(path, encoding, longest_line=longest_line):
             key, *value = line.split(maxsplit=1)
             key = unicodedata.normalize("NFC", key)
             if key not in rows:
@@ -36,9 +40,9 @@ def read_rows(
     return rows
 
 
-def read_table(path: Path, encoding: str = "") -> dict[str, str]:
+def read_table(path: Path, encoding: str = "", longest_line: int = limits.LINE_CHARACTERS) -> dict[str, str]:
     problems: list[DwellError] = []
-    rows = read_rows(path, problems, encoding)
+    rows = read_rows(path, problems, encoding, longest_line=longest_line)
     raise_all(problems)
     return {key: row.value for key, row in rows.items()}
 
@@ -47,6 +51,15 @@ def write_table(path: Path, table: Mapping[str, object]) -> None:
     """Code-point order is the byte order of UTF-8, which is Kaldi's C order."""
     rows = (f"{key} {table[key]}".rstrip() for key in sorted(table))
     write_lines(path, (row.replace("\n", " ").replace("\r", " ") for row in rows))  # One key, one line.
+
+
+def write_json_rows(path: Path, table: Mapping[str, object]) -> None:
+    write_table(path, {key: json.dumps(value, ensure_ascii=False, default=float) for key, value in table.items()})
+
+
+def read_json_rows(path: Path) -> dict[str, Any]:
+    """A row may hold all that is known of hours of speech."""
+    return {key: json.loads(row) for key, row in read_table(path, longest_line=limits.DOCUMENT_CHARACTERS).items()}
 
 
 def _cell(value: object) -> str:

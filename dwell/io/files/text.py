@@ -63,7 +63,7 @@ def _not_text(path: Path, number: int, encoding: str) -> InputError:
     return InputError(path, number, f"is not {encoding.upper()} text", remedy)
 
 
-def _whole_lines(path: Path, encoding: str, longest: int = limits.LINE_CHARACTERS) -> Iterator[str]:
+def _whole_lines(path: Path, encoding: str, longest: int) -> Iterator[str]:
     number = 1
     try:
         encoding = _encoding_of(path, encoding)
@@ -85,12 +85,14 @@ def _whole_lines(path: Path, encoding: str, longest: int = limits.LINE_CHARACTER
         raise InputError(path, None, f"cannot be read: {cause}", "Check the path, or copy the file again") from None
 
 
-def read_lines(path: Path, encoding: str = "", keep_tabs: bool = False) -> Iterator[tuple[int, str]]:
+def read_lines(
+    path: Path, encoding: str = "", keep_tabs: bool = False, longest_line: int = limits.LINE_CHARACTERS
+) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, stripped, with its number.
 
     With `keep_tabs` a line keeps its start, where a tab may end an empty cell.
     """
-    for number, line in enumerate(_whole_lines(path, encoding), 1):
+    for number, line in enumerate(_whole_lines(path, encoding, longest_line), 1):
         if not line.isascii() or "\x1a" in line:
             line = _STRAY.sub("", line)
         if stripped := line.strip():
