@@ -21,6 +21,7 @@ PARTS = (
     "drafts",
     "spelling",
     "ideas",
+    "word_times",
     "word_lists",
     "adapting",
     "ngrams",
