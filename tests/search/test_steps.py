@@ -9,7 +9,7 @@ import pytest
 from dwell.graph.paths import UnitPath
 from dwell.models.alignments import Segmentation, encode_units, in_halves
 from dwell.recognition.step_edges import with_exact_starts
-from dwell.search.frame_sync.stream import StreamSearch, StreamShape
+from dwell.search.frame_sync.stream import StreamSearch
 from dwell.search.frame_sync.tokens import FrameControls
 from support.brute_force import LABELS, ONE_TOKEN, WEIGHTS, compositions, random_graph, search_frames, sentences
 
@@ -60,7 +60,7 @@ def test_a_streams_path_is_that_of_a_new_search_whatever_it_guessed_before(seed)
 
     def new_stream():
         pruning = ONE_TOKEN._replace(lattice_beam=0.0)
-        return StreamSearch(graph, WEIGHTS, pruning, controls, loop=None, shape=StreamShape(most_rows=40, step=1))
+        return StreamSearch(graph, WEIGHTS, pruning, controls, loop=None, most_rows=40, step=1)
 
     stream = new_stream()
     for _ in range(2):
