@@ -32,8 +32,8 @@ def extract(samples: Array, front_end: FrontEnd) -> Array:
 
 def is_silent(frames: Array) -> bool:
     """Digital silence, which `extract` gives as constant frames. A transform leaves them constant to rounding."""
-    ends_are_alike = abs(float(frames[0, 0]) - float(frames[-1, 0])) < 1e-3  # Quick, and seldom true of sound.
-    return bool(ends_are_alike and np.ptp(frames, axis=0).max() < 1e-2)
+    ends_are_alike = abs(float(frames[0, 0]) - float(frames[-1, 0])) < 1e-2  # Quick, and seldom true of sound.
+    return bool(ends_are_alike and np.ptp(frames[:, 0]) < 1e-3 and np.ptp(frames, axis=0).max() < 1e-2)
 
 
 def stored_matrix(utterance: Utterance) -> Array:

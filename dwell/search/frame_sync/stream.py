@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dwell.arrays import Array
+from dwell.arrays import Array, floats
 from dwell.compiled import packed
 from dwell.graph.search_graph import Graph
 from dwell.models.scores import filled_scores
@@ -31,7 +31,7 @@ class StreamSearch:
         """A row stands for a `step` of frames."""
         self._loop = loop
         self._step = step
-        self._stay_costs = controls.transitions[:, 0]
+        self._stay_costs = floats(controls.transitions[:, 0])  # Here, or each block would copy them.
         self._table = np.zeros((most_rows, len(controls.transitions)), np.float32)
         ahead = LookAhead(np.zeros_like(self._table), entries=np.zeros(most_rows + 1, np.float32))
         controls = controls._replace(look_ahead=ahead if loop else NO_LOOK_AHEAD)
