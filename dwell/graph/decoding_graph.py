@@ -1,5 +1,6 @@
 """A graph for recognition, with its words."""
 
+import itertools
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -46,5 +47,5 @@ class DecodingGraph(NamedTuple):
 
     def only_spells(self, model: AcousticModel) -> bool:
         """As a pretrained model's does with no language model. Its own words are then the letters."""
-        own_words = self.words[: len(self.words) - self.added]
+        own_words = itertools.islice(self.words, len(self.words) - self.added)
         return model.is_pretrained and all(word == SPELT or fold(word) in model.units.labels for word in own_words)
