@@ -70,6 +70,7 @@ properties:
   search_lm_weight: { type: number, minimum: 0, stages: [tune_system], description: "Above 0, the search uses this weight, and only its lattice lm_weight. Tuning sets it behind a pruned graph." }
   insertion_penalty: { type: number, stages: [tune_system], description: Cost of a word. Setting it turns tuning off. }
   tune: { type: boolean, stages: [tune_system], description: Tune those two on dev. }
+  widen: { type: boolean, stages: [tune_system], description: "Tuning widens beam and max_active, if dev then has fewer errors. Setting either turns it off." }
   network_weight: { type: number, minimum: 0, maximum: 1, stages: [tune_system], description: The networks' share against the Gaussians. }
   dwell_rule: { type: string, stages: [tune_system], description: "none, sdd, per-state, dsdd-lst, dsdd-avg, efvs or sdp." }
   transitions: { type: boolean, stages: [tune_system], description: Add the HMM's transition costs. }

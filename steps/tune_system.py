@@ -36,7 +36,7 @@ from dwell.training.calibrating import Calibrator
 from dwell.training.tuning import Tuner, TuningSet
 
 MOST_SECONDS = 3600.0
-TUNED_KEYS = ("lm_weight", "insertion_penalty", "length_weight", "segment_penalty")
+TUNED_KEYS = ("lm_weight", "insertion_penalty", "length_weight", "segment_penalty", "beam", "max_active")
 
 
 def tuning_set(args: argparse.Namespace) -> TuningSet:
@@ -72,6 +72,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--name", help="of the system, for its record")
     parser.add_argument("--command", help="that makes it, likewise")
     parser.add_argument("--tune", type=switch, default=True)
+    parser.add_argument("--widen", type=switch, default=False)
     parser.add_argument("--scoring-unit", choices=["auto", *UNITS], default="auto")
     args = parser.parse_args()
     if args.origin and (args.origin / Encoded.name).exists():
@@ -92,7 +93,10 @@ def main() -> None:
     utterances = [each for folder in args.features for group in Shard(folder).groups for each in group]
     if args.tune:
         data = tuning_set(args)
-        options = Tuner(recogniser, data, args.threads, was_tuned=bool(args.origin)).tuned_options()
+        tuner = Tuner(recogniser, data, args.threads, was_tuned=bool(args.origin))
+        options = tuner.tuned_options()
+        if args.widen:
+            options = tuner.widened(options)
     keys = options.flat()
     print(", ".join(f"{name} {keys[name]}" for name in TUNED_KEYS))
     record = record_of(args)

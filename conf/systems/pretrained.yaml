@@ -4,6 +4,7 @@ lm_weight: 10
 tune: true # It starts from that weight.
 beam: 11
 max_active: 700
+widen: true
 min_active: 50
 skip_pauses: true
 merge_threshold: 0.25

@@ -1,4 +1,4 @@
-"""Tune a system's weights on held-out speech."""
+"""Tune a system's weights, and the width of its search, on held-out speech."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -20,6 +20,11 @@ MOST_DECODINGS = 3
 SEGMENT_PENALTY_CHANGES = (-5.0, 5.0, -10.0, 10.0, -20.0, 20.0)
 LEAST_GAIN = 1.0  # In errors. Otherwise the smaller weight or change stays.
 RETUNING_CAUTION = 8.0  # A few new sentences must not undo the tuning of the model that this one goes on from.
+WIDER_BEAM = 1.2
+MORE_ACTIVE = 3
+# A search so much wider takes half as long again. It must save this share of the tokens, and more than a few.
+LEAST_GAIN_OF_WIDENING = 0.01
+FEW_ERRORS = 3
 log = logging.getLogger(__name__)
 
 
@@ -56,6 +61,7 @@ class Tuner:
         self._threads = threads
         self._caution = RETUNING_CAUTION if was_tuned else 1.0
         references = {utterance.key: utterance.words or [] for group in data.groups for utterance in group}
+        self._tokens = sum(len(data.tokenise(words)) for words in references.values())
         self._counter = ErrorCounter(
             references, recogniser.labels, data.tokenise, counts_letters=bool(recogniser.built.loop)
         )
@@ -75,6 +81,9 @@ class Tuner:
         for of_group in ordered_map(decode_group, self._data.groups, self._threads):
             lattices.update(of_group)
         return lattices
+
+    def _errors_with(self, options: SearchOptions) -> float:
+        return self._counter.errors_of_best_paths(self._decode(options))
 
     def _best_point(self, lattices: Lattices, around: SearchOptions) -> GridPoint:
         weights = around.weights
@@ -109,9 +118,7 @@ class Tuner:
         penalty = decoding.options.segmental.segment_penalty + change
         moved = _with_weights(options, points[change], segment_penalty=penalty)
         # The penalty also changes what the search prunes, which the lattices cannot show.
-        errors_if_moved = self._counter.errors_of_best_paths(self._decode(moved))
-        errors_if_not = self._counter.errors_of_best_paths(self._decode(options))
-        return moved if errors_if_moved <= errors_if_not - LEAST_GAIN else options
+        return moved if self._errors_with(moved) <= self._errors_with(options) - LEAST_GAIN else options
 
     def _with_best_length_weight(self, options: SearchOptions, decoding: _Decoding) -> SearchOptions:
         """From half the system's own weight, doubling for as long as that helps."""
@@ -141,3 +148,11 @@ class Tuner:
             options = options.changed(search_lm_weight=searched_at)
         tuners = {"length_weight": self._with_best_length_weight, "segment_penalty": self._with_best_segment_penalty}
         return tuners[self._recogniser.search.tuned_option](options, decoding)
+
+    def widened(self, options: SearchOptions) -> SearchOptions:
+        """A narrow search suits a model that is sure. One from little speech, with many words, loses right paths."""
+        pruning = options.pruning
+        wider = options.changed(beam=round(pruning.beam * WIDER_BEAM, 2), max_active=pruning.max_active * MORE_ACTIVE)
+        gain = self._errors_with(options) - self._errors_with(wider)
+        log.info("a wider search saves %.1f errors in %d", gain, self._tokens)
+        return wider if gain > max(LEAST_GAIN_OF_WIDENING * self._tokens, FEW_ERRORS) else options

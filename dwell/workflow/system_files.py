@@ -14,15 +14,15 @@ from dwell.workflow.settings import Settings, checked, keys_for, read_yaml, unkn
 
 SUFFIXES = (".yaml", ".yml")
 MOST_MEMBERS = 200
-WEIGHTS = {"lm_weight", "insertion_penalty"}
+TUNED_BY = {"tune": {"lm_weight", "insertion_penalty"}, "widen": {"beam", "max_active"}}
 # What these stages take is a system's own. Every other stage but training serves all the systems of a run.
 DECODING_STAGES = ("tune_system", "decode_data", "rescore_lattices", "score_hypotheses")
 _BUILDING_STAGES = ("make_graph", *TRAINING_STAGES)
 
 
 def with_tuning_off(settings: Settings) -> Settings:
-    """A weight that is set holds, unless `tune` beside it makes it the place where tuning starts."""
-    return {"tune": False} | settings if settings.keys() & WEIGHTS else settings
+    """A value that is set holds, unless `tune` or `widen` beside it makes it the place where tuning starts."""
+    return {switch: False for switch, keys in TUNED_BY.items() if settings.keys() & keys} | settings
 
 
 class SystemFiles:

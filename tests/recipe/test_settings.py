@@ -105,6 +105,14 @@ def test_a_weight_in_a_system_file_holds(tmp_path, text, overrides, is_tuned):
     assert system(tmp_path, text, **overrides).get("tune", True) == is_tuned
 
 
+@pytest.mark.parametrize(
+    ("text", "overrides", "may_widen"),
+    [("", {}, True), ("beam: 7", {}, False), ("beam: 7\nwiden: true", {}, True), ("", {"max_active": 90}, False)],
+)
+def test_so_does_the_width_of_the_search(tmp_path, text, overrides, may_widen):
+    assert system(tmp_path, f"extends: fast\n{text}", **overrides)["widen"] == may_widen
+
+
 def test_every_shipped_system_is_tuned(tmp_path):
     assert all(system.get("tune", True) for system in read_systems("all", {}, Models({}), tmp_path).values())
 
