@@ -9,4 +9,3 @@ min_active: 50
 skip_pauses: true
 merge_threshold: 0.25
 look_ahead: true
-length_weight: 0.25
