@@ -14,7 +14,7 @@ from dwell.features.encoders.fetching import find_model
 from dwell.features.encoders.front_end import Encoded
 from dwell.features.encoders.network import EncoderNetwork
 from dwell.features.encoders.preparing import write_encoder
-from dwell.features.encoders.windows import LONGEST_WINDOW, MARGIN, at_standard_level, windows_of
+from dwell.features.encoders.windows import LONG_WINDOWS, SHORT_WINDOWS, at_standard_level, windows_of
 from dwell.features.spectral import Filterbank
 from support.encoders import SMALL_ENCODERS, chirps
 from support.files import environment, stage, write
@@ -43,16 +43,16 @@ def test_products_in_integers_are_near_those_in_floats(tmp_path):
     assert 0 < (rounded - exact).std() < 0.03 * exact.std()
 
 
-@given(st.integers(1, 200 * LONGEST_WINDOW))
-def test_windows_give_every_sample_once_and_keep_their_margins(samples):
-    windows = list(windows_of(samples))
+@given(st.integers(1, 200 * LONG_WINDOWS.longest), st.sampled_from([LONG_WINDOWS, SHORT_WINDOWS]))
+def test_windows_give_every_sample_once_and_keep_their_margins(samples, size):
+    windows = list(windows_of(samples, size))
     assert [window.used_from for window in windows] == [0, *(window.used_to for window in windows[:-1])]
     assert windows[-1].used_to == samples
     for window in windows:
         assert window.used_from < window.used_to
-        assert window.last - window.first <= LONGEST_WINDOW
-        assert window.first == max(window.used_from - MARGIN, 0)
-        assert window.last == min(window.used_to + MARGIN, samples)
+        assert window.last - window.first <= size.longest
+        assert window.first == max(window.used_from - size.margin, 0)
+        assert window.last == min(window.used_to + size.margin, samples)
 
 
 def test_neither_the_gain_nor_a_bang_changes_the_level_at_which_speech_is_heard():

@@ -14,7 +14,13 @@ from dwell.compiled import kernel
 from dwell.errors import DwellError, made_for_another_model
 from dwell.features.clock import FrameClock
 from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
-from dwell.features.encoders.windows import at_standard_level, windows_of, without_long_pauses
+from dwell.features.encoders.windows import (
+    LONG_WINDOWS,
+    SHORT_WINDOWS,
+    at_standard_level,
+    windows_of,
+    without_long_pauses,
+)
 from dwell.features.front_end import FrontEnd
 from dwell.features.spectral import Filterbank
 from dwell.io.audio.resampling import resample
@@ -95,7 +101,7 @@ class Encoded(OfNetwork):
 
     name = "encoder"
     hidden_width: int = 0
-    # Whether the encoder is spared long pauses, and its later layers take frames in pairs. Aligning needs them all.
+    # Whether its windows are short and lack long pauses, and its later layers take frames in pairs. Not for aligning.
     thinned: bool = False
     network: "EncoderNetwork | None" = field(default=None, compare=False)
 
@@ -129,7 +135,7 @@ class Encoded(OfNetwork):
         frames, decibels = self._with_decibels(samples, others)
         centres = (clock.frame_starts(len(samples)) + clock.frame_samples / 2) * (SAMPLE_RATE / clock.sample_rate)
         samples = resample(samples, clock.sample_rate, SAMPLE_RATE)
-        for window in windows_of(len(samples)):
+        for window in windows_of(len(samples), SHORT_WINDOWS if self.thinned else LONG_WINDOWS):
             heard = at_standard_level(samples[window.first : window.last])
             rows = slice(*np.searchsorted(centres, [window.used_from, window.used_to]))
             times = centres[rows] - window.first

@@ -11,9 +11,6 @@ from dwell.features.clock import FrameClock
 from dwell.features.encoders.design import HIDDEN_SHIFT, SAMPLE_RATE
 from dwell.syllables.pauses import PAUSE_MARGIN_SECONDS, outside_long_pauses
 
-LONGEST_WINDOW = 20 * SAMPLE_RATE
-# Frames near a window's edge are poor. Inside a recording, those of this many samples are left to the next window.
-MARGIN = 1 * SAMPLE_RATE
 PADDING = SAMPLE_RATE // 5  # Silence after the recording's end, so that its last frames are at no edge.
 STANDARD_LEVEL = 0.1  # The root mean square of loud speech, where full scale is 1.
 # A window's level is that of its loudest block of 20 ms, once so many louder ones are left out. They may be a bang.
@@ -31,13 +28,26 @@ class Window(NamedTuple):
     used_to: int
 
 
-def windows_of(samples: int) -> Iterator[Window]:
+class WindowSize(NamedTuple):
+    """In samples. Frames near an edge are poor, so inside a recording the `margin` is left to the next window."""
+
+    longest: int
+    margin: int
+
+
+LONG_WINDOWS = WindowSize(longest=20 * SAMPLE_RATE, margin=SAMPLE_RATE)
+# Attention takes two fifths of the time in long ones, and a recogniser's head gains nothing by them.
+SHORT_WINDOWS = WindowSize(longest=10 * SAMPLE_RATE, margin=SAMPLE_RATE // 2)
+
+
+def windows_of(samples: int, size: WindowSize = LONG_WINDOWS) -> Iterator[Window]:
     """As few as will do, and of one length."""
-    count = max(divide_up(samples - 2 * MARGIN, LONGEST_WINDOW - 2 * MARGIN), 1)
-    step = divide_up(samples - 2 * MARGIN, count * HIDDEN_SHIFT) * HIDDEN_SHIFT
-    cuts = [0, *(MARGIN + number * step for number in range(1, count)), samples]
+    longest, margin = size
+    count = max(divide_up(samples - 2 * margin, longest - 2 * margin), 1)
+    step = divide_up(samples - 2 * margin, count * HIDDEN_SHIFT) * HIDDEN_SHIFT
+    cuts = [0, *(margin + number * step for number in range(1, count)), samples]
     for start, end in itertools.pairwise(cuts):
-        yield Window(first=max(start - MARGIN, 0), last=min(end + MARGIN, samples), used_from=start, used_to=end)
+        yield Window(first=max(start - margin, 0), last=min(end + margin, samples), used_from=start, used_to=end)
 
 
 def at_standard_level(samples: Array) -> Array:
