@@ -33,6 +33,7 @@ from dwell.training.neural.optimiser import make_optimiser
 CROSS_ENTROPY_SHARE = 0.3  # Beside MMI, which by itself would let the posteriors drift.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_MAX = -4
+_M_ARENA_MAX = -8
 log = logging.getLogger(__name__)
 
 
@@ -41,6 +42,7 @@ def _keep_freed_memory() -> None:
     if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         set_option(_M_MMAP_MAX, 0)
         set_option(_M_TRIM_THRESHOLD, 2**28)
+        set_option(_M_ARENA_MAX, 1)  # A thread's own arena gives back all beyond 64 MB, whatever the threshold.
 
 
 def _share_compiled_steps() -> None:
