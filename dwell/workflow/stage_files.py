@@ -7,7 +7,7 @@ from dwell.training.trainers import DwellSource, LabelKind, Trainer, blocks, tra
 from dwell.workflow.settings import Settings
 from dwell.workflow.trained_models import ORIGIN
 
-AVERAGING_ROUNDS = 12
+AVERAGING_ROUNDS = 48  # With far fewer, each shard's network drifts towards its own speech.
 RuleInputs = dict[str, str | list[str]]
 
 

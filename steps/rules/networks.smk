@@ -3,6 +3,11 @@
 NETWORKS = plan.trained_in("train_convolution")
 CONVOLUTION_ARGUMENTS = "--threads {threads} {params.flags:q} {params.labels} {input.source} {input.features} {output}"
 
+
+def previous_round(wildcards):
+    return f"exp/rounds/{wildcards.model}/{int(wildcards.block) - 1}"
+
+
 if not plan.averages_networks:
 
     rule train_convolution:
@@ -50,7 +55,7 @@ else:
     rule train_convolution_shard:
         input:
             unpack(lambda wildcards: plan.files.training_inputs(wildcards.model, wildcards.shard)),
-            start=lambda wildcards: f"exp/rounds/{wildcards.model}/{int(wildcards.block) - 1}",
+            start=previous_round,
         output:
             temp(directory("exp/rounds/{model}/{block}-shards/{shard}")),
         log:
@@ -75,7 +80,8 @@ else:
 
     rule average_networks:
         input:
-            expand("exp/rounds/{{model}}/{{block}}-shards/{shard}", shard=plan.shards),
+            shards=expand("exp/rounds/{{model}}/{{block}}-shards/{shard}", shard=plan.shards),
+            start=previous_round,
         output:
             temp(directory("exp/rounds/{model}/{block}")),
         log:
@@ -90,12 +96,13 @@ else:
             runtime=plan.need(10),
         params:
             code=plan.code("average_networks"),
+            start=lambda wildcards, input: each("start", [input.start]),
         shell:
-            stage("average_networks", "{input} {output}")
+            stage("average_networks", "{params.start} {input.shards} {output}")
 
     use rule average_networks as train_convolution with:
         input:
-            lambda wildcards: [
+            shards=lambda wildcards: [
                 f"exp/rounds/{wildcards.model}/{plan.files.averaging_rounds(wildcards.model)}-shards/{shard}"
                 for shard in plan.shards
             ],
@@ -108,6 +115,7 @@ else:
                 plan.training_code(name, wildcards.model) for name in ("train_convolution", "average_networks")
             ],
             flags=lambda wildcards: plan.flags("train_convolution", plan.models[wildcards.model]),
+            start=[],
 
 
 rule combine_models:

@@ -64,6 +64,6 @@ def fine_tuned(
     share = Share(design.epochs * EPOCHS, rate_factor=min(RATE_FOR_AN_HOUR * hours**0.5, 1.0))
     augmenter = Augmenter(alone, kind, design.strength)
     feeder = WholeUtterances(augmenter, transcripts) if model.is_ctc else augmenter
-    trained, curve = train_network(feeder, examples, options, share, checkpoints)
+    trained, curve, _ = train_network(feeder, examples, options, share, checkpoints)
     scorers = (*model.scorers[:place], trained.scorers[-1], *model.scorers[place + 1 :])
     return dataclasses.replace(model, scorers=scorers), curve

@@ -21,6 +21,7 @@ from dwell.models.ctc import CtcNetwork
 from dwell.store.acoustic import read_acoustic, write_acoustic
 from dwell.training.checkpoints import Checkpoints
 from dwell.training.labels import Labels
+from dwell.training.neural.averaging import Impetus, boost
 from dwell.training.neural.ctc import WholeUtterances, bare_model
 from dwell.training.neural.design import Blueprint, Design, NetworkOptions
 from dwell.training.neural.examples import Example, aligned_examples, evenly_sampled, hours_of, transcribed_examples
@@ -93,17 +94,24 @@ def run_network_job(job: NetworkJob, options: NetworkOptions) -> None:
         model, design = _new_network(material, shards[0].front_end, options)
         record = design._asdict() | {"curve": []}
 
-    share = Share(record["epochs"], rounds_done=job.round - 1, rounds=job.rounds, jobs=job.jobs)
-    share = share._replace(epochs=share.epochs * share.boost)
+    share = Share(
+        record["epochs"] * boost(job.jobs),
+        rounds_done=job.round - 1,
+        rounds=job.rounds,
+        decay_factor=boost(job.jobs) ** (2 * record["strength"]),
+    )
+    moments = Impetus.read(job.start).moments if job.start else {}
     inputs = filter(None, [job.source, job.start, *job.features, *job.labels])
     checkpoints = Checkpoints(job.output, (options, share), inputs)
     if job.round and examples:
         examples = list(kind.prepared(model, examples))
         augmenter = Augmenter(model, kind, record["strength"])
         feeder = WholeUtterances(augmenter, material.transcripts) if material.transcripts else augmenter
-        model, curve = train_network(feeder, examples, options, share, checkpoints)
+        model, curve, moments = train_network(feeder, examples, options, share, checkpoints, moments)
         record["curve"] += curve
     with atomic_folder(job.output) as folder:
         write_acoustic(folder, model)
         write_json(folder / "training.json", record | {"hours": hours_of(examples)})
+        if job.round < job.rounds:
+            Impetus(moments, velocity={}).write(folder)
     checkpoints.discard()

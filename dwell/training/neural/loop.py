@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dwell.arrays import Array
 from dwell.checks import require
-from dwell.io.files.array_folders import read_arrays, write_arrays
+from dwell.io.files.array_folders import prefixed, read_arrays, under, write_arrays
 from dwell.io.files.atomic import atomic_folder
 from dwell.models.acoustic import AcousticModel
 from dwell.models.convolution import ConvolutionalNetwork
@@ -26,34 +27,34 @@ LEARNING_RATE = 6e-3
 # The rate rises over the first of these shares of the whole training, and falls over the second.
 WARM_UP = 0.03
 COOL_DOWN = 0.8
-MOST_JOBS_FOR_BOOST = 9
 BIGRAM_UTTERANCES = 20_000
 Curve = list[tuple[float, float]]  # Epochs done, and the loss.
 log = logging.getLogger(__name__)
 
 
 class Share(NamedTuple):
-    """A job's part in the whole training. With shards, it is one of `jobs` whose models are then averaged."""
+    """A job's part in the whole training. With shards, it is one round of one shard."""
 
     epochs: float  # Of the whole.
     rounds_done: int = 0
     rounds: int = 1
-    jobs: int = 1
     rate_factor: float = 1.0  # Fine-tuning takes shorter steps.
+    decay_factor: float = 1.0  # Shards go over their speech more often, and would learn a little of it by heart.
 
     def progress(self, done: float) -> float:
         """Through the whole training, when this job has `done` so much of its own."""
         return (self.rounds_done + done) / self.rounds
 
-    @property
-    def boost(self) -> float:
-        """Averaged jobs take fewer steps than one would, and averaging shortens them. So both grow by this factor."""
-        return float(min(self.jobs, MOST_JOBS_FOR_BOOST) ** 0.5)
-
     def learning_rate(self, done: float) -> float:
         progress = self.progress(done)
-        peak = LEARNING_RATE * self.rate_factor * self.boost
+        peak = LEARNING_RATE * self.rate_factor
         return float(peak * min(progress / WARM_UP, 1, (1.005 - progress) / COOL_DOWN))
+
+
+class Trained(NamedTuple):
+    model: AcousticModel
+    curve: Curve
+    moments: dict[str, Array]
 
 
 def with_network(model: AcousticModel, **changes: Any) -> AcousticModel:
@@ -83,8 +84,9 @@ def train_network(
     options: NetworkOptions,
     share: Share,
     checkpoints: Checkpoints,
-) -> tuple[AcousticModel, Curve]:
-    """Go on from the augmenter's model."""
+    moments: dict[str, Array] | None = None,
+) -> Trained:
+    """Go on from the augmenter's model, and from the optimiser's `moments` of an earlier round."""
     from dwell.training.neural.stepping import Stepper  # Imports JAX.
 
     network = augmenter.model.scorer_of(ConvolutionalNetwork)
@@ -92,14 +94,17 @@ def train_network(
     is_aligned = isinstance(augmenter, Augmenter)
     if options.sequence_share and is_aligned:
         bigram = Bigram.of((example.states for example in evenly_sampled(examples, BIGRAM_UTTERANCES)), network.states)
-    stepper = Stepper(network, bigram, augmenter.kind)
+    weight_decay = augmenter.kind.weight_decay * share.decay_factor
+    stepper = Stepper(network, bigram, augmenter.kind.dropout, weight_decay)
     curve: Curve = []
     chunks_done = checkpoints.latest()
     if chunks_done:
         log.info("resuming after chunk %d", chunks_done)
         settings, arrays = read_arrays(checkpoints.at(chunks_done) / "state.json")
-        stepper.restore(arrays)
+        stepper.restore(under("weights", arrays), under("moments", arrays))
         curve = list(map(tuple, settings["curve"]))
+    elif moments:
+        stepper.restore(network.weights, moments)
 
     chunks = _chunks(examples, share, options.seed)
     for number in range(chunks_done, len(chunks)):
@@ -118,9 +123,10 @@ def train_network(
         log.info("epoch %.1f of %.1f: %s %.3f", epoch, share.epochs, criterion, loss)
         curve.append((epoch, loss))
         with atomic_folder(checkpoints.at(number + 1)) as folder:
-            write_arrays(folder / "state.json", {"curve": curve}, stepper.saved())
+            arrays = prefixed("weights", stepper.weights) | prefixed("moments", stepper.moments)
+            write_arrays(folder / "state.json", {"curve": curve}, arrays)
         checkpoints.drop_before(number + 1)
     model = with_network(augmenter.model, weights=stepper.weights)
     if is_aligned and share.progress(1) == 1:
         model = with_network(model, log_priors=priors_for_searching(network.log_priors, network))
-    return model, curve
+    return Trained(model, curve, stepper.moments)

@@ -17,7 +17,6 @@ from dwell.io.files.array_folders import digest_of
 from dwell.models.convolution import STEP, ConvolutionalNetwork
 from dwell.training.neural.ctc import WholeMinibatch, ctc_gradient
 from dwell.training.neural.forward import Weights, logits, narrow_frames, product
-from dwell.training.neural.kinds import NetworkKind
 from dwell.training.neural.losses import (
     ACOUSTIC_SCALE,
     against_all_paths,
@@ -70,16 +69,18 @@ def _frame_by_frame(values: Any) -> Any:
 class Stepper:
     """Holds the weights and the optimiser's state."""
 
-    def __init__(self, network: ConvolutionalNetwork, bigram: Bigram | None, kind: NetworkKind) -> None:
+    def __init__(
+        self, network: ConvolutionalNetwork, bigram: Bigram | None, dropout: float, weight_decay: float
+    ) -> None:
         _keep_freed_memory()
         _share_compiled_steps()
         self._ahead = network.ahead.tolist()
-        self._dropout = kind.dropout
+        self._dropout = dropout
         self._log_priors = network.log_priors
         self._bigram = bigram
         self._precision = quickest_precision()
         log.info("training on the %s, in %s", jax.default_backend(), np.dtype(self._precision).name)
-        self._optimiser = make_optimiser(network.weights, self._precision, kind.weight_decay)
+        self._optimiser = make_optimiser(network.weights, self._precision, weight_decay)
         self._state = jax.jit(lambda weights: (weights, self._optimiser.init(weights)))(network.weights)
         self._frame_step = jax.jit(self._by_frame, donate_argnums=0)
         # MMI's sum over all paths is a kernel's work, between these two.
@@ -174,11 +175,14 @@ class Stepper:
     def weights(self) -> dict[str, Array]:
         return {name: np.array(values) for name, values in self._state[0].items()}
 
-    def saved(self) -> dict[str, Array]:
-        return {f"leaf{n}": np.array(leaf).ravel() for n, leaf in enumerate(jax.tree.leaves(self._state))}
+    @property
+    def moments(self) -> dict[str, Array]:
+        """The optimiser's state."""
+        return {str(number): np.array(leaf).ravel() for number, leaf in enumerate(jax.tree.leaves(self._state[1]))}
 
-    def restore(self, arrays: dict[str, Array]) -> None:
-        leaves, structure = jax.tree.flatten(self._state)
-        self._state = jax.tree.unflatten(
-            structure, [jnp.array(arrays[f"leaf{n}"].reshape(leaf.shape)) for n, leaf in enumerate(leaves)]
-        )
+    def restore(self, weights: dict[str, Array], moments: dict[str, Array]) -> None:
+        leaves, structure = jax.tree.flatten(self._state[1])
+        restored = [
+            jnp.array(moments[str(number)].reshape(leaf.shape), leaf.dtype) for number, leaf in enumerate(leaves)
+        ]
+        self._state = jax.tree.map(jnp.array, weights), jax.tree.unflatten(structure, restored)
