@@ -1,7 +1,6 @@
 """Boundaries against those that people placed, imperfect transcripts, and training with less of a lexicon."""
 
 import csv
-import difflib
 import itertools
 import json
 import subprocess
@@ -17,6 +16,7 @@ from dwell.lang.lexicon.guessing import Guesser
 from dwell.lang.lexicon.reading import read_lexicon
 from dwell.lang.lexicon.transcripts import Speller
 from dwell.scoring.edits import count_errors
+from support.matching import matched
 
 CORPUS = "librispeech"
 RATE = 16000
@@ -119,13 +119,11 @@ def join(bench, folder, part, minutes, faulty, seed=0):
 
 
 def judge(out, words, faults):
-    found = json.loads((out / "alignments.jsonl").read_text())["words"]
+    aligned = json.loads((out / "alignments.jsonl").read_text())["words"]
+    found = [(word["label"], (word["start"] + word["end"]) / 2) for word in aligned]
     spoken = [(word, span) for word, span in words if span]
-    inside = 0
-    matcher = difflib.SequenceMatcher(None, [word for word, _ in spoken], [w["label"] for w in found], autojunk=False)
-    for first, other, size in matcher.get_matching_blocks():
-        pairs = zip(spoken[first : first + size], found[other : other + size], strict=True)
-        inside += sum(span[0] <= (word["start"] + word["end"]) / 2 <= span[1] for (_, span), word in pairs)
+    pairs = matched(spoken, found, label=lambda word: word[0])
+    inside = sum(start <= middle <= end for (_, (start, end)), (_, middle) in pairs)
     with open(out / "doubts.tsv", newline="") as table:
         doubts = [(r["kind"], float(r["start"]), float(r["end"])) for r in csv.DictReader(table, delimiter="\t")]
 

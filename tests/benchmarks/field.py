@@ -1,6 +1,5 @@
 """The aligner on field recordings, trained on themselves: as clips, and joined into one recording."""
 
-import difflib
 from collections import defaultdict
 
 import numpy as np
@@ -13,6 +12,7 @@ from dwell.io.files.tables import read_table
 from dwell.lang.lexicon.letters import letter_phones
 from support.files import rows as rows_of
 from support.files import write
+from support.matching import matched
 
 CORPUS = "griko"
 MISPLACED_SECONDS = 0.25
@@ -42,15 +42,9 @@ def join(data, true, folder):
 
 def pairs(true, found):
     """Each word that was found and has true times, with how far off its middle is."""
-
-    def plain(words):
-        return ["".join(filter(str.isalpha, label.lower())) for _, _, label in words]
-
-    matcher = difflib.SequenceMatcher(None, plain(true), plain(found), autojunk=False)
-    for first, other, size in matcher.get_matching_blocks():
-        for wanted, word in zip(true[first : first + size], found[other : other + size], strict=True):
-            if not np.isnan(wanted[0]):
-                yield word, abs(sum(wanted[:2]) - sum(word[:2])) / 2
+    for wanted, word in matched(true, found, label=lambda word: "".join(filter(str.isalpha, word[2].lower()))):
+        if not np.isnan(wanted[0]):
+            yield word, abs(sum(wanted[:2]) - sum(word[:2])) / 2
 
 
 def judge(true, out):

@@ -1,6 +1,5 @@
 """What the papers' ideas give the times of words, on timit, with librispeech's systems that search in steps."""
 
-import difflib
 import time
 from unittest import mock
 
@@ -11,6 +10,7 @@ from benchmarks.drafts import SYSTEMS, model_folder
 from dwell import load_model
 from dwell.io.files.tables import read_table
 from support.files import read_ctm
+from support.matching import matched
 
 
 def on_steps(model, audio, text):
@@ -28,10 +28,8 @@ WAYS = {
 
 def milliseconds_off(true, found):
     """Both edges of each word that is right."""
-    matcher = difflib.SequenceMatcher(None, *([word.label.lower() for word in words] for words in (true, found)))
-    for first, other, size in matcher.get_matching_blocks():
-        for wanted, word in zip(true[first : first + size], found[other : other + size], strict=True):
-            yield from (1000 * abs(wanted.start - word.start), 1000 * abs(wanted.end - word.end))
+    for wanted, word in matched(true, found, label=lambda word: word.label.lower()):
+        yield from (1000 * abs(wanted.start - word.start), 1000 * abs(wanted.end - word.end))
 
 
 def cells(bench, model, way):

@@ -1,10 +1,10 @@
 """The meetings as labelled text with no times, and the share of their words that an alignment misplaces."""
 
-import difflib
 import shutil
 
 from dwell.io.annotations.stm import read_stm
 from support.files import write
+from support.matching import matched
 
 SLACK_SECONDS = 0.25
 
@@ -21,11 +21,7 @@ def share_outside(meetings, found):
     inside = total = 0
     for key, words in found.items():
         said = [(word, row.start, row.end) for row in read_stm(meetings / f"{key}.stm") for word in row.text.split()]
-        plain = (["".join(filter(str.isalnum, label)) for label, _, _ in each] for each in (said, words))
         total += len(said)
-        for first, other, size in difflib.SequenceMatcher(None, *plain, autojunk=False).get_matching_blocks():
-            pairs = zip(said[first : first + size], words[other : other + size], strict=True)
-            inside += sum(
-                turn[1] - SLACK_SECONDS <= sum(word[1:]) / 2 <= turn[2] + SLACK_SECONDS for turn, word in pairs
-            )
+        for turn, word in matched(said, words, label=lambda word: "".join(filter(str.isalnum, word[0]))):
+            inside += turn[1] - SLACK_SECONDS <= sum(word[1:]) / 2 <= turn[2] + SLACK_SECONDS
     return 1 - inside / total
