@@ -19,7 +19,7 @@ def test_a_file_lays_its_settings_over_those_that_it_extends(tmp_path):
     systems, models = read(tmp_path, "extends: base/narrow\nbeam: 7")
     fast = read_systems("fast", {}, models, tmp_path)["fast"]
     differences = {key: value for key, value in systems["mine"].items() if fast.get(key) != value}
-    assert differences == {"beam": 7, "max_active": 100, "file": tmp_path / "mine.yaml"}
+    assert differences == {"beam": 7, "max_active": 100, "widen": False, "file": tmp_path / "mine.yaml"}
 
 
 def test_lists_make_a_system_for_each_combination(tmp_path):
