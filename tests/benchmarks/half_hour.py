@@ -100,20 +100,25 @@ def profile(bench, corpus, name):
     system = bench.system(corpus, name, lattice_beam=0.0)
     model, recogniser = system.model, system.recogniser
     list(recogniser.search_speaker([model.raw_features(read_audio(AudioSource(files[0]), RATE))]))  # Loads the kernels.
-    raw, pieces, scores = [], [], []
+    shortest = min(files, key=lambda file: soundfile.info(file).frames)
 
-    def features():
-        raw.extend(model.raw_features(read_audio(AudioSource(file), RATE)) for file in files)
-        for before, after in zip(raw, model.normalise(raw), strict=True):
-            pieces.extend(pieces_of(before.main, after, model.streams[0].front_end, skips_pauses=True))
+    def one_turn():
+        pieces, scores = [], []
 
-    parts = [
-        transcribe(bench, corpus, name, min(files, key=lambda file: soundfile.info(file).frames), TURNS).cpu,
-        clocked(features),
-        clocked(lambda: scores.extend(recogniser.search.scores(piece.features) for piece in pieces)),
-        clocked(lambda: [recogniser.search_piece(*each, timed=False) for each in zip(pieces, scores, strict=True)]),
-    ]
-    whole = transcribe(bench, corpus, name, data, repeats=3).cpu
+        def features():
+            raw = [model.raw_features(read_audio(AudioSource(file), RATE)) for file in files]
+            for before, after in zip(raw, model.normalise(raw), strict=True):
+                pieces.extend(pieces_of(before.main, after, model.streams[0].front_end, skips_pauses=True))
+
+        return [
+            transcribe(bench, corpus, name, shortest, repeats=1).cpu,
+            clocked(features),
+            clocked(lambda: scores.extend(recogniser.search.scores(piece.features) for piece in pieces)),
+            clocked(lambda: [recogniser.search_piece(*each, timed=False) for each in zip(pieces, scores, strict=True)]),
+            transcribe(bench, corpus, name, data, repeats=1).cpu,
+        ]
+
+    *parts, whole = np.min([one_turn() for _ in range(3)], axis=0)
     return [corpus, f"`{name}`", *(f"{seconds:.2f}" for seconds in (*parts, whole - sum(parts), whole))]
 
 
